@@ -1,0 +1,180 @@
+"""Training examples for the walking detector: real recordings varied, and simulated ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from joblib import Parallel, delayed
+from numpy.random import Generator
+
+from fitting import variations as vary
+from fitting.corpus import Entry, as_recording
+from fitting.impostors import IMPOSTORS
+from gaitcore.arrays import RATE_HZ, Floats, cut
+from gaitcore.body import to_body_frame
+from gaitcore.recording import GRAVITY_M_S2
+from gaitcore.resampling import WINDOW, resample
+from gaitcore.simulation import Gait, simulate_walk
+from gaitcore.walking.evidence import gather_evidence
+from gaitcore.walking.walks import moving_windows, spectra_of
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How an activity is varied, and how much it counts in the fit."""
+
+    weight: float
+    copies: int = 14
+    tempo: tuple[float, float] = (0.75, 1.3)
+    force: tuple[float, float] = (0.7, 2.0)
+    colour: float = 0.4
+
+
+# Running is told from walking by its pace and force, so those are varied little.
+RECIPES = {
+    "walk": Recipe(1.0, tempo=(0.72, 1.18), force=(0.5, 1.35)),
+    "staggering": Recipe(0.18, copies=40, tempo=(0.85, 1.4), force=(0.7, 1.5)),
+    "jog": Recipe(0.25, tempo=(0.85, 1.15), force=(0.8, 1.25), colour=0.25),
+    "jump": Recipe(0.08, tempo=(0.8, 1.25), force=(0.75, 1.25), colour=0.25),
+    "bike": Recipe(0.36, copies=100, tempo=(0.65, 1.5), force=(0.3, 1.5)),
+    "car": Recipe(0.12, copies=40, force=(0.8, 2.5)),
+    "train": Recipe(0.05, copies=40, force=(0.8, 3.0)),
+    "fall": Recipe(0.1),
+    "enter-car": Recipe(0.05),
+    "fold-clothes": Recipe(0.12),
+    "other": Recipe(0.05, copies=4),
+    "simulated walk": Recipe(0.1, copies=600),
+    "simulated stumbling": Recipe(0.12, copies=900),
+    "pedalling": Recipe(0.35, copies=1500),
+    "shaking": Recipe(0.22, copies=1200, colour=0),
+    "riding": Recipe(0.1, copies=500),
+    "noise": Recipe(0.05, copies=300),
+}
+_SIMULATED = ("simulated walk", "simulated stumbling", *IMPOSTORS)
+_RATES_HZ = (10, 12.5, 16, 20, 25, 50, 50, 100, 100, 100)
+
+
+@dataclass(frozen=True)
+class Examples:
+    """The evidence in the windows of one signal."""
+
+    person: str
+    set: str
+    kind: str
+    walking: bool
+    evidence: dict[str, Floats]
+
+
+def make_examples(corpus: list[Entry], has_gravity: bool) -> list[Examples]:
+    """Stairs and mixed recordings have no sure label, and are left out."""
+    labelled = [entry for entry in corpus if entry.walking != "either" or entry.acted]
+    jobs = [delayed(_real)(entry, has_gravity, seed) for seed, entry in enumerate(labelled)]
+    jobs += [delayed(_simulated)(kind, has_gravity, seed) for seed, kind in enumerate(_SIMULATED)]
+    return [examples for group in Parallel(n_jobs=-1)(jobs) for examples in group]
+
+
+def _real(entry: Entry, has_gravity: bool, seed: int) -> list[Examples]:
+    rng = np.random.default_rng([0, seed])
+    kind = "walk" if entry.walking == "yes" else entry.activity
+    kind = kind if kind in RECIPES else "other"
+    recipe, walking = RECIPES[kind], entry.walking != "no"
+    size = int(90 * vary.rate_of(entry.rows))
+    found = []
+    for copy in range(recipe.copies):
+        first = rng.integers(max(1, len(entry.rows) - size))
+        rows = entry.rows[first : first + size] if copy else entry.rows
+        if not has_gravity:
+            fused = rows.shape[1] > 4 and rng.random() < 0.7
+            rows = vary.without_gravity(rows, rows[:, 4:] if fused else None)
+        if copy:
+            rows = _on_another_phone(_by_another_person(rows, kind, has_gravity, rng), rng)
+        found += _evidence(rows[:, :4], has_gravity, walking)
+    return [Examples(entry.person, entry.set, kind, walking, evidence) for evidence in found]
+
+
+def _by_another_person(rows: Floats, kind: str, has_gravity: bool, rng: Generator) -> Floats:
+    recipe = RECIPES[kind]
+    tempo, force = _between(*recipe.tempo, rng), _between(*recipe.force, rng)
+    force *= tempo if kind == "walk" else 1
+    if has_gravity:
+        rows = vary.scaled(rows, force, horizontal=_between(0.6, 1.4, rng))
+    else:
+        in_g = kind in ("jog", "jump") and rng.random() < 0.25  # else a run in g passes as a walk
+        force /= GRAVITY_M_S2 if in_g else 1
+        rows = rows * [1, force, force, force]
+    # Other activities are made uneven too, so that unevenness alone does not mean walking.
+    if kind != "staggering" and rng.random() < 0.4:
+        rows = vary.unsteady(rows, rng.uniform(0, 1 if kind == "walk" else 0.4), rng)
+    if rng.random() < 0.6:
+        rows = vary.recoloured(rows, recipe.colour, rng)
+    return vary.at_tempo(rows, tempo)
+
+
+def _on_another_phone(rows: Floats, rng: Generator) -> Floats:
+    if rng.random() < 0.25:
+        rows = vary.softened(rows, rng.uniform(0.01, 0.03))
+    return vary.at_rate(rows, rng.choice(_RATES_HZ), filtered=rng.random() < 0.4)
+
+
+def _simulated(kind: str, has_gravity: bool, seed: int) -> list[Examples]:
+    rng = np.random.default_rng([1, seed])
+    walking, found = kind not in IMPOSTORS, []
+    for _ in range(RECIPES[kind].copies):
+        rows = _walk(kind, rng) if walking else IMPOSTORS[kind](20, rng)
+        if rng.random() < 0.6:
+            rows = vary.recoloured(rows, RECIPES[kind].colour, rng)
+        rows = rows if has_gravity else vary.without_gravity(rows)
+        found += _evidence(_on_another_phone(rows, rng), has_gravity, walking)
+    return [Examples("simulated", "simulated", kind, walking, evidence) for evidence in found]
+
+
+def _walk(kind: str, rng: Generator) -> Floats:
+    def sometimes(most: float, chance: float) -> float:
+        return rng.uniform(0, most) if rng.random() < chance else 0
+
+    if kind == "simulated stumbling":  # slow and flat, with hard landings
+        gait = Gait(
+            steps_per_min=rng.uniform(50, 90),
+            bounce_m_s2=rng.uniform(0.2, 1.2),
+            surge_m_s2=rng.uniform(0.3, 1),
+            sway_m_s2=rng.uniform(0.4, 1.2),
+            heel_strike_m_s2=rng.uniform(3, 14),
+            leg_swing_rad=rng.uniform(0.02, 0.3),
+            rustle_m_s2=rng.uniform(0.1, 0.8),
+        )
+        unsteadiness = rng.uniform(0.3, 2.4)
+    else:
+        gait = Gait(
+            steps_per_min=rng.uniform(80, 135),
+            bounce_m_s2=rng.uniform(1.2, 4),
+            surge_m_s2=rng.uniform(0.5, 2.5),
+            sway_m_s2=rng.uniform(0.4, 1.5),
+            heel_strike_m_s2=sometimes(8, 0.67),
+            leg_swing_rad=sometimes(0.3, 0.5),
+            arm_swing_m_s2=sometimes(3, 0.33),
+            rustle_m_s2=sometimes(0.6, 0.7),
+        )
+        unsteadiness = sometimes(1, 0.5)
+    seed = int(rng.integers(2**32))
+    return simulate_walk(20, gait, unsteadiness=unsteadiness, rate_hz=100, seed=seed)[:, :4]
+
+
+def _evidence(rows: Floats, has_gravity: bool, walking: bool) -> list[dict[str, Floats]]:
+    found = []
+    for segment in resample(replace(as_recording(rows), has_gravity=has_gravity)):
+        motion = to_body_frame(segment)
+        starts = np.arange(0, len(motion.bounce) - WINDOW + 1, 2 * RATE_HZ)
+        starts = starts[moving_windows(motion, starts)]
+        if not len(starts):
+            continue
+        evidence = gather_evidence(motion, starts, *spectra_of(motion, starts))
+        if walking:  # a label covers the whole file, its pauses and pocketing too
+            force = cut(motion.bounce, starts, WINDOW).std(axis=1)
+            carried = (evidence["turning_over"] < 0.2) | (not has_gravity)
+            sure = carried & (force > np.median(force) / 2)
+            evidence = {name: values[sure] for name, values in evidence.items()}
+        found.append(evidence)
+    return found
+
+
+def _between(low: float, high: float, rng: Generator) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

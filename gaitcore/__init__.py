@@ -1,0 +1,22 @@
+"""The science of Swaylog: from a phone's motion to an estimate of how steadily its owner walks.
+
+The names exported here are the library's public interface.
+"""
+
+from gaitcore.analysis import Analysis, analyze, measure_walks
+from gaitcore.baseline import Baseline
+from gaitcore.errors import RecordingError
+from gaitcore.formats import read_recording
+from gaitcore.predictions import Prediction
+from gaitcore.recording import Recording
+
+__all__ = [
+    "Analysis",
+    "Baseline",
+    "Prediction",
+    "Recording",
+    "RecordingError",
+    "analyze",
+    "measure_walks",
+    "read_recording",
+]

@@ -1,0 +1,100 @@
+"""The pipeline, from a recording to predictions."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gaitcore.arrays import length
+from gaitcore.baseline import Baseline
+from gaitcore.estimates import Level, Model, level_of
+from gaitcore.features import MeasuredWalk, columns, extract_features
+from gaitcore.predictions import Prediction, predict
+from gaitcore.recording import GRAVITY_M_S2, Recording, Samples
+from gaitcore.resampling import WINDOW_S, resample
+from gaitcore.starter import shipped_starter
+from gaitcore.walking import Walk, find_walks
+
+GOOD_RATE_HZ = 19.0
+"""Below about 20 Hz, sampling blurs the difference between steady and unsteady strides."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    seconds: float
+    predictions: list[Prediction]
+    warnings: tuple[str, ...]
+
+    @property
+    def walking_seconds(self) -> float:
+        return sum(prediction.walk.seconds for prediction in self.predictions)
+
+    @property
+    def steps(self) -> int:
+        return sum(prediction.walk.steps for prediction in self.predictions)
+
+    @property
+    def impairment(self) -> float | None:
+        """The mean over all the walking. No walking means no estimate, not "sober"."""
+        if not self.predictions:
+            return None
+        total = sum(p.estimate.impairment * p.walk.seconds for p in self.predictions)
+        return round(total / self.walking_seconds, 4)
+
+    @property
+    def level(self) -> Level | None:
+        return None if self.impairment is None else level_of(self.impairment)
+
+
+def analyze(
+    recording: Recording, baseline: Baseline | None = None, model: Model | None = None
+) -> Analysis:
+    """Find the walks in a recording and score them, by default with the starter model."""
+    walks, warnings = keep_walking(recording)
+    predictions = predict(
+        extract_features(walks), baseline or Baseline(), model or shipped_starter()
+    )
+    return Analysis(recording.seconds, predictions, recording.warnings + warnings)
+
+
+def measure_walks(recording: Recording) -> list[MeasuredWalk]:
+    """The walks of a recording with their features, such as a `Baseline` is made from."""
+    return extract_features(keep_walking(recording)[0])
+
+
+def keep_walking(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:
+    """The walks in a recording, and warnings about how far they can be trusted."""
+    segments = resample(recording)
+    if not segments:
+        return [], (f"No stretch of signal lasts the {WINDOW_S} s that finding a walk takes.",)
+    walks, warnings = find_walks(segments), []
+    if in_g := _walks_if_in_g(recording, walks):
+        walks = in_g
+        warnings.append("The accelerometer was read as g, since only then does it show walking.")
+    slowest_hz = min((walk.motion.segment.phone_rate_hz for walk in walks), default=np.inf)
+    if slowest_hz < GOOD_RATE_HZ:
+        warnings.append(
+            f"The sample rate is as low as {slowest_hz:.0f} Hz, so unsteadiness is easily missed."
+            " Record at 50 Hz if the phone can."
+        )
+    return walks, tuple(warnings)
+
+
+def _walks_if_in_g(recording: Recording, walks: list[Walk]) -> list[Walk]:
+    """Without gravity there is nothing to tell g from m/s² by, except the walking itself.
+
+    A signal is taken for g only if it is too faint to be a walk in m/s², and as g shows more
+    walking, some of it regular. Magnified fidgeting is not regular.
+    """
+    samples = recording.accelerometer
+    if recording.has_gravity or np.percentile(length(samples.xyz), 99) > 3:
+        return []
+    scaled = Samples(samples.time_s, samples.xyz * GRAVITY_M_S2)
+    found = find_walks(resample(replace(recording, accelerometer=scaled)))
+    irregular = columns("stride_irregularity", "swing_irregularity")
+    regular_s = sum(
+        walk.seconds
+        for walk in extract_features(found)
+        if np.median(walk.features[:, irregular].prod(axis=1)) < 0.2**2
+    )
+    more = sum(walk.seconds for walk in found) >= sum(walk.seconds for walk in walks)
+    return found if more and regular_s >= 2 * WINDOW_S else []

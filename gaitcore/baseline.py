@@ -1,0 +1,120 @@
+"""Compare walking with a person's own sober walking.
+
+Where the phone is carried moves the features as much as alcohol does. So each window is
+compared only with the sober windows of a similar manner: pace, force and carrying position.
+Where a person has few of those, the shipped reference of sober walkers fills in.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gaitcore.arrays import TINY, Floats
+from gaitcore.features import FEATURE_NAMES, FEATURES, MeasuredWalk, columns
+from gaitcore.fitted import load_fitted
+
+MAX_WALKS = 200
+"""A baseline keeps this many of its latest walks: up to 100 minutes."""
+
+SIMILAR = {
+    "cadence_per_min": 0.15,
+    "bounce_m_s2": 0.35,
+    "swing_ratio": 0.5,
+    "surge_ratio": 0.35,
+    "overtone_ratio": 0.35,
+}
+"""How far each feature of manner may differ, as a logarithm, between similar windows."""
+
+_SIMILAR_RATE = 0.5
+
+_REFERENCE_WINDOWS = 1.5
+"""The reference counts as this many of the person's own windows."""
+
+_SPREAD_RANGE = (0.7, 1.1)
+"""Bounds on a person's spread, as shares of the reference's. One walk understates how they vary
+from day to day, and a baseline with stops and turns in it overstates it."""
+
+_SMALLEST = 1e-4
+_POSITIVE = np.array([feature.positive for feature in FEATURES])
+
+
+def on_scale(features: Floats) -> Floats:
+    """Logarithms of the positive features, so that a difference is a ratio. Others as they are."""
+    return np.where(_POSITIVE, np.log(np.maximum(features, _SMALLEST)), features)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Each feature's mean and standard deviation among sober walkers, on scale.
+
+    There is a row for each of several sample rates, since a slow phone catches each heel strike
+    at a different point and so makes any walk look less regular.
+    """
+
+    rates_hz: Floats
+    means: Floats
+    spreads: Floats
+
+    def at(self, rate_hz: float) -> tuple[Floats, Floats]:
+        rows = np.eye(len(self.rates_hz))
+        weights = np.array([np.interp(np.log(rate_hz), np.log(self.rates_hz), row) for row in rows])
+        return weights @ self.means, weights @ self.spreads
+
+
+@cache
+def shipped_reference() -> Reference:
+    fitted = load_fitted("reference")
+    means, spreads = (
+        np.array([fitted[part][name] for name in FEATURE_NAMES]).T for part in ("means", "spreads")
+    )
+    return Reference(np.array(fitted["rates_hz"]), means, spreads)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A walk beside the baseline, with a row for each window and a column for each feature."""
+
+    walk: MeasuredWalk
+    change: Floats
+    """The logarithm of the ratio to the sober mean, or for a signed feature the difference."""
+    deviations: Floats
+    """The change in standard deviations of sober walking."""
+    own_share: float
+    """How much of the comparison rests on the person's own walking, from 0 to 1."""
+
+
+class Baseline:
+    """A person's sober walks. Without any, it is the reference alone."""
+
+    def __init__(
+        self, walks: Sequence[MeasuredWalk] = (), reference: Reference | None = None
+    ) -> None:
+        self._reference = reference or shipped_reference()
+        latest = sorted(walks, key=lambda walk: walk.start_s)[-MAX_WALKS:]
+        self.seconds = sum(walk.seconds for walk in latest)
+        self._manner = np.vstack([np.empty((0, len(SIMILAR) + 1)), *map(self._manner_of, latest)])
+        sober = np.vstack([np.empty((0, len(FEATURES))), *map(self._from_reference, latest)])
+        known, sober = np.isfinite(sober), np.nan_to_num(sober)
+        self._moments = np.hstack([known, sober, sober**2])
+
+    def compare(self, walk: MeasuredWalk) -> Comparison:
+        new, old = self._manner_of(walk), self._manner
+        distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
+        count, total, squares = np.hsplit(np.exp(-0.5 * distance) @ self._moments, 3)
+        mean = total / (count + TINY)
+        usual = self._reference.at(walk.phone_rate_hz)[1]
+        own = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / usual
+        share = count / (count + _REFERENCE_WINDOWS)
+        spread = usual * (share * np.clip(own, *_SPREAD_RANGE) + 1 - share)
+        change = self._from_reference(walk) - share * mean
+        return Comparison(walk, change, change / spread, float(share.max(axis=1).mean()))
+
+    def _from_reference(self, walk: MeasuredWalk) -> Floats:
+        return on_scale(walk.features) - self._reference.at(walk.phone_rate_hz)[0]
+
+    def _manner_of(self, walk: MeasuredWalk) -> Floats:
+        manner = on_scale(walk.features)[:, columns(*SIMILAR)] / list(SIMILAR.values())
+        rate = np.log(min(walk.phone_rate_hz, self._reference.rates_hz[-1])) / _SIMILAR_RATE
+        return np.column_stack([manner, np.full(len(manner), rate)])

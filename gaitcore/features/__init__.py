@@ -1,0 +1,75 @@
+"""Measure walks: a row of features for each five-second window."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from gaitcore.arrays import RATE_HZ, Floats
+from gaitcore.features.catalog import Feature
+from gaitcore.features.manner import MANNER
+from gaitcore.features.steadiness import STEADINESS
+from gaitcore.features.windows import Windows
+from gaitcore.walking import Walk
+
+FEATURE_VERSION = 1
+"""Raise it whenever a column is added, moved or computed differently."""
+
+FEATURES: tuple[Feature, ...] = (*STEADINESS.features, *MANNER.features)
+FEATURE_NAMES = tuple(feature.name for feature in FEATURES)
+
+MAX_WALK_S = 30
+"""A longer walk is measured in equal parts, and each gets its own prediction."""
+
+_WALKS_AT_ONCE = 32
+
+
+@dataclass(frozen=True)
+class MeasuredWalk:
+    """Up to `MAX_WALK_S` of walking. It is all that a model needs, and holds no raw signal."""
+
+    start_s: float
+    end_s: float
+    steps: int
+    cadence_per_min: float
+    phone_rate_hz: float
+    window_starts_s: Floats
+    features: Floats
+    """A row for each window and a column for each of `FEATURES`. NaN where one is unknown."""
+
+    @property
+    def seconds(self) -> float:
+        return self.end_s - self.start_s
+
+
+def extract_features(walks: list[Walk]) -> list[MeasuredWalk]:
+    parts = [part for walk in walks for part in _split(walk)]
+    measured = []
+    for first in range(0, len(parts), _WALKS_AT_ONCE):
+        windows = Windows(parts[first : first + _WALKS_AT_ONCE])
+        table = np.column_stack([feature.measure(windows) for feature in FEATURES])
+        rows = np.split(table, np.cumsum([len(starts) for starts in windows.starts])[:-1])
+        measured += [
+            MeasuredWalk(
+                start_s=walk.start_s,
+                end_s=walk.end_s,
+                steps=len(walk.steps),
+                cadence_per_min=60 * RATE_HZ / float(np.diff(walk.steps).mean()),
+                phone_rate_hz=walk.motion.segment.phone_rate_hz,
+                window_starts_s=walk.motion.segment.start_s + starts / RATE_HZ,
+                features=features,
+            )
+            for walk, starts, features in zip(windows.walks, windows.starts, rows, strict=True)
+        ]
+    return measured
+
+
+def columns(*names: str) -> list[int]:
+    return [FEATURE_NAMES.index(name) for name in names]
+
+
+def _split(walk: Walk) -> list[Walk]:
+    """Each part ends on the sample where the next begins, so no time falls between them."""
+    count = int(np.ceil(walk.seconds / MAX_WALK_S))
+    edges = np.linspace(walk.start, walk.stop - 1, count + 1).round().astype(int).tolist()
+    return [walk.part(first, last + 1) for first, last in pairwise(edges)]

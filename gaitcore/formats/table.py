@@ -1,0 +1,129 @@
+"""Read columns of numbers from delimited text, as programs and spreadsheets save it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from gaitcore.arrays import Floats
+from gaitcore.errors import RecordingError
+
+MAX_HEADER_BYTES = 2**16
+"""The header has to lie within this much of the start."""
+
+_DELIMITERS = ",;\t|"
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_MOST_UNREADABLE = 0.05
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+
+
+@dataclass(frozen=True)
+class Header:
+    names: tuple[str, ...]
+    """In lower case, without quotes or the spaces around them."""
+    delimiter: str
+    end: int
+    """Where in the text the rows begin."""
+
+
+def possible_headers(text: bytes) -> Iterator[Header]:
+    """Each of the first lines, split at its commonest delimiter. A title may precede the header."""
+    for match in re.finditer(rb"[^\r\n]+", text[:MAX_HEADER_BYTES]):
+        line = match[0].decode(errors="replace").lstrip("#")
+        delimiter = max(_DELIMITERS, key=line.count)
+        names = tuple(cell.strip().strip("\"'").strip().lower() for cell in line.split(delimiter))
+        yield Header(names, delimiter, match.end())
+
+
+def read_columns(text: bytes, header: Header, wanted: list[str]) -> tuple[Floats, tuple[str, ...]]:
+    """The wanted columns, with NaN for a cell that holds no number, and warnings."""
+    for name in wanted:
+        if header.names.count(name) > 1:
+            raise RecordingError(f"The header has more than one column named {name}.")
+    body = pa.py_buffer(text).slice(header.end)
+    if not re.compile(rb"\S").search(text, header.end):
+        raise RecordingError("The recording has a header but no rows.")
+    positions = [header.names.index(name) for name in wanted]
+    try:
+        table = _parse(body, header, positions, pa.float64(), None)
+    except pa.ArrowInvalid:
+        return _read_untidy(text[header.end :], header, positions)
+    return np.column_stack([column.to_numpy() for column in table.columns]), ()
+
+
+def _read_untidy(
+    body: bytes, header: Header, positions: list[int]
+) -> tuple[Floats, tuple[str, ...]]:
+    """The slower way, for text with broken rows, stray words or decimal commas."""
+    body = body.decode(errors="replace").encode()
+    first_row = body.lstrip(b"\r\n")[:MAX_HEADER_BYTES].splitlines()[0]
+    if first_row.endswith(header.delimiter.encode()) and header.names[-1]:
+        cells = first_row.count(header.delimiter.encode()) + 1
+        names = header.names + ("",) * (cells - len(header.names))
+        header = Header(names, header.delimiter, header.end)
+    broken: list[int] = []
+    try:
+        table = _parse(pa.py_buffer(body), header, positions, pa.string(), broken)
+    except pa.ArrowInvalid:
+        raise RecordingError(
+            "The table cannot be read: a line is over 1 MiB long, or a quote is never closed."
+        ) from None
+    if len(broken) > table.num_rows:
+        raise RecordingError(
+            f"Most rows do not fit the header: it has {len(header.names)} columns, and the first"
+            f" such row has {broken[0]}. With decimal commas, separate the columns by semicolons."
+        )
+    total = len(broken) + table.num_rows
+    warning = f"Dropped {len(broken):,} of {total:,} rows with too few or too many columns."
+    numbers = [_as_numbers(table[str(at)], header.names[at]) for at in positions]
+    return np.column_stack(numbers), (warning,) if broken else ()
+
+
+def _parse(
+    body: pa.Buffer,
+    header: Header,
+    positions: list[int],
+    kind: pa.DataType,
+    broken: list[int] | None,
+) -> pa.Table:
+    """With a `broken` list, a row of the wrong length is skipped and its length noted there."""
+
+    def skip(row: csv.InvalidRow) -> str:
+        if broken is None:
+            return "error"
+        if row.text.strip():
+            broken.append(row.actual_columns)
+        return "skip"
+
+    names = [str(position) for position in range(len(header.names))]
+    wanted = [names[position] for position in positions]
+    return csv.read_csv(
+        pa.BufferReader(body),
+        # Arrow's threads do not survive a worker's fork.
+        csv.ReadOptions(column_names=names, use_threads=False),
+        csv.ParseOptions(
+            delimiter=header.delimiter, invalid_row_handler=None if broken is None else skip
+        ),
+        csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, kind)),
+    )
+
+
+def _as_numbers(written: pa.ChunkedArray, name: str) -> Floats:
+    """A few stray words become NaN. Many mean a notation that dropping rows would bias."""
+    import pyarrow.compute as pc  # slow to import, and tidy files do without it
+
+    cells = pc.utf8_trim(written, " \t\u00a0\"'")
+    cells = pc.replace_substring(pc.replace_substring(cells, ",", "."), "\u2212", "-")
+    readable = pc.match_substring_regex(cells, _NUMBER)
+    missing = pc.is_in(pc.utf8_lower(cells), pa.array([name, *_MISSING]))
+    unreadable = written.filter(pc.invert(pc.or_(readable, missing)))
+    if len(unreadable) > _MOST_UNREADABLE * len(written):
+        raise RecordingError(
+            f"The {name} column holds {len(unreadable):,} cells that are not plain numbers,"
+            f" such as {unreadable[0].as_py()[:40]!r}."
+        )
+    numbers = pc.if_else(readable, cells, None)
+    return np.asarray(pc.cast(numbers, pa.float64()).to_numpy(), dtype=np.float64)

@@ -1,0 +1,55 @@
+"""The starter model: how far a walk departs from sober walking, toward irregularity and sway.
+
+It needs no labels. It detects unsteadiness, whatever the cause, and knows nothing of alcohol.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gaitcore.arrays import Floats
+from gaitcore.baseline import Comparison
+from gaitcore.estimates import Estimate, level_of
+from gaitcore.features import columns
+from gaitcore.fitted import load_fitted
+
+VERSION = "starter-1"
+
+WEIGHTS = {
+    "stride_irregularity": 2,
+    "swing_irregularity": 1,
+    "stride_time_cv": 1,
+    "slow_sway_m_s2": 1,
+}
+"""The bounce counts double: a phone that moves in a hand or a bag disturbs it least."""
+
+_SOFTNESS = 0.3
+"""In standard deviations: how quickly a window's score rises from 0 to 1 around the limit."""
+
+
+@dataclass(frozen=True)
+class Starter:
+    """The departures, in standard deviations, at which a window scores one half."""
+
+    reference_limit: float
+    personal_limit: float
+
+    def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
+        impairments = (round(float(self.score(c).mean()), 4) for c in comparisons)
+        return [Estimate(value, level_of(value), "starter", VERSION) for value in impairments]
+
+    def score(self, comparison: Comparison) -> Floats:
+        """From 0 to 1 for each window. The bound keeps one turn or trip from deciding a walk."""
+        deviations = comparison.deviations[:, columns(*WEIGHTS)]
+        weights = np.isfinite(deviations) * np.array(list(WEIGHTS.values()))
+        departure = (np.nan_to_num(deviations) * weights).sum(axis=1) / weights.sum(axis=1)
+        limit = np.interp(comparison.own_share, [0, 1], [self.reference_limit, self.personal_limit])
+        scores: Floats = 0.5 + 0.5 * np.tanh((departure - limit) / (2 * _SOFTNESS))
+        return scores
+
+
+@cache
+def shipped_starter() -> Starter:
+    return Starter(**load_fitted("reference")["starter"])

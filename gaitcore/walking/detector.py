@@ -1,0 +1,65 @@
+"""Weigh the evidence, and decide for each second whether it is walking."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gaitcore.arrays import Bools, Floats
+from gaitcore.fitted import load_fitted
+
+MIN_BOUNCE_M_S2 = 0.3
+"""A window with a smaller standard deviation is at rest, and is not weighed at all."""
+
+SUREST = 4.0
+"""No single window counts for more than these log-odds, either way."""
+
+_SWITCH_COST = 4.0
+"""The log-odds that starting or stopping costs, so that a passing doubt breaks no walk."""
+
+_CAUTION = 0.4
+"""Taken off every window's log-odds: a false walk does more harm than a lost one."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """One hidden layer of rectified units, from the evidence to the log-odds of walking."""
+
+    inputs: tuple[str, ...]
+    hidden_weights: Floats
+    hidden_bias: Floats
+    output_weights: Floats
+    output_bias: float
+
+    def log_odds(self, evidence: dict[str, Floats]) -> Floats:
+        values = np.column_stack([evidence[name] for name in self.inputs])
+        hidden = np.maximum(values @ self.hidden_weights + self.hidden_bias, 0)
+        odds: Floats = np.clip(hidden @ self.output_weights + self.output_bias, -SUREST, SUREST)
+        return odds
+
+
+@cache
+def shipped_network(has_gravity: bool) -> Network:
+    """A signal without gravity has its own network, since its vertical is only inferred."""
+    fitted = load_fitted("detector")["with_gravity" if has_gravity else "without_gravity"]
+    return Network(
+        tuple(fitted["inputs"]),
+        np.array(fitted["hidden_weights"]),
+        np.array(fitted["hidden_bias"]),
+        np.array(fitted["output_weights"]),
+        fitted["output_bias"],
+    )
+
+
+def decide(log_odds: Floats) -> Bools:
+    """The likeliest run of walking and not walking (Viterbi's algorithm, for two states)."""
+    leads, lead = [], -_SWITCH_COST / 2
+    for odds in (log_odds - _CAUTION).tolist():
+        lead = min(max(lead, -_SWITCH_COST), _SWITCH_COST) + odds
+        leads.append(lead)
+    states, walking = [], lead > _SWITCH_COST / 2
+    for lead in reversed(leads):
+        if abs(lead) > _SWITCH_COST:
+            walking = lead > 0
+        states.append(walking)
+    return np.array(states[::-1], dtype=bool)

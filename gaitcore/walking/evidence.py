@@ -1,0 +1,105 @@
+"""What a window says about how the phone's owner is moving.
+
+Walking lifts the body a few centimetres at each step, without ever leaving the ground. Left
+and right steps differ, so the whole movement repeats every second step. Each heel strike is a
+jolt, and between jolts the phone is quiet. Pedalling and shaking repeat at every beat, roads
+shake a phone all the time, and running and jumping make it weightless. The measures here put
+numbers on those differences, and none of them depends on how the phone is turned.
+"""
+
+import numpy as np
+
+from gaitcore.arrays import RATE_HZ, TINY, Floats, Ints, cut, dot, length, smooth, unit
+from gaitcore.body import Motion
+from gaitcore.resampling import WINDOW
+from gaitcore.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, at_lag, peak_position
+
+_FLOOR_M_S2 = 0.05
+"""About a cheap accelerometer's noise. Differences below it mean nothing."""
+
+
+def gather_evidence(
+    motion: Motion, starts: Ints, bounce: Spectra, horizontal: Spectra
+) -> dict[str, Floats]:
+    """Each measure's value for the windows that begin at `starts`, given their spectra."""
+    return {
+        **_strength(bounce, horizontal),
+        **_rhythm(bounce, horizontal),
+        **_jolts(motion, starts),
+        **_posture(motion, starts),
+    }
+
+
+def _level(variance: Floats) -> Floats:
+    return 0.5 * np.log(variance + _FLOOR_M_S2**2)
+
+
+def _strength(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
+    return {
+        "heave": _level(bounce.band(0.2, 0.7)),
+        "slow_bounce": _level(bounce.band(0.7, 1.2)),
+        "step_bounce": _level(bounce.band(1.2, 3.2)),
+        "quick_bounce": _level(bounce.band(3.2, 7)),
+        "slow_swing": _level(horizontal.band(0.3, 1.2)),
+        "step_swing": _level(horizontal.band(1.2, 3.2)),
+        "quick_swing": _level(horizontal.band(3.2, 7)),
+        "vibration": _level(bounce.band(7, 25) + horizontal.band(7, 25)),
+    }
+
+
+def _rhythm(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
+    """The beat is the strongest rise and fall: a step, a pedal's turn or a shake."""
+    # Dividing by frequency keeps the overtones of a hard heel strike from passing as the beat.
+    lift = bounce.power / np.maximum(FREQUENCY_HZ, 1.5) ** 2
+    beat_hz = BIN_HZ * peak_position(lift, (FREQUENCY_HZ >= 0.6) & (FREQUENCY_HZ <= 4.5))
+    bounce_curve = bounce.autocovariance(0.4, 4.5)
+    swing_curve = horizontal.autocovariance(0.4, 4.5)
+    detail_curve = bounce.autocovariance(3, 8) + horizontal.autocovariance(3, 8)
+    lags = np.arange(WINDOW) / RATE_HZ * beat_hz[:, None] / 2
+    pair_s = peak_position(bounce_curve + swing_curve, np.abs(lags - 1) < 0.15) / RATE_HZ
+
+    def share(spectra: Spectra, *multiples: float) -> Floats:
+        near = [spectra.band(beat_hz * (m - 0.15), beat_hz * (m + 0.15)) for m in multiples]
+        return np.asarray(np.sqrt(np.sum(near, axis=0) / (spectra.band(0.2, 10) + TINY)))
+
+    return {
+        "beat": np.log(beat_hz),
+        "bounce_on_beat": share(bounce, 1),
+        "bounce_off_beat": share(bounce, 0.5, 1.5),
+        "bounce_overtone": share(bounce, 2),
+        "swing_on_beat": share(horizontal, 1),
+        "swing_off_beat": share(horizontal, 0.5, 1.5),
+        "bounce_repeats_each_beat": at_lag(bounce_curve, pair_s / 2),
+        "bounce_repeats_each_pair": at_lag(bounce_curve, pair_s),
+        "swing_repeats_each_beat": at_lag(swing_curve, pair_s / 2),
+        "swing_repeats_each_pair": at_lag(swing_curve, pair_s),
+        "detail_repeats_each_beat": at_lag(detail_curve, pair_s / 2),
+        "detail_repeats_each_pair": at_lag(detail_curve, pair_s),
+    }
+
+
+def _jolts(motion: Motion, starts: Ints) -> dict[str, Floats]:
+    span = slice(max(starts[0] - RATE_HZ, 0), starts[-1] + WINDOW + RATE_HZ)
+    acceleration, bounce = motion.segment.acceleration[span], motion.bounce[span]
+    starts = starts - span.start
+    shake = acceleration - smooth(acceleration, 0.04)
+    energy = np.sort(cut(smooth(dot(shake, shake), 0.06), starts, WINDOW)[:, ::2])
+    lift = np.sort(cut(smooth(bounce, 0.03), starts, WINDOW))
+    centred = lift - lift.mean(axis=1, keepdims=True)
+    fifths = cut(bounce**2, starts, WINDOW).reshape(len(starts), 5, -1).mean(axis=2)
+    thirds = fifths[:, [0, 1, 3]] + fifths[:, [1, 2, 4]]
+    return {
+        "shake_when_quiet": _level(energy[:, 18]),
+        "shake_when_loud": _level(energy[:, -12]),
+        "deepest_drop": lift[:, 25],
+        "highest_push": lift[:, -25],
+        "lopsidedness": (centred * centred**2).mean(axis=1)
+        / (centred.std(axis=1) + _FLOOR_M_S2) ** 3,
+        "unevenness": _level(thirds.max(axis=1)) - _level(thirds.min(axis=1)),
+    }
+
+
+def _posture(motion: Motion, starts: Ints) -> dict[str, Floats]:
+    """A phone that is carried keeps its tilt. One that is handled, or falls, does not."""
+    up = unit(cut(motion.up, starts, WINDOW)[:, :, :: RATE_HZ // 2].swapaxes(1, 2))
+    return {"turning_over": np.sqrt(np.maximum(1 - length(up.mean(axis=1)), 0))}

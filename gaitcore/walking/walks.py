@@ -1,0 +1,138 @@
+"""Keep the walking in a recording."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gaitcore.arrays import RATE_HZ, Floats, Ints, cut, length, runs
+from gaitcore.body import Motion, to_body_frame
+from gaitcore.resampling import WINDOW, Segment
+from gaitcore.spectra import Spectra
+from gaitcore.walking.detector import MIN_BOUNCE_M_S2, SUREST, Network, decide, shipped_network
+from gaitcore.walking.evidence import gather_evidence
+from gaitcore.walking.steps import find_steps, find_strides
+
+MAX_PAUSE_S = 2.5
+"""A longer time without a step ends the walk."""
+
+MIN_STEPS = 5
+
+_HANDLING_RAD_S = 0.4
+"""A phone whose resting tilt changes faster is going into or out of a pocket."""
+
+_WINDOWS_AT_ONCE = 512
+"""Bounds the memory that spectra take on a long recording."""
+
+
+@dataclass(frozen=True)
+class Walk:
+    """An unbroken run of steps: the samples `start` up to `stop` of a motion."""
+
+    motion: Motion
+    start: int
+    stop: int
+    steps: Floats
+    """The position of each step, in samples of the motion."""
+
+    @property
+    def start_s(self) -> float:
+        return self.motion.segment.start_s + self.start / RATE_HZ
+
+    @property
+    def end_s(self) -> float:
+        return self.motion.segment.start_s + (self.stop - 1) / RATE_HZ
+
+    @property
+    def seconds(self) -> float:
+        return (self.stop - 1 - self.start) / RATE_HZ
+
+    @property
+    def is_long_enough(self) -> bool:
+        return self.stop - self.start >= WINDOW and len(self.steps) >= MIN_STEPS
+
+    def part(self, start: int, stop: int) -> "Walk":
+        start, stop = max(start, self.start), min(stop, self.stop)
+        steps = self.steps[(self.steps >= start) & (self.steps < stop - 1)]
+        return replace(self, start=start, stop=stop, steps=steps)
+
+    def within(self, spans_s: Floats) -> list["Walk"]:
+        """The parts inside the spans that are still long enough to be walks."""
+        near = spans_s[(spans_s[:, 1] > self.start_s) & (spans_s[:, 0] < self.end_s)]
+        # Rounding a date must not move an edge by a whole sample.
+        samples = np.round((near - self.motion.segment.start_s) * RATE_HZ, 3)
+        bounds = np.clip(samples, self.start, self.stop).tolist()
+        parts = (self.part(math.ceil(first), math.floor(last) + 1) for first, last in bounds)
+        return [part for part in parts if part.is_long_enough]
+
+
+def find_walks(segments: list[Segment], network: Network | None = None) -> list[Walk]:
+    """Every walk of five seconds or more, in order."""
+    walks: list[Walk] = []
+    for segment in segments:
+        motion = to_body_frame(segment)
+        starts = np.arange(0, len(motion.bounce) - WINDOW + 1, RATE_HZ)
+        log_odds, stride_s = _weigh(motion, starts, network or shipped_network(segment.has_gravity))
+        for first, last in runs(decide(log_odds)):
+            walks += _follow_steps(motion, starts[first:last], stride_s[first:last])
+    return _without_overlap(walks)
+
+
+def moving_windows(motion: Motion, starts: Ints) -> Ints:
+    """Which of the windows move enough to be weighed."""
+    return np.flatnonzero(cut(motion.bounce, starts, WINDOW).std(axis=1) > MIN_BOUNCE_M_S2)
+
+
+def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
+    """Of the bounce, and of the horizontal movement."""
+    bounce, horizontal = (cut(part, starts, WINDOW) for part in (motion.bounce, motion.horizontal))
+    return Spectra.of(bounce), Spectra.of(horizontal)
+
+
+def _weigh(motion: Motion, starts: Ints, network: Network) -> tuple[Floats, Floats]:
+    """For each window, the log-odds of walking and the time of a stride (NaN at rest)."""
+    log_odds, stride_s = np.full(len(starts), -SUREST), np.full(len(starts), np.nan)
+    for first in range(0, len(starts), _WINDOWS_AT_ONCE):
+        moving = first + moving_windows(motion, starts[first : first + _WINDOWS_AT_ONCE])
+        if len(moving):
+            spectra = spectra_of(motion, starts[moving])
+            log_odds[moving] = network.log_odds(gather_evidence(motion, starts[moving], *spectra))
+            stride_s[moving] = find_strides(*spectra)
+    return log_odds, stride_s
+
+
+def _follow_steps(motion: Motion, starts: Ints, stride_s: Floats) -> Iterator[Walk]:
+    """Windows are coarse, so a walk's edges are set by its first and last step."""
+    start, stop = int(starts[0]), min(int(starts[-1]) + WINDOW + RATE_HZ, len(motion.bounce))
+    known = ~np.isnan(stride_s)
+    strides_s = np.interp(np.arange(start, stop), starts[known] + WINDOW / 2, stride_s[known])
+    steps = _without_handling(motion, start + find_steps(motion.bounce[start:stop], strides_s))
+    for run in np.split(steps, np.flatnonzero(np.diff(steps) > MAX_PAUSE_S * RATE_HZ) + 1):
+        if len(run) < MIN_STEPS:
+            continue
+        step = float(np.median(np.diff(run)))
+        # Where the signal ends before the next step was due, the walk goes on to that end.
+        first = 0 if run[0] < 1.5 * step else round(run[0] - step / 2)
+        last = stop if run[-1] > len(motion.bounce) - 1.5 * step else round(run[-1] + step / 2)
+        yield Walk(motion, first, min(last, len(motion.bounce)), run)
+
+
+def _without_handling(motion: Motion, steps: Floats) -> Floats:
+    """Drop the jolts of pocketing the phone from both ends of a run of steps."""
+    if not motion.segment.has_gravity:
+        return steps
+    at = np.minimum(steps.astype(int), len(motion.up) - 2)
+    steady = np.flatnonzero(length(motion.up[at + 1] - motion.up[at]) * RATE_HZ < _HANDLING_RAD_S)
+    return steps[steady[0] : steady[-1] + 1] if len(steady) else steps[:0]
+
+
+def _without_overlap(walks: list[Walk]) -> list[Walk]:
+    """Windows overlap, so two walks with a short break between them can share steps."""
+    apart: list[Walk] = []
+    for walk in walks:
+        follows = apart and apart[-1].motion is walk.motion
+        rest = walk.part(apart[-1].stop, walk.stop) if follows else walk
+        if rest.is_long_enough:
+            apart.append(rest)
+    return apart
