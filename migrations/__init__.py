@@ -1,0 +1,1 @@
+"""Alembic migrations. Installed as `swaylog_migrations`, and run by `swaylog migrate`."""

@@ -1,0 +1,230 @@
+"""Create the tables"""
+
+import sqlalchemy as sa
+from alembic import op
+from sqlalchemy.dialects import postgresql
+
+revision = "0001"
+down_revision = None
+
+
+def upgrade() -> None:
+    op.create_table(
+        "studies",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("timezone", sa.Text(), nullable=False),
+        sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("studies_pkey")),
+    )
+    op.create_table(
+        "participants",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("study_id", sa.Uuid(), nullable=False),
+        sa.Column("sex", sa.Text(), nullable=True),
+        sa.Column("weight_kg", sa.Double(), nullable=True),
+        sa.Column("height_cm", sa.Double(), nullable=True),
+        sa.Column("birth_year", sa.Integer(), nullable=True),
+        sa.Column("timezone", sa.Text(), nullable=False),
+        sa.Column("sealed_key", sa.LargeBinary(), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "sex IN ('female', 'male', 'other')", name=op.f("participants_sex_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["study_id"],
+            ["studies.id"],
+            name=op.f("participants_study_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("participants_pkey")),
+    )
+    op.create_index(op.f("participants_study_id_idx"), "participants", ["study_id"], unique=False)
+    op.create_table(
+        "devices",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("devices_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("devices_pkey")),
+    )
+    op.create_index(op.f("devices_participant_id_idx"), "devices", ["participant_id"], unique=False)
+    op.create_table(
+        "batches",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("device_id", sa.Uuid(), nullable=False),
+        sa.Column("upload_digest", sa.LargeBinary(), nullable=False),
+        sa.Column("size_bytes", sa.Integer(), nullable=False),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("baseline", sa.Boolean(), nullable=False),
+        sa.Column(
+            "received_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column(
+            "queued_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("warnings", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("samples_digest", sa.LargeBinary(), nullable=True),
+        sa.Column("clock_assumed", sa.Boolean(), nullable=True),
+        sa.Column("start", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("end", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("coverage", postgresql.TSTZMULTIRANGE(), nullable=True),
+        sa.Column("walking_seconds", sa.Double(), nullable=True),
+        sa.CheckConstraint(
+            "status IN ('queued', 'processed', 'rejected')", name=op.f("batches_status_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["device_id"], ["devices.id"], name=op.f("batches_device_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("batches_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("batches_pkey")),
+        sa.UniqueConstraint(
+            "participant_id", "upload_digest", name=op.f("batches_participant_id_upload_digest_key")
+        ),
+    )
+    op.create_index(
+        op.f("batches_device_id_end_idx"), "batches", ["device_id", "end"], unique=False
+    )
+    op.create_index(
+        op.f("batches_participant_id_received_at_idx"),
+        "batches",
+        ["participant_id", "received_at"],
+        unique=False,
+    )
+    op.create_index(
+        op.f("batches_participant_id_samples_digest_idx"),
+        "batches",
+        ["participant_id", "samples_digest"],
+        unique=False,
+    )
+    op.create_index(
+        op.f("batches_queued_at_idx"),
+        "batches",
+        ["queued_at"],
+        unique=False,
+        postgresql_where=sa.text("status = 'queued'"),
+    )
+    op.create_table(
+        "tokens",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("digest", sa.LargeBinary(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("device_id", sa.Uuid(), nullable=True),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "(role = 'device') = (device_id IS NOT NULL)", name=op.f("tokens_device_check")
+        ),
+        sa.CheckConstraint("role IN ('administrator', 'device')", name=op.f("tokens_role_check")),
+        sa.ForeignKeyConstraint(
+            ["device_id"], ["devices.id"], name=op.f("tokens_device_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("tokens_pkey")),
+        sa.UniqueConstraint("digest", name=op.f("tokens_digest_key")),
+    )
+    op.create_index(op.f("tokens_device_id_idx"), "tokens", ["device_id"], unique=False)
+    op.create_table(
+        "walks",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("batch_id", sa.Uuid(), nullable=False),
+        sa.Column("start", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("end", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("clock_assumed", sa.Boolean(), nullable=False),
+        sa.Column("baseline", sa.Boolean(), nullable=False),
+        sa.Column("steps", sa.Integer(), nullable=False),
+        sa.Column("cadence_per_min", sa.Double(), nullable=False),
+        sa.Column("phone_rate_hz", sa.Double(), nullable=False),
+        sa.Column("feature_version", sa.Integer(), nullable=False),
+        sa.Column("windows", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["batch_id"], ["batches.id"], name=op.f("walks_batch_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("walks_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("walks_pkey")),
+    )
+    op.create_index(op.f("walks_batch_id_idx"), "walks", ["batch_id"], unique=False)
+    op.create_index(
+        op.f("walks_participant_id_end_idx"),
+        "walks",
+        ["participant_id", "end"],
+        unique=False,
+        postgresql_where=sa.text("baseline"),
+    )
+    op.create_index(
+        op.f("walks_participant_id_start_id_idx"),
+        "walks",
+        ["participant_id", "start", "id"],
+        unique=False,
+    )
+    op.create_table(
+        "predictions",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("walk_id", sa.Uuid(), nullable=False),
+        sa.Column("impairment", sa.Double(), nullable=False),
+        sa.Column("level", sa.Text(), nullable=False),
+        sa.Column("calibrated", sa.Boolean(), nullable=False),
+        sa.Column("bac", sa.Double(), nullable=True),
+        sa.Column("bac_low", sa.Double(), nullable=True),
+        sa.Column("bac_high", sa.Double(), nullable=True),
+        sa.Column("band", sa.Text(), nullable=True),
+        sa.Column("basis", sa.Text(), nullable=False),
+        sa.Column("model", sa.Text(), nullable=False),
+        sa.Column("compared_with", sa.Text(), nullable=False),
+        sa.Column("reasons", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.ForeignKeyConstraint(
+            ["walk_id"], ["walks.id"], name=op.f("predictions_walk_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("predictions_pkey")),
+    )
+    op.create_index(op.f("predictions_walk_id_idx"), "predictions", ["walk_id"], unique=False)

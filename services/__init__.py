@@ -1,0 +1,1 @@
+"""The service around gaitcore: studies, the API, the workers and the command."""

@@ -1,0 +1,49 @@
+"""Put the routes together."""
+
+from importlib.metadata import version
+
+from fastapi import APIRouter, Depends, FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from services.api.dependencies import authenticate
+from services.api.limits import BodyLimit
+from services.api.problems import PROBLEMS, handle_errors
+from services.api.routes import batches, health, participants, predictions, studies
+from services.study.backend import Backend
+from services.study.batches import MAX_BATCH_BYTES
+
+_DESCRIPTION = """
+Phones post their motion, and Swaylog estimates how steadily their owners walk.
+
+To try it, press **Authorize** and paste the contents of `admin-token` from the data folder.
+Create a study, a participant and a device. Then authorize with the device's token and post a
+batch.
+
+An estimate with `calibrated: false` measures unsteadiness, not alcohol. No estimate ever means
+that someone is fit to drive.
+"""
+
+
+def create_app(backend: Backend) -> FastAPI:
+    app = FastAPIOffline(
+        title="Swaylog",
+        version=version("swaylog"),
+        description=_DESCRIPTION,
+        redoc_url=None,
+        responses=PROBLEMS,
+        generate_unique_id_function=lambda route: route.name,
+        # Swagger UI would otherwise ask a public validator about this server.
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    app.state.backend = backend
+    # The token is checked for the whole of /v1, so no route is public by oversight.
+    private = APIRouter(prefix="/v1", dependencies=[Depends(authenticate)])
+    for subject in (studies, participants, batches, predictions):
+        private.include_router(subject.router)
+    app.include_router(private)
+    app.include_router(health.router)
+    app.add_api_route("/", lambda: RedirectResponse("/docs"), name="home", include_in_schema=False)
+    app.add_middleware(BodyLimit, larger={"/v1/batches": MAX_BATCH_BYTES})
+    handle_errors(app)
+    return app

@@ -1,0 +1,117 @@
+"""What routes ask for: the caller, a transaction, and the records that the caller may see."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from typing import Annotated, Any
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from fastapi import Depends, Query, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from services.api.fields import DayOrTime
+from services.study import access
+from services.study.access import Caller
+from services.study.backend import Backend, Work
+from services.study.errors import InvalidError, NotFoundError, UnauthenticatedError
+from services.study.paging import PageRequest
+from services.study.tables import Participant, Role, Study
+from services.study.times import Period
+
+MAX_PAGE = 1000
+
+_bearer = HTTPBearer(auto_error=False, description="The administrator's token, or a device's.")
+
+
+async def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+TheBackend = Annotated[Backend, Depends(_backend)]
+
+
+def authenticate(
+    backend: TheBackend, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> Caller:
+    """It only reads, and returns its connection at once, so that a slow upload holds none."""
+    if bearer is None:
+        raise UnauthenticatedError("Send a token in the header `Authorization: Bearer TOKEN`.")
+    with backend.transaction() as work:
+        return access.authenticate(work, bearer.credentials)
+
+
+def _transaction(backend: TheBackend) -> Iterator[Work]:
+    with backend.transaction() as work:
+        yield work
+
+
+TheCaller = Annotated[Caller, Depends(authenticate)]
+# With this scope the commit comes before the reply, so a failed one is never acknowledged.
+Transaction = Annotated[Work, Depends(_transaction, scope="function")]
+
+
+def as_id(text: str) -> UUID:
+    try:
+        return UUID(text)
+    except ValueError:
+        raise NotFoundError("There is no such record. Ids are UUIDs.") from None
+
+
+def _study(study_id: str, work: Transaction, caller: TheCaller) -> Study:
+    return access.find(work, caller, Study, as_id(study_id))
+
+
+def _participant(participant_id: str, work: Transaction, caller: TheCaller) -> Participant:
+    return access.find(work, caller, Participant, as_id(participant_id))
+
+
+TheStudy = Annotated[Study, Depends(_study)]
+TheParticipant = Annotated[Participant, Depends(_participant)]
+
+
+def only(*roles: Role) -> Any:
+    """Declare it after the route's record, so that a stranger's record stays a 404."""
+
+    async def check(caller: TheCaller) -> Caller:
+        caller.require(*roles)
+        return caller
+
+    return Depends(check)
+
+
+Administrator = Annotated[Caller, only("administrator")]
+ADevice = Annotated[Caller, only("device")]
+
+
+async def _page(
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = PageRequest.limit,
+    cursor: Annotated[str | None, Query(description="The last page's `next`.")] = None,
+) -> PageRequest:
+    return PageRequest(limit, cursor)
+
+
+async def _period(
+    participant: TheParticipant,
+    start: Annotated[
+        DayOrTime | None,
+        Query(alias="from", description="A time, or a date in the participant's zone."),
+    ] = None,
+    end: Annotated[
+        DayOrTime | None,
+        Query(alias="to", description="Up to and without a time, or through the whole of a date."),
+    ] = None,
+) -> Period:
+    def local(value: date | datetime, days_later: int) -> datetime:
+        if not isinstance(value, datetime):
+            value = datetime.combine(value + timedelta(days_later), time())
+        return value if value.tzinfo else value.replace(tzinfo=ZoneInfo(participant.timezone))
+
+    period = Period(local(start, 0) if start else None, local(end, 1) if end else None)
+    if period.start and period.end and period.end < period.start:
+        raise InvalidError("`to` lies before `from`.")
+    return period
+
+
+Paging = Annotated[PageRequest, Depends(_page)]
+During = Annotated[Period, Depends(_period)]

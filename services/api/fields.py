@@ -1,0 +1,77 @@
+"""Schemas and checked values that several routes share."""
+
+import re
+from datetime import UTC, date, datetime
+from functools import cache
+from typing import Annotated, Any, Generic, Self, TypeVar
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
+
+T = TypeVar("T")
+
+
+class Input(BaseModel):
+    """A misspelt field is refused, where ignoring it would lose what it says."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
+
+
+class Output(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    @classmethod
+    def of(cls, record: object) -> Self:
+        return cls.model_validate(record)
+
+
+class Items(Output, Generic[T]):
+    items: list[T]
+    next: str | None = Field(
+        description="Pass it as `cursor` for the next page. Null on the last.", examples=[None]
+    )
+
+
+def parse_time(value: Any) -> date | datetime:
+    """An ISO 8601 date, or a time with or without its offset."""
+    # A plus sign that was not percent-encoded arrives in a query as a space.
+    text = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d(?::?\d\d)?)$", r"\1+\2", str(value).strip())
+    try:
+        parsed = date.fromisoformat(text) if len(text) <= 10 else datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError("it must be an ISO 8601 time, such as 2026-03-14T21:30:00Z") from None
+    if not 1900 <= parsed.year <= 9000:
+        raise ValueError(f"the year {parsed.year} cannot be right")
+    return parsed
+
+
+def _moment(value: Any) -> datetime:
+    parsed = parse_time(value)
+    if not isinstance(parsed, datetime) or parsed.tzinfo is None:
+        raise ValueError("it needs a time with its offset, such as 2026-03-14T21:30:00+01:00")
+    return parsed.astimezone(UTC)
+
+
+@cache
+def _zones() -> set[str]:
+    return available_timezones() - {"localtime"}
+
+
+def _zone(name: str) -> str:
+    if name not in _zones():
+        raise ValueError("it must be an IANA time zone, such as Europe/London or UTC")
+    return name
+
+
+def _printable(text: str) -> str:
+    if re.search(r"[\x00-\x1f\x7f]", text):
+        raise ValueError("it must not hold control characters")
+    return text
+
+
+_TIME_SCHEMA = WithJsonSchema({"type": "string", "format": "date-time"})
+
+Moment = Annotated[datetime, PlainValidator(_moment), _TIME_SCHEMA]
+DayOrTime = Annotated[date | datetime, PlainValidator(parse_time), _TIME_SCHEMA]
+Zone = Annotated[str, AfterValidator(_zone), Field(examples=["America/New_York"])]
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]

@@ -1,0 +1,1 @@
+"""A module of routes, with their schemas, for each subject."""

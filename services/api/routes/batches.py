@@ -1,0 +1,131 @@
+import asyncio
+import time
+from datetime import datetime
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+
+from services.api.dependencies import (
+    ADevice,
+    During,
+    Paging,
+    TheBackend,
+    TheCaller,
+    TheParticipant,
+    Transaction,
+    as_id,
+)
+from services.api.fields import Items, Moment, Output
+from services.study import access, batches, tables
+
+MAX_WAIT_S = 300
+
+router = APIRouter(tags=["Batches"])
+
+_RECORDING = {
+    "required": True,
+    "content": {
+        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+        "text/csv": {
+            "schema": {"type": "string"},
+            "example": "time,ax,ay,az\n0.00,0.12,9.71,0.85\n0.02,0.15,9.93,0.81\n",
+        },
+        "application/json": {
+            "schema": {"type": "object"},
+            "example": {
+                "accelerometer": {
+                    "time": [0, 0.02],
+                    "x": [0.12, 0.15],
+                    "y": [9.71, 9.93],
+                    "z": [0.85, 0.81],
+                }
+            },
+        },
+    },
+}
+
+
+class Batch(Output):
+    id: UUID
+    participant_id: UUID
+    device_id: UUID
+    status: tables.BatchStatus = Field(examples=["processed"])
+    error: str | None = Field(description="Why it was rejected.", examples=[None])
+    warnings: list[str] = Field(examples=[[]])
+    walking_seconds: float | None = Field(
+        description="The walking that it added to what was known. Null until it is processed.",
+        examples=[212.4],
+    )
+    baseline: bool = Field(examples=[False])
+    start: datetime | None = Field(description="The time of its first sample.")
+    end: datetime | None
+    clock_assumed: bool | None = Field(
+        description="Whether it had no date, and was taken to end on arrival.", examples=[False]
+    )
+    size_bytes: int = Field(examples=[481_220])
+    received_at: datetime
+
+
+@router.post(
+    "/batches",
+    status_code=202,
+    responses={200: {"model": Batch, "description": "A repeat of an earlier upload"}},
+    response_description="Stored",
+    openapi_extra={"requestBody": _RECORDING},
+)
+async def upload_batch(
+    device: ADevice,
+    backend: TheBackend,
+    request: Request,
+    response: Response,
+    started_at: Annotated[
+        Moment | None, Query(description="For times that count from zero: the moment of zero.")
+    ] = None,
+    baseline: Annotated[bool, Query(description="The walker is known to be sober.")] = False,
+    wait: Annotated[
+        float, Query(ge=0, le=MAX_WAIT_S, description="Seconds to wait for the result.")
+    ] = 0,
+) -> Batch:
+    """Takes a device's token, and a recording as CSV or JSON, gzipped or not, of up to 256 MiB.
+
+    Once the reply is 200 or 202 the recording is safely stored, and the phone may delete it.
+    One that cannot be used is stored too, and its batch becomes `rejected` with the cause.
+    """
+
+    def store(content: bytes) -> tuple[Batch, bool]:
+        with backend.transaction() as work:
+            stored, is_new = batches.receive(
+                work, device, content, started_at=started_at, baseline=baseline
+            )
+            return Batch.of(stored), is_new
+
+    def reload() -> Batch:
+        with backend.transaction() as work:
+            return Batch.of(access.find(work, device, tables.Batch, batch.id))
+
+    content = b"".join([chunk async for chunk in request.stream()])
+    batch, is_new = await run_in_threadpool(store, content)
+    del content  # not held through the wait
+    began = time.monotonic()
+    while batch.status == "queued" and (waited_s := time.monotonic() - began) < wait:
+        await asyncio.sleep(min(0.05 + waited_s / 10, 1, wait - waited_s))
+        batch = await run_in_threadpool(reload)
+    response.status_code = 202 if is_new else 200
+    response.headers["Location"] = f"/v1/batches/{batch.id}"
+    return batch
+
+
+@router.get("/batches/{batch_id}")
+def get_batch(batch_id: str, work: Transaction, caller: TheCaller) -> Batch:
+    return Batch.of(access.find(work, caller, tables.Batch, as_id(batch_id)))
+
+
+@router.get("/participants/{participant_id}/batches")
+def list_batches(
+    participant: TheParticipant, work: Transaction, during: During, page: Paging
+) -> Items[Batch]:
+    """In order of arrival, which `from` and `to` refer to."""
+    return Items[Batch].of(batches.list_batches(work, participant, during, page))

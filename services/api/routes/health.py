@@ -1,0 +1,28 @@
+from typing import Literal
+
+from fastapi import APIRouter
+
+from services.api.dependencies import TheBackend
+from services.api.fields import Output
+from services.study.errors import UnavailableError
+from services.study.installation import failing_parts
+
+router = APIRouter(tags=["Health"])
+
+
+class Health(Output):
+    status: Literal["ok"] = "ok"
+
+
+@router.get("/healthz")
+async def check_health() -> Health:
+    """The process is running. Needs no token."""
+    return Health()
+
+
+@router.get("/readyz")
+def check_readiness(backend: TheBackend) -> Health:
+    """The database, the storage and the queue all work. Needs no token."""
+    if failing := failing_parts(backend):
+        raise UnavailableError(f"Not ready: {', '.join(failing)}.")
+    return Health()

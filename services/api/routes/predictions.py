@@ -1,0 +1,90 @@
+from datetime import datetime
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter
+from pydantic import AfterValidator, AliasPath, ConfigDict, Field, computed_field
+
+from gaitcore.estimates import STEADINESS, Basis, Level
+from gaitcore.predictions import ComparedWith
+from services.api.dependencies import During, Paging, TheParticipant, Transaction
+from services.api.fields import Items, Output
+from services.study import predictions
+from services.study.times import now
+
+router = APIRouter(tags=["Predictions"])
+
+
+class Prediction(Output):
+    """An estimate for up to 30 s of walking."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
+    id: UUID
+    start: datetime = Field(validation_alias=AliasPath("walk", "start"))
+    end: datetime = Field(validation_alias=AliasPath("walk", "end"))
+    steps: int = Field(validation_alias=AliasPath("walk", "steps"), examples=[52])
+    cadence: Annotated[float, AfterValidator(lambda value: round(value, 1))] = Field(
+        validation_alias=AliasPath("walk", "cadence_per_min"),
+        description="Steps a minute.",
+        examples=[104.2],
+    )
+    impairment: float = Field(description="From 0 to 1.", examples=[0.71])
+    level: Level = Field(
+        description="Unless `calibrated`, it measures unsteadiness: show people `wording`.",
+        examples=["tipsy"],
+    )
+    calibrated: bool = Field(
+        description="Whether a model checked against this study's alcohol labels made it.",
+        examples=[False],
+    )
+    bac: float | None = Field(description="In g/dL. Null unless `calibrated`.", examples=[None])
+    bac_low: float | None = Field(description="The 90% interval's low end.", examples=[None])
+    bac_high: float | None = Field(description="The 90% interval's high end.", examples=[None])
+    band: str | None = Field(examples=[None])
+    basis: Basis
+    model: str = Field(examples=["starter-1"])
+    compared_with: ComparedWith = Field(
+        description="The person's own sober walks, or the shipped reference of sober walkers."
+    )
+    reasons: list[str] = Field(examples=[["Strides differed more from one to the next"]])
+    clock_assumed: bool = Field(
+        validation_alias=AliasPath("walk", "clock_assumed"),
+        description="The recording had no date, so `start` and `end` are a guess.",
+        examples=[False],
+    )
+    simulated: bool = Field(
+        validation_alias=AliasPath("walk", "participant", "study", "simulated"), examples=[False]
+    )
+
+    @computed_field(description="The level as it may be shown to people.", examples=["unsteady"])  # type: ignore[prop-decorator]
+    @property
+    def wording(self) -> str:
+        return self.level if self.calibrated else STEADINESS[self.level]
+
+
+class Status(Output):
+    participant_id: UUID
+    prediction: Prediction | None = Field(
+        description="Of the latest walk. Null if there was none, which does not mean sober."
+    )
+    age_seconds: float | None = Field(description="Since that walk ended.", examples=[1260])
+
+
+@router.get("/participants/{participant_id}/predictions")
+def list_predictions(
+    participant: TheParticipant, work: Transaction, during: During, page: Paging
+) -> Items[Prediction]:
+    """In order of `start`, which `from` and `to` refer to."""
+    return Items[Prediction].of(predictions.list_predictions(work, participant, during, page))
+
+
+@router.get("/participants/{participant_id}/status")
+def get_status(participant: TheParticipant, work: Transaction) -> Status:
+    latest = predictions.latest_prediction(work, participant)
+    if latest is None:
+        return Status(participant_id=participant.id, prediction=None, age_seconds=None)
+    age_s = max(round((now() - latest.walk.end).total_seconds()), 0)
+    return Status(
+        participant_id=participant.id, prediction=Prediction.of(latest), age_seconds=age_s
+    )

@@ -1,0 +1,1 @@
+"""The `swaylog` command."""

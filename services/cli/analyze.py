@@ -1,0 +1,160 @@
+"""`swaylog analyze`."""
+
+import json
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from gaitcore import (
+    Analysis,
+    Baseline,
+    Prediction,
+    Recording,
+    RecordingError,
+    analyze,
+    measure_walks,
+    read_recording,
+)
+from gaitcore.estimates import STEADINESS
+from gaitcore.features import MeasuredWalk
+from services.cli.tables import UNCALIBRATED, prediction_table
+from services.cli.terminal import Progress, console, printable, read_file
+from services.study.errors import InvalidError
+
+MAX_PLOTTED = 12
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def analyze_files(files: list[str], sober: list[str], as_json: bool, plot: Path | None) -> bool:
+    """Whether every file could be read."""
+    if plot:
+        _check_plot(plot, len(files))
+    progress = Progress(len(sober) + len(files))
+    baseline, notes = _read_baseline(sober, progress)
+    plotted, results = [], []
+    for name in files:
+        try:
+            with progress.file(name) as stage:
+                stage("reading")
+                recording = read_recording(read_file(name))
+                stage(f"finding walks in {timedelta(seconds=round(recording.seconds))} of signal")
+                analysis = analyze(recording, baseline)
+            result = {"file": name, **_as_json(recording, analysis, notes)}
+            if plot:
+                plotted.append((printable(name), recording, analysis))
+        except RecordingError as error:
+            result = {"file": name, "error": str(error)}
+        results.append(result)
+        if as_json:
+            print(json.dumps(result), flush=True)
+        else:
+            _show(result)
+    if not as_json and any(result.get("predictions") for result in results):
+        console().print(UNCALIBRATED, style="dim")
+    if plot and plotted:
+        _save_plot(plotted, plot, quiet=as_json)
+    return not any("error" in result for result in results)
+
+
+def _read_baseline(files: list[str], progress: Progress) -> tuple[Baseline, list[str]]:
+    walks: dict[bytes, MeasuredWalk] = {}
+    notes = []
+    for name in files:
+        try:
+            with progress.file(name) as stage:
+                stage("reading the baseline")
+                found = measure_walks(read_recording(read_file(name)))
+        except RecordingError as error:
+            raise InvalidError(printable(f"The baseline {name} cannot be used. {error}")) from None
+        walks |= {walk.features.tobytes(): walk for walk in found}  # a file given twice counts once
+        if not found:
+            notes.append(f"The baseline {name} holds no walking, so it was not used.")
+    return Baseline(list(walks.values())), notes
+
+
+def _as_json(recording: Recording, analysis: Analysis, notes: list[str]) -> dict[str, Any]:
+    return {
+        "seconds": round(analysis.seconds, 2),
+        "walking_seconds": round(analysis.walking_seconds, 2),
+        "steps": analysis.steps,
+        "impairment": analysis.impairment,
+        "level": analysis.level,
+        "predictions": [_prediction(p, recording.is_dated) for p in analysis.predictions],
+        "warnings": [*analysis.warnings, *notes],
+    }
+
+
+def _prediction(prediction: Prediction, dated: bool) -> dict[str, Any]:
+    def time(time_s: float) -> str | float:
+        if not dated:
+            return round(time_s, 2)
+        text = datetime.fromtimestamp(time_s, UTC).isoformat(timespec="milliseconds")
+        return text.replace("+00:00", "Z")
+
+    walk = prediction.walk
+    return {
+        "start": time(walk.start_s),
+        "end": time(walk.end_s),
+        "steps": walk.steps,
+        "cadence": round(walk.cadence_per_min, 1),
+        **vars(prediction.estimate),
+        "wording": STEADINESS[prediction.estimate.level],
+        "compared_with": prediction.compared_with,
+        "reasons": prediction.reasons,
+    }
+
+
+def _show(result: dict[str, Any]) -> None:
+    out = console()
+    out.print(printable(result["file"]), style="bold", soft_wrap=True)
+    if "error" in result:
+        out.print(printable(result["error"]), "\n", style="red", soft_wrap=True)
+        return
+    if predictions := result["predictions"]:
+        own = sum(prediction["compared_with"] == "personal" for prediction in predictions)
+        beside = {0: "a reference of sober walkers", len(predictions): "the person's baseline"}
+        out.print(
+            f"{_clock(result['walking_seconds'])} of walking in {_clock(result['seconds'])},"
+            f" {result['steps']:,} steps: {STEADINESS[result['level']]}"
+            f" ({result['impairment']:.2f}) beside"
+            f" {beside.get(own, 'the baseline and, for walks unlike it, the reference')}."
+        )
+        if isinstance(start := predictions[0]["start"], str):
+            out.print(f"Times are UTC, from {start[:10]}.")
+        out.print(prediction_table(predictions, _clock))
+    else:
+        out.print(f"No walking in {_clock(result['seconds'])} of signal, so there is no estimate.")
+    for warning in result["warnings"]:
+        out.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
+    out.print()
+
+
+def _clock(time: str | float) -> str:
+    if isinstance(time, str):
+        return time[11:19]
+    minutes, seconds = divmod(abs(round(time)), 60)
+    text = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
+    return f"{'-' if round(time) < 0 else ''}{text}:{seconds:02}"
+
+
+def _check_plot(path: Path, count: int) -> None:
+    if path.suffix.lower() not in _PLOT_SUFFIXES:
+        raise InvalidError(
+            f"--plot takes the name of a .png, .svg or .pdf file to write, not {path}."
+            " For example: swaylog analyze --plot walk.png walk.csv"
+        )
+    if not path.parent.is_dir():
+        raise InvalidError(f"Cannot write the plot: there is no folder {path.parent}.")
+    if count > MAX_PLOTTED:
+        raise InvalidError(f"--plot draws at most {MAX_PLOTTED} files, and {count} were given.")
+
+
+def _save_plot(plotted: list[tuple[str, Recording, Analysis]], path: Path, quiet: bool) -> None:
+    from gaitcore.plotting import draw
+
+    try:
+        draw(plotted).savefig(path, dpi=120)
+    except OSError as error:
+        raise InvalidError(f"Cannot write the plot to {path}: {error.strerror}.") from None
+    if not quiet:
+        print(f"The plot is in {path}")

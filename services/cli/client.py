@@ -1,0 +1,61 @@
+"""A small client of the API, for `upload` and the demo."""
+
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+import httpx
+
+from services.study.errors import InvalidError, StudyError, UnauthenticatedError, UnavailableError
+
+_TIMEOUT = httpx.Timeout(360, connect=10)
+
+
+class Client:
+    def __init__(self, url: str, token: str) -> None:
+        token = token.strip()
+        if not (token and token.isascii() and token.isprintable()):
+            raise UnauthenticatedError("The token is not valid.")
+        try:
+            if urlsplit(url).scheme not in ("http", "https"):
+                raise ValueError(url)
+            self._http = httpx.Client(
+                base_url=url,
+                headers={"Authorization": f"Bearer {token}"},
+                timeout=_TIMEOUT,
+                # A proxy cannot reach this machine's own server.
+                trust_env=urlsplit(url).hostname not in ("127.0.0.1", "::1", "localhost"),
+            )
+        except (ValueError, httpx.InvalidURL):
+            raise InvalidError(f"{url} is not a URL such as http://127.0.0.1:8000.") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._http.close()
+
+    def get(self, path: str, **query: Any) -> Any:
+        return self._send("GET", path, params=query).json()
+
+    def post(self, path: str, **body: Any) -> Any:
+        return self._send("POST", path, json=body).json()
+
+    def upload(self, content: bytes, **query: Any) -> tuple[dict[str, Any], bool]:
+        """The batch, and whether the server had it already."""
+        given = {name: value for name, value in query.items() if value is not None}
+        reply = self._send("POST", "/v1/batches", content=content, params=given)
+        return reply.json(), reply.status_code == httpx.codes.OK
+
+    def _send(self, method: str, path: str, **options: Any) -> httpx.Response:
+        server = self._http.base_url
+        try:
+            reply = self._http.request(method, path, **options)
+        except httpx.TransportError as error:
+            raise UnavailableError(f"Cannot reach {server}: {error}.") from None
+        kind = reply.headers.get("content-type")
+        if reply.is_success and kind == "application/json":
+            return reply
+        if kind != "application/problem+json":
+            raise UnavailableError(f"{server} answered {reply.status_code}, but not as Swaylog.")
+        refused_token = reply.status_code in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN)
+        raise (UnauthenticatedError if refused_token else StudyError)(reply.json()["detail"])

@@ -1,0 +1,122 @@
+"""`swaylog serve`: set everything up, then keep the API, the worker and the scheduler running."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import httpx
+from filelock import FileLock, Timeout
+
+from services.cli.children import Child
+from services.cli.ports import listen, url_of
+from services.cli.postgres import embedded_postgres
+from services.study.errors import SetupError
+from services.study.installation import ADMIN_TOKEN_FILE, install
+from services.study.settings import load_settings
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_READY_TIMEOUT_S = 120
+
+
+def serve(
+    data_dir: Path | None,
+    host: str,
+    port: int,
+    when_ready: Callable[[str, Path], None] | None = None,
+) -> None:
+    """Run until Ctrl-C. `when_ready` is given the server's URL and its data folder."""
+    settings = load_settings(data_dir)
+    folder = settings.data_dir
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        _stop_on_signals()
+        listener = stack.enter_context(listen(host, port))
+        stack.enter_context(_exclusive(folder))
+        children = []
+        if settings.database_url is None:
+            os.environ["SWAYLOG_DATABASE_URL"], database = stack.enter_context(
+                embedded_postgres(folder)
+            )
+            children.append(database)
+        install(load_settings(folder))
+        parts = [stack.enter_context(part) for part in _parts(folder, listener)]
+        for part in parts:  # all at once, before any is waited for
+            stack.callback(part.ask_to_stop)
+        url = url_of(listener)
+        _await_ready(url, parts)
+        print(f"Swaylog is running at {url}")
+        print(f"  API docs     {url}/docs")
+        print(f"  Admin token  {folder / ADMIN_TOKEN_FILE}", flush=True)
+        if when_ready:
+            when_ready(url, folder)
+        print("Press Ctrl-C to stop.", flush=True)
+        while True:
+            time.sleep(0.5)
+            for child in (*children, *parts):
+                child.revive()
+    with suppress(OSError):  # the terminal may be gone
+        print("\nSwaylog has stopped.", flush=True)
+
+
+def _stop_on_signals() -> None:
+    """The first signal begins the shutdown, and later ones cannot interrupt it."""
+
+    def stop(*_: object) -> None:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in _STOP_SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, stop)
+
+
+@contextmanager
+def _exclusive(folder: Path) -> Iterator[None]:
+    lock = FileLock(folder / "lock", blocking=False, mode=0o600)
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise SetupError(
+            f"The data folder {folder} is in use by another Swaylog."
+            " Stop that one, or choose another folder with --data-dir."
+        ) from None
+    except OSError as error:
+        raise SetupError(f"Cannot use {folder} as the data folder: {error.strerror}.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _parts(folder: Path, listener: socket.socket) -> list[Child]:
+    def command(*words: str) -> list[str]:
+        # -P keeps a folder named `services` in the working directory from shadowing ours.
+        return [sys.executable, "-P", "-m", "services.cli", *words, "--data-dir", str(folder)]
+
+    descriptor = listener.fileno()
+    return [
+        Child("worker", command("worker"), stdout=subprocess.DEVNULL),
+        Child("scheduler", command("scheduler")),
+        Child("API", command("api", "--socket-fd", str(descriptor)), pass_fds=[descriptor]),
+    ]
+
+
+def _await_ready(url: str, parts: list[Child]) -> None:
+    deadline = time.monotonic() + _READY_TIMEOUT_S
+    with httpx.Client(timeout=2, trust_env=False) as client:
+        while time.monotonic() < deadline:
+            for part in parts:
+                if not part.running:
+                    raise SetupError(f"The {part.name} could not start. Its message is above.")
+            with suppress(httpx.TransportError):
+                if client.get(f"{url}/readyz").is_success:
+                    return
+            time.sleep(0.1)
+    raise SetupError(f"The API was not ready after {_READY_TIMEOUT_S} s.")

@@ -1,0 +1,36 @@
+"""Predictions as a table for the terminal."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rich import box
+from rich.table import Table
+
+UNCALIBRATED = (
+    "These estimates measure unsteadiness, whatever its cause. They are not a measure of alcohol,"
+    " and never mean that someone is fit to drive."
+)
+
+_COLOURS = {"sober": "", "tipsy": "yellow", "drunk": "red"}
+
+
+def prediction_table(predictions: list[dict[str, Any]], clock: Callable[[Any], str]) -> Table:
+    """From predictions as the API and `--json` give them. `clock` words a start or an end."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in ("Start", "End", "Steps", "Per min", "Score"):
+        table.add_column(name, justify="right", no_wrap=True)
+    table.add_column("Gait", no_wrap=True)
+    table.add_column("Why")
+    for prediction in predictions:
+        flagged = prediction["level"] != "sober"
+        table.add_row(
+            clock(prediction["start"]),
+            clock(prediction["end"]),
+            str(prediction["steps"]),
+            f"{prediction['cadence']:.0f}",
+            f"{prediction['impairment']:.2f}",
+            prediction["wording"],
+            ". ".join(prediction["reasons"][:2]) if flagged else "",
+            style=_COLOURS[prediction["level"]],
+        )
+    return table

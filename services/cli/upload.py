@@ -1,0 +1,54 @@
+"""`swaylog upload`."""
+
+import json
+from typing import Any
+
+from gaitcore import RecordingError
+from services.cli.client import Client
+from services.cli.terminal import Progress, printable, read_file
+from services.study.errors import InvalidError, StudyError, UnauthenticatedError, UnavailableError
+
+
+def upload_files(
+    client: Client,
+    files: list[str],
+    baseline: bool,
+    started_at: str | None,
+    wait_s: int,
+    as_json: bool,
+) -> bool:
+    """Whether the server took every file and rejected none."""
+    if started_at and len(files) > 1:
+        raise InvalidError("--started-at takes one file, since each has its own start.")
+    progress, succeeded = Progress(len(files)), True
+    for name in files:
+        result: dict[str, Any]
+        try:
+            with progress.file(name) as stage:
+                stage("sending")
+                batch, repeat = client.upload(
+                    read_file(name), baseline=baseline, started_at=started_at, wait=wait_s
+                )
+            result = {"file": name, **batch, "repeat": repeat}
+        except (UnauthenticatedError, UnavailableError):
+            raise  # the other files would fare no better
+        except (RecordingError, StudyError) as error:
+            result = {"file": name, "error": str(error)}
+        succeeded &= not result["error"]
+        print(json.dumps(result) if as_json else "\n".join(_describe(result)), flush=True)
+    return succeeded
+
+
+def _describe(result: dict[str, Any]) -> list[str]:
+    match result.get("status"):
+        case None:
+            return [printable(f"{result['file']}: not sent. {result['error']}")]
+        case "rejected":
+            outcome = f"rejected. {result['error']}"
+        case "queued":
+            outcome = "stored, and waiting for a worker"
+        case _:
+            outcome = f"processed, {result['walking_seconds']:.0f} s of walking"
+    before = ", sent before" if result["repeat"] else ""
+    lines = [f"{result['file']}: {outcome} (batch {result['id']}{before})"]
+    return [printable(line) for line in lines + [f"  {text}" for text in result["warnings"]]]

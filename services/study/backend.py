@@ -1,0 +1,79 @@
+"""The database, store and queue of one process, and the transaction that ties them together."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from uuid import UUID
+
+from sqlalchemy import Engine, create_engine
+from sqlalchemy.orm import Session
+
+from services.study.errors import SetupError
+from services.study.queue import Job, Queue
+from services.study.sealing import key_from_text
+from services.study.settings import Settings
+from services.study.storage import FileStore
+
+MASTER_KEY_FILE = "master-key"
+
+
+@dataclass
+class Work:
+    """One request or task. Operations take it as their first argument, and never commit."""
+
+    session: Session
+    store: FileStore
+    master_key: bytes = field(repr=False)
+    jobs: list[tuple[Job, UUID]] = field(default_factory=list)
+
+    def after_commit(self, job: Job, record_id: UUID) -> None:
+        self.jobs.append((job, record_id))
+
+
+class Backend:
+    def __init__(self, settings: Settings) -> None:
+        self.engine = connect(settings)
+        self.store = FileStore(settings.data_dir)
+        self.queue = Queue(settings.broker)
+        self._master_key = _read_master_key(settings)
+
+    @contextmanager
+    def transaction(self) -> Iterator[Work]:
+        """Commit once, at the end, and only then queue the jobs."""
+        with Session(self.engine, expire_on_commit=False) as session, session.begin():
+            work = Work(session, self.store, self._master_key)
+            yield work
+        for job, record_id in work.jobs:
+            self.queue.send(job, record_id)
+
+    def close(self) -> None:
+        self.queue.celery.close()
+        self.engine.dispose()
+
+
+def connect(settings: Settings) -> Engine:
+    return create_engine(
+        settings.database,
+        pool_pre_ping=True,
+        pool_size=10,
+        hide_parameters=True,  # they are health data, and would reach the log with any error
+        connect_args={"connect_timeout": 5, "options": "-c timezone=UTC"},
+    )
+
+
+def _read_master_key(settings: Settings) -> bytes:
+    path = settings.data_dir / MASTER_KEY_FILE
+    source = "SWAYLOG_MASTER_KEY" if settings.master_key else str(path)
+    try:
+        given = settings.master_key
+        return key_from_text(given.get_secret_value() if given else path.read_text())
+    except OSError as error:
+        raise SetupError(
+            f"Cannot read the master key {path}: {error.strerror}."
+            " Run `swaylog migrate` with this data folder, or set SWAYLOG_MASTER_KEY."
+        ) from None
+    except ValueError:
+        raise SetupError(
+            f"{source} is not a key. It must be 32 bytes in base64,"
+            " such as `openssl rand -base64 32` prints."
+        ) from None

@@ -1,0 +1,29 @@
+"""The errors that operations raise. Each message is fit to show to whoever asked."""
+
+
+class StudyError(Exception):
+    pass
+
+
+class UnauthenticatedError(StudyError):
+    """There is no valid token."""
+
+
+class ForbiddenError(StudyError):
+    """The caller may see the record, but not do this."""
+
+
+class NotFoundError(StudyError):
+    """There is no such record, or none that the caller may see."""
+
+
+class InvalidError(StudyError):
+    """The input cannot be right."""
+
+
+class UnavailableError(StudyError):
+    """A part of the service is down. The same request may work later."""
+
+
+class SetupError(StudyError):
+    """The operator has to put something right before the service can run."""

@@ -1,0 +1,55 @@
+"""Lists in pages. A cursor names the last item, so new records neither shift nor repeat any."""
+
+import base64
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Generic, TypeVar
+from uuid import UUID
+
+from sqlalchemy import Select, literal, tuple_
+from sqlalchemy.orm import InstrumentedAttribute
+
+from services.study.backend import Work
+from services.study.errors import InvalidError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class PageRequest:
+    limit: int = 100
+    cursor: str | None = None
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    items: list[T]
+    next: str | None
+
+
+def paginate(
+    work: Work,
+    query: Select[T],
+    request: PageRequest,
+    time: InstrumentedAttribute[datetime],
+    tiebreak: InstrumentedAttribute[UUID],
+) -> Page[T]:
+    """Oldest first."""
+    if request.cursor:
+        query = query.where(tuple_(time, tiebreak) > tuple_(*map(literal, _decode(request.cursor))))
+    query = query.order_by(time, tiebreak).limit(request.limit + 1)
+    rows = work.session.execute(query.add_columns(time, tiebreak)).all()
+    items = [row[0] for row in rows[: request.limit]]
+    if len(rows) <= request.limit:
+        return Page(items, None)
+    _, last_time, last_id = rows[request.limit - 1]
+    position = f"{last_time.isoformat()} {last_id.hex}"
+    return Page(items, base64.urlsafe_b64encode(position.encode()).decode().rstrip("="))
+
+
+def _decode(cursor: str) -> tuple[datetime, UUID]:
+    try:
+        time, record_id = base64.urlsafe_b64decode(cursor + "==").decode().split()
+        return datetime.fromisoformat(time), UUID(record_id)
+    except ValueError:
+        raise InvalidError("The cursor is not the `next` value of an earlier page.") from None

@@ -1,0 +1,62 @@
+"""Read a stored batch, and place its recording in time."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gaitcore import Recording, RecordingError, read_recording
+from gaitcore.recording import FIRST_DATE_S
+from services.study.backend import Work
+from services.study.batches import CLOCK_TOLERANCE, read_raw
+from services.study.sealing import BrokenSealError
+from services.study.tables import Batch
+from services.study.times import moment
+
+
+@dataclass(frozen=True)
+class Placed:
+    recording: Recording
+    """With times since 1970."""
+    clock_assumed: bool
+    samples_digest: bytes
+    """The same for the same readings, whatever their format or times."""
+
+
+def load(work: Work, batch: Batch) -> Placed:
+    try:
+        recording = read_recording(read_raw(work, batch))
+    except BrokenSealError:
+        raise RecordingError("The stored copy of this batch is damaged.") from None
+    digest = hashlib.sha256(np.round(recording.accelerometer.xyz, 4).tobytes()).digest()
+    if recording.is_dated:
+        if batch.started_at:
+            recording = _warned(recording, "The recording has dates, so started_at was not used.")
+    elif batch.started_at:
+        recording = recording.shifted(batch.started_at.timestamp())
+    else:
+        recording = _warned(
+            recording.shifted(batch.received_at.timestamp() - recording.end_s),
+            "The times count from zero and no started_at was given,"
+            " so the recording is taken to end when it arrived.",
+        )
+        return Placed(_without_impossible_dates(recording, batch), True, digest)
+    return Placed(_without_impossible_dates(recording, batch), False, digest)
+
+
+def _without_impossible_dates(recording: Recording, batch: Batch) -> Recording:
+    """A walk dated years ahead would be the person's latest for ever."""
+    latest_s = (batch.received_at + CLOCK_TOLERANCE).timestamp()
+    possible = recording.within(np.array([[FIRST_DATE_S, latest_s]]))
+    if not possible.seconds:
+        raise RecordingError(
+            f"The recording is dated {moment(recording.start_s):%Y-%m-%d}, but it arrived on"
+            f" {batch.received_at:%Y-%m-%d}. Check the phone's clock."
+        )
+    if dropped := len(recording.accelerometer.time_s) - len(possible.accelerometer.time_s):
+        return _warned(possible, f"Dropped {dropped:,} samples with an impossible date.")
+    return recording
+
+
+def _warned(recording: Recording, warning: str) -> Recording:
+    return replace(recording, warnings=(*recording.warnings, warning))

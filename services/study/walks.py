@@ -1,0 +1,79 @@
+"""Stored walks, and the baseline that the sober ones make."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+import numpy as np
+from sqlalchemy import Select, func, literal, select
+from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE, TSTZRANGE
+from sqlalchemy.orm import undefer
+
+from gaitcore import Baseline
+from gaitcore.arrays import Floats
+from gaitcore.baseline import MAX_WALKS
+from gaitcore.features import FEATURE_VERSION, FEATURES, MAX_WALK_S, MeasuredWalk
+from services.study.backend import Work
+from services.study.tables import Batch, Participant, Walk
+from services.study.times import as_ranges, as_spans, moment
+
+
+def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
+    windows = np.column_stack([walk.window_starts_s - walk.start_s, walk.features])
+    return Walk(
+        participant_id=batch.participant_id,
+        batch_id=batch.id,
+        start=moment(walk.start_s),
+        end=moment(walk.end_s),
+        clock_assumed=batch.clock_assumed,
+        baseline=False,
+        steps=walk.steps,
+        cadence_per_min=walk.cadence_per_min,
+        phone_rate_hz=walk.phone_rate_hz,
+        feature_version=FEATURE_VERSION,
+        windows=windows.astype("<f4").tobytes(),
+    )
+
+
+def as_measured(walk: Walk) -> MeasuredWalk:
+    windows = np.frombuffer(walk.windows, "<f4").reshape(-1, 1 + len(FEATURES)).astype(np.float64)
+    return MeasuredWalk(
+        start_s=walk.start.timestamp(),
+        end_s=walk.end.timestamp(),
+        steps=walk.steps,
+        cadence_per_min=walk.cadence_per_min,
+        phone_rate_hz=walk.phone_rate_hz,
+        window_starts_s=walk.start.timestamp() + windows[:, 0],
+        features=windows[:, 1:],
+    )
+
+
+def spans_of(walks: Iterable[Walk]) -> Floats:
+    return as_spans((walk.start, walk.end) for walk in walks)
+
+
+def seconds_of(walks: Iterable[Walk]) -> float:
+    return sum((walk.end - walk.start).total_seconds() for walk in walks)
+
+
+def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
+    """The walks with a known time that overlap the spans."""
+    earliest = moment(spans_s[0, 0]) - timedelta(seconds=MAX_WALK_S + 1)
+    during = func.tstzrange(Walk.start, Walk.end, "()", type_=TSTZRANGE)
+    return select(Walk).where(
+        Walk.participant_id == participant.id,
+        ~Walk.clock_assumed,
+        Walk.start.between(earliest, moment(spans_s[-1, 1])),
+        literal(as_ranges(spans_s), TSTZMULTIRANGE).overlaps(during),
+    )
+
+
+def load_baseline(work: Work, participant: Participant) -> Baseline:
+    sober = (
+        select(Walk)
+        .filter_by(participant_id=participant.id, feature_version=FEATURE_VERSION)
+        .where(Walk.baseline)
+        .order_by(Walk.end.desc())
+        .limit(MAX_WALKS)
+        .options(undefer(Walk.windows))
+    )
+    return Baseline([as_measured(walk) for walk in work.session.scalars(sober)])
