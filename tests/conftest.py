@@ -1,0 +1,76 @@
+import os
+from contextlib import closing
+from uuid import uuid4
+
+import psycopg
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fitting.corpus import RECORDINGS
+from services.cli.postgres import embedded_postgres
+from services.study.backend import Backend
+from services.study.installation import install
+from services.study.settings import Settings
+from tests.servers import Server
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# The tests never touch a database or a broker that they did not start.
+for name in [name for name in os.environ if name.startswith("SWAYLOG_")]:
+    if name != "SWAYLOG_SHARED":
+        del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    if not (RECORDINGS / "index.csv").exists():
+        pytest.skip("the real recordings are not at ../shared or SWAYLOG_SHARED")
+    return RECORDINGS
+
+
+@pytest.fixture(scope="session")
+def new_database(tmp_path_factory):
+    """A function that makes an empty database, and returns its URL."""
+    with embedded_postgres(tmp_path_factory.mktemp("postgres")) as (url, _):
+
+        def create():
+            name = f"test_{uuid4().hex}"
+            with psycopg.connect(url, autocommit=True) as connection:
+                connection.execute(f"CREATE DATABASE {name}")
+            return url.replace("/postgres?", f"/{name}?")
+
+        yield create
+
+
+@pytest.fixture(scope="session")
+def installed(new_database, tmp_path_factory):
+    chosen = Settings(database_url=new_database(), data_dir=tmp_path_factory.mktemp("data"))
+    install(chosen)
+    return chosen
+
+
+@pytest.fixture(scope="session")
+def backend(installed):
+    """A migrated database, a store and a queue that no worker listens to."""
+    with closing(Backend(installed)) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """`swaylog serve`, with all its processes."""
+    with Server(tmp_path_factory.mktemp("server") / "data") as running:
+        yield running
+
+
+@pytest.fixture
+def phone(server):
+    return server.new_phone()

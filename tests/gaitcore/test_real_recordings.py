@@ -1,0 +1,57 @@
+"""The targets on the recordings that were fitted on. `fitting.validate` leaves people out."""
+
+from statistics import mean
+
+import pytest
+
+from fitting.corpus import as_recording, folds, load_corpus
+from gaitcore import Baseline, analyze
+
+
+@pytest.fixture(scope="module")
+def corpus(recordings):
+    return load_corpus()
+
+
+@pytest.fixture(scope="module")
+def results(corpus):
+    return {entry.file: analyze(as_recording(entry.rows)) for entry in corpus}
+
+
+def kept(entries, results):
+    return sum(results[e.file].walking_seconds for e in entries) / sum(e.seconds for e in entries)
+
+
+def flagged(analyses):
+    return mean(analysis.level not in (None, "sober") for analysis in analyses)
+
+
+def test_walking_and_acted_staggering_are_kept(corpus, results):
+    assert kept([entry for entry in corpus if entry.walking == "yes"], results) >= 0.93
+    assert kept([entry for entry in corpus if entry.acted], results) >= 0.70
+
+
+def test_other_activities_are_not_taken_for_walking(corpus, results):
+    others = [entry for entry in corpus if entry.walking == "no"]
+    assert kept(others, results) <= 0.02
+    assert max(kept(entries, results) for _, entries in folds(others, "activity")) <= 0.15
+
+
+def test_steps_match_the_foot_switches(corpus, results):
+    assert mean(abs(results[e.file].steps / e.steps - 1) for e in corpus if e.steps) <= 0.03
+
+
+def test_sober_strangers_are_rarely_flagged(corpus, results):
+    assert flagged(results[entry.file] for entry in corpus if entry.walking == "yes") <= 0.05
+
+
+def test_own_baselines_tell_acted_staggering_from_sober_walking(corpus, results):
+    sober, acted = [], []
+    for _, own in folds([e for e in corpus if e.set in ("acted", "oxford")], "person"):
+        usual = [entry for entry in own if not entry.acted]
+        baseline = Baseline([p.walk for e in usual[::2] for p in results[e.file].predictions])
+        sober += [analyze(as_recording(e.rows), baseline) for e in usual[1::2]]
+        acted += [analyze(as_recording(e.rows), baseline) for e in own if e.acted]
+    assert flagged(sober) <= 0.05
+    assert flagged(acted) >= 0.80
+    assert mean(a.impairment > (s.impairment or 0) for a in acted for s in sober) >= 0.95

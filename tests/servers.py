@@ -1,0 +1,153 @@
+"""Real Swaylog processes for the tests, and clients of them."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+
+SWAYLOG = str(Path(sys.executable).with_name("swaylog"))
+PATIENCE_S = 90
+
+
+def swaylog(*words, env=None, cwd=None):
+    return subprocess.run(
+        [SWAYLOG, *map(str, words)],
+        capture_output=True,
+        text=True,
+        env={**os.environ, **(env or {})},
+        cwd=cwd,
+        timeout=PATIENCE_S,
+    )
+
+
+def eventually(check):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := check()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.1)
+    return result
+
+
+def need_program(name):
+    if not (path := shutil.which(name)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def alive(processes):
+    living = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                living.append(process)
+    return living
+
+
+@contextmanager
+def running(*command, env=None):
+    process = subprocess.Popen(
+        list(map(str, command)), env={**os.environ, **(env or {})}, stdout=subprocess.DEVNULL
+    )
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait(PATIENCE_S)
+
+
+def client(url, token=None):
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    return httpx.Client(base_url=url, headers=headers, timeout=PATIENCE_S, trust_env=False)
+
+
+def ok(reply):
+    assert reply.is_success, reply.text
+    return reply.json()
+
+
+class Phone:
+    def __init__(self, url, admin, participant):
+        self.participant = participant
+        self.path = f"/v1/participants/{participant['id']}"
+        self.token = ok(admin.post(f"{self.path}/devices"))["token"]
+        self.http = client(url, self.token)
+
+    def post(self, content, **query):
+        return self.http.post("/v1/batches", content=content, params={"wait": 60, **query})
+
+    def send(self, content, **query):
+        return ok(self.post(content, **query))
+
+    def predictions(self, **query):
+        return ok(self.http.get(f"{self.path}/predictions", params=query))["items"]
+
+
+class Api:
+    def __init__(self, url, folder):
+        self.url, self.folder = url, folder
+        self.admin = client(url, (folder / "admin-token").read_text().strip())
+
+    def new_study(self, **fields):
+        return ok(self.admin.post("/v1/studies", json={"name": "Test", **fields}))
+
+    def new_phone(self, study=None, **profile):
+        path = f"/v1/studies/{(study or self.new_study())['id']}/participants"
+        return Phone(self.url, self.admin, ok(self.admin.post(path, json=profile)))
+
+
+class Server(Api):
+    """`swaylog serve` or `demo`, as the leader of a process group, like a shell's job."""
+
+    def __init__(self, folder, command="serve", *, env=None, program=SWAYLOG):
+        folder.parent.mkdir(exist_ok=True)
+        self._log = folder.parent / "output.txt"
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                [program, command, "--data-dir", folder, "--port", "0"],
+                stdout=log,
+                stderr=log,
+                env={**os.environ, **(env or {})},
+                cwd=folder.parent,
+                start_new_session=True,
+            )
+        try:
+            eventually(lambda: "Ctrl-C" in self.output or self.process.poll() is not None)
+            assert self.process.poll() is None, self.output
+        except BaseException:
+            self.stop()
+            raise
+        super().__init__(re.search(r"running at (\S+)", self.output)[1], folder)
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    @property
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def stop(self, how=signal.SIGINT):
+        if self.process.poll() is None:
+            os.killpg(self.process.pid, how)
+        return self.process.wait(PATIENCE_S)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()

@@ -1,0 +1,45 @@
+"""Signals whose answers are known, and ways to write them down."""
+
+import json
+from datetime import UTC, datetime
+
+import numpy as np
+
+from fitting.corpus import as_recording
+from gaitcore import analyze
+from gaitcore.formats import native_csv
+from gaitcore.simulation import simulate_stillness, simulate_walk
+
+as_csv = native_csv.write
+
+EVENING = datetime(2025, 3, 14, 21, tzinfo=UTC)
+EVENING_S = EVENING.timestamp()
+
+
+def analysed(rows, baseline=None):
+    return analyze(as_recording(rows), baseline)
+
+
+def dated(rows, start_s=EVENING_S):
+    return np.column_stack([rows[:, 0] + start_s, rows[:, 1:]])
+
+
+def as_json(rows):
+    def sensor(columns):
+        return dict(zip(("time", "x", "y", "z"), rows[:, columns].T.round(4).tolist(), strict=True))
+
+    gyroscope = {"gyroscope": sensor([0, 4, 5, 6])} if rows.shape[1] > 4 else {}
+    return json.dumps({"accelerometer": sensor([0, 1, 2, 3]), **gyroscope}).encode()
+
+
+def one_after_another(*parts):
+    """Join 50 Hz signals without a gap."""
+    rows = np.vstack(parts)
+    rows[:, 0] = np.arange(len(rows)) / 50
+    return rows
+
+
+def walk_between_rests(seconds, rest_s=20):
+    return one_after_another(
+        simulate_stillness(rest_s), simulate_walk(seconds), simulate_stillness(rest_s, seed=1)
+    )

@@ -1,0 +1,8 @@
+import pytest
+
+from tests.study.people import Person
+
+
+@pytest.fixture
+def person(backend):
+    return Person(backend)

@@ -1,0 +1,81 @@
+from contextlib import closing
+
+import pytest
+from alembic import command
+from sqlalchemy import select, text
+
+from services.study import participants
+from services.study.backend import Backend, connect
+from services.study.errors import SetupError
+from services.study.installation import alembic_config, failing_parts, install, verify
+from services.study.sealing import key_as_text, new_key
+from services.study.settings import Settings, load_settings
+from services.study.tables import Participant, Token
+from tests.study.people import Person
+
+
+def test_the_migrations_build_the_tables_that_the_code_declares(backend):
+    with backend.engine.begin() as connection:
+        command.check(alembic_config(connection))  # raises with the differences
+
+
+def test_installing_again_keeps_the_secrets(installed):
+    paths = [installed.data_dir / name for name in ("admin-token", "master-key")]
+    before = [path.read_text() for path in paths]
+    install(installed)
+    assert [path.read_text() for path in paths] == before
+    assert {path.stat().st_mode & 0o777 for path in paths} == {0o600}
+
+
+def test_no_token_is_stored_in_the_clear(backend, installed, person):
+    with backend.transaction() as work:
+        _, token = participants.add_device(work, work.session.get(Participant, person.id))
+        rows = work.session.execute(select(Token.__table__)).all()
+    secrets = [token, (installed.data_dir / "admin-token").read_text().strip()]
+    assert len(rows) >= 2
+    assert not any(secret[5:] in repr(rows) for secret in secrets)
+
+
+def test_each_participant_has_their_own_sealed_key(backend, person):
+    ids = [person.id, Person(backend).id]
+    with backend.transaction() as work:
+        both = [work.session.get(Participant, each) for each in ids]
+        keys = [participants.key_of(work, each) for each in both]
+    assert keys[0] != keys[1]
+    assert keys[0] not in both[0].sealed_key
+
+
+def test_a_database_is_not_opened_without_its_master_key(installed, person, tmp_path):
+    url = installed.database
+    with pytest.raises(SetupError, match="their master key is not at"):
+        install(Settings(database_url=url, data_dir=tmp_path))
+    with pytest.raises(SetupError, match="master key is not the one"):
+        install(Settings(database_url=url, data_dir=tmp_path, master_key=key_as_text(new_key())))
+    with pytest.raises(SetupError, match="32 bytes in base64"):
+        install(Settings(database_url=url, data_dir=tmp_path, master_key="changeme"))
+
+
+def test_another_releases_schema_is_refused(new_database, tmp_path):
+    chosen = Settings(
+        database_url=new_database(), data_dir=tmp_path, master_key=key_as_text(new_key())
+    )
+    with closing(Backend(chosen)) as empty:
+        assert failing_parts(empty) == ["database"]
+        with pytest.raises(SetupError, match="Run `swaylog migrate`"):
+            verify(empty)
+    install(chosen)
+    with connect(chosen).begin() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(SetupError, match="newer Swaylog"):
+        install(chosen)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("DATABASE_URL", "mysql://a:hunter2@h/d"), ("BROKER_URL", "hunter2"), ("WORKERS", "0")],
+)
+def test_a_bad_setting_is_named_without_its_value(monkeypatch, name, value):
+    monkeypatch.setenv(f"SWAYLOG_{name}", value)
+    with pytest.raises(SetupError, match=f"SWAYLOG_{name} is not valid") as caught:
+        load_settings()
+    assert "hunter2" not in str(caught.value)

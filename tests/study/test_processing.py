@@ -1,0 +1,160 @@
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from sqlalchemy import text, update
+
+from gaitcore.simulation import simulate_walk
+from services.study import batches, merging
+from services.study.errors import UnavailableError
+from services.study.queue import Job
+from services.study.tables import Batch
+from services.study.times import now
+from tests.signals import EVENING_S, analysed, as_csv, as_json, dated
+
+WALK = as_csv(dated(simulate_walk(20)))
+USUAL = dated(simulate_walk(90, unsteadiness=1, seed=1), EVENING_S - 7200)
+TODAY = dated(simulate_walk(28, unsteadiness=1, seed=2))
+
+
+def raw_file(installed, batch):
+    return installed.data_dir / "raw" / str(batch.participant_id) / str(batch.id)
+
+
+def queued_messages(backend):
+    with backend.transaction() as work:
+        return work.session.scalar(text("SELECT count(*) FROM kombu_message"))
+
+
+def test_the_service_and_the_library_agree(person):
+    rows = dated(simulate_walk(28, unsteadiness=0.2)).round(4)
+    person.send(as_csv(rows))
+    (stored,), (direct,) = person.predictions(), analysed(rows).predictions
+    assert stored.impairment == pytest.approx(direct.estimate.impairment, abs=1e-3)
+    assert tuple(stored.reasons) == direct.reasons
+
+
+@pytest.mark.parametrize("baseline", [True, False])
+def test_only_a_batch_sent_as_sober_joins_the_baseline(person, baseline):
+    person.send(as_csv(USUAL), baseline=baseline)
+    person.send(as_csv(TODAY))
+    latest = person.predictions()[-1]
+    expected = (True, "personal") if baseline else (False, "reference")
+    assert (latest.level == "sober", latest.compared_with) == expected
+
+
+@pytest.mark.parametrize("write", [as_csv, as_json])
+@pytest.mark.parametrize("rows", [USUAL, simulate_walk(90)], ids=["dated", "undated"])
+def test_sending_a_walk_again_as_sober_adds_it_to_the_baseline(person, write, rows):
+    person.send(as_csv(rows))
+    assert person.send(write(rows), baseline=True).status == "processed"
+    assert [walk.baseline for walk in person.walks()] == [True] * 3
+
+
+def test_a_baseline_ends_where_its_batch_does(person):
+    rows = dated(simulate_walk(120))
+    person.send(as_csv(rows[:3000]), baseline=True)
+    person.send(as_csv(rows[3000:]))
+    assert [walk.baseline for walk in person.walks()] == [True, True, False, False]
+
+
+def test_a_baseline_that_arrived_first_is_used_whichever_task_runs_first(person):
+    person.upload(as_csv(USUAL), baseline=True)
+    person.send(as_csv(TODAY))
+    assert person.predictions()[-1].compared_with == "personal"
+
+
+def test_a_task_can_run_twice(person):
+    batch = person.send(WALK)
+    before = [prediction.id for prediction in person.predictions()]
+    assert person.process(batch.id).walking_seconds == batch.walking_seconds == 19.98
+    assert [prediction.id for prediction in person.predictions()] == before
+
+
+@pytest.mark.parametrize("content", [WALK, b"not a recording, but kept"], ids=["walk", "rejected"])
+def test_raw_bytes_are_kept_whole_and_encrypted(person, backend, installed, content):
+    batch = person.send(content)
+    assert content[:12] not in raw_file(installed, batch).read_bytes()
+    with backend.transaction() as work:
+        assert batches.read_raw(work, work.session.get(Batch, batch.id)) == content
+
+
+def test_one_raw_file_cannot_stand_in_for_another(person, installed):
+    first, second = (person.batch(person.upload(content)) for content in (WALK, as_csv(TODAY)))
+    raw_file(installed, second).write_bytes(raw_file(installed, first).read_bytes())
+    assert "damaged" in person.process(second.id).error
+
+
+def test_a_batch_waits_while_storage_fails(person, installed):
+    batch = person.batch(person.upload(WALK))
+    path = raw_file(installed, batch)
+    away = path.rename(path.with_suffix(".away"))
+    with pytest.raises(UnavailableError):
+        person.process(batch.id)
+    assert person.batch(batch.id).status == "queued"
+    away.rename(path)
+    assert person.process(batch.id).status == "processed"
+
+
+def test_a_fault_in_the_analysis_rejects_the_batch_and_leaves_nothing_half_done(
+    person, monkeypatch
+):
+    person.send(as_csv(TODAY[:700]))
+    before = [prediction.id for prediction in person.predictions()]
+    monkeypatch.setattr(merging, "add_walks", lambda *_: 1 / 0)
+    batch = person.send(as_csv(TODAY[700:]))
+    assert (batch.status, batch.coverage) == ("rejected", None)
+    assert "ZeroDivisionError" in batch.error
+    assert [prediction.id for prediction in person.predictions()] == before != []
+
+
+def test_a_recording_from_the_future_is_rejected(person):
+    batch = person.send(as_csv(dated(simulate_walk(20), 4.3e9)))
+    assert batch.status == "rejected"
+    assert "dated 2106" in batch.error
+
+
+def test_a_stretch_from_the_future_is_dropped_and_the_rest_kept(person):
+    batch = person.send(as_csv(np.vstack([TODAY, dated(simulate_walk(20), 4.3e9)])))
+    assert batch.warnings == ["Dropped 1,000 samples with an impossible date."]
+    assert [walk.start.year for walk in person.walks()] == [2025]
+
+
+def test_work_is_queued_only_after_a_commit(person, backend):
+    def receive_then(finish):
+        with backend.transaction() as work:
+            batches.receive(work, person.phone, WALK, started_at=None, baseline=False)
+            assert queued_messages(backend) == before
+            finish()
+
+    before = queued_messages(backend)
+    with pytest.raises(ZeroDivisionError):
+        receive_then(lambda: 1 / 0)
+    assert queued_messages(backend) == before
+    receive_then(lambda: None)
+    assert queued_messages(backend) == before + 1
+
+
+def test_the_sweep_requeues_only_what_was_left_behind(person, backend):
+    left, fresh, done = (person.upload(content) for content in (b"a", b"b", b"c"))
+    person.process(done)
+    with backend.transaction() as work:
+        long_ago = now() - timedelta(minutes=5)
+        work.session.execute(
+            update(Batch).where(Batch.id.in_([left, done])).values(queued_at=long_ago)
+        )
+    for expected in ([left], []):
+        with backend.transaction() as work:
+            batches.requeue_left_behind(work)
+        swept = [each for each in (left, fresh, done) if (Job.PROCESS_BATCH, each) in work.jobs]
+        assert swept == expected
+
+
+def test_delivered_messages_are_pruned_and_others_stay(person, backend):
+    person.upload(b"delivered")
+    with backend.transaction() as work:
+        work.session.execute(text("UPDATE kombu_message SET visible = false"))
+    person.upload(b"waiting")
+    with backend.transaction() as work:
+        backend.queue.prune(work.session)
+    assert queued_messages(backend) == 1

@@ -1,0 +1,91 @@
+import os
+import re
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from gaitcore.simulation import simulate_walk
+from tests.servers import Server, alive, client, eventually, need_program, ok, swaylog
+from tests.signals import as_csv, dated
+
+README = Path(__file__).parents[2] / "README.md"
+WALK = as_csv(dated(simulate_walk(20)))
+
+
+def follow_the_readme(server, recording):
+    """Run the README's lines as they stand, but for the three variables at their head."""
+    need_program("curl")
+    script = re.search(r"## Send a recording\n.*?```sh\n(.*?)```", README.read_text(), re.DOTALL)[1]
+    given = {"URL": server.url, "DATA": str(server.folder), "FILE": str(recording)}
+    script, replaced = re.subn(r"^(URL|DATA|FILE)=.*\n", "", script, flags=re.MULTILINE)
+    assert replaced == 3
+    env = {**os.environ, **given, "no_proxy": "127.0.0.1"}
+    return subprocess.run(["bash", "-ec", script], env=env, capture_output=True, text=True).stdout
+
+
+def test_the_readmes_lines_turn_a_simulated_walk_into_predictions(server, tmp_path):
+    (tmp_path / "walk.csv").write_bytes(as_csv(simulate_walk(60)))
+    assert follow_the_readme(server, tmp_path / "walk.csv").count('"level": "sober"') == 2
+
+
+def test_the_readmes_lines_turn_a_real_recording_into_predictions(server, recordings):
+    output = follow_the_readme(server, recordings / "oxford05-walk-frontpocket-1.csv.gz")
+    steps = [int(count) for count in re.findall(r'"steps": (\d+)', output)]
+    assert sum(steps) == pytest.approx(303, rel=0.03)  # counted by foot switches
+
+
+def test_the_demo_shows_an_evening_keeps_serving_and_leaves_nothing_behind(tmp_path):
+    with Server(tmp_path / "a folder, with a long name" / ("x" * 90), "demo") as demo:
+        rows = re.findall(r"^(\d\d):00:00 .* \d\.\d\d +((?:very )?\w+)", demo.output, re.MULTILINE)
+        assert (rows[0], rows[-1]) == (("18", "steady"), ("23", "very unsteady"))
+        assert "SIMULATED" in demo.output
+        status = re.search(r"/v1/participants/\S+/status", demo.output)[0]
+        assert ok(demo.admin.get(status))["prediction"]["simulated"]
+        assert (demo.folder / "admin-token").stat().st_mode & 0o777 == 0o600
+        family = demo.descendants
+        assert len(family) > 5
+        assert demo.stop(signal.SIGINT) == 0
+    assert alive(family) == []
+    assert "Traceback" not in demo.output
+
+
+def test_after_a_kill_nothing_lingers_and_an_acknowledged_batch_is_analysed(tmp_path):
+    with Server(tmp_path / "data") as first:
+        phone, family = first.new_phone(), first.descendants
+        for worker in [process for process in family if "worker" in process.cmdline()]:
+            worker.suspend()
+        assert phone.send(WALK, wait=0)["status"] == "queued"
+        first.stop(signal.SIGKILL)
+    with Server(tmp_path / "data") as second:
+        assert alive(family) == []
+        phone.http.base_url = second.url
+        assert len(eventually(phone.predictions)) == 1
+
+
+def test_parts_that_die_are_started_again(tmp_path):
+    with Server(tmp_path / "data") as server:
+        phone = server.new_phone()
+        for child in [each for each in server.descendants if each.ppid() == server.process.pid]:
+            child.send_signal(signal.SIGQUIT if "postgres" in child.name() else signal.SIGKILL)
+        eventually(lambda: server.output.count("Starting it again") >= 4)
+        phone.http = client(server.url, phone.token)
+        eventually(lambda: phone.post(WALK).is_success)
+        assert len(eventually(phone.predictions)) == 1
+
+
+def test_a_busy_port_or_folder_gets_a_plain_message(server, tmp_path):
+    port = server.admin.base_url.port
+    (tmp_path / "file").touch()
+    cases = {
+        f"Port {port} is already in use": ["--port", port, "--data-dir", tmp_path / "new"],
+        "in use by another Swaylog": ["--port", 0, "--data-dir", server.folder],
+        "as the data folder": ["--port", 0, "--data-dir", tmp_path / "file"],
+    }
+    for cause, words in cases.items():
+        result = swaylog("serve", *words)
+        assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+        assert cause in result.stderr
+    assert not (tmp_path / "new").exists()
+    assert server.admin.get("/readyz").is_success
