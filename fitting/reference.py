@@ -1,10 +1,11 @@
 """Fit the reference of sober walkers and the starter's limits: `python -m fitting.reference`.
 
-Only sober walks are used. No acted walk has a say in either.
+Only sober walks are used.
 """
 
 from collections import Counter
 from collections.abc import Iterator
+from statistics import mean
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from gaitcore.starter import Starter
 
 RATES_HZ = (10, 14, 20, 50)
 
-FALSE_ALARMS = 0.025
-"""The share of sober walking time that each limit flags, among the people it is fitted on."""
+FALSE_ALARMS = (0.02, 0.025, 0.03)
+"""Shares of sober walking time to flag. A limit is the mean of theirs, since any one of them
+hangs on a handful of walks."""
 
 Measured = dict[str, dict[float, list[MeasuredWalk]]]
 """Each file's walks at each of the rates."""
@@ -80,15 +82,19 @@ def _sober(corpus: list[Entry]) -> list[Entry]:
 
 
 def _limit(comparisons: list[Comparison]) -> float:
+    return round(mean(_limit_flagging(share, comparisons) for share in FALSE_ALARMS), 3)
+
+
+def _limit_flagging(share: float, comparisons: list[Comparison]) -> float:
     low, high = 0.0, 4.0
     seconds = [comparison.walk.seconds for comparison in comparisons]
     while high - low > 0.002:
         middle = (low + high) / 2
         flagged = [Starter(middle, middle).score(c).mean() >= TIPSY_FROM for c in comparisons]
         low, high = (
-            (middle, high) if np.average(flagged, weights=seconds) > FALSE_ALARMS else (low, middle)
+            (middle, high) if np.average(flagged, weights=seconds) > share else (low, middle)
         )
-    return round(high, 3)
+    return high
 
 
 def main() -> None:

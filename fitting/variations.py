@@ -1,6 +1,6 @@
 """Change a real recording into what another person, phone or day might have given.
 
-All functions take and return rows of time, ax, ay, az.
+All functions take and return rows of time, ax, ay, az. Only `at_rate` keeps further columns.
 """
 
 import numpy as np
@@ -56,7 +56,7 @@ def at_rate(rows: Floats, rate_hz: float, *, filtered: bool = False) -> Floats:
         return rows
     source = softened(rows, 0.3 / rate_hz) if filtered else rows
     time_s = np.arange(rows[0, 0], rows[-1, 0], 1 / rate_hz)
-    axes = [np.interp(time_s, source[:, 0], source[:, axis]) for axis in (1, 2, 3)]
+    axes = [np.interp(time_s, source[:, 0], source[:, axis]) for axis in range(1, source.shape[1])]
     return np.column_stack([time_s, *axes])
 
 

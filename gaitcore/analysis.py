@@ -8,6 +8,7 @@ from gaitcore.arrays import length
 from gaitcore.baseline import Baseline
 from gaitcore.estimates import Level, Model, level_of
 from gaitcore.features import MeasuredWalk, columns, extract_features
+from gaitcore.person import Person
 from gaitcore.predictions import Prediction, predict
 from gaitcore.recording import GRAVITY_M_S2, Recording, Samples
 from gaitcore.resampling import WINDOW_S, resample
@@ -56,9 +57,9 @@ def analyze(
     return Analysis(recording.seconds, predictions, recording.warnings + warnings)
 
 
-def measure_walks(recording: Recording) -> list[MeasuredWalk]:
+def measure_walks(recording: Recording, person: Person | None = None) -> list[MeasuredWalk]:
     """The walks of a recording with their features, such as a `Baseline` is made from."""
-    return extract_features(keep_walking(recording)[0])
+    return extract_features(keep_walking(recording)[0], person)
 
 
 def keep_walking(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:

@@ -32,6 +32,13 @@ def smooth(values: Floats, sigma_s: float, rate_hz: float = RATE_HZ) -> Floats:
     return convolve(values, kernel / kernel.sum())
 
 
+def low_pass_kernel(cutoff_hz: float, rate_hz: float, half_width: int) -> Floats:
+    """A windowed sinc, for `convolve`: flat below the cutoff, where a Gaussian sags."""
+    offsets_s = np.arange(-half_width, half_width + 1) / rate_hz
+    kernel: Floats = np.sinc(2 * cutoff_hz * offsets_s) * np.hamming(len(offsets_s))
+    return kernel / float(kernel.sum())
+
+
 def length(vectors: Floats) -> Floats:
     """The length of each vector along the last axis."""
     lengths: Floats = np.sqrt(dot(vectors, vectors))
@@ -57,3 +64,33 @@ def cut(values: Floats, starts: Ints, size: int) -> Floats:
 def runs(mask: Bools) -> Ints:
     """The start and stop index of each run of true values: (runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def row_mean(values: Floats) -> Floats:
+    """The mean of each row's numbers, or NaN where it has none."""
+    count = np.isfinite(values).sum(axis=1)
+    means: Floats = np.nansum(values, axis=1) / np.where(count > 0, count, np.nan)
+    return means
+
+
+def row_variation(values: Floats) -> Floats:
+    """The coefficient of variation of each row's numbers, or NaN where it has fewer than two."""
+    mean, count = row_mean(values), np.isfinite(values).sum(axis=1)
+    squares = np.nansum((values - mean[:, None]) ** 2, axis=1)
+    variation: Floats = np.sqrt(squares / np.where(count > 1, count - 1, np.nan)) / mean
+    return variation
+
+
+def row_slope(x: Floats, y: Floats) -> Floats:
+    """The slope of a line fitted to each row's numbers, or NaN where it has fewer than two."""
+    x = np.where(np.isfinite(y), x, np.nan)
+    x = x - row_mean(x)[:, None]
+    spread = row_mean(x**2)
+    return row_mean(x * y) / np.where(spread > 0, spread, np.nan)
+
+
+def row_entropy(amounts: Floats) -> Floats:
+    """Shannon's entropy, in bits, of how each row's total is shared out."""
+    shares = amounts / (amounts.sum(axis=1, keepdims=True) + TINY)
+    bits: Floats = -(shares * np.log2(shares + TINY)).sum(axis=1)
+    return bits

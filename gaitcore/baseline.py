@@ -37,7 +37,7 @@ _SPREAD_RANGE = (0.7, 1.1)
 from day to day, and a baseline with stops and turns in it overstates it."""
 
 _SMALLEST = 1e-4
-_POSITIVE = np.array([feature.positive for feature in FEATURES])
+_POSITIVE = np.array([not feature.signed for feature in FEATURES])
 
 
 def on_scale(features: Floats) -> Floats:
@@ -83,6 +83,11 @@ class Comparison:
     """The change in standard deviations of sober walking."""
     own_share: float
     """How much of the comparison rests on the person's own walking, from 0 to 1."""
+
+    @property
+    def normalised(self) -> Floats:
+        """Each feature over its sober mean, or for a signed feature less it."""
+        return np.where(_POSITIVE, np.exp(self.change * _POSITIVE), self.change)
 
 
 class Baseline:

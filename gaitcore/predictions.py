@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from gaitcore.arrays import row_mean
 from gaitcore.baseline import Baseline, Comparison
 from gaitcore.estimates import Estimate, Model
 from gaitcore.features import FEATURES, MeasuredWalk
-from gaitcore.features.windows import row_mean
 
 ComparedWith = Literal["personal", "reference"]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, Bools, Floats, convolve
+from gaitcore.arrays import RATE_HZ, Bools, Floats, convolve, low_pass_kernel
 from gaitcore.recording import Recording, Samples
 
 WINDOW_S = 5
@@ -66,7 +66,7 @@ def _on_grid(samples: Samples, start_s: float, count: int) -> tuple[Floats, Bool
     grid_s = np.arange((count - 1) * factor + 1) / (RATE_HZ * factor)
     values, measured = _interpolate(time_s, xyz, grid_s)
     if factor > 1:
-        values = convolve(values, _anti_alias_kernel(factor))
+        values = convolve(values, low_pass_kernel(_CUTOFF_HZ, RATE_HZ * factor, 8 * factor))
     return values[::factor], measured[::factor]
 
 
@@ -89,9 +89,3 @@ def _interpolate(time_s: Floats, xyz: Floats, grid_s: Floats) -> tuple[Floats, B
         values += xyz.take(index, axis=0) * weight[:, None]
     near = np.abs(unclipped - u) * width_s <= MAX_INTERVAL_S / 2
     return values, near & (width_s <= MAX_INTERVAL_S * 1.05)
-
-
-def _anti_alias_kernel(factor: int) -> Floats:
-    offsets_s = np.arange(-8 * factor, 8 * factor + 1) / (RATE_HZ * factor)
-    kernel: Floats = np.sinc(2 * _CUTOFF_HZ * offsets_s) * np.hamming(len(offsets_s))
-    return kernel / float(kernel.sum())

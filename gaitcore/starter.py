@@ -28,6 +28,10 @@ WEIGHTS = {
 _SOFTNESS = 0.3
 """In standard deviations: how quickly a window's score rises from 0 to 1 around the limit."""
 
+_SHORT_WALK_MARGIN = 0.55
+_FULL_WALK_WINDOWS = 10
+"""The mean of fewer windows strays further by chance, so a short walk has to depart further."""
+
 
 @dataclass(frozen=True)
 class Starter:
@@ -46,6 +50,7 @@ class Starter:
         weights = np.isfinite(deviations) * np.array(list(WEIGHTS.values()))
         departure = (np.nan_to_num(deviations) * weights).sum(axis=1) / weights.sum(axis=1)
         limit = np.interp(comparison.own_share, [0, 1], [self.reference_limit, self.personal_limit])
+        limit += _SHORT_WALK_MARGIN * (len(departure) ** -0.5 - _FULL_WALK_WINDOWS**-0.5)
         scores: Floats = 0.5 + 0.5 * np.tanh((departure - limit) / (2 * _SOFTNESS))
         return scores
 

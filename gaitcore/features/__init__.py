@@ -6,16 +6,22 @@ from itertools import pairwise
 import numpy as np
 
 from gaitcore.arrays import RATE_HZ, Floats
-from gaitcore.features.catalog import Feature
+from gaitcore.features.complexity import INFORMATION, WAVELET
+from gaitcore.features.frequency import FREQUENCY
 from gaitcore.features.manner import MANNER
+from gaitcore.features.statistical import STATISTICAL
 from gaitcore.features.steadiness import STEADINESS
+from gaitcore.features.steps import STEPS
+from gaitcore.features.sway import SWAY
 from gaitcore.features.windows import Windows
+from gaitcore.person import Person
 from gaitcore.walking import Walk
 
 FEATURE_VERSION = 1
 """Raise it whenever a column is added, moved or computed differently."""
 
-FEATURES: tuple[Feature, ...] = (*STEADINESS.features, *MANNER.features)
+_FAMILIES = (STEPS, STATISTICAL, FREQUENCY, WAVELET, INFORMATION, SWAY, STEADINESS, MANNER)
+FEATURES = tuple(feature for family in _FAMILIES for feature in family.features)
 FEATURE_NAMES = tuple(feature.name for feature in FEATURES)
 
 MAX_WALK_S = 30
@@ -42,11 +48,12 @@ class MeasuredWalk:
         return self.end_s - self.start_s
 
 
-def extract_features(walks: list[Walk]) -> list[MeasuredWalk]:
+def extract_features(walks: list[Walk], person: Person | None = None) -> list[MeasuredWalk]:
+    height_cm = (person or Person()).features["height_cm"]
     parts = [part for walk in walks for part in _split(walk)]
     measured = []
     for first in range(0, len(parts), _WALKS_AT_ONCE):
-        windows = Windows(parts[first : first + _WALKS_AT_ONCE])
+        windows = Windows(parts[first : first + _WALKS_AT_ONCE], height_cm)
         table = np.column_stack([feature.measure(windows) for feature in FEATURES])
         rows = np.split(table, np.cumsum([len(starts) for starts in windows.starts])[:-1])
         measured += [

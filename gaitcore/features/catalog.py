@@ -1,12 +1,17 @@
-"""The list of features. Each is declared once, beside the code that computes it."""
+"""How a feature is declared: once, beside the code that computes it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
+from typing import Literal, TypeVar
+from weakref import WeakKeyDictionary
 
 from gaitcore.arrays import Floats
 from gaitcore.features.windows import Windows
 
+T = TypeVar("T")
 Measure = Callable[[Windows], Floats]
+Source = Literal["Arnold", "Aiello", "Qi", "Swaylog"]
 
 
 @dataclass(frozen=True)
@@ -14,11 +19,11 @@ class Feature:
     name: str
     family: str
     unit: str
-    source: str
+    source: Source
     definition: str
     measure: Measure
-    positive: bool
-    """A positive feature is compared with the baseline by ratio, any other by difference."""
+    signed: bool
+    """If it can be zero or negative, it is compared with the baseline by difference, not ratio."""
     words: tuple[str, str] | None
     """How a participant is told that it was lower, and higher, than usual."""
 
@@ -33,20 +38,33 @@ class Family:
     def feature(
         self,
         unit: str,
-        source: str,
+        source: Source,
         *,
-        positive: bool = True,
+        signed: bool = False,
         words: tuple[str, str] | None = None,
     ) -> Callable[[Measure], Measure]:
         """Declare a function as a feature: its name and docstring become the feature's."""
 
-        def declare(measure: Measure) -> Measure:
-            definition = " ".join((measure.__doc__ or "").split())
+        def declare(function: Measure) -> Measure:
+            measure, definition = shared(function), " ".join((function.__doc__ or "").split())
             self.features.append(
                 Feature(
-                    measure.__name__, self.name, unit, source, definition, measure, positive, words
+                    function.__name__, self.name, unit, source, definition, measure, signed, words
                 )
             )
             return measure
 
         return declare
+
+
+def shared(function: Callable[[Windows], T]) -> Callable[[Windows], T]:
+    """Compute it once for a set of windows, however many features build on it."""
+    results: WeakKeyDictionary[Windows, T] = WeakKeyDictionary()
+
+    @wraps(function)
+    def once(windows: Windows) -> T:
+        if windows not in results:
+            results[windows] = function(windows)
+        return results[windows]
+
+    return once

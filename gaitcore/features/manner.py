@@ -1,4 +1,4 @@
-"""The pace of a walk and where the phone is carried, which decide what a sober walk looks like."""
+"""The force of a walk and where the phone is carried, which decide what a sober walk looks like."""
 
 import numpy as np
 
@@ -7,14 +7,6 @@ from gaitcore.features.catalog import Family
 from gaitcore.features.windows import Windows
 
 MANNER = Family("Manner")
-
-
-@MANNER.feature(
-    "steps/min", "Arnold", words=("Steps were slower than usual", "Steps were quicker than usual")
-)
-def cadence_per_min(windows: Windows) -> Floats:
-    """Steps a minute, from the lag at which the window repeats."""
-    return 120 / windows.stride_s
 
 
 @MANNER.feature(

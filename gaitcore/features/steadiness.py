@@ -1,12 +1,31 @@
-"""How alike the strides are, and how much the body drifts between them."""
+"""How alike the steps and strides are, and how much the body drifts between them."""
 
 import numpy as np
 
-from gaitcore.arrays import Floats
+from gaitcore.arrays import RATE_HZ, TINY, Floats, row_variation
 from gaitcore.features.catalog import Family
-from gaitcore.features.windows import Windows, row_variation
+from gaitcore.features.windows import SIDEWAYS, Windows
+from gaitcore.resampling import WINDOW
 
 STEADINESS = Family("Steadiness")
+
+
+@STEADINESS.feature("", "Swaylog", signed=True)
+def step_regularity(windows: Windows) -> Floats:
+    """Correlation of the bounce with itself a step later."""
+    return _correlation(windows, windows.bounce, windows.stride_s / 2)
+
+
+@STEADINESS.feature("", "Swaylog", signed=True)
+def stride_regularity(windows: Windows) -> Floats:
+    """Correlation of the bounce with itself a stride later."""
+    return _correlation(windows, windows.bounce, windows.stride_s)
+
+
+@STEADINESS.feature("", "Swaylog", signed=True)
+def symmetry(windows: Windows) -> Floats:
+    """One less half the distance between those two: 1 when left and right steps are the same."""
+    return 1 - np.abs(stride_regularity(windows) - step_regularity(windows)) / 2
 
 
 @STEADINESS.feature(
@@ -15,19 +34,17 @@ STEADINESS = Family("Steadiness")
     words=("Strides were more alike than usual", "Strides differed more from one to the next"),
 )
 def stride_irregularity(windows: Windows) -> Floats:
-    """(1 - r) / (1 + r), where r is the correlation of the bounce with itself a stride later:
-    what changes between strides over what stays. At most 1."""
-    return _irregularity(windows.correlation(windows.bounce, windows.stride_s))
+    """(1 - r) / (1 + r) for r = `stride_regularity`: what changes between strides over what
+    stays. At most 1."""
+    return _irregularity(stride_regularity(windows))
 
 
 @STEADINESS.feature(
-    "",
-    "Swaylog",
-    words=("The body swung more evenly than usual", "The body swung less evenly"),
+    "", "Swaylog", words=("The body swung more evenly than usual", "The body swung less evenly")
 )
 def swing_irregularity(windows: Windows) -> Floats:
-    """As `stride_irregularity`, for the horizontal acceleration."""
-    return _irregularity(windows.correlation(windows.horizontal, windows.stride_s))
+    """The same, for the horizontal acceleration."""
+    return _irregularity(_correlation(windows, windows.horizontal, windows.stride_s))
 
 
 @STEADINESS.feature(
@@ -50,6 +67,48 @@ def slow_sway_m_s2(windows: Windows) -> Floats:
     return np.sqrt(windows.horizontal_spectra.band(0.1, 0.65 / windows.stride_s))
 
 
+@STEADINESS.feature(
+    "m/s²",
+    "Swaylog",
+    words=("There was less sideways movement", "There was more sideways movement"),
+)
+def sideways_sway_m_s2(windows: Windows) -> Floats:
+    """Standard deviation of the sideways acceleration."""
+    return np.asarray(windows.acceleration[:, SIDEWAYS].std(axis=1))
+
+
+@STEADINESS.feature("m/s³", "Swaylog")
+def jerk_m_s3(windows: Windows) -> Floats:
+    """RMS of the rate of change of the acceleration, in all three axes."""
+    return np.asarray(RATE_HZ * np.sqrt(3 * (np.diff(windows.acceleration) ** 2).mean(axis=(1, 2))))
+
+
+@STEADINESS.feature("", "Swaylog", signed=True)
+def smoothness(windows: Windows) -> Floats:
+    """Minus the logarithm of the jerk over that of a pure wave of the same size at the step
+    frequency: 0 for such a wave, and lower with jolts."""
+    size = np.sqrt(windows.acceleration.var(axis=2).sum(axis=1))
+    pure = size * 4 * np.pi / windows.stride_s
+    return np.asarray(-np.log((jerk_m_s3(windows) + TINY) / (pure + TINY)))
+
+
 def _irregularity(correlation: Floats) -> Floats:
     alike: Floats = np.maximum(correlation, 0)
     return (1 - alike) / (1 + alike)
+
+
+def _correlation(windows: Windows, signal: Floats, lag_s: Floats) -> Floats:
+    """How like itself each window is after its lag. Filled-in samples are left out."""
+    position = np.arange(WINDOW) + lag_s[:, None] * RATE_HZ
+    whole = np.minimum(position.astype(np.int64), WINDOW - 2)
+    weight = windows.measured * np.take_along_axis(windows.measured, whole, axis=1)
+    weight = (weight * (position <= WINDOW - 1))[:, None]
+    now = signal.reshape(len(signal), -1, WINDOW)
+    before, after = (np.take_along_axis(now, whole[:, None] + i, axis=2) for i in (0, 1))
+    later = (before + (position - whole)[:, None] * (after - before)) * weight
+    now = now * weight
+
+    def product(first: Floats, second: Floats) -> Floats:
+        return np.asarray(np.einsum("wat,wat->w", first, second))
+
+    return product(now, later) / (np.sqrt(product(now, now) * product(later, later)) + TINY)

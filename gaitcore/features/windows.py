@@ -5,14 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, Ints, convolve, cut
+from gaitcore.arrays import RATE_HZ, Floats, Ints, convolve, cut, low_pass_kernel, row_mean, unit
 from gaitcore.body import Motion
 from gaitcore.resampling import WINDOW
 from gaitcore.spectra import Spectra, peak_position
 from gaitcore.walking import Walk
 from gaitcore.walking.steps import STRIDE_RANGE_S
 
-_MOVING_AVERAGE = np.full(5, 1 / 5)
+HIGHEST_HZ = 8.0
+"""Features see nothing faster, so that any phone from 20 Hz up gives them the same signal."""
+
+SIDEWAYS, VERTICAL, FORWARD = range(3)
+"""The body's axes, in the order x, y, z of a phone that stands upright in a front pocket."""
+
+TIME_S: Floats = np.arange(WINDOW, dtype=np.float64) / RATE_HZ
+
+_BAND_LIMIT = low_pass_kernel(HIGHEST_HZ, RATE_HZ, half_width=20)
+_OUTLIERS = 3
+"""Samples clipped at each end of a window's range: the top and bottom 1%."""
 _MOST_STEPS = 16
 
 
@@ -32,25 +42,36 @@ def window_starts(walk: Walk) -> Ints:
 class Windows:
     """All windows of some walks, as arrays with a row for each window and time as the last axis."""
 
-    def __init__(self, walks: list[Walk]) -> None:
+    def __init__(self, walks: list[Walk], height_cm: float) -> None:
         self.walks = walks
+        self.height_cm = height_cm
         self.starts = [window_starts(walk) for walk in walks]
 
-    def _cut(self, signal: Callable[[Motion], Floats], *, smoothed: bool = False) -> Floats:
-        blocks = []
-        for walk, starts in zip(self.walks, self.starts, strict=True):
-            values = signal(walk.motion)[walk.start : walk.stop]
-            values = convolve(values, _MOVING_AVERAGE) if smoothed else values
-            blocks.append(cut(values, starts - walk.start, WINDOW))
-        return np.concatenate(blocks)
+    @cached_property
+    def unsmoothed_bounce(self) -> Floats:
+        return _without_outliers(self._cut(lambda motion: motion.bounce, filtered=True))
 
     @cached_property
+    def acceleration(self) -> Floats:
+        """In the body's axes, without outliers, smoothed: (windows, 3, samples)."""
+        body = _without_outliers(self._body_axes @ self._horizontal)
+        body[:, VERTICAL] = self.unsmoothed_bounce
+        return _moving_average(body)
+
+    @cached_property
+    def rotation(self) -> Floats:
+        """Like `acceleration`. NaN for a window that the gyroscope does not cover."""
+        rotation = self._cut(lambda motion: motion.segment.rotation, filtered=True)
+        rotation[np.isnan(rotation).any(axis=(1, 2))] = np.nan
+        return _moving_average(_without_outliers(self._body_axes @ rotation))
+
+    @property
     def bounce(self) -> Floats:
-        return self._cut(lambda motion: motion.bounce, smoothed=True)
+        return self.acceleration[:, VERTICAL]
 
-    @cached_property
+    @property
     def horizontal(self) -> Floats:
-        return self._cut(lambda motion: motion.horizontal, smoothed=True)
+        return self.acceleration[:, SIDEWAYS :: FORWARD - SIDEWAYS]
 
     @cached_property
     def measured(self) -> Floats:
@@ -79,40 +100,58 @@ class Windows:
     @cached_property
     def stride_s(self) -> Floats:
         """The lag, near two steps, at which the window best repeats itself."""
-        rough_s = np.nan_to_num(2 * row_mean(np.diff(self.steps_s)), nan=STRIDE_RANGE_S[1])
-        lags = np.arange(WINDOW) / RATE_HZ / np.clip(rough_s, *STRIDE_RANGE_S)[:, None]
         likeness = self.bounce_spectra.autocovariance(0.3, 4)
         likeness += self.horizontal_spectra.autocovariance(0.3, 4)
-        return peak_position(likeness, np.abs(lags - 1) < 0.2) / RATE_HZ
+        near = np.abs(TIME_S / self._rough_stride_s[:, None] - 1) < 0.2
+        return peak_position(likeness, near) / RATE_HZ
 
-    def correlation(self, signal: Floats, lag_s: Floats) -> Floats:
-        """How like itself each window is after its lag. Filled-in samples are left out."""
-        position = np.arange(WINDOW) + lag_s[:, None] * RATE_HZ
-        whole = np.minimum(position.astype(np.int64), WINDOW - 2)
-        weight = self.measured * np.take_along_axis(self.measured, whole, axis=1)
-        weight = (weight * (position <= WINDOW - 1))[:, None]
-        now = signal.reshape(len(signal), -1, WINDOW)
-        before, after = (np.take_along_axis(now, whole[:, None] + i, axis=2) for i in (0, 1))
-        later = (before + (position - whole)[:, None] * (after - before)) * weight
-        now = now * weight
+    @cached_property
+    def _rough_stride_s(self) -> Floats:
+        stride_s = np.nan_to_num(2 * row_mean(np.diff(self.steps_s)), nan=STRIDE_RANGE_S[1])
+        return np.clip(stride_s, *STRIDE_RANGE_S)
 
-        def product(first: Floats, second: Floats) -> Floats:
-            sums: Floats = np.einsum("wat,wat->w", first, second)
-            return sums
+    @cached_property
+    def _horizontal(self) -> Floats:
+        return self._cut(lambda motion: motion.horizontal, filtered=True)
 
-        return product(now, later) / (np.sqrt(product(now, now) * product(later, later)) + TINY)
+    @cached_property
+    def _body_axes(self) -> Floats:
+        """Each window's axes as rows, in the phone's: (windows, 3, 3).
+
+        The body speeds up and slows down with every step, but sways sideways only once in two.
+        So forward is the horizontal direction with the most movement at the rate of steps.
+        """
+        up = unit(self._cut(lambda motion: motion.up).mean(axis=2))
+        turn = 4 * np.pi * TIME_S / self._rough_stride_s[:, None]
+        waves = np.stack([np.cos(turn), np.sin(turn)], axis=2) * np.hanning(WINDOW)[:, None]
+        # Any two directions across the vertical will do, to find the angle between them in.
+        first = unit(np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)]))
+        plane = np.stack([first, np.cross(up, first)], axis=1)
+        surge = plane @ (self._horizontal @ waves)
+        spread = surge @ surge.swapaxes(1, 2)
+        angle = 0.5 * np.arctan2(2 * spread[:, 0, 1], spread[:, 0, 0] - spread[:, 1, 1])[:, None]
+        forward = np.cos(angle) * plane[:, 0] + np.sin(angle) * plane[:, 1]
+        return np.stack([np.cross(up, forward), up, forward], axis=1)
+
+    def _cut(self, signal: Callable[[Motion], Floats], *, filtered: bool = False) -> Floats:
+        blocks = []
+        for walk, starts in zip(self.walks, self.starts, strict=True):
+            values = signal(walk.motion)[walk.start : walk.stop]
+            values = convolve(values, _BAND_LIMIT) if filtered else values
+            blocks.append(cut(values, starts - walk.start, WINDOW))
+        return np.concatenate(blocks)
 
 
-def row_mean(values: Floats) -> Floats:
-    """The mean of each row's numbers, or NaN where it has none."""
-    count = np.isfinite(values).sum(axis=1)
-    means: Floats = np.nansum(values, axis=1) / np.where(count > 0, count, np.nan)
-    return means
+def _without_outliers(values: Floats) -> Floats:
+    """Clipped rather than removed, since the spectra need an even grid."""
+    ordered = np.sort(values)
+    return np.clip(values, ordered[..., _OUTLIERS, None], ordered[..., -1 - _OUTLIERS, None])
 
 
-def row_variation(values: Floats) -> Floats:
-    """The coefficient of variation of each row's numbers, or NaN where it has fewer than two."""
-    mean, count = row_mean(values), np.isfinite(values).sum(axis=1)
-    squares = np.nansum((values - mean[:, None]) ** 2, axis=1)
-    variation: Floats = np.sqrt(squares / np.where(count > 1, count - 1, np.nan)) / mean
-    return variation
+def _moving_average(values: Floats) -> Floats:
+    """Of five samples."""
+    padded = np.concatenate([values[..., 2:0:-1], values, values[..., -2:-4:-1]], axis=-1)
+    total = padded[..., :WINDOW].copy()
+    for shift in range(1, 5):
+        total += padded[..., shift : shift + WINDOW]
+    return total / 5

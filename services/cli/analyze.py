@@ -7,16 +7,14 @@ from typing import Any
 
 from gaitcore import (
     Analysis,
-    Baseline,
     Prediction,
     Recording,
     RecordingError,
     analyze,
-    measure_walks,
     read_recording,
 )
 from gaitcore.estimates import STEADINESS
-from gaitcore.features import MeasuredWalk
+from services.cli.baselines import read_baseline
 from services.cli.tables import UNCALIBRATED, prediction_table
 from services.cli.terminal import Progress, console, printable, read_file
 from services.study.errors import InvalidError
@@ -30,7 +28,7 @@ def analyze_files(files: list[str], sober: list[str], as_json: bool, plot: Path 
     if plot:
         _check_plot(plot, len(files))
     progress = Progress(len(sober) + len(files))
-    baseline, notes = _read_baseline(sober, progress)
+    baseline, notes = read_baseline(sober, progress)
     plotted, results = [], []
     for name in files:
         try:
@@ -54,22 +52,6 @@ def analyze_files(files: list[str], sober: list[str], as_json: bool, plot: Path 
     if plot and plotted:
         _save_plot(plotted, plot, quiet=as_json)
     return not any("error" in result for result in results)
-
-
-def _read_baseline(files: list[str], progress: Progress) -> tuple[Baseline, list[str]]:
-    walks: dict[bytes, MeasuredWalk] = {}
-    notes = []
-    for name in files:
-        try:
-            with progress.file(name) as stage:
-                stage("reading the baseline")
-                found = measure_walks(read_recording(read_file(name)))
-        except RecordingError as error:
-            raise InvalidError(printable(f"The baseline {name} cannot be used. {error}")) from None
-        walks |= {walk.features.tobytes(): walk for walk in found}  # a file given twice counts once
-        if not found:
-            notes.append(f"The baseline {name} holds no walking, so it was not used.")
-    return Baseline(list(walks.values())), notes
 
 
 def _as_json(recording: Recording, analysis: Analysis, notes: list[str]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ Each imports its work when it is called, so that `analyze` does not wait for a w
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -31,6 +31,10 @@ DataDir = Annotated[
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
 Files = Annotated[list[str], typer.Argument(help="Recordings: CSV or JSON, gzipped or not.")]
+SoberFiles = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="A sober walk of the same person. Repeat it for more."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print a line of JSON for each file.")]
 
 
@@ -71,10 +75,7 @@ def demo(data_dir: DataDir = None, port: Port = 8000, host: Host = "127.0.0.1") 
 @app.command(rich_help_panel=_FILES)
 def analyze(
     files: Files,
-    baseline: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="A sober walk of the same person. Repeat it for more."),
-    ] = None,
+    baseline: SoberFiles = None,
     as_json: AsJson = False,
     plot: Annotated[
         Path | None,
@@ -85,6 +86,21 @@ def analyze(
     from services.cli.analyze import analyze_files
 
     raise typer.Exit(0 if analyze_files(files, baseline or [], as_json, plot) else 1)
+
+
+@app.command(rich_help_panel=_FILES)
+def features(
+    file: Annotated[str, typer.Argument(help="A recording.")],
+    baseline: SoberFiles = None,
+    sex: Annotated[Literal["female", "male", "other"] | None, typer.Option()] = None,
+    weight_kg: Annotated[float | None, typer.Option(min=20, max=400)] = None,
+    height_cm: Annotated[float | None, typer.Option(min=90, max=260)] = None,
+) -> None:
+    """Print a row of CSV for each 5 s window of walking. With a baseline, they are normalised."""
+    from gaitcore.person import Person
+    from services.cli.features import write_features
+
+    write_features(file, baseline or [], Person(sex, weight_kg, height_cm))
 
 
 @app.command(rich_help_panel=_FILES)

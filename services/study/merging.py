@@ -100,7 +100,9 @@ def _find(batch: Batch, signals: list[Recording], region: Floats) -> tuple[list[
     for signal in signals:
         found, notes = keep_walking(signal)
         inside = [part for walk in found for part in walk.within(region)]
-        walks += [new_walk(walk, batch) for walk in extract_features(inside)]
+        walks += [
+            new_walk(walk, batch) for walk in extract_features(inside, batch.participant.person)
+        ]
         warnings += notes
     return walks, warnings
 

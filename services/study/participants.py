@@ -4,11 +4,12 @@ from uuid import uuid4
 
 from sqlalchemy import select
 
+from gaitcore.person import Sex
 from services.study.access import Caller, issue_token
 from services.study.backend import Work
 from services.study.paging import Page, PageRequest, paginate
 from services.study.sealing import new_key, seal, unseal
-from services.study.tables import Device, Participant, Sex, Study
+from services.study.tables import Device, Participant, Study
 
 
 def enrol(

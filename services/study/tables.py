@@ -20,10 +20,10 @@ from sqlalchemy.dialects.postgresql import ARRAY, TSTZMULTIRANGE, Range
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 from gaitcore.estimates import Basis, Level
+from gaitcore.person import Person, Sex
 from gaitcore.predictions import ComparedWith
 
 Role = Literal["administrator", "device"]
-Sex = Literal["female", "male", "other"]
 BatchStatus = Literal["queued", "processed", "rejected"]
 
 Now = Annotated[datetime, mapped_column(server_default=func.clock_timestamp())]
@@ -83,6 +83,10 @@ class Participant(Record):
     created_at: Mapped[Now]
 
     study: Mapped[Study] = relationship()
+
+    @property
+    def person(self) -> Person:
+        return Person(self.sex, self.weight_kg, self.height_cm)
 
 
 class Device(Record):

@@ -4,6 +4,7 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import Field, field_validator
 
+from gaitcore.person import Sex
 from services.api.dependencies import (
     Administrator,
     Paging,
@@ -14,7 +15,6 @@ from services.api.dependencies import (
 )
 from services.api.fields import Input, Items, Output, Zone
 from services.study import participants
-from services.study.tables import Sex
 from services.study.times import now
 
 router = APIRouter(tags=["Participants"])

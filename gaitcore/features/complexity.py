@@ -1,0 +1,71 @@
+"""How orderly the bounce is, by wavelets and by information theory."""
+
+import numpy as np
+
+from gaitcore.arrays import TINY, Floats, row_entropy
+from gaitcore.features.catalog import Family, shared
+from gaitcore.features.windows import Windows
+
+WAVELET = Family("Wavelet")
+INFORMATION = Family("Information")
+
+_LEVELS = 4
+_LAG = 5
+
+
+@WAVELET.feature("", "Qi")
+def wavelet_share(windows: Windows) -> Floats:
+    """The approximation's share of the energy, in a one-level Haar transform of the bounce."""
+    approximation, detail = _haar_energy(windows).sum(axis=2).T
+    return np.asarray(approximation / (approximation + detail + TINY))
+
+
+@WAVELET.feature("bits", "Qi")
+def wavelet_entropy_bits(windows: Windows) -> Floats:
+    """Entropy of how the energy is shared among that transform's coefficients."""
+    return row_entropy(_haar_energy(windows).reshape(len(windows.bounce), -1))
+
+
+@INFORMATION.feature("bits", "Qi", signed=True)
+def entropy_rate_bits(windows: Windows) -> Floats:
+    """Uncertainty about which quartile the bounce is in, given its quartile 0.1 s before.
+    From 0 for a signal that is certain to 2 for noise."""
+    edges = _quartiles(windows)
+    level = (windows.bounce[:, None] > edges[:, :, None]).sum(axis=1)
+    pairs = level[:, :-_LAG] * _LEVELS + level[:, _LAG:]
+    cells = pairs + _LEVELS**2 * np.arange(len(pairs))[:, None]
+    counts = np.bincount(cells.ravel(), minlength=len(pairs) * _LEVELS**2).astype(np.float64)
+    counts = counts.reshape(-1, _LEVELS, _LEVELS)
+    return row_entropy(counts.reshape(len(pairs), -1)) - row_entropy(counts.sum(axis=2))
+
+
+@INFORMATION.feature("", "Qi")
+def lempel_ziv(windows: Windows) -> Floats:
+    """Lempel-Ziv (1976) complexity of whether the bounce is above its median, at 25 Hz, scaled so
+    that noise has about 1."""
+    above = windows.bounce[:, ::2] > _quartiles(windows)[:, 1:2]
+    size = above.shape[1]
+    return np.array([count_phrases(row.tobytes()) * np.log2(size) / size for row in above])
+
+
+def count_phrases(symbols: bytes) -> int:
+    """Split a sequence, left to right, into the shortest pieces that did not occur before."""
+    count, start, stop, found = 1, 0, 1, 0
+    while stop < len(symbols):
+        found = symbols.find(symbols[start:stop], found, stop - 1)
+        if found < 0:
+            count, start, found = count + 1, stop, 0
+        stop += 1
+    return count
+
+
+@shared
+def _haar_energy(windows: Windows) -> Floats:
+    """(windows, approximation or detail, coefficients)."""
+    even, odd = windows.bounce[:, ::2], windows.bounce[:, 1::2]
+    return np.stack([even + odd, even - odd], axis=1) ** 2 / 2
+
+
+@shared
+def _quartiles(windows: Windows) -> Floats:
+    return np.sort(windows.bounce)[:, np.arange(1, _LEVELS) * windows.bounce.shape[1] // _LEVELS]

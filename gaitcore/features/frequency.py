@@ -1,0 +1,163 @@
+"""The spectrum of the bounce, up to `HIGHEST_HZ`."""
+
+from functools import cache
+
+import numpy as np
+
+from gaitcore.arrays import RATE_HZ, TINY, Floats, row_mean, row_slope
+from gaitcore.features.catalog import Family, shared
+from gaitcore.features.windows import HIGHEST_HZ, Windows
+from gaitcore.resampling import WINDOW, WINDOW_S
+from gaitcore.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, peak_position
+
+FREQUENCY = Family("Frequency")
+
+_BAND = (FREQUENCY_HZ > 0) & (FREQUENCY_HZ <= HIGHEST_HZ)
+_HALF = WINDOW // 2
+_HALF_STARTS = np.array([0, _HALF // 2, _HALF])
+_HALF_HZ = np.fft.rfftfreq(_HALF, 1 / RATE_HZ)
+_PEAK_WIDTH_HZ = 0.4
+"""From the middle to the foot of a pure tone's peak, in a tapered window of five seconds."""
+
+
+@FREQUENCY.feature("(m/s²)²/Hz", "Arnold")
+def average_power(windows: Windows) -> Floats:
+    """The bounce's variance over the bandwidth of 8 Hz."""
+    return np.asarray(_power(windows).sum(axis=1) / HIGHEST_HZ)
+
+
+@FREQUENCY.feature("", "Qi")
+def peak_ratio_welch(windows: Windows) -> Floats:
+    """Highest over mean power, by Welch's method on three half-windows."""
+    return _peak_ratio(_halves(windows).mean(axis=1)[:, (_HALF_HZ > 0) & (_HALF_HZ <= HIGHEST_HZ)])
+
+
+@FREQUENCY.feature("", "Qi")
+def peak_ratio_fft(windows: Windows) -> Floats:
+    """The same, by a plain Fourier transform."""
+    return _peak_ratio(windows.bounce_spectra.untapered[:, _BAND])
+
+
+@FREQUENCY.feature("", "Qi")
+def peak_ratio_dct(windows: Windows) -> Floats:
+    """The same, by a discrete cosine transform."""
+    return _peak_ratio((windows.bounce @ _cosines()) ** 2)
+
+
+@FREQUENCY.feature("", "Arnold")
+def low_high_peak_ratio(windows: Windows) -> Floats:
+    """The sum of the spectrum's peaks that are lower than the mean peak, over that of the rest."""
+    power = _power(windows)
+    middle = power[:, 1:-1]
+    peaks = np.where((middle > power[:, :-2]) & (middle >= power[:, 2:]), middle, np.nan)
+    low = np.nansum(np.where(peaks < row_mean(peaks)[:, None], peaks, 0), axis=1)
+    return np.asarray(low / (np.nansum(peaks, axis=1) - low + TINY))
+
+
+@FREQUENCY.feature("dB", "Arnold", signed=True)
+def snr_db(windows: Windows) -> Floats:
+    """Power at the step frequency and its next five harmonics, against the rest. Taken before
+    smoothing."""
+    spectra = Spectra.of(windows.unsmoothed_bounce)
+    signal = _harmonics(spectra, 2 / windows.stride_s, 6).sum(axis=1)
+    noise = np.maximum(spectra.power.sum(axis=1) - signal, 1e-6 * signal)
+    return np.asarray(10 * np.log10((signal + TINY) / (noise + TINY)))
+
+
+@FREQUENCY.feature("", "Arnold")
+def total_harmonic_distortion(windows: Windows) -> Floats:
+    """RMS of the step frequency's harmonics 2 to 6, over that of the first."""
+    power = _harmonics(windows.bounce_spectra, 2 / windows.stride_s, 6)
+    return np.asarray(np.sqrt(power[:, 1:].sum(axis=1) / (power[:, 0] + TINY)))
+
+
+@FREQUENCY.feature(
+    "",
+    "Qi",
+    words=("Left and right steps differed more", "Left and right steps were more alike than usual"),
+)
+def harmonic_ratio(windows: Windows) -> Floats:
+    """The summed amplitudes of the even harmonics of the stride frequency, over those of the odd,
+    among the first eight. Aiello prints it upside down."""
+    amplitude = np.sqrt(_harmonics(windows.bounce_spectra, 1 / windows.stride_s, 8))
+    return np.asarray(amplitude[:, 1::2].sum(axis=1) / (amplitude[:, ::2].sum(axis=1) + TINY))
+
+
+@FREQUENCY.feature("(m/s²)²", "Qi")
+def band_energy(windows: Windows) -> Floats:
+    """Variance from 0.5 to 3 Hz."""
+    return windows.bounce_spectra.band(0.5, 3)
+
+
+@FREQUENCY.feature("(m/s²)²", "Qi")
+def windowed_energy(windows: Windows) -> Floats:
+    """Mean of the same in three half-windows."""
+    return row_mean(_energy_in_halves(windows))
+
+
+@FREQUENCY.feature("(m/s²)²/s", "Qi", signed=True)
+def windowed_energy_slope(windows: Windows) -> Floats:
+    """Slope of a line through those three."""
+    return row_slope(_HALF_STARTS / RATE_HZ, _energy_in_halves(windows))
+
+
+@FREQUENCY.feature("Hz", "Qi")
+def peak_frequency_hz(windows: Windows) -> Floats:
+    """Where the power is highest."""
+    return BIN_HZ * peak_position(windows.bounce_spectra.power, _BAND)
+
+
+@FREQUENCY.feature("Hz", "Qi")
+def centroid_hz(windows: Windows) -> Floats:
+    """Mean frequency, weighted by power."""
+    return _weighted(windows, FREQUENCY_HZ[_BAND])
+
+
+@FREQUENCY.feature("Hz", "Qi")
+def bandwidth_hz(windows: Windows) -> Floats:
+    """Standard deviation of frequency, weighted by power."""
+    return np.sqrt(_weighted(windows, (FREQUENCY_HZ[_BAND] - centroid_hz(windows)[:, None]) ** 2))
+
+
+@shared
+def _power(windows: Windows) -> Floats:
+    return windows.bounce_spectra.power[:, _BAND]
+
+
+@shared
+def _halves(windows: Windows) -> Floats:
+    """Power in three half-windows, scaled to sum to their variance: (windows, 3, frequencies)."""
+    halves = windows.bounce[:, _HALF_STARTS[:, None] + np.arange(_HALF)]
+    taper = np.hanning(_HALF + 1)[:-1]
+    spectrum = np.fft.rfft((halves - halves.mean(axis=2, keepdims=True)) * taper)
+    return np.asarray(2 * np.abs(spectrum) ** 2 / (_HALF * (taper**2).sum()))
+
+
+def _energy_in_halves(windows: Windows) -> Floats:
+    return np.asarray(_halves(windows)[..., (_HALF_HZ >= 0.5) & (_HALF_HZ < 3)].sum(axis=2))
+
+
+@cache
+def _cosines() -> Floats:
+    """The DCT-II's basis, for the frequencies above zero that are looked at."""
+    orders = np.arange(1, round(2 * WINDOW_S * HIGHEST_HZ) + 1)
+    return np.asarray(np.cos(np.pi * np.outer(np.arange(WINDOW) + 0.5, orders) / WINDOW))
+
+
+def _harmonics(spectra: Spectra, fundamental_hz: Floats, count: int) -> Floats:
+    """The power around each multiple of a frequency: (windows, count)."""
+    centre_hz = fundamental_hz[:, None] * np.arange(1, count + 1)
+    width_hz = np.minimum(_PEAK_WIDTH_HZ, fundamental_hz / 2)[:, None]
+    below = np.cumsum(spectra.power, axis=1)
+    edges = (np.minimum((centre_hz + side * width_hz) / BIN_HZ, WINDOW) for side in (-1, 1))
+    low, high = (np.take_along_axis(below, edge.astype(np.int64), axis=1) for edge in edges)
+    return np.asarray(high - low)
+
+
+def _peak_ratio(power: Floats) -> Floats:
+    return np.asarray(power.max(axis=1) / (power.mean(axis=1) + TINY))
+
+
+def _weighted(windows: Windows, values: Floats) -> Floats:
+    power = _power(windows)
+    return np.asarray((power * values).sum(axis=1) / (power.sum(axis=1) + TINY))

@@ -1,0 +1,94 @@
+"""The size and shape of the signal, whatever its rhythm."""
+
+import numpy as np
+
+from gaitcore.arrays import TINY, Floats, row_slope
+from gaitcore.features.catalog import Family, shared
+from gaitcore.features.windows import FORWARD, SIDEWAYS, TIME_S, VERTICAL, Windows
+
+STATISTICAL = Family("Statistical")
+
+
+@STATISTICAL.feature("m/s²", "Qi")
+def standard_deviation_m_s2(windows: Windows) -> Floats:
+    """Of the bounce."""
+    return np.sqrt(_covariance(windows)[:, VERTICAL, VERTICAL])
+
+
+@STATISTICAL.feature("m/s²", "Qi")
+def rms_m_s2(windows: Windows) -> Floats:
+    """Root mean square of the acceleration in all three axes, without gravity."""
+    return np.asarray(np.sqrt(3 * (windows.acceleration**2).mean(axis=(1, 2))))
+
+
+@STATISTICAL.feature("", "Arnold", signed=True)
+def skewness(windows: Windows) -> Floats:
+    """Of the bounce."""
+    scores = _standard_scores(windows)
+    return np.asarray((scores * scores**2).mean(axis=1))
+
+
+@STATISTICAL.feature("", "Arnold")
+def kurtosis(windows: Windows) -> Floats:
+    """Of the bounce. Not the excess: a normal distribution has 3."""
+    return np.asarray(((_standard_scores(windows) ** 2) ** 2).mean(axis=1))
+
+
+@STATISTICAL.feature("", "Qi", signed=True)
+def correlation_xy(windows: Windows) -> Floats:
+    """Zero-lag correlation of the sideways and vertical acceleration. Its sign is dropped, since
+    a phone cannot tell left from right."""
+    return _correlation(windows, SIDEWAYS, VERTICAL)
+
+
+@STATISTICAL.feature("", "Qi", signed=True)
+def correlation_xz(windows: Windows) -> Floats:
+    """The same, sideways and forward."""
+    return _correlation(windows, SIDEWAYS, FORWARD)
+
+
+@STATISTICAL.feature("", "Qi", signed=True)
+def correlation_yz(windows: Windows) -> Floats:
+    """The same, vertical and forward."""
+    return _correlation(windows, VERTICAL, FORWARD)
+
+
+@STATISTICAL.feature("m/s³", "Qi", signed=True)
+def maxima_slope_m_s3(windows: Windows) -> Floats:
+    """Slope of a line through the bounce's local maxima above zero."""
+    return _slope_of_maxima(windows.bounce)
+
+
+@STATISTICAL.feature("m/s³", "Qi", signed=True)
+def minima_slope_m_s3(windows: Windows) -> Floats:
+    """Slope of a line through its local minima below zero."""
+    return -_slope_of_maxima(-windows.bounce)
+
+
+def covariance(axes: Floats) -> Floats:
+    """(windows, 3, 3), from (windows, 3, samples)."""
+    centred = axes - axes.mean(axis=2, keepdims=True)
+    return np.asarray(centred @ centred.swapaxes(1, 2) / axes.shape[2])
+
+
+@shared
+def _covariance(windows: Windows) -> Floats:
+    return covariance(windows.acceleration)
+
+
+@shared
+def _standard_scores(windows: Windows) -> Floats:
+    centred: Floats = windows.bounce - windows.bounce.mean(axis=1, keepdims=True)
+    return centred / (standard_deviation_m_s2(windows)[:, None] + TINY)
+
+
+def _correlation(windows: Windows, first: int, second: int) -> Floats:
+    spread = _covariance(windows)
+    scale = np.sqrt(spread[:, first, first] * spread[:, second, second]) + TINY
+    return np.asarray(np.abs(spread[:, first, second]) / scale)
+
+
+def _slope_of_maxima(signal: Floats) -> Floats:
+    middle = signal[:, 1:-1]
+    peaks = (middle > signal[:, :-2]) & (middle >= signal[:, 2:]) & (middle > 0)
+    return row_slope(TIME_S[1:-1], np.where(peaks, middle, np.nan))

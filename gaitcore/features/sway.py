@@ -1,0 +1,55 @@
+"""How widely the body turns, from the gyroscope. Unknown without one."""
+
+import numpy as np
+
+from gaitcore.arrays import Floats
+from gaitcore.features.catalog import Family, shared
+from gaitcore.features.statistical import covariance
+from gaitcore.features.windows import FORWARD, SIDEWAYS, VERTICAL, Windows
+
+SWAY = Family("Sway")
+
+_CHI_SQUARED_95 = {2: 5.991, 3: 7.815}
+
+
+@SWAY.feature("(rad/s)²", "Aiello")
+def sway_area_xy(windows: Windows) -> Floats:
+    """Area of the 95% ellipse of the rotation about the sideways and vertical axes:
+    π · 5.991 · √det Σ."""
+    return _area(windows, SIDEWAYS, VERTICAL)
+
+
+@SWAY.feature("(rad/s)²", "Aiello")
+def sway_area_xz(windows: Windows) -> Floats:
+    """The same, about the sideways and forward axes."""
+    return _area(windows, SIDEWAYS, FORWARD)
+
+
+@SWAY.feature("(rad/s)²", "Aiello")
+def sway_area_yz(windows: Windows) -> Floats:
+    """The same, about the vertical and forward axes."""
+    return _area(windows, VERTICAL, FORWARD)
+
+
+@SWAY.feature(
+    "(rad/s)³",
+    "Aiello",
+    words=("The body turned less than usual", "The body turned and tilted more"),
+)
+def sway_volume(windows: Windows) -> Floats:
+    """Volume of the 95% ellipsoid of the rotation: (4/3)π · 7.815^1.5 · √det Σ."""
+    return np.asarray(4 / 3 * np.pi * _CHI_SQUARED_95[3] ** 1.5 * _extent(_covariance(windows)))
+
+
+@shared
+def _covariance(windows: Windows) -> Floats:
+    return covariance(windows.rotation)
+
+
+def _area(windows: Windows, *axes: int) -> Floats:
+    return np.pi * _CHI_SQUARED_95[2] * _extent(_covariance(windows)[:, axes][:, :, axes])
+
+
+def _extent(spread: Floats) -> Floats:
+    root = np.sqrt(np.abs(np.linalg.det(np.nan_to_num(spread))))
+    return np.where(np.isnan(spread[:, 0, 0]), np.nan, root)

@@ -1,0 +1,39 @@
+"""`swaylog features`."""
+
+import csv
+import sys
+
+import numpy as np
+
+from gaitcore import RecordingError, read_recording
+from gaitcore.analysis import keep_walking
+from gaitcore.features import FEATURE_NAMES, extract_features
+from gaitcore.person import Person
+from services.cli.baselines import read_baseline
+from services.cli.terminal import Progress, printable, read_file
+from services.study.errors import InvalidError
+
+
+def write_features(name: str, sober: list[str], person: Person) -> None:
+    progress = Progress(len(sober) + 1)
+    baseline, notes = read_baseline(sober, progress, person)
+    try:
+        with progress.file(name) as stage:
+            stage("reading")
+            recording = read_recording(read_file(name))
+            stage("measuring walks")
+            found, warnings = keep_walking(recording)
+            walks = extract_features(found, person)
+    except RecordingError as error:
+        raise InvalidError(printable(f"{name}: {error}")) from None
+    given = {key: value for key, value in person.features.items() if getattr(person, key)}
+    table = csv.writer(sys.stdout, lineterminator="\n")
+    table.writerow(["start", *FEATURE_NAMES, *given])
+    for walk in walks:
+        rows = baseline.compare(walk).normalised if sober else walk.features
+        for start_s, row in zip(walk.window_starts_s, rows, strict=True):
+            cells = ("" if np.isnan(value) else f"{value:.6g}" for value in (*row, *given.values()))
+            table.writerow([f"{start_s:.2f}", *cells])
+    none = [] if walks else ["There is no walking, so there are no rows."]
+    for warning in (*recording.warnings, *warnings, *notes, *none):
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
