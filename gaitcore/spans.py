@@ -31,3 +31,8 @@ def subtract(spans: Floats, other: Floats) -> Floats:
 
 def seconds(spans: Floats) -> float:
     return float(np.diff(spans).sum())
+
+
+def holds(spans: Floats, time_s: float) -> bool:
+    """Whether a moment lies in a span, from its start up to its end."""
+    return bool(np.searchsorted(spans.ravel(), time_s, side="right") % 2)

@@ -1,0 +1,56 @@
+"""What is left in the body of what was drunk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcore.arrays import Floats
+from gaitcore.person import ASSUMED_WEIGHT_KG, Person
+
+HOUR_S = 3600
+DRINKS_CLEARED_PER_H = 1.0
+BAC_CLEARED_PER_H = 0.017
+
+_GENDER_CONSTANT = {"female": 9.0, "male": 7.5}
+_POUNDS_PER_KG = 2.20462
+
+
+def bac_per_drink(person: Person) -> float:
+    """In g/dL, by Matthews and Miller. For any other or unknown sex, the mean of their two."""
+    constant = _GENDER_CONSTANT.get(person.sex or "", sum(_GENDER_CONSTANT.values()) / 2)
+    return constant / 2 / ((person.weight_kg or ASSUMED_WEIGHT_KG) * _POUNDS_PER_KG)
+
+
+@dataclass(frozen=True)
+class Session:
+    """Drinks taken evenly over a time."""
+
+    start_s: float
+    end_s: float
+    drinks: float
+
+
+class Level:
+    """An amount that rises with each drink and falls at a steady rate, but never below zero."""
+
+    def __init__(self, sessions: list[Session], per_drink: float, cleared_per_h: float) -> None:
+        self._per_s = cleared_per_h / HOUR_S
+        self._times_s: Floats = np.unique([t for s in sessions for t in (s.start_s, s.end_s)])
+        rates = np.zeros(len(self._times_s))
+        for session in sessions:
+            first, stop = np.searchsorted(self._times_s, [session.start_s, session.end_s])
+            rates[first:stop] += per_drink * session.drinks / (session.end_s - session.start_s)
+        self._slopes = rates - self._per_s
+        unfloored = np.r_[0, np.cumsum(self._slopes[:-1] * np.diff(self._times_s))]
+        self._levels = unfloored - np.minimum.accumulate(unfloored)
+
+    def at(self, time_s: float) -> float:
+        last = int(np.searchsorted(self._times_s, time_s, side="right")) - 1
+        if last < 0:
+            return 0.0
+        level = self._levels[last] + self._slopes[last] * (time_s - self._times_s[last])
+        return max(round(float(level), 9), 0.0)
+
+    def cleared_s(self, time_s: float) -> float:
+        """When what is there at this time will have gone, if nothing more is drunk."""
+        return time_s + self.at(time_s) / self._per_s

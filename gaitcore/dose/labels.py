@@ -1,0 +1,109 @@
+"""Label a walk from everything that is known of its time.
+
+A label is worked out whenever it is needed and never stored, so the order in which batches,
+reports and corrections arrive cannot change it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from gaitcore import spans
+from gaitcore.arrays import Floats
+from gaitcore.dose.clearance import BAC_CLEARED_PER_H, HOUR_S
+from gaitcore.dose.days import day_of
+from gaitcore.dose.reports import Diary, Report
+from gaitcore.person import Person
+
+Source = Literal["breath", "blood", "transdermal", "goggles"]
+
+REACH_S: dict[Source, float] = {"goggles": 120, "blood": 900, "breath": 900, "transdermal": 900}
+"""How far from a reading a walk may be, in order of rank. All of them outrank reports."""
+
+ANKLE_LAG_S = 45 * 60
+
+
+@dataclass(frozen=True)
+class Reading:
+    taken_at_s: float
+    bac: float
+    source: Source
+
+
+@dataclass(frozen=True)
+class Label:
+    bac: float
+    """For goggles, their rating."""
+    drinks: float | None
+    """In the body. Only reports tell this."""
+    source: Source | Literal["report"]
+    day: date
+    sober_from_s: float | None = None
+    """If the walk belongs in the baseline: from when the study could have known that."""
+
+
+class Timeline:
+    def __init__(
+        self, reports: Sequence[Report], readings: Sequence[Reading], person: Person, zone: ZoneInfo
+    ) -> None:
+        self._zone = zone
+        self._diary = Diary(reports, person, zone)
+        self._readings = {source: _in_order(readings, source) for source in REACH_S}
+        time_s, bac = np.hstack([self._readings[s] for s in REACH_S if s != "goggles"])
+        after = np.column_stack([time_s, time_s + bac / BAC_CLEARED_PER_H * HOUR_S])
+        self._measured_alcohol_s = spans.union(after[bac > 0])
+
+    @property
+    def labelled_s(self) -> Floats:
+        """Every labelled walk overlaps these spans."""
+        return spans.union(self._diary.known_s, *(self._around(source) for source in REACH_S))
+
+    @property
+    def sober_s(self) -> Floats:
+        """Every walk that a label adds to the baseline overlaps these spans."""
+        dry = np.reshape(list(self._diary.dry_days.values()), (-1, 2))
+        return spans.union(dry, *(self._around(source, only_zero=True) for source in REACH_S))
+
+    def label(self, start_s: float, end_s: float) -> Label | None:
+        middle_s = (start_s + end_s) / 2
+        day = day_of(middle_s, self._zone)
+        reported = spans.holds(self._diary.known_s, middle_s)
+        drinks = self._diary.drinks.at(middle_s) if reported else None
+        dry_until_s = self._diary.dry_days[day][1] if day in self._diary.dry_days else None
+        for source, reach_s in REACH_S.items():
+            if (bac := self._nearest(source, start_s - reach_s, end_s + reach_s)) is None:
+                continue
+            # An ankle sensor misses light drinking, so its zero alone does not prove sobriety.
+            sober_from_s = dry_until_s if source == "transdermal" else end_s + reach_s
+            drinks = None if source == "goggles" else drinks
+            return Label(bac, drinks, source, day, None if bac else sober_from_s)
+        if not reported:
+            return None
+        bac = self._diary.bac.at(middle_s)
+        if not bac and spans.holds(self._measured_alcohol_s, middle_s):
+            return None  # an earlier reading has not cleared yet, so the report cannot be right
+        return Label(bac, drinks, "report", day, None if bac or drinks else dry_until_s)
+
+    def _nearest(self, source: Source, start_s: float, end_s: float) -> float | None:
+        time_s, bac = self._readings[source]
+        if not len(time_s):
+            return None
+        near = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, end_s, side="right"))
+        distance_s = np.abs(time_s[near] - (start_s + end_s) / 2)
+        return float(bac[near][distance_s.argmin()]) if len(distance_s) else None
+
+    def _around(self, source: Source, *, only_zero: bool = False) -> Floats:
+        time_s, bac = self._readings[source]
+        chosen = time_s[bac == 0] if only_zero else time_s
+        return spans.widen(np.column_stack([chosen, chosen]), REACH_S[source] + 1)
+
+
+def _in_order(readings: Sequence[Reading], source: Source) -> Floats:
+    """A row of the times that a source's readings speak for, and a row of their values."""
+    lag_s = ANKLE_LAG_S if source == "transdermal" else 0
+    pairs = [(r.taken_at_s - lag_s, max(r.bac, 0)) for r in readings if r.source == source]
+    return np.array(sorted(pairs), dtype=np.float64).reshape(-1, 2).T

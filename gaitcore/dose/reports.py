@@ -1,0 +1,97 @@
+"""What a person's drink reports say, and which times they speak for."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from gaitcore import spans
+from gaitcore.arrays import Floats
+from gaitcore.dose.clearance import (
+    BAC_CLEARED_PER_H,
+    DRINKS_CLEARED_PER_H,
+    Level,
+    Session,
+    bac_per_drink,
+)
+from gaitcore.dose.days import day_span_s, local_s
+from gaitcore.person import Person
+
+ReportKind = Literal["daily", "hourly"]
+
+UNKNOWN_NIGHT_CLEARS_AT = 12
+"""After a day with no report, the morning may still hold that night's alcohol until this hour."""
+
+HOURLY_SLACK_S = 15 * 60
+"""An hourly report speaks for this long after it too, and the next may be this late."""
+
+_SHORTEST_S = 60
+
+
+@dataclass(frozen=True)
+class Report:
+    kind: ReportKind
+    day: date
+    drinks: float
+    start_s: float | None = None
+    end_s: float | None = None
+    """A daily report of no drinks has no times."""
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        assert self.start_s is not None and self.end_s is not None  # noqa: PT018
+        return self.start_s, max(self.end_s, self.start_s + _SHORTEST_S)
+
+
+class Diary:
+    def __init__(self, reports: Sequence[Report], person: Person, zone: ZoneInfo) -> None:
+        daily = {report.day: report for report in reports if report.kind == "daily"}
+        hourly: dict[date, list[Report]] = defaultdict(list)
+        for report in sorted((r for r in reports if r.kind == "hourly"), key=lambda r: r.span_s):
+            hourly[report.day].append(report)
+        sessions = {
+            day: _sessions(daily.get(day), hourly[day]) for day in sorted({*daily, *hourly})
+        }
+        drunk = [session for each_day in sessions.values() for session in each_day]
+        self.drinks = Level(drunk, 1, DRINKS_CLEARED_PER_H)
+        self.bac = Level(drunk, bac_per_drink(person), BAC_CLEARED_PER_H)
+        self.dry_days = {day: day_span_s(day, zone) for day in daily if not sessions[day]}
+
+        known = [_unbroken(hours) for day, hours in hourly.items() if hours and day not in daily]
+        for day in daily:
+            start_s, end_s = day_span_s(day, zone)
+            if day - timedelta(1) not in daily:
+                start_s = local_s(day, UNKNOWN_NIGHT_CLEARS_AT, zone)
+            known.append((start_s, end_s))
+            known += [
+                (s.start_s, max(self.bac.cleared_s(s.end_s), self.drinks.cleared_s(s.end_s)))
+                for s in sessions[day]
+            ]
+        self.known_s: Floats = spans.union(np.reshape(known, (-1, 2)))
+        """The times that the reports speak for. No report means unknown, not "no drinks"."""
+
+
+def _sessions(daily: Report | None, hourly: list[Report]) -> list[Session]:
+    """Hourly reports place their own drinks. The rest of the day's go in the time they leave."""
+    sessions = [Session(*hour.span_s, hour.drinks) for hour in hourly if hour.drinks]
+    rest = daily.drinks - sum(hour.drinks for hour in hourly) if daily else 0
+    if daily and rest > 0:
+        whole = np.array([daily.span_s])
+        free = spans.subtract(whole, spans.union(np.reshape([h.span_s for h in hourly], (-1, 2))))
+        free = free if spans.seconds(free) > HOURLY_SLACK_S else whole
+        sessions += [Session(a, b, rest * (b - a) / spans.seconds(free)) for a, b in free.tolist()]
+    return sessions
+
+
+def _unbroken(hourly: list[Report]) -> tuple[float, float]:
+    """From a day's first hourly report up to the first hour that was missed."""
+    start_s, end_s = hourly[0].span_s
+    for hour in hourly[1:]:
+        if hour.span_s[0] > end_s + HOURLY_SLACK_S:
+            break
+        end_s = hour.span_s[1]
+    return start_s, end_s + HOURLY_SLACK_S

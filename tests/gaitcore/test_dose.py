@@ -1,0 +1,167 @@
+from datetime import UTC, date, datetime
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gaitcore import spans
+from gaitcore.dose import Reading, Report, Timeline
+from gaitcore.dose.clearance import Level, Session
+from gaitcore.dose.days import day_of, day_span_s
+from gaitcore.person import Person
+
+MAN = Person("male", 180 / 2.20462)
+FRIDAY, SATURDAY, THURSDAY = date(2025, 3, 14), date(2025, 3, 15), date(2025, 3, 13)
+
+
+def at(hour):
+    """Hours since Friday's midnight, in UTC."""
+    return datetime(2025, 3, 14, tzinfo=UTC).timestamp() + 3600 * hour
+
+
+def drank(drinks, start, end, day=FRIDAY):
+    return Report("daily", day, drinks, at(start), at(end))
+
+
+def hourly(drinks, end):
+    return Report("hourly", FRIDAY, drinks, at(end - 1), at(end))
+
+
+def dry(day):
+    return Report("daily", day, 0)
+
+
+def label(hour, *entries, person=MAN):
+    reports = [entry for entry in entries if isinstance(entry, Report)]
+    readings = [entry for entry in entries if isinstance(entry, Reading)]
+    return Timeline(reports, readings, person, ZoneInfo("UTC")).label(at(hour) - 10, at(hour) + 10)
+
+
+@pytest.mark.parametrize(
+    ("person", "expected"),
+    [
+        (MAN, 0.070),
+        (Person("female", MAN.weight_kg), 5 / 2 * 9 / 180 - 0.034),
+        (Person(), 5 / 2 * 8.25 / 165.35 - 0.034),
+    ],
+)
+def test_five_drinks_in_two_hours_give_matthews_and_millers_bac(person, expected):
+    found = label(22, drank(5, 20, 22), person=person)
+    assert (found.bac, found.drinks) == pytest.approx((expected, 3), abs=0.0005)
+
+
+def test_four_drinks_over_twelve_hours_is_not_drunkenness():
+    found = label(24, drank(4, 12, 24))
+    assert (found.bac, found.drinks, found.sober_from_s) == (0, 0, None)
+
+
+def test_drinks_keep_clearing_after_the_end_and_past_the_days_turn():
+    night = drank(12, 22, 26)  # 0.25 less 0.068 at 02:00
+    assert label(32, night).bac == pytest.approx(0.182 - 6 * 0.017, abs=0.0005)
+    assert label(32, night).drinks == pytest.approx(2)
+    assert label(38, night) is None  # cleared, and Saturday has no report
+
+
+def test_no_report_means_no_label():
+    assert label(15) is None
+    assert label(15, dry(THURSDAY), dry(SATURDAY)) is None
+
+
+def test_a_dry_day_joins_the_baseline_once_the_night_before_has_cleared():
+    entries = [drank(12, 22, 26), dry(SATURDAY)]  # clear at 12:42
+    assert label(36, *entries).bac > 0
+    assert label(36, *entries).sober_from_s is None
+    assert label(37, *entries).sober_from_s == at(54)
+
+
+def test_after_an_unreported_night_the_morning_is_unknown():
+    assert label(9, dry(FRIDAY)) is None
+    assert label(13, dry(FRIDAY)).sober_from_s == at(30)
+    assert label(9, dry(THURSDAY), dry(FRIDAY)).sober_from_s == at(30)
+
+
+def test_a_reading_that_has_not_cleared_overrules_a_dry_report():
+    entries = [Reading(at(3), 0.2, "breath"), dry(FRIDAY)]  # clear at 14:46
+    assert label(14, *entries) is None
+    assert label(15, *entries).sober_from_s
+
+
+def test_hourly_reports_place_their_drinks_and_stop_at_a_missed_hour():
+    hours = [hourly(3, 21), hourly(2, 22), hourly(1, 24)]
+    assert label(22, *hours).drinks == pytest.approx(3)
+    assert label(22.2, *hours).drinks == pytest.approx(2.8)
+    assert label(19, *hours) is label(23.5, *hours) is None
+
+
+def test_a_daily_report_adds_only_what_the_hourly_ones_left_out():
+    entries = [drank(6, 20, 23), hourly(4, 21), hourly(0, 22)]
+    assert [label(hour, *entries).drinks for hour in (21, 22, 23)] == pytest.approx([3, 2, 3])
+
+
+def test_an_hourly_drink_spoils_a_dry_day():
+    assert label(13, dry(FRIDAY), hourly(2, 21)).sober_from_s is None
+
+
+def test_a_reading_labels_the_minutes_around_it_and_outranks_reports():
+    entries = [drank(5, 20, 22), Reading(at(22), 0.11, "breath"), Reading(at(22.3), 0.1, "breath")]
+    near, nearer_the_next, far = (label(hour, *entries) for hour in (22, 22.2, 22.7))
+    assert (near.bac, near.source, near.drinks) == (0.11, "breath", pytest.approx(3))
+    assert (nearer_the_next.bac, far.source) == (0.1, "report")
+    assert label(22, *entries, Reading(at(22.1), 0.12, "blood")).bac == 0.12
+
+
+def test_an_ankle_reading_speaks_for_45_minutes_earlier_and_its_zero_proves_nothing():
+    ankle = Reading(at(22), -0.004, "transdermal")
+    assert label(22, ankle) is None
+    assert (label(21.25, ankle).bac, label(21.25, ankle).sober_from_s) == (0, None)
+    assert label(22, Reading(at(22), 0, "breath")).sober_from_s == at(22) + 910
+
+
+def test_a_walk_in_goggles_is_neither_drinking_nor_baseline():
+    entries = [dry(FRIDAY), Reading(at(15), 0.2, "goggles")]
+    found = label(15, *entries)
+    assert (found.source, found.bac, found.drinks, found.sober_from_s) == (
+        "goggles",
+        0.2,
+        None,
+        None,
+    )
+    assert label(15.1, *entries).sober_from_s
+
+
+def test_the_day_turns_at_six_local_time_across_a_clock_change():
+    london = ZoneInfo("Europe/London")
+    start_s, end_s = day_span_s(date(2025, 3, 29), london)
+    assert end_s - start_s == 23 * 3600
+    assert [day_of(end_s + shift, london).day for shift in (-1, 0)] == [29, 30]
+
+
+SESSIONS = st.lists(st.tuples(st.integers(0, 40), st.integers(1, 8), st.integers(1, 9)), max_size=4)
+
+
+@given(SESSIONS)
+def test_the_level_is_what_counting_minute_by_minute_gives(sessions):
+    level = Level([Session(3600 * a, 3600 * (a + b), n) for a, b, n in sessions], 1, 1)
+    counted = 0
+    for minute in range(60 * 60):
+        assert minute % 37 or level.at(60 * minute) == pytest.approx(counted, abs=1e-6)
+        intake = sum(n / b for a, b, n in sessions if a <= minute / 60 < a + b)
+        counted = max(counted + (intake - 1) / 60, 0)
+
+
+@given(st.floats(0, 60), st.randoms())
+def test_the_order_of_entries_is_moot_and_the_spans_cover_every_label(hour, rng):
+    reports = [drank(9, 20, 25), dry(SATURDAY), hourly(2, 21), hourly(3, 22)]
+    readings = [
+        Reading(at(h), h % 3 / 20, s) for h in (2, 9, 23) for s in ("breath", "transdermal")
+    ]
+    expected = label(hour, *reports, *readings)
+    rng.shuffle(reports)
+    rng.shuffle(readings)
+    timeline = Timeline(reports, readings, MAN, ZoneInfo("UTC"))
+    assert timeline.label(at(hour) - 10, at(hour) + 10) == expected
+    if expected:
+        assert spans.holds(spans.widen(timeline.labelled_s, 10), at(hour))
+    if expected and expected.sober_from_s:
+        assert spans.holds(spans.widen(timeline.sober_s, 10), at(hour))
