@@ -94,3 +94,11 @@ def row_entropy(amounts: Floats) -> Floats:
     shares = amounts / (amounts.sum(axis=1, keepdims=True) + TINY)
     bits: Floats = -(shares * np.log2(shares + TINY)).sum(axis=1)
     return bits
+
+
+def fit_line(x: Floats, y: Floats, weights: Floats) -> Floats:
+    """The slope and intercept, by weighted least squares. The slope is 0 if x does not vary."""
+    mean_x, mean_y = np.average(x, weights=weights), np.average(y, weights=weights)
+    spread = np.average((x - mean_x) ** 2, weights=weights)
+    slope = np.average((x - mean_x) * (y - mean_y), weights=weights) / (spread + TINY)
+    return np.array([slope, mean_y - slope * mean_x])

@@ -91,23 +91,34 @@ class Comparison:
 
 
 class Baseline:
-    """A person's sober walks. Without any, it is the reference alone."""
+    """A person's sober walks. Without any, it is the reference alone.
+
+    With `known_from_s`, each sober walk counts only for the walks from that time on.
+    """
 
     def __init__(
-        self, walks: Sequence[MeasuredWalk] = (), reference: Reference | None = None
+        self,
+        walks: Sequence[MeasuredWalk] = (),
+        reference: Reference | None = None,
+        known_from_s: Sequence[float] | None = None,
     ) -> None:
         self._reference = reference or shipped_reference()
-        latest = sorted(walks, key=lambda walk: walk.start_s)[-MAX_WALKS:]
-        self.seconds = sum(walk.seconds for walk in latest)
-        self._manner = np.vstack([np.empty((0, len(SIMILAR) + 1)), *map(self._manner_of, latest)])
-        sober = np.vstack([np.empty((0, len(FEATURES))), *map(self._from_reference, latest)])
+        order = np.argsort([walk.start_s for walk in walks], kind="stable")
+        walks = [walks[index] for index in order]
+        self._known_from_s = np.array(known_from_s or [-np.inf] * len(walks))[order]
+        self._sizes = np.array([len(walk.features) for walk in walks], dtype=np.int64)
+        self._manner = np.vstack([np.empty((0, len(SIMILAR) + 1)), *map(self._manner_of, walks)])
+        sober = np.vstack([np.empty((0, len(FEATURES))), *map(self._from_reference, walks)])
         known, sober = np.isfinite(sober), np.nan_to_num(sober)
         self._moments = np.hstack([known, sober, sober**2])
 
     def compare(self, walk: MeasuredWalk) -> Comparison:
-        new, old = self._manner_of(walk), self._manner
+        known = self._known_from_s <= walk.start_s
+        latest = np.repeat(known & (np.cumsum(known[::-1])[::-1] <= MAX_WALKS), self._sizes)
+        rows = slice(None) if latest.all() else latest
+        new, old = self._manner_of(walk), self._manner[rows]
         distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
-        count, total, squares = np.hsplit(np.exp(-0.5 * distance) @ self._moments, 3)
+        count, total, squares = np.hsplit(np.exp(-0.5 * distance) @ self._moments[rows], 3)
         mean = total / (count + TINY)
         usual = self._reference.at(walk.phone_rate_hz)[1]
         own = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / usual

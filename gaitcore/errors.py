@@ -1,5 +1,9 @@
-"""The one error that gaitcore raises for its input."""
+"""The errors that gaitcore raises for its input. Each message is fit to show to a user."""
 
 
 class RecordingError(ValueError):
-    """A recording cannot be used. The message names the cause and is fit to show to a user."""
+    """A recording cannot be used."""
+
+
+class ModelError(ValueError):
+    """A model's file cannot be used."""

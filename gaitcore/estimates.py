@@ -34,6 +34,7 @@ class Estimate:
     bac_low: float | None = None
     bac_high: float | None = None
     band: str | None = None
+    drinks_bin: str | None = None
 
 
 class Model(Protocol):

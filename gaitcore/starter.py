@@ -33,6 +33,13 @@ _FULL_WALK_WINDOWS = 10
 """The mean of fewer windows strays further by chance, so a short walk has to depart further."""
 
 
+def departure_of(comparison: Comparison) -> Floats:
+    """For each window, in standard deviations toward irregularity and sway."""
+    deviations = comparison.deviations[:, columns(*WEIGHTS)]
+    weights = np.isfinite(deviations) * np.array(list(WEIGHTS.values()))
+    return np.asarray((np.nan_to_num(deviations) * weights).sum(axis=1) / weights.sum(axis=1))
+
+
 @dataclass(frozen=True)
 class Starter:
     """The departures, in standard deviations, at which a window scores one half."""
@@ -46,9 +53,7 @@ class Starter:
 
     def score(self, comparison: Comparison) -> Floats:
         """From 0 to 1 for each window. The bound keeps one turn or trip from deciding a walk."""
-        deviations = comparison.deviations[:, columns(*WEIGHTS)]
-        weights = np.isfinite(deviations) * np.array(list(WEIGHTS.values()))
-        departure = (np.nan_to_num(deviations) * weights).sum(axis=1) / weights.sum(axis=1)
+        departure = departure_of(comparison)
         limit = np.interp(comparison.own_share, [0, 1], [self.reference_limit, self.personal_limit])
         limit += _SHORT_WALK_MARGIN * (len(departure) ** -0.5 - _FULL_WALK_WINDOWS**-0.5)
         scores: Floats = 0.5 + 0.5 * np.tanh((departure - limit) / (2 * _SOFTNESS))

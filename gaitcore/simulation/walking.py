@@ -1,8 +1,4 @@
-"""Simulated phone recordings, for the demo and for tests.
-
-The sizes of the effects of unsteadiness are assumptions. Nothing measured on these signals
-is evidence about alcohol.
-"""
+"""One simulated walk, as a phone on the body would feel it."""
 
 from dataclasses import dataclass
 

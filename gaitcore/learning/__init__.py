@@ -1,0 +1,1 @@
+"""Learn BAC from a study's labelled walks, and judge what was learned."""

@@ -1,0 +1,137 @@
+"""What a candidate has to show before it is used."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from gaitcore.arrays import TINY, Floats
+from gaitcore.learning.cases import Subject
+from gaitcore.learning.held_out import Trial
+from gaitcore.learning.scales import TIPSY_BAC
+from gaitcore.starter import departure_of
+
+MIN_PEOPLE = 5
+MIN_WALKS = 40
+MIN_PEOPLE_ON_EACH_SIDE = 3
+MIN_OWN_BASELINE_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A clear win is both large enough to matter and steady from person to person."""
+
+    gain: float
+    p_value: float
+
+
+OVER_GUESSING = Bar(gain=0.10, p_value=0.01)
+OVER_MODEL_IN_USE = Bar(gain=0.05, p_value=0.05)
+FAR_BETTER = Bar(gain=0.20, p_value=0.01)
+
+_TO_BEAT = {
+    "constant": ("the constant predictor", OVER_GUESSING),
+    "body_measures": ("a guess from weight, height and sex alone", OVER_GUESSING),
+    "model_in_use": ("the model in use", OVER_MODEL_IN_USE),
+}
+
+
+@dataclass(frozen=True)
+class Duel:
+    """Two sets of estimates for people whom neither model had seen."""
+
+    error: float
+    rival_error: float
+    """Root mean square, in g/dL, with each person weighing the same."""
+    p_value: float
+    """Of a one-sided paired t-test on the people's mean squared errors."""
+
+    @classmethod
+    def of(cls, trial: Trial, estimates: Floats, rival: Floats) -> "Duel":
+        own, other = trial.squared_errors(estimates), trial.squared_errors(rival)
+        gains = other - own
+        t = gains.mean() / (gains.std(ddof=1) / np.sqrt(len(gains)) + TINY**2)
+        p_value = float(stats.t.sf(t, len(gains) - 1))
+        return cls(float(np.sqrt(own.mean())), float(np.sqrt(other.mean())), p_value)
+
+    @property
+    def gain(self) -> float:
+        return 1 - self.error / (self.rival_error + TINY)
+
+    def clears(self, bar: Bar) -> bool:
+        return self.gain >= bar.gain and self.p_value <= bar.p_value
+
+    def describe(self, rival: str, bar: Bar) -> str:
+        return (
+            f"it did not clearly beat {rival}: its error was {self.error:.3f} g/dL against"
+            f" {self.rival_error:.3f} (p = {self.p_value:.2f}), and it has to be"
+            f" {bar.gain:.0%} lower with p at most {bar.p_value}."
+        )
+
+
+def missing_data(subjects: Sequence[Subject]) -> list[str]:
+    """What is needed before a candidate can be judged at all."""
+    walks = sum(len(subject.cases) for subject in subjects)
+    drinking = sum(subject.bac.max() >= TIPSY_BAC for subject in subjects)
+    sober = sum(subject.bac.min() < TIPSY_BAC for subject in subjects)
+    needs = [
+        ("people with labelled walks", len(subjects), MIN_PEOPLE),
+        ("labelled walks", walks, MIN_WALKS),
+        (f"people with a walk at {TIPSY_BAC} or over", drinking, MIN_PEOPLE_ON_EACH_SIDE),
+        (f"people with a walk under {TIPSY_BAC}", sober, MIN_PEOPLE_ON_EACH_SIDE),
+    ]
+    return [f"{need} {what} (there are {have})" for what, have, need in needs if have < need]
+
+
+def simple_rivals(trial: Trial) -> dict[str, Floats]:
+    """The starter gives no BAC, so it is lent one: a line fitted to the other people's labels."""
+    cases = [(subject.person, case) for subject in trial.subjects for case in subject.cases]
+    bodies = np.array([list(person.features.values()) for person, _ in cases])
+    departures = np.array([[departure_of(case.comparison).mean()] for _, case in cases])
+    return {
+        "constant": trial.by_lines(bodies[:, :0]),
+        "body_measures": trial.by_lines(bodies),
+        "starter": trial.by_lines(departures),
+    }
+
+
+def judge(trial: Trial, estimates: Floats, rivals: dict[str, Floats]) -> tuple[bool, str]:
+    """Whether the candidate passes, and why."""
+    duels = {key: Duel.of(trial, estimates, rivals[key]) for key in _TO_BEAT if key in rivals}
+    objections = [
+        duel.describe(*_TO_BEAT[key])
+        for key, duel in duels.items()
+        if not duel.clears(_TO_BEAT[key][1])
+    ]
+    if (starter := Duel.of(trial, rivals["starter"], estimates)).clears(FAR_BETTER):
+        objections.append(
+            f"the starter's score followed the labels far better: its error was {starter.error:.3f}"
+            f" g/dL against {starter.rival_error:.3f}."
+        )
+    if objections:
+        return False, (
+            f"Not promoted: on people it had not seen, {objections[0]}"
+            f" What would help: {'; '.join(_helpful_data(trial.subjects))}."
+        )
+    against = " and ".join(
+        f"{duel.rival_error:.3f} for {_TO_BEAT[key][0]}"
+        for key, duel in duels.items()
+        if key != "body_measures"
+    )
+    return True, (
+        f"Promoted: on people it had not seen, its error was {duels['constant'].error:.3f} g/dL,"
+        f" against {against}."
+    )
+
+
+def _helpful_data(subjects: Sequence[Subject]) -> list[str]:
+    """What would give the next candidate a better chance."""
+    shares = [np.mean([c.own_share for c in subject.comparisons]) for subject in subjects]
+    bac = np.concatenate([subject.bac for subject in subjects])
+    wishes = []
+    if unknown := sum(share < MIN_OWN_BASELINE_SHARE for share in shares):
+        wishes.append(f"earlier sober walks from the {unknown} people who have too few")
+    if (bac >= 2 * TIPSY_BAC).mean() < 0.2:
+        wishes.append(f"more walks at {2 * TIPSY_BAC} or over")
+    return [*wishes, "more people", "breath readings taken within minutes of a walk"]

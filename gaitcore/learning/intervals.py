@@ -1,0 +1,42 @@
+"""90% intervals, sized by the errors on people whom a model had not seen (conformal prediction)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcore.arrays import Floats, fit_line
+from gaitcore.learning.held_out import Trial
+
+COVERAGE = 0.9
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Half its width is `base + slope * bac`, since errors grow with the estimate."""
+
+    base: float
+    slope: float
+
+    @classmethod
+    def fit(cls, estimates: Floats, bac: Floats, weights: Floats) -> "Interval":
+        errors = np.abs(estimates - bac)
+        typical = max(float(np.average(errors, weights=weights)), 1e-4)
+        slope, base = fit_line(estimates, errors, weights)
+        shape = cls(max(base, typical / 3), slope) if slope > 0 else cls(typical, 0)
+        level = min(COVERAGE * (1 + 1 / len(errors)), 1)
+        ratios = errors / shape.half_width(estimates)
+        stretch = np.quantile(ratios, level, weights=weights, method="inverted_cdf")
+        return cls(float(shape.base * stretch), float(shape.slope * stretch))
+
+    def half_width(self, estimates: Floats) -> Floats:
+        return self.base + self.slope * estimates
+
+
+def coverage(trial: Trial, estimates: Floats) -> float:
+    """The share of labels inside intervals that were sized on the other folds alone."""
+    inside = np.zeros(len(estimates), dtype=bool)
+    for fold in range(trial.folds):
+        own = trial.fold == fold
+        interval = Interval.fit(estimates[~own], trial.bac[~own], trial.weights[~own])
+        inside[own] = np.abs(estimates - trial.bac)[own] <= interval.half_width(estimates[own])
+    return float(inside.mean())

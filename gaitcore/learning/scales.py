@@ -1,0 +1,29 @@
+"""How a BAC is put in the other terms of a prediction."""
+
+import numpy as np
+
+from gaitcore.arrays import Floats, Ints
+from gaitcore.estimates import DRUNK_FROM, TIPSY_FROM
+
+TIPSY_BAC = 0.04
+DRUNK_BAC = 0.08
+
+BANDS = ("0-0.08", "0.08-0.15", "0.15-0.25", "0.25+")
+DRINKS_BINS = ("0-2", "3-6", "7+")
+
+
+def band_of(bac: Floats | float) -> Ints:
+    """An index into `BANDS`. Each includes its lower end."""
+    return np.asarray(np.digitize(bac, [DRUNK_BAC, 0.15, 0.25]))
+
+
+def drinks_bin_of(drinks: Floats | float) -> Ints:
+    """An index into `DRINKS_BINS`, by the nearest whole drink."""
+    return np.asarray(np.digitize(drinks, [2.5, 6.5]))
+
+
+def impairment_of(bac: float) -> float:
+    """So that a level means the same impairment, whichever model gave it."""
+    return round(
+        float(np.interp(bac, [0, TIPSY_BAC, DRUNK_BAC, 0.25], [0, TIPSY_FROM, DRUNK_FROM, 1])), 4
+    )

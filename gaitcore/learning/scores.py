@@ -1,0 +1,32 @@
+"""The figures in a model's card."""
+
+from typing import Any
+
+import numpy as np
+from sklearn import metrics
+
+from gaitcore.arrays import Floats
+from gaitcore.learning.scales import BANDS, DRUNK_BAC, band_of
+
+
+def score(estimates: Floats, bac: Floats) -> dict[str, Any]:
+    """Over walks. Accuracy, precision, recall, F1 and AUC are for 0.08 and over, and None where
+    the labels or the estimates leave one undefined."""
+    truth, called = bac >= DRUNK_BAC, estimates >= DRUNK_BAC
+    precision, recall, f1, _ = metrics.precision_recall_fscore_support(
+        truth, called, average="binary", zero_division=np.nan
+    )
+    figures = {
+        "mae": np.abs(estimates - bac).mean(),
+        "rmse": np.sqrt(((estimates - bac) ** 2).mean()),
+        "accuracy": (truth == called).mean(),
+        "precision": precision,
+        "recall": recall,
+        "f1": f1,
+        "auc": metrics.roc_auc_score(truth, estimates) if 0 < truth.mean() < 1 else np.nan,
+    }
+    bands = metrics.confusion_matrix(band_of(bac), band_of(estimates), labels=range(len(BANDS)))
+    return {
+        **{name: None if np.isnan(x) else round(float(x), 4) for name, x in figures.items()},
+        "confusion_matrix": {"bands": list(BANDS), "label_by_estimate": bands.tolist()},
+    }

@@ -1,0 +1,63 @@
+"""Labelled cohorts for the tests of learning, built without a service."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from fitting.corpus import as_recording
+from fitting.variations import unsteady
+from gaitcore import Baseline, measure_walks
+from gaitcore.dose import Timeline
+from gaitcore.learning.cases import Case, Subject
+from gaitcore.person import Person
+from gaitcore.simulation.cohort import simulate_day, simulate_walker
+
+UTC = ZoneInfo("UTC")
+FIRST_DAY = date(2025, 3, 1)
+
+
+def walks_in(rows, person=None):
+    return measure_walks(as_recording(rows), person)
+
+
+def simulated_subject(seed, days, **traits):
+    """Labelled by their own drink reports, with drinking on two days in three."""
+    rng = np.random.default_rng(seed)
+    walker = replace(simulate_walker(rng), **traits)
+    sober = [walker.walk(60, 0, rng, gait) for gait in walker.gaits]
+    baseline = Baseline([walk for rows in sober for walk in walks_in(rows, walker.person)])
+    lived = [
+        simulate_day(walker, FIRST_DAY + timedelta(day), UTC, day % 3 != 2, rng)
+        for day in range(days)
+    ]
+    timeline = Timeline([day.report for day in lived], [], walker.person, UTC)
+    cases = []
+    for outing in [outing for day in lived for outing in day.outings]:
+        label = timeline.label(outing.start_s, outing.start_s + 30)
+        for walk in walks_in(outing.rows, walker.person):
+            cases.append(Case(baseline.compare(walk), label.bac, label.drinks, label.day))
+    return Subject(f"person-{seed}", walker.person, cases)
+
+
+def dosed_subject(entry, seed):
+    """A real walk cut up: its first quarter is the baseline, and ten pieces get a made-up dose."""
+    rng = np.random.default_rng(seed)
+    rows = entry.rows[(entry.rows[:, 0] > 10) & (entry.rows[:, 0] < entry.rows[-1, 0] - 10), :4]
+    baseline, cases = Baseline(walks_in(rows[: len(rows) // 4])), []
+    for day, piece in enumerate(np.array_split(rows[len(rows) // 4 :], 10)):
+        bac = rng.uniform(0.02, 0.2) if day % 3 else 0.0
+        for walk in walks_in(unsteady(piece, 4 * bac, rng)):
+            cases.append(Case(baseline.compare(walk), bac, None, FIRST_DAY + timedelta(day)))
+    return Subject(entry.person, Person(), cases)
+
+
+def days_of(subject, first, stop):
+    cases = [case for case in subject.cases if first <= (case.day - FIRST_DAY).days < stop]
+    return replace(subject, cases=cases)
+
+
+def relabelled(subject, bacs):
+    cases = zip(subject.cases, bacs, strict=True)
+    return replace(subject, cases=[replace(case, bac=float(bac)) for case, bac in cases])
