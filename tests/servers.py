@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 SWAYLOG = str(Path(sys.executable).with_name("swaylog"))
-PATIENCE_S = 90
+PATIENCE_S = 180
 
 
 def swaylog(*words, env=None, cwd=None):
@@ -93,8 +93,19 @@ class Phone:
     def send(self, content, **query):
         return ok(self.post(content, **query))
 
+    def report(self, day, drinks, **times):
+        body = {"day": day, "drinks": drinks, **times}
+        return ok(self.http.post(f"{self.path}/drink-reports", json=body))
+
+    def reading(self, taken_at, bac, source="breath"):
+        body = {"taken_at": taken_at, "bac": bac, "source": source}
+        return ok(self.http.post(f"{self.path}/readings", json=body))
+
+    def listed(self, what, **query):
+        return ok(self.http.get(f"{self.path}/{what}", params=query))["items"]
+
     def predictions(self, **query):
-        return ok(self.http.get(f"{self.path}/predictions", params=query))["items"]
+        return self.listed("predictions", **query)
 
 
 class Api:
@@ -104,6 +115,13 @@ class Api:
 
     def new_study(self, **fields):
         return ok(self.admin.post("/v1/studies", json={"name": "Test", **fields}))
+
+    def finish(self, study, jobs, **body):
+        """Start a training or a rerun, and wait for its end."""
+        started = ok(self.admin.post(f"/v1/studies/{study['id']}/{jobs}", json=body))
+        path = f"/v1/{jobs}/{started['id']}"
+        eventually(lambda: ok(self.admin.get(path))["status"] in ("done", "failed"))
+        return ok(self.admin.get(path))
 
     def new_phone(self, study=None, **profile):
         path = f"/v1/studies/{(study or self.new_study())['id']}/participants"

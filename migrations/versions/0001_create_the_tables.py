@@ -15,6 +15,7 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("timezone", sa.Text(), nullable=False),
         sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column("next_night_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column(
             "created_at",
             sa.DateTime(timezone=True),
@@ -22,6 +23,37 @@ def upgrade() -> None:
             nullable=False,
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("studies_pkey")),
+    )
+    op.create_index(op.f("studies_next_night_at_idx"), "studies", ["next_night_at"], unique=False)
+    op.create_table(
+        "models",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("study_id", sa.Uuid(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("origin", sa.Text(), nullable=False),
+        sa.Column("in_use", sa.Boolean(), nullable=False),
+        sa.Column("calibrated", sa.Boolean(), nullable=False),
+        sa.Column("feature_version", sa.Integer(), nullable=False),
+        sa.Column("card", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("seen", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.ForeignKeyConstraint(
+            ["study_id"], ["studies.id"], name=op.f("models_study_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("models_pkey")),
+        sa.UniqueConstraint("study_id", "version", name=op.f("models_study_id_version_key")),
+    )
+    op.create_index(
+        op.f("models_study_id_idx"),
+        "models",
+        ["study_id"],
+        unique=True,
+        postgresql_where=sa.text("in_use"),
     )
     op.create_table(
         "participants",
@@ -52,6 +84,41 @@ def upgrade() -> None:
     )
     op.create_index(op.f("participants_study_id_idx"), "participants", ["study_id"], unique=False)
     op.create_table(
+        "reruns",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("total", sa.Integer(), nullable=False),
+        sa.Column("done", sa.Integer(), nullable=False),
+        sa.Column("reached", sa.Uuid(), nullable=True),
+        sa.Column("cursor", sa.Text(), nullable=True),
+        sa.Column("study_id", sa.Uuid(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column(
+            "queued_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint("kind IN ('rescore', 'reanalyse')", name=op.f("reruns_kind_check")),
+        sa.CheckConstraint(
+            "status IN ('queued', 'running', 'done', 'failed')", name=op.f("reruns_status_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["study_id"], ["studies.id"], name=op.f("reruns_study_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("reruns_pkey")),
+    )
+    op.create_index(op.f("reruns_status_idx"), "reruns", ["status"], unique=False)
+    op.create_index(op.f("reruns_study_id_idx"), "reruns", ["study_id"], unique=False)
+    op.create_table(
         "devices",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("participant_id", sa.Uuid(), nullable=False),
@@ -70,6 +137,150 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("devices_pkey")),
     )
     op.create_index(op.f("devices_participant_id_idx"), "devices", ["participant_id"], unique=False)
+    op.create_table(
+        "drink_reports",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("drinks", sa.Double(), nullable=False),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("ended_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("about", sa.DateTime(timezone=True), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "drinks = 0 AND kind = 'daily' OR (started_at <= ended_at) IS TRUE",
+            name=op.f("drink_reports_times_check"),
+        ),
+        sa.CheckConstraint("kind IN ('daily', 'hourly')", name=op.f("drink_reports_kind_check")),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("drink_reports_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("drink_reports_pkey")),
+    )
+    op.create_index(
+        "drink_reports_daily_key",
+        "drink_reports",
+        ["participant_id", "day"],
+        unique=True,
+        postgresql_where=sa.text("kind = 'daily'"),
+    )
+    op.create_index(
+        op.f("drink_reports_participant_id_about_id_idx"),
+        "drink_reports",
+        ["participant_id", "about", "id"],
+        unique=False,
+    )
+    op.create_table(
+        "personal_models",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("model_id", sa.Uuid(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.ForeignKeyConstraint(
+            ["model_id"],
+            ["models.id"],
+            name=op.f("personal_models_model_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("personal_models_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("personal_models_pkey")),
+        sa.UniqueConstraint(
+            "participant_id", "model_id", name=op.f("personal_models_participant_id_model_id_key")
+        ),
+    )
+    op.create_index(
+        op.f("personal_models_model_id_idx"), "personal_models", ["model_id"], unique=False
+    )
+    op.create_table(
+        "readings",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("taken_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("bac", sa.Double(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "source IN ('breath', 'blood', 'transdermal', 'goggles')",
+            name=op.f("readings_source_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("readings_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("readings_pkey")),
+        sa.UniqueConstraint(
+            "participant_id",
+            "taken_at",
+            "source",
+            name=op.f("readings_participant_id_taken_at_source_key"),
+        ),
+    )
+    op.create_table(
+        "trainings",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("nightly", sa.Boolean(), nullable=False),
+        sa.Column("labels", sa.Text(), nullable=True),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("labels_digest", sa.LargeBinary(), nullable=True),
+        sa.Column("promoted", sa.Boolean(), nullable=True),
+        sa.Column("model_id", sa.Uuid(), nullable=True),
+        sa.Column("report", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
+        sa.Column("study_id", sa.Uuid(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column(
+            "queued_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "status IN ('queued', 'running', 'done', 'failed')", name=op.f("trainings_status_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["model_id"], ["models.id"], name=op.f("trainings_model_id_fkey"), ondelete="SET NULL"
+        ),
+        sa.ForeignKeyConstraint(
+            ["study_id"], ["studies.id"], name=op.f("trainings_study_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("trainings_pkey")),
+    )
+    op.create_index(op.f("trainings_status_idx"), "trainings", ["status"], unique=False)
+    op.create_index(op.f("trainings_study_id_idx"), "trainings", ["study_id"], unique=False)
     op.create_table(
         "batches",
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -204,7 +415,13 @@ def upgrade() -> None:
     op.create_table(
         "predictions",
         sa.Column("id", sa.Uuid(), nullable=False),
-        sa.Column("walk_id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("walk_id", sa.Uuid(), nullable=True),
+        sa.Column("start", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("end", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("clock_assumed", sa.Boolean(), nullable=False),
+        sa.Column("steps", sa.Integer(), nullable=False),
+        sa.Column("cadence_per_min", sa.Double(), nullable=False),
         sa.Column("impairment", sa.Double(), nullable=False),
         sa.Column("level", sa.Text(), nullable=False),
         sa.Column("calibrated", sa.Boolean(), nullable=False),
@@ -212,6 +429,7 @@ def upgrade() -> None:
         sa.Column("bac_low", sa.Double(), nullable=True),
         sa.Column("bac_high", sa.Double(), nullable=True),
         sa.Column("band", sa.Text(), nullable=True),
+        sa.Column("drinks_bin", sa.Text(), nullable=True),
         sa.Column("basis", sa.Text(), nullable=False),
         sa.Column("model", sa.Text(), nullable=False),
         sa.Column("compared_with", sa.Text(), nullable=False),
@@ -222,9 +440,29 @@ def upgrade() -> None:
             server_default=sa.text("clock_timestamp()"),
             nullable=False,
         ),
+        sa.Column("superseded_at", sa.DateTime(timezone=True), nullable=True),
         sa.ForeignKeyConstraint(
-            ["walk_id"], ["walks.id"], name=op.f("predictions_walk_id_fkey"), ondelete="CASCADE"
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("predictions_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["walk_id"], ["walks.id"], name=op.f("predictions_walk_id_fkey"), ondelete="SET NULL"
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("predictions_pkey")),
+    )
+    op.create_index(
+        "predictions_current_key",
+        "predictions",
+        ["walk_id"],
+        unique=True,
+        postgresql_where=sa.text("superseded_at IS NULL"),
+    )
+    op.create_index(
+        op.f("predictions_participant_id_start_id_idx"),
+        "predictions",
+        ["participant_id", "start", "id"],
+        unique=False,
     )
     op.create_index(op.f("predictions_walk_id_idx"), "predictions", ["walk_id"], unique=False)

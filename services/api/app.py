@@ -9,9 +9,35 @@ from fastapi_offline import FastAPIOffline
 from services.api.dependencies import authenticate
 from services.api.limits import BodyLimit
 from services.api.problems import PROBLEMS, handle_errors
-from services.api.routes import batches, health, participants, predictions, studies
+from services.api.routes import (
+    batches,
+    health,
+    labels,
+    models,
+    participants,
+    predictions,
+    readings,
+    reports,
+    reruns,
+    studies,
+    trainings,
+)
 from services.study.backend import Backend
 from services.study.batches import MAX_BATCH_BYTES
+from services.study.models import MAX_MODEL_BYTES
+
+_SUBJECTS = (
+    studies,
+    participants,
+    batches,
+    predictions,
+    reports,
+    readings,
+    labels,
+    trainings,
+    models,
+    reruns,
+)
 
 _DESCRIPTION = """
 Phones post their motion, and Swaylog estimates how steadily their owners walk.
@@ -39,11 +65,13 @@ def create_app(backend: Backend) -> FastAPI:
     app.state.backend = backend
     # The token is checked for the whole of /v1, so no route is public by oversight.
     private = APIRouter(prefix="/v1", dependencies=[Depends(authenticate)])
-    for subject in (studies, participants, batches, predictions):
+    for subject in _SUBJECTS:
         private.include_router(subject.router)
     app.include_router(private)
     app.include_router(health.router)
     app.add_api_route("/", lambda: RedirectResponse("/docs"), name="home", include_in_schema=False)
-    app.add_middleware(BodyLimit, larger={"/v1/batches": MAX_BATCH_BYTES})
+    app.add_middleware(
+        BodyLimit, larger={"/v1/batches": MAX_BATCH_BYTES, "/v1/studies/*/models": MAX_MODEL_BYTES}
+    )
     handle_errors(app)
     return app

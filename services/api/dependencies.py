@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
-from fastapi import Depends, Query, Request
+from fastapi import Depends, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from services.api.fields import DayOrTime
@@ -15,7 +14,7 @@ from services.study.access import Caller
 from services.study.backend import Backend, Work
 from services.study.errors import InvalidError, NotFoundError, UnauthenticatedError
 from services.study.paging import PageRequest
-from services.study.tables import Participant, Role, Study
+from services.study.tables import Participant, Record, Role, Study
 from services.study.times import Period
 
 MAX_PAGE = 1000
@@ -51,23 +50,21 @@ TheCaller = Annotated[Caller, Depends(authenticate)]
 Transaction = Annotated[Work, Depends(_transaction, scope="function")]
 
 
-def as_id(text: str) -> UUID:
-    try:
-        return UUID(text)
-    except ValueError:
-        raise NotFoundError("There is no such record. Ids are UUIDs.") from None
+def visible(table: type[Record], name: str) -> Any:
+    """The record that the path's parameter of this name stands for, if the caller may see it."""
+
+    def find(work: Transaction, caller: TheCaller, record_id: str = Path(alias=name)) -> Record:
+        try:
+            parsed = UUID(record_id)
+        except ValueError:
+            raise NotFoundError("There is no such record. Ids are UUIDs.") from None
+        return access.find(work, caller, table, parsed)
+
+    return Depends(find)
 
 
-def _study(study_id: str, work: Transaction, caller: TheCaller) -> Study:
-    return access.find(work, caller, Study, as_id(study_id))
-
-
-def _participant(participant_id: str, work: Transaction, caller: TheCaller) -> Participant:
-    return access.find(work, caller, Participant, as_id(participant_id))
-
-
-TheStudy = Annotated[Study, Depends(_study)]
-TheParticipant = Annotated[Participant, Depends(_participant)]
+TheStudy = Annotated[Study, visible(Study, "study_id")]
+TheParticipant = Annotated[Participant, visible(Participant, "participant_id")]
 
 
 def only(*roles: Role) -> Any:
@@ -105,7 +102,7 @@ async def _period(
     def local(value: date | datetime, days_later: int) -> datetime:
         if not isinstance(value, datetime):
             value = datetime.combine(value + timedelta(days_later), time())
-        return value if value.tzinfo else value.replace(tzinfo=ZoneInfo(participant.timezone))
+        return value if value.tzinfo else value.replace(tzinfo=participant.zone)
 
     period = Period(local(start, 0) if start else None, local(end, 1) if end else None)
     if period.start and period.end and period.end < period.start:

@@ -10,6 +10,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidato
 
 T = TypeVar("T")
 
+BINARY = {"schema": {"type": "string", "format": "binary"}}
+
 
 class Input(BaseModel):
     """A misspelt field is refused, where ignoring it would lose what it says."""
@@ -39,7 +41,9 @@ def parse_time(value: Any) -> date | datetime:
     try:
         parsed = date.fromisoformat(text) if len(text) <= 10 else datetime.fromisoformat(text)
     except ValueError:
-        raise ValueError("it must be an ISO 8601 time, such as 2026-03-14T21:30:00Z") from None
+        raise ValueError(
+            "it must be in ISO 8601, such as 2026-03-14 or 2026-03-14T21:30:00Z"
+        ) from None
     if not 1900 <= parsed.year <= 9000:
         raise ValueError(f"the year {parsed.year} cannot be right")
     return parsed
@@ -50,6 +54,12 @@ def _moment(value: Any) -> datetime:
     if not isinstance(parsed, datetime) or parsed.tzinfo is None:
         raise ValueError("it needs a time with its offset, such as 2026-03-14T21:30:00+01:00")
     return parsed.astimezone(UTC)
+
+
+def _day(value: Any) -> date:
+    if isinstance(parsed := parse_time(value), datetime):
+        raise ValueError("it must be a date without a time, such as 2026-03-14")
+    return parsed
 
 
 @cache
@@ -71,6 +81,7 @@ def _printable(text: str) -> str:
 
 _TIME_SCHEMA = WithJsonSchema({"type": "string", "format": "date-time"})
 
+Day = Annotated[date, PlainValidator(_day), WithJsonSchema({"type": "string", "format": "date"})]
 Moment = Annotated[datetime, PlainValidator(_moment), _TIME_SCHEMA]
 DayOrTime = Annotated[date | datetime, PlainValidator(parse_time), _TIME_SCHEMA]
 Zone = Annotated[str, AfterValidator(_zone), Field(examples=["America/New_York"])]

@@ -1,6 +1,7 @@
 """Refuse a body that is too large before it fills memory."""
 
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
@@ -10,7 +11,7 @@ MAX_JSON_BYTES = 2**20
 
 
 class BodyLimit:
-    """Every route has the limit for JSON, unless its path is given a larger one."""
+    """Every route has the limit for JSON, unless a pattern of its path is given a larger one."""
 
     def __init__(self, app: ASGIApp, larger: Mapping[str, int]) -> None:
         self._app = app
@@ -19,7 +20,10 @@ class BodyLimit:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        limit = self._larger.get(scope["path"], MAX_JSON_BYTES)
+        limit = next(
+            (n for path, n in self._larger.items() if fnmatchcase(scope["path"], path)),
+            MAX_JSON_BYTES,
+        )
         declared = int(Headers(scope=scope).get("content-length", 0))
         received = 0
 

@@ -23,6 +23,7 @@ _STATUS: dict[type[Exception], int] = {
     errors.UnauthenticatedError: 401,
     errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
+    errors.ConflictError: 409,
     errors.InvalidError: 422,
     errors.UnavailableError: 503,
 }

@@ -1,5 +1,7 @@
 """A small client of the API, for `upload` and the demo."""
 
+import time
+from copy import copy
 from typing import Any, Self
 from urllib.parse import urlsplit
 
@@ -15,12 +17,12 @@ class Client:
         token = token.strip()
         if not (token and token.isascii() and token.isprintable()):
             raise UnauthenticatedError("The token is not valid.")
+        self._token = token
         try:
             if urlsplit(url).scheme not in ("http", "https"):
                 raise ValueError(url)
             self._http = httpx.Client(
                 base_url=url,
-                headers={"Authorization": f"Bearer {token}"},
                 timeout=_TIMEOUT,
                 # A proxy cannot reach this machine's own server.
                 trust_env=urlsplit(url).hostname not in ("127.0.0.1", "::1", "localhost"),
@@ -34,11 +36,22 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self._http.close()
 
+    def with_token(self, token: str) -> Self:
+        """Another caller on the same connections."""
+        other = copy(self)
+        other._token = token
+        return other
+
     def get(self, path: str, **query: Any) -> Any:
         return self._send("GET", path, params=query).json()
 
     def post(self, path: str, **body: Any) -> Any:
         return self._send("POST", path, json=body).json()
+
+    def await_job(self, path: str) -> Any:
+        while (job := self.get(path))["status"] in ("queued", "running"):
+            time.sleep(0.25)
+        return job
 
     def upload(self, content: bytes, **query: Any) -> tuple[dict[str, Any], bool]:
         """The batch, and whether the server had it already."""
@@ -47,9 +60,9 @@ class Client:
         return reply.json(), reply.status_code == httpx.codes.OK
 
     def _send(self, method: str, path: str, **options: Any) -> httpx.Response:
-        server = self._http.base_url
+        server, bearer = self._http.base_url, {"Authorization": f"Bearer {self._token}"}
         try:
-            reply = self._http.request(method, path, **options)
+            reply = self._http.request(method, path, headers=bearer, **options)
         except httpx.TransportError as error:
             raise UnavailableError(f"Cannot reach {server}: {error}.") from None
         kind = reply.headers.get("content-type")

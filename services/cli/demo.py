@@ -1,65 +1,110 @@
-"""`swaylog demo`: one simulated person's evening, sent through the real API."""
+"""`swaylog demo`: the whole loop on a simulated study, from uploads to calibrated predictions."""
 
 import shlex
 import sys
-from datetime import UTC, datetime, timedelta
+import time
+from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
-import numpy as np
+from rich.console import Console
+from rich.table import Table
 
+from gaitcore.dose.days import day_of, local_s
 from gaitcore.formats.native_csv import write
-from gaitcore.simulation import simulate_stillness, simulate_walk
+from gaitcore.simulation import simulate_walk
+from gaitcore.simulation.cohort import Day
 from services.cli.client import Client
-from services.cli.tables import UNCALIBRATED, prediction_table
+from services.cli.simulated_study import ZONE, SimulatedParticipant
+from services.cli.tables import UNCALIBRATED, plain_table, prediction_table
 from services.cli.terminal import console
 from services.study.errors import SetupError
 from services.study.installation import ADMIN_TOKEN_FILE
+from services.study.times import moment
 
-_EVENING = {18: 0.0, 19: 0.0, 20: None, 21: 0.1, 22: 0.3, 23: 0.7}
-"""The unsteadiness of each hour's walk. None stands for an hour of sitting still."""
+_PEOPLE = 8
+_DAYS = 8
+_PEOPLE_SHOWN = 3
 
 
 def run_demo(url: str, folder: Path) -> None:
     token_file = folder / ADMIN_TOKEN_FILE
     if not token_file.exists():
         raise SetupError(f"The demo needs the administrator's token in {token_file}.")
-    out = console()
-    out.print("\nSending a SIMULATED evening: a sober walk as the baseline, then a batch an hour.")
+    out, last_night = console(), day_of(time.time(), ZONE) - timedelta(1)
+    out.print("\nEverything below is SIMULATED. It shows how Swaylog works, not how well.")
     with Client(url, token_file.read_text()) as admin:
-        study = admin.post("/v1/studies", name="Simulated evening", timezone="UTC", simulated=True)
-        person = admin.post(f"/v1/studies/{study['id']}/participants")
-        path = f"/v1/participants/{person['id']}"
-        day = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0) - timedelta(1)
-        with Client(url, admin.post(f"{path}/devices")["token"]) as phone:
-            _send_evening(phone, day)
-        evening = {"from": (day + timedelta(hours=min(_EVENING))).isoformat()}
-        predictions = admin.get(f"{path}/predictions", **evening)["items"]
-    out.print()
-    out.print(prediction_table(predictions, lambda time: time[11:19]))
-    out.print("\nAt 20:00 the phone lay still, so that hour has no estimate.")
-    out.print(UNCALIBRATED)
+        study = admin.post("/v1/studies", name="Simulated study", timezone=ZONE.key, simulated=True)
+        people = [SimulatedParticipant(admin, study["id"], seed) for seed in range(_PEOPLE)]
+        _collect(out, admin, people, last_night - timedelta(_DAYS))
+        _train(out, admin, study["id"])
+        _go_out(out, admin, people[:_PEOPLE_SHOWN], last_night)
     sample = folder / "simulated-walk.csv"
-    sample.write_bytes(write(simulate_walk(60, unsteadiness=0.6)))
+    sample.write_bytes(write(simulate_walk(60, unsteadiness=1)))
+    curl = f'curl -H "Authorization: Bearer $(cat {shlex.quote(str(token_file))})" \\\n   '
+    out.print("\nWhere to go next, in another terminal", style="bold")
     out.print(
-        "\nWhere to go next, in another terminal:\n"
-        f'  curl -H "Authorization: Bearer $(cat {shlex.quote(str(token_file))})" \\\n'
-        f"    {url}{path}/status\n"
+        f"  {curl} {url}{people[0].path}/status\n"
+        f"  {curl} {url}/v1/studies/{study['id']}/models\n"
         f"  {shlex.join([sys.argv[0], 'analyze', '--plot', 'walk.png', str(sample)])}\n"
         f'Or open {url}/docs, or follow "Send a recording" in the README.\n',
         soft_wrap=True,
     )
 
 
-def _send_evening(phone: Client, day: datetime) -> None:
-    def send(rows: np.ndarray, hour: int, baseline: bool = False) -> None:
-        started_at = (day + timedelta(hours=hour)).isoformat()
-        batch, _ = phone.upload(write(rows), started_at=started_at, baseline=baseline, wait=120)
-        if batch["status"] != "processed":
-            raise SetupError(f"The demo's batch is {batch['status']}. {batch['error'] or ''}")
+def _collect(out: Console, admin: Client, people: list[SimulatedParticipant], first: date) -> None:
+    out.print(f"\n1. {_PEOPLE} simulated people walk and report for {_DAYS} days", style="bold")
+    for number, person in enumerate(people, 1):
+        person.send_baseline(local_s(first, 12, ZONE))
+        for day in range(_DAYS):
+            person.report(person.live(first + timedelta(day), drinking=day % 3 != 1))
+        out.print(f"Person {number} sent {person.batches_sent} batches and {_DAYS} drink reports.")
+    for person in people:
+        person.await_analysis()
+    evening = {"from": moment(local_s(first, 15, ZONE)).isoformat(), "limit": 3}
+    out.print("\nThe first evening of person 1, by the starter model, which needs no labels:\n")
+    predictions = admin.get(f"{people[0].path}/predictions", **evening)["items"]
+    out.print(prediction_table(predictions, lambda time: time[11:19]))
+    out.print(UNCALIBRATED)
 
-    send(simulate_walk(120, seed=0), 12, baseline=True)
-    for hour, unsteadiness in _EVENING.items():
-        if unsteadiness is None:
-            send(simulate_stillness(60, seed=hour), hour)
-        else:
-            send(simulate_walk(28, unsteadiness=unsteadiness, seed=hour), hour)
+
+def _train(out: Console, admin: Client, study_id: str) -> None:
+    out.print("\n2. The study trains a model on their reports", style="bold")
+    training = admin.post(f"/v1/studies/{study_id}/trainings")
+    training = admin.await_job(f"/v1/trainings/{training['id']}")
+    out.print(training["reason"])
+    if training["promoted"]:
+        voting = sum(person["weight"] > 0 for person in training["report"]["people"])
+        out.print(f"{voting} of the {_PEOPLE} personal models earned a share of the vote.")
+
+
+def _go_out(out: Console, admin: Client, people: list[SimulatedParticipant], day: date) -> None:
+    out.print("\n3. A new simulated evening, with no report, now gets a BAC", style="bold")
+    table = plain_table("Person", "Time", "Simulated BAC", "Estimate")
+    for name in ("90% interval", "Level", "Model"):
+        table.add_column(name)
+    for number, person in enumerate(people, 1):
+        lived = person.live(day, drinking=True)
+        person.await_analysis()
+        _add_evening(table, number, lived, admin, person.path)
+    out.print()
+    out.print(table)
+
+
+def _add_evening(table: Table, number: int, lived: Day, admin: Client, path: str) -> None:
+    for outing in lived.outings:
+        period: dict[str, Any] = {
+            "from": moment(outing.start_s).isoformat(),
+            "to": moment(outing.start_s + 60).isoformat(),
+        }
+        for each in admin.get(f"{path}/predictions", **period)["items"]:
+            known = each["calibrated"]
+            table.add_row(
+                str(number),
+                each["start"][11:16],
+                f"{outing.bac:.3f}",
+                f"{each['bac']:.3f}" if known else "",
+                f"{each['bac_low']:.3f} to {each['bac_high']:.3f}" if known else "",
+                each["wording"],
+                f"{each['basis']} {each['model']}",
+            )

@@ -14,11 +14,17 @@ UNCALIBRATED = (
 _COLOURS = {"sober": "", "tipsy": "yellow", "drunk": "red"}
 
 
+def plain_table(*figures: str) -> Table:
+    """With a right-aligned column for each name."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in figures:
+        table.add_column(name, justify="right", no_wrap=True)
+    return table
+
+
 def prediction_table(predictions: list[dict[str, Any]], clock: Callable[[Any], str]) -> Table:
     """From predictions as the API and `--json` give them. `clock` words a start or an end."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in ("Start", "End", "Steps", "Per min", "Score"):
-        table.add_column(name, justify="right", no_wrap=True)
+    table = plain_table("Start", "End", "Steps", "Per min", "Score")
     table.add_column("Gait", no_wrap=True)
     table.add_column("Why")
     for prediction in predictions:

@@ -1,6 +1,7 @@
 """Who is calling, and what they may see. Every query for a caller starts from here."""
 
 import hashlib
+import re
 import secrets
 from dataclasses import dataclass
 from typing import TypeVar
@@ -38,10 +39,13 @@ class Caller:
         return false()
 
     @property
+    def managed_studies(self) -> ColumnElement[bool]:
+        return true() if self.role == "administrator" else false()
+
+    @property
     def studies(self) -> ColumnElement[bool]:
-        if self.role == "administrator":
-            return true()
-        return Study.id.in_(select(Participant.study_id).where(self.participants))
+        theirs = select(Participant.study_id).where(self.participants)
+        return self.managed_studies | Study.id.in_(theirs)
 
 
 def find(work: Work, caller: Caller, table: type[R], record_id: UUID) -> R:
@@ -53,11 +57,14 @@ def find(work: Work, caller: Caller, table: type[R], record_id: UUID) -> R:
         query = query.join(Participant).where(caller.participants)
     elif table is Study:
         query = query.where(caller.studies)
+    elif "study_id" in table.__table__.columns:  # these speak of all its participants
+        query = query.join(Study).where(caller.managed_studies)
     else:
         query = query.where(false())
     record = work.session.scalar(query)
     if record is None:
-        raise NotFoundError(f"There is no {table.__name__.lower()} {record_id}.")
+        kind = re.sub(r"\B(?=[A-Z])", " ", table.__name__).lower()
+        raise NotFoundError(f"There is no {kind} {record_id}.")
     return record
 
 

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from uuid import UUID
 
-from sqlalchemy import Engine, create_engine
+from sqlalchemy import Engine, create_engine, func, select
 from sqlalchemy.orm import Session
 
 from services.study.errors import SetupError
-from services.study.queue import Job, Queue
+from services.study.queue import Queue, Task
 from services.study.sealing import key_from_text
 from services.study.settings import Settings
 from services.study.storage import FileStore
@@ -24,10 +24,10 @@ class Work:
     session: Session
     store: FileStore
     master_key: bytes = field(repr=False)
-    jobs: list[tuple[Job, UUID]] = field(default_factory=list)
+    tasks: list[tuple[Task, UUID]] = field(default_factory=list)
 
-    def after_commit(self, job: Job, record_id: UUID) -> None:
-        self.jobs.append((job, record_id))
+    def after_commit(self, task: Task, record_id: UUID) -> None:
+        self.tasks.append((task, record_id))
 
 
 class Backend:
@@ -39,12 +39,24 @@ class Backend:
 
     @contextmanager
     def transaction(self) -> Iterator[Work]:
-        """Commit once, at the end, and only then queue the jobs."""
+        """Commit once, at the end, and only then queue the tasks."""
         with Session(self.engine, expire_on_commit=False) as session, session.begin():
             work = Work(session, self.store, self._master_key)
             yield work
-        for job, record_id in work.jobs:
-            self.queue.send(job, record_id)
+        for task, record_id in work.tasks:
+            self.queue.send(task, record_id)
+
+    @contextmanager
+    def alone(self, name: str) -> Iterator[bool]:
+        """Whether no other process is in a block of this name. A crash frees it."""
+        with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            key = func.hashtext(name)
+            locked = bool(connection.scalar(select(func.pg_try_advisory_lock(0, key))))
+            try:
+                yield locked
+            finally:
+                if locked:
+                    connection.execute(select(func.pg_advisory_unlock(0, key)))
 
     def close(self) -> None:
         self.queue.celery.close()

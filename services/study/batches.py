@@ -1,40 +1,29 @@
-"""Batches: taking them in, keeping their bytes, and seeing that none is left waiting."""
+"""Batches: taking them in, and keeping their bytes."""
 
 import hashlib
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
-from sqlalchemy import func, select, update
+from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 
-from gaitcore.recording import FIRST_DATE_S
 from services.study.access import Caller
 from services.study.backend import Work
-from services.study.errors import InvalidError
 from services.study.paging import Page, PageRequest, paginate
 from services.study.participants import key_of
-from services.study.queue import Job
+from services.study.queue import Task
 from services.study.sealing import seal, unseal
 from services.study.tables import Batch, Participant
-from services.study.times import Period, moment, now
+from services.study.times import Period, check_clock
 
 MAX_BATCH_BYTES = 256 * 2**20
-
-CLOCK_TOLERANCE = timedelta(days=1)
-"""How far ahead of the server's clock a recording may be dated."""
-
-LEFT_BEHIND_AFTER = timedelta(seconds=20)
-_MOST_SWEPT = 500
 
 
 def receive(
     work: Work, device: Caller, content: bytes, *, started_at: datetime | None, baseline: bool
 ) -> tuple[Batch, bool]:
     """Store an upload and queue it. Returns its batch, and whether it is new and not a repeat."""
-    if started_at and not moment(FIRST_DATE_S) <= started_at <= now() + CLOCK_TOLERANCE:
-        raise InvalidError(
-            f"started_at is {started_at.isoformat()}, but it must lie between September 2001 and"
-            " a day from now. Check the phone's clock."
-        )
+    if started_at:
+        check_clock("started_at", started_at)
     digest = hashlib.sha256(content)
     digest.update(started_at.astimezone(UTC).isoformat().encode() if started_at else b"")
     identity = {"participant_id": device.participant_id, "upload_digest": digest.digest()}
@@ -43,7 +32,7 @@ def receive(
     if batch := work.session.scalar(row.on_conflict_do_nothing().returning(Batch)):
         name = _raw_name(batch)
         work.store.put(name, seal(key_of(work, batch.participant), content, name))
-        work.after_commit(Job.PROCESS_BATCH, batch.id)
+        work.after_commit(Task.PROCESS_BATCH, batch.id)
         return batch, True
     batch = work.session.scalars(select(Batch).filter_by(**identity)).one()
     if baseline and not batch.baseline:
@@ -51,7 +40,7 @@ def receive(
         batch.baseline = True
         if batch.status == "processed":
             batch.status = "queued"
-            work.after_commit(Job.PROCESS_BATCH, batch.id)
+            work.after_commit(Task.PROCESS_BATCH, batch.id)
     return batch, False
 
 
@@ -68,22 +57,6 @@ def list_batches(
     return paginate(
         work, query.where(received.holds(Batch.received_at)), page, Batch.received_at, Batch.id
     )
-
-
-def requeue_left_behind(work: Work) -> int:
-    """Queue again the batches that have waited a while and that no worker holds."""
-    waiting = (
-        select(Batch.id)
-        .where(Batch.status == "queued", Batch.queued_at < func.now() - LEFT_BEHIND_AFTER)
-        .order_by(Batch.queued_at)
-        .limit(_MOST_SWEPT)
-        .with_for_update(key_share=True, skip_locked=True)
-    )
-    requeued = update(Batch).where(Batch.id.in_(waiting)).values(queued_at=func.now())
-    ids = work.session.scalars(requeued.returning(Batch.id)).all()
-    for batch_id in ids:
-        work.after_commit(Job.PROCESS_BATCH, batch_id)
-    return len(ids)
 
 
 def _raw_name(batch: Batch) -> str:

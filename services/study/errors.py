@@ -17,6 +17,10 @@ class NotFoundError(StudyError):
     """There is no such record, or none that the caller may see."""
 
 
+class ConflictError(StudyError):
+    """The request clashes with another record."""
+
+
 class InvalidError(StudyError):
     """The input cannot be right."""
 

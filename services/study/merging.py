@@ -5,9 +5,12 @@ the walks found there replace the stored ones. Signals of two phones are never s
 both felt the same walk, the first to be analysed stands.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
+from datetime import timedelta
+from itertools import pairwise
 
-from sqlalchemy import SQLColumnExpression, delete, select
+from sqlalchemy import SQLColumnExpression, select
 
 from gaitcore import Recording, RecordingError, spans
 from gaitcore.analysis import keep_walking
@@ -17,10 +20,10 @@ from gaitcore.joining import SAME_MOMENT_S, join
 from gaitcore.recording import MAX_GAP_S
 from services.study import recordings
 from services.study.backend import Work
-from services.study.predictions import add_walks
+from services.study.predictions import add_walks, remove_walks
 from services.study.tables import Batch, Walk
 from services.study.times import as_ranges, as_spans, moment
-from services.study.walks import dated_walks, new_walk, seconds_of, spans_of
+from services.study.walks import dated_walks, new_walk, refresh_walk, seconds_of, spans_of
 
 REACH_S = 180
 """How far into neighbouring batches the walks are found afresh."""
@@ -28,97 +31,135 @@ REACH_S = 180
 _CONTEXT_S = 15
 """Signal beyond that reach, which the detector needs to judge its edges."""
 
+_SAME_EDGE = timedelta(seconds=0.05)
+"""In a new analysis, a walk whose edges moved less than this is the same walk."""
 
-def merge(work: Work, batch: Batch, recording: Recording) -> tuple[float, list[str]]:
-    """The seconds of walking that the batch adds, and warnings."""
-    copies = work.session.scalars(
-        select(Batch)
-        .filter_by(participant_id=batch.participant_id, samples_digest=batch.samples_digest)
-        .where(Batch.id != batch.id)
-    ).all()
-    if batch.clock_assumed and copies:
-        return 0, ["The same samples arrived in an earlier batch, and count once."]
-    if batch.clock_assumed:  # its place in time is a guess, so it has no neighbours
-        walks, warnings = _find(batch, [recording], recording.accelerometer.spans_s)
-        add_walks(work, batch.participant, walks)
-        return seconds_of(walks), warnings
-    for copy in copies:
-        if copy.clock_assumed:  # now their time is known
-            work.session.execute(delete(Walk).filter_by(batch_id=copy.id))
-            batch.baseline |= copy.baseline
-    return _merge_dated(work, batch, recording)
+
+class Merge:
+    """`again` is for a batch that was merged before, and is now analysed anew on request."""
+
+    def __init__(self, work: Work, batch: Batch, *, again: bool) -> None:
+        self._work, self._batch, self._again = work, batch, again
+        self.added_s = 0.0
+        self.warnings: list[str] = []
+
+    def run(self, recording: Recording) -> None:
+        batch, copies = self._batch, _copies(self._work, self._batch)
+        if not batch.clock_assumed:
+            for copy in [copy for copy in copies if copy.clock_assumed]:  # its time is now known
+                remove_walks(self._work, _walks_of(self._work, [copy]), keep_predictions=False)
+                batch.baseline |= copy.baseline
+            self._run_dated(recording)
+        elif any(not copy.clock_assumed for copy in copies) or _walks_of(self._work, copies):
+            self.warnings.append("The same samples arrived in another batch, and count once.")
+        else:  # its place in time is a guess, so it has no neighbours
+            found = self._find([recording], recording.accelerometer.spans_s)
+            self._replace(_walks_of(self._work, [batch]), found)
+
+    def _run_dated(self, recording: Recording) -> None:
+        work, batch, region = self._work, self._batch, recording.accelerometer.spans_s
+        same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
+        touching = _batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
+        before = [b for b in touching if not self._again or b.received_at < batch.received_at]
+        if not self._adds_signal(recording, before):
+            return
+        if touching and not self._again:
+            region = spans.widen(region, REACH_S)
+        stored = work.session.scalars(dated_walks(batch.participant, region)).all()
+        old = [walk for walk in stored if walk.batch.device_id == batch.device_id]
+        others = [walk for walk in stored if walk.batch.device_id != batch.device_id]
+        signals = [recording]
+        if touching:
+            region = spans.union(region, spans_of(old))
+            around = spans.widen(region, _CONTEXT_S)
+            parts = {batch.received_at: recording}
+            for neighbour in _batches_in(work, batch, around, same_phone):
+                with suppress(RecordingError):  # its damage is no reason to reject this batch
+                    parts[neighbour.received_at] = recordings.load(work, neighbour).recording
+            signals = join([parts[arrival].within(around) for arrival in sorted(parts)])
+        if others:
+            self.warnings.append("Walking that another device also sent counts once.")
+        # In a new analysis, a long walk is cut where it was before, so that its parts live on.
+        cuts = _seams(old) if self._again else spans.union()
+        self._replace(
+            old, self._find(signals, spans.subtract(region, spans.union(spans_of(others), cuts)))
+        )
+
+    def _adds_signal(self, recording: Recording, before: list[Batch]) -> bool:
+        known = spans.widen(_coverage(before), SAME_MOMENT_S)
+        new_s = spans.seconds(spans.subtract(recording.accelerometer.spans_s, known))
+        if (repeated_s := recording.seconds - new_s) >= MAX_GAP_S or not new_s:
+            self.warnings.append(
+                f"{repeated_s:,.0f} s of this batch cover a time that this device had already"
+                " sent. The earlier samples stand, and count once."
+            )
+        return new_s > 0
+
+    def _find(self, signals: list[Recording], region: Floats) -> list[Walk]:
+        walks = []
+        for signal in signals:
+            found, warnings = keep_walking(signal)
+            inside = [part for walk in found for part in walk.within(region)]
+            walks += extract_features(inside, self._batch.participant.person)
+            self.warnings += warnings
+        return [new_walk(walk, self._batch) for walk in walks]
+
+    def _replace(self, old: Sequence[Walk], new: list[Walk]) -> None:
+        """A walk that is found again as it stood keeps its row, and with it its prediction."""
+        self.added_s = seconds_of(new) - seconds_of(old)
+        tolerance = _SAME_EDGE if self._again else timedelta(0)
+        fresh, stale = [], sorted(old, key=lambda walk: walk.start)
+        for walk in new:
+            twins = (
+                each
+                for each in stale
+                if max(abs(each.start - walk.start), abs(each.end - walk.end)) <= tolerance
+            )
+            if twin := next(twins, None):
+                refresh_walk(twin, walk)
+                stale.remove(twin)
+            else:
+                fresh.append(walk)
+        remove_walks(self._work, stale, keep_predictions=self._again)
+        add_walks(self._work, self._batch.participant, fresh)
 
 
 def mark_baseline(work: Work, batch: Batch) -> None:
     """Add to the baseline the walks near a batch that lie mostly in batches sent as sober."""
     if batch.clock_assumed:
-        copies = select(Walk).join(Batch).where(Batch.samples_digest == batch.samples_digest)
-        for walk in work.session.scalars(copies.where(Walk.participant_id == batch.participant_id)):
-            walk.baseline |= batch.baseline
+        alike = [batch, *_copies(work, batch)]
+        for walk in _walks_of(work, alike):
+            walk.baseline |= any(each.baseline for each in alike if each.clock_assumed)
         return
     region = spans.widen(_coverage([batch]), REACH_S + 2 * _CONTEXT_S)
     sober = _coverage(_batches_in(work, batch, spans.widen(region, 2 * _CONTEXT_S), Batch.baseline))
-    if len(sober):
-        for walk in work.session.scalars(dated_walks(batch.participant, region)):
-            outside_s = spans.seconds(spans.subtract(spans_of([walk]), sober))
-            walk.baseline |= outside_s <= seconds_of([walk]) / 2
+    for walk in work.session.scalars(dated_walks(batch.participant, region)) if len(sober) else ():
+        outside_s = spans.seconds(spans.subtract(spans_of([walk]), sober))
+        walk.baseline |= outside_s <= seconds_of([walk]) / 2
 
 
-def _merge_dated(work: Work, batch: Batch, recording: Recording) -> tuple[float, list[str]]:
-    region, warnings = recording.accelerometer.spans_s, []
-    same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
-    signals = [recording]
-    if touching := _batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone):
-        known = spans.widen(_coverage(touching), SAME_MOMENT_S)
-        new_s = spans.seconds(spans.subtract(region, known))
-        if (repeated_s := recording.seconds - new_s) >= MAX_GAP_S or not new_s:
-            warnings.append(
-                f"{repeated_s:,.0f} s of this batch cover a time that this device had already"
-                " sent. The earlier samples stand, and count once."
-            )
-        if not new_s:
-            return 0, warnings
-        region = spans.widen(region, REACH_S)
-    stored = work.session.scalars(dated_walks(batch.participant, region)).all()
-    old = [walk for walk in stored if walk.batch.device_id == batch.device_id]
-    others = [walk for walk in stored if walk.batch.device_id != batch.device_id]
-    if touching:
-        region = spans.union(region, spans_of(old))
-        around = spans.widen(region, _CONTEXT_S)
-        neighbours = _read(work, _batches_in(work, batch, around, same_phone))
-        signals = join([signal.within(around) for signal in (*neighbours, recording)])
-    if others:
-        warnings.append("Walking that another device of this participant also sent counts once.")
-    new, notes = _find(batch, signals, spans.subtract(region, spans_of(others)))
-    _replace(work, batch, old, new)
-    return max(seconds_of(new) - seconds_of(old), 0), warnings + notes
+def _seams(walks: Sequence[Walk]) -> Floats:
+    """The moments at which one part of a walk runs into the next, as spans of no length."""
+    pairs = pairwise(sorted(walks, key=lambda walk: walk.start))
+    return as_spans(
+        (first.end, first.end) for first, then in pairs if then.start - first.end < _SAME_EDGE
+    )
 
 
-def _find(batch: Batch, signals: list[Recording], region: Floats) -> tuple[list[Walk], list[str]]:
-    walks: list[Walk] = []
-    warnings: list[str] = []
-    for signal in signals:
-        found, notes = keep_walking(signal)
-        inside = [part for walk in found for part in walk.within(region)]
-        walks += [
-            new_walk(walk, batch) for walk in extract_features(inside, batch.participant.person)
-        ]
-        warnings += notes
-    return walks, warnings
+def _copies(work: Work, batch: Batch) -> Sequence[Batch]:
+    """The person's other batches with the same samples, whatever their format or times."""
+    same = {"participant_id": batch.participant_id, "samples_digest": batch.samples_digest}
+    return work.session.scalars(select(Batch).filter_by(**same).where(Batch.id != batch.id)).all()
 
 
-def _replace(work: Work, batch: Batch, old: list[Walk], new: list[Walk]) -> None:
-    """A walk that was found again as it stood keeps its row, and with it its prediction."""
-    unchanged = {(w.start, w.end) for w in old} & {(w.start, w.end) for w in new}
-    if stale := [walk.id for walk in old if (walk.start, walk.end) not in unchanged]:
-        work.session.execute(delete(Walk).where(Walk.id.in_(stale)))
-    add_walks(work, batch.participant, [w for w in new if (w.start, w.end) not in unchanged])
+def _walks_of(work: Work, batches: Sequence[Batch]) -> Sequence[Walk]:
+    return work.session.scalars(select(Walk).where(Walk.batch_id.in_(b.id for b in batches))).all()
 
 
 def _batches_in(
     work: Work, batch: Batch, spans_s: Floats, condition: SQLColumnExpression[bool]
 ) -> list[Batch]:
-    """The person's analysed batches with a known time and samples in the spans, oldest first."""
+    """The person's analysed batches with a known time and samples in the spans."""
     query = select(Batch).where(
         condition,
         Batch.participant_id == batch.participant_id,
@@ -126,16 +167,8 @@ def _batches_in(
         Batch.end >= moment(spans_s[0, 0]),
         Batch.coverage.overlaps(as_ranges(spans_s)),
     )
-    return list(work.session.scalars(query.order_by(Batch.received_at)))
+    return list(work.session.scalars(query))
 
 
 def _coverage(batches: list[Batch]) -> Floats:
     return as_spans((span.lower, span.upper) for b in batches for span in b.coverage or ())
-
-
-def _read(work: Work, batches: list[Batch]) -> list[Recording]:
-    found = []
-    for batch in batches:
-        with suppress(RecordingError):  # a damaged neighbour is no reason to reject this batch
-            found.append(recordings.load(work, batch).recording)
-    return found

@@ -2,7 +2,7 @@
 
 from uuid import uuid4
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from gaitcore.person import Sex
 from services.study.access import Caller, issue_token
@@ -60,3 +60,8 @@ def key_of(work: Work, participant: Participant) -> bytes:
 def lock(work: Work, participant: Participant) -> None:
     """Let one transaction at a time change a person's walks. Their uploads are not held up."""
     work.session.refresh(participant, with_for_update={"key_share": True})
+
+
+def lock_labels(work: Work, participant: Participant) -> None:
+    """Let one transaction at a time change their reports and readings. No analysis holds it up."""
+    work.session.execute(select(func.pg_advisory_xact_lock(func.hashtext(participant.id.hex))))

@@ -1,46 +1,95 @@
-"""Predictions: making them for new walks, and reading a person's history."""
+"""Predictions: making them, and reading a person's history."""
 
-from sqlalchemy import Select, select
-from sqlalchemy.orm import contains_eager
+from collections.abc import Sequence
+
+from sqlalchemy import Select, delete, select, update
 
 from gaitcore.predictions import predict
-from gaitcore.starter import shipped_starter
 from services.study.backend import Work
+from services.study.baselines import baseline_for_scoring
+from services.study.labels import load_timeline
+from services.study.models import model_for
 from services.study.paging import Page, PageRequest, paginate
 from services.study.tables import Participant, Prediction, Walk
-from services.study.times import Period
-from services.study.walks import as_measured, load_baseline
+from services.study.times import Period, now
+from services.study.walks import measured
+
+_CURRENT = Prediction.superseded_at.is_(None)
+_VERDICT = ("model", "basis", "impairment", "bac", "bac_low", "bac_high", "compared_with")
 
 
-def add_walks(work: Work, participant: Participant, walks: list[Walk]) -> None:
-    """Store new walks with their predictions. None of them is its own baseline."""
-    if not walks:
+def add_walks(work: Work, participant: Participant, walks: Sequence[Walk]) -> None:
+    """Store new walks with their predictions."""
+    work.session.add_all(_score(work, participant, walks))
+
+
+def remove_walks(work: Work, walks: Sequence[Walk], *, keep_predictions: bool) -> None:
+    ids = [walk.id for walk in walks]
+    if not ids:
         return
-    baseline = load_baseline(work, participant)
-    results = predict([as_measured(walk) for walk in walks], baseline, shipped_starter())
-    work.session.add_all(
+    theirs = Prediction.walk_id.in_(ids) & _CURRENT
+    if keep_predictions:
+        work.session.execute(update(Prediction).where(theirs).values(superseded_at=now()))
+    else:
+        work.session.execute(delete(Prediction).where(theirs))
+    work.session.execute(delete(Walk).where(Walk.id.in_(ids)))
+
+
+def rescore(work: Work, participant: Participant, walks: Sequence[Walk]) -> None:
+    """With today's model and baseline. Where the verdict changes, the earlier one is kept."""
+    query = select(Prediction).where(Prediction.walk_id.in_([walk.id for walk in walks]), _CURRENT)
+    earlier = {prediction.walk_id: prediction for prediction in work.session.scalars(query)}
+    changed = []
+    for walk, new in zip(walks, _score(work, participant, walks), strict=True):
+        old = earlier[walk.id]
+        if any(getattr(old, name) != getattr(new, name) for name in _VERDICT):
+            old.superseded_at = now()
+            changed.append(new)
+    work.session.flush()  # a walk has one current prediction, so the old must give way first
+    work.session.add_all(changed)
+
+
+def list_predictions(
+    work: Work,
+    participant: Participant,
+    started: Period,
+    page: PageRequest,
+    *,
+    include_superseded: bool = False,
+) -> Page[Prediction]:
+    query = _history(participant).where(started.holds(Prediction.start))
+    query = query if include_superseded else query.where(_CURRENT)
+    return paginate(work, query, page, Prediction.start, Prediction.id)
+
+
+def latest_prediction(work: Work, participant: Participant) -> Prediction | None:
+    """Of the latest walk, which need not be the latest to arrive."""
+    query = _history(participant).where(_CURRENT)
+    return work.session.scalar(query.order_by(Prediction.start.desc()).limit(1))
+
+
+def _history(participant: Participant) -> Select[Prediction]:
+    return select(Prediction).filter_by(participant_id=participant.id)
+
+
+def _score(work: Work, participant: Participant, walks: Sequence[Walk]) -> list[Prediction]:
+    if not walks:
+        return []
+    timeline = load_timeline(work, participant)
+    baseline = baseline_for_scoring(work, participant, timeline, max(walk.start for walk in walks))
+    results = predict(measured(work, walks), baseline, model_for(work, participant))
+    return [
         Prediction(
+            participant_id=participant.id,
             walk=walk,
+            start=walk.start,
+            end=walk.end,
+            clock_assumed=walk.clock_assumed,
+            steps=walk.steps,
+            cadence_per_min=walk.cadence_per_min,
             compared_with=result.compared_with,
             reasons=list(result.reasons),
             **vars(result.estimate),
         )
         for walk, result in zip(walks, results, strict=True)
-    )
-
-
-def list_predictions(
-    work: Work, participant: Participant, started: Period, page: PageRequest
-) -> Page[Prediction]:
-    query = _history(participant).where(started.holds(Walk.start))
-    return paginate(work, query, page, Walk.start, Walk.id)
-
-
-def latest_prediction(work: Work, participant: Participant) -> Prediction | None:
-    """Of the latest walk, which need not be the latest to arrive."""
-    return work.session.scalar(_history(participant).order_by(Walk.start.desc()).limit(1))
-
-
-def _history(participant: Participant) -> Select[Prediction]:
-    query = select(Prediction).join(Walk).options(contains_eager(Prediction.walk))
-    return query.where(Walk.participant_id == participant.id)
+    ]

@@ -4,13 +4,12 @@ import logging
 from uuid import UUID
 
 from sqlalchemy import select
-from sqlalchemy.exc import InterfaceError, OperationalError
 
 from gaitcore import RecordingError
 from services.study import participants, recordings
 from services.study.backend import Work
-from services.study.errors import UnavailableError
-from services.study.merging import mark_baseline, merge
+from services.study.jobs import OUTAGES
+from services.study.merging import Merge, mark_baseline
 from services.study.tables import Batch
 from services.study.times import as_ranges, moment
 
@@ -39,29 +38,41 @@ def process_batch(work: Work, batch_id: UUID) -> None:
         _settle(work, each)
 
 
-def _settle(work: Work, batch: Batch) -> None:
+def reanalyse(work: Work, batch: Batch) -> None:
+    """A rejected batch gets another chance. A processed one that now fails keeps what it had."""
+    _settle(work, batch, again=True)
+
+
+def _settle(work: Work, batch: Batch, *, again: bool = False) -> None:
     try:
         with work.session.begin_nested():
-            if batch.coverage is None:  # else it was only sent again, as a baseline
+            if again or batch.coverage is None:  # else it was only sent again, as a baseline
                 _analyse(work, batch)
             mark_baseline(work, batch)
-        batch.status = "processed"
+        batch.status, batch.error = "processed", None
     except RecordingError as error:
-        batch.status, batch.error = "rejected", str(error).replace("\0", "")
-    except (UnavailableError, OperationalError, InterfaceError):
-        raise  # nothing is wrong with the batch: it stays queued, and the sweep brings it back
+        _refuse(batch, str(error).replace("\0", ""))
+    except OUTAGES:
+        raise
     except Exception as error:
         _log.exception("Could not analyse batch %s", batch.id)
-        batch.status = "rejected"
-        batch.error = f"Swaylog failed on this recording ({type(error).__name__}). It is kept."
+        _refuse(batch, f"Swaylog failed on this recording ({type(error).__name__}). It is kept.")
+
+
+def _refuse(batch: Batch, cause: str) -> None:
+    if batch.coverage is None:
+        batch.status, batch.error = "rejected", cause
+    else:
+        batch.status = "processed"
+        batch.warnings = list(dict.fromkeys([*batch.warnings, f"Not analysed again. {cause}"]))
 
 
 def _analyse(work: Work, batch: Batch) -> None:
-    placed = recordings.load(work, batch)
+    placed, merge = recordings.load(work, batch), Merge(work, batch, again=bool(batch.coverage))
     recording = placed.recording
     batch.samples_digest, batch.clock_assumed = placed.samples_digest, placed.clock_assumed
     batch.start, batch.end = moment(recording.start_s), moment(recording.end_s)
     batch.coverage = as_ranges(recording.accelerometer.spans_s)
-    walking_s, warnings = merge(work, batch, recording)
-    batch.walking_seconds = round(walking_s, 2)
-    batch.warnings = list(dict.fromkeys([*recording.warnings, *warnings]))
+    merge.run(recording)
+    batch.walking_seconds = round(max((batch.walking_seconds or 0) + merge.added_s, 0), 2)
+    batch.warnings = list(dict.fromkeys([*recording.warnings, *merge.warnings]))

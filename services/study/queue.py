@@ -17,8 +17,11 @@ _TIMEOUT_S = 2
 DatabaseTransport.polling_interval = 0.1
 
 
-class Job(StrEnum):
+class Task(StrEnum):
     PROCESS_BATCH = "swaylog.process_batch"
+    TRAIN = "swaylog.train"
+    CHECK_LABELS = "swaylog.check_labels"
+    RERUN = "swaylog.rerun"
     SWEEP = "swaylog.sweep"
 
 
@@ -43,12 +46,12 @@ class Queue:
             ),
         )
 
-    def send(self, job: Job, record_id: UUID) -> None:
+    def send(self, task: Task, record_id: UUID) -> None:
         """A failure is only logged. The record is already committed, so the sweep will find it."""
         try:
-            self.celery.send_task(job.value, args=[str(record_id)])
+            self.celery.send_task(task.value, args=[str(record_id)])
         except Exception as error:
-            _log.warning("Could not queue %s for %s: %s", job, record_id, type(error).__name__)
+            _log.warning("Could not queue %s for %s: %s", task, record_id, type(error).__name__)
 
     def check(self) -> None:
         """Reach the broker, and create the queue if this is its first use."""

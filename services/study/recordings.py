@@ -8,10 +8,10 @@ import numpy as np
 from gaitcore import Recording, RecordingError, read_recording
 from gaitcore.recording import FIRST_DATE_S
 from services.study.backend import Work
-from services.study.batches import CLOCK_TOLERANCE, read_raw
+from services.study.batches import read_raw
 from services.study.sealing import BrokenSealError
 from services.study.tables import Batch
-from services.study.times import moment
+from services.study.times import CLOCK_TOLERANCE, moment
 
 
 @dataclass(frozen=True)

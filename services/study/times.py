@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from sqlalchemy import ColumnElement, and_, true
@@ -11,6 +11,11 @@ from sqlalchemy.orm import InstrumentedAttribute
 
 from gaitcore import spans
 from gaitcore.arrays import Floats
+from gaitcore.recording import FIRST_DATE_S
+from services.study.errors import InvalidError
+
+CLOCK_TOLERANCE = timedelta(days=1)
+"""How far ahead of the server's clock anything may be dated."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,14 @@ class Period:
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def check_clock(name: str, time: datetime) -> None:
+    if not moment(FIRST_DATE_S) <= time <= now() + CLOCK_TOLERANCE:
+        raise InvalidError(
+            f"{name} is in {time:%B %Y}, but it must lie between September 2001 and a day from"
+            " now. Check the date, and the phone's clock."
+        )
 
 
 def moment(time_s: float) -> datetime:

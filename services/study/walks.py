@@ -1,16 +1,14 @@
-"""Stored walks, and the baseline that the sober ones make."""
+"""Stored walks, with their features."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
 import numpy as np
-from sqlalchemy import Select, func, literal, select
-from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE, TSTZRANGE
+from sqlalchemy import ColumnElement, Select, Uuid, any_, false, func, inspect, literal, select
+from sqlalchemy.dialects.postgresql import ARRAY, TSTZMULTIRANGE, TSTZRANGE
 from sqlalchemy.orm import undefer
 
-from gaitcore import Baseline
 from gaitcore.arrays import Floats
-from gaitcore.baseline import MAX_WALKS
 from gaitcore.features import FEATURE_VERSION, FEATURES, MAX_WALK_S, MeasuredWalk
 from services.study.backend import Work
 from services.study.tables import Batch, Participant, Walk
@@ -34,7 +32,20 @@ def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
     )
 
 
-def as_measured(walk: Walk) -> MeasuredWalk:
+def refresh_walk(stored: Walk, found: Walk) -> None:
+    for name in ("steps", "cadence_per_min", "phone_rate_hz", "feature_version", "windows"):
+        setattr(stored, name, getattr(found, name))
+
+
+def measured(work: Work, walks: Sequence[Walk]) -> list[MeasuredWalk]:
+    """The walks as gaitcore takes them. Their features are fetched in one query."""
+    if ids := [walk.id for walk in walks if "windows" in inspect(walk).unloaded]:
+        query = select(Walk).where(Walk.id == any_(literal(ids, ARRAY(Uuid))))
+        work.session.scalars(query.options(undefer(Walk.windows))).all()
+    return [_as_measured(walk) for walk in walks]
+
+
+def _as_measured(walk: Walk) -> MeasuredWalk:
     windows = np.frombuffer(walk.windows, "<f4").reshape(-1, 1 + len(FEATURES)).astype(np.float64)
     return MeasuredWalk(
         start_s=walk.start.timestamp(),
@@ -57,6 +68,8 @@ def seconds_of(walks: Iterable[Walk]) -> float:
 
 def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
     """The walks with a known time that overlap the spans."""
+    if not len(spans_s):
+        return select(Walk).where(false())
     earliest = moment(spans_s[0, 0]) - timedelta(seconds=MAX_WALK_S + 1)
     during = func.tstzrange(Walk.start, Walk.end, "()", type_=TSTZRANGE)
     return select(Walk).where(
@@ -67,13 +80,6 @@ def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
     )
 
 
-def load_baseline(work: Work, participant: Participant) -> Baseline:
-    sober = (
-        select(Walk)
-        .filter_by(participant_id=participant.id, feature_version=FEATURE_VERSION)
-        .where(Walk.baseline)
-        .order_by(Walk.end.desc())
-        .limit(MAX_WALKS)
-        .options(undefer(Walk.windows))
-    )
-    return Baseline([as_measured(walk) for walk in work.session.scalars(sober)])
+def usable() -> ColumnElement[bool]:
+    """The condition that a walk's features are the ones that this Swaylog computes."""
+    return Walk.feature_version == FEATURE_VERSION

@@ -21,7 +21,7 @@ def run_worker(backend: Backend, concurrency: int) -> None:
     # Its warning against root is about pickled messages, and only JSON is accepted.
     warnings.filterwarnings("ignore", category=SecurityWarning)
     app.Worker(
-        concurrency=concurrency,
+        concurrency=concurrency + 1,  # one training runs at a time, and holds up no batch
         quiet=True,
         without_gossip=True,
         without_mingle=True,

@@ -1,33 +1,57 @@
 """Each task is one transaction around one operation, and can run twice."""
 
+from collections.abc import Callable
 from uuid import UUID
 
 from celery import Celery
 
-from services.study import batches, processing
-from services.study.backend import Backend
-from services.study.queue import Job
+from services.study import jobs, processing, reruns, trainings
+from services.study.backend import Backend, Work
+from services.study.queue import Task
 
 SWEEP_EVERY_S = 10
+
+_OPERATIONS: dict[Task, Callable[[Work, UUID], None]] = {
+    Task.PROCESS_BATCH: processing.process_batch,
+    Task.CHECK_LABELS: trainings.train_if_labels_changed,
+    Task.RERUN: reruns.advance,
+}
 
 
 def register_tasks(backend: Backend) -> Celery:
     app = backend.queue.celery
 
-    @app.task(name=Job.PROCESS_BATCH.value, shared=False)
-    def process_batch(batch_id: str) -> None:
-        with backend.transaction() as work:
-            processing.process_batch(work, UUID(batch_id))
+    def register(task: Task, operation: Callable[[Work, UUID], None]) -> None:
+        @app.task(name=task.value, shared=False)
+        def run(record_id: str) -> None:
+            with backend.transaction() as work:
+                operation(work, UUID(record_id))
 
-    @app.task(name=Job.SWEEP.value, shared=False)
+    for task, operation in _OPERATIONS.items():
+        register(task, operation)
+
+    @app.task(name=Task.TRAIN.value, shared=False)
+    def train(training_id: str) -> None:
+        """Its result is committed once, but that it has begun is committed first."""
+        with backend.alone("training") as alone:
+            if not alone:
+                return  # the one that is running will queue it again
+            for step in (trainings.begin, trainings.run):
+                with backend.transaction() as work:
+                    step(work, UUID(training_id))
+        with backend.transaction() as work:
+            trainings.queue_next(work)
+
+    @app.task(name=Task.SWEEP.value, shared=False)
     def sweep() -> None:
         with backend.transaction() as work:
-            batches.requeue_left_behind(work)
+            jobs.requeue_left_behind(work)
+            trainings.queue_nightly_checks(work)
             backend.queue.prune(work.session)
 
     app.conf.beat_schedule = {
         "sweep": {
-            "task": Job.SWEEP.value,
+            "task": Task.SWEEP.value,
             "schedule": SWEEP_EVERY_S,
             "options": {"expires": 6 * SWEEP_EVERY_S},
         }

@@ -5,9 +5,9 @@ import pytest
 from sqlalchemy import text, update
 
 from gaitcore.simulation import simulate_walk
-from services.study import batches, merging
+from services.study import batches, jobs, merging
 from services.study.errors import UnavailableError
-from services.study.queue import Job
+from services.study.queue import Task
 from services.study.tables import Batch
 from services.study.times import now
 from tests.signals import EVENING_S, analysed, as_csv, as_json, dated
@@ -145,8 +145,8 @@ def test_the_sweep_requeues_only_what_was_left_behind(person, backend):
         )
     for expected in ([left], []):
         with backend.transaction() as work:
-            batches.requeue_left_behind(work)
-        swept = [each for each in (left, fresh, done) if (Job.PROCESS_BATCH, each) in work.jobs]
+            jobs.requeue_left_behind(work)
+        swept = [each for each in (left, fresh, done) if (Task.PROCESS_BATCH, each) in work.tasks]
         assert swept == expected
 
 

@@ -36,13 +36,13 @@ def test_the_readmes_lines_turn_a_real_recording_into_predictions(server, record
     assert sum(steps) == pytest.approx(303, rel=0.03)  # counted by foot switches
 
 
-def test_the_demo_shows_an_evening_keeps_serving_and_leaves_nothing_behind(tmp_path):
+def test_the_demo_shows_the_whole_loop_keeps_serving_and_leaves_nothing_behind(tmp_path):
     with Server(tmp_path / "a folder, with a long name" / ("x" * 90), "demo") as demo:
-        rows = re.findall(r"^(\d\d):00:00 .* \d\.\d\d +((?:very )?\w+)", demo.output, re.MULTILINE)
-        assert (rows[0], rows[-1]) == (("18", "steady"), ("23", "very unsteady"))
-        assert "SIMULATED" in demo.output
+        for words in ("SIMULATED", "unsteady", "Promoted", "90% interval", "Where to go next"):
+            assert words in demo.output
         status = re.search(r"/v1/participants/\S+/status", demo.output)[0]
-        assert ok(demo.admin.get(status))["prediction"]["simulated"]
+        latest = ok(demo.admin.get(status))["prediction"]
+        assert (latest["simulated"], latest["calibrated"], latest["model"]) == (True, True, "v1")
         assert (demo.folder / "admin-token").stat().st_mode & 0o777 == 0o600
         family = demo.descendants
         assert len(family) > 5

@@ -13,12 +13,11 @@ from services.api.dependencies import (
     During,
     Paging,
     TheBackend,
-    TheCaller,
     TheParticipant,
     Transaction,
-    as_id,
+    visible,
 )
-from services.api.fields import Items, Moment, Output
+from services.api.fields import BINARY, Items, Moment, Output
 from services.study import access, batches, tables
 
 MAX_WAIT_S = 300
@@ -28,7 +27,7 @@ router = APIRouter(tags=["Batches"])
 _RECORDING = {
     "required": True,
     "content": {
-        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+        "application/octet-stream": BINARY,
         "text/csv": {
             "schema": {"type": "string"},
             "example": "time,ax,ay,az\n0.00,0.12,9.71,0.85\n0.02,0.15,9.93,0.81\n",
@@ -119,8 +118,8 @@ async def upload_batch(
 
 
 @router.get("/batches/{batch_id}")
-def get_batch(batch_id: str, work: Transaction, caller: TheCaller) -> Batch:
-    return Batch.of(access.find(work, caller, tables.Batch, as_id(batch_id)))
+def get_batch(batch: Annotated[tables.Batch, visible(tables.Batch, "batch_id")]) -> Batch:
+    return Batch.of(batch)
 
 
 @router.get("/participants/{participant_id}/batches")

@@ -2,7 +2,7 @@ from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from pydantic import AfterValidator, AliasPath, ConfigDict, Field, computed_field
 
 from gaitcore.estimates import STEADINESS, Basis, Level
@@ -21,11 +21,11 @@ class Prediction(Output):
     model_config = ConfigDict(populate_by_name=True)
 
     id: UUID
-    start: datetime = Field(validation_alias=AliasPath("walk", "start"))
-    end: datetime = Field(validation_alias=AliasPath("walk", "end"))
-    steps: int = Field(validation_alias=AliasPath("walk", "steps"), examples=[52])
+    start: datetime
+    end: datetime
+    steps: int = Field(examples=[52])
     cadence: Annotated[float, AfterValidator(lambda value: round(value, 1))] = Field(
-        validation_alias=AliasPath("walk", "cadence_per_min"),
+        validation_alias="cadence_per_min",
         description="Steps a minute.",
         examples=[104.2],
     )
@@ -41,7 +41,11 @@ class Prediction(Output):
     bac: float | None = Field(description="In g/dL. Null unless `calibrated`.", examples=[None])
     bac_low: float | None = Field(description="The 90% interval's low end.", examples=[None])
     bac_high: float | None = Field(description="The 90% interval's high end.", examples=[None])
-    band: str | None = Field(examples=[None])
+    band: str | None = Field(description="0-0.08, 0.08-0.15, 0.15-0.25 or 0.25+.", examples=[None])
+    drinks_bin: str | None = Field(
+        description="Drinks in the body: 0-2, 3-6 or 7+. Null unless learned from reports.",
+        examples=[None],
+    )
     basis: Basis
     model: str = Field(examples=["starter-1"])
     compared_with: ComparedWith = Field(
@@ -49,12 +53,15 @@ class Prediction(Output):
     )
     reasons: list[str] = Field(examples=[["Strides differed more from one to the next"]])
     clock_assumed: bool = Field(
-        validation_alias=AliasPath("walk", "clock_assumed"),
         description="The recording had no date, so `start` and `end` are a guess.",
         examples=[False],
     )
     simulated: bool = Field(
-        validation_alias=AliasPath("walk", "participant", "study", "simulated"), examples=[False]
+        validation_alias=AliasPath("participant", "study", "simulated"), examples=[False]
+    )
+    created_at: datetime
+    superseded_at: datetime | None = Field(
+        description="When a rerun replaced it. Null if it stands.", examples=[None]
     )
 
     @computed_field(description="The level as it may be shown to people.", examples=["unsteady"])  # type: ignore[prop-decorator]
@@ -73,10 +80,20 @@ class Status(Output):
 
 @router.get("/participants/{participant_id}/predictions")
 def list_predictions(
-    participant: TheParticipant, work: Transaction, during: During, page: Paging
+    participant: TheParticipant,
+    work: Transaction,
+    during: During,
+    page: Paging,
+    include_superseded: Annotated[
+        bool, Query(description="Also the values from before a rerun.")
+    ] = False,
 ) -> Items[Prediction]:
     """In order of `start`, which `from` and `to` refer to."""
-    return Items[Prediction].of(predictions.list_predictions(work, participant, during, page))
+    return Items[Prediction].of(
+        predictions.list_predictions(
+            work, participant, during, page, include_superseded=include_superseded
+        )
+    )
 
 
 @router.get("/participants/{participant_id}/status")
@@ -84,7 +101,7 @@ def get_status(participant: TheParticipant, work: Transaction) -> Status:
     latest = predictions.latest_prediction(work, participant)
     if latest is None:
         return Status(participant_id=participant.id, prediction=None, age_seconds=None)
-    age_s = max(round((now() - latest.walk.end).total_seconds()), 0)
+    age_s = max(round((now() - latest.end).total_seconds()), 0)
     return Status(
         participant_id=participant.id, prediction=Prediction.of(latest), age_seconds=age_s
     )

@@ -1,0 +1,74 @@
+from datetime import datetime
+from typing import Annotated, Any
+from uuid import UUID
+
+from fastapi import APIRouter, Depends, Request, Response
+from pydantic import Field
+
+from services.api.dependencies import Administrator, Paging, TheStudy, Transaction, visible
+from services.api.fields import BINARY, Input, Items, Output
+from services.study import models, tables
+
+router = APIRouter(tags=["Models"])
+
+_ZIP = {"content": {"application/zip": BINARY}}
+
+
+class Model(Output):
+    id: UUID
+    study_id: UUID
+    version: int = Field(examples=[2])
+    name: str = Field(description="As predictions give it in `model`.", examples=["v2"])
+    origin: tables.Origin
+    in_use: bool
+    calibrated: bool = Field(description="Whether this study's alcohol labels have checked it.")
+    card: dict[str, Any] = Field(description="What it learned from, and its scores.")
+    created_at: datetime
+
+
+class Choice(Input):
+    version: int | None = Field(ge=1, le=10**9, description="Null for the starter.", examples=[1])
+
+
+TheModel = Annotated[tables.Model, visible(tables.Model, "model_id")]
+
+
+async def _file(request: Request, _: TheStudy, __: Administrator) -> bytes:
+    return await request.body()
+
+
+@router.get("/studies/{study_id}/models")
+def list_models(study: TheStudy, _: Administrator, work: Transaction, page: Paging) -> Items[Model]:
+    """Every version that was promoted or imported. With none in use, the starter is."""
+    return Items[Model].of(models.list_models(work, study, page))
+
+
+@router.put("/studies/{study_id}/model")
+def use_model(study: TheStudy, _: Administrator, body: Choice, work: Transaction) -> Choice:
+    """Roll back, or forward. It scores the walks that arrive from now on."""
+    models.use_version(work, study, body.version)
+    return body
+
+
+@router.post("/studies/{study_id}/models", status_code=201, openapi_extra={"requestBody": _ZIP})
+def import_model(
+    study: TheStudy, content: Annotated[bytes, Depends(_file)], work: Transaction
+) -> Model:
+    """The body is another study's export, of up to 64 MiB.
+
+    It is used at once if this study has no model, but gives no BAC until a training has checked
+    it against this study's labels.
+    """
+    return Model.of(models.import_model(work, study, content))
+
+
+@router.get("/models/{model_id}")
+def get_model(model: TheModel) -> Model:
+    return Model.of(model)
+
+
+@router.get("/models/{model_id}/export", response_class=Response, responses={200: _ZIP})
+def export_model(model: TheModel, work: Transaction) -> Response:
+    """The global model and its card. It holds no personal model and no participant's id."""
+    download = {"Content-Disposition": f'attachment; filename="swaylog-model-{model.name}.zip"'}
+    return Response(models.export_model(work, model), 200, download, "application/zip")

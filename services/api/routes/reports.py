@@ -1,0 +1,92 @@
+from datetime import date, datetime
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Body, Response
+from fastapi.openapi.models import Example
+from pydantic import Field
+
+from gaitcore.dose import ReportKind
+from services.api.dependencies import During, Paging, TheParticipant, Transaction, visible
+from services.api.fields import Day, Input, Items, Moment, Output
+from services.study import reports, tables
+
+router = APIRouter(tags=["Drink reports"])
+
+_EXAMPLES: dict[str, Example] = {
+    "A night out": {
+        "value": {
+            "day": "2026-03-14",
+            "drinks": 5,
+            "started_at": "2026-03-14T20:00:00-04:00",
+            "ended_at": "2026-03-15T00:30:00-04:00",
+        }
+    },
+    "No drinks": {"value": {"day": "2026-03-15", "drinks": 0}},
+    "The past hour": {
+        "value": {"kind": "hourly", "drinks": 2, "ended_at": "2026-03-14T21:00:00-04:00"}
+    },
+}
+
+
+class NewDrinkReport(Input):
+    kind: ReportKind = "daily"
+    day: Day | None = Field(
+        None, description="It runs until 06:00 on the next. Not for hourly ones."
+    )
+    drinks: float = Field(ge=0, strict=True, description="US standard drinks, of 14 g of alcohol.")
+    started_at: Moment | None = None
+    ended_at: Moment | None = None
+
+
+class DrinkReport(Output):
+    id: UUID
+    participant_id: UUID
+    kind: ReportKind
+    day: date
+    drinks: float = Field(examples=[5])
+    started_at: datetime | None
+    ended_at: datetime | None
+    created_at: datetime
+
+
+Given = Annotated[NewDrinkReport, Body(openapi_examples=_EXAMPLES)]
+TheReport = Annotated[tables.DrinkReport, visible(tables.DrinkReport, "report_id")]
+
+
+@router.post(
+    "/participants/{participant_id}/drink-reports",
+    status_code=201,
+    responses={200: {"model": DrinkReport, "description": "It corrected an earlier report"}},
+)
+def add_drink_report(
+    participant: TheParticipant, body: Given, work: Transaction, response: Response
+) -> DrinkReport:
+    """A second report for the same day, or the same hour, replaces the first."""
+    report, is_new = reports.add_report(work, participant, reports.Answer(**dict(body)))
+    response.status_code = 201 if is_new else 200
+    return DrinkReport.of(report)
+
+
+@router.get("/participants/{participant_id}/drink-reports")
+def list_drink_reports(
+    participant: TheParticipant, work: Transaction, during: During, page: Paging
+) -> Items[DrinkReport]:
+    """A daily report is placed at the start of its day, and an hourly one at its end."""
+    return Items[DrinkReport].of(reports.list_reports(work, participant, during, page))
+
+
+@router.get("/drink-reports/{report_id}")
+def get_drink_report(report: TheReport) -> DrinkReport:
+    return DrinkReport.of(report)
+
+
+@router.put("/drink-reports/{report_id}")
+def correct_drink_report(report: TheReport, body: Given, work: Transaction) -> DrinkReport:
+    reports.correct_report(work, report, reports.Answer(**dict(body)))
+    return DrinkReport.of(report)
+
+
+@router.delete("/drink-reports/{report_id}", status_code=204)
+def delete_drink_report(report: TheReport, work: Transaction) -> None:
+    work.session.delete(report)

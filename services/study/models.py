@@ -1,0 +1,145 @@
+"""A study's models: their versions, which one is in use, and taking them to another study."""
+
+from dataclasses import replace
+from datetime import date
+from functools import lru_cache
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import delete, func, select, update
+from sqlalchemy.orm import undefer
+
+from gaitcore import estimates
+from gaitcore.errors import ModelError
+from gaitcore.features import FEATURE_VERSION
+from gaitcore.learning import models as learned
+from gaitcore.learning import packing
+from gaitcore.starter import shipped_starter
+from services.study.backend import Work
+from services.study.errors import ConflictError, InvalidError, UnavailableError
+from services.study.paging import Page, PageRequest, paginate
+from services.study.sealing import BrokenSealError, seal, unseal
+from services.study.storage import FileStore
+from services.study.tables import Model, Origin, Participant, PersonalModel, Study
+
+MAX_MODEL_BYTES = 64 * 2**20
+
+
+def in_use(work: Work, study_id: UUID) -> Model | None:
+    """None while the starter is, which also stands in for a model of other features."""
+    query = select(Model).filter_by(study_id=study_id, in_use=True, feature_version=FEATURE_VERSION)
+    return work.session.scalar(query)
+
+
+def model_for(work: Work, participant: Participant) -> estimates.Model:
+    model = in_use(work, participant.study_id)
+    if model is None:
+        return shipped_starter()
+    own = select(PersonalModel.content).filter_by(participant_id=participant.id, model_id=model.id)
+    content = work.session.scalar(own)
+    personal = packing.unpack_personal(content) if content else None
+    general = _read(work.store, work.master_key, _file_name(model))
+    return learned.TrainedModel(model.name, general, participant.person, personal)
+
+
+def load(work: Work, model: Model) -> learned.GlobalModel:
+    """With what it has seen of each participant, which training needs."""
+    seen = {
+        key: learned.Seen(member, date.fromisoformat(until))
+        for key, (member, until) in model.seen.items()
+    }
+    return replace(_read(work.store, work.master_key, _file_name(model)), seen=seen)
+
+
+def add_version(
+    work: Work, study: Study, general: learned.GlobalModel, card: dict[str, Any], origin: Origin
+) -> Model:
+    lock(work, study)
+    latest = work.session.scalar(select(func.max(Model.version)).filter_by(study_id=study.id))
+    model = Model(
+        study_id=study.id,
+        version=(latest or 0) + 1,
+        origin=origin,
+        calibrated=general.calibrated,
+        feature_version=FEATURE_VERSION,
+        card=card,
+        seen={key: [each.unseen_by, each.until.isoformat()] for key, each in general.seen.items()},
+    )
+    work.session.add(model)
+    work.session.flush()
+    name = _file_name(model)
+    work.store.put(name, seal(work.master_key, packing.pack_global(general, card), name))
+    return model
+
+
+def use_version(work: Work, study: Study, version: int | None) -> Model | None:
+    """For new walks. None goes back to the starter."""
+    lock(work, study)
+    model = work.session.scalar(select(Model).filter_by(study_id=study.id, version=version))
+    if version is not None and model is None:
+        raise InvalidError(f"This study has no model of version {version}.")
+    if model and model.feature_version != FEATURE_VERSION:
+        raise ConflictError(f"Version {version} needs features that this Swaylog does not compute.")
+    work.session.execute(update(Model).filter_by(study_id=study.id).values(in_use=False))
+    if model:
+        model.in_use = True
+    return model
+
+
+def replace_personal(
+    work: Work, model: Model, personal: dict[str, learned.PersonalModel | None]
+) -> None:
+    ids = [UUID(key) for key in personal]
+    theirs = (PersonalModel.model_id == model.id) & PersonalModel.participant_id.in_(ids)
+    work.session.execute(delete(PersonalModel).where(theirs))
+    work.session.add_all(
+        PersonalModel(participant_id=key, model_id=model.id, content=packing.pack_personal(own))
+        for key, own in zip(ids, personal.values(), strict=True)
+        if own
+    )
+
+
+def export_model(work: Work, model: Model) -> bytes:
+    """The global model and its card, with nothing about any one participant."""
+    return _unsealed(work.store, work.master_key, _file_name(model))
+
+
+def import_model(work: Work, study: Study, content: bytes) -> Model:
+    """It is used at once if the study has no model, but gives no BAC until a training checks it."""
+    try:
+        general, card = packing.unpack_global(content)
+    except ModelError as error:
+        raise InvalidError(str(error)) from None
+    if card.get("simulated") and not study.simulated:
+        raise InvalidError("This model learned from simulated walks, so no real study can use it.")
+    model = add_version(work, study, packing.unchecked(general), card, "imported")
+    if in_use(work, study.id) is None:
+        use_version(work, study, model.version)
+    return model
+
+
+def list_models(work: Work, study: Study, page: PageRequest) -> Page[Model]:
+    query = select(Model).filter_by(study_id=study.id).options(undefer(Model.card))
+    return paginate(work, query, page, Model.created_at, Model.id)
+
+
+def lock(work: Work, study: Study) -> None:
+    """Let one transaction at a time change a study's models."""
+    work.session.refresh(study, with_for_update={"key_share": True})
+
+
+def _file_name(model: Model) -> str:
+    return f"models/{model.study_id}/{model.id}"
+
+
+@lru_cache(maxsize=8)
+def _read(store: FileStore, key: bytes, name: str) -> learned.GlobalModel:
+    """A version's file never changes, so a worker reads it once."""
+    return packing.unpack_global(_unsealed(store, key, name))[0]
+
+
+def _unsealed(store: FileStore, key: bytes, name: str) -> bytes:
+    try:
+        return unseal(key, store.get(name), name)
+    except BrokenSealError:
+        raise UnavailableError(f"The file {name} is damaged. Use another version.") from None

@@ -1,0 +1,130 @@
+"""Drink reports: daily ones, and hourly ones that give the drinks of the past hour."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import select
+
+from gaitcore.dose import ReportKind
+from gaitcore.dose.days import day_of, day_span_s, local_s
+from gaitcore.dose.reports import HOURLY_SLACK_S
+from services.study import participants
+from services.study.backend import Work
+from services.study.errors import ConflictError, InvalidError
+from services.study.paging import Page, PageRequest, paginate
+from services.study.tables import DrinkReport, Participant
+from services.study.times import Period, check_clock, moment
+
+MOST_DRINKS = {"daily": 60, "hourly": 25}
+
+_HOUR = timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A report as it was given."""
+
+    kind: ReportKind
+    drinks: float
+    day: date | None = None
+    started_at: datetime | None = None
+    ended_at: datetime | None = None
+
+
+def add_report(work: Work, participant: Participant, answer: Answer) -> tuple[DrinkReport, bool]:
+    """The report, and whether it is new. A second for a day or an hour corrects the first."""
+    values = _checked(participant, answer)
+    participants.lock_labels(work, participant)
+    earlier = _clashing(work, participant, values)
+    if earlier and answer.kind == "hourly" and earlier[0].ended_at != values["ended_at"]:
+        raise _clash(earlier[0])
+    report = earlier[0] if earlier else DrinkReport(participant_id=participant.id)
+    _save(work, report, values)
+    return report, not earlier
+
+
+def correct_report(work: Work, report: DrinkReport, answer: Answer) -> None:
+    values = _checked(report.participant, answer)
+    participants.lock_labels(work, report.participant)
+    for other in _clashing(work, report.participant, values):
+        if other is not report:
+            raise _clash(other)
+    _save(work, report, values)
+
+
+def list_reports(
+    work: Work, participant: Participant, period: Period, page: PageRequest
+) -> Page[DrinkReport]:
+    query = select(DrinkReport).filter_by(participant_id=participant.id)
+    query = query.where(period.holds(DrinkReport.about))
+    return paginate(work, query, page, DrinkReport.about, DrinkReport.id)
+
+
+def _save(work: Work, report: DrinkReport, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        setattr(report, name, value)
+    work.session.add(report)
+    work.session.flush()
+
+
+def _clashing(work: Work, participant: Participant, values: dict[str, Any]) -> list[DrinkReport]:
+    query = select(DrinkReport).filter_by(participant_id=participant.id, kind=values["kind"])
+    if values["kind"] == "daily":
+        return list(work.session.scalars(query.filter_by(day=values["day"])))
+    apart = _HOUR - timedelta(seconds=HOURLY_SLACK_S)
+    near = Period(values["about"] - apart + timedelta.resolution, values["about"] + apart)
+    return list(work.session.scalars(query.where(near.holds(DrinkReport.about))))
+
+
+def _clash(other: DrinkReport) -> ConflictError:
+    what = "day" if other.kind == "daily" else "hour, or most of it"
+    return ConflictError(f"Report {other.id} covers the same {what}. Correct or delete that one.")
+
+
+def _checked(participant: Participant, answer: Answer) -> dict[str, Any]:
+    if answer.drinks > MOST_DRINKS[answer.kind]:
+        raise InvalidError(
+            f"drinks is {answer.drinks:g}, and the most for this kind of report is"
+            f" {MOST_DRINKS[answer.kind]}. Count standard drinks, not grams or millilitres."
+        )
+    for name in ("started_at", "ended_at"):
+        if time := getattr(answer, name):
+            check_clock(name, time)
+    if answer.started_at and answer.ended_at and answer.ended_at < answer.started_at:
+        raise InvalidError(
+            "ended_at lies before started_at. After midnight, the end has the next day's date."
+        )
+    timing = (_daily if answer.kind == "daily" else _hourly)(participant, answer)
+    return {"kind": answer.kind, "drinks": answer.drinks, **timing}
+
+
+def _daily(participant: Participant, answer: Answer) -> dict[str, Any]:
+    day, start, end, zone = answer.day, answer.started_at, answer.ended_at, participant.zone
+    if day is None:
+        raise InvalidError("A daily report needs its day.")
+    about = moment(day_span_s(day, zone)[0])
+    check_clock("day", about)
+    if not answer.drinks:
+        return {"day": day, "about": about, "started_at": None, "ended_at": None}
+    if start is None or end is None:
+        raise InvalidError("A report of drinks needs started_at and ended_at.")
+    if end - start > 24 * _HOUR:
+        raise InvalidError("The drinking lasts over 24 hours. Report each day apart.")
+    if not local_s(day, 0, zone) <= start.timestamp() < local_s(day + timedelta(1), 12, zone):
+        raise InvalidError(
+            f"started_at is {start.astimezone(zone):%Y-%m-%d %H:%M} in {zone}, which is neither"
+            f" on {day} nor in the night after it."
+        )
+    return {"day": day, "about": about, "started_at": start, "ended_at": end}
+
+
+def _hourly(participant: Participant, answer: Answer) -> dict[str, Any]:
+    if (end := answer.ended_at) is None:
+        raise InvalidError("An hourly report needs ended_at: the end of the hour it is about.")
+    if answer.started_at not in (None, end - _HOUR):
+        raise InvalidError(
+            "An hourly report covers the hour before ended_at. Leave started_at out."
+        )
+    day = day_of((end - _HOUR / 2).timestamp(), participant.zone)
+    return {"day": day, "about": end, "started_at": end - _HOUR, "ended_at": end}

@@ -1,0 +1,50 @@
+"""What every table is built from."""
+
+from datetime import datetime
+from typing import Annotated, Any, ClassVar, Literal, get_args
+from uuid import UUID, uuid4
+
+from sqlalchemy import (
+    CheckConstraint,
+    DateTime,
+    Double,
+    ForeignKey,
+    MetaData,
+    Text,
+    func,
+)
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+Now = Annotated[datetime, mapped_column(server_default=func.clock_timestamp())]
+Texts = Annotated[list[str], mapped_column(ARRAY(Text), default=list)]
+
+
+def part_of(table: str, *, index: bool = False) -> Any:
+    """A reference to the record that this one is deleted with."""
+    return mapped_column(ForeignKey(f"{table}.id", ondelete="CASCADE"), index=index)
+
+
+def one_of(column: str, choices: Any) -> CheckConstraint:
+    return CheckConstraint(f"{column} IN {get_args(choices)}", name=column)
+
+
+class Record(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "%(table_name)s_pkey",
+            "fk": "%(table_name)s_%(column_0_name)s_fkey",
+            "uq": "%(table_name)s_%(column_0_N_name)s_key",
+            "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+            "ck": "%(table_name)s_%(constraint_name)s_check",
+        }
+    )
+    type_annotation_map: ClassVar = {
+        datetime: DateTime(timezone=True),
+        float: Double,
+        str: Text,
+        Literal: Text,
+        dict[str, Any]: JSONB,
+    }
+
+    id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4, sort_order=-1)

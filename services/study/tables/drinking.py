@@ -1,0 +1,62 @@
+"""What was reported and measured of drinking."""
+
+from datetime import date, datetime
+from uuid import UUID
+
+from sqlalchemy import (
+    CheckConstraint,
+    Index,
+    UniqueConstraint,
+    text,
+)
+from sqlalchemy.orm import Mapped, relationship
+
+from gaitcore.dose import ReportKind, Source
+from services.study.tables.base import Now, Record, one_of, part_of
+from services.study.tables.people import Participant
+
+
+class DrinkReport(Record):
+    __tablename__ = "drink_reports"
+    __table_args__ = (
+        one_of("kind", ReportKind),
+        CheckConstraint(
+            "drinks = 0 AND kind = 'daily' OR (started_at <= ended_at) IS TRUE", name="times"
+        ),
+        Index(
+            "drink_reports_daily_key",
+            "participant_id",
+            "day",
+            unique=True,
+            postgresql_where=text("kind = 'daily'"),
+        ),
+        Index(None, "participant_id", "about", "id"),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    kind: Mapped[ReportKind]
+    day: Mapped[date]
+    drinks: Mapped[float]
+    started_at: Mapped[datetime | None]
+    ended_at: Mapped[datetime | None]
+    about: Mapped[datetime]
+    """Its place in lists: the start of its day, or the end of its hour."""
+    created_at: Mapped[Now]
+
+    participant: Mapped[Participant] = relationship()
+
+
+class Reading(Record):
+    __tablename__ = "readings"
+    __table_args__ = (
+        one_of("source", Source),
+        UniqueConstraint("participant_id", "taken_at", "source"),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    taken_at: Mapped[datetime]
+    bac: Mapped[float]
+    source: Mapped[Source]
+    created_at: Mapped[Now]
+
+    participant: Mapped[Participant] = relationship()

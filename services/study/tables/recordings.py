@@ -1,0 +1,127 @@
+"""What phones sent, and what was made of it."""
+
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from sqlalchemy import (
+    ForeignKey,
+    Index,
+    UniqueConstraint,
+    text,
+)
+from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE, Range
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from gaitcore.estimates import Basis, Level
+from gaitcore.predictions import ComparedWith
+from services.study.tables.base import Now, Record, Texts, one_of, part_of
+from services.study.tables.people import Participant
+
+BatchStatus = Literal["queued", "processed", "rejected"]
+
+
+class Batch(Record):
+    """An upload. Its bytes are in the raw store."""
+
+    __tablename__ = "batches"
+    __table_args__ = (
+        one_of("status", BatchStatus),
+        UniqueConstraint("participant_id", "upload_digest"),
+        Index(None, "participant_id", "received_at"),
+        Index(None, "participant_id", "samples_digest"),
+        Index(None, "device_id", "end"),
+        Index(None, "queued_at", postgresql_where=text("status = 'queued'")),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    device_id: Mapped[UUID] = part_of("devices")
+    upload_digest: Mapped[bytes]
+    size_bytes: Mapped[int]
+    started_at: Mapped[datetime | None]
+    """As the phone gave it: the moment that a recording's time zero stands for."""
+    baseline: Mapped[bool]
+    received_at: Mapped[Now]
+    queued_at: Mapped[Now]
+    status: Mapped[BatchStatus] = mapped_column(default="queued")
+    error: Mapped[str | None]
+    warnings: Mapped[Texts]
+
+    # Known once it is processed:
+    samples_digest: Mapped[bytes | None]
+    clock_assumed: Mapped[bool | None]
+    start: Mapped[datetime | None]
+    end: Mapped[datetime | None]
+    coverage: Mapped[list[Range[datetime]] | None] = mapped_column(TSTZMULTIRANGE)
+    walking_seconds: Mapped[float | None]
+
+    participant: Mapped[Participant] = relationship()
+
+
+class Walk(Record):
+    """Up to 30 s of walking, with the features of its windows."""
+
+    __tablename__ = "walks"
+    __table_args__ = (
+        Index(None, "participant_id", "start", "id"),
+        Index(None, "participant_id", "end", postgresql_where=text("baseline")),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    batch_id: Mapped[UUID] = part_of("batches", index=True)
+    """The batch whose arrival made it. Its signal may lie in that phone's other batches too."""
+    start: Mapped[datetime]
+    end: Mapped[datetime]
+    clock_assumed: Mapped[bool]
+    baseline: Mapped[bool]
+    steps: Mapped[int]
+    cadence_per_min: Mapped[float]
+    phone_rate_hz: Mapped[float]
+    feature_version: Mapped[int]
+    windows: Mapped[bytes] = mapped_column(deferred=True)
+    """Little-endian float32, a row for each window: seconds since `start`, then the features."""
+
+    participant: Mapped[Participant] = relationship()
+    batch: Mapped[Batch] = relationship()
+
+
+class Prediction(Record):
+    """It describes its walk itself, since it outlives one that a new analysis does not find."""
+
+    __tablename__ = "predictions"
+    __table_args__ = (
+        Index(None, "participant_id", "start", "id"),
+        Index(
+            "predictions_current_key",
+            "walk_id",
+            unique=True,
+            postgresql_where=text("superseded_at IS NULL"),
+        ),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    walk_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("walks.id", ondelete="SET NULL"), index=True
+    )
+    start: Mapped[datetime]
+    end: Mapped[datetime]
+    clock_assumed: Mapped[bool]
+    steps: Mapped[int]
+    cadence_per_min: Mapped[float]
+    impairment: Mapped[float]
+    level: Mapped[Level]
+    calibrated: Mapped[bool]
+    bac: Mapped[float | None]
+    bac_low: Mapped[float | None]
+    bac_high: Mapped[float | None]
+    band: Mapped[str | None]
+    drinks_bin: Mapped[str | None]
+    basis: Mapped[Basis]
+    model: Mapped[str]
+    compared_with: Mapped[ComparedWith]
+    reasons: Mapped[Texts]
+    created_at: Mapped[Now]
+    superseded_at: Mapped[datetime | None]
+
+    participant: Mapped[Participant] = relationship()
+    walk: Mapped[Walk | None] = relationship()

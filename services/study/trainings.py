@@ -1,0 +1,166 @@
+"""Train a study's models, on request and on nights when there are new labels."""
+
+import hashlib
+from collections.abc import Iterator
+from uuid import UUID
+
+from sqlalchemy import select
+
+from gaitcore.dose import Label, Timeline
+from gaitcore.features import FEATURE_VERSION
+from gaitcore.learning.cases import Case, Subject
+from gaitcore.learning.models import LabelKind
+from services.study import jobs, models
+from services.study.backend import Work
+from services.study.baselines import baseline_for_training
+from services.study.labels import labelled_walks, load_timeline
+from services.study.paging import Page, PageRequest, paginate
+from services.study.queue import Task
+from services.study.studies import next_night
+from services.study.tables import UNFINISHED, Participant, Study, Training, Walk
+from services.study.times import now
+from services.study.walks import measured
+
+MOST_ATTEMPTS = 3
+
+_Labelled = tuple[Participant, Timeline, list[tuple[Walk, Label]]]
+
+
+def request_training(
+    work: Work, study: Study, labels: LabelKind | None = None, *, nightly: bool = False
+) -> Training:
+    """One that has not begun will see the same labels, so it serves this request too."""
+    waiting = select(Training).filter_by(study_id=study.id, status="queued", labels=labels)
+    training = work.session.scalar(waiting.with_for_update(key_share=True, skip_locked=True))
+    if training is None:
+        training = Training(study_id=study.id, labels=labels, nightly=nightly)
+        work.session.add(training)
+        work.session.flush()
+        work.after_commit(Task.TRAIN, training.id)
+    return training
+
+
+def list_trainings(work: Work, study: Study, page: PageRequest) -> Page[Training]:
+    query = select(Training).filter_by(study_id=study.id)
+    return paginate(work, query, page, Training.created_at, Training.id)
+
+
+def queue_nightly_checks(work: Work) -> None:
+    for study_id in work.session.scalars(select(Study.id).where(Study.next_night_at <= now())):
+        work.after_commit(Task.CHECK_LABELS, study_id)
+
+
+def train_if_labels_changed(work: Work, study_id: UUID) -> None:
+    due = select(Study).where(Study.id == study_id, Study.next_night_at <= now())
+    study = work.session.scalar(due.with_for_update(key_share=True, skip_locked=True))
+    if study is None:
+        return
+    study.next_night_at = next_night(study.timezone)
+    done = select(Training.labels_digest).filter_by(study_id=study.id, status="done")
+    last = work.session.scalar(done.order_by(Training.finished_at.desc()).limit(1))
+    labelled = list(_labelled(work, study))
+    if labelled and _digest(labelled) != last:
+        request_training(work, study, nightly=True)
+
+
+def begin(work: Work, training_id: UUID) -> None:
+    """Commit this before the work, so that it shows as running and a crash counts as an attempt."""
+    training = work.session.get(Training, training_id, with_for_update={"key_share": True})
+    if training is None or training.status not in UNFINISHED:
+        return
+    training.status = "running"
+    training.attempts += 1
+    if training.attempts > MOST_ATTEMPTS:
+        jobs.finish(training, "failed", f"It was cut short {MOST_ATTEMPTS} times. Is memory short?")
+
+
+def run(work: Work, training_id: UUID) -> None:
+    training = work.session.get(Training, training_id, with_for_update={"key_share": True})
+    if training and training.status == "running":
+        with jobs.failing_on_faults(work, training):
+            _train(work, training)
+
+
+def queue_next(work: Work) -> None:
+    waiting = select(Training.id).filter_by(status="queued").order_by(Training.created_at)
+    if training_id := work.session.scalar(waiting.limit(1)):
+        work.after_commit(Task.TRAIN, training_id)
+
+
+def _train(work: Work, training: Training) -> None:
+    from gaitcore.learning.training import (
+        train,
+    )  # it brings scikit-learn, which the API does without
+
+    study, labelled = training.study, list(_labelled(work, training.study))
+    model, kind = models.in_use(work, study.id), training.labels or _default_kind(labelled)
+    subjects = [_subject(work, each, kind) for each in labelled]
+    outcome = train(subjects, models.load(work, model) if model else None, kind)
+    models.lock(work, study)
+    if models.in_use(work, study.id) is not model:  # it was judged against one that has since gone
+        training.status, training.attempts = "queued", 0
+        return
+    card = {"simulated": study.simulated, **outcome.card}
+    if outcome.promoted:
+        model = models.add_version(work, study, outcome.promoted, card, "trained")
+        models.use_version(work, study, model.version)
+        training.model_id = model.id
+    if model:
+        models.replace_personal(work, model, outcome.personal)
+    training.promoted, training.report = outcome.promoted is not None, card
+    training.labels, training.labels_digest = kind, _digest(labelled)
+    jobs.finish(training, "done", _caveat(study, kind) + outcome.reason + _outdated(labelled))
+
+
+def _labelled(work: Work, study: Study) -> Iterator[_Labelled]:
+    everyone = select(Participant).filter_by(study_id=study.id)
+    for participant in work.session.scalars(everyone.order_by(Participant.created_at)).all():
+        timeline = load_timeline(work, participant)
+        if walks := labelled_walks(work, participant, timeline):
+            yield participant, timeline, walks
+
+
+def _kind(label: Label) -> LabelKind:
+    return "goggles" if label.source == "goggles" else "alcohol"
+
+
+def _default_kind(labelled: list[_Labelled]) -> LabelKind:
+    kinds = {_kind(label) for _, _, walks in labelled for _, label in walks if label.bac}
+    return "goggles" if kinds == {"goggles"} else "alcohol"
+
+
+def _subject(work: Work, labelled: _Labelled, kind: LabelKind) -> Subject:
+    participant, timeline, walks = labelled
+    # A walk known to be sober is the zero of a study in goggles too.
+    chosen = [
+        (walk, label)
+        for walk, label in walks
+        if walk.feature_version == FEATURE_VERSION
+        and (_kind(label) == kind or (kind == "goggles" and label.sober_from_s))
+    ]
+    baseline = baseline_for_training(work, participant, timeline)
+    signals = measured(work, [walk for walk, _ in chosen])
+    cases = [
+        Case(baseline.compare(signal), label.bac, label.drinks, label.day)
+        for signal, (_, label) in zip(signals, chosen, strict=True)
+    ]
+    return Subject(str(participant.id), participant.person, cases)
+
+
+def _digest(labelled: list[_Labelled]) -> bytes:
+    digest = hashlib.sha256()
+    for participant, _, walks in labelled:
+        facts = [(walk.id, walk.feature_version, label) for walk, label in walks]
+        digest.update(repr((participant.person, facts)).encode())
+    return digest.digest()
+
+
+def _caveat(study: Study, kind: LabelKind) -> str:
+    if study.simulated:
+        return "On simulated walks, which say nothing about alcohol. "
+    return "On walks in goggles, which say nothing about alcohol. " if kind == "goggles" else ""
+
+
+def _outdated(labelled: list[_Labelled]) -> str:
+    count = sum(w.feature_version != FEATURE_VERSION for _, _, walks in labelled for w, _ in walks)
+    return f" {count} labelled walks have outdated features: reanalyse the study." if count else ""
