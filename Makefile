@@ -27,7 +27,7 @@ demo: install
 	@exec $(BIN)/swaylog demo $(ARGS)
 
 test: install
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-install: install
 	$(BIN)/pytest -m install
@@ -43,4 +43,4 @@ format: install
 	$(BIN)/ruff format .
 
 constraints:
-	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+	$(BIN)/python -m pip freeze --exclude-editable --exclude torch > constraints.txt

@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaitcore.arrays import length
+from gaitcore.arrays import Floats, length
 from gaitcore.baseline import Baseline
 from gaitcore.estimates import Level, Model, level_of
-from gaitcore.features import MeasuredWalk, columns, extract_features
+from gaitcore.features import MeasuredWalk, extract_features
+from gaitcore.features.catalog import TaskName
 from gaitcore.person import Person
 from gaitcore.predictions import Prediction, predict
 from gaitcore.recording import GRAVITY_M_S2, Recording, Samples
 from gaitcore.resampling import WINDOW_S, resample
 from gaitcore.starter import shipped_starter
+from gaitcore.tasks import TASKS
 from gaitcore.walking import Walk, find_walks
 
 GOOD_RATE_HZ = 19.0
@@ -49,17 +51,35 @@ class Analysis:
 def analyze(
     recording: Recording, baseline: Baseline | None = None, model: Model | None = None
 ) -> Analysis:
-    """Find the walks in a recording and score them, by default with the starter model."""
-    walks, warnings = keep_walking(recording)
-    predictions = predict(
-        extract_features(walks), baseline or Baseline(), model or shipped_starter()
-    )
+    """Find the walks in a recording and score them, by default with the starter model.
+
+    For a guided walk, pass a baseline of guided walks, or `Baseline(task="tandem")`.
+    """
+    baseline = baseline or Baseline()
+    walks, warnings = measure(recording, None, baseline.task)
+    predictions = predict(walks, baseline, model or shipped_starter(baseline.task))
     return Analysis(recording.seconds, predictions, recording.warnings + warnings)
 
 
-def measure_walks(recording: Recording, person: Person | None = None) -> list[MeasuredWalk]:
+def measure_walks(
+    recording: Recording, person: Person | None = None, task: TaskName = "passive"
+) -> list[MeasuredWalk]:
     """The walks of a recording with their features, such as a `Baseline` is made from."""
-    return extract_features(keep_walking(recording)[0], person)
+    return measure(recording, person, task)[0]
+
+
+def measure(
+    recording: Recording, person: Person | None, task: TaskName, within_s: Floats | None = None
+) -> tuple[list[MeasuredWalk], tuple[str, ...]]:
+    """The walks, and warnings. Passive walking can be limited to some spans of time."""
+    if task == "tandem":
+        from gaitcore.tandem.walk import measure_tandem  # SciPy's rotations are slow to import
+
+        return measure_tandem(recording)
+    walks, warnings = keep_walking(recording)
+    if within_s is not None:
+        walks = [part for walk in walks for part in walk.within(within_s)]
+    return extract_features(walks, person), warnings
 
 
 def keep_walking(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:
@@ -91,7 +111,7 @@ def _walks_if_in_g(recording: Recording, walks: list[Walk]) -> list[Walk]:
         return []
     scaled = Samples(samples.time_s, samples.xyz * GRAVITY_M_S2)
     found = find_walks(resample(replace(recording, accelerometer=scaled)))
-    irregular = columns("stride_irregularity", "swing_irregularity")
+    irregular = TASKS["passive"].columns("stride_irregularity", "swing_irregularity")
     regular_s = sum(
         walk.seconds
         for walk in extract_features(found)

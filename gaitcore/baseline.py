@@ -12,20 +12,13 @@ from functools import cache
 import numpy as np
 
 from gaitcore.arrays import TINY, Floats
-from gaitcore.features import FEATURE_NAMES, FEATURES, MeasuredWalk, columns
+from gaitcore.features import MeasuredWalk
+from gaitcore.features.catalog import TaskName
 from gaitcore.fitted import load_fitted
+from gaitcore.tasks import TASKS
 
 MAX_WALKS = 200
 """A baseline keeps this many of its latest walks: up to 100 minutes."""
-
-SIMILAR = {
-    "cadence_per_min": 0.15,
-    "bounce_m_s2": 0.35,
-    "swing_ratio": 0.5,
-    "surge_ratio": 0.35,
-    "overtone_ratio": 0.35,
-}
-"""How far each feature of manner may differ, as a logarithm, between similar windows."""
 
 _SIMILAR_RATE = 0.5
 
@@ -37,12 +30,11 @@ _SPREAD_RANGE = (0.7, 1.1)
 from day to day, and a baseline with stops and turns in it overstates it."""
 
 _SMALLEST = 1e-4
-_POSITIVE = np.array([not feature.signed for feature in FEATURES])
 
 
-def on_scale(features: Floats) -> Floats:
+def on_scale(features: Floats, task: TaskName = "passive") -> Floats:
     """Logarithms of the positive features, so that a difference is a ratio. Others as they are."""
-    return np.where(_POSITIVE, np.log(np.maximum(features, _SMALLEST)), features)
+    return np.where(TASKS[task].positive, np.log(np.maximum(features, _SMALLEST)), features)
 
 
 @dataclass(frozen=True)
@@ -64,10 +56,11 @@ class Reference:
 
 
 @cache
-def shipped_reference() -> Reference:
-    fitted = load_fitted("reference")
+def shipped_reference(task: TaskName = "passive") -> Reference:
+    fitted = load_fitted(TASKS[task].fitted)
     means, spreads = (
-        np.array([fitted[part][name] for name in FEATURE_NAMES]).T for part in ("means", "spreads")
+        np.array([fitted[part][name] for name in TASKS[task].names]).T
+        for part in ("means", "spreads")
     )
     return Reference(np.array(fitted["rates_hz"]), means, spreads)
 
@@ -83,15 +76,18 @@ class Comparison:
     """The change in standard deviations of sober walking."""
     own_share: float
     """How much of the comparison rests on the person's own walking, from 0 to 1."""
+    has_baseline: bool
+    """Whether any of their sober walks was known by then, alike or not."""
 
     @property
     def normalised(self) -> Floats:
         """Each feature over its sober mean, or for a signed feature less it."""
-        return np.where(_POSITIVE, np.exp(self.change * _POSITIVE), self.change)
+        positive = TASKS[self.walk.task].positive
+        return np.where(positive, np.exp(self.change * positive), self.change)
 
 
 class Baseline:
-    """A person's sober walks. Without any, it is the reference alone.
+    """A person's sober walks of one task. Without any, it is that task's reference alone.
 
     With `known_from_s`, each sober walk counts only for the walks from that time on.
     """
@@ -101,14 +97,20 @@ class Baseline:
         walks: Sequence[MeasuredWalk] = (),
         reference: Reference | None = None,
         known_from_s: Sequence[float] | None = None,
+        task: TaskName = "passive",
     ) -> None:
-        self._reference = reference or shipped_reference()
+        self.task = walks[0].task if walks else task
+        self._reference = reference or shipped_reference(self.task)
         order = np.argsort([walk.start_s for walk in walks], kind="stable")
         walks = [walks[index] for index in order]
         self._known_from_s = np.array(known_from_s or [-np.inf] * len(walks))[order]
         self._sizes = np.array([len(walk.features) for walk in walks], dtype=np.int64)
-        self._manner = np.vstack([np.empty((0, len(SIMILAR) + 1)), *map(self._manner_of, walks)])
-        sober = np.vstack([np.empty((0, len(FEATURES))), *map(self._from_reference, walks)])
+        self._manner = np.vstack(
+            [np.empty((0, len(TASKS[self.task].similar) + 1)), *map(self._manner_of, walks)]
+        )
+        sober = np.vstack(
+            [np.empty((0, len(TASKS[self.task].names))), *map(self._from_reference, walks)]
+        )
         known, sober = np.isfinite(sober), np.nan_to_num(sober)
         self._moments = np.hstack([known, sober, sober**2])
 
@@ -125,12 +127,18 @@ class Baseline:
         share = count / (count + _REFERENCE_WINDOWS)
         spread = usual * (share * np.clip(own, *_SPREAD_RANGE) + 1 - share)
         change = self._from_reference(walk) - share * mean
-        return Comparison(walk, change, change / spread, float(share.max(axis=1).mean()))
+        return Comparison(
+            walk, change, change / spread, float(share.max(axis=1).mean()), bool(len(old))
+        )
 
     def _from_reference(self, walk: MeasuredWalk) -> Floats:
-        return on_scale(walk.features) - self._reference.at(walk.phone_rate_hz)[0]
+        return on_scale(walk.features, self.task) - self._reference.at(walk.phone_rate_hz)[0]
 
     def _manner_of(self, walk: MeasuredWalk) -> Floats:
-        manner = on_scale(walk.features)[:, columns(*SIMILAR)] / list(SIMILAR.values())
+        if walk.task != self.task:
+            raise ValueError(f"A {walk.task} walk does not belong with a {self.task} baseline.")
+        similar = TASKS[self.task].similar
+        values = on_scale(walk.features, self.task)[:, TASKS[self.task].columns(*similar)]
+        manner = values / list(similar.values())
         rate = np.log(min(walk.phone_rate_hz, self._reference.rates_hz[-1])) / _SIMILAR_RATE
         return np.column_stack([manner, np.full(len(manner), rate)])

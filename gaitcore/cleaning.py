@@ -17,7 +17,10 @@ _TIME_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
 def build_recording(
-    accelerometer: Floats, gyroscope: Floats | None = None, warnings: tuple[str, ...] = ()
+    accelerometer: Floats,
+    gyroscope: Floats | None = None,
+    warnings: tuple[str, ...] = (),
+    attitude: Floats | None = None,
 ) -> Recording:
     """Make a recording from rows of time, x, y, z, in any order and with NaN for what is missing.
 
@@ -28,23 +31,52 @@ def build_recording(
         raise RecordingError("The recording has no accelerometer samples.")
     motion = _drop_slow_stretches(_clean(accelerometer, "accelerometer", notes), notes)
     scale, has_gravity = _find_gravity(motion, notes)
-    rotation = _clean_gyroscope(gyroscope, motion, notes) if gyroscope is not None else None
+    rotation = _clean_optional(gyroscope, "gyroscope", motion, notes)
+    turns = _clean_optional(attitude, "attitude", motion, notes)
     motion = Samples(motion.time_s, motion.xyz * scale)
-    return Recording(motion, rotation, has_gravity, tuple(notes))
+    return Recording(motion, rotation, has_gravity, tuple(notes), turns)
 
 
-def _clean_gyroscope(rows: Floats, motion: Samples, notes: list[str]) -> Samples | None:
-    if not np.isfinite(rows[:, 1:]).any():
+def attitude_from_angles(rows: Floats) -> Floats:
+    """Rows of time and a rotation vector, from rows of time, roll, pitch and yaw in radians.
+
+    As on iOS and in browsers, the phone turns by yaw about its z, then by pitch about its x, then
+    by roll about its y.
+    """
+    from scipy.spatial.transform import Rotation  # slow to import, and seldom needed
+
+    rows = rows[(np.abs(rows[:, 1:]) < MAX_READING).all(axis=1)]
+    if not len(rows):
+        return rows
+    if np.abs(rows[:, 1:]).max() > 2.01 * np.pi:
+        raise RecordingError("The attitude is over 2π, so it cannot be in radians. Convert it.")
+    return np.column_stack([rows[:, 0], Rotation.from_euler("ZXY", rows[:, [3, 2, 1]]).as_rotvec()])
+
+
+def attitude_from_quaternions(rows: Floats) -> Floats:
+    """The same, from rows of time, qx, qy, qz and qw."""
+    from scipy.spatial.transform import Rotation
+
+    rows = rows[np.abs(length(np.clip(rows[:, 1:], -9, 9)) - 1) < 0.1]
+    if not len(rows):
+        return rows[:, :4]
+    return np.column_stack([rows[:, 0], Rotation.from_quat(rows[:, 1:].copy()).as_rotvec()])
+
+
+def _clean_optional(
+    rows: Floats | None, sensor: str, motion: Samples, notes: list[str]
+) -> Samples | None:
+    if rows is None or not np.isfinite(rows[:, 1:]).any():
         return None
     try:
-        rotation = _clean(rows, "gyroscope", notes)
+        samples = _clean(rows, sensor, notes)
     except RecordingError as error:
-        notes.append(f"The gyroscope was left out. {error}")
+        notes.append(f"The {sensor} was left out. {error}")
         return None
-    if not rotation.within(motion.spans_s).seconds:
-        notes.append("The gyroscope was left out: its times do not match the accelerometer's.")
+    if not samples.within(motion.spans_s).seconds:
+        notes.append(f"The {sensor} was left out: its times do not match the accelerometer's.")
         return None
-    return rotation
+    return samples
 
 
 def _clean(rows: Floats, sensor: str, notes: list[str]) -> Samples:

@@ -6,4 +6,8 @@ class RecordingError(ValueError):
 
 
 class ModelError(ValueError):
-    """A model's file cannot be used."""
+    """A model cannot be read or trained."""
+
+
+class DatasetError(ValueError):
+    """A data set cannot be read, or cannot support what is asked of it."""

@@ -9,7 +9,8 @@ import numpy as np
 from gaitcore.arrays import row_mean
 from gaitcore.baseline import Baseline, Comparison
 from gaitcore.estimates import Estimate, Model
-from gaitcore.features import FEATURES, MeasuredWalk
+from gaitcore.features import MeasuredWalk
+from gaitcore.tasks import TASKS
 
 ComparedWith = Literal["personal", "reference"]
 
@@ -40,6 +41,9 @@ def _reasons(comparison: Comparison) -> tuple[str, ...]:
     notable = [
         words[int(deviations[column] > 0)]
         for column in np.argsort(-np.abs(deviations))
-        if (words := FEATURES[column].words) and abs(deviations[column]) >= _NOTABLE
+        if (words := TASKS[comparison.walk.task].features[column].words)
+        and abs(deviations[column]) >= _NOTABLE
     ]
-    return tuple(notable[:_MOST_REASONS]) or ("Nothing stood out from sober walking",)
+    return tuple(dict.fromkeys(notable))[:_MOST_REASONS] or (
+        "Nothing stood out from sober walking",
+    )

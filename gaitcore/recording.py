@@ -1,5 +1,6 @@
 """A recording: the samples of a phone's sensors, in order and in SI units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -59,6 +60,8 @@ class Recording:
     gyroscope: Samples | None
     has_gravity: bool
     warnings: tuple[str, ...] = ()
+    attitude: Samples | None = None
+    """As rotation vectors, if the phone sent it. Only the guided walk uses it."""
 
     @property
     def start_s(self) -> float:
@@ -87,10 +90,16 @@ class Recording:
             distinct = np.diff(time_s, prepend=-np.inf) > 0
             return Samples(time_s[distinct], samples.xyz[distinct])
 
-        gyroscope = shift(self.gyroscope) if self.gyroscope else None
-        return replace(self, accelerometer=shift(self.accelerometer), gyroscope=gyroscope)
+        return self._with_each_sensor(shift)
 
     def within(self, spans_s: Floats) -> "Recording":
         """The part inside the ordered, disjoint spans. It may be empty."""
-        gyroscope = self.gyroscope.within(spans_s) if self.gyroscope else None
-        return replace(self, accelerometer=self.accelerometer.within(spans_s), gyroscope=gyroscope)
+        return self._with_each_sensor(lambda samples: samples.within(spans_s))
+
+    def _with_each_sensor(self, change: Callable[[Samples], Samples]) -> "Recording":
+        return replace(
+            self,
+            accelerometer=change(self.accelerometer),
+            gyroscope=self.gyroscope and change(self.gyroscope),
+            attitude=self.attitude and change(self.attitude),
+        )

@@ -15,7 +15,8 @@ MAX_INTERVAL_S = 0.2
 """Between samples further apart than this, interpolated values do not count as measured."""
 
 _MAX_OVERSAMPLING = 20
-_CUTOFF_HZ = 20.0
+_CUTOFF = 0.4
+"""Of the anti-alias filter, as a share of the rate."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,10 @@ def resample(recording: Recording) -> list[Segment]:
         count = round((end_s - start_s) * RATE_HZ) + 1
         if count < WINDOW:
             continue
-        acceleration, measured = _on_grid(samples, start_s, count)
+        acceleration, measured = on_grid(samples, start_s, count)
         rotation = np.full((count, 3), np.nan)
         if recording.gyroscope:
-            values, present = _on_grid(recording.gyroscope, start_s, count)
+            values, present = on_grid(recording.gyroscope, start_s, count)
             rotation[present] = values[present]
         rate_hz = float((stop - first - 1) / (end_s - start_s))
         segments.append(
@@ -54,19 +55,21 @@ def resample(recording: Recording) -> list[Segment]:
     return segments
 
 
-def _on_grid(samples: Samples, start_s: float, count: int) -> tuple[Floats, Bools]:
+def on_grid(
+    samples: Samples, start_s: float, count: int, rate_hz: int = RATE_HZ
+) -> tuple[Floats, Bools]:
     """Interpolate at a multiple of the rate that misses no sample, then filter and thin."""
-    duration_s = (count - 1) / RATE_HZ
+    duration_s = (count - 1) / rate_hz
     first = np.searchsorted(samples.time_s, start_s - MAX_INTERVAL_S)
     stop = np.searchsorted(samples.time_s, start_s + duration_s + MAX_INTERVAL_S)
     time_s, xyz = samples.time_s[first:stop] - start_s, samples.xyz[first:stop]
     if len(time_s) < 2:
         return np.zeros((count, 3)), np.zeros(count, dtype=bool)
     factor = int(np.clip(np.ceil(len(time_s) / count - 0.1), 1, _MAX_OVERSAMPLING))
-    grid_s = np.arange((count - 1) * factor + 1) / (RATE_HZ * factor)
+    grid_s = np.arange((count - 1) * factor + 1) / (rate_hz * factor)
     values, measured = _interpolate(time_s, xyz, grid_s)
     if factor > 1:
-        values = convolve(values, low_pass_kernel(_CUTOFF_HZ, RATE_HZ * factor, 8 * factor))
+        values = convolve(values, low_pass_kernel(_CUTOFF * rate_hz, rate_hz * factor, 8 * factor))
     return values[::factor], measured[::factor]
 
 

@@ -12,18 +12,11 @@ import numpy as np
 from gaitcore.arrays import Floats
 from gaitcore.baseline import Comparison
 from gaitcore.estimates import Estimate, level_of
-from gaitcore.features import columns
+from gaitcore.features.catalog import TaskName
 from gaitcore.fitted import load_fitted
+from gaitcore.tasks import TASKS
 
 VERSION = "starter-1"
-
-WEIGHTS = {
-    "stride_irregularity": 2,
-    "swing_irregularity": 1,
-    "stride_time_cv": 1,
-    "slow_sway_m_s2": 1,
-}
-"""The bounce counts double: a phone that moves in a hand or a bag disturbs it least."""
 
 _SOFTNESS = 0.3
 """In standard deviations: how quickly a window's score rises from 0 to 1 around the limit."""
@@ -35,8 +28,9 @@ _FULL_WALK_WINDOWS = 10
 
 def departure_of(comparison: Comparison) -> Floats:
     """For each window, in standard deviations toward irregularity and sway."""
-    deviations = comparison.deviations[:, columns(*WEIGHTS)]
-    weights = np.isfinite(deviations) * np.array(list(WEIGHTS.values()))
+    task = TASKS[comparison.walk.task]
+    deviations = comparison.deviations[:, task.columns(*task.unsteady)]
+    weights = np.isfinite(deviations) * np.array(list(task.unsteady.values()))
     return np.asarray((np.nan_to_num(deviations) * weights).sum(axis=1) / weights.sum(axis=1))
 
 
@@ -61,5 +55,5 @@ class Starter:
 
 
 @cache
-def shipped_starter() -> Starter:
-    return Starter(**load_fitted("reference")["starter"])
+def shipped_starter(task: TaskName = "passive") -> Starter:
+    return Starter(**load_fitted(TASKS[task].fitted)["starter"])

@@ -1,4 +1,9 @@
 import os
+
+# Before NumPy loads: the tests already run on every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 from contextlib import closing
 from uuid import uuid4
 

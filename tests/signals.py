@@ -8,7 +8,7 @@ import numpy as np
 from fitting.corpus import as_recording
 from gaitcore import analyze
 from gaitcore.formats import native_csv
-from gaitcore.simulation import simulate_stillness, simulate_walk
+from gaitcore.simulation import Gait, simulate_stillness, simulate_walk
 
 as_csv = native_csv.write
 
@@ -43,3 +43,10 @@ def walk_between_rests(seconds, rest_s=20):
     return one_after_another(
         simulate_stillness(rest_s), simulate_walk(seconds), simulate_stillness(rest_s, seed=1)
     )
+
+
+def heel_to_toe(unsteadiness=0.0, seed=0, seconds=10):
+    """Slow, soft steps, which grow into lurches."""
+    size = 1 + 3 * unsteadiness
+    gait = Gait(55, 0.25 * size, 0.3 * size, 0.3 * size, 1.0, 0.2, rustle_m_s2=0.1)
+    return simulate_walk(seconds, gait, unsteadiness=unsteadiness, rate_hz=100, seed=seed)

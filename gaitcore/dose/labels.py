@@ -26,6 +26,17 @@ REACH_S: dict[Source, float] = {"goggles": 120, "blood": 900, "breath": 900, "tr
 
 ANKLE_LAG_S = 45 * 60
 
+HIGHEST_READING = 0.6
+
+_TRACE_BAC = 0.005
+"""Less is within what a sensor shows for a sober person."""
+
+_RISING_S = 3 * HOUR_S
+"""Before a reading of alcohol, the drinking may have gone on this long."""
+
+_SAME_TIME_S = 120
+"""A reading this near a walk is that walk's own."""
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -53,9 +64,10 @@ class Timeline:
         self._zone = zone
         self._diary = Diary(reports, person, zone)
         self._readings = {source: _in_order(readings, source) for source in REACH_S}
-        time_s, bac = np.hstack([self._readings[s] for s in REACH_S if s != "goggles"])
-        after = np.column_stack([time_s, time_s + bac / BAC_CLEARED_PER_H * HOUR_S])
-        self._measured_alcohol_s = spans.union(after[bac > 0])
+        measured = np.hstack([self._readings[source] for source in REACH_S if source != "goggles"])
+        time_s, bac = measured[:, measured[1] > _TRACE_BAC]
+        before_s, after_s = time_s - _RISING_S, time_s + bac / BAC_CLEARED_PER_H * HOUR_S
+        self._measured_alcohol_s = spans.union(np.column_stack([before_s, after_s]))
 
     @property
     def labelled_s(self) -> Floats:
@@ -74,27 +86,49 @@ class Timeline:
         reported = spans.holds(self._diary.known_s, middle_s)
         drinks = self._diary.drinks.at(middle_s) if reported else None
         dry_until_s = self._diary.dry_days[day][1] if day in self._diary.dry_days else None
+        reported_bac = self._diary.bac.at(middle_s) if reported else 0.0
+        measured_alcohol = spans.holds(self._measured_alcohol_s, middle_s)
         for source, reach_s in REACH_S.items():
-            if (bac := self._nearest(source, start_s - reach_s, end_s + reach_s)) is None:
+            if (bac := self._measured(source, start_s - reach_s, end_s + reach_s)) is None:
                 continue
-            # An ankle sensor misses light drinking, so its zero alone does not prove sobriety.
+            # Only a breath or blood test of zero proves sobriety against other signs. An ankle
+            # sensor misses light drinking, and goggles measure nothing.
+            proven = source in ("breath", "blood") or not (
+                reported_bac or drinks or measured_alcohol
+            )
             sober_from_s = dry_until_s if source == "transdermal" else end_s + reach_s
             drinks = None if source == "goggles" else drinks
-            return Label(bac, drinks, source, day, None if bac else sober_from_s)
-        if not reported:
-            return None
-        bac = self._diary.bac.at(middle_s)
-        if not bac and spans.holds(self._measured_alcohol_s, middle_s):
-            return None  # an earlier reading has not cleared yet, so the report cannot be right
-        return Label(bac, drinks, "report", day, None if bac or drinks else dry_until_s)
+            return Label(bac, drinks, source, day, sober_from_s if proven and not bac else None)
+        if (
+            not reported
+            or reported_bac > HIGHEST_READING
+            or (measured_alcohol and not reported_bac)
+        ):
+            return None  # there is no report, or it cannot be right
+        return Label(
+            reported_bac, drinks, "report", day, None if reported_bac or drinks else dry_until_s
+        )
 
-    def _nearest(self, source: Source, start_s: float, end_s: float) -> float | None:
+    def tested_positive(self, start_s: float, end_s: float) -> bool:
+        """Whether a walk's own breath or blood test showed alcohol."""
+        tests = np.hstack([self._readings["breath"], self._readings["blood"]])
+        own = (tests[0] >= start_s - _SAME_TIME_S) & (tests[0] <= end_s + _SAME_TIME_S)
+        return bool((tests[1, own] > _TRACE_BAC).any())
+
+    def _measured(self, source: Source, start_s: float, end_s: float) -> float | None:
+        """Between two readings a line through them, except for goggles, which are on or off."""
         time_s, bac = self._readings[source]
-        if not len(time_s):
-            return None
         near = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, end_s, side="right"))
-        distance_s = np.abs(time_s[near] - (start_s + end_s) / 2)
-        return float(bac[near][distance_s.argmin()]) if len(distance_s) else None
+        offsets_s = time_s[near] - (start_s + end_s) / 2
+        if not len(offsets_s):
+            return None
+        nearest = np.abs(offsets_s).argmin()
+        if (
+            source == "goggles"
+            or abs(offsets_s[nearest]) <= (end_s - start_s) / 2 - REACH_S[source] + _SAME_TIME_S
+        ):
+            return float(bac[near][nearest])
+        return float(np.interp(0, offsets_s, bac[near]))
 
     def _around(self, source: Source, *, only_zero: bool = False) -> Floats:
         time_s, bac = self._readings[source]

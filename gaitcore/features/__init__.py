@@ -1,13 +1,15 @@
 """Measure walks: a row of features for each five-second window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from gaitcore.arrays import RATE_HZ, Floats
+from gaitcore.features.catalog import TaskName
 from gaitcore.features.complexity import INFORMATION, WAVELET
 from gaitcore.features.frequency import FREQUENCY
+from gaitcore.features.magnitudes import magnitudes_of
 from gaitcore.features.manner import MANNER
 from gaitcore.features.statistical import STATISTICAL
 from gaitcore.features.steadiness import STEADINESS
@@ -32,7 +34,7 @@ _WALKS_AT_ONCE = 32
 
 @dataclass(frozen=True)
 class MeasuredWalk:
-    """Up to `MAX_WALK_S` of walking. It is all that a model needs, and holds no raw signal."""
+    """A guided walk, or up to `MAX_WALK_S` of walking: all that a model needs of it."""
 
     start_s: float
     end_s: float
@@ -41,7 +43,10 @@ class MeasuredWalk:
     phone_rate_hz: float
     window_starts_s: Floats
     features: Floats
-    """A row for each window and a column for each of `FEATURES`. NaN where one is unknown."""
+    """A row for each window and a column for each feature of its task. NaN where one is unknown."""
+    magnitudes: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    """For the spectral CNN: a row for each window. Half precision, since there are so many."""
+    task: TaskName = "passive"
 
     @property
     def seconds(self) -> float:
@@ -54,8 +59,10 @@ def extract_features(walks: list[Walk], person: Person | None = None) -> list[Me
     measured = []
     for first in range(0, len(parts), _WALKS_AT_ONCE):
         windows = Windows(parts[first : first + _WALKS_AT_ONCE], height_cm)
-        table = np.column_stack([feature.measure(windows) for feature in FEATURES])
-        rows = np.split(table, np.cumsum([len(starts) for starts in windows.starts])[:-1])
+        table = np.column_stack([measure(windows) for f in _FAMILIES for measure in f.measures])
+        edges = np.cumsum([len(starts) for starts in windows.starts])[:-1]
+        spectra = magnitudes_of(windows.unfiltered_acceleration).astype(np.float16)
+        rows = zip(np.split(table, edges), np.split(spectra, edges), strict=True)
         measured += [
             MeasuredWalk(
                 start_s=walk.start_s,
@@ -65,14 +72,13 @@ def extract_features(walks: list[Walk], person: Person | None = None) -> list[Me
                 phone_rate_hz=walk.motion.segment.phone_rate_hz,
                 window_starts_s=walk.motion.segment.start_s + starts / RATE_HZ,
                 features=features,
+                magnitudes=magnitudes,
             )
-            for walk, starts, features in zip(windows.walks, windows.starts, rows, strict=True)
+            for walk, starts, (features, magnitudes) in zip(
+                windows.walks, windows.starts, rows, strict=True
+            )
         ]
     return measured
-
-
-def columns(*names: str) -> list[int]:
-    return [FEATURE_NAMES.index(name) for name in names]
 
 
 def _split(walk: Walk) -> list[Walk]:

@@ -11,7 +11,8 @@ from gaitcore.features.windows import Windows
 
 T = TypeVar("T")
 Measure = Callable[[Windows], Floats]
-Source = Literal["Arnold", "Aiello", "Qi", "Swaylog"]
+TaskName = Literal["passive", "tandem"]
+Source = Literal["Arnold", "Aiello", "Gharani", "Qi", "Swaylog"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,6 @@ class Feature:
     unit: str
     source: Source
     definition: str
-    measure: Measure
     signed: bool
     """If it can be zero or negative, it is compared with the baseline by difference, not ratio."""
     words: tuple[str, str] | None
@@ -34,6 +34,7 @@ class Family:
     def __init__(self, name: str) -> None:
         self.name = name
         self.features: list[Feature] = []
+        self.measures: list[Measure] = []
 
     def feature(
         self,
@@ -48,10 +49,9 @@ class Family:
         def declare(function: Measure) -> Measure:
             measure, definition = shared(function), " ".join((function.__doc__ or "").split())
             self.features.append(
-                Feature(
-                    function.__name__, self.name, unit, source, definition, measure, signed, words
-                )
+                Feature(function.__name__, self.name, unit, source, definition, signed, words)
             )
+            self.measures.append(measure)
             return measure
 
         return declare

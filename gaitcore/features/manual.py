@@ -1,10 +1,13 @@
 """Write docs/features.md from the code: `python -m gaitcore.features.manual > docs/features.md`."""
 
+from collections.abc import Iterable, Mapping
 from itertools import groupby
 
 from gaitcore.features import FEATURE_VERSION, FEATURES
+from gaitcore.features.catalog import Feature
 from gaitcore.features.windows import HIGHEST_HZ
 from gaitcore.person import ASSUMED_HEIGHT_CM, ASSUMED_WEIGHT_KG
+from gaitcore.tasks import POSITION_BOUND, TASKS, position_effects
 
 _INTRODUCTION = f"""\
 # Features
@@ -41,17 +44,52 @@ input.
 """
 
 
+_POSITION = f"""
+## Carrying position
+
+*Position* in the tables is how far the carrying position moves a feature, over how far it differs
+between people. Above {POSITION_BOUND:g} (in bold), a feature mostly tells where the phone is,
+so models and `swaylog evaluate` leave it out by default.
+
+`python -m fitting.carrying` measures it on [real sober walks](accuracy.md#data), on the normalising
+scale: the standard deviation among the six or seven positions of each of 3 people, over that among
+20 people with the phone in a front pocket. With so few, it is a rough guide. The 20 also differ in
+their phones, and no recording in several positions has a gyroscope.
+"""
+
+_TANDEM = """
+## The guided walk
+
+It has its own 24 features, from Gharani and others (2017), for each window of 128 samples at
+100 Hz. `swaylog features --task tandem` writes them. *Acceleration* is without gravity, and
+*attitude* is the turn away from that of the surrounding seconds. Axes 1 to 3 run from the direction
+of most movement in the walk to that of least, where the paper has the phone's own.
+"""
+
+
+def _table(features: Iterable[Feature], effects: Mapping[str, float | None] | None) -> str:
+    def position(name: str) -> list[str]:
+        if effects is None:
+            return []
+        effect = effects[name]
+        bold = "**" * (effect is not None and effect > POSITION_BOUND)
+        return ["" if effect is None else f"{bold}{effect:.1f}{bold}"]
+
+    headings = ["Feature", "Unit", "Definition", "Source", *["Position"] * bool(effects)]
+    rows = [
+        [f"`{f.name}`{' ±' * f.signed}", f.unit, f.definition, f.source, *position(f.name)]
+        for f in features
+    ]
+    return "".join(f"| {' | '.join(row)} |\n" for row in [headings, ["---"] * len(headings), *rows])
+
+
 def render() -> str:
-    parts = [_INTRODUCTION]
-    for family, features in groupby(FEATURES, key=lambda feature: feature.family):
-        parts.append(
-            f"\n## {family}\n\n| Feature | Unit | Definition | Source |\n{'| --- ' * 4}|\n"
-        )
-        parts += [
-            f"| `{f.name}`{' ±' * f.signed} | {f.unit} | {f.definition} | {f.source} |\n"
-            for f in features
-        ]
-    return "".join(parts) + _PERSON
+    families = [
+        f"\n## {family}\n\n{_table(features, position_effects())}"
+        for family, features in groupby(FEATURES, key=lambda feature: feature.family)
+    ]
+    tandem = _table(TASKS["tandem"].features, None)
+    return "".join([_INTRODUCTION, *families, _PERSON, _POSITION, _TANDEM, "\n", tandem])
 
 
 if __name__ == "__main__":

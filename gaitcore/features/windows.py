@@ -58,6 +58,13 @@ class Windows:
         body[:, VERTICAL] = self.unsmoothed_bounce
         return _moving_average(body)
 
+    @property
+    def unfiltered_acceleration(self) -> Floats:
+        """In the body's axes, but with all its frequencies and outliers."""
+        body = self._body_axes @ self._cut(lambda motion: motion.horizontal)
+        body[:, VERTICAL] = self._cut(lambda motion: motion.bounce)
+        return body
+
     @cached_property
     def rotation(self) -> Floats:
         """Like `acceleration`. NaN for a window that the gyroscope does not cover."""

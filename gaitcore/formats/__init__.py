@@ -1,14 +1,16 @@
 """Read a recording from a file's bytes. The format is told from the content, never the name."""
 
 from gaitcore.errors import RecordingError
-from gaitcore.formats import native_csv, native_json
-from gaitcore.formats.unpacking import as_utf8, unpack
+from gaitcore.formats import native_csv, native_json, sensor_logger
+from gaitcore.formats.unpacking import Archive, as_utf8, unpack
 from gaitcore.recording import Recording
 
 
 def read_recording(content: bytes) -> Recording:
-    """Read native CSV or JSON, gzipped or not. Raises `RecordingError` with the cause."""
+    """Read any of the formats, gzipped or not. Raises `RecordingError` with the cause."""
     content, warnings = unpack(content)
+    if content.startswith(b"PK"):
+        return sensor_logger.read(Archive(content), warnings)
     text = as_utf8(content)
     opening = text[:4096].lstrip()
     if not opening and not text.strip():

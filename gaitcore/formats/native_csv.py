@@ -1,52 +1,48 @@
-"""Swaylog's own CSV: `time,ax,ay,az[,gx,gy,gz]`."""
+"""Swaylog's own CSV: `time,ax,ay,az[,gx,gy,gz][,roll,pitch,yaw]`."""
 
 import io
+from itertools import chain
 
 import numpy as np
 
 from gaitcore.arrays import Floats
-from gaitcore.cleaning import build_recording
-from gaitcore.errors import RecordingError
-from gaitcore.formats.table import Header, possible_headers, read_columns
+from gaitcore.cleaning import attitude_from_angles, build_recording
+from gaitcore.formats.table import find_header, read_columns
 from gaitcore.recording import Recording
 
-_ACCELEROMETER = ["ax", "ay", "az"]
-_GYROSCOPE = ["gx", "gy", "gz"]
+_SENSORS = {
+    "accelerometer": ["ax", "ay", "az"],
+    "gyroscope": ["gx", "gy", "gz"],
+    "attitude": ["roll", "pitch", "yaw"],
+}
 _EXPECTED = "A CSV recording has the header time,ax,ay,az, and gx,gy,gz if there is a gyroscope."
 
 
 def read(text: bytes, warnings: tuple[str, ...]) -> Recording:
-    header = _find_header(text)
-    gyroscope = [name for name in _GYROSCOPE if name in header.names]
-    if gyroscope and gyroscope != _GYROSCOPE:
-        warnings += ("The gyroscope was left out: it needs all of the columns gx, gy and gz.",)
-        gyroscope = []
-    rows, dropped = read_columns(text, header, ["time", *_ACCELEROMETER, *gyroscope])
-    if not gyroscope:
-        return build_recording(rows, None, warnings + dropped)
-    # A row may hold just one of the sensors.
-    moved, turned = np.isfinite(rows[:, 1:4]).any(axis=1), np.isfinite(rows[:, 4:]).any(axis=1)
+    header = find_header(text, ["time", *_SENSORS["accelerometer"]], _EXPECTED)
+    present = {name: axes for name, axes in _SENSORS.items() if {*axes} <= {*header.names}}
+    warnings += tuple(
+        f"The {name} was left out: it needs all of the columns {', '.join(axes)}."
+        for name, axes in _SENSORS.items()
+        if name not in present and {*axes} & {*header.names}
+    )
+    rows, dropped = read_columns(text, header, ["time", *chain(*present.values())])
+    # A row may hold just one of the sensors. One with none counts as a lost acceleration.
+    filled = np.asarray(np.isfinite(rows[:, 1:]).reshape(len(rows), -1, 3).any(axis=2))
+    filled[:, 0] |= ~filled.any(axis=1)
+    sensors = {
+        name: rows[:, [0, 3 * i + 1, 3 * i + 2, 3 * i + 3]][filled[:, i]]
+        for i, name in enumerate(present)
+    }
+    attitude = attitude_from_angles(sensors["attitude"]) if "attitude" in sensors else None
     return build_recording(
-        rows[moved | ~turned, :4], rows[turned][:, [0, 4, 5, 6]], warnings + dropped
+        sensors["accelerometer"], sensors.get("gyroscope"), warnings + dropped, attitude
     )
 
 
 def write(rows: Floats) -> bytes:
-    """From rows of time, ax, ay, az and perhaps gx, gy, gz."""
-    header = ",".join(["time", *_ACCELEROMETER, *_GYROSCOPE][: rows.shape[1]])
+    """From rows of time, ax, ay, az and perhaps the other sensors' columns."""
+    header = ",".join(["time", *chain(*_SENSORS.values())][: rows.shape[1]])
     text = io.BytesIO()
     np.savetxt(text, rows, fmt="%.4f", delimiter=",", header=header, comments="")
     return text.getvalue()
-
-
-def _find_header(text: bytes) -> Header:
-    needed = ["time", *_ACCELEROMETER]
-    header = max(
-        possible_headers(text), key=lambda line: len({*needed} & {*line.names}), default=None
-    )
-    missing = [name for name in needed if header is None or name not in header.names]
-    if header is None or missing == needed:
-        raise RecordingError(f"This is not a recording. {_EXPECTED}")
-    if missing:
-        raise RecordingError(f"The recording has no {' or '.join(missing)} column. {_EXPECTED}")
-    return header

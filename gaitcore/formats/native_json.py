@@ -1,4 +1,4 @@
-"""Swaylog's own JSON: an `accelerometer`, and perhaps a `gyroscope`, each with its own times."""
+"""Swaylog's own JSON: an `accelerometer`, and perhaps a `gyroscope` and an `attitude`."""
 
 import re
 
@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from gaitcore.arrays import Floats
-from gaitcore.cleaning import build_recording
+from gaitcore.cleaning import attitude_from_angles, build_recording
 from gaitcore.errors import RecordingError
 from gaitcore.recording import Recording
 
@@ -22,9 +22,17 @@ class _Sensor(msgspec.Struct):
     z: list[float | None] | None = None
 
 
+class _Attitude(msgspec.Struct):
+    time: list[float | None] | None = None
+    roll: list[float | None] | None = None
+    pitch: list[float | None] | None = None
+    yaw: list[float | None] | None = None
+
+
 class _Batch(msgspec.Struct):
     accelerometer: _Sensor | None = None
     gyroscope: _Sensor | None = None
+    attitude: _Attitude | None = None
 
 
 def read(text: bytes, warnings: tuple[str, ...]) -> Recording:
@@ -38,16 +46,19 @@ def read(text: bytes, warnings: tuple[str, ...]) -> Recording:
         raise RecordingError(f"This is not a recording: its JSON is broken ({error}).") from None
     if batch.accelerometer is None:
         raise RecordingError(f"This is not a recording: it has no accelerometer. {_EXPECTED}")
-    accelerometer, gyroscope = _rows(batch.accelerometer, "accelerometer"), None
-    if batch.gyroscope is not None and batch.gyroscope != _Sensor():
+    optional = {}
+    for name, sensor in (("gyroscope", batch.gyroscope), ("attitude", batch.attitude)):
         try:
-            gyroscope = _rows(batch.gyroscope, "gyroscope")
+            if sensor is not None and sensor != type(sensor)():
+                optional[name] = _rows(sensor, name)
         except RecordingError as error:
-            warnings += (f"The gyroscope was left out. {error}",)
-    return build_recording(accelerometer, gyroscope, warnings)
+            warnings += (f"The {name} was left out. {error}",)
+    attitude = attitude_from_angles(optional["attitude"]) if "attitude" in optional else None
+    accelerometer = _rows(batch.accelerometer, "accelerometer")
+    return build_recording(accelerometer, optional.get("gyroscope"), warnings, attitude)
 
 
-def _rows(sensor: _Sensor, name: str) -> Floats:
+def _rows(sensor: _Sensor | _Attitude, name: str) -> Floats:
     lists = msgspec.structs.asdict(sensor)
     if missing := [key for key, values in lists.items() if values is None]:
         raise RecordingError(f"The {name} has no {' or '.join(missing)} column. {_EXPECTED}")

@@ -29,7 +29,22 @@ class Header:
     """Where in the text the rows begin."""
 
 
-def possible_headers(text: bytes) -> Iterator[Header]:
+def find_header(text: bytes, needed: list[str], hint: str, what: str = "recording") -> Header:
+    """The first line that names the needed columns. `hint` ends the error if none does."""
+    header = max(
+        _possible_headers(text), key=lambda line: len({*needed} & {*line.names}), default=None
+    )
+    missing = [name for name in needed if header is None or name not in header.names]
+    if header is None or missing == needed:
+        raise RecordingError(f"This is not a {what}. {hint}")
+    if missing:
+        raise RecordingError(f"The {what} has no {' or '.join(missing)} column. {hint}")
+    if not re.compile(rb"\S").search(text, header.end):
+        raise RecordingError(f"The {what} has a header but no rows.")
+    return header
+
+
+def _possible_headers(text: bytes) -> Iterator[Header]:
     """Each of the first lines, split at its commonest delimiter. A title may precede the header."""
     for match in re.finditer(rb"[^\r\n]+", text[:MAX_HEADER_BYTES]):
         line = match[0].decode(errors="replace").lstrip("#")
@@ -40,24 +55,18 @@ def possible_headers(text: bytes) -> Iterator[Header]:
 
 def read_columns(text: bytes, header: Header, wanted: list[str]) -> tuple[Floats, tuple[str, ...]]:
     """The wanted columns, with NaN for a cell that holds no number, and warnings."""
-    for name in wanted:
-        if header.names.count(name) > 1:
-            raise RecordingError(f"The header has more than one column named {name}.")
     body = pa.py_buffer(text).slice(header.end)
-    if not re.compile(rb"\S").search(text, header.end):
-        raise RecordingError("The recording has a header but no rows.")
-    positions = [header.names.index(name) for name in wanted]
     try:
-        table = _parse(body, header, positions, pa.float64(), None)
-    except pa.ArrowInvalid:
-        return _read_untidy(text[header.end :], header, positions)
+        table = _parse(body, header, _positions(header, wanted), pa.float64(), None)
+    except pa.ArrowInvalid:  # broken rows, stray words or decimal commas take the slower way
+        cells, warnings = read_cells(text, header, wanted)
+        return np.column_stack([as_numbers(cells[name], name) for name in wanted]), warnings
     return np.column_stack([column.to_numpy() for column in table.columns]), ()
 
 
-def _read_untidy(
-    body: bytes, header: Header, positions: list[int]
-) -> tuple[Floats, tuple[str, ...]]:
-    """The slower way, for text with broken rows, stray words or decimal commas."""
+def read_cells(text: bytes, header: Header, wanted: list[str]) -> tuple[pa.Table, tuple[str, ...]]:
+    """The wanted columns as text, and warnings."""
+    body, positions = text[header.end :], _positions(header, wanted)
     body = body.decode(errors="replace").encode()
     first_row = body.lstrip(b"\r\n")[:MAX_HEADER_BYTES].splitlines()[0]
     if first_row.endswith(header.delimiter.encode()) and header.names[-1]:
@@ -78,8 +87,14 @@ def _read_untidy(
         )
     total = len(broken) + table.num_rows
     warning = f"Dropped {len(broken):,} of {total:,} rows with too few or too many columns."
-    numbers = [_as_numbers(table[str(at)], header.names[at]) for at in positions]
-    return np.column_stack(numbers), (warning,) if broken else ()
+    return table.rename_columns(wanted), (warning,) if broken else ()
+
+
+def _positions(header: Header, wanted: list[str]) -> list[int]:
+    for name in wanted:
+        if header.names.count(name) > 1:
+            raise RecordingError(f"The header has more than one column named {name}.")
+    return [header.names.index(name) for name in wanted]
 
 
 def _parse(
@@ -111,7 +126,7 @@ def _parse(
     )
 
 
-def _as_numbers(written: pa.ChunkedArray, name: str) -> Floats:
+def as_numbers(written: pa.ChunkedArray, name: str) -> Floats:
     """A few stray words become NaN. Many mean a notation that dropping rows would bias."""
     import pyarrow.compute as pc  # slow to import, and tidy files do without it
 

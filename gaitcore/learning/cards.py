@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitcore.arrays import Floats
 from gaitcore.features import FEATURE_VERSION
-from gaitcore.learning.cases import INPUTS, Subject
+from gaitcore.learning.cases import Subject
 from gaitcore.learning.held_out import Trial
 from gaitcore.learning.intervals import coverage
 from gaitcore.learning.models import GlobalModel, LabelKind
@@ -27,7 +27,6 @@ def describe_data(subjects: Sequence[Subject], labels: LabelKind) -> dict[str, A
             "windows": sum(len(case.comparison.change) for case in cases),
         },
         "feature_version": FEATURE_VERSION,
-        "inputs": list(INPUTS),
     }
 
 
@@ -45,6 +44,8 @@ def describe_results(
         right_bin = round(float(right.mean()), 4)
     errors = trial.by_person(np.abs(estimates - trial.bac))
     return {
+        "learner": model.learner,
+        "inputs": list(model.inputs),
         "scores": {
             **score(estimates, trial.bac),
             "interval_coverage": round(coverage(trial, estimates), 4),

@@ -1,23 +1,25 @@
-"""Labelled walks, and the table of inputs that models take."""
+"""Labelled walks, and the tables of inputs that models take."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 import numpy as np
 
 from gaitcore.arrays import Floats
 from gaitcore.baseline import Comparison
-from gaitcore.features import FEATURE_NAMES, FEATURES
+from gaitcore.features.catalog import TaskName
+from gaitcore.features.magnitudes import MAGNITUDE_NAMES
 from gaitcore.person import Person
 from gaitcore.starter import departure_of
+from gaitcore.tasks import TASKS
 
-INPUTS = (*FEATURE_NAMES, "departure", "own_baseline_share", *Person().features)
-"""The normalised features; what the starter sees in the whole walk, which spares a small study
-from finding that out; and who is walking."""
+DEPARTURE = 0
+"""The column that holds what the starter sees in the whole walk, which spares a small study from
+finding that out."""
 
 _BLUR = {"weight_kg": 10, "height_cm": 7}
-_FROM_GYROSCOPE = [column for column, each in enumerate(FEATURES) if each.family == "Sway"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Subject:
-    """One person's cases, in order of time."""
+    """One person's cases, all of one task, in order of time."""
 
     id: str
     person: Person
@@ -55,23 +57,29 @@ class Examples:
     weights: Floats
 
 
-def inputs_of(comparison: Comparison, person: Person) -> Floats:
-    """A row of `INPUTS` for each window. An unknown feature counts as unchanged from sober."""
-    change = np.nan_to_num(comparison.change)
-    constants = [departure_of(comparison).mean(), comparison.own_share, *person.features.values()]
-    return np.hstack([change, np.tile(constants, (len(change), 1))])
+def input_names(task: TaskName, *, spectral: bool) -> tuple[str, ...]:
+    if spectral:
+        return MAGNITUDE_NAMES
+    return ("departure", *Person().features, *TASKS[task].default_names)
 
 
-def examples_of(subjects: Sequence[Subject], most: int, seed: int) -> Examples:
-    """Up to about `most` windows. Each person weighs the same, and so does each of their walks.
+def inputs_of(comparison: Comparison, person: Person, *, spectral: bool) -> Floats:
+    """A row of `input_names` for each window. An unknown feature counts as unchanged from sober."""
+    if spectral:
+        return comparison.walk.magnitudes
+    change = np.nan_to_num(comparison.change[:, _default_columns(comparison.walk.task)])
+    constants = [departure_of(comparison).mean(), *person.features.values()]
+    return np.hstack([np.tile(constants, (len(change), 1)), change])
 
-    A third lose their gyroscope, so that a model does not come to need one. Weight and
-    height are blurred, since exact ones would serve as the person's id.
-    """
+
+def examples_of(
+    subjects: Sequence[Subject], most: int, seed: int, *, spectral: bool = False
+) -> Examples:
+    """Up to about `most` windows. Each person weighs the same, and so does each of their walks."""
     rng = np.random.default_rng(seed)
     inputs, bac, weights = [], [], []
     for subject in subjects:
-        blocks = [inputs_of(case.comparison, subject.person) for case in subject.cases]
+        blocks = [inputs_of(c, subject.person, spectral=spectral) for c in subject.comparisons]
         sizes = np.array([len(block) for block in blocks])
         drawn = rng.permutation(sizes.sum())[: max(most // len(subjects), 1)]
         weight = np.repeat(1 / sizes, sizes)[drawn]
@@ -79,8 +87,25 @@ def examples_of(subjects: Sequence[Subject], most: int, seed: int) -> Examples:
         bac.append(np.repeat(subject.bac, sizes)[drawn])
         weights.append(weight / weight.sum())
     table = np.vstack(inputs)
-    table[np.flatnonzero(rng.random(len(table)) < 1 / 3)[:, None], _FROM_GYROSCOPE] = 0
-    if len(subjects) > 1:
-        for name, size in _BLUR.items():
-            table[:, INPUTS.index(name)] += rng.normal(0, size, len(table))
+    if not spectral:
+        names = input_names(subjects[0].cases[0].comparison.walk.task, spectral=False)
+        _disguise(table, names, rng, many_people=len(subjects) > 1)
     return Examples(table, np.concatenate(bac), np.concatenate(weights))
+
+
+def _disguise(
+    table: Floats, names: tuple[str, ...], rng: np.random.Generator, *, many_people: bool
+) -> None:
+    """A third of the rows lose their gyroscope, so that a model does not come to need one. Weight
+    and height are blurred, since exact ones would serve as the person's id."""
+    without = rng.random(len(table)) < 1 / 3
+    for column, name in enumerate(names):
+        if name.startswith("sway_"):
+            table[without, column] = 0
+        elif many_people and name in _BLUR:
+            table[:, column] += rng.normal(0, _BLUR[name], len(table))
+
+
+@cache
+def _default_columns(task: TaskName) -> list[int]:
+    return TASKS[task].columns(*TASKS[task].default_names)

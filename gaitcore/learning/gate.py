@@ -1,7 +1,7 @@
 """What a candidate has to show before it is used."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
@@ -32,7 +32,10 @@ FAR_BETTER = Bar(gain=0.20, p_value=0.01)
 
 _TO_BEAT = {
     "constant": ("the constant predictor", OVER_GUESSING),
-    "body_measures": ("a guess from weight, height and sex alone", OVER_GUESSING),
+    "without_gait": (
+        "a guess without the gait, from the body and having a baseline",
+        OVER_GUESSING,
+    ),
     "model_in_use": ("the model in use", OVER_MODEL_IN_USE),
 }
 
@@ -87,18 +90,22 @@ def missing_data(subjects: Sequence[Subject]) -> list[str]:
 def simple_rivals(trial: Trial) -> dict[str, Floats]:
     """The starter gives no BAC, so it is lent one: a line fitted to the other people's labels."""
     cases = [(subject.person, case) for subject in trial.subjects for case in subject.cases]
-    bodies = np.array([list(person.features.values()) for person, _ in cases])
+    bodies = np.array([[*p.features.values(), case.comparison.has_baseline] for p, case in cases])
     departures = np.array([[departure_of(case.comparison).mean()] for _, case in cases])
     return {
         "constant": trial.by_lines(bodies[:, :0]),
-        "body_measures": trial.by_lines(bodies),
+        "without_gait": trial.by_lines(bodies),
         "starter": trial.by_lines(departures),
     }
 
 
-def judge(trial: Trial, estimates: Floats, rivals: dict[str, Floats]) -> tuple[bool, str]:
-    """Whether the candidate passes, and why."""
+def judge(
+    trial: Trial, estimates: Floats, rivals: dict[str, Floats], candidates: int
+) -> tuple[bool, str]:
+    """Whether the best of so many candidates passes, and why. Each had its chance to be lucky, so
+    the p-values are multiplied by their number."""
     duels = {key: Duel.of(trial, estimates, rivals[key]) for key in _TO_BEAT if key in rivals}
+    duels = {key: replace(d, p_value=min(d.p_value * candidates, 1)) for key, d in duels.items()}
     objections = [
         duel.describe(*_TO_BEAT[key])
         for key, duel in duels.items()
@@ -117,7 +124,7 @@ def judge(trial: Trial, estimates: Floats, rivals: dict[str, Floats]) -> tuple[b
     against = " and ".join(
         f"{duel.rival_error:.3f} for {_TO_BEAT[key][0]}"
         for key, duel in duels.items()
-        if key != "body_measures"
+        if key != "without_gait"
     )
     return True, (
         f"Promoted: on people it had not seen, its error was {duels['constant'].error:.3f} g/dL,"

@@ -11,10 +11,11 @@ from gaitcore.arrays import Floats
 from gaitcore.baseline import Comparison
 from gaitcore.dose.clearance import bac_per_drink
 from gaitcore.estimates import Basis, Estimate, level_of
+from gaitcore.features.catalog import TaskName
 from gaitcore.learning import scales
-from gaitcore.learning.cases import Subject
+from gaitcore.learning.cases import Subject, input_names
 from gaitcore.learning.intervals import Interval
-from gaitcore.learning.regressors import Regressor, predict_walks
+from gaitcore.learning.regressors import Regressor, kind_of, predict_walks
 from gaitcore.person import Person
 
 LabelKind = Literal["alcohol", "goggles"]
@@ -38,11 +39,20 @@ class GlobalModel:
 
     members: tuple[Regressor, ...]
     labels: LabelKind
+    task: TaskName
     interval: Interval | None = None
     """None until the model is checked against the labels of the study that uses it."""
     drinks_factor: float | None = None
     """Drinks in the body, over the drinks that the BAC alone stands for. None without reports."""
     seen: Mapping[str, Seen] = field(default_factory=dict)
+
+    @property
+    def learner(self) -> str:
+        return kind_of(self.members[0])
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return input_names(self.task, spectral=self.members[0].SPECTRAL)
 
     @property
     def calibrated(self) -> bool:

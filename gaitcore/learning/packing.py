@@ -1,12 +1,13 @@
 """Models as files: a zip of `model.json` and NumPy arrays. Nothing in one is ever executed."""
 
+import hashlib
 import io
 import json
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from tokenize import TokenError
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -15,10 +16,11 @@ import numpy as np
 
 from gaitcore.errors import ModelError
 from gaitcore.features import FEATURE_VERSION
-from gaitcore.learning.cases import INPUTS
+from gaitcore.features.catalog import TaskName
+from gaitcore.learning.cases import input_names
 from gaitcore.learning.intervals import Interval
 from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel
-from gaitcore.learning.regressors import KINDS, Regressor
+from gaitcore.learning.regressors import KINDS, Regressor, kind_of
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CARD_BYTES = 2**20
@@ -31,8 +33,10 @@ _MOST_BRACKETS = 200
 class _Contents(msgspec.Struct, kw_only=True):
     format: Literal[1] = 1
     feature_version: int = FEATURE_VERSION
-    inputs: tuple[str, ...] = INPUTS
-    kinds: Annotated[list[str], msgspec.Meta(min_length=1, max_length=32)]
+    task: TaskName
+    inputs: tuple[str, ...]
+    kind: str
+    members: Annotated[int, msgspec.Meta(ge=1, le=32)]
 
 
 class _Global(_Contents):
@@ -53,7 +57,10 @@ C = TypeVar("C", bound=_Contents)
 def pack_global(model: GlobalModel, card: dict[str, Any]) -> bytes:
     """Who was in which fold, and the card's rows for each person, stay with the study."""
     contents = _Global(
-        kinds=_kinds(model.members),
+        task=model.task,
+        inputs=model.inputs,
+        kind=model.learner,
+        members=len(model.members),
         labels=model.labels,
         interval=model.interval,
         drinks_factor=model.drinks_factor,
@@ -64,7 +71,9 @@ def pack_global(model: GlobalModel, card: dict[str, Any]) -> bytes:
 
 def unpack_global(content: bytes) -> tuple[GlobalModel, dict[str, Any]]:
     contents, members = _unpack(content, _Global)
-    model = GlobalModel(members, contents.labels, contents.interval, contents.drinks_factor)
+    model = GlobalModel(
+        members, contents.labels, contents.task, contents.interval, contents.drinks_factor
+    )
     return model, contents.card
 
 
@@ -73,9 +82,24 @@ def unchecked(model: GlobalModel) -> GlobalModel:
     return replace(model, interval=None, drinks_factor=None, seen={})
 
 
-def pack_personal(model: PersonalModel) -> bytes:
-    kinds = _kinds([model.regressor])
-    contents = _Personal(kinds=kinds, weight=model.weight, interval_factor=model.interval_factor)
+def fingerprint(model: GlobalModel) -> str:
+    """The same for the same fitted members, wherever they have been."""
+    digest = hashlib.sha256()
+    for member in model.members:
+        for array in _arrays(member).values():
+            digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def pack_personal(model: PersonalModel, task: TaskName) -> bytes:
+    contents = _Personal(
+        task=task,
+        inputs=input_names(task, spectral=False),
+        kind=kind_of(model.regressor),
+        members=1,
+        weight=model.weight,
+        interval_factor=model.interval_factor,
+    )
     return _pack(contents, [model.regressor])
 
 
@@ -84,9 +108,8 @@ def unpack_personal(content: bytes) -> PersonalModel:
     return PersonalModel(regressor, contents.weight, contents.interval_factor)
 
 
-def _kinds(regressors: Sequence[Regressor]) -> list[str]:
-    names = {kind: name for name, kind in KINDS.items()}
-    return [names[type(regressor)] for regressor in regressors]
+def _arrays(regressor: Any) -> dict[str, np.ndarray]:
+    return {field.name: getattr(regressor, field.name) for field in fields(regressor)}
 
 
 def _pack(contents: _Contents, regressors: Sequence[Regressor]) -> bytes:
@@ -94,7 +117,7 @@ def _pack(contents: _Contents, regressors: Sequence[Regressor]) -> bytes:
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("model.json", json.dumps(msgspec.to_builtins(contents), indent=1))
         for index, regressor in enumerate(regressors):
-            for name, array in vars(regressor).items():
+            for name, array in _arrays(regressor).items():
                 with archive.open(f"{index}/{name}.npy", "w") as file:
                     np.save(file, array, allow_pickle=False)
     return content.getvalue()
@@ -110,15 +133,21 @@ def _unpack(content: bytes, kind: type[C]) -> tuple[C, tuple[Regressor, ...]]:
         if b"\\u0000" in text or text.count(b"[") + text.count(b"{") > _MOST_BRACKETS:
             raise ModelError("The model is damaged: its card is not one that Swaylog writes.")
         contents = msgspec.json.decode(text, type=kind)
-        if (contents.feature_version, contents.inputs) != (FEATURE_VERSION, INPUTS):
+        spectral = KINDS[contents.kind].SPECTRAL
+        inputs = (
+            ()
+            if spectral and contents.task == "tandem"
+            else input_names(contents.task, spectral=spectral)
+        )
+        if not inputs or (contents.feature_version, contents.inputs) != (FEATURE_VERSION, inputs):
             raise ModelError(
                 f"The model needs other features (version {contents.feature_version}) than this"
                 f" Swaylog computes (version {FEATURE_VERSION})."
             )
-        return contents, tuple(_read(archive, *each) for each in enumerate(contents.kinds))
+        return contents, tuple(_read(archive, index, contents) for index in range(contents.members))
 
 
-def _read(archive: zipfile.ZipFile, index: int, kind: str) -> Regressor:
+def _read(archive: zipfile.ZipFile, index: int, contents: _Contents) -> Regressor:
     arrays = {}
     for name in [name for name in archive.namelist() if name.startswith(f"{index}/")]:
         with archive.open(name) as file:
@@ -126,8 +155,8 @@ def _read(archive: zipfile.ZipFile, index: int, kind: str) -> Regressor:
         if array.dtype.kind not in "if" or not (np.abs(array) < _LARGEST).all():
             raise ModelError(f"The model is damaged: {name!r} does not hold plain numbers.")
         arrays[name.split("/")[1].removesuffix(".npy")] = array
-    regressor = KINDS[kind](**arrays)
-    if not regressor.check():
+    regressor = KINDS[contents.kind](**arrays)
+    if not regressor.check(len(contents.inputs)):
         raise ModelError("The model is damaged: its arrays do not fit together.")
     return regressor
 

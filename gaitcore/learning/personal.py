@@ -15,10 +15,14 @@ MIN_WALKS = 12
 MIN_EARLIER_DAYS = 3
 MIN_LATER_DAYS = 3
 
-_MOST_WINDOWS = 5000
-
 _DOUBT = 1.0
 """Standard errors that are taken off the best weight, so that luck earns none."""
+
+_GLOBAL_DAYS = 2
+"""The global model keeps a say worth this many days, for the nights unlike any seen so far."""
+
+_NARROWEST = 0.6
+"""However good a few days were, an interval is at least this share of everyone's."""
 
 _PRIOR_DAYS = 5
 """Everyone's errors count as this many of the person's own days in sizing their interval."""
@@ -59,25 +63,25 @@ def personalise(split: Split, general: Floats, usual_error: float) -> Personalis
     day = np.unique([case.day.toordinal() for case in later.cases], return_inverse=True)[1]
     # For the card, each day is judged by a weight that was chosen without it.
     weights = [
-        _weight(own[day != d], general[day != d], bac[day != d], day[day != d])
+        choose_weight(own[day != d], general[day != d], bac[day != d], day[day != d])
         for d in range(day.max() + 1)
     ]
     voted = general + np.array(weights)[day] * (own - general)
     estimates = {"global": general, "personal": own, "ensemble": voted}
     mae = {name: round(float(np.abs(each - bac).mean()), 4) for name, each in estimates.items()}
-    if not (weight := _weight(own, general, bac, day)):
+    if not (weight := choose_weight(own, general, bac, day)):
         return Personalisation(None, mae)
     squared = len(weights) * np.mean((voted - bac) ** 2) + _PRIOR_DAYS * usual_error**2
     factor = np.sqrt(squared / (len(weights) + _PRIOR_DAYS)) / (usual_error + TINY)
     regressor = _fit(replace(later, cases=[*split.earlier.cases, *later.cases]))
-    return Personalisation(PersonalModel(regressor, weight, float(factor)), mae)
+    return Personalisation(PersonalModel(regressor, weight, max(float(factor), _NARROWEST)), mae)
 
 
 def _fit(subject: Subject) -> Regressor:
-    return Ridge.fit(examples_of([subject], _MOST_WINDOWS, seed=0), seed=0)
+    return Ridge.fit(examples_of([subject], Ridge.MOST_WINDOWS, seed=0), seed=0)
 
 
-def _weight(own: Floats, general: Floats, bac: Floats, day: Ints) -> float:
+def choose_weight(own: Floats, general: Floats, bac: Floats, day: Ints) -> float:
     """The weight with the least squared error, less the doubt about it. Walks of one day share
     their luck, so the doubt is measured between days."""
     pull, miss = own - general, bac - general
@@ -85,4 +89,4 @@ def _weight(own: Floats, general: Floats, bac: Floats, day: Ints) -> float:
     best = float(pull @ miss) / size
     by_day = np.bincount(day, pull * (miss - best * pull))
     doubt = np.sqrt(by_day @ by_day * days / (days - 1)) / size
-    return round(float(np.clip(best - _DOUBT * doubt, 0, 1)), 2)
+    return round(float(np.clip(best - _DOUBT * doubt, 0, 1)) * days / (days + _GLOBAL_DAYS), 2)

@@ -5,30 +5,37 @@ To add a kind, give it `fit`, `predict` and `check`, and list it in `KINDS`.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import ClassVar, Literal, Protocol, Self
 
 import numpy as np
 
 from gaitcore.arrays import TINY, Floats, Ints, fit_line
 from gaitcore.baseline import Comparison
-from gaitcore.learning.cases import INPUTS, Examples, inputs_of
+from gaitcore.learning import cnn
+from gaitcore.learning.cases import DEPARTURE, Examples, inputs_of
+from gaitcore.learning.network import HIDDEN_UNITS, Network, fit_network
 from gaitcore.person import Person
 
 HIGHEST_BAC = 0.5
 
-_DEPARTURE = INPUTS.index("departure")
+Learner = Literal["forest", "bayesian-network", "cnn"]
 
 
 class Regressor(Protocol):
     """A dataclass whose fields are all arrays."""
+
+    SPECTRAL: ClassVar[bool]
+    """Whether it takes FFT magnitudes in place of the features."""
+    MOST_WINDOWS: ClassVar[int]
+    """To fit it on. More adds time, and little else."""
 
     @classmethod
     def fit(cls, examples: Examples, seed: int) -> Self: ...
 
     def predict(self, inputs: Floats) -> Floats: ...
 
-    def check(self) -> bool:
-        """Whether arrays that came from a file are safe to run."""
+    def check(self, inputs: int) -> bool:
+        """Whether arrays that came from a file are safe to run on so many inputs."""
         ...
 
 
@@ -47,6 +54,8 @@ class Forest:
     children: Ints
     value: Floats
 
+    SPECTRAL: ClassVar = False
+    MOST_WINDOWS: ClassVar = 60_000
     TREES = 30
     DEPTH = 14
 
@@ -56,7 +65,7 @@ class Forest:
             ExtraTreesRegressor,
         )  # slow to import, and only training needs it
 
-        departure = examples.inputs[:, _DEPARTURE]
+        departure = examples.inputs[:, DEPARTURE]
         line = fit_line(departure, examples.bac, examples.weights)
         forest = ExtraTreesRegressor(
             cls.TREES,
@@ -86,13 +95,13 @@ class Forest:
             above = inputs[rows, self.column[nodes]] > self.threshold[nodes]
             nodes = self.children[nodes, above.view(np.int8)]
         return np.asarray(
-            np.polyval(self.line, inputs[:, _DEPARTURE]) + self.value[nodes].mean(axis=1)
+            np.polyval(self.line, inputs[:, DEPARTURE]) + self.value[nodes].mean(axis=1)
         )
 
-    def check(self) -> bool:
+    def check(self, inputs: int) -> bool:
         count = self.value.size
         shapes = [part.shape for part in (self.column, self.threshold, self.value, self.children)]
-        limits = ((self.roots, count), (self.children, count), (self.column, len(INPUTS)))
+        limits = ((self.roots, count), (self.children, count), (self.column, inputs))
         return (
             shapes == [(count,), (count,), (count,), (count, 2)]
             and (self.line.shape, self.roots.shape) == ((2,), (self.TREES,))
@@ -107,6 +116,8 @@ class Ridge:
     slopes: Floats
     intercept: Floats
 
+    SPECTRAL: ClassVar = False
+    MOST_WINDOWS: ClassVar = 5000
     PENALTY_WINDOWS = 30
     """The penalty weighs as much as this many windows, so it fades as labels grow."""
 
@@ -125,11 +136,58 @@ class Ridge:
     def predict(self, inputs: Floats) -> Floats:
         return np.asarray(inputs @ self.slopes + self.intercept)
 
-    def check(self) -> bool:
-        return self.slopes.shape == (len(INPUTS),) and self.intercept.shape == (1,)
+    def check(self, inputs: int) -> bool:
+        return self.slopes.shape == (inputs,) and self.intercept.shape == (1,)
 
 
-KINDS: dict[str, type[Regressor]] = {"forest": Forest, "ridge": Ridge}
+@dataclass(frozen=True)
+class BayesianNetwork(Network):
+    SPECTRAL: ClassVar = False
+    MOST_WINDOWS: ClassVar = 3000
+    MOST_WEIGHTS = 1400
+    """A step's cost grows with the cube of the weights, so more inputs get fewer units."""
+
+    @classmethod
+    def fit(cls, examples: Examples, seed: int) -> Self:
+        units = min(HIDDEN_UNITS, cls.MOST_WEIGHTS // (examples.inputs.shape[1] + 2))
+        fit = fit_network(
+            examples.inputs, examples.bac, units=units, importance=examples.weights, seed=seed
+        )
+        return cls(fit.network.hidden, fit.network.output)
+
+    def check(self, inputs: int) -> bool:
+        units = self.output.size - 1
+        return (self.hidden.shape, self.output.ndim) == (
+            (inputs + 1, units),
+            1,
+        ) and units <= HIDDEN_UNITS
+
+
+@dataclass(frozen=True)
+class SpectralCnn(cnn.Cnn):
+    SPECTRAL: ClassVar = True
+    MOST_WINDOWS: ClassVar = 20_000
+
+    @classmethod
+    def fit(cls, examples: Examples, seed: int) -> Self:
+        fit = cnn.fit_cnn(
+            examples.inputs, examples.bac, classify=False, importance=examples.weights, seed=seed
+        )
+        return cls(fit.weights, fit.scaling)
+
+    def check(self, inputs: int) -> bool:
+        return (self.weights.shape, self.scaling.shape) == (
+            (cnn.PARAMETERS,),
+            (4,),
+        ) and self.scaling[1] > 1e-6
+
+
+KINDS: dict[str, type[Regressor]] = {
+    "forest": Forest,
+    "bayesian-network": BayesianNetwork,
+    "cnn": SpectralCnn,
+    "ridge": Ridge,
+}
 
 
 def predict_walks(
@@ -138,8 +196,12 @@ def predict_walks(
     """Each walk's BAC: the mean over its windows and over the regressors."""
     if not comparisons:
         return np.empty(0)
-    blocks = [inputs_of(comparison, person) for comparison in comparisons]
+    blocks = [inputs_of(c, person, spectral=regressors[0].SPECTRAL) for c in comparisons]
     inputs, sizes = np.vstack(blocks), np.array([len(block) for block in blocks])
     windows = np.mean([regressor.predict(inputs) for regressor in regressors], axis=0)
-    means: Floats = np.add.reduceat(windows, np.cumsum(sizes) - sizes) / sizes
+    means: Floats = np.add.reduceat(np.nan_to_num(windows), np.cumsum(sizes) - sizes) / sizes
     return np.clip(means, 0, HIGHEST_BAC)
+
+
+def kind_of(regressor: Regressor) -> str:
+    return next(name for name, kind in KINDS.items() if type(regressor) is kind)

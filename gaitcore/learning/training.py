@@ -15,11 +15,9 @@ from gaitcore.learning.held_out import Trial
 from gaitcore.learning.intervals import Interval
 from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel, Seen
 from gaitcore.learning.personal import Personalisation, personalise, split_days
-from gaitcore.learning.regressors import Forest, Regressor, predict_walks
+from gaitcore.learning.regressors import KINDS, Regressor, predict_walks
 from gaitcore.learning.scales import drinks_bin_of
-
-MOST_WINDOWS = 60_000
-"""For each member. More adds time and size, and little else."""
+from gaitcore.learning.scores import score
 
 MIN_REPORTED_WALKS = 20
 """With three drinks or more in the body, before predictions carry a drinks bin."""
@@ -35,17 +33,30 @@ class Outcome:
 
 
 def train(
-    subjects: Sequence[Subject], in_use: GlobalModel | None = None, labels: LabelKind = "alcohol"
+    subjects: Sequence[Subject],
+    in_use: GlobalModel | None = None,
+    labels: LabelKind = "alcohol",
+    learners: Sequence[str] = ("forest",),
 ) -> Outcome:
     """`in_use` is None while the starter is. The same data always gives the same outcome."""
-    subjects = [subject for subject in subjects if subject.cases]
+    given = sum(len(subject.cases) for subject in subjects)
+    subjects = [_from_first_baseline(subject) for subject in subjects if subject.cases]
     card = cards.describe_data(subjects, labels)
+    early = card["data"]["walks_before_baseline"] = given - card["data"]["walks"]
     if missing := gate.missing_data(subjects):
-        return Outcome(f"There is too little to train on. It takes {'; '.join(missing)}.", card)
+        unused = f" Not counted: {early} walks from before their walker's baseline." * bool(early)
+        return Outcome(
+            f"There is too little to train on. It takes {'; '.join(missing)}.{unused}", card
+        )
     trial = Trial(subjects)
     incumbent = in_use if in_use and in_use.labels == labels else None
-    candidate = fresh = _fit_global(trial, labels)
-    estimates, rivals = _held_out(candidate, trial), gate.simple_rivals(trial)
+    tried = [
+        (model, _held_out(model, trial))
+        for model in (_fit_global(trial, labels, name) for name in learners)
+    ]
+    card["candidates"] = {model.learner: score(each, trial.bac) for model, each in tried}
+    fresh, estimates = min(tried, key=lambda pair: trial.squared_errors(pair[1]).mean())
+    candidate, rivals = fresh, gate.simple_rivals(trial)
     if incumbent and incumbent.interval:
         rivals["model_in_use"] = _held_out(incumbent, trial)
     elif incumbent:  # imported: unless the new one is clearly better, this is its check
@@ -57,10 +68,10 @@ def train(
     candidate = _calibrate(candidate, trial, estimates)
     card |= cards.describe_results(trial, candidate, estimates, rivals, people)
 
-    if in_use and in_use.labels == "alcohol" and labels == "goggles":
-        reason = "Not promoted: a model of goggles never replaces one that learned from alcohol."
+    if in_use and in_use.calibrated and labels == "goggles":
+        reason = "Not promoted: a model of goggles never replaces a calibrated one."
         return Outcome(reason, card)
-    passed, reason = gate.judge(trial, estimates, rivals)
+    passed, reason = gate.judge(trial, estimates, rivals, len(tried))
     if passed:
         return Outcome(reason, card, candidate, _models(people))
     if incumbent and incumbent.interval:
@@ -69,17 +80,28 @@ def train(
     return Outcome(reason, card)
 
 
-def _fit(subjects: Sequence[Subject], seed: int) -> Regressor:
-    return Forest.fit(examples_of(subjects, MOST_WINDOWS, seed), seed)
+def _from_first_baseline(subject: Subject) -> Subject:
+    """People tend to begin sober, so earlier walks would teach that having a baseline is drunk."""
+    later = [case for case in subject.cases if case.comparison.has_baseline]
+    return replace(subject, cases=later) if later else subject
 
 
-def _fit_global(trial: Trial, labels: LabelKind) -> GlobalModel:
+def _fit(subjects: Sequence[Subject], learner: str, seed: int) -> Regressor:
+    kind = KINDS[learner]
+    return kind.fit(examples_of(subjects, kind.MOST_WINDOWS, seed, spectral=kind.SPECTRAL), seed)
+
+
+def _fit_global(trial: Trial, labels: LabelKind, learner: str) -> GlobalModel:
     members = tuple(
-        _fit([subject for subject in trial.subjects if trial.fold_of[subject.id] != fold], fold)
+        _fit(
+            [subject for subject in trial.subjects if trial.fold_of[subject.id] != fold],
+            learner,
+            fold,
+        )
         for fold in range(trial.folds)
     )
     seen = {s.id: Seen(trial.fold_of[s.id], s.cases[-1].day) for s in trial.subjects}
-    return GlobalModel(members, labels, seen=seen)
+    return GlobalModel(members, labels, trial.subjects[0].cases[0].comparison.walk.task, seen=seen)
 
 
 def _held_out(model: GlobalModel, trial: Trial) -> Floats:
@@ -115,7 +137,7 @@ def _personalise_new(
     if not any(splits):
         return {}
     earlier = [s.earlier if s else whole for s, whole in zip(splits, trial.subjects, strict=True)]
-    stand_in = replace(model, members=(_fit(earlier, seed=0),), seen={})
+    stand_in = replace(model, members=(_fit(earlier, model.learner, seed=0),), seen={})
     return _personalise(trial, stand_in, held_out)
 
 

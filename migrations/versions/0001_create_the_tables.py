@@ -15,6 +15,9 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("timezone", sa.Text(), nullable=False),
         sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column("trains_nightly", sa.Boolean(), nullable=False),
+        sa.Column("learners", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("tandem_learners", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("next_night_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column(
             "created_at",
@@ -30,9 +33,11 @@ def upgrade() -> None:
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("study_id", sa.Uuid(), nullable=False),
         sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("task", sa.Text(), nullable=False),
         sa.Column("origin", sa.Text(), nullable=False),
         sa.Column("in_use", sa.Boolean(), nullable=False),
         sa.Column("calibrated", sa.Boolean(), nullable=False),
+        sa.Column("fingerprint", sa.Text(), nullable=False),
         sa.Column("feature_version", sa.Integer(), nullable=False),
         sa.Column("card", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column("seen", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
@@ -49,9 +54,9 @@ def upgrade() -> None:
         sa.UniqueConstraint("study_id", "version", name=op.f("models_study_id_version_key")),
     )
     op.create_index(
-        op.f("models_study_id_idx"),
+        op.f("models_study_id_task_idx"),
         "models",
-        ["study_id"],
+        ["study_id", "task"],
         unique=True,
         postgresql_where=sa.text("in_use"),
     )
@@ -246,6 +251,8 @@ def upgrade() -> None:
         "trainings",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("nightly", sa.Boolean(), nullable=False),
+        sa.Column("task", sa.Text(), nullable=False),
+        sa.Column("learners", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("labels", sa.Text(), nullable=True),
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("labels_digest", sa.LargeBinary(), nullable=True),
@@ -290,6 +297,7 @@ def upgrade() -> None:
         sa.Column("size_bytes", sa.Integer(), nullable=False),
         sa.Column("started_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("baseline", sa.Boolean(), nullable=False),
+        sa.Column("task", sa.Text(), nullable=False),
         sa.Column(
             "received_at",
             sa.DateTime(timezone=True),
@@ -380,6 +388,7 @@ def upgrade() -> None:
         sa.Column("batch_id", sa.Uuid(), nullable=False),
         sa.Column("start", sa.DateTime(timezone=True), nullable=False),
         sa.Column("end", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("task", sa.Text(), nullable=False),
         sa.Column("clock_assumed", sa.Boolean(), nullable=False),
         sa.Column("baseline", sa.Boolean(), nullable=False),
         sa.Column("steps", sa.Integer(), nullable=False),
@@ -387,6 +396,7 @@ def upgrade() -> None:
         sa.Column("phone_rate_hz", sa.Double(), nullable=False),
         sa.Column("feature_version", sa.Integer(), nullable=False),
         sa.Column("windows", sa.LargeBinary(), nullable=False),
+        sa.Column("magnitudes", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(
             ["batch_id"], ["batches.id"], name=op.f("walks_batch_id_fkey"), ondelete="CASCADE"
         ),
@@ -419,6 +429,7 @@ def upgrade() -> None:
         sa.Column("walk_id", sa.Uuid(), nullable=True),
         sa.Column("start", sa.DateTime(timezone=True), nullable=False),
         sa.Column("end", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("task", sa.Text(), nullable=False),
         sa.Column("clock_assumed", sa.Boolean(), nullable=False),
         sa.Column("steps", sa.Integer(), nullable=False),
         sa.Column("cadence_per_min", sa.Double(), nullable=False),

@@ -8,6 +8,8 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
 
+from gaitcore.learning.regressors import Learner
+
 T = TypeVar("T")
 
 BINARY = {"schema": {"type": "string", "format": "binary"}}
@@ -85,4 +87,5 @@ Day = Annotated[date, PlainValidator(_day), WithJsonSchema({"type": "string", "f
 Moment = Annotated[datetime, PlainValidator(_moment), _TIME_SCHEMA]
 DayOrTime = Annotated[date | datetime, PlainValidator(parse_time), _TIME_SCHEMA]
 Zone = Annotated[str, AfterValidator(_zone), Field(examples=["America/New_York"])]
+Learners = Annotated[list[Learner], Field(min_length=1, max_length=3, examples=[["forest"]])]
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]

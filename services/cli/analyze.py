@@ -14,6 +14,7 @@ from gaitcore import (
     read_recording,
 )
 from gaitcore.estimates import STEADINESS
+from gaitcore.features.catalog import TaskName
 from services.cli.baselines import read_baseline
 from services.cli.tables import UNCALIBRATED, prediction_table
 from services.cli.terminal import Progress, console, printable, read_file
@@ -23,12 +24,14 @@ MAX_PLOTTED = 12
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def analyze_files(files: list[str], sober: list[str], as_json: bool, plot: Path | None) -> bool:
+def analyze_files(
+    files: list[str], sober: list[str], task: TaskName, as_json: bool, plot: Path | None
+) -> bool:
     """Whether every file could be read."""
     if plot:
         _check_plot(plot, len(files))
     progress = Progress(len(sober) + len(files))
-    baseline, notes = read_baseline(sober, progress)
+    baseline, notes = read_baseline(sober, task, progress)
     plotted, results = [], []
     for name in files:
         try:
@@ -75,6 +78,7 @@ def _prediction(prediction: Prediction, dated: bool) -> dict[str, Any]:
 
     walk = prediction.walk
     return {
+        "task": walk.task,
         "start": time(walk.start_s),
         "end": time(walk.end_s),
         "steps": walk.steps,

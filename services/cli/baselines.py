@@ -2,13 +2,14 @@
 
 from gaitcore import Baseline, RecordingError, measure_walks, read_recording
 from gaitcore.features import MeasuredWalk
+from gaitcore.features.catalog import TaskName
 from gaitcore.person import Person
 from services.cli.terminal import Progress, printable, read_file
 from services.study.errors import InvalidError
 
 
 def read_baseline(
-    files: list[str], progress: Progress, person: Person | None = None
+    files: list[str], task: TaskName, progress: Progress, person: Person | None = None
 ) -> tuple[Baseline, list[str]]:
     """The baseline, and warnings about its files."""
     walks: dict[bytes, MeasuredWalk] = {}
@@ -17,10 +18,10 @@ def read_baseline(
         try:
             with progress.file(name) as stage:
                 stage("reading the baseline")
-                found = measure_walks(read_recording(read_file(name)), person)
+                found = measure_walks(read_recording(read_file(name)), person, task)
         except RecordingError as error:
             raise InvalidError(printable(f"The baseline {name} cannot be used. {error}")) from None
         walks |= {walk.features.tobytes(): walk for walk in found}  # a file given twice counts once
         if not found:
             notes.append(f"The baseline {name} holds no walking, so it was not used.")
-    return Baseline(list(walks.values())), notes
+    return Baseline(list(walks.values()), task=task), notes

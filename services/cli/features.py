@@ -6,29 +6,29 @@ import sys
 import numpy as np
 
 from gaitcore import RecordingError, read_recording
-from gaitcore.analysis import keep_walking
-from gaitcore.features import FEATURE_NAMES, extract_features
+from gaitcore.analysis import measure
+from gaitcore.features.catalog import TaskName
 from gaitcore.person import Person
+from gaitcore.tasks import TASKS
 from services.cli.baselines import read_baseline
 from services.cli.terminal import Progress, printable, read_file
 from services.study.errors import InvalidError
 
 
-def write_features(name: str, sober: list[str], person: Person) -> None:
+def write_features(name: str, sober: list[str], task: TaskName, person: Person) -> None:
     progress = Progress(len(sober) + 1)
-    baseline, notes = read_baseline(sober, progress, person)
+    baseline, notes = read_baseline(sober, task, progress, person)
     try:
         with progress.file(name) as stage:
             stage("reading")
             recording = read_recording(read_file(name))
             stage("measuring walks")
-            found, warnings = keep_walking(recording)
-            walks = extract_features(found, person)
+            walks, warnings = measure(recording, person, task)
     except RecordingError as error:
         raise InvalidError(printable(f"{name}: {error}")) from None
     given = {key: value for key, value in person.features.items() if getattr(person, key)}
     table = csv.writer(sys.stdout, lineterminator="\n")
-    table.writerow(["start", *FEATURE_NAMES, *given])
+    table.writerow(["start", *TASKS[task].names, *given])
     for walk in walks:
         rows = baseline.compare(walk).normalised if sober else walk.features
         for start_s, row in zip(walk.window_starts_s, rows, strict=True):

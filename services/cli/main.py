@@ -20,6 +20,8 @@ app = typer.Typer(
 )
 
 _RUN, _FILES, _PARTS = "Run the service", "Work with recordings", "Run its parts one by one"
+_RESEARCH = "Try the published methods"
+_LOCAL = "http://127.0.0.1:8000"
 
 DataDir = Annotated[
     Path | None,
@@ -30,10 +32,18 @@ DataDir = Annotated[
 ]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
-Files = Annotated[list[str], typer.Argument(help="Recordings: CSV or JSON, gzipped or not.")]
+Files = Annotated[list[str], typer.Argument(help="Recordings: CSV, JSON or Sensor Logger's zip.")]
 SoberFiles = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="A sober walk of the same person. Repeat it for more."),
+]
+Task = Annotated[
+    Literal["passive", "tandem"], typer.Option(help="tandem is the guided heel-to-toe walk.")
+]
+Url = Annotated[str, typer.Option(envvar="SWAYLOG_URL", help="The server.")]
+Excluded = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PID", help="Leave this person of Bar Crawl out. Repeatable."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print a line of JSON for each file.")]
 
@@ -76,6 +86,7 @@ def demo(data_dir: DataDir = None, port: Port = 8000, host: Host = "127.0.0.1") 
 def analyze(
     files: Files,
     baseline: SoberFiles = None,
+    task: Task = "passive",
     as_json: AsJson = False,
     plot: Annotated[
         Path | None,
@@ -85,13 +96,14 @@ def analyze(
     """Find the walks in recordings and estimate how steady they are. Needs no server."""
     from services.cli.analyze import analyze_files
 
-    raise typer.Exit(0 if analyze_files(files, baseline or [], as_json, plot) else 1)
+    raise typer.Exit(0 if analyze_files(files, baseline or [], task, as_json, plot) else 1)
 
 
 @app.command(rich_help_panel=_FILES)
 def features(
     file: Annotated[str, typer.Argument(help="A recording.")],
     baseline: SoberFiles = None,
+    task: Task = "passive",
     sex: Annotated[Literal["female", "male", "other"] | None, typer.Option()] = None,
     weight_kg: Annotated[float | None, typer.Option(min=20, max=400)] = None,
     height_cm: Annotated[float | None, typer.Option(min=90, max=260)] = None,
@@ -100,17 +112,16 @@ def features(
     from gaitcore.person import Person
     from services.cli.features import write_features
 
-    write_features(file, baseline or [], Person(sex, weight_kg, height_cm))
+    write_features(file, baseline or [], task, Person(sex, weight_kg, height_cm))
 
 
 @app.command(rich_help_panel=_FILES)
 def upload(
     files: Files,
     token: Annotated[str, typer.Option(envvar="SWAYLOG_TOKEN", help="A device's token.")],
-    url: Annotated[
-        str, typer.Option(envvar="SWAYLOG_URL", help="The server.")
-    ] = "http://127.0.0.1:8000",
+    url: Url = _LOCAL,
     baseline: Annotated[bool, typer.Option("--baseline", help="These are sober walks.")] = False,
+    task: Task = "passive",
     started_at: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="For one file whose times count from zero: its start."),
@@ -125,8 +136,80 @@ def upload(
     from services.cli.upload import upload_files
 
     with Client(url, token) as client:
-        succeeded = upload_files(client, files, baseline, started_at, wait, as_json)
+        succeeded = upload_files(client, files, baseline, task, started_at, wait, as_json)
     raise typer.Exit(0 if succeeded else 1)
+
+
+@app.command(rich_help_panel=_RESEARCH)
+def evaluate(
+    source: Annotated[
+        Path,
+        typer.Argument(help="A table of person, time, bac and features, or a Bar Crawl folder."),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    html: Annotated[Path | None, typer.Option(help="Also write a report with plots here.")] = None,
+    model: Annotated[
+        list[str] | None, typer.Option(help="Repeatable.", show_default="random-forest")
+    ] = None,
+    compare: Annotated[bool, typer.Option("--compare", help="Try every model. Slow.")] = False,
+    ablate: Annotated[
+        bool, typer.Option("--ablate", help="Add the papers' ablations. Slow.")
+    ] = False,
+    folds: Annotated[int | None, typer.Option(min=2, max=100, show_default="5")] = None,
+    max_rows: Annotated[
+        int | None, typer.Option(min=0, help="For each fit. 0 takes all.", show_default="3000")
+    ] = None,
+    average: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=1000, help="Average the scores of so many windows.", show_default="1"
+        ),
+    ] = None,
+    all_features: Annotated[
+        bool, typer.Option("--all-features", help="Also those that follow the phone's position.")
+    ] = False,
+    timezone: Annotated[str, typer.Option(help="For days, and times without an offset.")] = "UTC",
+    setup: Annotated[
+        Literal["swaylog", "paper"],
+        typer.Option(help="For Bar Crawl: walks, or all movement and the CNN."),
+    ] = "swaylog",
+    exclude: Excluded = None,
+) -> None:
+    """See what a method is worth on new people, on later days and on shuffled windows."""
+    from services.cli.evaluate import run_evaluation
+
+    given = {
+        "models": model and tuple(dict.fromkeys(model)),
+        "folds": folds,
+        "most_rows": max_rows,
+        "average": average,
+    }
+    choices = {name: value for name, value in given.items() if value is not None and value != []}
+    run_evaluation(
+        source,
+        setup,
+        {**choices, "ablate": ablate, "all_features": all_features},
+        compare=compare,
+        timezone=timezone,
+        exclude=tuple(exclude or ()),
+        as_json=as_json,
+        html=html,
+    )
+
+
+@app.command(rich_help_panel=_RESEARCH)
+def import_bar_crawl(
+    folder: Annotated[Path, typer.Argument(help="The unpacked download.")],
+    token: Annotated[str, typer.Option(envvar="SWAYLOG_TOKEN", help="The administrator's token.")],
+    url: Url = _LOCAL,
+    exclude: Excluded = None,
+) -> None:
+    """Make a study of the Bar Crawl data set, so that a model can learn from real drinking."""
+    from services.cli.bar_crawl import import_bar_crawl
+    from services.cli.client import Client
+
+    with Client(url, token) as client:
+        import_bar_crawl(client, folder, tuple(exclude or ()))
 
 
 @app.command(rich_help_panel=_PARTS)

@@ -31,49 +31,66 @@ def serve(
     when_ready: Callable[[str, Path], None] | None = None,
 ) -> None:
     """Run until Ctrl-C. `when_ready` is given the server's URL and its data folder."""
-    settings = load_settings(data_dir)
-    folder = settings.data_dir
+    stop = _Stop()
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        _stop_on_signals()
-        listener = stack.enter_context(listen(host, port))
-        stack.enter_context(_exclusive(folder))
-        children = []
-        if settings.database_url is None:
-            os.environ["SWAYLOG_DATABASE_URL"], database = stack.enter_context(
-                embedded_postgres(folder)
-            )
-            children.append(database)
-        install(load_settings(folder))
-        parts = [stack.enter_context(part) for part in _parts(folder, listener)]
-        for part in parts:  # all at once, before any is waited for
-            stack.callback(part.ask_to_stop)
-        url = url_of(listener)
-        _await_ready(url, parts)
-        print(f"Swaylog is running at {url}")
-        print(f"  API docs     {url}/docs")
-        print(f"  Admin token  {folder / ADMIN_TOKEN_FILE}", flush=True)
-        if when_ready:
-            when_ready(url, folder)
-        print("Press Ctrl-C to stop.", flush=True)
-        while True:
-            time.sleep(0.5)
-            for child in (*children, *parts):
-                child.revive()
+        try:
+            url, folder, children = _start(stack, stop, data_dir, host, port)
+            print(f"Swaylog is running at {url}")
+            print(f"  API docs     {url}/docs")
+            print(f"  Admin token  {folder / ADMIN_TOKEN_FILE}", flush=True)
+            if when_ready:
+                when_ready(url, folder)
+            print("Press Ctrl-C to stop.", flush=True)
+            while not stop.asked:
+                time.sleep(0.5)
+                for child in children:
+                    child.revive()
+        finally:
+            stop.begun = True
     with suppress(OSError):  # the terminal may be gone
         print("\nSwaylog has stopped.", flush=True)
 
 
-def _stop_on_signals() -> None:
-    """The first signal begins the shutdown, and later ones cannot interrupt it."""
+class _Stop:
+    """A signal interrupts anything but the shutdown itself.
 
-    def stop(*_: object) -> None:
+    Python swallows an exception that is raised during a fork, so the request is also remembered.
+    """
+
+    def __init__(self) -> None:
+        self.asked = self.begun = False
         for number in _STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, self._on_signal)
 
-    for number in _STOP_SIGNALS:
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-            signal.signal(number, stop)
+    def check(self) -> None:
+        if self.asked and not self.begun:
+            raise KeyboardInterrupt
+
+    def _on_signal(self, *_: object) -> None:
+        self.asked = True
+        self.check()
+
+
+def _start(
+    stack: ExitStack, stop: _Stop, data_dir: Path | None, host: str, port: int
+) -> tuple[str, Path, list[Child]]:
+    settings = load_settings(data_dir)
+    folder, children = settings.data_dir, []
+    listener = stack.enter_context(listen(host, port))
+    stack.enter_context(_exclusive(folder))
+    if settings.database_url is None:
+        os.environ["SWAYLOG_DATABASE_URL"], database = stack.enter_context(
+            embedded_postgres(folder)
+        )
+        children.append(database)
+    install(load_settings(folder))
+    parts = [stack.enter_context(part) for part in _parts(folder, listener)]
+    for part in parts:  # all at once, before any is waited for
+        stack.callback(part.ask_to_stop)
+    stop.check()
+    _await_ready(url_of(listener), parts)
+    return url_of(listener), folder, children + parts
 
 
 @contextmanager

@@ -44,7 +44,7 @@ class Progress:
     def file(self, name: str) -> Iterator[Callable[[str], None]]:
         """Yields a function that takes the stage which the work on this file has reached."""
         self._begun += 1
-        label = f"[{self._begun}/{self._total}] {printable(name)}"
+        label = f"[{self._begun}/{self._total}] " * (self._total > 1) + printable(name)
         if not sys.stderr.isatty():
             yield lambda stage: self._log(f"{label}: {stage}")
             return

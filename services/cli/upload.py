@@ -13,6 +13,7 @@ def upload_files(
     client: Client,
     files: list[str],
     baseline: bool,
+    task: str,
     started_at: str | None,
     wait_s: int,
     as_json: bool,
@@ -27,7 +28,11 @@ def upload_files(
             with progress.file(name) as stage:
                 stage("sending")
                 batch, repeat = client.upload(
-                    read_file(name), baseline=baseline, started_at=started_at, wait=wait_s
+                    read_file(name),
+                    baseline=baseline,
+                    task=task,
+                    started_at=started_at,
+                    wait=wait_s,
                 )
             result = {"file": name, **batch, "repeat": repeat}
         except (UnauthenticatedError, UnavailableError):
@@ -49,6 +54,8 @@ def _describe(result: dict[str, Any]) -> list[str]:
             outcome = "stored, and waiting for a worker"
         case _:
             outcome = f"processed, {result['walking_seconds']:.0f} s of walking"
+    if prediction := result["prediction"]:
+        outcome += f", {prediction['wording']} ({prediction['impairment']:.2f})"
     before = ", sent before" if result["repeat"] else ""
     lines = [f"{result['file']}: {outcome} (batch {result['id']}{before})"]
     return [printable(line) for line in lines + [f"  {text}" for text in result["warnings"]]]

@@ -10,8 +10,9 @@ from sqlalchemy.orm import joinedload
 from gaitcore import Baseline
 from gaitcore.baseline import MAX_WALKS
 from gaitcore.dose import Timeline
+from gaitcore.features.catalog import TaskName
 from services.study.backend import Work
-from services.study.labels import label_of
+from services.study.labels import is_sent_as_sober, label_of
 from services.study.tables import Batch, Participant, Walk
 from services.study.walks import dated_walks, measured, usable
 
@@ -22,36 +23,46 @@ _RECENT_WALKS = 1500
 
 
 def baseline_for_scoring(
-    work: Work, participant: Participant, timeline: Timeline, until: datetime
+    work: Work, participant: Participant, timeline: Timeline, task: TaskName, until: datetime
 ) -> Baseline:
-    """Every walk sent as sober counts. A labelled one counts for the walks after its label could
-    have been known, so the result is the same whether that label came early or late."""
-    sent = work.session.scalars(_sent_as_sober(participant).limit(MAX_WALKS))
-    recent = _perhaps_sober(participant, timeline).where(Walk.start < until).limit(_RECENT_WALKS)
+    """Every walk sent as sober counts. A labelled one counts only for the walks after its label
+    could have been known, as in training."""
+    flagged = work.session.scalars(_sent_as_sober(participant, task).limit(MAX_WALKS))
+    sent = [walk for walk in flagged if is_sent_as_sober(walk, timeline)]
+    recent = (
+        _perhaps_sober(participant, timeline, task).where(Walk.start < until).limit(_RECENT_WALKS)
+    )
     labelled = list(_labelled_sober(work, recent, timeline).items())[-MAX_WALKS:]
-    return _baseline(work, dict.fromkeys(sent, -np.inf) | dict(labelled))
+    return _baseline(work, task, dict.fromkeys(sent, -np.inf) | dict(labelled))
 
 
-def baseline_for_training(work: Work, participant: Participant, timeline: Timeline) -> Baseline:
+def baseline_for_training(
+    work: Work, participant: Participant, timeline: Timeline, task: TaskName
+) -> Baseline:
     """Here a walk sent as sober counts only after its batch, so none is compared with itself."""
-    sent = _sent_as_sober(participant).options(joinedload(Walk.batch).load_only(Batch.end))
+    sent = _sent_as_sober(participant, task).options(joinedload(Walk.batch).load_only(Batch.end))
     known_from_s = {
         walk: -np.inf
         if walk.clock_assumed
         else max(walk.end, walk.batch.end or walk.end).timestamp()
         for walk in work.session.scalars(sent)
+        if is_sent_as_sober(walk, timeline)
     }
-    labelled = _labelled_sober(work, _perhaps_sober(participant, timeline), timeline)
-    return _baseline(work, known_from_s | labelled)
+    labelled = _labelled_sober(work, _perhaps_sober(participant, timeline, task), timeline)
+    return _baseline(work, task, known_from_s | labelled)
 
 
-def _sent_as_sober(participant: Participant) -> Select[Walk]:
-    query = select(Walk).where(Walk.participant_id == participant.id, Walk.baseline, usable())
+def _sent_as_sober(participant: Participant, task: TaskName) -> Select[Walk]:
+    query = select(Walk).where(
+        Walk.participant_id == participant.id, Walk.baseline, usable(), Walk.task == task
+    )
     return query.order_by(Walk.end.desc())
 
 
-def _perhaps_sober(participant: Participant, timeline: Timeline) -> Select[Walk]:
-    query = dated_walks(participant, timeline.sober_s).where(~Walk.baseline, usable())
+def _perhaps_sober(participant: Participant, timeline: Timeline, task: TaskName) -> Select[Walk]:
+    query = dated_walks(participant, timeline.sober_s).where(
+        ~Walk.baseline, usable(), Walk.task == task
+    )
     return query.order_by(Walk.start.desc())
 
 
@@ -68,5 +79,7 @@ def _labelled_sober(work: Work, query: Select[Walk], timeline: Timeline) -> dict
     )
 
 
-def _baseline(work: Work, known_from_s: dict[Walk, float]) -> Baseline:
-    return Baseline(measured(work, list(known_from_s)), known_from_s=list(known_from_s.values()))
+def _baseline(work: Work, task: TaskName, known_from_s: dict[Walk, float]) -> Baseline:
+    return Baseline(
+        measured(work, list(known_from_s)), known_from_s=list(known_from_s.values()), task=task
+    )

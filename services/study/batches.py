@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 
+from gaitcore.features.catalog import TaskName
 from services.study.access import Caller
 from services.study.backend import Work
 from services.study.paging import Page, PageRequest, paginate
@@ -19,15 +20,27 @@ MAX_BATCH_BYTES = 256 * 2**20
 
 
 def receive(
-    work: Work, device: Caller, content: bytes, *, started_at: datetime | None, baseline: bool
+    work: Work,
+    device: Caller,
+    content: bytes,
+    *,
+    started_at: datetime | None,
+    baseline: bool,
+    task: TaskName = "passive",
 ) -> tuple[Batch, bool]:
     """Store an upload and queue it. Returns its batch, and whether it is new and not a repeat."""
     if started_at:
         check_clock("started_at", started_at)
     digest = hashlib.sha256(content)
     digest.update(started_at.astimezone(UTC).isoformat().encode() if started_at else b"")
+    digest.update(task.encode())
     identity = {"participant_id": device.participant_id, "upload_digest": digest.digest()}
-    details = {"size_bytes": len(content), "started_at": started_at, "baseline": baseline}
+    details = {
+        "size_bytes": len(content),
+        "started_at": started_at,
+        "baseline": baseline,
+        "task": task,
+    }
     row = insert(Batch).values(device_id=device.device_id, **identity, **details)
     if batch := work.session.scalar(row.on_conflict_do_nothing().returning(Batch)):
         name = _raw_name(batch)

@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from gaitcore import dose
 from gaitcore.dose import Label, Timeline
+from gaitcore.features.catalog import TaskName
 from services.study.backend import Work
 from services.study.paging import Page, PageRequest, paginate
 from services.study.tables import DrinkReport, Participant, Reading, Walk
@@ -17,10 +18,7 @@ from services.study.walks import dated_walks
 class LabelledWalk:
     walk: Walk
     label: Label | None
-
-    @property
-    def in_baseline(self) -> bool:
-        return self.walk.baseline or bool(self.label and self.label.sober_from_s)
+    in_baseline: bool
 
 
 def load_timeline(work: Work, participant: Participant) -> Timeline:
@@ -51,14 +49,22 @@ def label_of(walk: Walk, timeline: Timeline) -> Label | None:
     if walk.clock_assumed:
         return None
     label = timeline.label(walk.start.timestamp(), walk.end.timestamp())
-    return None if label and label.bac and walk.baseline else label
+    return None if label and label.bac and is_sent_as_sober(walk, timeline) else label
+
+
+def is_sent_as_sober(walk: Walk, timeline: Timeline) -> bool:
+    """A breath or blood test during the walk outranks the flag."""
+    during = walk.start.timestamp(), walk.end.timestamp()
+    return walk.baseline and (walk.clock_assumed or not timeline.tested_positive(*during))
 
 
 def labelled_walks(
-    work: Work, participant: Participant, timeline: Timeline
+    work: Work, participant: Participant, timeline: Timeline, task: TaskName
 ) -> list[tuple[Walk, Label]]:
     """In order of time."""
-    walks = work.session.scalars(dated_walks(participant, timeline.labelled_s).order_by(Walk.start))
+    walks = work.session.scalars(
+        dated_walks(participant, timeline.labelled_s).filter_by(task=task).order_by(Walk.start)
+    )
     return [(walk, label) for walk in walks if (label := label_of(walk, timeline))]
 
 
@@ -70,4 +76,9 @@ def list_labels(
         paginate(work, query, page, Walk.start, Walk.id),
         load_timeline(work, participant),
     )
-    return Page([LabelledWalk(walk, label_of(walk, timeline)) for walk in walks.items], walks.next)
+    items = []
+    for walk in walks.items:
+        label = label_of(walk, timeline)
+        sober = is_sent_as_sober(walk, timeline) or bool(label and label.sober_from_s)
+        items.append(LabelledWalk(walk, label, sober))
+    return Page(items, walks.next)

@@ -10,12 +10,12 @@ from contextlib import suppress
 from datetime import timedelta
 from itertools import pairwise
 
+import numpy as np
 from sqlalchemy import SQLColumnExpression, select
 
 from gaitcore import Recording, RecordingError, spans
-from gaitcore.analysis import keep_walking
+from gaitcore.analysis import measure
 from gaitcore.arrays import Floats
-from gaitcore.features import extract_features
 from gaitcore.joining import SAME_MOMENT_S, join
 from gaitcore.recording import MAX_GAP_S
 from services.study import recordings
@@ -42,6 +42,8 @@ class Merge:
         self._work, self._batch, self._again = work, batch, again
         self.added_s = 0.0
         self.warnings: list[str] = []
+        self.displaced: set[Batch] = set()
+        """Batches that lost a walk to a guided one, and have to find what is left of it."""
 
     def run(self, recording: Recording) -> None:
         batch, copies = self._batch, _copies(self._work, self._batch)
@@ -49,16 +51,37 @@ class Merge:
             for copy in [copy for copy in copies if copy.clock_assumed]:  # its time is now known
                 remove_walks(self._work, _walks_of(self._work, [copy]), keep_predictions=False)
                 batch.baseline |= copy.baseline
-            self._run_dated(recording)
+            if any(not copy.clock_assumed and copy.start != batch.start for copy in copies):
+                self.warnings.append(
+                    "The same samples were also sent for another time. Both stand."
+                )
+            (self._run_tandem if batch.task == "tandem" else self._run_dated)(recording)
         elif any(not copy.clock_assumed for copy in copies) or _walks_of(self._work, copies):
             self.warnings.append("The same samples arrived in another batch, and count once.")
         else:  # its place in time is a guess, so it has no neighbours
             found = self._find([recording], recording.accelerometer.spans_s)
             self._replace(_walks_of(self._work, [batch]), found)
 
+    def _run_tandem(self, recording: Recording) -> None:
+        """A guided walk stands alone, and takes the place of passive walking at its time."""
+        found = self._find([recording], recording.accelerometer.spans_s)
+        stored = self._work.session.scalars(
+            dated_walks(self._batch.participant, spans_of(found))
+        ).all()
+        if any(walk.task == "tandem" and walk.batch_id != self._batch.id for walk in stored):
+            self.warnings.append("Another batch holds a guided walk at this time, and that stands.")
+        else:
+            passive = [walk for walk in stored if walk.task == "passive"]
+            for walk in passive:
+                walk.batch.walking_seconds = (walk.batch.walking_seconds or 0) - seconds_of([walk])
+            self.displaced = {walk.batch for walk in passive}
+            remove_walks(self._work, passive, keep_predictions=self._again)
+            self._replace(_walks_of(self._work, [self._batch]), found)
+
     def _run_dated(self, recording: Recording) -> None:
         work, batch, region = self._work, self._batch, recording.accelerometer.spans_s
         same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
+        same_phone &= Batch.task == "passive"
         touching = _batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
         before = [b for b in touching if not self._again or b.received_at < batch.received_at]
         if not self._adds_signal(recording, before):
@@ -66,8 +89,8 @@ class Merge:
         if touching and not self._again:
             region = spans.widen(region, REACH_S)
         stored = work.session.scalars(dated_walks(batch.participant, region)).all()
-        old = [walk for walk in stored if walk.batch.device_id == batch.device_id]
-        others = [walk for walk in stored if walk.batch.device_id != batch.device_id]
+        old = [w for w in stored if w.task == "passive" and w.batch.device_id == batch.device_id]
+        others = [walk for walk in stored if walk not in old]
         signals = [recording]
         if touching:
             region = spans.union(region, spans_of(old))
@@ -78,9 +101,14 @@ class Merge:
                     parts[neighbour.received_at] = recordings.load(work, neighbour).recording
             signals = join([parts[arrival].within(around) for arrival in sorted(parts)])
         if others:
-            self.warnings.append("Walking that another device also sent counts once.")
+            self.warnings.append(
+                "Walking that another device or a guided walk also covers counts once."
+            )
         # In a new analysis, a long walk is cut where it was before, so that its parts live on.
         cuts = _seams(old) if self._again else spans.union()
+        if touching:  # no part may be half sober
+            edges = _sober_near(work, batch, region).ravel()
+            cuts = spans.union(cuts, np.column_stack([edges, edges]))
         self._replace(
             old, self._find(signals, spans.subtract(region, spans.union(spans_of(others), cuts)))
         )
@@ -98,9 +126,10 @@ class Merge:
     def _find(self, signals: list[Recording], region: Floats) -> list[Walk]:
         walks = []
         for signal in signals:
-            found, warnings = keep_walking(signal)
-            inside = [part for walk in found for part in walk.within(region)]
-            walks += extract_features(inside, self._batch.participant.person)
+            found, warnings = measure(
+                signal, self._batch.participant.person, self._batch.task, region
+            )
+            walks += found
             self.warnings += warnings
         return [new_walk(walk, self._batch) for walk in walks]
 
@@ -132,10 +161,18 @@ def mark_baseline(work: Work, batch: Batch) -> None:
             walk.baseline |= any(each.baseline for each in alike if each.clock_assumed)
         return
     region = spans.widen(_coverage([batch]), REACH_S + 2 * _CONTEXT_S)
-    sober = _coverage(_batches_in(work, batch, spans.widen(region, 2 * _CONTEXT_S), Batch.baseline))
-    for walk in work.session.scalars(dated_walks(batch.participant, region)) if len(sober) else ():
+    sober = _sober_near(work, batch, region)
+    near = dated_walks(batch.participant, region).filter_by(task=batch.task)
+    for walk in work.session.scalars(near) if len(sober) else ():
         outside_s = spans.seconds(spans.subtract(spans_of([walk]), sober))
         walk.baseline |= outside_s <= seconds_of([walk]) / 2
+
+
+def _sober_near(work: Work, batch: Batch, region: Floats) -> Floats:
+    """The time around a region that was sent as sober, without the breaks between batches."""
+    sent_as_sober = Batch.baseline & (Batch.task == batch.task)
+    batches = _batches_in(work, batch, spans.widen(region, 2 * _CONTEXT_S), sent_as_sober)
+    return spans.widen(spans.widen(_coverage(batches), MAX_GAP_S / 2), -MAX_GAP_S / 2)
 
 
 def _seams(walks: Sequence[Walk]) -> Floats:
@@ -148,7 +185,11 @@ def _seams(walks: Sequence[Walk]) -> Floats:
 
 def _copies(work: Work, batch: Batch) -> Sequence[Batch]:
     """The person's other batches with the same samples, whatever their format or times."""
-    same = {"participant_id": batch.participant_id, "samples_digest": batch.samples_digest}
+    same = {
+        "participant_id": batch.participant_id,
+        "samples_digest": batch.samples_digest,
+        "task": batch.task,
+    }
     return work.session.scalars(select(Batch).filter_by(**same).where(Batch.id != batch.id)).all()
 
 

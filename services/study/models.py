@@ -9,12 +9,12 @@ from uuid import UUID
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import undefer
 
-from gaitcore import estimates
+from gaitcore import estimates, starter
 from gaitcore.errors import ModelError
 from gaitcore.features import FEATURE_VERSION
+from gaitcore.features.catalog import TaskName
 from gaitcore.learning import models as learned
 from gaitcore.learning import packing
-from gaitcore.starter import shipped_starter
 from services.study.backend import Work
 from services.study.errors import ConflictError, InvalidError, UnavailableError
 from services.study.paging import Page, PageRequest, paginate
@@ -25,16 +25,18 @@ from services.study.tables import Model, Origin, Participant, PersonalModel, Stu
 MAX_MODEL_BYTES = 64 * 2**20
 
 
-def in_use(work: Work, study_id: UUID) -> Model | None:
+def in_use(work: Work, study_id: UUID, task: TaskName) -> Model | None:
     """None while the starter is, which also stands in for a model of other features."""
-    query = select(Model).filter_by(study_id=study_id, in_use=True, feature_version=FEATURE_VERSION)
+    query = select(Model).filter_by(
+        study_id=study_id, task=task, in_use=True, feature_version=FEATURE_VERSION
+    )
     return work.session.scalar(query)
 
 
-def model_for(work: Work, participant: Participant) -> estimates.Model:
-    model = in_use(work, participant.study_id)
+def model_for(work: Work, participant: Participant, task: TaskName) -> estimates.Model:
+    model = in_use(work, participant.study_id, task)
     if model is None:
-        return shipped_starter()
+        return starter.shipped_starter(task)
     own = select(PersonalModel.content).filter_by(participant_id=participant.id, model_id=model.id)
     content = work.session.scalar(own)
     personal = packing.unpack_personal(content) if content else None
@@ -59,9 +61,11 @@ def add_version(
     model = Model(
         study_id=study.id,
         version=(latest or 0) + 1,
+        task=general.task,
         origin=origin,
         calibrated=general.calibrated,
         feature_version=FEATURE_VERSION,
+        fingerprint=packing.fingerprint(general),
         card=card,
         seen={key: [each.unseen_by, each.until.isoformat()] for key, each in general.seen.items()},
     )
@@ -72,18 +76,32 @@ def add_version(
     return model
 
 
-def use_version(work: Work, study: Study, version: int | None) -> Model | None:
-    """For new walks. None goes back to the starter."""
+def use_version(work: Work, study: Study, version: int | None, task: TaskName) -> None:
+    """For new walks of a task. None goes back to the starter."""
     lock(work, study)
-    model = work.session.scalar(select(Model).filter_by(study_id=study.id, version=version))
+    model = work.session.scalar(
+        select(Model).filter_by(study_id=study.id, version=version, task=task)
+    )
     if version is not None and model is None:
-        raise InvalidError(f"This study has no model of version {version}.")
+        raise InvalidError(f"This study has no model of version {version} for {task} walks.")
     if model and model.feature_version != FEATURE_VERSION:
         raise ConflictError(f"Version {version} needs features that this Swaylog does not compute.")
-    work.session.execute(update(Model).filter_by(study_id=study.id).values(in_use=False))
+    work.session.execute(update(Model).filter_by(study_id=study.id, task=task).values(in_use=False))
     if model:
         model.in_use = True
-    return model
+
+
+def choose_version(work: Work, study: Study, version: int | None, task: TaskName) -> None:
+    """A rollback ends the nightly training, which would otherwise undo it."""
+    use_version(work, study, version, task)
+    own = select(func.max(Model.version)).filter_by(study_id=study.id, task=task, origin="trained")
+    if (version or 0) < (work.session.scalar(own) or 0):
+        study.trains_nightly = False
+
+
+def name_in_use(work: Work, study_id: UUID, task: TaskName) -> str:
+    model = in_use(work, study_id, task)
+    return model.name if model else starter.VERSION
 
 
 def replace_personal(
@@ -93,7 +111,9 @@ def replace_personal(
     theirs = (PersonalModel.model_id == model.id) & PersonalModel.participant_id.in_(ids)
     work.session.execute(delete(PersonalModel).where(theirs))
     work.session.add_all(
-        PersonalModel(participant_id=key, model_id=model.id, content=packing.pack_personal(own))
+        PersonalModel(
+            participant_id=key, model_id=model.id, content=packing.pack_personal(own, model.task)
+        )
         for key, own in zip(ids, personal.values(), strict=True)
         if own
     )
@@ -112,9 +132,13 @@ def import_model(work: Work, study: Study, content: bytes) -> Model:
         raise InvalidError(str(error)) from None
     if card.get("simulated") and not study.simulated:
         raise InvalidError("This model learned from simulated walks, so no real study can use it.")
+    # Its own study's people are not new to it, so their labels could not check it.
+    same = {"study_id": study.id, "fingerprint": packing.fingerprint(general)}
+    if known := work.session.scalar(select(Model).filter_by(**same).order_by(Model.version)):
+        raise ConflictError(f"This study has that model already, as version {known.version}.")
     model = add_version(work, study, packing.unchecked(general), card, "imported")
-    if in_use(work, study.id) is None:
-        use_version(work, study, model.version)
+    if in_use(work, study.id, model.task) is None:
+        use_version(work, study, model.version, model.task)
     return model
 
 

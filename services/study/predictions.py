@@ -1,6 +1,7 @@
 """Predictions: making them, and reading a person's history."""
 
 from collections.abc import Sequence
+from uuid import UUID
 
 from sqlalchemy import Select, delete, select, update
 
@@ -8,14 +9,24 @@ from gaitcore.predictions import predict
 from services.study.backend import Work
 from services.study.baselines import baseline_for_scoring
 from services.study.labels import load_timeline
-from services.study.models import model_for
+from services.study.models import model_for, name_in_use
 from services.study.paging import Page, PageRequest, paginate
 from services.study.tables import Participant, Prediction, Walk
-from services.study.times import Period, now
+from services.study.times import CLOCK_SLACK, Period, now
 from services.study.walks import measured
 
 _CURRENT = Prediction.superseded_at.is_(None)
-_VERDICT = ("model", "basis", "impairment", "bac", "bac_low", "bac_high", "compared_with")
+_VERDICT = (
+    "model",
+    "basis",
+    "impairment",
+    "bac",
+    "bac_low",
+    "bac_high",
+    "drinks_bin",
+    "reasons",
+    "compared_with",
+)
 
 
 def add_walks(work: Work, participant: Participant, walks: Sequence[Walk]) -> None:
@@ -24,14 +35,15 @@ def add_walks(work: Work, participant: Participant, walks: Sequence[Walk]) -> No
 
 
 def remove_walks(work: Work, walks: Sequence[Walk], *, keep_predictions: bool) -> None:
-    ids = [walk.id for walk in walks]
-    if not ids:
+    """Predictions of an earlier model are kept in any case, as superseded."""
+    if not walks:
         return
+    ids = [walk.id for walk in walks]
     theirs = Prediction.walk_id.in_(ids) & _CURRENT
-    if keep_predictions:
-        work.session.execute(update(Prediction).where(theirs).values(superseded_at=now()))
-    else:
-        work.session.execute(delete(Prediction).where(theirs))
+    if not keep_predictions:
+        model = name_in_use(work, walks[0].participant.study_id, walks[0].task)
+        work.session.execute(delete(Prediction).where(theirs, Prediction.model == model))
+    work.session.execute(update(Prediction).where(theirs).values(superseded_at=now()))
     work.session.execute(delete(Walk).where(Walk.id.in_(ids)))
 
 
@@ -40,11 +52,13 @@ def rescore(work: Work, participant: Participant, walks: Sequence[Walk]) -> None
     query = select(Prediction).where(Prediction.walk_id.in_([walk.id for walk in walks]), _CURRENT)
     earlier = {prediction.walk_id: prediction for prediction in work.session.scalars(query)}
     changed = []
-    for walk, new in zip(walks, _score(work, participant, walks), strict=True):
-        old = earlier[walk.id]
-        if any(getattr(old, name) != getattr(new, name) for name in _VERDICT):
-            old.superseded_at = now()
-            changed.append(new)
+    for task in {walk.task for walk in walks}:
+        alike = [walk for walk in walks if walk.task == task]
+        for walk, new in zip(alike, _score(work, participant, alike), strict=True):
+            old = earlier[walk.id]
+            if any(getattr(old, name) != getattr(new, name) for name in _VERDICT):
+                old.superseded_at = now()
+                changed.append(new)
     work.session.flush()  # a walk has one current prediction, so the old must give way first
     work.session.add_all(changed)
 
@@ -63,9 +77,16 @@ def list_predictions(
 
 
 def latest_prediction(work: Work, participant: Participant) -> Prediction | None:
-    """Of the latest walk, which need not be the latest to arrive."""
-    query = _history(participant).where(_CURRENT)
+    """Of the latest walk, which need not be the latest to arrive, nor one in the future."""
+    query = _history(participant).where(_CURRENT, Prediction.start <= now() + CLOCK_SLACK)
     return work.session.scalar(query.order_by(Prediction.start.desc()).limit(1))
+
+
+def prediction_of(work: Work, batch_id: UUID) -> Prediction | None:
+    """For a guided walk, which has just one."""
+    return work.session.scalar(
+        select(Prediction).join(Walk).where(Walk.batch_id == batch_id, _CURRENT)
+    )
 
 
 def _history(participant: Participant) -> Select[Prediction]:
@@ -73,17 +94,24 @@ def _history(participant: Participant) -> Select[Prediction]:
 
 
 def _score(work: Work, participant: Participant, walks: Sequence[Walk]) -> list[Prediction]:
+    """The walks are all of one task."""
     if not walks:
         return []
+    task = walks[0].task
     timeline = load_timeline(work, participant)
-    baseline = baseline_for_scoring(work, participant, timeline, max(walk.start for walk in walks))
-    results = predict(measured(work, walks), baseline, model_for(work, participant))
+    baseline = baseline_for_scoring(
+        work, participant, timeline, task, max(walk.start for walk in walks)
+    )
+    results = predict(
+        measured(work, walks, spectral=True), baseline, model_for(work, participant, task)
+    )
     return [
         Prediction(
             participant_id=participant.id,
             walk=walk,
             start=walk.start,
             end=walk.end,
+            task=task,
             clock_assumed=walk.clock_assumed,
             steps=walk.steps,
             cadence_per_min=walk.cadence_per_min,

@@ -76,3 +76,5 @@ def _analyse(work: Work, batch: Batch) -> None:
     merge.run(recording)
     batch.walking_seconds = round(max((batch.walking_seconds or 0) + merge.added_s, 0), 2)
     batch.warnings = list(dict.fromkeys([*recording.warnings, *merge.warnings]))
+    for other in merge.displaced:
+        reanalyse(work, other)

@@ -5,14 +5,13 @@ from datetime import datetime
 from sqlalchemy import select
 
 from gaitcore.dose import Source
+from gaitcore.dose.labels import HIGHEST_READING
 from services.study import participants
 from services.study.backend import Work
 from services.study.errors import ConflictError, InvalidError
 from services.study.paging import Page, PageRequest, paginate
 from services.study.tables import Participant, Reading
 from services.study.times import Period, check_clock
-
-HIGHEST_READING = 0.6
 
 LOWEST_ANKLE_READING = -0.05
 """An ankle sensor drifts a little below zero. Such a reading is kept, and labels as zero."""

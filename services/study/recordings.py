@@ -11,7 +11,7 @@ from services.study.backend import Work
 from services.study.batches import read_raw
 from services.study.sealing import BrokenSealError
 from services.study.tables import Batch
-from services.study.times import CLOCK_TOLERANCE, moment
+from services.study.times import CLOCK_SLACK, CLOCK_TOLERANCE, moment
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,14 @@ def _without_impossible_dates(recording: Recording, batch: Batch) -> Recording:
             f"The recording is dated {moment(recording.start_s):%Y-%m-%d}, but it arrived on"
             f" {batch.received_at:%Y-%m-%d}. Check the phone's clock."
         )
+    if (ahead := moment(possible.end_s) - batch.received_at) > CLOCK_SLACK:
+        hours = ahead.total_seconds() / 3600
+        possible = _warned(
+            possible, f"It ends {hours:.1f} h after it arrived. Check the phone's clock."
+        )
     if dropped := len(recording.accelerometer.time_s) - len(possible.accelerometer.time_s):
         return _warned(possible, f"Dropped {dropped:,} samples with an impossible date.")
-    return recording
+    return possible
 
 
 def _warned(recording: Recording, warning: str) -> Recording:

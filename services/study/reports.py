@@ -37,8 +37,10 @@ def add_report(work: Work, participant: Participant, answer: Answer) -> tuple[Dr
     values = _checked(participant, answer)
     participants.lock_labels(work, participant)
     earlier = _clashing(work, participant, values)
-    if earlier and answer.kind == "hourly" and earlier[0].ended_at != values["ended_at"]:
-        raise _clash(earlier[0])
+    same = "day" if answer.kind == "daily" else "ended_at"
+    for other in earlier:
+        if getattr(other, same) != values[same]:
+            raise _clash(other)
     report = earlier[0] if earlier else DrinkReport(participant_id=participant.id)
     _save(work, report, values)
     return report, not earlier
@@ -71,14 +73,19 @@ def _save(work: Work, report: DrinkReport, values: dict[str, Any]) -> None:
 def _clashing(work: Work, participant: Participant, values: dict[str, Any]) -> list[DrinkReport]:
     query = select(DrinkReport).filter_by(participant_id=participant.id, kind=values["kind"])
     if values["kind"] == "daily":
-        return list(work.session.scalars(query.filter_by(day=values["day"])))
+        clash = DrinkReport.day == values["day"]
+        if values["started_at"]:
+            clash |= (DrinkReport.started_at < values["ended_at"]) & (
+                DrinkReport.ended_at > values["started_at"]
+            )
+        return list(work.session.scalars(query.where(clash)))
     apart = _HOUR - timedelta(seconds=HOURLY_SLACK_S)
     near = Period(values["about"] - apart + timedelta.resolution, values["about"] + apart)
     return list(work.session.scalars(query.where(near.holds(DrinkReport.about))))
 
 
 def _clash(other: DrinkReport) -> ConflictError:
-    what = "day" if other.kind == "daily" else "hour, or most of it"
+    what = "day or drinking time" if other.kind == "daily" else "hour"
     return ConflictError(f"Report {other.id} covers the same {what}. Correct or delete that one.")
 
 
@@ -111,6 +118,8 @@ def _daily(participant: Participant, answer: Answer) -> dict[str, Any]:
         raise InvalidError("A report of drinks needs started_at and ended_at.")
     if end - start > 24 * _HOUR:
         raise InvalidError("The drinking lasts over 24 hours. Report each day apart.")
+    if answer.drinks > MOST_DRINKS["hourly"] * max((end - start) / _HOUR, 1):
+        raise InvalidError(f"That is over {MOST_DRINKS['hourly']} drinks an hour. Check the times.")
     if not local_s(day, 0, zone) <= start.timestamp() < local_s(day + timedelta(1), 12, zone):
         raise InvalidError(
             f"started_at is {start.astimezone(zone):%Y-%m-%d %H:%M} in {zone}, which is neither"

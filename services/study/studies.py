@@ -1,12 +1,17 @@
 """Studies."""
 
+from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import select
 
+from gaitcore.errors import ModelError
+from gaitcore.features.catalog import TaskName
+from gaitcore.learning.cnn import require_torch
 from services.study.access import Caller
 from services.study.backend import Work
+from services.study.errors import InvalidError
 from services.study.paging import Page, PageRequest, paginate
 from services.study.tables import Study
 from services.study.times import now
@@ -16,11 +21,39 @@ NIGHT_HOUR = 3
 
 def create_study(work: Work, name: str, timezone: str, *, simulated: bool = False) -> Study:
     study = Study(
-        name=name, timezone=timezone, simulated=simulated, next_night_at=next_night(timezone)
+        name=name,
+        timezone=timezone,
+        simulated=simulated,
+        learners=["forest"],
+        tandem_learners=["forest", "bayesian-network"],
+        next_night_at=next_night(timezone),
     )
     work.session.add(study)
     work.session.flush()
     return study
+
+
+def choose_learners(study: Study, task: TaskName, learners: Sequence[str]) -> None:
+    setattr(
+        study,
+        "tandem_learners" if task == "tandem" else "learners",
+        checked_learners(task, learners),
+    )
+
+
+def learners_of(study: Study, task: TaskName) -> list[str]:
+    return study.tandem_learners if task == "tandem" else study.learners
+
+
+def checked_learners(task: TaskName, learners: Sequence[str]) -> list[str]:
+    if "cnn" in learners:
+        if task == "tandem":
+            raise InvalidError("The spectral CNN is for passive walking, not the guided walk.")
+        try:
+            require_torch()
+        except ModelError as error:
+            raise InvalidError(str(error)) from None
+    return list(dict.fromkeys(learners))
 
 
 def next_night(timezone: str) -> datetime:

@@ -17,6 +17,9 @@ from services.study.errors import InvalidError
 CLOCK_TOLERANCE = timedelta(days=1)
 """How far ahead of the server's clock anything may be dated."""
 
+CLOCK_SLACK = timedelta(minutes=15)
+"""How far ahead it may be without remark."""
+
 
 @dataclass(frozen=True)
 class Period:

@@ -1,39 +1,47 @@
 """Train a study's models, on request and on nights when there are new labels."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Sequence
 from uuid import UUID
 
 from sqlalchemy import select
 
-from gaitcore.dose import Label, Timeline
+from gaitcore.errors import ModelError
 from gaitcore.features import FEATURE_VERSION
+from gaitcore.features.catalog import TaskName
 from gaitcore.learning.cases import Case, Subject
 from gaitcore.learning.models import LabelKind
+from gaitcore.tasks import TASKS
 from services.study import jobs, models
 from services.study.backend import Work
 from services.study.baselines import baseline_for_training
-from services.study.labels import labelled_walks, load_timeline
+from services.study.cases import Labelled, default_kind, labelled_in, of_kind
 from services.study.paging import Page, PageRequest, paginate
 from services.study.queue import Task
-from services.study.studies import next_night
-from services.study.tables import UNFINISHED, Participant, Study, Training, Walk
+from services.study.studies import checked_learners, learners_of, next_night
+from services.study.tables import UNFINISHED, Study, Training
 from services.study.times import now
 from services.study.walks import measured
 
 MOST_ATTEMPTS = 3
 
-_Labelled = tuple[Participant, Timeline, list[tuple[Walk, Label]]]
-
 
 def request_training(
-    work: Work, study: Study, labels: LabelKind | None = None, *, nightly: bool = False
+    work: Work,
+    study: Study,
+    task: TaskName,
+    labels: LabelKind | None = None,
+    learners: Sequence[str] | None = None,
+    *,
+    nightly: bool = False,
 ) -> Training:
     """One that has not begun will see the same labels, so it serves this request too."""
-    waiting = select(Training).filter_by(study_id=study.id, status="queued", labels=labels)
+    chosen = checked_learners(task, learners) if learners else learners_of(study, task)
+    wish = {"study_id": study.id, "task": task, "labels": labels, "learners": chosen}
+    waiting = select(Training).filter_by(status="queued", **wish)
     training = work.session.scalar(waiting.with_for_update(key_share=True, skip_locked=True))
     if training is None:
-        training = Training(study_id=study.id, labels=labels, nightly=nightly)
+        training = Training(nightly=nightly, **wish)
         work.session.add(training)
         work.session.flush()
         work.after_commit(Task.TRAIN, training.id)
@@ -56,11 +64,13 @@ def train_if_labels_changed(work: Work, study_id: UUID) -> None:
     if study is None:
         return
     study.next_night_at = next_night(study.timezone)
-    done = select(Training.labels_digest).filter_by(study_id=study.id, status="done")
-    last = work.session.scalar(done.order_by(Training.finished_at.desc()).limit(1))
-    labelled = list(_labelled(work, study))
-    if labelled and _digest(labelled) != last:
-        request_training(work, study, nightly=True)
+    for task in TASKS if study.trains_nightly else ():
+        labelled = list(labelled_in(work, study, task))
+        alike = {"study_id": study.id, "task": task, "labels": default_kind(labelled)}
+        done = select(Training.labels_digest).filter_by(status="done", **alike)
+        last = work.session.scalar(done.order_by(Training.finished_at.desc()).limit(1))
+        if labelled and _digest(labelled) != last:
+            request_training(work, study, task, nightly=True)
 
 
 def begin(work: Work, training_id: UUID) -> None:
@@ -92,18 +102,27 @@ def _train(work: Work, training: Training) -> None:
         train,
     )  # it brings scikit-learn, which the API does without
 
-    study, labelled = training.study, list(_labelled(work, training.study))
-    model, kind = models.in_use(work, study.id), training.labels or _default_kind(labelled)
-    subjects = [_subject(work, each, kind) for each in labelled]
-    outcome = train(subjects, models.load(work, model) if model else None, kind)
+    study, task = training.study, training.task
+    labelled = list(labelled_in(work, study, task))
+    model, kind = models.in_use(work, study.id, task), training.labels or default_kind(labelled)
+    in_use = models.load(work, model) if model else None
+    spectral = "cnn" in (*training.learners, in_use and in_use.learner)
+    subjects = [_subject(work, each, task, kind, spectral) for each in labelled]
+    try:
+        outcome = train(subjects, in_use, kind, training.learners)
+    except ModelError as error:
+        jobs.finish(training, "failed", str(error))
+        return
     models.lock(work, study)
-    if models.in_use(work, study.id) is not model:  # it was judged against one that has since gone
+    if (
+        models.in_use(work, study.id, task) is not model
+    ):  # it was judged against one that has since gone
         training.status, training.attempts = "queued", 0
         return
-    card = {"simulated": study.simulated, **outcome.card}
+    card = {"task": task, "simulated": study.simulated, **outcome.card}
     if outcome.promoted:
         model = models.add_version(work, study, outcome.promoted, card, "trained")
-        models.use_version(work, study, model.version)
+        models.use_version(work, study, model.version, task)
         training.model_id = model.id
     if model:
         models.replace_personal(work, model, outcome.personal)
@@ -112,34 +131,12 @@ def _train(work: Work, training: Training) -> None:
     jobs.finish(training, "done", _caveat(study, kind) + outcome.reason + _outdated(labelled))
 
 
-def _labelled(work: Work, study: Study) -> Iterator[_Labelled]:
-    everyone = select(Participant).filter_by(study_id=study.id)
-    for participant in work.session.scalars(everyone.order_by(Participant.created_at)).all():
-        timeline = load_timeline(work, participant)
-        if walks := labelled_walks(work, participant, timeline):
-            yield participant, timeline, walks
-
-
-def _kind(label: Label) -> LabelKind:
-    return "goggles" if label.source == "goggles" else "alcohol"
-
-
-def _default_kind(labelled: list[_Labelled]) -> LabelKind:
-    kinds = {_kind(label) for _, _, walks in labelled for _, label in walks if label.bac}
-    return "goggles" if kinds == {"goggles"} else "alcohol"
-
-
-def _subject(work: Work, labelled: _Labelled, kind: LabelKind) -> Subject:
-    participant, timeline, walks = labelled
-    # A walk known to be sober is the zero of a study in goggles too.
-    chosen = [
-        (walk, label)
-        for walk, label in walks
-        if walk.feature_version == FEATURE_VERSION
-        and (_kind(label) == kind or (kind == "goggles" and label.sober_from_s))
-    ]
-    baseline = baseline_for_training(work, participant, timeline)
-    signals = measured(work, [walk for walk, _ in chosen])
+def _subject(
+    work: Work, labelled: Labelled, task: TaskName, kind: LabelKind, spectral: bool
+) -> Subject:
+    participant, chosen = labelled.participant, of_kind(labelled, kind)
+    baseline = baseline_for_training(work, participant, labelled.timeline, task)
+    signals = measured(work, [walk for walk, _ in chosen], spectral=spectral)
     cases = [
         Case(baseline.compare(signal), label.bac, label.drinks, label.day)
         for signal, (_, label) in zip(signals, chosen, strict=True)
@@ -147,7 +144,7 @@ def _subject(work: Work, labelled: _Labelled, kind: LabelKind) -> Subject:
     return Subject(str(participant.id), participant.person, cases)
 
 
-def _digest(labelled: list[_Labelled]) -> bytes:
+def _digest(labelled: list[Labelled]) -> bytes:
     digest = hashlib.sha256()
     for participant, _, walks in labelled:
         facts = [(walk.id, walk.feature_version, label) for walk, label in walks]
@@ -161,6 +158,6 @@ def _caveat(study: Study, kind: LabelKind) -> str:
     return "On walks in goggles, which say nothing about alcohol. " if kind == "goggles" else ""
 
 
-def _outdated(labelled: list[_Labelled]) -> str:
+def _outdated(labelled: list[Labelled]) -> str:
     count = sum(w.feature_version != FEATURE_VERSION for _, _, walks in labelled for w, _ in walks)
     return f" {count} labelled walks have outdated features: reanalyse the study." if count else ""

@@ -9,7 +9,9 @@ from sqlalchemy.dialects.postgresql import ARRAY, TSTZMULTIRANGE, TSTZRANGE
 from sqlalchemy.orm import undefer
 
 from gaitcore.arrays import Floats
-from gaitcore.features import FEATURE_VERSION, FEATURES, MAX_WALK_S, MeasuredWalk
+from gaitcore.features import FEATURE_VERSION, MeasuredWalk
+from gaitcore.tandem.features import LONGEST_S
+from gaitcore.tasks import TASKS
 from services.study.backend import Work
 from services.study.tables import Batch, Participant, Walk
 from services.study.times import as_ranges, as_spans, moment
@@ -24,29 +26,41 @@ def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
         end=moment(walk.end_s),
         clock_assumed=batch.clock_assumed,
         baseline=False,
+        task=walk.task,
         steps=walk.steps,
         cadence_per_min=walk.cadence_per_min,
         phone_rate_hz=walk.phone_rate_hz,
         feature_version=FEATURE_VERSION,
         windows=windows.astype("<f4").tobytes(),
+        magnitudes=walk.magnitudes.astype("<f2").tobytes(),
     )
 
 
 def refresh_walk(stored: Walk, found: Walk) -> None:
-    for name in ("steps", "cadence_per_min", "phone_rate_hz", "feature_version", "windows"):
+    for name in (
+        "steps",
+        "cadence_per_min",
+        "phone_rate_hz",
+        "feature_version",
+        "windows",
+        "magnitudes",
+    ):
         setattr(stored, name, getattr(found, name))
 
 
-def measured(work: Work, walks: Sequence[Walk]) -> list[MeasuredWalk]:
-    """The walks as gaitcore takes them. Their features are fetched in one query."""
-    if ids := [walk.id for walk in walks if "windows" in inspect(walk).unloaded]:
+def measured(work: Work, walks: Sequence[Walk], *, spectral: bool = False) -> list[MeasuredWalk]:
+    """The walks as gaitcore takes them, fetched in one query. `spectral` adds their magnitudes."""
+    wanted = [Walk.windows, Walk.magnitudes] if spectral else [Walk.windows]
+    if ids := [walk.id for walk in walks if inspect(walk).unloaded & {c.key for c in wanted}]:
         query = select(Walk).where(Walk.id == any_(literal(ids, ARRAY(Uuid))))
-        work.session.scalars(query.options(undefer(Walk.windows))).all()
-    return [_as_measured(walk) for walk in walks]
+        work.session.scalars(query.options(*map(undefer, wanted))).all()
+    return [_as_measured(walk, spectral) for walk in walks]
 
 
-def _as_measured(walk: Walk) -> MeasuredWalk:
-    windows = np.frombuffer(walk.windows, "<f4").reshape(-1, 1 + len(FEATURES)).astype(np.float64)
+def _as_measured(walk: Walk, spectral: bool) -> MeasuredWalk:
+    width = 1 + len(TASKS[walk.task].names)
+    windows = np.frombuffer(walk.windows, "<f4").reshape(-1, width).astype(np.float64)
+    magnitudes = np.frombuffer(walk.magnitudes if spectral else b"", "<f2")
     return MeasuredWalk(
         start_s=walk.start.timestamp(),
         end_s=walk.end.timestamp(),
@@ -55,6 +69,8 @@ def _as_measured(walk: Walk) -> MeasuredWalk:
         phone_rate_hz=walk.phone_rate_hz,
         window_starts_s=walk.start.timestamp() + windows[:, 0],
         features=windows[:, 1:],
+        magnitudes=magnitudes.reshape(len(windows), len(magnitudes) // len(windows)),
+        task=walk.task,
     )
 
 
@@ -70,7 +86,7 @@ def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
     """The walks with a known time that overlap the spans."""
     if not len(spans_s):
         return select(Walk).where(false())
-    earliest = moment(spans_s[0, 0]) - timedelta(seconds=MAX_WALK_S + 1)
+    earliest = moment(spans_s[0, 0]) - timedelta(seconds=LONGEST_S + 1)
     during = func.tstzrange(Walk.start, Walk.end, "()", type_=TSTZRANGE)
     return select(Walk).where(
         Walk.participant_id == participant.id,

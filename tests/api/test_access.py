@@ -53,7 +53,8 @@ def test_a_device_manages_nothing(phone):
     assert phone.http.post("/v1/studies", json={"name": "Mine"}).status_code == 403
     for part in ("participants", "trainings", "models", "reruns"):
         assert phone.http.post(f"{study}/{part}").status_code == 403
-    for part in ("trainings", "models"):
+    assert phone.http.patch(study, json={}).status_code == 403
+    for part in ("trainings", "models", "labelled-windows"):
         assert phone.http.get(f"{study}/{part}").status_code == 403
     assert phone.http.put(f"{study}/model", json={"version": None}).status_code == 403
     assert phone.http.post(f"{phone.path}/devices").status_code == 403

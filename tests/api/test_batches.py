@@ -85,6 +85,13 @@ def test_the_status_is_the_latest_walk_and_not_the_latest_upload(phone):
     assert 3570 < status["age_seconds"] < 4000
 
 
+def test_a_walk_dated_ahead_is_warned_of_and_does_not_hide_the_real_status(phone):
+    ahead = (datetime.now(UTC) + timedelta(hours=20)).isoformat()
+    assert "20.0 h after it arrived" in phone.send(WALK, started_at=ahead)["warnings"][0]
+    assert "also sent for another time" in phone.send(WALK, started_at=at(0))["warnings"][0]
+    assert ok(phone.http.get(f"{phone.path}/status"))["prediction"]["start"].startswith("2025")
+
+
 def test_history_pages_in_order_of_time_without_repeats(phone):
     for hours in (3, 1, 4, 0, 2):
         phone.send(WALK, started_at=at(hours))

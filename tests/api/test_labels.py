@@ -71,6 +71,21 @@ def test_a_walk_whose_time_is_a_guess_or_that_was_sent_as_sober_takes_no_dose(ph
     assert {label[0] for label in labels(phone)} == {None}
 
 
+def test_a_breath_test_during_a_walk_outranks_its_baseline_flag(phone):
+    phone.send(WALK, started_at=AT_TEN, baseline=True)
+    phone.reading(AT_TEN, 0.15)
+    phone.send(WALK, started_at="2025-03-16T12:00Z")
+    assert labels(phone)[0] == (0.15, None, "breath", False)
+    assert phone.predictions()[1]["compared_with"] == "reference"
+
+
+def test_one_night_cannot_be_reported_under_two_days(phone):
+    night = {"drinks": 5, "started_at": "2025-03-15T01:00Z", "ended_at": "2025-03-15T03:00Z"}
+    path = f"{phone.path}/drink-reports"
+    replies = [phone.http.post(path, json={"day": f"2025-03-{d}", **night}) for d in (14, 15)]
+    assert [reply.status_code for reply in replies] == [201, 409]
+
+
 def test_reports_are_listed_by_the_participants_days(server):
     phone = server.new_phone(timezone="America/Los_Angeles")
     for day in (15, 13, 14):
@@ -126,6 +141,7 @@ def test_a_correction_cannot_land_on_another_record(phone):
         ({"day": "14/03/2025"}, "ISO 8601"),
         ({"day": None}, "needs its day"),
         ({"drinks": 500}, "not grams or millilitres"),
+        ({"drinks": 60}, "over 25 drinks an hour"),
         ({"drinks": -1}, "greater than or equal to 0"),
         ({"drinks": True}, "valid number"),
         ({"kind": "hourly"}, "Leave started_at out"),

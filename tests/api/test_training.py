@@ -144,7 +144,18 @@ def test_a_rollback_changes_the_model_for_new_walks(study):
     ok(study.use(None))
     assert (before["model"], predict(study.phones[1])["basis"]) == ("v1", "starter")
     assert before["bac"] == pytest.approx(now["bac"] / 2, abs=0.02)
+    assert not ok(study.server.admin.get(study.path))["trains_nightly"]
     assert "no model of version 9" in study.use(9).json()["detail"]
+
+
+def test_a_walk_that_goes_on_under_a_new_model_keeps_the_old_ones_values(server, study):
+    phone, rows = server.new_phone(study.record), simulate_walk(50)
+    for version, part in ((None, rows[:1000]), (2, rows[1000:])):
+        ok(study.use(version))
+        phone.send(as_csv(part), started_at=at(0))
+    everything = phone.predictions(include_superseded=True)
+    kept = sorted((p["model"], bool(p["superseded_at"])) for p in everything)
+    assert kept == [("starter-1", True), ("v2", False), ("v2", False)]
 
 
 def test_a_device_sees_no_model_or_training_of_its_own_study(story):
@@ -164,6 +175,7 @@ def test_an_exported_model_starts_another_study_without_claiming_a_bac(server, s
     prediction = predict(server.new_phone(second), 1)
     assert (prediction["basis"], prediction["bac"]) == ("global", None)
     assert prediction["wording"] == "very unsteady"
+    assert server.admin.post(f"{study.path}/models", content=content).status_code == 409
     for body, cause in ((content, "simulated walks"), (content[:999], "not a model")):
         reply = server.admin.post(f"/v1/studies/{real['id']}/models", content=body)
         assert (reply.status_code, cause in reply.json()["detail"]) == (422, True)

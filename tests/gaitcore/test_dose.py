@@ -87,6 +87,17 @@ def test_a_reading_that_has_not_cleared_overrules_a_dry_report():
     assert label(15, *entries).sober_from_s
 
 
+def test_no_walk_near_measured_or_reported_drinking_joins_the_baseline():
+    assert label(20, dry(FRIDAY), Reading(at(20.4), 0.15, "breath")) is None
+    rising = label(20, Reading(at(19.85), 0, "breath"), Reading(at(20.15), 0.08, "breath"))
+    assert (rising.bac, rising.sober_from_s) == (pytest.approx(0.04), None)
+    assert label(22, drank(4, 20, 22), Reading(at(22), 0, "goggles")).sober_from_s is None
+
+
+def test_a_report_that_gives_an_impossible_bac_labels_nothing():
+    assert label(22, drank(50, 20, 22)) is None
+
+
 def test_hourly_reports_place_their_drinks_and_stop_at_a_missed_hour():
     hours = [hourly(3, 21), hourly(2, 22), hourly(1, 24)]
     assert label(22, *hours).drinks == pytest.approx(3)
@@ -105,9 +116,9 @@ def test_an_hourly_drink_spoils_a_dry_day():
 
 def test_a_reading_labels_the_minutes_around_it_and_outranks_reports():
     entries = [drank(5, 20, 22), Reading(at(22), 0.11, "breath"), Reading(at(22.3), 0.1, "breath")]
-    near, nearer_the_next, far = (label(hour, *entries) for hour in (22, 22.2, 22.7))
+    near, between, far = (label(hour, *entries) for hour in (22, 22.2, 22.7))
     assert (near.bac, near.source, near.drinks) == (0.11, "breath", pytest.approx(3))
-    assert (nearer_the_next.bac, far.source) == (0.1, "report")
+    assert (between.bac, far.source) == (pytest.approx(0.11 - 0.01 * 2 / 3), "report")
     assert label(22, *entries, Reading(at(22.1), 0.12, "blood")).bac == 0.12
 
 

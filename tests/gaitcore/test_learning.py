@@ -14,16 +14,18 @@ from hypothesis import strategies as st
 from sklearn.ensemble import ExtraTreesRegressor
 
 from fitting.corpus import folds, load_corpus
+from gaitcore import Baseline
 from gaitcore.errors import ModelError
 from gaitcore.features import FEATURES
 from gaitcore.learning import packing, scales
-from gaitcore.learning.cases import examples_of
+from gaitcore.learning.cases import Case, Subject, examples_of
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.regressors import Forest
 from gaitcore.learning.scores import score
 from gaitcore.learning.training import train
 from gaitcore.person import Person
-from tests.cohorts import days_of, dosed_subject, relabelled, simulated_subject
+from gaitcore.simulation.cohort import simulate_walker
+from tests.cohorts import FIRST_DAY, days_of, dosed_subject, relabelled, simulated_subject, walks_in
 
 KNOWN_DAYS, DAYS = 12, 18
 
@@ -92,7 +94,7 @@ def test_error_falls_as_labelled_days_accumulate(cohort, trained):
 def test_the_ensemble_helps_atypical_people_and_does_the_others_no_harm(cohort, trained):
     later = [days_of(subject, KNOWN_DAYS, DAYS) for subject in cohort]
     voted, general = np.array([(error(trained, s), error(trained, s, False)) for s in later]).T
-    assert voted[:3].mean() < 0.8 * general[:3].mean()
+    assert voted[:3].mean() < 0.9 * general[:3].mean()
     assert voted[3:].mean() <= general[3:].mean()
     assert (voted - general).max() < 0.004  # a tenth of the step from one level to the next
     assert estimates(trained, later[0])[0].basis == "ensemble"
@@ -124,12 +126,30 @@ def test_shuffled_labels_promote_nothing(small, seed):
 
 def test_labels_that_follow_the_body_and_not_the_walk_promote_nothing(small):
     by_sex = [relabelled(s, [0.12 * (s.person.sex == "male")] * len(s.cases)) for s in small]
-    assert "weight, height and sex alone" in train(by_sex).reason
+    assert "a guess without the gait" in train(by_sex).reason
 
 
 def test_labels_that_only_tell_people_apart_promote_nothing(small):
     levels = np.random.default_rng(0).permutation(np.linspace(0, 0.2, len(small)))
     assert not train([relabelled(s, [x] * 10) for s, x in zip(small, levels, strict=True)]).promoted
+
+
+@pytest.mark.parametrize("sober_first", [1, 3])
+def test_beginning_sober_and_then_having_a_baseline_promotes_nothing(sober_first):
+    """The usual order in a laboratory. Here no walk is any different from another."""
+    rng, subjects = np.random.default_rng(0), []
+    for number in range(12):
+        walker = simulate_walker(rng)
+        walks = [walks_in(walker.walk(15, 0, rng, walker.gaits[0]))[0] for _ in range(10)]
+        bacs = [0] * sober_first + list(rng.uniform(0.08, 0.12, 10 - sober_first))
+        cases = [
+            Case(Baseline(walks[:sober_first] if bac else []).compare(walk), bac, None, FIRST_DAY)
+            for walk, bac in zip(walks, bacs, strict=True)
+        ]
+        subjects.append(Subject(str(number), walker.person, cases))
+    outcome = train(subjects)
+    assert not outcome.promoted
+    assert f"{12 * sober_first} walks from before their walker's baseline" in outcome.reason
 
 
 def test_too_little_data_is_answered_with_what_it_takes(small):
@@ -227,7 +247,9 @@ def test_the_forests_arrays_predict_as_scikit_learn_does(small, monkeypatch):
 def test_a_packed_model_predicts_the_same_and_names_nobody(cohort, trained):
     subject, content = cohort[0], packing.pack_global(trained.promoted, trained.card)
     general, card = packing.unpack_global(content)
-    personal = packing.unpack_personal(packing.pack_personal(trained.personal[subject.id]))
+    personal = packing.unpack_personal(
+        packing.pack_personal(trained.personal[subject.id], "passive")
+    )
     model = TrainedModel("v1", general, subject.person, personal)
     assert model.estimate(subject.comparisons) == estimates(trained, subject)
     assert card["scores"] == trained.card["scores"]

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from sqlalchemy import select, update
 
+from gaitcore import analysis
 from gaitcore.analysis import keep_walking
 from gaitcore.simulation import simulate_walk
-from services.study import jobs, merging, recordings, reports, reruns, trainings
+from services.study import jobs, recordings, reports, reruns, trainings
 from services.study.queue import Task
 from services.study.studies import next_night
 from services.study.tables import Participant, Prediction, Rerun, Training, Walk
@@ -27,6 +28,10 @@ def do(backend, person):
             return operation(work, work.session.get(Participant, person.id).study)
 
     return run
+
+
+def request(work, study):
+    return trainings.request_training(work, study, "passive")
 
 
 def train(do, training_id):
@@ -69,6 +74,12 @@ def test_a_night_brings_a_training_only_if_the_labels_changed(do, person):
     )
     assert night_passes(do) == []
     person.send(as_csv(simulate_walk(20)), started_at=EVENING + timedelta(hours=1))
+    train(
+        do, do(lambda work, study: trainings.request_training(work, study, "passive", "goggles")).id
+    )
+    do(lambda _, study: setattr(study, "trains_nightly", False))
+    assert night_passes(do) == []
+    do(lambda _, study: setattr(study, "trains_nightly", True))
     assert len(night_passes(do)) == 1
 
 
@@ -79,9 +90,9 @@ def test_the_night_is_at_three_in_the_studys_zone():
 
 
 def test_requests_share_a_training_that_has_not_begun(do):
-    first, second = (do(trainings.request_training).id for _ in range(2))
+    first, second = (do(request).id for _ in range(2))
     do(lambda work, _: trainings.begin(work, first))
-    assert first == second != do(trainings.request_training).id
+    assert first == second != do(request).id
 
 
 def test_a_training_that_was_cut_short_is_swept_up_but_not_for_ever(do):
@@ -91,7 +102,7 @@ def test_a_training_that_was_cut_short_is_swept_up_but_not_for_ever(do):
         jobs.requeue_left_behind(work)
         return (Task.TRAIN, training_id) in work.tasks
 
-    training_id = do(trainings.request_training).id
+    training_id = do(request).id
     for _ in range(trainings.MOST_ATTEMPTS):
         do(lambda work, _: trainings.begin(work, training_id))
         assert do(sweep)
@@ -100,8 +111,8 @@ def test_a_training_that_was_cut_short_is_swept_up_but_not_for_ever(do):
 
 
 def test_a_fault_fails_the_training_with_its_kind(do, monkeypatch):
-    monkeypatch.setattr(trainings, "_labelled", lambda *_: 1 / 0)
-    training = train(do, do(trainings.request_training).id)
+    monkeypatch.setattr(trainings, "labelled_in", lambda *_: 1 / 0)
+    training = train(do, do(request).id)
     assert (training.status, training.promoted) == ("failed", None)
     assert "ZeroDivisionError" in training.reason
 
@@ -148,7 +159,7 @@ def finding_the_first_third(recording):
 
 def test_a_new_analysis_that_finds_other_walks_keeps_the_old_values(do, person, monkeypatch):
     with monkeypatch.context() as earlier_release:
-        earlier_release.setattr(merging, "keep_walking", finding_the_first_third)
+        earlier_release.setattr(analysis, "keep_walking", finding_the_first_third)
         person.send(as_csv(dated(simulate_walk(60))), baseline=True)
     reanalyse(do)
     everything = select(Prediction).filter_by(participant_id=person.id)
@@ -162,7 +173,7 @@ def test_a_new_analysis_that_finds_other_walks_keeps_the_old_values(do, person, 
 
 def test_a_new_analysis_retries_rejected_batches_and_a_fault_loses_no_walk(do, person, monkeypatch):
     with monkeypatch.context() as faulty:
-        faulty.setattr(merging, "keep_walking", lambda *_: 1 / 0)
+        faulty.setattr(analysis, "keep_walking", lambda *_: 1 / 0)
         batch = person.send(as_csv(dated(simulate_walk(20))))
     reanalyse(do)
     assert (batch.status, person.batch(batch.id).status) == ("rejected", "processed")

@@ -10,6 +10,7 @@ from services.study.errors import UnavailableError
 from services.study.queue import Task
 from services.study.tables import Batch
 from services.study.times import now
+from services.study.walks import seconds_of
 from tests.signals import EVENING_S, analysed, as_csv, as_json, dated
 
 WALK = as_csv(dated(simulate_walk(20)))
@@ -53,9 +54,10 @@ def test_sending_a_walk_again_as_sober_adds_it_to_the_baseline(person, write, ro
 
 def test_a_baseline_ends_where_its_batch_does(person):
     rows = dated(simulate_walk(120))
-    person.send(as_csv(rows[:3000]), baseline=True)
-    person.send(as_csv(rows[3000:]))
-    assert [walk.baseline for walk in person.walks()] == [True, True, False, False]
+    person.send(as_csv(rows[:600]), baseline=True)
+    person.send(as_csv(rows[600:]))
+    assert [walk.baseline for walk in person.walks()] == [True, False, False, False, False]
+    assert seconds_of(person.walks()[:1]) == pytest.approx(12, abs=0.05)
 
 
 def test_a_baseline_that_arrived_first_is_used_whichever_task_runs_first(person):

@@ -10,6 +10,7 @@ import pytest
 from gaitcore.simulation import simulate_walk
 from tests.servers import Server
 from tests.signals import as_csv
+from tests.tables import table, with_an_effect
 
 pytestmark = pytest.mark.install
 
@@ -58,4 +59,8 @@ def test_an_installed_swaylog_serves_and_plots(source, repository, programs, tmp
         phone.send(walk.read_bytes())
         assert [prediction["level"] for prediction in phone.predictions()] == ["sober"]
         assert server.admin.get("/docs").is_success
+    (tmp_path / "study.csv").write_bytes(table(with_an_effect))
+    evaluate = [programs / "swaylog", "evaluate", tmp_path / "study.csv", "--model"]
+    assert "The report is in" in run(*evaluate, "linear", "--html", tmp_path / "report.html")
+    assert b"[cnn]" in subprocess.run([*evaluate, "cnn"], capture_output=True).stderr
     assert "steady" in run(programs / "swaylog", "analyze", "--plot", "a.png", walk, cwd=tmp_path)

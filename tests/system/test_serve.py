@@ -7,7 +7,18 @@ from pathlib import Path
 import pytest
 
 from gaitcore.simulation import simulate_walk
-from tests.servers import Server, alive, client, eventually, need_program, ok, swaylog
+from tests.servers import (
+    PATIENCE_S,
+    SWAYLOG,
+    Server,
+    alive,
+    client,
+    eventually,
+    need_program,
+    ok,
+    running,
+    swaylog,
+)
 from tests.signals import as_csv, dated
 
 README = Path(__file__).parents[2] / "README.md"
@@ -62,6 +73,17 @@ def test_after_a_kill_nothing_lingers_and_an_acknowledged_batch_is_analysed(tmp_
         assert alive(family) == []
         phone.http.base_url = second.url
         assert len(eventually(phone.predictions)) == 1
+
+
+def test_ctrl_c_while_the_database_starts_stops_everything(tmp_path):
+    for attempt in range(3):
+        folder = tmp_path / str(attempt)
+        with running(SWAYLOG, "serve", "--data-dir", folder, "--port", 0) as process:
+            while not (folder / "postgres").exists():
+                assert process.poll() is None
+            process.send_signal(signal.SIGINT)
+            assert process.wait(PATIENCE_S) == 0
+        eventually(lambda folder=folder: not (folder / "postgres" / "postmaster.pid").exists())
 
 
 def test_parts_that_die_are_started_again(tmp_path):

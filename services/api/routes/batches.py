@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
+from gaitcore.features.catalog import TaskName
 from services.api.dependencies import (
     ADevice,
     During,
@@ -18,9 +19,12 @@ from services.api.dependencies import (
     visible,
 )
 from services.api.fields import BINARY, Items, Moment, Output
-from services.study import access, batches, tables
+from services.api.routes.predictions import Prediction
+from services.study import access, batches, predictions, tables
+from services.study.backend import Work
 
 MAX_WAIT_S = 300
+TANDEM_WAIT_S = 15
 
 router = APIRouter(tags=["Batches"])
 
@@ -58,6 +62,7 @@ class Batch(Output):
         description="The walking that it added to what was known. Null until it is processed.",
         examples=[212.4],
     )
+    task: TaskName
     baseline: bool = Field(examples=[False])
     start: datetime | None = Field(description="The time of its first sample.")
     end: datetime | None
@@ -66,6 +71,9 @@ class Batch(Output):
     )
     size_bytes: int = Field(examples=[481_220])
     received_at: datetime
+    prediction: Prediction | None = Field(
+        None, description="For a guided walk. Null in lists.", examples=[None]
+    )
 
 
 @router.post(
@@ -84,9 +92,17 @@ async def upload_batch(
         Moment | None, Query(description="For times that count from zero: the moment of zero.")
     ] = None,
     baseline: Annotated[bool, Query(description="The walker is known to be sober.")] = False,
+    task: Annotated[
+        TaskName, Query(description="`tandem` is the guided heel-to-toe walk.")
+    ] = "passive",
     wait: Annotated[
-        float, Query(ge=0, le=MAX_WAIT_S, description="Seconds to wait for the result.")
-    ] = 0,
+        float | None,
+        Query(
+            ge=0,
+            le=MAX_WAIT_S,
+            description=f"Seconds to wait for the result: 0, or {TANDEM_WAIT_S} for tandem.",
+        ),
+    ] = None,
 ) -> Batch:
     """Takes a device's token, and a recording as CSV or JSON, gzipped or not, of up to 256 MiB.
 
@@ -97,17 +113,18 @@ async def upload_batch(
     def store(content: bytes) -> tuple[Batch, bool]:
         with backend.transaction() as work:
             stored, is_new = batches.receive(
-                work, device, content, started_at=started_at, baseline=baseline
+                work, device, content, started_at=started_at, baseline=baseline, task=task
             )
-            return Batch.of(stored), is_new
+            return _with_result(work, stored), is_new
 
     def reload() -> Batch:
         with backend.transaction() as work:
-            return Batch.of(access.find(work, device, tables.Batch, batch.id))
+            return _with_result(work, access.find(work, device, tables.Batch, batch.id))
 
     content = b"".join([chunk async for chunk in request.stream()])
     batch, is_new = await run_in_threadpool(store, content)
     del content  # not held through the wait
+    wait = TANDEM_WAIT_S * (task == "tandem") if wait is None else wait
     began = time.monotonic()
     while batch.status == "queued" and (waited_s := time.monotonic() - began) < wait:
         await asyncio.sleep(min(0.05 + waited_s / 10, 1, wait - waited_s))
@@ -118,8 +135,10 @@ async def upload_batch(
 
 
 @router.get("/batches/{batch_id}")
-def get_batch(batch: Annotated[tables.Batch, visible(tables.Batch, "batch_id")]) -> Batch:
-    return Batch.of(batch)
+def get_batch(
+    batch: Annotated[tables.Batch, visible(tables.Batch, "batch_id")], work: Transaction
+) -> Batch:
+    return _with_result(work, batch)
 
 
 @router.get("/participants/{participant_id}/batches")
@@ -128,3 +147,10 @@ def list_batches(
 ) -> Items[Batch]:
     """In order of arrival, which `from` and `to` refer to."""
     return Items[Batch].of(batches.list_batches(work, participant, during, page))
+
+
+def _with_result(work: Work, batch: tables.Batch) -> Batch:
+    described = Batch.of(batch)
+    if batch.task == "tandem" and (prediction := predictions.prediction_of(work, batch.id)):
+        described.prediction = Prediction.of(prediction)
+    return described

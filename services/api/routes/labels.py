@@ -1,18 +1,31 @@
+from collections.abc import Iterator
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from gaitcore.dose import Source
-from services.api.dependencies import During, Paging, TheParticipant, Transaction
+from gaitcore.features.catalog import TaskName
+from gaitcore.learning.models import LabelKind
+from services.api.dependencies import (
+    Administrator,
+    During,
+    Paging,
+    TheBackend,
+    TheParticipant,
+    TheStudy,
+    Transaction,
+)
 from services.api.fields import Items, Output
-from services.study import labels
+from services.study import cases, labels
 
 router = APIRouter(tags=["Labels"])
 
 
 class LabelledWalk(Output):
+    task: TaskName
     start: datetime
     end: datetime
     bac: float | None = Field(description="In g/dL. Null if nothing is known.", examples=[0.062])
@@ -30,9 +43,32 @@ def list_labels(
     return Items(items=[_describe(each) for each in found.items], next=found.next)
 
 
+@router.get(
+    "/studies/{study_id}/labelled-windows",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+def export_labelled_windows(
+    study: TheStudy,
+    _: Administrator,
+    backend: TheBackend,
+    task: TaskName = "passive",
+    kind: Annotated[LabelKind, Query(alias="labels")] = "alcohol",
+    spectra: Annotated[bool, Query(description="Add the spectral CNN's 180 inputs.")] = False,
+) -> StreamingResponse:
+    """The table that `swaylog evaluate` takes: a row for each labelled or baseline window."""
+
+    def lines() -> Iterator[str]:
+        with backend.transaction() as work:
+            yield from cases.export_table(work, study, task, kind, spectral=spectra)
+
+    return StreamingResponse(lines(), media_type="text/csv")
+
+
 def _describe(labelled: labels.LabelledWalk) -> LabelledWalk:
     label = labelled.label
     return LabelledWalk(
+        task=labelled.walk.task,
         start=labelled.walk.start,
         end=labelled.walk.end,
         bac=round(label.bac, 4) if label else None,

@@ -5,6 +5,7 @@ from uuid import UUID
 from fastapi import APIRouter, Depends, Request, Response
 from pydantic import Field
 
+from gaitcore.features.catalog import TaskName
 from services.api.dependencies import Administrator, Paging, TheStudy, Transaction, visible
 from services.api.fields import BINARY, Input, Items, Output
 from services.study import models, tables
@@ -19,6 +20,7 @@ class Model(Output):
     study_id: UUID
     version: int = Field(examples=[2])
     name: str = Field(description="As predictions give it in `model`.", examples=["v2"])
+    task: TaskName
     origin: tables.Origin
     in_use: bool
     calibrated: bool = Field(description="Whether this study's alcohol labels have checked it.")
@@ -28,6 +30,7 @@ class Model(Output):
 
 class Choice(Input):
     version: int | None = Field(ge=1, le=10**9, description="Null for the starter.", examples=[1])
+    task: TaskName = "passive"
 
 
 TheModel = Annotated[tables.Model, visible(tables.Model, "model_id")]
@@ -45,8 +48,11 @@ def list_models(study: TheStudy, _: Administrator, work: Transaction, page: Pagi
 
 @router.put("/studies/{study_id}/model")
 def use_model(study: TheStudy, _: Administrator, body: Choice, work: Transaction) -> Choice:
-    """Roll back, or forward. It scores the walks that arrive from now on."""
-    models.use_version(work, study, body.version)
+    """Roll back, or forward. It scores the walks that arrive from now on.
+
+    A rollback sets the study's `trains_nightly` to false, so that no night undoes it.
+    """
+    models.choose_version(work, study, body.version, body.task)
     return body
 
 

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query
 from pydantic import AfterValidator, AliasPath, ConfigDict, Field, computed_field
 
 from gaitcore.estimates import STEADINESS, Basis, Level
+from gaitcore.features.catalog import TaskName
 from gaitcore.predictions import ComparedWith
 from services.api.dependencies import During, Paging, TheParticipant, Transaction
 from services.api.fields import Items, Output
@@ -16,11 +17,12 @@ router = APIRouter(tags=["Predictions"])
 
 
 class Prediction(Output):
-    """An estimate for up to 30 s of walking."""
+    """An estimate for a guided walk, or for up to 30 s of other walking."""
 
     model_config = ConfigDict(populate_by_name=True)
 
     id: UUID
+    task: TaskName
     start: datetime
     end: datetime
     steps: int = Field(examples=[52])

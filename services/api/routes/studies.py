@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from services.api.dependencies import Administrator, Paging, TheCaller, TheStudy, Transaction
-from services.api.fields import Input, Items, Name, Output, Zone
+from services.api.fields import Input, Items, Learners, Name, Output, Zone
 from services.study import studies
 
 router = APIRouter(tags=["Studies"])
@@ -17,11 +17,20 @@ class NewStudy(Input):
     simulated: bool = Field(False, description="Marks its data, and all made from it, as not real.")
 
 
+class StudyChange(Input):
+    trains_nightly: bool | None = None
+    learners: Learners | None = Field(None, description="The candidates in each training.")
+    tandem_learners: Learners | None = Field(None, description="The same for the guided walk.")
+
+
 class Study(Output):
     id: UUID
     name: str = Field(examples=["Weekend drinking pilot"])
     timezone: str = Field(examples=["America/New_York"])
     simulated: bool = Field(examples=[False])
+    trains_nightly: bool
+    learners: list[str] = Field(examples=[["forest"]])
+    tandem_learners: list[str] = Field(examples=[["forest", "bayesian-network"]])
     created_at: datetime
 
 
@@ -37,4 +46,16 @@ def list_studies(work: Transaction, caller: TheCaller, page: Paging) -> Items[St
 
 @router.get("/studies/{study_id}")
 def get_study(study: TheStudy) -> Study:
+    return Study.of(study)
+
+
+@router.patch("/studies/{study_id}")
+def change_study(study: TheStudy, _: Administrator, body: StudyChange) -> Study:
+    """Only the fields that are given change."""
+    if body.trains_nightly is not None:
+        study.trains_nightly = body.trains_nightly
+    if body.learners:
+        studies.choose_learners(study, "passive", body.learners)
+    if body.tandem_learners:
+        studies.choose_learners(study, "tandem", body.tandem_learners)
     return Study.of(study)

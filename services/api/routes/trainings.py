@@ -5,15 +5,18 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import Field
 
+from gaitcore.features.catalog import TaskName
 from gaitcore.learning.models import LabelKind
 from services.api.dependencies import Administrator, Paging, TheStudy, Transaction, visible
-from services.api.fields import Input, Items, Output
+from services.api.fields import Input, Items, Learners, Output
 from services.study import tables, trainings
 
 router = APIRouter(tags=["Trainings"])
 
 
 class NewTraining(Input):
+    task: TaskName = "passive"
+    learners: Learners | None = Field(None, description="The candidates. By default the study's.")
     labels: LabelKind | None = Field(
         None,
         description="The two are never mixed. By default alcohol, unless there are only goggles.",
@@ -25,6 +28,8 @@ class Training(Output):
     study_id: UUID
     status: tables.JobStatus = Field(examples=["done"])
     nightly: bool
+    task: TaskName
+    learners: list[str] = Field(examples=[["forest"]])
     labels: LabelKind | None
     promoted: bool | None = Field(description="Null until it is done.")
     reason: str | None = Field(
@@ -42,7 +47,10 @@ def request_training(
     study: TheStudy, _: Administrator, work: Transaction, body: NewTraining | None = None
 ) -> Training:
     """Train on the walks that are labelled when it runs. Poll the training for its outcome."""
-    return Training.of(trainings.request_training(work, study, body.labels if body else None))
+    wish = body or NewTraining.model_validate({})
+    return Training.of(
+        trainings.request_training(work, study, wish.task, wish.labels, wish.learners)
+    )
 
 
 @router.get("/studies/{study_id}/trainings")

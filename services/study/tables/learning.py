@@ -12,8 +12,9 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from gaitcore.features.catalog import TaskName
 from gaitcore.learning.models import LabelKind
-from services.study.tables.base import Now, Record, one_of, part_of
+from services.study.tables.base import Now, Record, Texts, one_of, part_of
 from services.study.tables.people import Study
 
 Origin = Literal["trained", "imported"]
@@ -29,14 +30,16 @@ class Model(Record):
     __tablename__ = "models"
     __table_args__ = (
         UniqueConstraint("study_id", "version"),
-        Index(None, "study_id", unique=True, postgresql_where=text("in_use")),
+        Index(None, "study_id", "task", unique=True, postgresql_where=text("in_use")),
     )
 
     study_id: Mapped[UUID] = part_of("studies")
     version: Mapped[int]
+    task: Mapped[TaskName]
     origin: Mapped[Origin]
     in_use: Mapped[bool] = mapped_column(default=False)
     calibrated: Mapped[bool]
+    fingerprint: Mapped[str]
     feature_version: Mapped[int]
     card: Mapped[dict[str, Any]] = mapped_column(deferred=True)
     seen: Mapped[dict[str, Any]] = mapped_column(deferred=True)
@@ -78,6 +81,8 @@ class Training(Job):
     __table_args__ = (one_of("status", JobStatus),)
 
     nightly: Mapped[bool]
+    task: Mapped[TaskName]
+    learners: Mapped[Texts]
     labels: Mapped[LabelKind | None]
     attempts: Mapped[int] = mapped_column(default=0)
     labels_digest: Mapped[bytes | None]

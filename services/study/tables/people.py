@@ -11,7 +11,7 @@ from sqlalchemy import (
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.person import Person, Sex
-from services.study.tables.base import Now, Record, one_of, part_of
+from services.study.tables.base import Now, Record, Texts, one_of, part_of
 
 Role = Literal["administrator", "device"]
 
@@ -22,6 +22,9 @@ class Study(Record):
     name: Mapped[str]
     timezone: Mapped[str]
     simulated: Mapped[bool]
+    trains_nightly: Mapped[bool] = mapped_column(default=True)
+    learners: Mapped[Texts]
+    tandem_learners: Mapped[Texts]
     next_night_at: Mapped[datetime] = mapped_column(index=True)
     """When to look next for new labels to train on."""
     created_at: Mapped[Now]

@@ -14,6 +14,7 @@ from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE, Range
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.estimates import Basis, Level
+from gaitcore.features.catalog import TaskName
 from gaitcore.predictions import ComparedWith
 from services.study.tables.base import Now, Record, Texts, one_of, part_of
 from services.study.tables.people import Participant
@@ -41,6 +42,7 @@ class Batch(Record):
     started_at: Mapped[datetime | None]
     """As the phone gave it: the moment that a recording's time zero stands for."""
     baseline: Mapped[bool]
+    task: Mapped[TaskName]
     received_at: Mapped[Now]
     queued_at: Mapped[Now]
     status: Mapped[BatchStatus] = mapped_column(default="queued")
@@ -59,7 +61,7 @@ class Batch(Record):
 
 
 class Walk(Record):
-    """Up to 30 s of walking, with the features of its windows."""
+    """A guided walk or up to 30 s of walking, with the features of its windows."""
 
     __tablename__ = "walks"
     __table_args__ = (
@@ -72,6 +74,7 @@ class Walk(Record):
     """The batch whose arrival made it. Its signal may lie in that phone's other batches too."""
     start: Mapped[datetime]
     end: Mapped[datetime]
+    task: Mapped[TaskName]
     clock_assumed: Mapped[bool]
     baseline: Mapped[bool]
     steps: Mapped[int]
@@ -80,6 +83,8 @@ class Walk(Record):
     feature_version: Mapped[int]
     windows: Mapped[bytes] = mapped_column(deferred=True)
     """Little-endian float32, a row for each window: seconds since `start`, then the features."""
+    magnitudes: Mapped[bytes] = mapped_column(deferred=True)
+    """Little-endian float16, a row for each window. Empty for a guided walk."""
 
     participant: Mapped[Participant] = relationship()
     batch: Mapped[Batch] = relationship()
@@ -105,6 +110,7 @@ class Prediction(Record):
     )
     start: Mapped[datetime]
     end: Mapped[datetime]
+    task: Mapped[TaskName]
     clock_assumed: Mapped[bool]
     steps: Mapped[int]
     cadence_per_min: Mapped[float]

@@ -1,0 +1,122 @@
+"""The papers' ablations: what each part of the data, and of the method, is worth."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from sklearn.linear_model import Ridge
+
+from gaitcore.arrays import Floats, Ints
+from gaitcore.errors import DatasetError
+from gaitcore.evaluation.dataset import BODY_MEASURES, Dataset
+from gaitcore.evaluation.methods import METHODS
+from gaitcore.evaluation.normalising import comparable, with_baselines
+from gaitcore.evaluation.protocols import MIN_ROWS, later_days
+from gaitcore.evaluation.trials import Guesses, Trial, standard_scores
+from gaitcore.learning import regressors
+from gaitcore.learning.personal import choose_weight
+from gaitcore.tasks import TASKS
+
+Variants = dict[str, Dataset]
+
+_FAMILY = {feature.name: feature.family for task in TASKS.values() for feature in task.features}
+_TURNING = ("Sway", "Tandem attitude")
+_FEWEST_OWN_ROWS = 8
+
+
+def by_family(dataset: Dataset) -> Variants:
+    families = dict.fromkeys(_FAMILY[name] for name in dataset.names if name in _FAMILY)
+    if len(families) < 2:
+        raise DatasetError("The columns are not Swaylog's features, so their families are unknown.")
+    return {
+        f"{each} alone": dataset.columns(
+            [name for name in dataset.names if _FAMILY.get(name) == each]
+        )
+        for each in families
+    }
+
+
+def by_sensor(dataset: Dataset) -> Variants:
+    turning = _where(dataset, lambda name: _FAMILY.get(name) in _TURNING)
+    if not turning.names:
+        raise DatasetError("None of the columns is one of Swaylog's gyroscope features.")
+    return {
+        "accelerometer": _where(
+            dataset, lambda name: name in _FAMILY and name not in turning.names
+        ),
+        "gyroscope": turning,
+        "both": _where(dataset, lambda name: name in _FAMILY),
+    }
+
+
+def by_body_measures(dataset: Dataset) -> Variants:
+    without = _where(dataset, lambda name: name not in BODY_MEASURES)
+    if without.names == dataset.names:
+        raise DatasetError(f"The data have none of {', '.join(BODY_MEASURES)}.")
+    return {"with": dataset, "without": without}
+
+
+def by_carrying(dataset: Dataset) -> Variants:
+    default = default_features(dataset)
+    if default.names == dataset.names:
+        raise DatasetError(
+            "None of the columns is one that the carrying position is known to move."
+        )
+    return {"default features": default, "with the position-bound ones": dataset}
+
+
+def by_normalising(dataset: Dataset) -> Variants:
+    raw, normalised = comparable(with_baselines(dataset))
+    if len(raw) < MIN_ROWS:
+        raise DatasetError("Too few people have sober rows before their other ones.")
+    return {"with": normalised, "without": raw}
+
+
+def default_features(dataset: Dataset) -> Dataset:
+    bound = {*TASKS["passive"].names} - {*TASKS["passive"].default_names}
+    kept = _where(dataset, lambda name: name not in bound)
+    return kept if kept.names else dataset
+
+
+def by_personalising(dataset: Dataset, most_rows: int | None) -> Iterator[tuple[str, Guesses]]:
+    """On later days. Each weight is chosen within the training days, on the last of those."""
+    ((train, test),) = later_days(dataset)
+    earlier = dataset.rows(train)
+    try:
+        (inner,) = later_days(earlier)
+    except DatasetError:
+        raise DatasetError("It takes people with walks on three days or more.") from None
+    general, own = _general_and_own(earlier, *inner, most_rows)
+    weights = {}
+    for rows in general.tested.people:
+        # With a single later day, the doubt can only be measured between its windows.
+        day = np.unique(general.tested.day[rows], return_inverse=True)[1]
+        groups = day if day.any() else np.arange(len(rows))
+        if len(rows) > 1:
+            weight = choose_weight(own[rows], general.bac[rows], general.tested.bac[rows], groups)
+            weights[general.tested.person[rows[0]]] = weight
+    general, own = _general_and_own(dataset, train, test, most_rows)
+    weight_of_row = np.array([weights.get(person, 0) for person in general.tested.person])
+    voted = general.bac + weight_of_row * (own - general.bac)
+    for name, bac in {"global": general.bac, "personal": own, "ensemble": voted}.items():
+        yield name, replace(general, bac=bac, bands=general.bands * np.nan)
+
+
+def _general_and_own(
+    dataset: Dataset, train: Ints, test: Ints, most_rows: int | None
+) -> tuple[Guesses, Floats]:
+    """A forest of everyone, and a ridge regression for each person with enough rows."""
+    forest = replace(METHODS["random-forest"], classifier=None)
+    general = Trial(forest, most_rows).run(dataset, [(train, test)], lambda: None)
+    own = general.bac.copy()
+    for rows in general.tested.people:
+        theirs = train[dataset.person[train] == general.tested.person[rows[0]]]
+        if len(theirs) >= _FEWEST_OWN_ROWS:
+            known, new = standard_scores(dataset.features[theirs], general.tested.features[rows])
+            model = Ridge(regressors.Ridge.PENALTY_WINDOWS).fit(known, dataset.bac[theirs])
+            own[rows] = np.clip(model.predict(new), 0, regressors.HIGHEST_BAC)
+    return general, own
+
+
+def _where(dataset: Dataset, wanted: Callable[[str], bool]) -> Dataset:
+    return dataset.columns([name for name in dataset.names if wanted(name)])

@@ -1,0 +1,118 @@
+"""The papers' classifiers and regressors. To add one, list it in `METHODS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.dummy import DummyRegressor
+from sklearn.ensemble import BaggingClassifier, RandomForestClassifier, RandomForestRegressor
+from sklearn.linear_model import Ridge
+from sklearn.naive_bayes import CategoricalNB, GaussianNB
+from sklearn.neural_network import MLPRegressor
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC, SVR
+from sklearn.tree import DecisionTreeClassifier
+
+from gaitcore.evaluation.estimators import (
+    Convolutional,
+    DecisionTable,
+    Margins,
+    Ripper,
+    SigmoidNetwork,
+)
+
+Maker = Callable[[], Any]
+
+
+@dataclass(frozen=True)
+class Method:
+    about: str
+    classifier: Maker | None = None
+    regressor: Maker | None = None
+    takes: Literal["scores", "bins", "magnitudes"] = "scores"
+    """Standard scores, quartiles of them, or FFT magnitudes."""
+    most_rows: int | None = None
+    """For one whose cost grows much faster than its data."""
+
+
+def _on_standard_bac(regressor: Any) -> Any:
+    """Their defaults expect a target of about one, and a BAC is a tenth of that at most."""
+    return TransformedTargetRegressor(regressor, transformer=StandardScaler())
+
+
+BASELINES = {
+    "majority": Method(
+        "Always the commonest class of the training part, and its median BAC.",
+        regressor=lambda: DummyRegressor(strategy="median"),
+    ),
+    "mean": Method("Always the mean BAC of the training part.", regressor=DummyRegressor),
+}
+
+METHODS = {
+    "random-forest": Method(
+        "100 trees.",
+        lambda: RandomForestClassifier(100, random_state=0),
+        lambda: RandomForestRegressor(100, max_features="sqrt", random_state=0),
+    ),
+    "decision-tree": Method(
+        "Stands in for Weka's J48 (C4.5): CART by information gain, with leaves of two or more.",
+        lambda: DecisionTreeClassifier(criterion="entropy", min_samples_leaf=2, random_state=0),
+    ),
+    "random-tree": Method(
+        "Stands in for Weka's RandomTree: one tree that tries a few random features at each node.",
+        lambda: DecisionTreeClassifier(criterion="entropy", max_features="log2", random_state=0),
+    ),
+    "bagging": Method(
+        "Stands in for Weka's Bagging of REPTrees: ten bagged CART trees.",
+        lambda: BaggingClassifier(DecisionTreeClassifier(min_samples_leaf=2), random_state=0),
+    ),
+    "naive-bayes": Method("Gaussian.", lambda: GaussianNB(var_smoothing=1e-6)),
+    "bayes-net": Method(
+        "Stands in for Weka's BayesNet, whose default is naive Bayes on binned features.",
+        lambda: CategoricalNB(min_categories=DecisionTable.BINS),
+        takes="bins",
+    ),
+    "ripper": Method("For Weka's JRip, from the wittgenstein library.", Ripper, most_rows=1000),
+    "decision-table": Method(
+        "Stands in for Weka's DecisionTable, with a greedy search for its best-first one.",
+        DecisionTable,
+        takes="bins",
+    ),
+    "svm": Method(
+        "Stands in for Weka's SMO and SMOreg, with a radial kernel.",
+        lambda: Margins(SVC()),
+        lambda: _on_standard_bac(SVR()),
+        most_rows=10_000,
+    ),
+    "linear": Method(
+        "Least squares, with a trace of ridge as in Weka.", regressor=lambda: Ridge(1e-3)
+    ),
+    "mlp": Method(
+        "Stands in for Weka's MultilayerPerceptron: 45 sigmoid units, trained by Adam.",
+        regressor=lambda: _on_standard_bac(
+            MLPRegressor(
+                hidden_layer_sizes=(45,),
+                activation="logistic",
+                learning_rate_init=0.01,
+                random_state=0,
+            )
+        ),
+    ),
+    "bayesian-network": Method(
+        "Gharani's: Levenberg-Marquardt with Bayesian regularisation.",
+        regressor=lambda: SigmoidNetwork(bayesian=True),
+        most_rows=3000,
+    ),
+    "plain-network": Method(
+        "The same network by Levenberg-Marquardt alone.",
+        regressor=lambda: SigmoidNetwork(bayesian=False),
+        most_rows=3000,
+    ),
+    "cnn": Method(
+        "Gil-Martín's spectral CNN. It needs FFT magnitudes in the data, and PyTorch.",
+        lambda: Convolutional(classify=True),
+        lambda: Convolutional(classify=False),
+        takes="magnitudes",
+    ),
+}

@@ -1,0 +1,47 @@
+"""Set each window beside its person's earlier sober walking."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaitcore.arrays import TINY
+from gaitcore.evaluation.dataset import BODY_MEASURES, Dataset
+from gaitcore.tasks import TASKS
+
+_SIGNED = {f.name: f.signed for task in TASKS.values() for f in task.features}
+
+
+def with_baselines(dataset: Dataset) -> Dataset:
+    """Where the table marks none, a person's baseline is the sober rows that their data begin
+    with, within their first day and first quarter."""
+    if dataset.baseline.any():
+        return dataset
+    baseline = np.zeros(len(dataset), dtype=bool)
+    for rows in dataset.people:
+        first = rows[: -(-len(rows) // 4)]
+        sober = (dataset.bac[first] < 0.005) & (dataset.day[first] == dataset.day[first[0]])
+        baseline[first] = np.logical_and.accumulate(sober)
+    return replace(dataset, baseline=baseline)
+
+
+def comparable(dataset: Dataset) -> tuple[Dataset, Dataset]:
+    """The rows that have a baseline before them: as they are, and normalised.
+
+    A feature is divided by its sober mean, or if it can be zero or negative, has it subtracted.
+    The others are dropped, since merely having a baseline could give a label away.
+    """
+    sober = np.full_like(dataset.features, np.nan)
+    kept = np.zeros(len(dataset), dtype=bool)
+    for rows in dataset.people:
+        values = np.where(dataset.baseline[rows, None], dataset.features[rows], np.nan)
+        counts = np.cumsum(np.isfinite(values), axis=0)
+        sober[rows] = np.nancumsum(values, axis=0) / np.where(counts > 0, counts, np.nan)
+        kept[rows] = (np.cumsum(dataset.baseline[rows]) > 0) & ~dataset.baseline[rows]
+    negative = np.asarray((dataset.features <= 0).any(axis=0))
+    signed = np.array(
+        [_SIGNED.get(name, bool(n)) for name, n in zip(dataset.names, negative, strict=True)]
+    )
+    ratios = dataset.features / np.maximum(sober, TINY)
+    normalised = np.where(signed, dataset.features - sober, ratios)
+    normalised = np.where(np.isin(dataset.names, BODY_MEASURES), dataset.features, normalised)
+    return dataset.rows(kept), replace(dataset, features=normalised).rows(kept)

@@ -1,0 +1,74 @@
+"""Three ways to split a data set. Only the first says what a new participant can expect."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcore.arrays import Ints
+from gaitcore.errors import DatasetError
+from gaitcore.evaluation.dataset import Dataset
+
+Fold = tuple[Ints, Ints]
+"""The rows to train on, and those to test."""
+
+MIN_PEOPLE = 3
+MIN_ROWS = 20
+
+_LATER_SHARE = 1 / 3
+
+
+def new_people(dataset: Dataset, folds: int) -> list[Fold]:
+    """People are dealt out in order of their mean BAC, so that the folds are alike."""
+    if len(dataset.people) < MIN_PEOPLE:
+        raise DatasetError(
+            f"It takes {MIN_PEOPLE} people, and the data have {len(dataset.people)}."
+        )
+    count, fold = min(folds, len(dataset.people)), np.empty(len(dataset), dtype=np.int64)
+    for rank, rows in enumerate(sorted(dataset.people, key=lambda rows: dataset.bac[rows].mean())):
+        turn, place = divmod(rank, count)
+        fold[rows] = count - 1 - place if turn % 2 else place
+    return _each_left_out(fold)
+
+
+def later_days(dataset: Dataset, folds: int = 1) -> list[Fold]:
+    """The last third of each person's days is tested, after training on everyone's earlier ones."""
+    later = np.zeros(len(dataset), dtype=bool)
+    for rows in dataset.people:
+        firsts = np.sort(np.unique(dataset.day[rows], return_index=True)[1])
+        if len(firsts) > 1:
+            later[rows[firsts[-max(round(len(firsts) * _LATER_SHARE), 1)] :]] = True
+    if not later.any():
+        raise DatasetError(
+            "It takes people with walks on two days or more, and the data have none."
+        )
+    return [(np.flatnonzero(~later), np.flatnonzero(later))]
+
+
+def shuffled_windows(dataset: Dataset, folds: int) -> list[Fold]:
+    return _each_left_out(np.random.default_rng(0).permutation(len(dataset)) % folds)
+
+
+@dataclass(frozen=True)
+class Protocol:
+    split: Callable[[Dataset, int], list[Fold]]
+    meaning: str
+
+
+PROTOCOLS = {
+    "new-people": Protocol(
+        new_people, "Tested on people it never saw. This is the figure to report."
+    ),
+    "later-days": Protocol(later_days, "Tested on the last third of the days of people it knows."),
+    "shuffled-windows": Protocol(
+        shuffled_windows,
+        "Windows of one walk are on both sides, so a model can score by recognising the person or"
+        " the walk. Only for comparing with the papers.",
+    ),
+}
+
+
+def _each_left_out(fold: Ints) -> list[Fold]:
+    return [
+        (np.flatnonzero(fold != each), np.flatnonzero(fold == each)) for each in np.unique(fold)
+    ]

@@ -1,0 +1,228 @@
+"""Evaluate methods on a data set under all three protocols."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from gaitcore.errors import DatasetError
+from gaitcore.evaluation import ablations
+from gaitcore.evaluation.dataset import Dataset, Origin
+from gaitcore.evaluation.methods import BASELINES, METHODS
+from gaitcore.evaluation.normalising import comparable, with_baselines
+from gaitcore.evaluation.protocols import MIN_ROWS, PROTOCOLS, Fold, new_people
+from gaitcore.evaluation.ranking import rank_features
+from gaitcore.evaluation.scoring import averaged, score
+from gaitcore.evaluation.trials import Guesses, Trial, guess_blindly
+from gaitcore.learning.scales import DRUNK_BAC
+
+WINDOW_COUNTS = (1, 2, 4, 6, 10, 14)
+
+FEW_PEOPLE = 10
+"""With fewer, resampling people understates the doubt."""
+
+_CAVEATS: dict[Origin, str] = {
+    "simulated": "These walks are SIMULATED. The figures say nothing about alcohol.",
+    "goggles": "These walks were in goggles. The figures are not accuracy on alcohol.",
+}
+_TOO_GOOD = 0.98
+
+Row = tuple[str, str, str, Guesses]
+"""Of an ablation: the variant, protocol, model and guesses."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    models: tuple[str, ...] = ("random-forest",)
+    ablate: bool = False
+    folds: int = 5
+    most_rows: int | None = 3000
+    """For each fit. It keeps the default run quick."""
+    average: int = 1
+    all_features: bool = False
+
+
+@dataclass
+class Evaluation:
+    dataset: Dataset
+    """As it was scored."""
+    notes: list[str]
+    results: list[dict[str, Any]] = field(default_factory=list)
+    ablations: list[dict[str, Any]] = field(default_factory=list)
+    skipped: list[dict[str, str]] = field(default_factory=list)
+    features: list[dict[str, Any]] = field(default_factory=list)
+    guesses: dict[tuple[str, str], Guesses] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, Any]:
+        data = {
+            "origin": self.dataset.origin,
+            "people": len(self.dataset.people),
+            "windows": len(self.dataset),
+            "features": len(self.dataset.names),
+            "share_from_0.08": round(float((self.dataset.bac >= DRUNK_BAC).mean()), 4),
+        }
+        parts = ("notes", "results", "skipped", "ablations", "features")
+        return {"data": data, **{part: getattr(self, part) for part in parts}}
+
+
+def evaluate(
+    source: Dataset, plan: Plan, progress: Callable[[str], None] = lambda _: None
+) -> Evaluation:
+    wide = _prepare(source)
+    dataset = wide if plan.all_features else ablations.default_features(wide)
+    evaluation = Evaluation(dataset, list(wide.notes))
+    if left_out := len(wide.names) - len(dataset.names):
+        evaluation.notes.append(
+            f"Left out {left_out} features that mostly tell where the phone is."
+        )
+    evaluation.features = rank_features(
+        source.rows(~source.baseline), comparable(with_baselines(source))[1]
+    )
+    # Libraries warn of slow convergence and the like, on which the user can do nothing.
+    with warnings.catch_warnings(action="ignore"):
+        for name, protocol in PROTOCOLS.items():
+            try:
+                folds = protocol.split(dataset, plan.folds)
+            except DatasetError as error:
+                evaluation.skipped.append({"protocol": name, "reason": str(error)})
+            else:
+                _compare(evaluation, name, folds, plan, progress)
+        if plan.ablate:
+            _ablate(evaluation, source, wide, plan, progress)
+    evaluation.notes = [*_warnings(evaluation, plan), *evaluation.notes]
+    return evaluation
+
+
+def _prepare(source: Dataset) -> Dataset:
+    scored = source.rows(~source.baseline)
+    if len(scored) < MIN_ROWS:
+        raise DatasetError(
+            f"It takes {MIN_ROWS} labelled windows, and the data have {len(scored)}."
+        )
+    normalised = comparable(source)[1]
+    if len(normalised) < max(0.8 * len(scored), MIN_ROWS):
+        return scored.noting(
+            *["Not normalised: too few windows have a baseline before them."]
+            * bool(source.baseline.any())
+        )
+    dropped = len(scored) - len(normalised)
+    without = f" Dropped {dropped:,} windows that have none before them." if dropped else ""
+    return normalised.noting(f"Features are normalised by each person's earlier baseline.{without}")
+
+
+def _compare(
+    evaluation: Evaluation,
+    protocol: str,
+    folds: list[Fold],
+    plan: Plan,
+    progress: Callable[[str], None],
+) -> None:
+    for model in (*plan.models, *BASELINES):
+        if model in BASELINES:
+            guesses = guess_blindly(model, evaluation.dataset, folds, BASELINES[model])
+        else:
+            report = _counter(progress, f"{protocol}, {model}", len(folds))
+            guesses = Trial(METHODS[model], plan.most_rows).run(evaluation.dataset, folds, report)
+        evaluation.guesses[protocol, model] = guesses
+        figures = score(averaged(guesses, plan.average), blind=model in BASELINES)
+        evaluation.results.append({"protocol": protocol, "model": model, **figures})
+
+
+def _ablate(
+    evaluation: Evaluation,
+    source: Dataset,
+    wide: Dataset,
+    plan: Plan,
+    progress: Callable[[str], None],
+) -> None:
+    dataset, trial = (
+        evaluation.dataset,
+        Trial(METHODS["random-forest"], plan.most_rows, every_task=False),
+    )
+    raw = source if plan.all_features else ablations.default_features(source)
+
+    def on_new_people(name: str, data: Dataset, how: Trial = trial) -> Row:
+        folds = new_people(data, plan.folds)
+        return (
+            name,
+            "new-people",
+            "random-forest",
+            how.run(data, folds, _counter(progress, name, len(folds))),
+        )
+
+    def each(make: Callable[[Dataset], ablations.Variants], data: Dataset) -> Iterator[Row]:
+        return (
+            on_new_people(name, variant) for name, variant in make(data).items() if variant.names
+        )
+
+    def selection() -> Iterator[Row]:
+        yield on_new_people("every feature", dataset)
+        yield on_new_people("those with p < 0.05", dataset, replace(trial, select=True))
+
+    def personalising() -> Iterator[Row]:
+        for name, guesses in ablations.by_personalising(dataset, plan.most_rows):
+            yield name, "later-days", "random-forest", guesses
+
+    def averaging() -> Iterator[Row]:
+        for (protocol, model), guesses in evaluation.guesses.items():
+            if model == plan.models[0]:
+                if len(averaged(guesses, 2).tested) == len(guesses.tested):
+                    raise DatasetError("No two windows are neighbours in time.")
+                yield from ((str(n), protocol, model, averaged(guesses, n)) for n in WINDOW_COUNTS)
+
+    studies: dict[str, Callable[[], Iterator[Row]]] = {
+        "feature family": partial(each, ablations.by_family, wide),
+        "sensor": partial(each, ablations.by_sensor, dataset),
+        "normalising": partial(each, ablations.by_normalising, raw),
+        "body measures": partial(each, ablations.by_body_measures, dataset),
+        "carrying position": partial(each, ablations.by_carrying, wide),
+        "feature selection": selection,
+        "personalising": personalising,
+        "windows averaged": averaging,
+    }
+    for name, study in studies.items():
+        try:
+            evaluation.ablations += [
+                {
+                    "ablation": name,
+                    "variant": variant,
+                    "protocol": protocol,
+                    "model": model,
+                    **score(guesses),
+                }
+                for variant, protocol, model, guesses in study()
+            ]
+        except DatasetError as error:
+            evaluation.skipped.append({"ablation": name, "reason": str(error)})
+
+
+def _counter(progress: Callable[[str], None], what: str, folds: int) -> Callable[[], None]:
+    done = iter(range(1, folds + 1))
+    progress(what)
+    return lambda: progress(f"{what}: fold {next(done)} of {folds} done")
+
+
+def _warnings(evaluation: Evaluation, plan: Plan) -> Iterator[str]:
+    dataset = evaluation.dataset
+    if caveat := _CAVEATS.get(dataset.origin):
+        yield caveat
+    if len(dataset.people) < FEW_PEOPLE:
+        yield f"With {len(dataset.people)} people, these figures support no claim of accuracy."
+    drunk = sum((dataset.bac[rows] >= DRUNK_BAC).any() for rows in dataset.people)
+    if drunk < FEW_PEOPLE / 2:
+        yield f"Only {drunk} of the people have a window at {DRUNK_BAC} or over."
+    for row in evaluation.features:
+        if abs(row["r"] or 0) > _TOO_GOOD:
+            yield f"{row['feature']} follows bac almost exactly. Is it the label in disguise?"
+    aucs = {
+        r["protocol"]: r["auc"]
+        for r in evaluation.results
+        if r["model"] == plan.models[0] and r["auc"] is not None
+    }
+    if aucs.get("shuffled-windows", 0) - aucs.get("new-people", 1) > 0.1:
+        yield "Shuffled windows score far above new people: the model recognises people or walks."
+    if plan.most_rows and len(dataset) > plan.most_rows:
+        yield f"Each fit used at most {plan.most_rows:,} random rows. Every row was tested."
+    if plan.average > 1:
+        yield f"Scores are averaged over up to {plan.average} neighbouring windows."

@@ -1,0 +1,170 @@
+"""Read a table of `person`, `time`, `bac` and features, such as a study exports."""
+
+from datetime import datetime
+from typing import get_args
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gaitcore.arrays import Floats, Ints
+from gaitcore.dose.labels import HIGHEST_READING
+from gaitcore.errors import DatasetError, RecordingError
+from gaitcore.evaluation.dataset import Dataset, Origin, days_of
+from gaitcore.features.magnitudes import MAGNITUDE_NAMES
+from gaitcore.formats.table import as_numbers, find_header, read_cells
+from gaitcore.formats.unpacking import as_utf8, unpack
+
+MAX_COLUMNS = 2000
+
+_NEEDED = ["person", "time", "bac"]
+_CONTEXT = (*_NEEDED, "drinks", "day", "baseline", "data")
+_NOT_GAIT = (
+    "id",
+    "pid",
+    "participant",
+    "participant_id",
+    "subject",
+    "user",
+    "start",
+    "end",
+    "timestamp",
+)
+_EXPECTED = "It needs the columns person, time and bac, and then the features."
+_LARGEST = 1e30
+_WORDS: dict[str, dict[str, float]] = {
+    "sex": {"female": 0, "f": 0, "male": 1, "m": 1, "other": 0.5},
+    "baseline": {"true": 1, "false": 0},
+}
+
+
+def read_table(content: bytes, zone: ZoneInfo) -> Dataset:
+    try:
+        content, notes = unpack(content)
+        text = as_utf8(content)
+        header = find_header(text, _NEEDED, _EXPECTED, "feature table")
+        if len(header.names) > MAX_COLUMNS:
+            raise DatasetError(f"The table has over {MAX_COLUMNS:,} columns, which is the limit.")
+        cells, dropped = read_cells(text, header, [name for name in header.names if name])
+        # A repeated header, or a row of empty cells, is no window.
+        person = pc.utf8_lower(pc.utf8_trim_whitespace(cells["person"]))
+        named = pc.invert(pc.is_in(person, pa.array(["", "person"])))
+        nameless = len(cells) - pc.sum(named, min_count=0).as_py()
+        notes += (*dropped, *[f"Dropped {nameless:,} rows that name no person."] * (nameless > 0))
+        return _as_dataset(cells.filter(named), zone, list(notes))
+    except RecordingError as error:
+        raise DatasetError(str(error)) from None
+
+
+def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
+    def optional(name: str) -> Floats:
+        return _numbers(cells, name) if name in cells.column_names else np.full(len(cells), np.nan)
+
+    time_s, baseline = _times(cells["time"], zone), optional("baseline") > 0
+    bac = np.where(baseline, 0, _numbers(cells, "bac"))
+    usable = np.isfinite(time_s) & np.isfinite(bac)
+    if not usable.any():
+        raise DatasetError("No row of the table has a person, a time and a bac.")
+    if (highest := bac[usable].max()) > HIGHEST_READING or bac[usable].min() < -0.05:
+        raise DatasetError(
+            f"bac runs from {bac[usable].min():g} to {highest:g}, but it must be in g/dL, from 0 to"
+            f" {HIGHEST_READING}. A BAC of 0.08% is written 0.08."
+        )
+    if not usable.all():
+        notes.append(f"Dropped {(~usable).sum():,} rows without a time or a bac.")
+    spectral = {*MAGNITUDE_NAMES} <= {*cells.column_names}
+    features = _features(cells, [*_CONTEXT, *MAGNITUDE_NAMES * spectral], notes)
+    magnitudes = [
+        np.abs(np.nan_to_num(_numbers(cells, name))) for name in MAGNITUDE_NAMES * spectral
+    ]
+    nothing = np.empty((len(cells), 0))
+    dataset = Dataset(
+        person=np.unique(_texts(cells["person"]), return_inverse=True)[1],
+        time_s=time_s,
+        day=_days(cells, np.nan_to_num(time_s), zone),
+        bac=np.maximum(bac, 0),
+        drinks=optional("drinks"),
+        baseline=baseline,
+        names=tuple(features),
+        features=np.column_stack(list(features.values())),
+        magnitudes=np.column_stack([nothing, *magnitudes]),
+        origin=_origin(cells),
+        notes=tuple(notes),
+    )
+    return dataset.rows(usable).in_order()
+
+
+def _features(cells: pa.Table, others: list[str], notes: list[str]) -> dict[str, Floats]:
+    features = {}
+    for name in [name for name in cells.column_names if name not in others]:
+        if name in _NOT_GAIT:
+            notes.append(f"Left out the column {name}, which tells who or when and not how.")
+            continue
+        try:
+            values = _numbers(cells, name)
+        except RecordingError as error:
+            notes.append(f"Left out a column. {error}")
+            continue
+        if np.isfinite(values).any():
+            features[name] = values
+        else:
+            notes.append(f"Left out the column {name}, which is empty.")
+    if not features:
+        raise DatasetError(
+            " ".join(["The table has no column of features.", *notes[-1:], _EXPECTED])
+        )
+    return features
+
+
+def _texts(column: pa.ChunkedArray) -> list[str]:
+    return list(pc.utf8_trim_whitespace(column).to_pylist())
+
+
+def _numbers(cells: pa.Table, name: str) -> Floats:
+    words = _WORDS.get(name)
+    column = cells[name]
+    if words:
+        column = pa.chunked_array(
+            [[str(words.get(x.lower(), x)) for x in _texts(column)]], pa.string()
+        )
+    values = as_numbers(column, name)
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+
+def _times(column: pa.ChunkedArray, zone: ZoneInfo) -> Floats:
+    try:
+        time_s = as_numbers(column, "time")
+    except RecordingError:
+        time_s = np.array([_parse_time(text, zone) for text in _texts(column)])
+    known = time_s[np.isfinite(time_s)]
+    while len(known) and np.median(known) > 1e11:  # ms, µs or ns since 1970
+        time_s, known = time_s / 1000, known / 1000
+    return np.where((time_s > -1e9) & (time_s < 1e11), time_s, np.nan)
+
+
+def _parse_time(text: str, zone: ZoneInfo) -> float:
+    if not text:
+        return np.nan
+    try:
+        time = datetime.fromisoformat(text)
+        return (time if time.tzinfo else time.replace(tzinfo=zone)).timestamp()
+    except (ValueError, OverflowError):
+        raise DatasetError(
+            f"The time {text[:40]!r} is neither seconds nor ISO 8601, such as 2026-03-14T21:30:00Z."
+        ) from None
+
+
+def _days(cells: pa.Table, time_s: Floats, zone: ZoneInfo) -> Ints:
+    """A study's export has each person's own days. They only group rows: time gives the order."""
+    if "day" in cells.column_names:
+        return np.asarray(np.unique(_texts(cells["day"]), return_inverse=True)[1])
+    return days_of(time_s, zone)
+
+
+def _origin(cells: pa.Table) -> Origin:
+    stated = set(_texts(cells["data"])) if "data" in cells.column_names else set()
+    origins: list[Origin] = [origin for origin in get_args(Origin) if origin in stated]
+    if {"alcohol", "goggles"} <= stated:
+        raise DatasetError("The data column has both alcohol and goggles. Evaluate them apart.")
+    return origins[-1] if origins else "unknown"

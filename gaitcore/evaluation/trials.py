@@ -1,0 +1,123 @@
+"""Run one method over the folds of a protocol. Everything fitted sees the training part alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from gaitcore.arrays import TINY, Floats, Ints, row_mean
+from gaitcore.evaluation.dataset import Dataset
+from gaitcore.evaluation.estimators import DecisionTable
+from gaitcore.evaluation.methods import Method
+from gaitcore.evaluation.protocols import Fold
+from gaitcore.evaluation.ranking import correlations
+from gaitcore.learning.regressors import HIGHEST_BAC
+from gaitcore.learning.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
+
+SELECTION_P = 0.05
+
+
+@dataclass(frozen=True)
+class Guesses:
+    """What a method said of the tested rows, which are in order. NaN for what it does not say."""
+
+    tested: Dataset
+    chance: Floats
+    """That the BAC is 0.08 or over."""
+    bac: Floats
+    bands: Floats
+    drinks_bins: Floats
+    """The chance of each."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    method: Method
+    most_rows: int | None = None
+    select: bool = False
+    """Keep only the features that correlate with BAC in the training part."""
+    every_task: bool = True
+    """Also classify BAC bands and drinks bins."""
+
+    def run(self, dataset: Dataset, folds: list[Fold], on_fold: Callable[[], None]) -> Guesses:
+        jobs = (delayed(self._fold)(dataset, *fold) for fold in folds)
+        results = []
+        for result in Parallel(n_jobs=-1, prefer="threads", return_as="generator")(jobs):
+            results.append(result)
+            on_fold()
+        rows = np.concatenate([test for _, test in folds])
+        parts = [np.concatenate(part)[np.argsort(rows)] for part in zip(*results, strict=True)]
+        return Guesses(dataset.rows(np.sort(rows)), *parts)
+
+    def _fold(self, dataset: Dataset, train: Ints, test: Ints) -> tuple[Floats, ...]:
+        most = min(limit for limit in (self.most_rows, self.method.most_rows, len(train)) if limit)
+        train = np.random.default_rng(0).permutation(train)[:most]
+        known, new = self._inputs(dataset, train, test)
+        bac, drinks = dataset.bac[train], dataset.drinks[train]
+        estimate = np.full(len(test), np.nan)
+        bands, bins = (np.full((len(test), len(kinds)), np.nan) for kinds in (BANDS, DRINKS_BINS))
+        if self.method.regressor:
+            estimate = np.clip(self.method.regressor().fit(known, bac).predict(new), 0, HIGHEST_BAC)
+            bands = np.eye(len(BANDS))[band_of(estimate)]
+        if not self.method.classifier:
+            return np.full(len(test), np.nan), estimate, bands, bins
+        chance = self._classify(known, (bac >= DRUNK_BAC).astype(np.int64), new, 2)[:, 1]
+        if self.every_task and self.method.takes != "magnitudes":
+            bands = self._classify(known, band_of(bac), new, len(BANDS))
+            if (reported := np.isfinite(drinks)).any():
+                bins = self._classify(
+                    known[reported], drinks_bin_of(drinks[reported]), new, len(DRINKS_BINS)
+                )
+        return chance, estimate, bands, bins
+
+    def _classify(self, known: Floats, classes: Ints, new: Floats, count: int) -> Floats:
+        assert self.method.classifier
+        chances = np.zeros((len(new), count))
+        if np.ptp(classes) == 0 or not np.ptp(known, axis=0).any():  # there is nothing to learn
+            return chances + np.bincount(classes, minlength=count) / len(classes)
+        model = self.method.classifier().fit(known, classes)
+        chances[:, model.classes_] = model.predict_proba(new)
+        return chances
+
+    def _inputs(self, dataset: Dataset, train: Ints, test: Ints) -> tuple[Floats, Floats]:
+        if self.method.takes == "magnitudes":
+            return dataset.magnitudes[train], dataset.magnitudes[test]
+        known, new = standard_scores(dataset.features[train], dataset.features[test])
+        if self.select:
+            p_values = np.nan_to_num(correlations(known, dataset.bac[train])[1], nan=1)
+            kept = p_values <= max(SELECTION_P, p_values.min())
+            known, new = known[:, kept], new[:, kept]
+        if self.method.takes == "bins":
+            edges = np.quantile(
+                known, np.arange(1, DecisionTable.BINS) / DecisionTable.BINS, axis=0
+            )
+            known, new = ((part[:, None] > edges).sum(axis=1) for part in (known, new))
+        return known, new
+
+
+def standard_scores(known: Floats, new: Floats) -> tuple[Floats, Floats]:
+    """By the known rows' means and spreads. A missing value counts as the mean."""
+    centre = row_mean(known.T)
+    spread = np.sqrt(row_mean(((known - centre) ** 2).T))
+    scale = np.where(spread > TINY * np.abs(centre), 1 / (spread + TINY**3), 0)
+    first, second = (
+        np.clip(np.nan_to_num((part - centre) * scale), -1e3, 1e3) for part in (known, new)
+    )
+    return first, second
+
+
+def guess_blindly(name: str, dataset: Dataset, folds: list[Fold], method: Method) -> Guesses:
+    """The majority and mean predictors. Neither ranks one window above another."""
+    guesses = Trial(method).run(dataset, folds, lambda: None)
+    if name == "mean":
+        return guesses
+    rows = np.sort(np.concatenate([test for _, test in folds]))
+    for train, test in folds:
+        at, drinks = np.searchsorted(rows, test), dataset.drinks[train]
+        guesses.bands[at] = np.eye(len(BANDS))[np.bincount(band_of(dataset.bac[train])).argmax()]
+        guesses.chance[at] = (dataset.bac[train] >= DRUNK_BAC).mean() > 0.5
+        if np.isfinite(drinks).any():
+            commonest = np.bincount(drinks_bin_of(drinks[np.isfinite(drinks)])).argmax()
+            guesses.drinks_bins[at] = np.eye(len(DRINKS_BINS))[commonest]
+    return guesses

@@ -1,0 +1,19 @@
+"""What the spectral CNN takes: FFT magnitudes of three seconds, from 0 to 20 Hz, for each axis."""
+
+import numpy as np
+
+from gaitcore.arrays import RATE_HZ, Floats
+
+SECONDS = 3
+SAMPLES = SECONDS * RATE_HZ
+BINS = 60
+"""A third of a hertz apart, as in the paper, whose phones sampled at 40 Hz."""
+
+MAGNITUDE_NAMES = tuple(f"fft_{axis}_{index:02}" for axis in "xyz" for index in range(BINS))
+
+
+def magnitudes_of(windows: Floats) -> Floats:
+    """(windows, 180), from the middle three seconds of (windows, 3, samples)."""
+    first = (windows.shape[2] - SAMPLES) // 2
+    tapered = windows[..., first : first + SAMPLES] * np.hanning(SAMPLES + 1)[:-1]
+    return np.abs(np.fft.rfft(tapered))[..., :BINS].reshape(len(windows), 3 * BINS)

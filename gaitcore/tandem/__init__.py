@@ -1,0 +1,1 @@
+"""The guided walk of Gharani and colleagues: five slow steps, heel to toe."""

@@ -1,0 +1,100 @@
+"""Measure a guided walk. The walker was told to take it, so no detector has to find it."""
+
+import numpy as np
+
+from gaitcore import arrays, resampling
+from gaitcore.arrays import TINY, Floats, Ints, cut, length, smooth
+from gaitcore.errors import RecordingError
+from gaitcore.features import MeasuredWalk
+from gaitcore.recording import Recording
+from gaitcore.tandem.attitude import find_attitude, wobble
+from gaitcore.tandem.features import LONGEST_S, RATE_HZ, WINDOW, measure_signal
+
+SHORTEST_S = resampling.WINDOW_S
+
+_MOVING_M_S2 = 0.2
+_FEWEST_WINDOWS = 3
+_STRIDE_RANGE_S = (0.9, 4.0)
+
+_HANDLING = 2.0
+"""A window at either end that tilts this many times as much as most is the phone being pocketed."""
+
+
+def measure_tandem(recording: Recording) -> tuple[list[MeasuredWalk], tuple[str, ...]]:
+    """One walk, or none if the phone lay still, and warnings."""
+    segment = max(resampling.resample(recording), key=lambda s: len(s.measured), default=None)
+    if segment is None or recording.seconds > LONGEST_S:
+        raise RecordingError(
+            f"A guided walk needs {SHORTEST_S} s of signal without a gap, and may last"
+            f" {LONGEST_S} s. This recording has {recording.seconds:.1f} s."
+        )
+    count = (len(segment.measured) - 1) * RATE_HZ // arrays.RATE_HZ + 1
+    movement, tilt = _signals(recording, segment.start_s, count)
+    starts = _walking_windows(movement, tilt)
+    if len(starts) < _FEWEST_WINDOWS:
+        return [], ("The phone hardly moved, so there is no guided walk to score.",)
+    axes = _main_axes(movement[starts[0] : starts[-1] + WINDOW])
+    features = np.hstack(
+        [measure_signal(cut(each @ axes, starts, WINDOW)) for each in (movement, tilt)]
+    )
+    first_s, last_s = starts[0] / RATE_HZ, (starts[-1] + WINDOW - 1) / RATE_HZ
+    swing = movement if np.isnan(tilt).all() else np.gradient(tilt, axis=0)
+    cadence_per_min = 120 / _stride_s(swing[starts[0] : starts[-1] + WINDOW])
+    walk = MeasuredWalk(
+        start_s=segment.start_s + float(first_s),
+        end_s=segment.start_s + float(last_s),
+        steps=round(cadence_per_min * float(last_s - first_s) / 60),
+        cadence_per_min=cadence_per_min,
+        phone_rate_hz=segment.phone_rate_hz,
+        window_starts_s=segment.start_s + starts / RATE_HZ,
+        features=features,
+        task="tandem",
+    )
+    unknown = "With no gyroscope, gravity or attitude, only the acceleration was scored."
+    return [walk], (unknown,) if np.isnan(tilt).all() else ()
+
+
+def _signals(recording: Recording, start_s: float, count: int) -> tuple[Floats, Floats]:
+    """Linear acceleration and attitude, in the phone's axes."""
+    acceleration = resampling.on_grid(recording.accelerometer, start_s, count, RATE_HZ)[0]
+    attitude = find_attitude(recording, start_s, acceleration)
+    if attitude is None:
+        return acceleration, np.full((count, 3), np.nan)
+    if recording.has_gravity:
+        fixed = attitude.apply(acceleration)
+        acceleration = attitude.apply(fixed - smooth(fixed, 2.0, RATE_HZ), inverse=True)
+    return acceleration, wobble(attitude)
+
+
+def _walking_windows(movement: Floats, tilt: Floats) -> Ints:
+    starts = np.arange(0, len(movement) - WINDOW + 1, WINDOW // 2)
+    force, turning = (
+        np.sqrt(cut(x, starts, WINDOW).var(axis=2).sum(axis=1)) for x in (movement, tilt)
+    )
+    moving = force > _MOVING_M_S2
+    if not moving.any():
+        return starts[:0]
+    steady = np.flatnonzero(moving & ~(turning > _HANDLING * np.median(turning[moving])))
+    return np.asarray(starts[steady[0] : steady[-1] + 1][moving[steady[0] : steady[-1] + 1]])
+
+
+def _main_axes(movement: Floats) -> Floats:
+    """As columns, from the direction of most movement to that of least, each pointing the way of
+    the sharper jolts. The phone's own axes would change with how it was pocketed."""
+    centred = movement - movement.mean(axis=0)
+    axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
+    axes *= np.where(((centred @ axes) ** 3).sum(axis=0) < 0, -1, 1)
+    return axes
+
+
+def _stride_s(signal: Floats) -> float:
+    """The lag at which the swing best repeats. Such soft steps cannot be counted one by one."""
+    swing = smooth(signal, 0.1, RATE_HZ)
+    size = length(swing)[:, None]
+    swing = swing / (size + np.median(size) + TINY)  # so that a turn does not drown the steps
+    power = (np.abs(np.fft.rfft(swing - swing.mean(axis=0), 2 * len(swing), axis=0)) ** 2).sum(
+        axis=1
+    )
+    shortest, longest = (round(seconds * RATE_HZ) for seconds in _STRIDE_RANGE_S)
+    likeness = np.fft.irfft(power)[shortest : min(longest, len(swing))]
+    return float(shortest + likeness.argmax()) / RATE_HZ
