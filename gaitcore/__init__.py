@@ -7,6 +7,7 @@ from gaitcore.analysis import Analysis, analyze, measure_walks
 from gaitcore.baseline import Baseline
 from gaitcore.errors import RecordingError
 from gaitcore.formats import read_recording
+from gaitcore.formats.options import ReadOptions
 from gaitcore.predictions import Prediction
 from gaitcore.recording import Recording
 
@@ -14,6 +15,7 @@ __all__ = [
     "Analysis",
     "Baseline",
     "Prediction",
+    "ReadOptions",
     "Recording",
     "RecordingError",
     "analyze",

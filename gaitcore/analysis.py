@@ -86,11 +86,15 @@ def keep_walking(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:
     """The walks in a recording, and warnings about how far they can be trusted."""
     segments = resample(recording)
     if not segments:
-        return [], (f"No stretch of signal lasts the {WINDOW_S} s that finding a walk takes.",)
+        short = f"No stretch of signal lasts the {WINDOW_S} s that finding a walk takes."
+        return [], (short,) if recording.seconds else ()
     walks, warnings = find_walks(segments), []
     if in_g := _walks_if_in_g(recording, walks):
         walks = in_g
-        warnings.append("The accelerometer was read as g, since only then does it show walking.")
+        warnings.append(
+            "The accelerometer was read as g, since only then does it show walking."
+            " The units option settles it."
+        )
     slowest_hz = min((walk.motion.segment.phone_rate_hz for walk in walks), default=np.inf)
     if slowest_hz < GOOD_RATE_HZ:
         warnings.append(
@@ -107,7 +111,7 @@ def _walks_if_in_g(recording: Recording, walks: list[Walk]) -> list[Walk]:
     walking, some of it regular. Magnified fidgeting is not regular.
     """
     samples = recording.accelerometer
-    if recording.has_gravity or np.percentile(length(samples.xyz), 99) > 3:
+    if recording.units_known or np.percentile(length(samples.xyz), 99) > 3:
         return []
     scaled = Samples(samples.time_s, samples.xyz * GRAVITY_M_S2)
     found = find_walks(resample(replace(recording, accelerometer=scaled)))

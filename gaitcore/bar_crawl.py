@@ -49,7 +49,7 @@ class Drinker:
     def recordings(self) -> Iterator[Recording]:
         for rows in self.pieces():
             try:
-                yield build_recording(rows)
+                yield build_recording(rows, in_si=True)
             except RecordingError:  # an hour in which the phone only trickled
                 continue
 

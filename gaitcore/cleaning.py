@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitcore.arrays import TINY, Bools, Floats, length
-from gaitcore.errors import RecordingError
+from gaitcore.errors import NothingRecordedError, RecordingError
 from gaitcore.recording import FIRST_DATE_S, GRAVITY_M_S2, MAX_GAP_S, Recording, Samples
 
 MIN_RATE_HZ = 9.0
@@ -12,8 +12,10 @@ MIN_RATE_HZ = 9.0
 MAX_READING = 1000.0
 """No phone's sensor reaches this in m/s², g or rad/s: such a reading is corrupt."""
 
+MAX_RATE_HZ = 5000
+MAX_SPAN_DAYS = 90
+
 _LAST_DATE_S = 1e10
-_TIME_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
 def build_recording(
@@ -21,6 +23,8 @@ def build_recording(
     gyroscope: Floats | None = None,
     warnings: tuple[str, ...] = (),
     attitude: Floats | None = None,
+    *,
+    in_si: bool = False,
 ) -> Recording:
     """Make a recording from rows of time, x, y, z, in any order and with NaN for what is missing.
 
@@ -30,15 +34,29 @@ def build_recording(
     if not len(accelerometer):
         raise RecordingError("The recording has no accelerometer samples.")
     motion = _drop_slow_stretches(_clean(accelerometer, "accelerometer", notes), notes)
-    scale, has_gravity = _find_gravity(motion, notes)
+    scale, has_gravity = _find_gravity(motion, notes, in_si)
     rotation = _clean_optional(gyroscope, "gyroscope", motion, notes)
     turns = _clean_optional(attitude, "attitude", motion, notes)
     motion = Samples(motion.time_s, motion.xyz * scale)
-    return Recording(motion, rotation, has_gravity, tuple(notes), turns)
+    return Recording(motion, rotation, has_gravity, tuple(notes), turns, in_si or has_gravity)
+
+
+def rotation_only(gyroscope: Floats, warnings: tuple[str, ...]) -> Recording:
+    """A part of a recording, whose accelerometer's samples arrive apart."""
+    notes = [
+        *warnings,
+        "It holds only the gyroscope, which is joined with the accelerometer's batches.",
+    ]
+    rotation = _clean(gyroscope, "gyroscope", notes)
+    if _is_stuck(rotation):
+        raise NothingRecordedError("It holds only a gyroscope whose reading never changes.")
+    return Recording(Samples(np.empty(0), np.empty((0, 3))), rotation, True, tuple(notes))
 
 
 def attitude_from_angles(rows: Floats) -> Floats:
-    """Rows of time and a rotation vector, from rows of time, roll, pitch and yaw in radians.
+    """Rows of time and a rotation vector, from rows of time, roll, pitch and yaw.
+
+    They are radians, or degrees if any is over 2π.
 
     As on iOS and in browsers, the phone turns by yaw about its z, then by pitch about its x, then
     by roll about its y.
@@ -49,7 +67,7 @@ def attitude_from_angles(rows: Floats) -> Floats:
     if not len(rows):
         return rows
     if np.abs(rows[:, 1:]).max() > 2.01 * np.pi:
-        raise RecordingError("The attitude is over 2π, so it cannot be in radians. Convert it.")
+        rows = np.column_stack([rows[:, 0], np.radians(rows[:, 1:])])
     return np.column_stack([rows[:, 0], Rotation.from_euler("ZXY", rows[:, [3, 2, 1]]).as_rotvec()])
 
 
@@ -73,10 +91,18 @@ def _clean_optional(
     except RecordingError as error:
         notes.append(f"The {sensor} was left out. {error}")
         return None
+    if _is_stuck(samples):
+        notes.append(f"The {sensor} was left out: its reading never changes.")
+        return None
     if not samples.within(motion.spans_s).seconds:
         notes.append(f"The {sensor} was left out: its times do not match the accelerometer's.")
         return None
     return samples
+
+
+def _is_stuck(samples: Samples) -> bool:
+    """Apps write zeros for a sensor that the phone lacks, which would read as perfect balance."""
+    return len(samples.xyz) > 1 and not np.ptp(samples.xyz, axis=0).any()
 
 
 def _clean(rows: Floats, sensor: str, notes: list[str]) -> Samples:
@@ -90,25 +116,34 @@ def _clean(rows: Floats, sensor: str, notes: list[str]) -> Samples:
         return kept
 
     rows = keep(rows, np.isfinite(rows).all(axis=1), "a missing or unreadable value")
-    rows = keep(rows, (np.abs(rows[:, 1:]) < MAX_READING).all(axis=1), "an impossible reading")
-    rows = _in_seconds(rows, sensor, notes)
+    rows = keep(
+        rows,
+        (np.abs(rows[:, 1:]) < MAX_READING).all(axis=1),
+        "an impossible reading, as when a spreadsheet has taken decimal points for thousands",
+    )
     dated = np.median(rows[:, 0]) >= FIRST_DATE_S
     first_s, last_s = (FIRST_DATE_S, _LAST_DATE_S) if dated else (-FIRST_DATE_S, FIRST_DATE_S)
     rows = keep(rows, (rows[:, 0] >= first_s) & (rows[:, 0] < last_s), "an impossible time")
+    rows = _within_span(rows, sensor, notes)
     if (np.diff(rows[:, 0]) > 0).all():
         return Samples(rows[:, 0].copy(), rows[:, 1:])
     rows = keep(rows, _first_copies(rows), "the same time and values as another")
     return _spread_ties(rows[np.argsort(rows[:, 0], kind="stable")])
 
 
-def _in_seconds(rows: Floats, sensor: str, notes: list[str]) -> Floats:
-    """Dates in ms, µs and ns each have their own order of magnitude, so they are safe to tell."""
-    middle = np.median(rows[:, 0])
-    for name, per_second in _TIME_UNITS.items():
-        if FIRST_DATE_S <= middle / per_second < _LAST_DATE_S:
-            notes.append(f"The {sensor}'s times were read as {name} since 1970.")
-            return np.column_stack([rows[:, 0] / per_second, rows[:, 1:]])
-    return rows
+def _within_span(rows: Floats, sensor: str, notes: list[str]) -> Floats:
+    """A few samples with a wild date are dropped. More mean that it is not one recording."""
+    days = np.ptp(rows[:, 0]) / 86_400
+    if days <= MAX_SPAN_DAYS:
+        return rows
+    near = np.abs(rows[:, 0] - np.median(rows[:, 0])) <= MAX_SPAN_DAYS * 86_400 / 2
+    if near.mean() < 0.9:
+        raise RecordingError(
+            f"The {sensor}'s times span {days:,.0f} days, and the limit is {MAX_SPAN_DAYS}."
+            " Split the recording, or if they are not seconds, give the time unit option."
+        )
+    notes.append(f"Dropped {(~near).sum():,} of {len(rows):,} {sensor} samples with a wild date.")
+    return np.asarray(rows[near])
 
 
 def _first_copies(rows: Floats) -> Bools:
@@ -140,6 +175,11 @@ def _drop_slow_stretches(samples: Samples, notes: list[str]) -> Samples:
     if not fast.any():
         raise RecordingError(_too_slow(samples, int(intervals.sum())))
     kept = samples.within(samples.spans_s[fast])
+    if len(kept.time_s) > max(MAX_RATE_HZ * kept.seconds, 100):
+        raise RecordingError(
+            f"The times give over {MAX_RATE_HZ:,} samples a second, which no phone records."
+            " They must be in seconds, or the time unit option must say what they are in."
+        )
     if dropped := total - len(kept.time_s):
         notes.append(
             f"Dropped {dropped:,} of {total:,} accelerometer samples"
@@ -153,14 +193,14 @@ def _too_slow(samples: Samples, intervals: int) -> str:
         rate_hz, hint = intervals / samples.seconds, ""
     else:
         rate_hz = 1 / float(np.median(np.diff(samples.time_s)))
-        hint = " If the times are not in seconds, convert them."
+        hint = " If the times are not in seconds, give the time unit option."
     return (
         f"The recording is too slow for gait: its sample rate is {rate_hz:.2g} Hz,"
         f" and at least 10 Hz is needed.{hint}"
     )
 
 
-def _find_gravity(samples: Samples, notes: list[str]) -> tuple[float, bool]:
+def _find_gravity(samples: Samples, notes: list[str], in_si: bool) -> tuple[float, bool]:
     """The factor to m/s², and whether gravity is in the signal.
 
     Gravity is a pull that lasts. Over two seconds it survives averaging the vectors, while
@@ -174,12 +214,17 @@ def _find_gravity(samples: Samples, notes: list[str]) -> tuple[float, bool]:
     if typical > 3 * GRAVITY_M_S2:
         raise RecordingError(
             f"The accelerometer's units are unknown: it reads about {typical:.3g} at rest,"
-            " where 9.8 (m/s²) or 1 (g) is expected."
+            " where 9.8 (m/s²) or 1 (g) is expected. Convert them, or check the units option."
         )
     if typical > GRAVITY_M_S2 / 2:
         return 1.0, True
     # A phone that swings about, as in running, averages away part of its gravity too.
     if lasting > 0.35 and abs(typical - 1) < 0.12 + 0.7 * (1 - lasting):
+        if in_si:
+            notes.append(
+                "It is said to be in m/s², but reads 1 at rest. If it is g, give the units option."
+            )
+            return 1.0, False
         notes.append("The accelerometer was read as g, since it reads about 1 at rest.")
         return GRAVITY_M_S2, True
     notes.append("The accelerometer holds no gravity, so the vertical was found from the movement.")

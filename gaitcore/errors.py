@@ -5,6 +5,10 @@ class RecordingError(ValueError):
     """A recording cannot be used."""
 
 
+class NothingRecordedError(RecordingError):
+    """A collector's file is sound, but holds no motion, as happens when a phone is switched off."""
+
+
 class ModelError(ValueError):
     """A model cannot be read or trained."""
 

@@ -12,21 +12,39 @@ SAME_MOMENT_S = 0.001
 
 
 def join(recordings: Sequence[Recording]) -> list[Recording]:
-    """Where recordings overlap, the one listed first is kept.
+    """Where a sensor's samples overlap, the recording listed first is kept.
 
     Signals with and without gravity cannot be spliced, so there is a result for each kind.
     """
-    parts, taken = [], spans.union()
-    for recording in recordings:
-        parts.append(recording.within(spans.complement(taken)))
-        taken = spans.union(taken, spans.widen(recording.accelerometer.spans_s, SAME_MOMENT_S))
+    accelerometers = _first_come([recording.accelerometer for recording in recordings])
+    gyroscope = _splice(_first_come([r.gyroscope for r in recordings if r.gyroscope]))
     joined = []
     for has_gravity in (True, False):
-        alike = [part for part in parts if part.has_gravity == has_gravity]
-        if accelerometer := _splice([part.accelerometer for part in alike]):
-            gyroscope = _splice([part.gyroscope for part in alike if part.gyroscope])
-            joined.append(Recording(accelerometer, gyroscope, has_gravity))
+        alike = [
+            (r, a)
+            for r, a in zip(recordings, accelerometers, strict=True)
+            if r.has_gravity == has_gravity
+        ]
+        if accelerometer := _splice([samples for _, samples in alike]):
+            known = all(
+                recording.units_known for recording, samples in alike if len(samples.time_s)
+            )
+            joined.append(Recording(accelerometer, gyroscope, has_gravity, units_known=known))
     return joined
+
+
+def new_seconds(samples: Samples | None, earlier: Sequence[Samples | None]) -> float:
+    """How much of a sensor's time the earlier ones do not cover."""
+    known = spans.widen(spans.union(*(each.covered_s for each in earlier if each)), SAME_MOMENT_S)
+    return spans.seconds(spans.subtract(samples.covered_s, known)) if samples else 0
+
+
+def _first_come(sensors: list[Samples]) -> list[Samples]:
+    parts, taken = [], spans.union()
+    for samples in sensors:
+        parts.append(samples.within(spans.complement(taken)))
+        taken = spans.union(taken, spans.widen(samples.covered_s, SAME_MOMENT_S))
+    return parts
 
 
 def _splice(parts: list[Samples]) -> Samples | None:

@@ -13,6 +13,8 @@ GRAVITY_M_S2 = 9.80665
 MAX_GAP_S = 1.0
 """A longer silence ends a stretch of signal. Nothing is interpolated across it."""
 
+_HOLE_S = 0.3
+
 FIRST_DATE_S = 1e9
 """September 2001. Smaller times count from zero, larger ones from 1970."""
 
@@ -39,6 +41,12 @@ class Samples:
             [self.time_s[self.stretches[:, 0]], self.time_s[self.stretches[:, 1] - 1]]
         )
 
+    @cached_property
+    def covered_s(self) -> Floats:
+        """Like `spans_s`, but open wherever a late message could still fill a hole."""
+        first = np.diff(self.time_s, prepend=-np.inf) > _HOLE_S
+        return np.column_stack([self.time_s[first], self.time_s[np.roll(first, -1)]])
+
     @property
     def seconds(self) -> float:
         """The time covered, without the gaps."""
@@ -62,14 +70,26 @@ class Recording:
     warnings: tuple[str, ...] = ()
     attitude: Samples | None = None
     """As rotation vectors, if the phone sent it. Only the guided walk uses it."""
+    units_known: bool = False
+    clock_assumed: bool = False
+    """Its dates are a reader's guess."""
+
+    @property
+    def main_sensor(self) -> Samples:
+        """The accelerometer, or the gyroscope in a part that has no other."""
+        return (
+            self.accelerometer
+            if len(self.accelerometer.time_s)
+            else self.gyroscope or self.accelerometer
+        )
 
     @property
     def start_s(self) -> float:
-        return float(self.accelerometer.time_s[0])
+        return float(self.main_sensor.time_s[0])
 
     @property
     def end_s(self) -> float:
-        return float(self.accelerometer.time_s[-1])
+        return float(self.main_sensor.time_s[-1])
 
     @property
     def seconds(self) -> float:

@@ -84,7 +84,8 @@ class Phone:
     def __init__(self, url, admin, participant):
         self.participant = participant
         self.path = f"/v1/participants/{participant['id']}"
-        self.token = ok(admin.post(f"{self.path}/devices"))["token"]
+        self.device = ok(admin.post(f"{self.path}/devices"))
+        self.token = self.device["token"]
         self.http = client(url, self.token)
 
     def post(self, content, **query):

@@ -1,19 +1,63 @@
 """Read a recording from a file's bytes. The format is told from the content, never the name."""
 
+import numpy as np
+
 from gaitcore.errors import RecordingError
-from gaitcore.formats import native_csv, native_json, sensor_logger
+from gaitcore.formats import bundles, funf
+from gaitcore.formats.funf.cipher import as_database
+from gaitcore.formats.json_files import read_json
+from gaitcore.formats.options import ReadOptions
+from gaitcore.formats.sensor_table import read_table
+from gaitcore.formats.streams import Reading, Stream, assemble
 from gaitcore.formats.unpacking import Archive, as_utf8, unpack
 from gaitcore.recording import Recording
 
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
-def read_recording(content: bytes) -> Recording:
+
+def read_recording(content: bytes, options: ReadOptions | None = None) -> Recording:
     """Read any of the formats, gzipped or not. Raises `RecordingError` with the cause."""
     content, warnings = unpack(content)
-    if content.startswith(b"PK"):
-        return sensor_logger.read(Archive(content), warnings)
+    reading = Reading(options or ReadOptions(), list(warnings))
+    with np.errstate(over="ignore", invalid="ignore"):  # cleaning drops and counts such values
+        return assemble(_read_streams(content, reading), reading)
+
+
+def _read_streams(content: bytes, reading: Reading) -> list[Stream]:
+    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _read_zip(content, reading)
+    if content.startswith(_OLD_WORKBOOK):
+        return bundles.read_bundle(bundles.tables_in_workbook(content), reading)
+    if content.startswith(b"MATLAB "):
+        raise RecordingError(
+            "MATLAB's .mat files cannot be read. Export CSV: load the file in MATLAB, and run"
+            " writetimetable(Acceleration, 'walk.csv') after Acceleration.Timestamp.Format ="
+            " 'yyyy-MM-dd HH:mm:ss.SSS'."
+        )
     text = as_utf8(content)
-    opening = text[:4096].lstrip()
-    if not opening and not text.strip():
+    if _is_binary(content[:256]) and (database := as_database(content, reading.options.passwords)):
+        return funf.read_archive(database, reading)
+    if not text or text.isspace():
         raise RecordingError("This is not a recording: the file is empty.")
-    read = native_json.read if opening.startswith((b"{", b"[")) else native_csv.read
-    return read(text, warnings)
+    if _is_binary(text[:256]):
+        raise RecordingError(
+            "This is not a recording, or it is a Funf archive under another password than the"
+            " device's or the default."
+        )
+    return (read_json if text[:4096].lstrip().startswith((b"{", b"[")) else read_table)(
+        text, reading
+    )
+
+
+def _read_zip(content: bytes, reading: Reading) -> list[Stream]:
+    archive = Archive(content)
+    if "[Content_Types].xml" in archive.names:
+        bundles.check_workbook(archive)
+        return bundles.read_bundle(bundles.tables_in_workbook(content), reading)
+    if len(archive.names) == 1 and archive.names[0].lower().endswith(".json"):
+        return read_json(as_utf8(archive.read(archive.names[0])), reading)
+    return bundles.read_bundle(bundles.tables_in_zip(archive), reading)
+
+
+def _is_binary(opening: bytes) -> bool:
+    return any(byte < 9 or 13 < byte < 26 for byte in opening)

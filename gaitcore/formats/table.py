@@ -10,6 +10,7 @@ from pyarrow import csv
 
 from gaitcore.arrays import Floats
 from gaitcore.errors import RecordingError
+from gaitcore.formats.unpacking import check_rows
 
 MAX_HEADER_BYTES = 2**16
 """The header has to lie within this much of the start."""
@@ -32,19 +33,23 @@ class Header:
 def find_header(text: bytes, needed: list[str], hint: str, what: str = "recording") -> Header:
     """The first line that names the needed columns. `hint` ends the error if none does."""
     header = max(
-        _possible_headers(text), key=lambda line: len({*needed} & {*line.names}), default=None
+        possible_headers(text), key=lambda line: len({*needed} & {*line.names}), default=None
     )
     missing = [name for name in needed if header is None or name not in header.names]
     if header is None or missing == needed:
         raise RecordingError(f"This is not a {what}. {hint}")
     if missing:
         raise RecordingError(f"The {what} has no {' or '.join(missing)} column. {hint}")
-    if not re.compile(rb"\S").search(text, header.end):
+    if not has_rows(text, header):
         raise RecordingError(f"The {what} has a header but no rows.")
     return header
 
 
-def _possible_headers(text: bytes) -> Iterator[Header]:
+def has_rows(text: bytes, header: Header) -> bool:
+    return bool(re.compile(rb"\S").search(text, header.end))
+
+
+def possible_headers(text: bytes) -> Iterator[Header]:
     """Each of the first lines, split at its commonest delimiter. A title may precede the header."""
     for match in re.finditer(rb"[^\r\n]+", text[:MAX_HEADER_BYTES]):
         line = match[0].decode(errors="replace").lstrip("#")
@@ -55,20 +60,29 @@ def _possible_headers(text: bytes) -> Iterator[Header]:
 
 def read_columns(text: bytes, header: Header, wanted: list[str]) -> tuple[Floats, tuple[str, ...]]:
     """The wanted columns, with NaN for a cell that holds no number, and warnings."""
+    tidy = read_tidy(text, header, wanted)
+    cells, warnings = read_cells(text, header, wanted) if tidy is None else (tidy, ())
+    return np.column_stack([as_numbers(cells[name], name) for name in wanted]), warnings
+
+
+def read_tidy(text: bytes, header: Header, wanted: list[str]) -> pa.Table | None:
+    """The quick way. None if there are broken rows, words or decimal commas."""
+    check_rows(text)
     body = pa.py_buffer(text).slice(header.end)
     try:
-        table = _parse(body, header, _positions(header, wanted), pa.float64(), None)
-    except pa.ArrowInvalid:  # broken rows, stray words or decimal commas take the slower way
-        cells, warnings = read_cells(text, header, wanted)
-        return np.column_stack([as_numbers(cells[name], name) for name in wanted]), warnings
-    return np.column_stack([column.to_numpy() for column in table.columns]), ()
+        return _parse(body, header, _positions(header, wanted), pa.float64(), None).rename_columns(
+            wanted
+        )
+    except pa.ArrowInvalid:
+        return None
 
 
 def read_cells(text: bytes, header: Header, wanted: list[str]) -> tuple[pa.Table, tuple[str, ...]]:
     """The wanted columns as text, and warnings."""
+    check_rows(text)
     body, positions = text[header.end :], _positions(header, wanted)
-    body = body.decode(errors="replace").encode()
-    first_row = body.lstrip(b"\r\n")[:MAX_HEADER_BYTES].splitlines()[0]
+    body = body if body.isascii() else body.decode(errors="replace").encode()
+    first_row = next(re.finditer(rb"[^\r\n]+", body))[0]
     if first_row.endswith(header.delimiter.encode()) and header.names[-1]:
         cells = first_row.count(header.delimiter.encode()) + 1
         names = header.names + ("",) * (cells - len(header.names))
@@ -128,6 +142,8 @@ def _parse(
 
 def as_numbers(written: pa.ChunkedArray, name: str) -> Floats:
     """A few stray words become NaN. Many mean a notation that dropping rows would bias."""
+    if written.type != pa.string():
+        return np.asarray(written.to_numpy(), dtype=np.float64)
     import pyarrow.compute as pc  # slow to import, and tidy files do without it
 
     cells = pc.utf8_trim(written, " \t\u00a0\"'")

@@ -3,15 +3,20 @@
 import codecs
 import gzip
 import io
+import re
 import zipfile
 import zlib
+from collections.abc import Callable
+from typing import Any
 
 from gaitcore.errors import RecordingError
 
-MAX_UNPACKED_BYTES = 2**30
+MAX_UNPACKED_BYTES = 3 * 2**30
+MAX_ROWS = 30_000_000
 MAX_ZIP_MEMBERS = 1000
 
 _CHUNK_BYTES = 2**20
+_TRUSTED_BYTES = 64 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,20 +29,39 @@ def unpack(content: bytes) -> tuple[bytes, tuple[str, ...]]:
     """The content without its gzip wrapping, and warnings about it."""
     if not content.startswith(b"\x1f\x8b"):
         return content, ()
-    unpacked = io.BytesIO()
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as packed:
-            while chunk := packed.read1(_CHUNK_BYTES):
-                unpacked.write(chunk)
-                if unpacked.tell() > MAX_UNPACKED_BYTES:
-                    raise _too_large()
-    except EOFError:
-        if not unpacked.tell():
-            raise RecordingError("The gzip file is cut short, and holds nothing.") from None
-        return unpacked.getvalue(), ("The gzip file is cut short. What it holds was read.",)
+        unpacked, whole = _within_limits(lambda: gzip.GzipFile(fileobj=io.BytesIO(content)))
     except (gzip.BadGzipFile, zlib.error) as error:
         raise RecordingError(f"The gzip file is damaged: {error}.") from None
-    return unpacked.getvalue(), ()
+    if not (whole or unpacked):
+        raise RecordingError("The gzip file is cut short, and holds nothing.")
+    return unpacked, () if whole else ("The gzip file is cut short. What it holds was read.",)
+
+
+def check_rows(text: bytes) -> None:
+    if len(text) > MAX_ROWS and max(text.count(b"\n"), text.count(b"\r")) > MAX_ROWS:
+        raise _too_long()
+
+
+def _within_limits(open_: Callable[[], Any]) -> tuple[bytes, bool]:
+    """The content, and whether it is whole. A large one is first only measured, so that one over
+    the limits never fills the memory."""
+
+    def read(most_kept: int) -> tuple[bytes | None, bool]:
+        kept, size, rows, whole = io.BytesIO(), 0, 0, True
+        with open_() as file:
+            try:
+                while chunk := file.read1(_CHUNK_BYTES):
+                    size, rows = size + len(chunk), rows + chunk.count(b"\n")
+                    if size > MAX_UNPACKED_BYTES or rows > MAX_ROWS:
+                        raise _too_long() if rows > MAX_ROWS else _too_large()
+                    kept.write(chunk if size <= most_kept else b"")
+            except EOFError:
+                whole = False
+        return kept.getvalue() if size <= most_kept else None, whole
+
+    content, whole = read(_TRUSTED_BYTES)
+    return read(MAX_UNPACKED_BYTES)[0] or b"" if content is None else content, whole
 
 
 class Archive:
@@ -54,31 +78,34 @@ class Archive:
             raise RecordingError(
                 f"The zip holds more than {MAX_ZIP_MEMBERS:,} files, which is the limit."
             )
+        # A Mac adds a hidden twin of each file.
+        self.names = [
+            member.filename
+            for member in self._zip.infolist()
+            if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
+        ]
+        self.unpacked_bytes = sum(member.file_size for member in self._zip.infolist())
         self._allowance = MAX_UNPACKED_BYTES
 
-    def read(self, name: str) -> bytes | None:
-        """The member of this name, in any folder and letter case."""
-        found = [
-            m for m in self._zip.infolist() if f"/{m.filename.lower()}".endswith(f"/{name.lower()}")
-        ]
-        if len(found) > 1:
-            raise RecordingError(
-                f"The zip holds {len(found)} files named {name}. Send one recording at a time."
-            )
-        if not found:
-            return None
-        self._allowance -= found[0].file_size
+    def read(self, name: str) -> bytes:
+        member = self._zip.getinfo(name)
+        self._allowance -= member.file_size  # no more than it declares is ever unpacked
         if self._allowance < 0:
             raise _too_large()
-        if found[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise RecordingError("The zip uses an unusual compression. Zip it again the usual way.")
         try:
-            with self._zip.open(found[0]) as member:  # no more than it declares is ever unpacked
-                return member.read(found[0].file_size + 1)
-        except self._DAMAGE as error:
-            raise RecordingError(
-                f"The zip's {name} is damaged or encrypted: {error!s:.80}."
-            ) from None
+            return _within_limits(lambda: self._zip.open(member))[0]
+        except RecordingError:
+            raise
+        except self._DAMAGE:
+            raise RecordingError(f"The zip's {name[:80]!r} is damaged or encrypted.") from None
+
+
+def _too_long() -> RecordingError:
+    return RecordingError(
+        f"The file has more than {MAX_ROWS:,} rows, which is the limit. Split it up."
+    )
 
 
 def _too_large() -> RecordingError:

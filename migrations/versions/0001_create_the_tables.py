@@ -15,6 +15,9 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("timezone", sa.Text(), nullable=False),
         sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column("sample_every_s", sa.Integer(), nullable=False),
+        sa.Column("sample_for_s", sa.Integer(), nullable=False),
+        sa.Column("schedule_changes", sa.Integer(), nullable=False),
         sa.Column("trains_nightly", sa.Boolean(), nullable=False),
         sa.Column("learners", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("tandem_learners", postgresql.ARRAY(sa.Text()), nullable=False),
@@ -127,6 +130,7 @@ def upgrade() -> None:
         "devices",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("newest_rows", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column(
             "created_at",
             sa.DateTime(timezone=True),
@@ -298,6 +302,10 @@ def upgrade() -> None:
         sa.Column("started_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("baseline", sa.Boolean(), nullable=False),
         sa.Column("task", sa.Text(), nullable=False),
+        sa.Column("units", sa.Text(), nullable=True),
+        sa.Column("time_unit", sa.Text(), nullable=True),
+        sa.Column("timezone", sa.Text(), nullable=True),
+        sa.Column("archived_at_s", sa.Double(), nullable=True),
         sa.Column(
             "received_at",
             sa.DateTime(timezone=True),
@@ -358,6 +366,23 @@ def upgrade() -> None:
         unique=False,
         postgresql_where=sa.text("status = 'queued'"),
     )
+    op.create_table(
+        "messages",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("device_id", sa.Uuid(), nullable=False),
+        sa.Column("sealed", sa.LargeBinary(), nullable=False),
+        sa.Column(
+            "received_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.ForeignKeyConstraint(
+            ["device_id"], ["devices.id"], name=op.f("messages_device_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("messages_pkey")),
+    )
+    op.create_index(op.f("messages_device_id_idx"), "messages", ["device_id"], unique=False)
     op.create_table(
         "tokens",
         sa.Column("id", sa.Uuid(), nullable=False),

@@ -9,8 +9,10 @@ from fastapi_offline import FastAPIOffline
 from services.api.dependencies import authenticate
 from services.api.limits import BodyLimit
 from services.api.problems import PROBLEMS, handle_errors
+from services.api.rates import RateLimit
 from services.api.routes import (
     batches,
+    collectors,
     health,
     labels,
     models,
@@ -24,6 +26,7 @@ from services.api.routes import (
 )
 from services.study.backend import Backend
 from services.study.batches import MAX_BATCH_BYTES
+from services.study.messages import MAX_MESSAGE_BYTES
 from services.study.models import MAX_MODEL_BYTES
 
 _SUBJECTS = (
@@ -38,6 +41,14 @@ _SUBJECTS = (
     models,
     reruns,
 )
+
+_BODY_LIMITS = {
+    "/v1/batches": MAX_BATCH_BYTES,
+    "/funf/*": MAX_BATCH_BYTES,
+    "/sensor-logger/*": MAX_MESSAGE_BYTES,
+    "/index.php/*": MAX_MESSAGE_BYTES,
+    "/v1/studies/*/models": MAX_MODEL_BYTES,
+}
 
 _DESCRIPTION = """
 Phones post their motion, and Swaylog estimates how steadily their owners walk.
@@ -63,15 +74,15 @@ def create_app(backend: Backend) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     app.state.backend = backend
+    app.state.rate_limit = RateLimit(backend.settings.requests_per_minute)
     # The token is checked for the whole of /v1, so no route is public by oversight.
     private = APIRouter(prefix="/v1", dependencies=[Depends(authenticate)])
     for subject in _SUBJECTS:
         private.include_router(subject.router)
     app.include_router(private)
+    app.include_router(collectors.router)
     app.include_router(health.router)
     app.add_api_route("/", lambda: RedirectResponse("/docs"), name="home", include_in_schema=False)
-    app.add_middleware(
-        BodyLimit, larger={"/v1/batches": MAX_BATCH_BYTES, "/v1/studies/*/models": MAX_MODEL_BYTES}
-    )
+    app.add_middleware(BodyLimit, larger=_BODY_LIMITS)
     handle_errors(app)
     return app

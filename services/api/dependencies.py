@@ -31,13 +31,30 @@ TheBackend = Annotated[Backend, Depends(_backend)]
 
 
 def authenticate(
-    backend: TheBackend, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> Caller:
-    """It only reads, and returns its connection at once, so that a slow upload holds none."""
     if bearer is None:
         raise UnauthenticatedError("Send a token in the header `Authorization: Bearer TOKEN`.")
-    with backend.transaction() as work:
-        return access.authenticate(work, bearer.credentials)
+    return _caller(request, bearer.credentials)
+
+
+def device_in_path(request: Request, token: str) -> Caller:
+    caller = _caller(request, token)
+    caller.require("device")
+    return caller
+
+
+def _caller(request: Request, token: str) -> Caller:
+    """It only reads, and returns its connection at once, so that a slow upload holds none."""
+    with request.app.state.backend.transaction() as work:
+        caller = access.authenticate(work, token)
+    if caller.device_id:
+        request.app.state.rate_limit.take(caller.device_id)
+    return caller
+
+
+async def _body(request: Request) -> bytes:
+    return await request.body()
 
 
 def _transaction(backend: TheBackend) -> Iterator[Work]:
@@ -45,6 +62,7 @@ def _transaction(backend: TheBackend) -> Iterator[Work]:
         yield work
 
 
+Body = Annotated[bytes, Depends(_body)]
 TheCaller = Annotated[Caller, Depends(authenticate)]
 # With this scope the commit comes before the reply, so a failed one is never acknowledged.
 Transaction = Annotated[Work, Depends(_transaction, scope="function")]

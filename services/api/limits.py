@@ -34,6 +34,6 @@ class BodyLimit:
                 received += len(message.get("body", b""))
                 if received <= limit:
                     return message
-            raise HTTPException(413, f"The body is over this route's limit of {limit >> 20} MiB.")
+            raise HTTPException(413, f"The body is over this route's limit of {limit >> 20:,} MiB.")
 
         return await self._app(scope, limited, send)

@@ -11,13 +11,13 @@ from gaitcore import (
     Recording,
     RecordingError,
     analyze,
-    read_recording,
 )
 from gaitcore.estimates import STEADINESS
 from gaitcore.features.catalog import TaskName
 from services.cli.baselines import read_baseline
+from services.cli.sources import Sources
 from services.cli.tables import UNCALIBRATED, prediction_table
-from services.cli.terminal import Progress, console, printable, read_file
+from services.cli.terminal import Progress, console, printable
 from services.study.errors import InvalidError
 
 MAX_PLOTTED = 12
@@ -25,19 +25,24 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def analyze_files(
-    files: list[str], sober: list[str], task: TaskName, as_json: bool, plot: Path | None
+    sources: Sources,
+    files: list[str],
+    sober: list[str],
+    task: TaskName,
+    as_json: bool,
+    plot: Path | None,
 ) -> bool:
     """Whether every file could be read."""
     if plot:
         _check_plot(plot, len(files))
     progress = Progress(len(sober) + len(files))
-    baseline, notes = read_baseline(sober, task, progress)
+    baseline, notes = read_baseline(sources, sober, task, progress)
     plotted, results = [], []
     for name in files:
         try:
             with progress.file(name) as stage:
                 stage("reading")
-                recording = read_recording(read_file(name))
+                recording = sources.read(name)
                 stage(f"finding walks in {timedelta(seconds=round(recording.seconds))} of signal")
                 analysis = analyze(recording, baseline)
             result = {"file": name, **_as_json(recording, analysis, notes)}

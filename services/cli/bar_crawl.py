@@ -55,8 +55,8 @@ def _send(admin: Client, path: str, drinker: Drinker) -> list[str]:
     sober_until_s = drinker.readings[sober, 0].max(initial=0)
     phone = admin.with_token(admin.post(f"{path}/devices")["token"])
     return [
-        phone.upload(gzip.compress(write(rows), 1), baseline=bool(rows[-1, 0] < sober_until_s))[0][
-            "id"
-        ]
+        phone.upload(
+            gzip.compress(write(rows), 1), units="m/s2", baseline=bool(rows[-1, 0] < sober_until_s)
+        )[0]["id"]
         for rows in drinker.pieces(also_cut_at_s=sober_until_s)
     ]

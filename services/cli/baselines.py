@@ -1,15 +1,20 @@
 """The `--baseline` option."""
 
-from gaitcore import Baseline, RecordingError, measure_walks, read_recording
+from gaitcore import Baseline, RecordingError, measure_walks
 from gaitcore.features import MeasuredWalk
 from gaitcore.features.catalog import TaskName
 from gaitcore.person import Person
-from services.cli.terminal import Progress, printable, read_file
+from services.cli.sources import Sources
+from services.cli.terminal import Progress, printable
 from services.study.errors import InvalidError
 
 
 def read_baseline(
-    files: list[str], task: TaskName, progress: Progress, person: Person | None = None
+    sources: Sources,
+    files: list[str],
+    task: TaskName,
+    progress: Progress,
+    person: Person | None = None,
 ) -> tuple[Baseline, list[str]]:
     """The baseline, and warnings about its files."""
     walks: dict[bytes, MeasuredWalk] = {}
@@ -18,7 +23,7 @@ def read_baseline(
         try:
             with progress.file(name) as stage:
                 stage("reading the baseline")
-                found = measure_walks(read_recording(read_file(name)), person, task)
+                found = measure_walks(sources.read(name), person, task)
         except RecordingError as error:
             raise InvalidError(printable(f"The baseline {name} cannot be used. {error}")) from None
         walks |= {walk.features.tobytes(): walk for walk in found}  # a file given twice counts once

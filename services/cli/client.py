@@ -10,6 +10,7 @@ import httpx
 from services.study.errors import InvalidError, StudyError, UnauthenticatedError, UnavailableError
 
 _TIMEOUT = httpx.Timeout(360, connect=10)
+_PAUSE_S = 5
 
 
 class Client:
@@ -63,6 +64,9 @@ class Client:
         server, bearer = self._http.base_url, {"Authorization": f"Bearer {self._token}"}
         try:
             reply = self._http.request(method, path, headers=bearer, **options)
+            while reply.status_code == httpx.codes.TOO_MANY_REQUESTS:
+                time.sleep(_PAUSE_S)
+                reply = self._http.request(method, path, headers=bearer, **options)
         except httpx.TransportError as error:
             raise UnavailableError(f"Cannot reach {server}: {error}.") from None
         kind = reply.headers.get("content-type")

@@ -5,23 +5,26 @@ import sys
 
 import numpy as np
 
-from gaitcore import RecordingError, read_recording
+from gaitcore import RecordingError
 from gaitcore.analysis import measure
 from gaitcore.features.catalog import TaskName
 from gaitcore.person import Person
 from gaitcore.tasks import TASKS
 from services.cli.baselines import read_baseline
-from services.cli.terminal import Progress, printable, read_file
+from services.cli.sources import Sources
+from services.cli.terminal import Progress, printable
 from services.study.errors import InvalidError
 
 
-def write_features(name: str, sober: list[str], task: TaskName, person: Person) -> None:
+def write_features(
+    sources: Sources, name: str, sober: list[str], task: TaskName, person: Person
+) -> None:
     progress = Progress(len(sober) + 1)
-    baseline, notes = read_baseline(sober, task, progress, person)
+    baseline, notes = read_baseline(sources, sober, task, progress, person)
     try:
         with progress.file(name) as stage:
             stage("reading")
-            recording = read_recording(read_file(name))
+            recording = sources.read(name)
             stage("measuring walks")
             walks, warnings = measure(recording, person, task)
     except RecordingError as error:

@@ -32,7 +32,7 @@ DataDir = Annotated[
 ]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
-Files = Annotated[list[str], typer.Argument(help="Recordings: CSV, JSON or Sensor Logger's zip.")]
+Files = Annotated[list[str], typer.Argument(help="Recordings, or folders of them.")]
 SoberFiles = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="A sober walk of the same person. Repeat it for more."),
@@ -44,6 +44,29 @@ Url = Annotated[str, typer.Option(envvar="SWAYLOG_URL", help="The server.")]
 Excluded = Annotated[
     list[str] | None,
     typer.Option(metavar="PID", help="Leave this person of Bar Crawl out. Repeatable."),
+]
+_READING = "What a file leaves open"
+Units = Annotated[
+    Literal["m/s2", "g"] | None, typer.Option(help="Of the acceleration.", rich_help_panel=_READING)
+]
+TimeUnit = Annotated[
+    Literal["s", "ms", "us", "ns"] | None,
+    typer.Option(help="Of the times.", rich_help_panel=_READING),
+]
+Timezone = Annotated[
+    str | None, typer.Option(help="Of clock times without an offset.", rich_help_panel=_READING)
+]
+StartedAt = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="The start, if times count from zero.", rich_help_panel=_READING
+    ),
+]
+Password = Annotated[
+    str | None,
+    typer.Option(
+        envvar="SWAYLOG_FUNF_PASSWORD", help="Of Funf archives.", rich_help_panel=_READING
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print a line of JSON for each file.")]
 
@@ -92,11 +115,22 @@ def analyze(
         Path | None,
         typer.Option(help="Draw the signal, walks and estimates in this .png, .svg or .pdf file."),
     ] = None,
+    units: Units = None,
+    time_unit: TimeUnit = None,
+    timezone: Timezone = None,
+    started_at: StartedAt = None,
+    password: Password = None,
 ) -> None:
     """Find the walks in recordings and estimate how steady they are. Needs no server."""
     from services.cli.analyze import analyze_files
+    from services.cli.sources import Sources, files_in
 
-    raise typer.Exit(0 if analyze_files(files, baseline or [], task, as_json, plot) else 1)
+    sources = Sources(units, time_unit, timezone, password, started_at)
+    raise typer.Exit(
+        0
+        if analyze_files(sources, files_in(files), files_in(baseline or []), task, as_json, plot)
+        else 1
+    )
 
 
 @app.command(rich_help_panel=_FILES)
@@ -107,12 +141,19 @@ def features(
     sex: Annotated[Literal["female", "male", "other"] | None, typer.Option()] = None,
     weight_kg: Annotated[float | None, typer.Option(min=20, max=400)] = None,
     height_cm: Annotated[float | None, typer.Option(min=90, max=260)] = None,
+    units: Units = None,
+    time_unit: TimeUnit = None,
+    timezone: Timezone = None,
+    started_at: StartedAt = None,
+    password: Password = None,
 ) -> None:
     """Print a row of CSV for each 5 s window of walking. With a baseline, they are normalised."""
     from gaitcore.person import Person
     from services.cli.features import write_features
+    from services.cli.sources import Sources, files_in
 
-    write_features(file, baseline or [], task, Person(sex, weight_kg, height_cm))
+    sources = Sources(units, time_unit, timezone, password, started_at)
+    write_features(sources, file, files_in(baseline or []), task, Person(sex, weight_kg, height_cm))
 
 
 @app.command(rich_help_panel=_FILES)
@@ -122,21 +163,24 @@ def upload(
     url: Url = _LOCAL,
     baseline: Annotated[bool, typer.Option("--baseline", help="These are sober walks.")] = False,
     task: Task = "passive",
-    started_at: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="For one file whose times count from zero: its start."),
-    ] = None,
     wait: Annotated[
         int, typer.Option(min=0, max=300, help="Seconds to wait for each file's result.")
     ] = 60,
     as_json: AsJson = False,
+    units: Units = None,
+    time_unit: TimeUnit = None,
+    timezone: Timezone = None,
+    started_at: StartedAt = None,
+    password: Password = None,
 ) -> None:
     """Send recordings to a server, as a phone would."""
     from services.cli.client import Client
+    from services.cli.sources import Sources, files_in
     from services.cli.upload import upload_files
 
+    sources = Sources(units, time_unit, timezone, password, started_at)
     with Client(url, token) as client:
-        succeeded = upload_files(client, files, baseline, task, started_at, wait, as_json)
+        succeeded = upload_files(client, sources, files_in(files), baseline, task, wait, as_json)
     raise typer.Exit(0 if succeeded else 1)
 
 

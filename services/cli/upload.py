@@ -1,25 +1,29 @@
 """`swaylog upload`."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 from gaitcore import RecordingError
+from gaitcore.formats.funf import archived_at_s
+from gaitcore.formats.funf.cipher import as_database
 from services.cli.client import Client
+from services.cli.sources import Sources
 from services.cli.terminal import Progress, printable, read_file
 from services.study.errors import InvalidError, StudyError, UnauthenticatedError, UnavailableError
 
 
 def upload_files(
     client: Client,
+    sources: Sources,
     files: list[str],
     baseline: bool,
     task: str,
-    started_at: str | None,
     wait_s: int,
     as_json: bool,
 ) -> bool:
     """Whether the server took every file and rejected none."""
-    if started_at and len(files) > 1:
+    if sources.started_at and len(files) > 1:
         raise InvalidError("--started-at takes one file, since each has its own start.")
     progress, succeeded = Progress(len(files)), True
     for name in files:
@@ -28,11 +32,11 @@ def upload_files(
             with progress.file(name) as stage:
                 stage("sending")
                 batch, repeat = client.upload(
-                    read_file(name),
+                    _content(sources, name),
                     baseline=baseline,
                     task=task,
-                    started_at=started_at,
                     wait=wait_s,
+                    **_options(sources, name),
                 )
             result = {"file": name, **batch, "repeat": repeat}
         except (UnauthenticatedError, UnavailableError):
@@ -42,6 +46,19 @@ def upload_files(
         succeeded &= not result["error"]
         print(json.dumps(result) if as_json else "\n".join(_describe(result)), flush=True)
     return succeeded
+
+
+def _content(sources: Sources, name: str) -> bytes:
+    """Decrypted here, so that the password stays here."""
+    content = read_file(name)
+    return (as_database(content, [sources.password]) or content) if sources.password else content
+
+
+def _options(sources: Sources, name: str) -> dict[str, str | None]:
+    """Of the file's name, which may tell who it is from, only Funf's time is sent."""
+    closed_s = archived_at_s(Path(name).name)
+    options = {key: value for key, value in vars(sources).items() if key != "password"}
+    return options | {"file_name": f"_{closed_s:.3f}_" if closed_s else None}
 
 
 def _describe(result: dict[str, Any]) -> list[str]:

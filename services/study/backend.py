@@ -32,6 +32,7 @@ class Work:
 
 class Backend:
     def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         self.engine = connect(settings)
         self.store = FileStore(settings.data_dir)
         self.queue = Queue(settings.broker)

@@ -1,46 +1,50 @@
 """Batches: taking them in, and keeping their bytes."""
 
 import hashlib
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from datetime import datetime
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 
 from gaitcore.features.catalog import TaskName
+from gaitcore.formats.options import TimeUnit, Units
 from services.study.access import Caller
 from services.study.backend import Work
+from services.study.errors import ConflictError
 from services.study.paging import Page, PageRequest, paginate
 from services.study.participants import key_of
 from services.study.queue import Task
 from services.study.sealing import seal, unseal
-from services.study.tables import Batch, Participant
-from services.study.times import Period, check_clock
+from services.study.tables import Batch, BatchStatus, Participant, Study
+from services.study.times import Period, check_clock, now
 
-MAX_BATCH_BYTES = 256 * 2**20
+MAX_BATCH_BYTES = 2**30
 
 
-def receive(
-    work: Work,
-    device: Caller,
-    content: bytes,
-    *,
-    started_at: datetime | None,
-    baseline: bool,
-    task: TaskName = "passive",
-) -> tuple[Batch, bool]:
+@dataclass(frozen=True)
+class Upload:
+    """What the sender says about a recording."""
+
+    started_at: datetime | None = None
+    baseline: bool = False
+    task: TaskName = "passive"
+    units: Units | None = None
+    time_unit: TimeUnit | None = None
+    timezone: str | None = None
+    archived_at_s: float | None = None
+
+
+def receive(work: Work, device: Caller, content: bytes, upload: Upload) -> tuple[Batch, bool]:
     """Store an upload and queue it. Returns its batch, and whether it is new and not a repeat."""
-    if started_at:
-        check_clock("started_at", started_at)
-    digest = hashlib.sha256(content)
-    digest.update(started_at.astimezone(UTC).isoformat().encode() if started_at else b"")
-    digest.update(task.encode())
+    if upload.started_at:
+        check_clock("started_at", upload.started_at)
+    digest, start = hashlib.sha256(content), upload.started_at and upload.started_at.timestamp()
+    digest.update(
+        repr((start, upload.task, upload.units, upload.time_unit, upload.timezone)).encode()
+    )
     identity = {"participant_id": device.participant_id, "upload_digest": digest.digest()}
-    details = {
-        "size_bytes": len(content),
-        "started_at": started_at,
-        "baseline": baseline,
-        "task": task,
-    }
+    details = {"size_bytes": len(content), **vars(upload)}
     row = insert(Batch).values(device_id=device.device_id, **identity, **details)
     if batch := work.session.scalar(row.on_conflict_do_nothing().returning(Batch)):
         name = _raw_name(batch)
@@ -48,7 +52,7 @@ def receive(
         work.after_commit(Task.PROCESS_BATCH, batch.id)
         return batch, True
     batch = work.session.scalars(select(Batch).filter_by(**identity)).one()
-    if baseline and not batch.baseline:
+    if upload.baseline and not batch.baseline:
         work.session.refresh(batch, with_for_update={"key_share": True})
         batch.baseline = True
         if batch.status == "processed":
@@ -63,13 +67,35 @@ def read_raw(work: Work, batch: Batch) -> bytes:
     return unseal(key_of(work, batch.participant), work.store.get(name), name)
 
 
+def retry(work: Work, batch: Batch, **options: object) -> None:
+    """Analyse a rejected batch again, with any of an `Upload`'s options put right."""
+    work.session.refresh(batch, with_for_update={"key_share": True})
+    if batch.status != "rejected":
+        raise ConflictError(f"The batch is {batch.status}. Only a rejected one can be retried.")
+    for name, value in options.items():
+        setattr(batch, name, value)
+    if batch.started_at:
+        check_clock("started_at", batch.started_at)
+    batch.status, batch.error, batch.queued_at = "queued", None, now()
+    work.after_commit(Task.PROCESS_BATCH, batch.id)
+
+
 def list_batches(
-    work: Work, participant: Participant, received: Period, page: PageRequest
+    work: Work,
+    caller: Caller,
+    of: Participant | Study,
+    status: BatchStatus | None,
+    received: Period,
+    page: PageRequest,
 ) -> Page[Batch]:
-    query = select(Batch).filter_by(participant_id=participant.id)
-    return paginate(
-        work, query.where(received.holds(Batch.received_at)), page, Batch.received_at, Batch.id
+    owner = Participant.study_id if isinstance(of, Study) else Participant.id
+    query = (
+        select(Batch)
+        .join(Participant)
+        .where(caller.participants, owner == of.id, received.holds(Batch.received_at))
     )
+    query = query.where(Batch.status == status) if status else query
+    return paginate(work, query, page, Batch.received_at, Batch.id)
 
 
 def _raw_name(batch: Batch) -> str:

@@ -25,6 +25,10 @@ class InvalidError(StudyError):
     """The input cannot be right."""
 
 
+class TooFastError(StudyError):
+    """The caller is over the limit of requests."""
+
+
 class UnavailableError(StudyError):
     """A part of the service is down. The same request may work later."""
 

@@ -7,7 +7,7 @@ both felt the same walk, the first to be analysed stands.
 
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -16,14 +16,21 @@ from sqlalchemy import SQLColumnExpression, select
 from gaitcore import Recording, RecordingError, spans
 from gaitcore.analysis import measure
 from gaitcore.arrays import Floats
-from gaitcore.joining import SAME_MOMENT_S, join
+from gaitcore.joining import join, new_seconds
 from gaitcore.recording import MAX_GAP_S
 from services.study import recordings
 from services.study.backend import Work
 from services.study.predictions import add_walks, remove_walks
 from services.study.tables import Batch, Walk
 from services.study.times import as_ranges, as_spans, moment
-from services.study.walks import dated_walks, new_walk, refresh_walk, seconds_of, spans_of
+from services.study.walks import (
+    dated_walks,
+    new_walk,
+    refresh_walk,
+    same_features,
+    seconds_of,
+    spans_of,
+)
 
 REACH_S = 180
 """How far into neighbouring batches the walks are found afresh."""
@@ -40,6 +47,7 @@ class Merge:
 
     def __init__(self, work: Work, batch: Batch, *, again: bool) -> None:
         self._work, self._batch, self._again = work, batch, again
+        self._loaded: dict[datetime, Recording] = {}
         self.added_s = 0.0
         self.warnings: list[str] = []
         self.displaced: set[Batch] = set()
@@ -79,12 +87,12 @@ class Merge:
             self._replace(_walks_of(self._work, [self._batch]), found)
 
     def _run_dated(self, recording: Recording) -> None:
-        work, batch, region = self._work, self._batch, recording.accelerometer.spans_s
+        work, batch, region = self._work, self._batch, recording.main_sensor.spans_s
         same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
         same_phone &= Batch.task == "passive"
         touching = _batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
         before = [b for b in touching if not self._again or b.received_at < batch.received_at]
-        if not self._adds_signal(recording, before):
+        if not self._adds_signal(recording, list(self._load(before).values())):
             return
         if touching and not self._again:
             region = spans.widen(region, REACH_S)
@@ -95,10 +103,9 @@ class Merge:
         if touching:
             region = spans.union(region, spans_of(old))
             around = spans.widen(region, _CONTEXT_S)
-            parts = {batch.received_at: recording}
-            for neighbour in _batches_in(work, batch, around, same_phone):
-                with suppress(RecordingError):  # its damage is no reason to reject this batch
-                    parts[neighbour.received_at] = recordings.load(work, neighbour).recording
+            parts = self._load(_batches_in(work, batch, around, same_phone)) | {
+                batch.received_at: recording
+            }
             signals = join([parts[arrival].within(around) for arrival in sorted(parts)])
         if others:
             self.warnings.append(
@@ -113,15 +120,25 @@ class Merge:
             old, self._find(signals, spans.subtract(region, spans.union(spans_of(others), cuts)))
         )
 
-    def _adds_signal(self, recording: Recording, before: list[Batch]) -> bool:
-        known = spans.widen(_coverage(before), SAME_MOMENT_S)
-        new_s = spans.seconds(spans.subtract(recording.accelerometer.spans_s, known))
-        if (repeated_s := recording.seconds - new_s) >= MAX_GAP_S or not new_s:
+    def _adds_signal(self, recording: Recording, before: list[Recording]) -> bool:
+        new_s = new_seconds(recording.accelerometer, [each.accelerometer for each in before])
+        if (repeated_s := spans.seconds(recording.accelerometer.covered_s) - new_s) >= MAX_GAP_S:
             self.warnings.append(
                 f"{repeated_s:,.0f} s of this batch cover a time that this device had already"
                 " sent. The earlier samples stand, and count once."
             )
-        return new_s > 0
+        return new_s + new_seconds(recording.gyroscope, [each.gyroscope for each in before]) > 0
+
+    def _load(self, batches: list[Batch]) -> dict[datetime, Recording]:
+        """By time of arrival. One that is damaged is no reason to reject this batch."""
+        for batch in [batch for batch in batches if batch.received_at not in self._loaded]:
+            with suppress(RecordingError):
+                self._loaded[batch.received_at] = recordings.load(self._work, batch).recording
+        return {
+            b.received_at: self._loaded[b.received_at]
+            for b in batches
+            if b.received_at in self._loaded
+        }
 
     def _find(self, signals: list[Recording], region: Floats) -> list[Walk]:
         walks = []
@@ -134,7 +151,10 @@ class Merge:
         return [new_walk(walk, self._batch) for walk in walks]
 
     def _replace(self, old: Sequence[Walk], new: list[Walk]) -> None:
-        """A walk that is found again as it stood keeps its row, and with it its prediction."""
+        """A walk that is found again as it stood keeps its row, and with it its prediction.
+
+        One that has gained a late message or its gyroscope is a new walk.
+        """
         self.added_s = seconds_of(new) - seconds_of(old)
         tolerance = _SAME_EDGE if self._again else timedelta(0)
         fresh, stale = [], sorted(old, key=lambda walk: walk.start)
@@ -143,6 +163,7 @@ class Merge:
                 each
                 for each in stale
                 if max(abs(each.start - walk.start), abs(each.end - walk.end)) <= tolerance
+                and (self._again or same_features(each, walk))
             )
             if twin := next(twins, None):
                 refresh_walk(twin, walk)

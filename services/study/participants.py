@@ -1,6 +1,7 @@
 """Participants, their keys and their devices."""
 
-from uuid import uuid4
+import hmac
+from uuid import UUID, uuid4
 
 from sqlalchemy import func, select
 
@@ -55,6 +56,13 @@ def add_device(work: Work, participant: Participant) -> tuple[Device, str]:
 
 def key_of(work: Work, participant: Participant) -> bytes:
     return unseal(work.master_key, participant.sealed_key, str(participant.id))
+
+
+def funf_password(work: Work, participant: Participant, device_id: UUID | None) -> str:
+    """Derived, so that there is nothing more to store or to erase."""
+    return hmac.new(key_of(work, participant), f"funf {device_id}".encode(), "sha256").hexdigest()[
+        :16
+    ]
 
 
 def lock(work: Work, participant: Participant) -> None:

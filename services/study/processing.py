@@ -5,7 +5,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
-from gaitcore import RecordingError
+from gaitcore.errors import NothingRecordedError, RecordingError
 from services.study import participants, recordings
 from services.study.backend import Work
 from services.study.jobs import OUTAGES
@@ -50,6 +50,8 @@ def _settle(work: Work, batch: Batch, *, again: bool = False) -> None:
                 _analyse(work, batch)
             mark_baseline(work, batch)
         batch.status, batch.error = "processed", None
+    except NothingRecordedError as error:  # a phone that was off is at no fault
+        batch.status, batch.walking_seconds, batch.warnings = "processed", 0, [str(error)]
     except RecordingError as error:
         _refuse(batch, str(error).replace("\0", ""))
     except OUTAGES:
@@ -72,7 +74,7 @@ def _analyse(work: Work, batch: Batch) -> None:
     recording = placed.recording
     batch.samples_digest, batch.clock_assumed = placed.samples_digest, placed.clock_assumed
     batch.start, batch.end = moment(recording.start_s), moment(recording.end_s)
-    batch.coverage = as_ranges(recording.accelerometer.spans_s)
+    batch.coverage = as_ranges(recording.main_sensor.spans_s)
     merge.run(recording)
     batch.walking_seconds = round(max((batch.walking_seconds or 0) + merge.added_s, 0), 2)
     batch.warnings = list(dict.fromkeys([*recording.warnings, *merge.warnings]))

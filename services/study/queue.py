@@ -22,6 +22,8 @@ class Task(StrEnum):
     TRAIN = "swaylog.train"
     CHECK_LABELS = "swaylog.check_labels"
     RERUN = "swaylog.rerun"
+    GATHER = "swaylog.gather"
+    WATCH_MESSAGES = "swaylog.watch_messages"
     SWEEP = "swaylog.sweep"
 
 

@@ -4,13 +4,15 @@ import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
+from sqlalchemy import select
 
-from gaitcore import Recording, RecordingError, read_recording
+from gaitcore import ReadOptions, Recording, RecordingError, read_recording
 from gaitcore.recording import FIRST_DATE_S
 from services.study.backend import Work
 from services.study.batches import read_raw
+from services.study.participants import funf_password
 from services.study.sealing import BrokenSealError
-from services.study.tables import Batch
+from services.study.tables import Batch, Device
 from services.study.times import CLOCK_SLACK, CLOCK_TOLERANCE, moment
 
 
@@ -25,10 +27,10 @@ class Placed:
 
 def load(work: Work, batch: Batch) -> Placed:
     try:
-        recording = read_recording(read_raw(work, batch))
+        recording = read_recording(read_raw(work, batch), _options(work, batch))
     except BrokenSealError:
         raise RecordingError("The stored copy of this batch is damaged.") from None
-    digest = hashlib.sha256(np.round(recording.accelerometer.xyz, 4).tobytes()).digest()
+    digest = hashlib.sha256(np.round(recording.main_sensor.xyz, 4).tobytes()).digest()
     if recording.is_dated:
         if batch.started_at:
             recording = _warned(recording, "The recording has dates, so started_at was not used.")
@@ -41,14 +43,23 @@ def load(work: Work, batch: Batch) -> Placed:
             " so the recording is taken to end when it arrived.",
         )
         return Placed(_without_impossible_dates(recording, batch), True, digest)
-    return Placed(_without_impossible_dates(recording, batch), False, digest)
+    return Placed(_without_impossible_dates(recording, batch), recording.clock_assumed, digest)
+
+
+def _options(work: Work, batch: Batch) -> ReadOptions:
+    """An archive keeps the key it was written under, so those of all their devices are tried."""
+    participant = batch.participant
+    devices = work.session.scalars(select(Device.id).filter_by(participant_id=participant.id))
+    passwords = tuple(funf_password(work, participant, device) for device in devices)
+    zone = batch.timezone or participant.timezone
+    return ReadOptions(batch.units, batch.time_unit, zone, passwords, batch.archived_at_s)
 
 
 def _without_impossible_dates(recording: Recording, batch: Batch) -> Recording:
     """A walk dated years ahead would be the person's latest for ever."""
     latest_s = (batch.received_at + CLOCK_TOLERANCE).timestamp()
     possible = recording.within(np.array([[FIRST_DATE_S, latest_s]]))
-    if not possible.seconds:
+    if not possible.main_sensor.seconds:
         raise RecordingError(
             f"The recording is dated {moment(recording.start_s):%Y-%m-%d}, but it arrived on"
             f" {batch.received_at:%Y-%m-%d}. Check the phone's clock."
@@ -58,7 +69,7 @@ def _without_impossible_dates(recording: Recording, batch: Batch) -> Recording:
         possible = _warned(
             possible, f"It ends {hours:.1f} h after it arrived. Check the phone's clock."
         )
-    if dropped := len(recording.accelerometer.time_s) - len(possible.accelerometer.time_s):
+    if dropped := len(recording.main_sensor.time_s) - len(possible.main_sensor.time_s):
         return _warned(possible, f"Dropped {dropped:,} samples with an impossible date.")
     return possible
 

@@ -18,6 +18,8 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
     master_key: SecretStr | None = None
+    public_url: str | None = Field(default=None, pattern=r"^https?://[!-~]+$")
+    requests_per_minute: int = Field(default=6000, ge=1)
     workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=1, le=256)
 
     @field_validator("database_url")

@@ -41,6 +41,15 @@ def choose_learners(study: Study, task: TaskName, learners: Sequence[str]) -> No
     )
 
 
+def set_schedule(study: Study, every_s: int | None, for_s: int | None) -> None:
+    """How often, and for how long, a phone that takes its settings from here records."""
+    every_s, for_s = every_s or study.sample_every_s, for_s or study.sample_for_s
+    if for_s >= every_s:
+        raise InvalidError("sample_for_s must be less than sample_every_s.")
+    study.schedule_changes += (every_s, for_s) != (study.sample_every_s, study.sample_for_s)
+    study.sample_every_s, study.sample_for_s = every_s, for_s
+
+
 def learners_of(study: Study, task: TaskName) -> list[str]:
     return study.tandem_learners if task == "tandem" else study.learners
 

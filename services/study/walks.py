@@ -48,6 +48,11 @@ def refresh_walk(stored: Walk, found: Walk) -> None:
         setattr(stored, name, getattr(found, name))
 
 
+def same_features(stored: Walk, found: Walk) -> bool:
+    first, second = (np.frombuffer(walk.windows, "<f4") for walk in (stored, found))
+    return len(first) == len(second) and np.allclose(first, second, 1e-3, 1e-5, equal_nan=True)
+
+
 def measured(work: Work, walks: Sequence[Walk], *, spectral: bool = False) -> list[MeasuredWalk]:
     """The walks as gaitcore takes them, fetched in one query. `spectral` adds their magnitudes."""
     wanted = [Walk.windows, Walk.magnitudes] if spectral else [Walk.windows]

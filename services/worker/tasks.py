@@ -5,15 +5,16 @@ from uuid import UUID
 
 from celery import Celery
 
-from services.study import jobs, processing, reruns, trainings
+from services.study import jobs, messages, processing, reruns, trainings
 from services.study.backend import Backend, Work
 from services.study.queue import Task
 
-SWEEP_EVERY_S = 10
+_EVERY_S = {Task.SWEEP: 10, Task.WATCH_MESSAGES: 2}
 
 _OPERATIONS: dict[Task, Callable[[Work, UUID], None]] = {
     Task.PROCESS_BATCH: processing.process_batch,
     Task.CHECK_LABELS: trainings.train_if_labels_changed,
+    Task.GATHER: messages.gather,
     Task.RERUN: reruns.advance,
 }
 
@@ -49,11 +50,13 @@ def register_tasks(backend: Backend) -> Celery:
             trainings.queue_nightly_checks(work)
             backend.queue.prune(work.session)
 
+    @app.task(name=Task.WATCH_MESSAGES.value, shared=False)
+    def watch_messages() -> None:
+        with backend.transaction() as work:
+            messages.queue_waiting(work)
+
     app.conf.beat_schedule = {
-        "sweep": {
-            "task": Task.SWEEP.value,
-            "schedule": SWEEP_EVERY_S,
-            "options": {"expires": 6 * SWEEP_EVERY_S},
-        }
+        task.value: {"task": task.value, "schedule": every_s, "options": {"expires": 60}}
+        for task, every_s in _EVERY_S.items()
     }
     return app

@@ -162,7 +162,7 @@ def test_a_body_over_the_limit_is_refused_before_it_is_sent(server, phone):
     with socket.create_connection((url.host, url.port), timeout=60) as connection:
         connection.sendall(
             f"POST /v1/batches HTTP/1.1\r\nHost: test\r\nAuthorization: Bearer {phone.token}\r\n"
-            f"Content-Length: {256 * 2**20 + 1}\r\n\r\n".encode()
+            f"Content-Length: {2**30 + 1}\r\n\r\n".encode()
         )
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
 

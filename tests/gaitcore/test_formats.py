@@ -26,6 +26,7 @@ def reordered():
 SAME = {
     "csv": CSV,
     "json": as_json(ROWS),
+    "milliseconds from zero": as_csv(ROWS * [1000, 1, 1, 1, 1, 1, 1]),
     "gzipped csv": gzip.compress(CSV),
     "gzipped json": gzip.compress(as_json(ROWS)),
     "gzip in two members": gzip.compress(CSV[:999]) + gzip.compress(CSV[999:]),
@@ -114,13 +115,13 @@ REFUSED = {
     "minus signs behind": (re.sub(rb"-([\d.]+)", rb"\1-", CSV), "not plain numbers"),
     "commas twice over": (CSV.replace(b".", b","), "decimal commas"),
     "2 Hz": (as_csv(ROWS[::25]), "too slow for gait: its sample rate is 2 Hz"),
-    "milliseconds from zero": (as_csv(ROWS[:, :4] * [1000, 1, 1, 1]), "not in seconds"),
+    "two samples years apart": (b"time,ax,ay,az\n1.6e9,0,0,9.8\n1.7e9,0,0,9.8\n", "limit is 90"),
     "thousandths of g": (as_csv(ROWS[:, :4] * [1, 100, 100, 100]), "units are unknown"),
     "damaged gzip": (gzip.compress(CSV)[:-8] + bytes(8), "gzip file is damaged"),
     "other json": (b'{"hello": 1}', "no accelerometer"),
     "a json list": (b"[1, 2]", "not a recording"),
     "json cut short": (as_json(ROWS)[:500], "JSON is broken"),
-    "deep json": (b'{"a":' + b"[" * 100_000, "JSON is broken"),
+    "deep json": (b'{"a":' + b"[" * 100_000, "more than 32 deep"),
     "json without times": (b'{"accelerometer": {"x": [], "y": [], "z": []}}', "no time column"),
     "uneven json": (
         b'{"accelerometer": {"time": [0, 1], "x": [0], "y": [0], "z": [0]}}',

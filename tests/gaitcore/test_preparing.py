@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fitting.corpus import as_recording
-from gaitcore import spans
+from gaitcore import read_recording, spans
 from gaitcore.joining import join
 from gaitcore.resampling import resample
 from gaitcore.simulation import simulate_walk
-from tests.signals import EVENING_S, dated
+from tests.signals import EVENING_S, as_csv, dated
 
 ROWS = simulate_walk(20)
 
@@ -40,7 +40,7 @@ def test_samples_that_share_a_coarse_clocks_tick_are_spread_out(tick_s):
 def test_dates_in_smaller_units_become_seconds(per_second):
     rows = dated(ROWS)
     rows[:, 0] *= per_second
-    recording = as_recording(rows)
+    recording = read_recording(as_csv(rows))
     assert recording.start_s == pytest.approx(EVENING_S, abs=1e-5)
     assert recording.seconds == pytest.approx(19.98, abs=1e-4)
 
@@ -77,7 +77,7 @@ def test_fast_vibration_does_not_fold_down_to_the_rate_of_steps(rate_hz, hum_hz)
 
 
 def test_nothing_is_made_up_across_a_gap():
-    recording = as_recording(np.vstack([ROWS, dated(ROWS, 86_400 * 400)]))
+    recording = as_recording(np.vstack([ROWS, dated(ROWS, 86_400 * 80)]))
     assert recording.seconds == pytest.approx(2 * 19.98)
     assert [len(segment.acceleration) for segment in resample(recording)] == [1000, 1000]
 

@@ -13,6 +13,7 @@ from gaitcore.formats import unpacking
 from gaitcore.simulation import simulate_stillness, simulate_walk
 from gaitcore.tandem.attitude import find_attitude, wobble
 from gaitcore.tandem.features import TANDEM_FEATURES, measure_signal
+from tests import apps
 from tests.signals import EVENING_S, as_csv, as_json, heel_to_toe
 
 T = np.arange(1000) / 100
@@ -73,8 +74,8 @@ def test_an_uploaded_attitude_outranks_the_gyroscope_and_json_carries_it():
         0.14, abs=0.01
     )
     batch["attitude"]["pitch"] = np.degrees(PITCH).tolist()
-    with pytest.raises(RecordingError, match="radians"):
-        read_recording(json.dumps(batch).encode())
+    (in_degrees,) = measure_walks(read_recording(json.dumps(batch).encode()), task="tandem")
+    np.testing.assert_allclose(in_degrees.features, walk.features, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -97,6 +98,30 @@ def test_lurching_stands_out_from_the_persons_own_guided_walks(change):
     assert (sober.level, lurching.level) == ("sober", "drunk")
     assert sober.steps == pytest.approx(9, abs=1)
     assert "The body lurched more than usual" in lurching.predictions[0].reasons
+
+
+@pytest.mark.parametrize("stuck", ["gx,gy,gz", "roll,pitch,yaw"])
+def test_a_sensor_that_only_writes_zeros_is_not_perfect_balance(stuck):
+    rows = heel_to_toe(1)[:, :4]
+    zeros = read_recording(apps.text(f"time,ax,ay,az,{stuck}", np.hstack([rows, 0 * rows[:, 1:]])))
+    assert "never changes" in zeros.warnings[0]
+    np.testing.assert_allclose(
+        measure_walks(zeros, task="tandem")[0].features, measured(rows)[0].features
+    )
+
+
+@pytest.mark.parametrize(
+    "jolts",
+    [
+        3.0 * (np.abs(T - 5) < 0.2),
+        np.sin(2 * np.pi * 8 * T),
+        15 * np.sin(2 * np.pi * 4 * T),
+        np.random.default_rng(0).normal(0, 0.4, len(T)),
+    ],
+    ids=["a nudge", "a buzz", "shaking", "noise"],
+)
+def test_movement_that_is_not_stepping_has_no_result(jolts):
+    assert measured(np.column_stack([T, jolts, 0 * T, 0 * T + 9.81])) == []
 
 
 def test_a_still_phone_has_no_result_and_a_wrong_length_is_refused():
@@ -129,11 +154,14 @@ def logged(values, header="z,y,x"):
 
 def test_sensor_loggers_zip_is_read_with_its_axes_in_order():
     rows = heel_to_toe()
+    pull = rows[:, 3:0:-1].mean(axis=0).round(2)
     content = zipped(
-        Accelerometer=logged(rows[:, 3:0:-1] - [9, 0, 0]),
-        Gravity=logged(np.tile([9, 0, 0], (len(rows), 1))),
+        Accelerometer=logged(rows[:, 3:0:-1] - pull),
+        Gravity=logged(np.tile(pull, (len(rows), 1))),
         Gyroscope=logged(rows[:, :3:-1]),
-        Orientation=logged(np.tile([0, 0, 0.6, 0.8], (len(rows), 1)), "qz,qy,qx,qw"),
+        Orientation=logged(
+            np.resize([[0, 0, 0.6, 0.8], [0, 0, 0, 1]], (len(rows), 4)), "qz,qy,qx,qw"
+        ),
         TotalAcceleration="",
         Location=b"\xff never opened",
     )
@@ -147,10 +175,12 @@ def test_sensor_loggers_zip_is_read_with_its_axes_in_order():
 def test_a_zip_that_cannot_be_used_is_refused_with_its_cause(monkeypatch):
     good = zipped(Accelerometer=logged(heel_to_toe()[:, 3:0:-1]))
     cases = {
-        "no Accelerometer.csv": zipped(Notes=as_csv(heel_to_toe())),
+        "none of its tables": zipped(Notes="Dear coordinator"),
         "zip file is damaged": good[:-30],
         "is damaged or encrypted": good[:200] + bytes(50) + good[250:],
-        "Send one recording at a time": zipped(**{"a/Accelerometer": "", "b/Accelerometer": ""}),
+        "Send one recording at a time": zipped(
+            **dict.fromkeys(["a/Walk", "b/Walk"], as_csv(heel_to_toe()[:99]))
+        ),
         "more than 1,000 files": zipped(**dict.fromkeys(map(str, range(1001)), "")),
         "more than 1 MiB": zipped(Accelerometer=" " * 2**21),
     }

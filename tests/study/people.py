@@ -23,7 +23,7 @@ class Person:
     def upload(self, content, *, phone=None, started_at=None, baseline=False):
         with self.backend.transaction() as work:
             batch, _ = batches.receive(
-                work, phone or self.phone, content, started_at=started_at, baseline=baseline
+                work, phone or self.phone, content, batches.Upload(started_at, baseline)
             )
             return batch.id
 

@@ -1,3 +1,4 @@
+import time
 from datetime import timedelta
 
 import numpy as np
@@ -117,15 +118,16 @@ def test_a_recording_from_the_future_is_rejected(person):
 
 
 def test_a_stretch_from_the_future_is_dropped_and_the_rest_kept(person):
-    batch = person.send(as_csv(np.vstack([TODAY, dated(simulate_walk(20), 4.3e9)])))
+    walks = [dated(simulate_walk(20), time.time() + ahead_s) for ahead_s in (-60, 9e5)]
+    batch = person.send(as_csv(np.vstack(walks)))
     assert batch.warnings == ["Dropped 1,000 samples with an impossible date."]
-    assert [walk.start.year for walk in person.walks()] == [2025]
+    assert [walk.start.timestamp() < time.time() for walk in person.walks()] == [True]
 
 
 def test_work_is_queued_only_after_a_commit(person, backend):
     def receive_then(finish):
         with backend.transaction() as work:
-            batches.receive(work, person.phone, WALK, started_at=None, baseline=False)
+            batches.receive(work, person.phone, WALK, batches.Upload())
             assert queued_messages(backend) == before
             finish()
 

@@ -1,37 +1,47 @@
 import asyncio
 import time
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from gaitcore.features.catalog import TaskName
+from gaitcore.formats.funf import archived_at_s
+from gaitcore.formats.options import TimeUnit, Units
 from services.api.dependencies import (
     ADevice,
+    Administrator,
     During,
     Paging,
     TheBackend,
+    TheCaller,
     TheParticipant,
+    TheStudy,
     Transaction,
     visible,
 )
-from services.api.fields import BINARY, Items, Moment, Output
+from services.api.fields import BINARY, Items, Moment, Output, Zone
 from services.api.routes.predictions import Prediction
 from services.study import access, batches, predictions, tables
 from services.study.backend import Work
+from services.study.errors import ConflictError
+from services.study.sealing import BrokenSealError
+from services.study.times import Period
 
 MAX_WAIT_S = 300
 TANDEM_WAIT_S = 15
 
 router = APIRouter(tags=["Batches"])
 
+_BYTES = "application/octet-stream"
 _RECORDING = {
     "required": True,
     "content": {
-        "application/octet-stream": BINARY,
+        _BYTES: BINARY,
         "text/csv": {
             "schema": {"type": "string"},
             "example": "time,ax,ay,az\n0.00,0.12,9.71,0.85\n0.02,0.15,9.93,0.81\n",
@@ -67,13 +77,30 @@ class Batch(Output):
     start: datetime | None = Field(description="The time of its first sample.")
     end: datetime | None
     clock_assumed: bool | None = Field(
-        description="Whether it had no date, and was taken to end on arrival.", examples=[False]
+        description="Whether its times are a guess, as when it had no date.", examples=[False]
     )
     size_bytes: int = Field(examples=[481_220])
     received_at: datetime
     prediction: Prediction | None = Field(
         None, description="For a guided walk. Null in lists.", examples=[None]
     )
+
+
+@dataclass
+class ReadingOptions:
+    """What a file may leave open."""
+
+    started_at: Annotated[
+        Moment | None, Query(description="For times that count from zero: the moment of zero.")
+    ] = None
+    units: Annotated[Units | None, Query(description="Of the acceleration.")] = None
+    time_unit: TimeUnit | None = None
+    timezone: Annotated[
+        Zone | None, Query(description="For clock times. By default the participant's.")
+    ] = None
+
+
+TheBatch = Annotated[tables.Batch, visible(tables.Batch, "batch_id")]
 
 
 @router.post(
@@ -88,13 +115,14 @@ async def upload_batch(
     backend: TheBackend,
     request: Request,
     response: Response,
-    started_at: Annotated[
-        Moment | None, Query(description="For times that count from zero: the moment of zero.")
-    ] = None,
+    reading: Annotated[ReadingOptions, Depends()],
     baseline: Annotated[bool, Query(description="The walker is known to be sober.")] = False,
     task: Annotated[
         TaskName, Query(description="`tandem` is the guided heel-to-toe walk.")
     ] = "passive",
+    file_name: Annotated[
+        str, Query(description="A Funf archive's name tells when it was closed.")
+    ] = "",
     wait: Annotated[
         float | None,
         Query(
@@ -104,17 +132,18 @@ async def upload_batch(
         ),
     ] = None,
 ) -> Batch:
-    """Takes a device's token, and a recording as CSV or JSON, gzipped or not, of up to 256 MiB.
+    """Takes a device's token, and a recording in any known format, gzipped or not, of up to 1 GiB.
 
     Once the reply is 200 or 202 the recording is safely stored, and the phone may delete it.
     One that cannot be used is stored too, and its batch becomes `rejected` with the cause.
     """
 
+    closed_s = archived_at_s(file_name)
+    upload = batches.Upload(baseline=baseline, task=task, archived_at_s=closed_s, **vars(reading))
+
     def store(content: bytes) -> tuple[Batch, bool]:
         with backend.transaction() as work:
-            stored, is_new = batches.receive(
-                work, device, content, started_at=started_at, baseline=baseline, task=task
-            )
+            stored, is_new = batches.receive(work, device, content, upload)
             return _with_result(work, stored), is_new
 
     def reload() -> Batch:
@@ -135,18 +164,61 @@ async def upload_batch(
 
 
 @router.get("/batches/{batch_id}")
-def get_batch(
-    batch: Annotated[tables.Batch, visible(tables.Batch, "batch_id")], work: Transaction
-) -> Batch:
+def get_batch(batch: TheBatch, work: Transaction) -> Batch:
     return _with_result(work, batch)
+
+
+@router.get(
+    "/batches/{batch_id}/raw",
+    response_class=Response,
+    responses={200: {"content": {_BYTES: BINARY}}},
+)
+def download_batch(batch: TheBatch, _: Administrator, work: Transaction) -> Response:
+    """The bytes as they were received, with whatever else the phone put in them."""
+    headers = {
+        "Content-Disposition": f'attachment; filename="{batch.id}"',
+        "X-Content-Type-Options": "nosniff",
+    }
+    try:
+        return Response(batches.read_raw(work, batch), 200, headers, _BYTES)
+    except BrokenSealError:
+        raise ConflictError("The stored copy of this batch is damaged.") from None
+
+
+@router.post("/batches/{batch_id}/retry", status_code=202)
+def retry_batch(
+    batch: TheBatch,
+    _: Administrator,
+    work: Transaction,
+    reading: Annotated[ReadingOptions, Depends()],
+) -> Batch:
+    """Analyse a rejected batch again, with the option that its error asked for."""
+    batches.retry(work, batch, **{name: value for name, value in vars(reading).items() if value})
+    return Batch.of(batch)
 
 
 @router.get("/participants/{participant_id}/batches")
 def list_batches(
-    participant: TheParticipant, work: Transaction, during: During, page: Paging
+    participant: TheParticipant,
+    work: Transaction,
+    caller: TheCaller,
+    during: During,
+    page: Paging,
+    status: tables.BatchStatus | None = None,
 ) -> Items[Batch]:
     """In order of arrival, which `from` and `to` refer to."""
-    return Items[Batch].of(batches.list_batches(work, participant, during, page))
+    return Items[Batch].of(batches.list_batches(work, caller, participant, status, during, page))
+
+
+@router.get("/studies/{study_id}/batches")
+def list_study_batches(
+    study: TheStudy,
+    work: Transaction,
+    caller: TheCaller,
+    page: Paging,
+    status: tables.BatchStatus | None = None,
+) -> Items[Batch]:
+    return Items[Batch].of(batches.list_batches(work, caller, study, status, Period(), page))
 
 
 def _with_result(work: Work, batch: tables.Batch) -> Batch:

@@ -2,11 +2,11 @@ from datetime import datetime
 from typing import Annotated, Any
 from uuid import UUID
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Response
 from pydantic import Field
 
 from gaitcore.features.catalog import TaskName
-from services.api.dependencies import Administrator, Paging, TheStudy, Transaction, visible
+from services.api.dependencies import Administrator, Body, Paging, TheStudy, Transaction, visible
 from services.api.fields import BINARY, Input, Items, Output
 from services.study import models, tables
 
@@ -36,10 +36,6 @@ class Choice(Input):
 TheModel = Annotated[tables.Model, visible(tables.Model, "model_id")]
 
 
-async def _file(request: Request, _: TheStudy, __: Administrator) -> bytes:
-    return await request.body()
-
-
 @router.get("/studies/{study_id}/models")
 def list_models(study: TheStudy, _: Administrator, work: Transaction, page: Paging) -> Items[Model]:
     """Every version that was promoted or imported. With none in use, the starter is."""
@@ -57,9 +53,7 @@ def use_model(study: TheStudy, _: Administrator, body: Choice, work: Transaction
 
 
 @router.post("/studies/{study_id}/models", status_code=201, openapi_extra={"requestBody": _ZIP})
-def import_model(
-    study: TheStudy, content: Annotated[bytes, Depends(_file)], work: Transaction
-) -> Model:
+def import_model(study: TheStudy, _: Administrator, content: Body, work: Transaction) -> Model:
     """The body is another study's export, of up to 64 MiB.
 
     It is used at once if this study has no model, but gives no BAC until a training has checked

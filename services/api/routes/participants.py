@@ -1,7 +1,8 @@
 from datetime import datetime
 from uuid import UUID
 
-from fastapi import APIRouter
+import segno
+from fastapi import APIRouter, Request
 from pydantic import Field, field_validator
 
 from gaitcore.person import Sex
@@ -14,6 +15,7 @@ from services.api.dependencies import (
     Transaction,
 )
 from services.api.fields import Input, Items, Output, Zone
+from services.api.routes.collectors import collector_urls
 from services.study import participants
 from services.study.times import now
 
@@ -50,6 +52,8 @@ class Device(Output):
     id: UUID
     participant_id: UUID
     token: str = Field(description="Shown only here. Swaylog keeps a hash.", examples=["sway_…"])
+    urls: dict[str, str] = Field(description="For each app. They hold the token.")
+    qr_codes: dict[str, str] = Field(description="Those that a phone is given, as PNG data URIs.")
 
 
 @router.post("/studies/{study_id}/participants", status_code=201)
@@ -73,7 +77,16 @@ def get_participant(participant: TheParticipant) -> Participant:
 
 
 @router.post("/participants/{participant_id}/devices", status_code=201)
-def add_device(participant: TheParticipant, _: Administrator, work: Transaction) -> Device:
+def add_device(
+    participant: TheParticipant, _: Administrator, work: Transaction, request: Request
+) -> Device:
     """Give each phone its own. The token uploads, and reads this participant's records."""
     device, token = participants.add_device(work, participant)
-    return Device(id=device.id, participant_id=participant.id, token=token)
+    urls = collector_urls(request, token)
+    codes = {
+        app: segno.make_qr(urls[app]).png_data_uri(scale=6)
+        for app in ("aware", "sensor_logger", "funf_config")
+    }
+    return Device(
+        id=device.id, participant_id=participant.id, token=token, urls=urls, qr_codes=codes
+    )

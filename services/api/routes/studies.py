@@ -18,6 +18,8 @@ class NewStudy(Input):
 
 
 class StudyChange(Input):
+    sample_every_s: int | None = Field(None, ge=11, le=86_400, description="For Funf.")
+    sample_for_s: int | None = Field(None, ge=10, le=86_400)
     trains_nightly: bool | None = None
     learners: Learners | None = Field(None, description="The candidates in each training.")
     tandem_learners: Learners | None = Field(None, description="The same for the guided walk.")
@@ -28,6 +30,8 @@ class Study(Output):
     name: str = Field(examples=["Weekend drinking pilot"])
     timezone: str = Field(examples=["America/New_York"])
     simulated: bool = Field(examples=[False])
+    sample_every_s: int = Field(examples=[300])
+    sample_for_s: int = Field(examples=[60])
     trains_nightly: bool
     learners: list[str] = Field(examples=[["forest"]])
     tandem_learners: list[str] = Field(examples=[["forest", "bayesian-network"]])
@@ -52,6 +56,7 @@ def get_study(study: TheStudy) -> Study:
 @router.patch("/studies/{study_id}")
 def change_study(study: TheStudy, _: Administrator, body: StudyChange) -> Study:
     """Only the fields that are given change."""
+    studies.set_schedule(study, body.sample_every_s, body.sample_for_s)
     if body.trains_nightly is not None:
         study.trains_nightly = body.trains_nightly
     if body.learners:

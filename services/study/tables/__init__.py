@@ -14,7 +14,7 @@ from services.study.tables.learning import (
     Training,
 )
 from services.study.tables.people import Device, Participant, Role, Study, Token
-from services.study.tables.recordings import Batch, BatchStatus, Prediction, Walk
+from services.study.tables.recordings import Batch, BatchStatus, Message, Prediction, Walk
 
 __all__ = [
     "UNFINISHED",
@@ -24,6 +24,7 @@ __all__ = [
     "DrinkReport",
     "Job",
     "JobStatus",
+    "Message",
     "Model",
     "Origin",
     "Participant",

@@ -1,7 +1,7 @@
 """Studies, their participants, and who may reach them."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
@@ -22,6 +22,9 @@ class Study(Record):
     name: Mapped[str]
     timezone: Mapped[str]
     simulated: Mapped[bool]
+    sample_every_s: Mapped[int] = mapped_column(default=300)
+    sample_for_s: Mapped[int] = mapped_column(default=60)
+    schedule_changes: Mapped[int] = mapped_column(default=0)
     trains_nightly: Mapped[bool] = mapped_column(default=True)
     learners: Mapped[Texts]
     tandem_learners: Mapped[Texts]
@@ -59,6 +62,8 @@ class Device(Record):
     __tablename__ = "devices"
 
     participant_id: Mapped[UUID] = part_of("participants", index=True)
+    newest_rows: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """The latest time that AWARE has sent, in ms, for each of its tables."""
     created_at: Mapped[Now]
 
 

@@ -15,11 +15,22 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.estimates import Basis, Level
 from gaitcore.features.catalog import TaskName
+from gaitcore.formats.options import TimeUnit, Units
 from gaitcore.predictions import ComparedWith
 from services.study.tables.base import Now, Record, Texts, one_of, part_of
 from services.study.tables.people import Participant
 
 BatchStatus = Literal["queued", "processed", "rejected"]
+
+
+class Message(Record):
+    """A collector's message, until it is gathered into a batch."""
+
+    __tablename__ = "messages"
+
+    device_id: Mapped[UUID] = part_of("devices", index=True)
+    sealed: Mapped[bytes]
+    received_at: Mapped[Now]
 
 
 class Batch(Record):
@@ -43,6 +54,10 @@ class Batch(Record):
     """As the phone gave it: the moment that a recording's time zero stands for."""
     baseline: Mapped[bool]
     task: Mapped[TaskName]
+    units: Mapped[Units | None]
+    time_unit: Mapped[TimeUnit | None]
+    timezone: Mapped[str | None]
+    archived_at_s: Mapped[float | None]
     received_at: Mapped[Now]
     queued_at: Mapped[Now]
     status: Mapped[BatchStatus] = mapped_column(default="queued")

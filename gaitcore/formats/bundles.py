@@ -1,0 +1,123 @@
+"""Files with a table for each sensor: zips, as Sensor Logger and phyphox write, and workbooks."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import TypeVar
+
+import numpy as np
+
+from gaitcore.arrays import Floats
+from gaitcore.errors import RecordingError
+from gaitcore.formats.columns import is_other_sensor
+from gaitcore.formats.sensor_table import find_table, read_streams
+from gaitcore.formats.streams import ACCELERATIONS, Reading, Stream
+from gaitcore.formats.table import find_header, has_rows, read_columns
+from gaitcore.formats.unpacking import Archive, as_utf8
+from gaitcore.recording import FIRST_DATE_S
+
+MAX_WORKBOOK_BYTES = 512 * 2**20
+MAX_CELLS = 20_000_000
+
+Tables = Iterator[tuple[str, Callable[[], bytes]]]
+"""Each one's title, and a way to get its text, so that another sensor's is never opened."""
+
+T = TypeVar("T")
+
+_STARTS = ("time", "metadata time")
+
+
+def tables_in_zip(archive: Archive) -> Tables:
+    for name in archive.names:
+        path = PurePosixPath(name.lower())
+        if path.suffix in (".csv", ".tsv", ".txt"):
+            yield path.stem, lambda name=name: as_utf8(archive.read(name))  # type: ignore[misc]
+
+
+def tables_in_workbook(content: bytes) -> Tables:
+    from python_calamine import CalamineWorkbook
+
+    def as_text(name: str) -> bytes:
+        sheet, text = _guarded(lambda: book.get_sheet_by_name(name)), io.StringIO()
+        if sheet.height * sheet.width > MAX_CELLS:
+            raise RecordingError(f"A sheet has over {MAX_CELLS:,} cells, which is the limit.")
+        csv.writer(text, delimiter="\t").writerows(_guarded(sheet.to_python))
+        return text.getvalue().encode(errors="replace")
+
+    book = _guarded(lambda: CalamineWorkbook.from_filelike(io.BytesIO(content)))
+    for name in book.sheet_names:
+        yield name.lower(), lambda name=name: as_text(name)  # type: ignore[misc]
+
+
+def check_workbook(archive: Archive) -> None:
+    """The library lays a sheet out in full, so two cells far apart could fill the memory."""
+    if archive.unpacked_bytes > MAX_WORKBOOK_BYTES:
+        raise RecordingError(
+            f"A workbook may unpack to {MAX_WORKBOOK_BYTES >> 20} MiB. Save this one as CSV."
+        )
+    for name in [name for name in archive.names if name.endswith(".xml")]:
+        text = archive.read(name)
+        letters = max(
+            {b"A", *(m[1] for m in re.finditer(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)', text))},
+            key=lambda x: (len(x), x),
+        )
+        rows = max(
+            (
+                int(m[1])
+                for m in re.finditer(rb'<(?:\w+:)?(?:row|c) [^>]*?r="[A-Z]*(\d{1,12})', text)
+            ),
+            default=0,
+        )
+        if rows * sum(26**i * (letter - 64) for i, letter in enumerate(letters[::-1])) > MAX_CELLS:
+            raise RecordingError(f"A sheet has over {MAX_CELLS:,} cells, which is the limit.")
+
+
+def read_bundle(tables: Tables, reading: Reading) -> list[Stream]:
+    streams, starts = [], None
+    for title, get_text in tables:
+        if is_other_sensor(title):
+            continue
+        text = get_text()
+        header, layout = find_table(text, title)
+        if layout.worth >= 4 and has_rows(text, header):
+            streams += read_streams(text, header, layout, reading)
+        elif title in _STARTS and b"system time" in text[:200]:
+            starts = _read_starts(text)
+    kinds = [stream.kind for stream in streams]
+    if not {*kinds} & {*ACCELERATIONS}:
+        raise RecordingError(
+            "This is not a recording: none of its tables has an accelerometer's samples."
+        )
+    if any(kinds.count(kind) > 1 for kind in ACCELERATIONS):
+        raise RecordingError("It holds several accelerometer tables. Send one recording at a time.")
+    return streams if starts is None else [_dated(stream, starts) for stream in streams]
+
+
+def _read_starts(text: bytes) -> Floats | None:
+    """phyphox's clock stands still in a pause, and this table dates each start and pause."""
+    names = ["experiment time", "system time"]
+    try:
+        rows, _ = read_columns(text, find_header(text, names, ""), names)
+    except RecordingError:
+        return None
+    rows = rows[np.isfinite(rows[:, 0]) & (rows[:, 1] > FIRST_DATE_S)][::2]
+    return rows[np.argsort(rows[:, 0], kind="stable")] if len(rows) else None
+
+
+def _dated(stream: Stream, starts: Floats) -> Stream:
+    time_s = stream.rows[:, 0]
+    run = np.maximum(np.searchsorted(starts[:, 0], time_s, side="right") - 1, 0)
+    dates_s = time_s + (starts[:, 1] - starts[:, 0])[run]
+    return replace(stream, rows=np.column_stack([dates_s, stream.rows[:, 1:]]))
+
+
+def _guarded(action: Callable[[], T]) -> T:
+    try:
+        return action()
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the library's Rust is no Exception
+        raise RecordingError(f"The workbook is damaged or has a password: {error!s:.80}.") from None

@@ -1,0 +1,164 @@
+"""Times as files write them, into seconds."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+
+from gaitcore.arrays import Floats
+from gaitcore.errors import RecordingError
+from gaitcore.formats.options import TimeUnit
+from gaitcore.formats.streams import Reading
+from gaitcore.recording import FIRST_DATE_S, MAX_GAP_S
+
+PER_SECOND: dict[TimeUnit, float] = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+_NAMES = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_LIKELY_DATES_S = (FIRST_DATE_S, 2.5e9)
+_LIKELY_RATES_HZ = (9, 600)
+_FEWEST_TO_TELL = 50
+_DAY_S = 86_400
+
+_CLOCK = (
+    r"^(?P<day>.*?)[T ,]*(?P<minute>\d{1,2}:\d\d):(?P<second>\d\d)"
+    r"(?:[.,:](?P<part>\d+))?\s*(?P<rest>.*)$"
+)
+_DAY_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y", "%d %b %Y", "%d.%m.%Y", "%b %d, %Y", "%d-%b-%y")
+_EITHER_WAY = ("%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y")
+
+
+def in_seconds(times: Floats, reading: Reading, stated: TimeUnit | None = None) -> Floats:
+    """Unless it is stated, the unit is told from the size of a date, or else from the rate."""
+    if unit := reading.options.time_unit or stated:
+        return times / PER_SECOND[unit]
+    known = times[np.abs(times) < 1e30]
+    if not len(known):
+        return times
+    middle, interval = float(np.median(known)), _typical_interval(known)
+    as_date = [
+        u for u, n in PER_SECOND.items() if _LIKELY_DATES_S[0] <= middle / n < _LIKELY_DATES_S[1]
+    ]
+    as_rate = [
+        u
+        for u, n in PER_SECOND.items()
+        if len(known) >= _FEWEST_TO_TELL
+        and _LIKELY_RATES_HZ[0] * interval <= n <= _LIKELY_RATES_HZ[1] * interval
+    ]
+    if as_date and as_rate and as_date != as_rate:
+        raise RecordingError(
+            f"The times could be dates in {as_date[0]}, which would be too slow for gait, or"
+            f" {as_rate[0]} since the phone was started. Say which with the time unit option."
+        )
+    unit = (as_date or as_rate or ["s"])[0]
+    if unit != "s" and not as_date:
+        reading.note(
+            f"The times were read as {_NAMES[unit]}, since only that gives a phone's rate."
+        )
+    return times / PER_SECOND[unit]
+
+
+def _typical_interval(times: Floats) -> float:
+    """Over several samples, since some phones deliver in bursts and some clocks are coarse."""
+    ordered = np.sort(times[:100_000])
+    reach = min(200, len(ordered) // 2)
+    return float(np.median(ordered[reach:] - ordered[:-reach])) / reach if reach else 0
+
+
+def anchored(time_s: Floats, dates_s: Floats, *, truncated: bool) -> Floats:
+    """Date a precise clock by a coarser one. Each burst gets one offset, since the precise clock
+    may stop while the phone sleeps, and an offset for each row would ruin the steps' timing.
+
+    `truncated` dates are the whole second in which each group of rows was closed.
+    """
+    result = time_s.copy()
+    known = np.flatnonzero(np.isfinite(time_s) & np.isfinite(dates_s))
+    offsets_s = dates_s[known] - time_s[known]
+    breaks = (np.abs(np.diff(time_s[known])) > MAX_GAP_S) | (np.abs(np.diff(offsets_s)) > 30)
+    result[np.isnan(dates_s)] = np.nan
+    for burst in np.split(np.arange(len(known)), np.flatnonzero(breaks) + 1) if len(known) else ():
+        last_of_group = np.diff(dates_s[known[burst]], append=np.inf) != 0
+        result[known[burst]] += np.median(offsets_s[burst][last_of_group]) + 0.5 * truncated
+    return result
+
+
+def from_text(cells: pa.ChunkedArray, reading: Reading) -> Floats:
+    """Clock times, with or without a date and an offset. NaN for a cell that is none."""
+    import pyarrow.compute as pc  # slow to import, and tidy files do without it
+
+    parts = pc.extract_regex(pc.utf8_trim(cells, " \t\"'"), _CLOCK).combine_chunks()
+    found = parts.is_valid().to_numpy(zero_copy_only=False)
+    day, minute, second, part, rest = (
+        field.filter(found)
+        for field in map(parts.field, ("day", "minute", "second", "part", "rest"))
+    )
+    minutes = pc.dictionary_encode(pc.binary_join_element_wise(day, minute, rest, "\n"))
+    seconds = pc.binary_join_element_wise(second, pc.binary_join_element_wise(part, "0", ""), ".")
+    starts_s = _minutes_s(
+        [text.split("\n")[:3] for text in minutes.dictionary.to_pylist()], reading
+    )
+    time_s = np.full(len(cells), np.nan)
+    time_s[found] = (
+        starts_s[:, 0][minutes.indices.to_numpy()] + pc.cast(seconds, pa.float64()).to_numpy()
+    )
+    # Where the text runs backward, midnight has passed or the clocks have gone back.
+    passed = np.cumsum(np.diff(time_s[found], prepend=-np.inf) < -1800)
+    again_s = starts_s[:, 1][minutes.indices.to_numpy()]
+    time_s[found] += np.where(again_s == _DAY_S, passed, passed > 0) * again_s
+    return time_s
+
+
+def _minutes_s(minutes: list[list[str]], reading: Reading) -> Floats:
+    """For each, its start, and how much later it is the second time that a clock shows it."""
+    days = _read_days({day for day, _, _ in minutes}, reading)
+    zone, result = ZoneInfo(reading.options.timezone or "UTC"), []
+    for day, minute, rest in minutes:
+        hour, past = map(int, minute.split(":"))
+        ending = re.fullmatch(r"([AP]M)? ?(Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?", rest.upper())
+        if ending is None or day not in days or hour > 23:
+            result.append((np.nan, 0.0))
+            continue
+        hour = hour % 12 + 12 * (ending[1] == "PM") if ending[1] else hour
+        clock = timedelta(hours=hour, minutes=past)
+        if (date := days[day]) is None:
+            result.append((clock.total_seconds(), _DAY_S))
+        elif ending[2] or ending[3]:
+            offset_s = (3600 * int(ending[4] or 0) + 60 * int(ending[5] or 0)) * (
+                -1 if ending[3] == "-" else 1
+            )
+            result.append(((date + clock).timestamp() - offset_s, 0.0))
+        else:
+            first, second = (
+                (date + clock).replace(tzinfo=zone, fold=n).timestamp() for n in (0, 1)
+            )
+            result.append((first, max(second - first, 0)))
+            reading.note(
+                f"The clock times have no offset, and were read as {zone}."
+                " If that is wrong, give the timezone option."
+            )
+    return np.reshape(result, (-1, 2))
+
+
+def _read_days(texts: set[str], reading: Reading) -> dict[str, datetime | None]:
+    """None stands for a day that is not given, or that cannot be told."""
+
+    def read(form: str) -> dict[str, datetime | None]:
+        days: dict[str, datetime | None] = {}
+        for text in texts:
+            try:
+                day = datetime.strptime(text, form).replace(tzinfo=UTC)
+            except ValueError:
+                continue
+            days |= {text: day} if 1970 < day.year < 3000 else {}
+        return days
+
+    readings = [days for form in (*_DAY_FORMATS, *_EITHER_WAY) if (days := read(form))]
+    best = [days for days in readings if len(days) == max(map(len, readings))]
+    if all(days == best[0] for days in best):
+        return best[0] if best else {"": None}
+    reading.note(
+        f"The date {min(best[0])} could be day or month first, so it was not used."
+        " Give the start time option."
+    )
+    return dict.fromkeys(best[0])

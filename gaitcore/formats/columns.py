@@ -1,0 +1,153 @@
+"""Tell from a header which columns hold what. To teach it an app's names, extend a table here."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gaitcore.formats.options import TimeUnit
+from gaitcore.formats.streams import ACCELERATIONS, Kind
+from gaitcore.recording import GRAVITY_M_S2
+
+_SENSORS: dict[Kind, str] = {
+    "total": r"gf|gforce|totalacc\w*|accelerationincludinggravity|accelerationwithg",
+    "linear": r"(motion)?(lin(ear)?|user)acc[a-z]*|accelerationwithoutg",
+    "uncalibrated": r"accelerometeruncalibrated",
+    "acceleration": r"a|(raw)?(acc|accl|acce|accel|acceleration|accelerometer)(acceleration)?"
+    r"|beschleunigung|aceleraci[oó]n|accélération|accelerazione|aceleração|versnelling",
+    "gravity": r"(motion)?grav(ity)?",
+    "gyroscope": r"g|w|gyr|gyro(rotation)?|gyros[ck]ope?"
+    r"|(motion)?rotationrate|ang(ular)?vel(ocity)?",
+}
+_OTHERS = re.compile(
+    r"locat|gps|posit|magnet|compass|baro|pressure|light|bright|proxim|microph|sound|audio|batter"
+    r"|wifi|bluetooth|network|pedom|heart|wrist|watch|headphone|annot|tags|device|gyroscopeuncal"
+)
+_SCALES = {
+    **dict.fromkeys(("m/s2", "m/s/s", "m/ss", "ms-2", "m/s", "rad/s", "rad/sec", "1/s"), 1.0),
+    "g": GRAVITY_M_S2,
+    "mg": GRAVITY_M_S2 / 1000,
+    **dict.fromkeys(("deg/s", "/s", "dps", "deg/sec", "degrees/s"), np.pi / 180),
+}
+_TURNING = ("rad/s", "rad/sec", "1/s", "deg/s", "/s", "dps", "deg/sec", "degrees/s")
+
+_TIMES = (  # the likeliest to be precise first
+    r"eventtimestamp|accelerometertimestamp\w*",
+    r"t|time|zeit|temps|tiempo|tempo|(\w*unix|epoch|sensor|system|utc|acceleration|angularvelocity)?time(stamp)?s?|ts|epoch",
+    r"secondselapsed|(elapsed|relative)(time)?|timesince\w*|seconds|millis\w*|motiontimestamp\w*",
+    r"loggingtime|datetime|date|yyyymodd\w*",
+)
+_TIME_UNITS: dict[TimeUnit, str] = {
+    "s": r"s|secs?|seconds?",
+    "ms": r"ms|msec|millis(econds)?",
+    "us": r"us|micros(econds)?",
+    "ns": r"ns|nanos(econds)?",
+}
+_ANGLES = ("roll", "pitch", "yaw")
+_QUATERNION = ("qx", "qy", "qz", "qw")
+_WHICH_SENSOR = ("sensor", "sensor_type", "sensortype", "sensor type")
+
+
+@dataclass(frozen=True)
+class Axes:
+    names: list[str]
+    to_si: float | None
+
+
+@dataclass
+class Layout:
+    times: dict[str, TimeUnit | None] = field(default_factory=dict)
+    sensors: dict[Kind, Axes] = field(default_factory=dict)
+    bare: Axes | None = None
+    """Columns that say x, y and z, but not of what."""
+    which: str | None = None
+    """A column that says for each row what those are."""
+    attitude: list[str] = field(default_factory=list)
+    incomplete: dict[str, str] = field(default_factory=dict)
+    """The axes that a sensor lacks."""
+
+    @property
+    def has_acceleration(self) -> bool:
+        return self.bare is not None or any(kind in self.sensors for kind in ACCELERATIONS)
+
+    @property
+    def worth(self) -> int:
+        """To pick the header among a file's first lines."""
+        found = len(self.sensors) + bool(self.bare) + bool(self.attitude)
+        return 4 * found + 2 * bool(self.incomplete) + bool(self.times)
+
+
+def sensor_named(name: str) -> Kind | None:
+    plain = re.sub(r"[\W_]", "", name.lower())
+    return next((kind for kind, form in _SENSORS.items() if re.fullmatch(form, plain)), None)
+
+
+def is_other_sensor(name: str) -> bool:
+    return bool(_OTHERS.search(re.sub(r"[\W_]", "", name.lower())))
+
+
+def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
+    """`title` is the name of the table's file in a zip, or of its sheet."""
+    layout = Layout(
+        times=_find_times(names), which=next((n for n in names if n in _WHICH_SENSOR), None)
+    )
+    groups: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for name in names:
+        stem, unit = _split(name)
+        if axis := re.fullmatch(r"(.*)([xyz])", stem):
+            groups[axis[1], unit][axis[2]] = name
+        if len(stem) > 1 and stem[0] in "xyz":
+            groups[stem[1:], unit][stem[0]] = name
+    # MATLAB names the sensor in its time column.
+    hints = [title, *(re.sub(r"time(stamp)?", "", name) for name in names if "time" in name)]
+    for (stem, unit), axes in groups.items():
+        kind = sensor_named(stem) if stem else next(filter(None, map(sensor_named, hints)), None)
+        kind = "gyroscope" if unit in _TURNING and (kind or not stem) else kind
+        if (stem and not kind) or (unit and unit not in _SCALES and not stem):
+            continue
+        if kind == "gyroscope" and unit not in ("", *_TURNING) and unit in _SCALES:
+            kind = "gravity"  # gx, but in g or m/s²
+        if missing := [axis for axis in "xyz" if axis not in axes]:
+            layout.incomplete[kind or "acceleration"] = " or ".join(
+                stem[:1] * (len(stem) == 1) + a for a in missing
+            )
+            continue
+        to_si = GRAVITY_M_S2 if stem in ("gf", "gforce") else _SCALES.get(unit)
+        found = Axes([axes[axis] for axis in "xyz"], to_si)
+        if kind:
+            layout.sensors.setdefault(kind, found)
+        elif not any(map(is_other_sensor, hints)):
+            layout.bare = found
+    for parts in (_ANGLES, _QUATERNION):
+        layout.attitude = list(parts) if {*parts} <= {*names} else layout.attitude
+    return layout
+
+
+def _split(name: str) -> tuple[str, str]:
+    """Its letters without the unit, and the unit in ASCII."""
+    unit = re.search(r"[(\[]([^)\]]*)[)\]]", name) or re.search(
+        r"[_ ](m/s\S*|rad/s|deg/s|m?g|dps)$", name
+    )
+    stem = name[: unit.start()] + name[unit.end() :] if unit else name
+    text = (
+        re.sub(r"[^a-z0-9/-]", "", unit[1].replace("²", "2").replace("µ", "u").replace("μ", "u"))
+        if unit
+        else ""
+    )
+    return re.sub(r"[\W_]|axis", "", stem), text
+
+
+def _find_times(names: tuple[str, ...]) -> dict[str, TimeUnit | None]:
+    times: dict[str, TimeUnit | None] = {}
+    for form in _TIMES:
+        for name in names:
+            stem, unit = _split(name)
+            if not unit and (suffix := re.search(r"[_ ](?:in )?([a-zµ]+)$", name)):
+                word = suffix[1].replace("µ", "u")
+                if any(re.fullmatch(each, word) for each in _TIME_UNITS.values()):
+                    stem, unit = _split(name[: suffix.start()])[0], word
+            if re.fullmatch(form, stem):
+                stated = (key for key, each in _TIME_UNITS.items() if re.fullmatch(each, unit))
+                times.setdefault(name, "ns" if stem == "eventtimestamp" else next(stated, None))
+    return times

@@ -1,0 +1,20 @@
+"""What a user can say about a file that the file leaves open."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Units = Literal["m/s2", "g"]
+TimeUnit = Literal["s", "ms", "us", "ns"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    units: Units | None = None
+    """Of the acceleration."""
+    time_unit: TimeUnit | None = None
+    timezone: str | None = None
+    """For clock times without an offset. UTC if not given."""
+    passwords: tuple[str, ...] = ()
+    """For a Funf archive, besides Funf's default."""
+    archived_at_s: float | None = None
+    """When a Funf archive was closed, as its file's name tells."""

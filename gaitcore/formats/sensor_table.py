@@ -1,0 +1,164 @@
+"""Read a table whose header names a time and three axes: Swaylog's CSV, and most apps'."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from gaitcore.arrays import Floats
+from gaitcore.cleaning import attitude_from_angles, attitude_from_quaternions
+from gaitcore.errors import RecordingError
+from gaitcore.formats import clocks
+from gaitcore.formats.columns import Axes, Layout, find_layout, sensor_named
+from gaitcore.formats.streams import Kind, Reading, Stream
+from gaitcore.formats.table import (
+    Header,
+    as_numbers,
+    has_rows,
+    possible_headers,
+    read_cells,
+    read_tidy,
+)
+from gaitcore.recording import FIRST_DATE_S
+
+_EXPECTED = "A table needs a header that names a time and three axes, such as time,ax,ay,az."
+_ANDROID_TYPES: dict[str, Kind] = {"1": "total", "4": "gyroscope", "9": "gravity", "10": "linear"}
+
+
+def read_table(text: bytes, reading: Reading) -> list[Stream]:
+    """A file that is one table, and so has to hold the acceleration."""
+    header, layout = find_table(text)
+    if not layout.has_acceleration:
+        if missing := layout.incomplete.get("acceleration"):
+            raise RecordingError(f"The recording has no {missing} column. {_EXPECTED}")
+        what = "holds no accelerometer" if layout.sensors else "is not a recording"
+        raise RecordingError(f"This {what}. {_EXPECTED}")
+    if not has_rows(text, header):
+        raise RecordingError("The recording has a header but no rows.")
+    return read_streams(text, header, layout, reading)
+
+
+def find_table(text: bytes, title: str = "") -> tuple[Header, Layout]:
+    """The line that is most like a header, and what it says."""
+    lines = [
+        h
+        for h in possible_headers(text)
+        if len(h.names) > 2 and not re.match(r"[-\d.,]+$", h.names[1] or "0")
+    ]
+    nothing = (Header((), ",", 0), Layout())
+    return max(
+        [nothing, *((h, find_layout(h.names, title)) for h in lines[:200])],
+        key=lambda pair: pair[1].worth,
+    )
+
+
+def read_streams(text: bytes, header: Header, layout: Layout, reading: Reading) -> list[Stream]:
+    if not layout.times:
+        raise RecordingError(f"The recording has no time column. {_EXPECTED}")
+    reading.note(
+        *(
+            f"The {kind} was left out: it has no {axes} column."
+            for kind, axes in layout.incomplete.items()
+            if kind not in layout.sensors
+        )
+    )
+    axes = [*layout.sensors.values(), *filter(None, [layout.bare])]
+    values = list(dict.fromkeys([name for each in axes for name in each.names] + layout.attitude))
+    cells = (
+        None if layout.bare and layout.which else read_tidy(text, header, [*layout.times, *values])
+    )
+    if cells is None:
+        cells, dropped = read_cells(
+            text, header, [*layout.times, *values, *filter(None, [layout.which])]
+        )
+        reading.note(*dropped)
+    time_s = _read_time(cells, layout, reading)
+
+    def rows_of(names: list[str]) -> Floats:
+        return np.column_stack([time_s, *(as_numbers(cells[name], name) for name in names)])
+
+    streams = [
+        Stream(kind, rows_of(each.names), each.to_si) for kind, each in layout.sensors.items()
+    ]
+    if layout.bare:
+        streams += _told_apart(cells, layout, layout.bare, rows_of(layout.bare.names))
+    if layout.attitude:
+        convert = attitude_from_angles if len(layout.attitude) == 3 else attitude_from_quaternions
+        streams.append(Stream("attitude", convert(rows_of(layout.attitude))))
+    return _without_others_rows(streams, len(time_s))
+
+
+def _told_apart(cells: pa.Table, layout: Layout, axes: Axes, rows: Floats) -> Iterator[Stream]:
+    if layout.which is None:
+        yield Stream("acceleration", rows, axes.to_si)
+        return
+    labels = cells[layout.which].combine_chunks().dictionary_encode()
+    for index, label in enumerate(labels.dictionary.to_pylist()[:100]):
+        if kind := _ANDROID_TYPES.get(label.strip()) or sensor_named(label):
+            yield Stream(kind, rows[labels.indices.to_numpy() == index], axes.to_si)
+
+
+def _without_others_rows(streams: list[Stream], count: int) -> list[Stream]:
+    """A row may hold just one of the sensors. Only one that holds none counts as lost."""
+    filled = [np.asarray(np.isfinite(stream.rows[:, 1:]).any(axis=1)) for stream in streams]
+    if all(own.all() for own in filled) or any(
+        len(s.rows) != count for s in streams if s.kind != "attitude"
+    ):
+        return streams
+    empty = ~np.any([own for own in filled if len(own) == count], axis=0)
+    return [
+        replace(
+            stream, rows=stream.rows[own | (empty if index == 0 and len(own) == count else False)]
+        )
+        for index, (stream, own) in enumerate(zip(streams, filled, strict=True))
+    ]
+
+
+def _read_time(cells: pa.Table, layout: Layout, reading: Reading) -> Floats:
+    """The finest of the time columns, dated by another if it has no date itself."""
+    found, faults = {}, []
+    for name in layout.times:
+        own = Reading(reading.options)  # only the notes of the columns that are used are told
+        try:
+            found[name] = (_read_clock(cells[name], name, layout, own), own.notes)
+        except RecordingError as error:
+            faults.append(error)
+    if not found:
+        raise faults[0]
+    ticks = {name: len(np.unique(times[:20_000])) for name, (times, _) in found.items()}
+    finest = next(name for name in found if ticks[name] >= 0.5 * max(ticks.values()))
+    time_s, notes = found[finest]
+    reading.note(*notes)
+    if _is_dated(time_s):
+        return time_s
+    for dates_s, notes in found.values():
+        if _is_dated(dates_s) and np.nanmax(dates_s) > np.nanmin(dates_s):
+            reading.note(*notes)
+            return clocks.anchored(time_s, dates_s, truncated=not np.nan_to_num(dates_s % 1).any())
+    # A plain `time` in seconds counts from a zero that its writer chose. Others count from boot.
+    if re.fullmatch(r"time( \(s\))?", finest) and not notes and _is_numeric(cells[finest]):
+        return time_s
+    return time_s - np.min(time_s, initial=np.inf, where=np.isfinite(time_s))
+
+
+def _read_clock(column: pa.ChunkedArray, name: str, layout: Layout, reading: Reading) -> Floats:
+    if _is_numeric(column):
+        return clocks.in_seconds(as_numbers(column, name), reading, layout.times[name])
+    time_s = clocks.from_text(column, reading)
+    if np.isnan(time_s).mean() > 0.5:
+        example = column[int(np.isnan(time_s).argmax())].as_py()
+        raise RecordingError(
+            f"The {name} column holds times that cannot be read, such as {example[:40]!r}."
+            " Use seconds, or ISO 8601 with the seconds' fractions."
+        )
+    return time_s
+
+
+def _is_numeric(column: pa.ChunkedArray) -> bool:
+    return column.type != pa.string() or not any(":" in cell for cell in column[:20].to_pylist())
+
+
+def _is_dated(time_s: Floats) -> bool:
+    return bool((time_s >= FIRST_DATE_S).sum() > np.isfinite(time_s).sum() / 2)

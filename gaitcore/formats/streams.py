@@ -1,0 +1,88 @@
+"""Every reader gives streams of one sensor each. Here they become a recording."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from gaitcore.arrays import Floats, length
+from gaitcore.cleaning import build_recording, rotation_only
+from gaitcore.errors import RecordingError
+from gaitcore.formats.options import ReadOptions
+from gaitcore.recording import GRAVITY_M_S2, Recording
+
+Kind = Literal[
+    "total", "acceleration", "linear", "uncalibrated", "gravity", "gyroscope", "attitude"
+]
+
+ACCELERATIONS: tuple[Kind, ...] = ("total", "acceleration", "linear", "uncalibrated")
+"""Best first: with gravity, with or without it, without it, and before the phone's corrections."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    kind: Kind
+    rows: Floats
+    """Time in seconds, x, y and z, with NaN for what is missing."""
+    to_si: float | None = None
+    """The factor to m/s² or rad/s, if the file states its units."""
+
+
+@dataclass
+class Reading:
+    """What a reader works with, and what it has to tell."""
+
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+    clock_assumed: bool = False
+    is_part: bool = False
+    """A collector's message, whose other sensors may arrive apart."""
+
+    def note(self, *notes: str) -> None:
+        self.notes += [note for note in notes if note not in self.notes]
+
+
+def assemble(streams: list[Stream], reading: Reading) -> Recording:
+    by_kind = {s.kind: s for s in reversed(streams) if np.isfinite(s.rows[:, 1:]).any()}
+    gyroscope = (
+        _scaled(by_kind["gyroscope"].rows, by_kind["gyroscope"].to_si)
+        if "gyroscope" in by_kind
+        else None
+    )
+    attitude = by_kind["attitude"].rows if "attitude" in by_kind else None
+    motion = next((by_kind[kind] for kind in ACCELERATIONS if kind in by_kind), None)
+    if motion is None and gyroscope is not None and reading.is_part:
+        return rotation_only(gyroscope, tuple(reading.notes))
+    if motion is None:
+        only = " It holds only a gyroscope's." if gyroscope is not None else ""
+        raise RecordingError(f"The recording has no accelerometer samples.{only}")
+    given = {"g": GRAVITY_M_S2, "m/s2": 1.0, None: None}[reading.options.units]
+    rows = _scaled(motion.rows, given or motion.to_si)
+    if gravity := by_kind.get("gravity"):
+        rows = _with_gravity(rows, _scaled(gravity.rows, given or gravity.to_si or motion.to_si))
+    in_si = bool(given or motion.to_si)
+    recording = build_recording(rows, gyroscope, tuple(reading.notes), attitude, in_si=in_si)
+    return replace(recording, clock_assumed=reading.clock_assumed)
+
+
+def _scaled(rows: Floats, factor: float | None) -> Floats:
+    return rows if factor in (None, 1) else rows * np.array([1, factor, factor, factor])
+
+
+def _with_gravity(movement: Floats, gravity: Floats) -> Floats:
+    """Unless it is in there already. On iOS both have their signs reversed, which is moot."""
+    gravity, known = (
+        rows[(np.abs(rows[:, 1:]) < 1e3).all(axis=1) & np.isfinite(rows[:, 0])]
+        for rows in (gravity, movement)
+    )
+    if not len(gravity) or not len(known):
+        return movement
+    gravity = gravity[np.argsort(gravity[:, 0])]
+
+    def pull(rows: Floats) -> Floats:
+        return np.column_stack([np.interp(rows[:, 0], gravity[:, 0], g) for g in gravity[:, 1:].T])
+
+    along = (known[:, 1:] * pull(known)).sum(axis=1).mean()
+    if abs(along) > 0.5 * np.mean(length(gravity[:, 1:]) ** 2):
+        return movement
+    return np.column_stack([movement[:, 0], movement[:, 1:] + pull(movement)])

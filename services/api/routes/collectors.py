@@ -1,0 +1,97 @@
+"""Routes for apps that cannot send a header, and so carry their token in the path."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, Request
+from fastapi.responses import PlainTextResponse
+
+from gaitcore.formats.funf import archived_at_s
+from services.api.dependencies import Body, Transaction, device_in_path
+from services.api.forms import form_field, uploaded_file
+from services.study import batches, collectors
+from services.study.access import Caller
+from services.study.errors import InvalidError
+from services.study.tables import Participant
+
+router = APIRouter(tags=["Collectors"], dependencies=[Depends(device_in_path)])
+
+Sender = Annotated[Caller, Depends(device_in_path)]
+
+_AWARE = "/index.php/1/{token}"
+
+
+def collector_urls(request: Request, token: str) -> dict[str, str]:
+    base = (request.app.state.backend.settings.public_url or str(request.base_url)).rstrip("/")
+    return {
+        "funf_config": f"{base}/funf/{token}/config",
+        "funf_0_3_config": f"{base}/funf/{token}/config?dialect=0.3",
+        "funf_data": f"{base}/funf/{token}/data",
+        "sensor_logger": f"{base}/sensor-logger/{token}",
+        "aware": base + _AWARE.format(token=token),
+    }
+
+
+@router.get("/funf/{token}/config")
+def get_funf_config(
+    token: str,
+    device: Sender,
+    work: Transaction,
+    request: Request,
+    dialect: Literal["0.3", "0.4", "0.5"] = "0.5",
+) -> dict[str, Any]:
+    return collectors.funf_config(
+        work, device, collector_urls(request, token), old=dialect == "0.3"
+    )
+
+
+@router.post("/funf/{token}/data", response_class=PlainTextResponse)
+@router.post("/funf/{token}/data/", response_class=PlainTextResponse, include_in_schema=False)
+def upload_funf_archive(device: Sender, body: Body, work: Transaction) -> str:
+    """Always 200 once the bytes are stored, since a few refusals silence the phone."""
+    name, content = uploaded_file(body)
+    batches.receive(work, device, content, batches.Upload(archived_at_s=archived_at_s(name)))
+    return "OK"
+
+
+@router.post("/sensor-logger/{token}", response_class=PlainTextResponse)
+def push_sensor_logger(device: Sender, body: Body, work: Transaction) -> str:
+    collectors.push(work, device, body)
+    return "OK"
+
+
+@router.get("/index.php/webservice/client_get_study_info/{token}")
+def get_aware_study(device: Sender, work: Transaction) -> dict[str, str]:
+    return {
+        "study_name": work.session.get_one(Participant, device.participant_id).study.name,
+        "study_description": "This study records your phone's motion, to measure how you walk.",
+        "researcher_first": "",
+        "researcher_last": "",
+        "researcher_contact": "",
+    }
+
+
+@router.post(_AWARE)
+def join_aware_study(token: str, body: Body, request: Request) -> list[dict[str, Any]]:
+    """Also answers the study check."""
+    if form_field(body, "study_check"):
+        return [{"status": True, "config": "[]"}]
+    return collectors.aware_settings(collector_urls(request, token)["aware"])
+
+
+@router.post(_AWARE + "/{table}/create_table")
+def create_aware_table(table: str) -> list[Any]:
+    """The SQL that comes with it is never read."""
+    return []
+
+
+@router.post(_AWARE + "/{table}/insert")
+def insert_aware_rows(table: str, device: Sender, body: Body, work: Transaction) -> list[Any]:
+    if (rows := form_field(body, "data")) is None:
+        raise InvalidError("The form has no field named data.")
+    collectors.aware_insert(work, device, table, rows)
+    return []
+
+
+@router.post(_AWARE + "/{table}/latest")
+def get_latest_aware_row(table: str, device: Sender, work: Transaction) -> list[dict[str, int]]:
+    return collectors.aware_latest(work, device, table)

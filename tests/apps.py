@@ -1,0 +1,113 @@
+"""What each app writes for a given signal, from its documentation. Rows are time, a and g."""
+
+import hashlib
+import io
+import json
+import sqlite3
+import zipfile
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from uuid import uuid4
+
+import numpy as np
+import openpyxl
+from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
+from cryptography.hazmat.primitives.ciphers import Cipher, modes
+
+from tests.signals import EVENING_S
+
+G = 9.80665
+BOOT_S = 86_400 * 3 + 0.25
+PROBES = {
+    f"edu.mit.media.funf.probe.builtin.{name}SensorProbe": at
+    for name, at in (("Accelerometer", 1), ("Gyroscope", 4))
+}
+
+
+def text(header, rows, delimiter=","):
+    return "\n".join([header, *(delimiter.join(map(str, row)) for row in rows)]).encode()
+
+
+def clock(time_s, form, hours=0):
+    return (
+        datetime.fromtimestamp(EVENING_S + time_s + 1e-4, UTC) + timedelta(hours=hours)
+    ).strftime(form)[:-3]
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+def workbook(sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(list(row))
+    book.save(content)
+    return content.getvalue()
+
+
+def funf_rows(rows, version, start_s=EVENING_S):
+    """Rows of the table `data`."""
+    if version == "0.3":
+        made = [("edu.mit.media.funf.Pipeline", int(start_s * 1000), "{}")]
+        for second in np.unique(rows[:, 0] // 1):
+            block, closed = rows[rows[:, 0] // 1 == second], int(start_s + second + 1.4)
+            for probe, at in PROBES.items():
+                value = {"PROBE": probe, "TIMESTAMP": closed, "SENSOR": {"NAME": "x"}}
+                value["EVENT_TIMESTAMP"] = [round((BOOT_S + t) * 1e9) for t in block[:, 0]]
+                value |= dict(zip("XYZ", block[:, at : at + 3].T.tolist(), strict=True))
+                made.append((probe, closed, json.dumps(value)))
+        return made
+    return [
+        (
+            f'"{probe}"' if version == "0.5" else probe,
+            start_s + row[0],
+            json.dumps(
+                {
+                    "accuracy": 3,
+                    "timestamp": round(start_s + row[0], 6),
+                    **dict(zip("xyz", row[at : at + 3], strict=True)),
+                }
+            ),
+        )
+        for row in rows.tolist()
+        for probe, at in PROBES.items()
+    ]
+
+
+def funf_archive(data, created_s=EVENING_S, page_size=1024, sql=""):
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript(
+            f"PRAGMA page_size = {page_size};"
+            "CREATE TABLE data (_id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT, timestamp FLOAT, value TEXT);"
+            "CREATE TABLE file_info (_id INTEGER PRIMARY KEY AUTOINCREMENT, dbname TEXT, device TEXT,"
+            " uuid TEXT, created FLOAT);"
+        )
+        database.execute(
+            "INSERT INTO file_info VALUES (1, 'gait', 'phone', ?, ?)", (str(uuid4()), created_s)
+        )
+        database.executemany("INSERT INTO data VALUES (NULL, ?, ?, ?)", data)
+        database.executescript(sql)
+        return database.serialize()
+
+
+def funf_key(password):
+    digest = hashlib.md5(password.encode() + bytes.fromhex("a6ab0993f4ccee10")).digest()
+    for _ in range(134):
+        digest = hashlib.md5(digest).digest()
+    return digest[:8]
+
+
+def encrypted(content, key):
+    padding = 8 - len(content) % 8
+    return (
+        Cipher(TripleDES(key * 3), modes.ECB())
+        .encryptor()
+        .update(content + bytes([padding]) * padding)
+    )
