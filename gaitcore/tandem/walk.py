@@ -13,8 +13,11 @@ from gaitcore.tandem.features import LONGEST_S, RATE_HZ, WINDOW, measure_signal
 SHORTEST_S = resampling.WINDOW_S
 
 _MOVING_M_S2 = 0.2
-_FEWEST_WINDOWS = 3
-_STRIDE_RANGE_S = (0.9, 4.0)
+_FEWEST_WINDOWS = 5
+_STRIDE_RANGE_S = (1.3, 4.0)
+
+_STEPPING_HZ, _STEPPING_SHARE, _SWING_RAD = 3, 0.1, 0.02
+"""Real guided walks have over 0.2 of their power at such rates, and swing by over 0.3 rad."""
 
 _HANDLING = 2.0
 """A window at either end that tilts this many times as much as most is the phone being pocketed."""
@@ -31,15 +34,16 @@ def measure_tandem(recording: Recording) -> tuple[list[MeasuredWalk], tuple[str,
     count = (len(segment.measured) - 1) * RATE_HZ // arrays.RATE_HZ + 1
     movement, tilt = _signals(recording, segment.start_s, count)
     starts = _walking_windows(movement, tilt)
-    if len(starts) < _FEWEST_WINDOWS:
-        return [], ("The phone hardly moved, so there is no guided walk to score.",)
-    axes = _main_axes(movement[starts[0] : starts[-1] + WINDOW])
+    walked = slice(starts[0], starts[-1] + WINDOW) if len(starts) >= _FEWEST_WINDOWS else None
+    if not walked or not _is_stepping(movement[walked], tilt[walked]):
+        return [], ("The phone did not move as in stepping, so there is no guided walk to score.",)
+    axes = _main_axes(movement[walked])
     features = np.hstack(
         [measure_signal(cut(each @ axes, starts, WINDOW)) for each in (movement, tilt)]
     )
     first_s, last_s = starts[0] / RATE_HZ, (starts[-1] + WINDOW - 1) / RATE_HZ
     swing = movement if np.isnan(tilt).all() else np.gradient(tilt, axis=0)
-    cadence_per_min = 120 / _stride_s(swing[starts[0] : starts[-1] + WINDOW])
+    cadence_per_min = 120 / _stride_s(swing[walked])
     walk = MeasuredWalk(
         start_s=segment.start_s + float(first_s),
         end_s=segment.start_s + float(last_s),
@@ -78,6 +82,14 @@ def _walking_windows(movement: Floats, tilt: Floats) -> Ints:
     return np.asarray(starts[steady[0] : steady[-1] + 1][moving[steady[0] : steady[-1] + 1]])
 
 
+def _is_stepping(movement: Floats, tilt: Floats) -> bool:
+    """As against a buzz, a rattle or a noisy sensor. An unknown tilt does not count against it."""
+    power = (np.abs(np.fft.rfft(movement - movement.mean(axis=0), axis=0)) ** 2).sum(axis=1)
+    slow = np.fft.rfftfreq(len(movement), 1 / RATE_HZ) < _STEPPING_HZ
+    rigid = np.sqrt(tilt.var(axis=0).sum()) < _SWING_RAD
+    return bool(power[slow].sum() > _STEPPING_SHARE * power.sum() and not rigid)
+
+
 def _main_axes(movement: Floats) -> Floats:
     """As columns, from the direction of most movement to that of least, each pointing the way of
     the sharper jolts. The phone's own axes would change with how it was pocketed."""
@@ -97,4 +109,9 @@ def _stride_s(signal: Floats) -> float:
     )
     shortest, longest = (round(seconds * RATE_HZ) for seconds in _STRIDE_RANGE_S)
     likeness = np.fft.irfft(power)[shortest : min(longest, len(swing))]
-    return float(shortest + likeness.argmax()) / RATE_HZ
+    best = shortest + int(likeness.argmax())
+    # Two strides repeat about as well as one.
+    half = likeness[: max(round(0.55 * best) - shortest, 0)]
+    if len(half) and half.max() > likeness.max() / 2:
+        best = shortest + int(half.argmax())
+    return best / RATE_HZ
