@@ -82,6 +82,8 @@ def by_personalising(dataset: Dataset, most_rows: int | None) -> Iterator[tuple[
     """On later days. Each weight is chosen within the training days, on the last of those."""
     ((train, test),) = later_days(dataset)
     earlier = dataset.rows(train)
+    if max(map(len, earlier.people)) < _FEWEST_OWN_ROWS:
+        raise DatasetError(f"It takes someone with {_FEWEST_OWN_ROWS} rows on earlier days.")
     try:
         (inner,) = later_days(earlier)
     except DatasetError:

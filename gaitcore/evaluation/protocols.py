@@ -37,7 +37,8 @@ def later_days(dataset: Dataset, folds: int = 1) -> list[Fold]:
     for rows in dataset.people:
         firsts = np.sort(np.unique(dataset.day[rows], return_index=True)[1])
         if len(firsts) > 1:
-            later[rows[firsts[-max(round(len(firsts) * _LATER_SHARE), 1)] :]] = True
+            tested = rows[firsts[-max(round(len(firsts) * _LATER_SHARE), 1) :]]
+            later[rows] = np.isin(dataset.day[rows], dataset.day[tested])
     if not later.any():
         raise DatasetError(
             "It takes people with walks on two days or more, and the data have none."

@@ -8,7 +8,8 @@ from typing import Any
 
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation import ablations
-from gaitcore.evaluation.dataset import Dataset, Origin
+from gaitcore.evaluation.caveats import caveats
+from gaitcore.evaluation.dataset import Dataset
 from gaitcore.evaluation.methods import BASELINES, METHODS
 from gaitcore.evaluation.normalising import comparable, with_baselines
 from gaitcore.evaluation.protocols import MIN_ROWS, PROTOCOLS, Fold, new_people
@@ -18,15 +19,6 @@ from gaitcore.evaluation.trials import Guesses, Trial, guess_blindly
 from gaitcore.learning.scales import DRUNK_BAC
 
 WINDOW_COUNTS = (1, 2, 4, 6, 10, 14)
-
-FEW_PEOPLE = 10
-"""With fewer, resampling people understates the doubt."""
-
-_CAVEATS: dict[Origin, str] = {
-    "simulated": "These walks are SIMULATED. The figures say nothing about alcohol.",
-    "goggles": "These walks were in goggles. The figures are not accuracy on alcohol.",
-}
-_TOO_GOOD = 0.98
 
 Row = tuple[str, str, str, Guesses]
 """Of an ablation: the variant, protocol, model and guesses."""
@@ -204,25 +196,15 @@ def _counter(progress: Callable[[str], None], what: str, folds: int) -> Callable
 
 
 def _warnings(evaluation: Evaluation, plan: Plan) -> Iterator[str]:
-    dataset = evaluation.dataset
-    if caveat := _CAVEATS.get(dataset.origin):
-        yield caveat
-    if len(dataset.people) < FEW_PEOPLE:
-        yield f"With {len(dataset.people)} people, these figures support no claim of accuracy."
-    drunk = sum((dataset.bac[rows] >= DRUNK_BAC).any() for rows in dataset.people)
-    if drunk < FEW_PEOPLE / 2:
-        yield f"Only {drunk} of the people have a window at {DRUNK_BAC} or over."
-    for row in evaluation.features:
-        if abs(row["r"] or 0) > _TOO_GOOD:
-            yield f"{row['feature']} follows bac almost exactly. Is it the label in disguise?"
+    yield from caveats(evaluation.dataset)
     aucs = {
         r["protocol"]: r["auc"]
         for r in evaluation.results
         if r["model"] == plan.models[0] and r["auc"] is not None
     }
-    if aucs.get("shuffled-windows", 0) - aucs.get("new-people", 1) > 0.1:
+    if aucs.get("shuffled-windows", 0) - max(aucs.get("new-people", 1), 0.5) > 0.1:
         yield "Shuffled windows score far above new people: the model recognises people or walks."
-    if plan.most_rows and len(dataset) > plan.most_rows:
+    if plan.most_rows and len(evaluation.dataset) > plan.most_rows:
         yield f"Each fit used at most {plan.most_rows:,} random rows. Every row was tested."
     if plan.average > 1:
         yield f"Scores are averaged over up to {plan.average} neighbouring windows."

@@ -15,6 +15,9 @@ RESAMPLES = 1000
 NEIGHBOURS_WITHIN_S = 10
 """Windows that start further apart are not averaged together."""
 
+_BAC_JUMP = 0.01
+"""No BAC moves so far between neighbours, whatever the table's times say."""
+
 _RANKS = 2048
 
 FIGURES = {
@@ -64,11 +67,10 @@ def score(guesses: Guesses, *, blind: bool = False) -> dict[str, Any]:
 
     truth, called, errors = tested.bac >= DRUNK_BAC, called_drunk(guesses), guesses.bac - tested.bac
     drinks_bin = np.where(np.isnan(tested.drinks), np.nan, drinks_bin_of(tested.drinks))
+    scores = np.zeros(len(tested)) if blind else ranking_of(guesses)
     figures = {
         "accuracy": ratio(truth == called),
-        "auc": _auc(
-            np.zeros(len(tested)) if blind else ranking_of(guesses), truth, person, weights
-        ),
+        "auc": _auc(scores, truth, guesses.fold, person, weights),
         "precision": ratio(truth & called, called),
         "recall": ratio(truth & called, truth),
         "f1": ratio(2.0 * (truth & called), truth * 1.0 + called),
@@ -81,7 +83,7 @@ def score(guesses: Guesses, *, blind: bool = False) -> dict[str, Any]:
     for name, values in figures.items():
         defined, resampled = np.isfinite(values[0]), values[1:][np.isfinite(values[1:])]
         result[name] = round(float(values[0]), 4) if defined else None
-        enough = defined and people >= MIN_PEOPLE
+        enough = defined and people >= MIN_PEOPLE and len(resampled) > 0.8 * RESAMPLES
         result[f"{name}_interval"] = (
             np.percentile(resampled, [2.5, 97.5]).round(4).tolist() if enough else None
         )
@@ -92,6 +94,7 @@ def averaged(guesses: Guesses, count: int) -> Guesses:
     """The mean over each run of up to `count` neighbouring windows, as Gil-Martín filters them."""
     tested, index = guesses.tested, np.arange(len(guesses.tested))
     apart = (np.diff(tested.time_s) > NEIGHBOURS_WITHIN_S) | (np.diff(tested.person) != 0)
+    apart |= (np.diff(tested.day) != 0) | (np.abs(np.diff(tested.bac)) > _BAC_JUMP)
     run_start = np.maximum.accumulate(np.where(np.r_[True, apart], index, 0))
     firsts = np.flatnonzero((index - run_start) % count == 0)
     sizes = np.diff(firsts, append=len(index))
@@ -100,8 +103,10 @@ def averaged(guesses: Guesses, count: int) -> Guesses:
         return np.asarray((np.add.reduceat(values, firsts).T / sizes).T)
 
     labels = replace(tested.rows(firsts), bac=mean(tested.bac).round(6), drinks=mean(tested.drinks))
-    parts = (guesses.chance, guesses.bac, guesses.bands, guesses.drinks_bins)
-    return Guesses(labels, *map(mean, parts))
+    parts = {
+        name: mean(getattr(guesses, name)) for name in ("chance", "bac", "bands", "drinks_bins")
+    }
+    return Guesses(labels, **parts, fold=guesses.fold[firsts])
 
 
 def _right(chances: Floats, truth: Floats) -> Floats:
@@ -109,8 +114,23 @@ def _right(chances: Floats, truth: Floats) -> Floats:
     return np.where(unknown, np.nan, chances.argmax(axis=1) == truth)
 
 
-def _auc(scores: Floats, truth: np.ndarray, person: Ints, weights: Floats) -> Floats:
-    """From each person's counts at each rank, so that a resample costs no sorting."""
+def _auc(scores: Floats, truth: np.ndarray, fold: Ints, person: Ints, weights: Floats) -> Floats:
+    """From the pairs within each fold, if any has both classes.
+
+    A fold with more drunk rows leaves fewer to train on, so its scores are all lower. Pairs across
+    folds would put a model that knows nothing far below one half.
+    """
+    folds = [fold == each for each in np.unique(fold)]
+    mixed = [rows for rows in folds if 0 < truth[rows].mean() < 1] or [fold >= 0]
+    ordered, pairs = np.sum(
+        [_pairs(scores[r], truth[r], person[r], weights) for r in mixed], axis=0
+    )
+    return np.asarray(ordered / np.where(pairs > 0, pairs, np.nan))
+
+
+def _pairs(scores: Floats, truth: np.ndarray, person: Ints, weights: Floats) -> Floats:
+    """Those in the right order, and all of them, in each resample. Counting each person's rows at
+    each rank saves sorting every resample."""
     values, rank = np.unique(scores, return_inverse=True)
     size = min(len(values), _RANKS)
     cells = person * size + rank * size // len(values)
@@ -120,4 +140,4 @@ def _auc(scores: Floats, truth: np.ndarray, person: Ints, weights: Floats) -> Fl
     )
     pairs = drunk.sum(axis=1) * sober.sum(axis=1)
     ordered = (drunk * (np.cumsum(sober, axis=1) - sober / 2)).sum(axis=1)
-    return np.asarray(ordered / np.where(pairs > 0, pairs, np.nan))
+    return np.array([ordered, pairs])

@@ -1,5 +1,7 @@
 """Read a table of `person`, `time`, `bac` and features, such as a study exports."""
 
+import re
+from dataclasses import replace
 from datetime import datetime
 from typing import get_args
 from zoneinfo import ZoneInfo
@@ -20,17 +22,12 @@ MAX_COLUMNS = 2000
 
 _NEEDED = ["person", "time", "bac"]
 _CONTEXT = (*_NEEDED, "drinks", "day", "baseline", "data")
-_NOT_GAIT = (
-    "id",
-    "pid",
-    "participant",
-    "participant_id",
-    "subject",
-    "user",
-    "start",
-    "end",
-    "timestamp",
+_NOT_GAIT = re.compile(
+    r"(.*[ _.])?id|pid|participant|subject|user|start|end|timestamp|date|session|trial|index|row"
+    r"|unnamed.*"
 )
+_NO_PERSON = ["", "person", "na", "n/a", "nan", "null", "none"]
+_YEAR_2200_S = 7.26e9
 _EXPECTED = "It needs the columns person, time and bac, and then the features."
 _LARGEST = 1e30
 _WORDS: dict[str, dict[str, float]] = {
@@ -49,7 +46,7 @@ def read_table(content: bytes, zone: ZoneInfo) -> Dataset:
         cells, dropped = read_cells(text, header, [name for name in header.names if name])
         # A repeated header, or a row of empty cells, is no window.
         person = pc.utf8_lower(pc.utf8_trim_whitespace(cells["person"]))
-        named = pc.invert(pc.is_in(person, pa.array(["", "person"])))
+        named = pc.invert(pc.is_in(person, pa.array(_NO_PERSON)))
         nameless = len(cells) - pc.sum(named, min_count=0).as_py()
         notes += (*dropped, *[f"Dropped {nameless:,} rows that name no person."] * (nameless > 0))
         return _as_dataset(cells.filter(named), zone, list(notes))
@@ -62,7 +59,10 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
         return _numbers(cells, name) if name in cells.column_names else np.full(len(cells), np.nan)
 
     time_s, baseline = _times(cells["time"], zone), optional("baseline") > 0
-    bac = np.where(baseline, 0, _numbers(cells, "bac"))
+    bac = _numbers(cells, "bac")
+    if (drinking := baseline & (bac >= 0.01)).any():
+        raise DatasetError(f"A baseline is sober, but a row of it has a bac of {bac[drinking][0]}.")
+    bac = np.where(baseline, 0, bac)
     usable = np.isfinite(time_s) & np.isfinite(bac)
     if not usable.any():
         raise DatasetError("No row of the table has a person, a time and a bac.")
@@ -80,9 +80,9 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
     ]
     nothing = np.empty((len(cells), 0))
     dataset = Dataset(
-        person=np.unique(_texts(cells["person"]), return_inverse=True)[1],
+        person=_codes(cells["person"]),
         time_s=time_s,
-        day=_days(cells, np.nan_to_num(time_s), zone),
+        day=_days(cells, np.nan_to_num(time_s), zone, notes),
         bac=np.maximum(bac, 0),
         drinks=optional("drinks"),
         baseline=baseline,
@@ -92,13 +92,13 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
         origin=_origin(cells),
         notes=tuple(notes),
     )
-    return dataset.rows(usable).in_order()
+    return _with_days_apart(dataset.rows(usable).in_order())
 
 
 def _features(cells: pa.Table, others: list[str], notes: list[str]) -> dict[str, Floats]:
     features = {}
     for name in [name for name in cells.column_names if name not in others]:
-        if name in _NOT_GAIT:
+        if _NOT_GAIT.fullmatch(name):
             notes.append(f"Left out the column {name}, which tells who or when and not how.")
             continue
         try:
@@ -140,6 +140,8 @@ def _times(column: pa.ChunkedArray, zone: ZoneInfo) -> Floats:
     known = time_s[np.isfinite(time_s)]
     while len(known) and np.median(known) > 1e11:  # ms, µs or ns since 1970
         time_s, known = time_s / 1000, known / 1000
+    if len(known) and np.median(known) > _YEAR_2200_S:
+        raise DatasetError("The times are neither seconds since 1970 nor ISO 8601.")
     return np.where((time_s > -1e9) & (time_s < 1e11), time_s, np.nan)
 
 
@@ -155,15 +157,39 @@ def _parse_time(text: str, zone: ZoneInfo) -> float:
         ) from None
 
 
-def _days(cells: pa.Table, time_s: Floats, zone: ZoneInfo) -> Ints:
-    """A study's export has each person's own days. They only group rows: time gives the order."""
+def _codes(column: pa.ChunkedArray) -> Ints:
+    """A number for each text, in order. A spreadsheet's 1.0 is 1, and 10 comes after 2."""
+    texts = [re.sub(r"(?<=\d)[.,]0+$", "", text) for text in _texts(column)]
+    ordered = sorted(set(texts), key=lambda x: (re.sub(r"\d+", lambda n: n[0].zfill(20), x), x))
+    code = {text: number for number, text in enumerate(ordered)}
+    return np.array([code[text] for text in texts], dtype=np.int64)
+
+
+def _days(cells: pa.Table, time_s: Floats, zone: ZoneInfo, notes: list[str]) -> Ints:
+    """A study's export has each person's own days."""
     if "day" in cells.column_names:
-        return np.asarray(np.unique(_texts(cells["day"]), return_inverse=True)[1])
+        if all(_texts(cells["day"])):
+            return _codes(cells["day"])
+        notes.append("The day column has gaps, so the days were taken from the times.")
     return days_of(time_s, zone)
 
 
+def _with_days_apart(dataset: Dataset) -> Dataset:
+    """Where time starts again each day, the days give the order."""
+    if all(
+        np.count_nonzero(np.diff(dataset.day[rows])) < len(np.unique(dataset.day[rows]))
+        for rows in dataset.people
+    ):
+        return dataset
+    time_s = dataset.time_s + dataset.day * (np.ptp(dataset.time_s) + 86_400)
+    note = "The days overlap in time, so the day column gives their order."
+    return replace(dataset, time_s=time_s).in_order().noting(note)
+
+
 def _origin(cells: pa.Table) -> Origin:
-    stated = set(_texts(cells["data"])) if "data" in cells.column_names else set()
+    stated = {x.lower() for x in _texts(cells["data"])} if "data" in cells.column_names else set()
+    if odd := sorted(stated - {"", *get_args(Origin)}):
+        raise DatasetError(f"data must be alcohol, goggles or simulated, not {odd[0][:40]!r}.")
     origins: list[Origin] = [origin for origin in get_args(Origin) if origin in stated]
     if {"alcohol", "goggles"} <= stated:
         raise DatasetError("The data column has both alcohol and goggles. Evaluate them apart.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from joblib import Parallel, delayed
+from sklearn.dummy import DummyRegressor
 
 from gaitcore.arrays import TINY, Floats, Ints, row_mean
 from gaitcore.evaluation.dataset import Dataset
@@ -29,6 +30,7 @@ class Guesses:
     bands: Floats
     drinks_bins: Floats
     """The chance of each."""
+    fold: Ints
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ class Trial:
             on_fold()
         rows = np.concatenate([test for _, test in folds])
         parts = [np.concatenate(part)[np.argsort(rows)] for part in zip(*results, strict=True)]
-        return Guesses(dataset.rows(np.sort(rows)), *parts)
+        chance, bac, bands, bins = parts
+        fold = np.repeat(np.arange(len(folds)), [len(test) for _, test in folds])[np.argsort(rows)]
+        return Guesses(dataset.rows(np.sort(rows)), chance, bac, bands, bins, fold)
 
     def _fold(self, dataset: Dataset, train: Ints, test: Ints) -> tuple[Floats, ...]:
         most = min(limit for limit in (self.most_rows, self.method.most_rows, len(train)) if limit)
@@ -58,7 +62,8 @@ class Trial:
         estimate = np.full(len(test), np.nan)
         bands, bins = (np.full((len(test), len(kinds)), np.nan) for kinds in (BANDS, DRINKS_BINS))
         if self.method.regressor:
-            estimate = np.clip(self.method.regressor().fit(known, bac).predict(new), 0, HIGHEST_BAC)
+            regressor = self.method.regressor() if np.ptp(bac) else DummyRegressor()
+            estimate = np.clip(regressor.fit(known, bac).predict(new), 0, HIGHEST_BAC)
             bands = np.eye(len(BANDS))[band_of(estimate)]
         if not self.method.classifier:
             return np.full(len(test), np.nan), estimate, bands, bins

@@ -29,7 +29,7 @@ PAPER_PLAN = Plan(models=("cnn",), folds=13, most_rows=None, average=10)
 """Gil-Martín's best: 13 folds, and scores averaged over 30 s."""
 
 _FEATURES_SHOWN = 8
-_SHOWN = ("accuracy", "auc", "mae")
+_SHOWN = ("accuracy", "auc", "mae", "band_accuracy")
 
 
 def run_evaluation(

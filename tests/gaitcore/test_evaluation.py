@@ -57,6 +57,34 @@ def test_features_that_only_tell_people_apart_fool_shuffled_windows_alone():
     ]
 
 
+@pytest.mark.parametrize("folds", [5, 14])
+def test_a_feature_that_tells_nothing_has_an_auc_of_one_half(folds):
+    dataset = read_table(table(lambda *_: {"flat": 1}, people=14), UTC)
+    evaluation = evaluate(dataset, replace(QUICK, folds=folds))
+    assert {row["auc"] for row in evaluation.results} == {0.5}
+    assert evaluation.notes == []
+
+
+def test_days_whose_times_start_again_are_still_kept_apart():
+    rows = [
+        f"{person},{t},0,{day},1" for person in (1, "1.0") for day in (2, 9, 10) for t in (0, 5)
+    ]
+    dataset = read_table("\n".join(["person,time,bac,day,x", *rows, "NA,0,0,2,1"]).encode(), UTC)
+    ((_, test),) = later_days(dataset)
+    assert (len(dataset.people), dataset.day[test].tolist()) == (1, [2] * 4)
+
+
+def test_columns_and_dates_that_give_the_label_away_are_pointed_out():
+    rows = [
+        f"{person},{86_400 * day},{day % 2 / 7 + person / 999},{day % 2},{day},{person},Goggles"
+        for person, day in np.ndindex(6, 6)
+    ]
+    content = "\n".join(["person,time,bac,drunk,visit,subject_id,data", *rows]).encode()
+    notes = " ".join(evaluate(read_table(content, UTC), QUICK).notes)
+    for part in ("drunk splits", "visit follows the time", "column subject_id", "date", "goggles"):
+        assert part in notes
+
+
 def test_a_real_effect_beats_the_blind_predictors_under_every_protocol():
     evaluation = evaluate(EFFECT, Plan())
     forest, majority, mean = (
@@ -103,7 +131,7 @@ def test_choosing_features_from_noise_gains_nothing():
 
 def guessing(chance, bac):
     nothing = np.full((len(EFFECT), 4), np.nan)
-    return Guesses(EFFECT, chance, bac, nothing, nothing[:, :3])
+    return Guesses(EFFECT, chance, bac, nothing, nothing[:, :3], 0 * EFFECT.person)
 
 
 @given(st.integers(0, 999))
@@ -244,6 +272,9 @@ def test_a_table_as_people_save_it_reads_the_same(content):
         (b"person,time,bac,x\na,0,8,1", "0.08% is written 0.08"),
         (b"person,time,bac,x\na,01/02/2025,0,1", "'01/02/2025' is neither seconds nor ISO"),
         (b"person,time,bac,x\na,0,,1", "No row"),
+        (b"person,time,bac,x\na,20260301210000,0,1", "neither seconds since 1970"),
+        (b"person,time,bac,x,baseline\na,0,0.15,1,1", "A baseline is sober"),
+        (b"person,time,bac,x,data\na,0,0,1,acted", "not 'acted'"),
         (b"person,time,bac,x,data\na,0,0,1,goggles\na,1,0,1,alcohol", "Evaluate them apart"),
     ],
 )

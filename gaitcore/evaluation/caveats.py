@@ -1,0 +1,62 @@
+"""What in a data set would make any figure from it mislead."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.stats import rankdata
+
+from gaitcore.evaluation.dataset import Dataset, Origin
+from gaitcore.evaluation.ranking import correlations
+from gaitcore.learning.scales import DRUNK_BAC
+
+FEW_PEOPLE = 10
+"""With fewer, resampling people understates the doubt."""
+
+_ORIGINS: dict[Origin, str] = {
+    "simulated": "These walks are SIMULATED. The figures say nothing about alcohol.",
+    "goggles": "These walks were in goggles. The figures are not accuracy on alcohol.",
+}
+_TOO_GOOD = 0.98
+
+
+def caveats(dataset: Dataset) -> Iterator[str]:
+    if origin := _ORIGINS.get(dataset.origin):
+        yield origin
+    if (people := len(dataset.people)) < FEW_PEOPLE:
+        counted = "one person" if people == 1 else f"{people} people"
+        yield f"With {counted}, these figures support no claim of accuracy."
+    drunk = sum((dataset.bac[rows] >= DRUNK_BAC).any() for rows in dataset.people)
+    if drunk < FEW_PEOPLE / 2:
+        yield f"The people with a window at {DRUNK_BAC} or over number only {drunk}."
+    yield from _giveaways(dataset)
+    if _dates_tell(dataset):
+        yield (
+            "People have much the same BAC on the same date, so under every protocol a model can"
+            " score by recognising the date."
+        )
+
+
+def _giveaways(dataset: Dataset) -> Iterator[str]:
+    targets = {
+        "follows bac almost exactly. Is it the label in disguise?": dataset.bac,
+        f"splits the rows at {DRUNK_BAC}. Is it the label in disguise?": dataset.bac >= DRUNK_BAC,
+        "follows the time almost exactly, so it tells when and not how.": dataset.time_s,
+        "follows the order of the rows, so it tells who and when.": np.arange(len(dataset)),
+    }
+    ranks = rankdata(dataset.features, axis=0, nan_policy="omit")
+    alike = {text: correlations(ranks, rankdata(target))[0] for text, target in targets.items()}
+    for column, name in enumerate(dataset.names):
+        if found := [text for text, r in alike.items() if abs(r[column]) > _TOO_GOOD]:
+            yield f"{name} {found[0]}"
+
+
+def _dates_tell(dataset: Dataset) -> bool:
+    """Whether the mean BAC of the other people on its date predicts a row's."""
+    day = np.unique(dataset.day, return_inverse=True)[1]
+    own = np.unique(day * (dataset.person.max() + 1) + dataset.person, return_inverse=True)[1]
+    total, count = (
+        np.bincount(day, values)[day] - np.bincount(own, values)[own]
+        for values in (dataset.bac, np.ones(len(dataset)))
+    )
+    others = total / np.where(count > 0, count, np.nan)
+    return bool((count > 0).mean() > 0.5 and correlations(others[:, None], dataset.bac)[0][0] > 0.8)
