@@ -1,5 +1,7 @@
 """Read a recording from a file's bytes. The format is told from the content, never the name."""
 
+import re
+
 import numpy as np
 
 from gaitcore.errors import RecordingError
@@ -44,9 +46,7 @@ def _read_streams(content: bytes, reading: Reading) -> list[Stream]:
             "This is not a recording, or it is a Funf archive under another password than the"
             " device's or the default."
         )
-    return (read_json if text[:4096].lstrip().startswith((b"{", b"[")) else read_table)(
-        text, reading
-    )
+    return (read_json if re.match(rb'\s*(\{|\[\s*[][{"\d])', text) else read_table)(text, reading)
 
 
 def _read_zip(content: bytes, reading: Reading) -> list[Stream]:

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitcore.arrays import Floats
 from gaitcore.errors import RecordingError
@@ -27,6 +28,20 @@ _CLOCK = (
 )
 _DAY_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y", "%d %b %Y", "%d.%m.%Y", "%b %d, %Y", "%d-%b-%y")
 _EITHER_WAY = ("%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y")
+_MONTHS = {  # how they begin in English, German, French and Spanish
+    "Jan": "jan|ene",
+    "Feb": "f[eé][bv]",
+    "Mar": "m[aä]r|mrz",
+    "Apr": "a[pvb]r",
+    "May": "ma[yi]",
+    "Jun": "jui?n",
+    "Jul": "jui?l",
+    "Aug": "aug|aoû|ago",
+    "Sep": "sep",
+    "Oct": "o[ck]t",
+    "Nov": "nov",
+    "Dec": "d[eéi][cz]",
+}
 
 
 def in_seconds(times: Floats, reading: Reading, stated: TimeUnit | None = None) -> Floats:
@@ -103,10 +118,17 @@ def from_text(cells: pa.ChunkedArray, reading: Reading) -> Floats:
         starts_s[:, 0][minutes.indices.to_numpy()] + pc.cast(seconds, pa.float64()).to_numpy()
     )
     # Where the text runs backward, midnight has passed or the clocks have gone back.
-    passed = np.cumsum(np.diff(time_s[found], prepend=-np.inf) < -1800)
+    back_s = -np.diff(_without_strays(time_s[found]), prepend=-np.inf)
+    passed = np.cumsum((back_s > 1800) / (1 + (np.abs(back_s - _DAY_S / 2) < 120)))  # or 12:59 has
     again_s = starts_s[:, 1][minutes.indices.to_numpy()]
     time_s[found] += np.where(again_s == _DAY_S, passed, passed > 0) * again_s
     return time_s
+
+
+def _without_strays(time_s: Floats) -> Floats:
+    if len(time_s) < 3:
+        return time_s
+    return np.asarray(np.median(sliding_window_view(np.pad(time_s, 1, "reflect"), 3), axis=1))
 
 
 def _minutes_s(minutes: list[list[str]], reading: Reading) -> Floats:
@@ -115,7 +137,8 @@ def _minutes_s(minutes: list[list[str]], reading: Reading) -> Floats:
     zone, result = ZoneInfo(reading.options.timezone or "UTC"), []
     for day, minute, rest in minutes:
         hour, past = map(int, minute.split(":"))
-        ending = re.fullmatch(r"([AP]M)? ?(Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?", rest.upper())
+        plain = re.sub(r"[\s.]", "", rest.upper())
+        ending = re.fullmatch(r"([AP]M)?(Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?", plain)
         if ending is None or day not in days or hour > 23:
             result.append((np.nan, 0.0))
             continue
@@ -140,14 +163,19 @@ def _minutes_s(minutes: list[list[str]], reading: Reading) -> Floats:
     return np.reshape(result, (-1, 2))
 
 
+def _month(word: re.Match[str]) -> str:
+    return next((name for name, form in _MONTHS.items() if re.match(form, word[0].lower())), "?")
+
+
 def _read_days(texts: set[str], reading: Reading) -> dict[str, datetime | None]:
     """None stands for a day that is not given, or that cannot be told."""
 
     def read(form: str) -> dict[str, datetime | None]:
         days: dict[str, datetime | None] = {}
         for text in texts:
+            english = re.sub(r"[^\W\d]{3,}\.?", _month, text)
             try:
-                day = datetime.strptime(text, form).replace(tzinfo=UTC)
+                day = datetime.strptime(english, form).replace(tzinfo=UTC)
             except ValueError:
                 continue
             days |= {text: day} if 1970 < day.year < 3000 else {}

@@ -12,11 +12,13 @@ from gaitcore.recording import GRAVITY_M_S2
 
 _SENSORS: dict[Kind, str] = {
     "total": r"gf|gforce|totalacc\w*|accelerationincludinggravity|accelerationwithg",
-    "linear": r"(motion)?(lin(ear)?|user)acc[a-z]*|accelerationwithoutg",
+    "linear": r"(motion)?(lin(ear)?|user)acc[a-z]*|accelerationwithoutg"
+    r"|linearebeschleunigung|accélérationlinéaire|aceleraci[oó]nlineal",
     "uncalibrated": r"accelerometeruncalibrated",
     "acceleration": r"a|(raw)?(acc|accl|acce|accel|acceleration|accelerometer)(acceleration)?"
-    r"|beschleunigung|aceleraci[oó]n|accélération|accelerazione|aceleração|versnelling",
-    "gravity": r"(motion)?grav(ity)?",
+    r"|beschleunigung|aceleraci[oó]n|accélération|accelerazione|aceleração|versnelling"
+    r"|accéléromètre|aceler[oó]metro",
+    "gravity": r"(motion)?grav(ity|ité|edad|itation)?",
     "gyroscope": r"g|w|gyr|gyro(rotation)?|gyros[ck]ope?"
     r"|(motion)?rotationrate|ang(ular)?vel(ocity)?",
 }
@@ -24,13 +26,25 @@ _OTHERS = re.compile(
     r"locat|gps|posit|magnet|compass|baro|pressure|light|bright|proxim|microph|sound|audio|batter"
     r"|wifi|bluetooth|network|pedom|heart|wrist|watch|headphone|annot|tags|device|gyroscopeuncal"
 )
+_TURNING = {
+    **dict.fromkeys(("rad/s", "rad/sec", "1/s"), 1.0),
+    **{
+        f"{degrees}/{second}": np.pi / 180
+        for degrees in ("", "deg", "degree", "degrees", "grad")
+        for second in ("s", "sec")
+    },
+    "dps": np.pi / 180,
+    "mdps": np.pi / 180_000,
+    "rpm": np.pi / 30,
+}
 _SCALES = {
-    **dict.fromkeys(("m/s2", "m/s/s", "m/ss", "ms-2", "m/s", "rad/s", "rad/sec", "1/s"), 1.0),
+    **dict.fromkeys(("m/s2", "m/s/s", "m/ss", "ms-2", "m/s"), 1.0),
     "g": GRAVITY_M_S2,
     "mg": GRAVITY_M_S2 / 1000,
-    **dict.fromkeys(("deg/s", "/s", "dps", "deg/sec", "degrees/s"), np.pi / 180),
+    **_TURNING,
 }
-_TURNING = ("rad/s", "rad/sec", "1/s", "deg/s", "/s", "dps", "deg/sec", "degrees/s")
+_IN_G = ("gf", "gforce", "motionuseracceleration", "motiongravity")
+_NOT_MOTION = re.compile(r"orient|attitude|quaternion|magf")
 
 _TIMES = (  # the likeliest to be precise first
     r"eventtimestamp|accelerometertimestamp\w*",
@@ -46,7 +60,7 @@ _TIME_UNITS: dict[TimeUnit, str] = {
 }
 _ANGLES = ("roll", "pitch", "yaw")
 _QUATERNION = ("qx", "qy", "qz", "qw")
-_WHICH_SENSOR = ("sensor", "sensor_type", "sensortype", "sensor type")
+_WHICH_SENSOR = re.compile(r"sensor[ _]?(type|name)?|type")
 
 
 @dataclass(frozen=True)
@@ -83,6 +97,13 @@ def sensor_named(name: str) -> Kind | None:
     return next((kind for kind, form in _SENSORS.items() if re.fullmatch(form, plain)), None)
 
 
+def sensor_in(title: str) -> Kind | None:
+    """Also among other words, as in `P01_Linear Acceleration 2`."""
+    words = re.findall(r"[^\W_]+", title)[:12]
+    runs = ["".join(words[at : at + count]) for count in (3, 2, 1) for at in range(len(words))]
+    return next(filter(None, map(sensor_named, [title, *(r for r in runs if len(r) > 2)])), None)
+
+
 def is_other_sensor(name: str) -> bool:
     return bool(_OTHERS.search(re.sub(r"[\W_]", "", name.lower())))
 
@@ -90,7 +111,7 @@ def is_other_sensor(name: str) -> bool:
 def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
     """`title` is the name of the table's file in a zip, or of its sheet."""
     layout = Layout(
-        times=_find_times(names), which=next((n for n in names if n in _WHICH_SENSOR), None)
+        times=_find_times(names), which=next((n for n in names if _WHICH_SENSOR.fullmatch(n)), None)
     )
     groups: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for name in names:
@@ -102,7 +123,9 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
     # MATLAB names the sensor in its time column.
     hints = [title, *(re.sub(r"time(stamp)?", "", name) for name in names if "time" in name)]
     for (stem, unit), axes in groups.items():
-        kind = sensor_named(stem) if stem else next(filter(None, map(sensor_named, hints)), None)
+        kind = sensor_named(stem) if stem else next(filter(None, map(sensor_in, hints)), None)
+        if kind == "acceleration" and sensor_in(title) == "gravity":
+            kind = "gravity"  # phyphox calls its columns acceleration
         kind = "gyroscope" if unit in _TURNING and (kind or not stem) else kind
         if (stem and not kind) or (unit and unit not in _SCALES and not stem):
             continue
@@ -113,11 +136,11 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
                 stem[:1] * (len(stem) == 1) + a for a in missing
             )
             continue
-        to_si = GRAVITY_M_S2 if stem in ("gf", "gforce") else _SCALES.get(unit)
+        to_si = _SCALES.get(unit, GRAVITY_M_S2 if stem in _IN_G else None)
         found = Axes([axes[axis] for axis in "xyz"], to_si)
         if kind:
             layout.sensors.setdefault(kind, found)
-        elif not any(map(is_other_sensor, hints)):
+        elif not any(is_other_sensor(hint) or _NOT_MOTION.search(hint) for hint in hints):
             layout.bare = found
     for parts in (_ANGLES, _QUATERNION):
         layout.attitude = list(parts) if {*parts} <= {*names} else layout.attitude
@@ -126,6 +149,7 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
 
 def _split(name: str) -> tuple[str, str]:
     """Its letters without the unit, and the unit in ASCII."""
+    name = re.sub(r"_(deg|rad)_s$", r" \1/s", name)
     unit = re.search(r"[(\[]([^)\]]*)[)\]]", name) or re.search(
         r"[_ ](m/s\S*|rad/s|deg/s|m?g|dps)$", name
     )

@@ -1,7 +1,6 @@
 """Read a table whose header names a time and three axes: Swaylog's CSV, and most apps'."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from gaitcore.arrays import Floats
 from gaitcore.cleaning import attitude_from_angles, attitude_from_quaternions
 from gaitcore.errors import RecordingError
 from gaitcore.formats import clocks
-from gaitcore.formats.columns import Axes, Layout, find_layout, sensor_named
+from gaitcore.formats.columns import Axes, Layout, find_layout, sensor_in
 from gaitcore.formats.streams import Kind, Reading, Stream
 from gaitcore.formats.table import (
     Header,
@@ -21,7 +20,7 @@ from gaitcore.formats.table import (
     read_cells,
     read_tidy,
 )
-from gaitcore.recording import FIRST_DATE_S
+from gaitcore.recording import FIRST_DATE_S, MAX_GAP_S
 
 _EXPECTED = "A table needs a header that names a time and three axes, such as time,ax,ay,az."
 _ANDROID_TYPES: dict[str, Kind] = {"1": "total", "4": "gyroscope", "9": "gravity", "10": "linear"}
@@ -75,6 +74,8 @@ def read_streams(text: bytes, header: Header, layout: Layout, reading: Reading) 
         )
         reading.note(*dropped)
     time_s = _read_time(cells, layout, reading)
+    if cells.schema.types[0] == pa.string():
+        _check_repeated_headers(cells, time_s)
 
     def rows_of(names: list[str]) -> Floats:
         return np.column_stack([time_s, *(as_numbers(cells[name], name) for name in names)])
@@ -90,14 +91,33 @@ def read_streams(text: bytes, header: Header, layout: Layout, reading: Reading) 
     return _without_others_rows(streams, len(time_s))
 
 
-def _told_apart(cells: pa.Table, layout: Layout, axes: Axes, rows: Floats) -> Iterator[Stream]:
-    if layout.which is None:
-        yield Stream("acceleration", rows, axes.to_si)
-        return
-    labels = cells[layout.which].combine_chunks().dictionary_encode()
-    for index, label in enumerate(labels.dictionary.to_pylist()[:100]):
-        if kind := _ANDROID_TYPES.get(label.strip()) or sensor_named(label):
-            yield Stream(kind, rows[labels.indices.to_numpy() == index], axes.to_si)
+def _told_apart(cells: pa.Table, layout: Layout, axes: Axes, rows: Floats) -> list[Stream]:
+    """A column that is just called `type` may as well name activities."""
+    streams, vague = [], layout.which in (None, "type")
+    if layout.which:
+        labels = cells[layout.which].combine_chunks().dictionary_encode()
+        for index, label in enumerate(labels.dictionary.to_pylist()[:100]):
+            if kind := sensor_in(label) or (None if vague else _ANDROID_TYPES.get(label.strip())):
+                streams.append(Stream(kind, rows[labels.indices.to_numpy() == index], axes.to_si))
+    return [Stream("acceleration", rows, axes.to_si, True)] if vague and not streams else streams
+
+
+def _check_repeated_headers(cells: pa.Table, time_s: Floats) -> None:
+    """Files that were pasted together must agree in their columns, and not share their times."""
+    import pyarrow.compute as pc  # slow to import, and tidy files do without it
+
+    headers = np.zeros(len(cells), dtype=bool)
+    for name in cells.column_names:
+        found = pc.index_in(
+            pc.utf8_lower(pc.utf8_trim(cells[name], " \"'")), pa.array(cells.column_names)
+        )
+        columns = pc.fill_null(found, -1).to_numpy()
+        if {*np.unique(columns).tolist()} - {-1, cells.column_names.index(name)}:
+            raise RecordingError("The header comes again in another order. Send each part apart.")
+        headers |= columns >= 0
+    after = np.flatnonzero(headers[1:-1]) + 2
+    if not _is_dated(time_s) and (time_s[after] < time_s[after - 2] - MAX_GAP_S).any():
+        raise RecordingError("The times start again under a second header. Send each part apart.")
 
 
 def _without_others_rows(streams: list[Stream], count: int) -> list[Stream]:
@@ -134,8 +154,11 @@ def _read_time(cells: pa.Table, layout: Layout, reading: Reading) -> Floats:
     if _is_dated(time_s):
         return time_s
     for dates_s, notes in found.values():
-        if _is_dated(dates_s) and np.nanmax(dates_s) > np.nanmin(dates_s):
+        tick_s = np.diff(np.unique(dates_s[np.isfinite(dates_s)])).min(initial=np.inf)
+        if _is_dated(dates_s) and tick_s <= 60:  # a spreadsheet may have rounded them to hours
             reading.note(*notes)
+            if tick_s > 2:
+                return np.asarray(time_s + np.nanmedian(dates_s - time_s) + tick_s / 2)
             return clocks.anchored(time_s, dates_s, truncated=not np.nan_to_num(dates_s % 1).any())
     # A plain `time` in seconds counts from a zero that its writer chose. Others count from boot.
     if re.fullmatch(r"time( \(s\))?", finest) and not notes and _is_numeric(cells[finest]):

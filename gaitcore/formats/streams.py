@@ -9,7 +9,7 @@ from gaitcore.arrays import Floats, length
 from gaitcore.cleaning import build_recording, rotation_only
 from gaitcore.errors import RecordingError
 from gaitcore.formats.options import ReadOptions
-from gaitcore.recording import GRAVITY_M_S2, Recording
+from gaitcore.recording import GRAVITY_M_S2, MAX_GAP_S, Recording
 
 Kind = Literal[
     "total", "acceleration", "linear", "uncalibrated", "gravity", "gyroscope", "attitude"
@@ -17,6 +17,12 @@ Kind = Literal[
 
 ACCELERATIONS: tuple[Kind, ...] = ("total", "acceleration", "linear", "uncalibrated")
 """Best first: with gravity, with or without it, without it, and before the phone's corrections."""
+
+_FASTEST_RAD_S = 20
+_GUESSED = (
+    "The columns x, y and z name no sensor, and were taken for the accelerometer. A gyroscope's"
+    " file looks the same, and its result means nothing: send the whole export if you can."
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,8 @@ class Stream:
     """Time in seconds, x, y and z, with NaN for what is missing."""
     to_si: float | None = None
     """The factor to m/s² or rad/s, if the file states its units."""
+    guessed: bool = False
+    """Nothing in the file says which sensor it is."""
 
 
 @dataclass
@@ -44,11 +52,7 @@ class Reading:
 
 def assemble(streams: list[Stream], reading: Reading) -> Recording:
     by_kind = {s.kind: s for s in reversed(streams) if np.isfinite(s.rows[:, 1:]).any()}
-    gyroscope = (
-        _scaled(by_kind["gyroscope"].rows, by_kind["gyroscope"].to_si)
-        if "gyroscope" in by_kind
-        else None
-    )
+    gyroscope = _in_radians(by_kind["gyroscope"], reading) if "gyroscope" in by_kind else None
     attitude = by_kind["attitude"].rows if "attitude" in by_kind else None
     motion = next((by_kind[kind] for kind in ACCELERATIONS if kind in by_kind), None)
     if motion is None and gyroscope is not None and reading.is_part:
@@ -59,17 +63,30 @@ def assemble(streams: list[Stream], reading: Reading) -> Recording:
     given = {"g": GRAVITY_M_S2, "m/s2": 1.0, None: None}[reading.options.units]
     rows = _scaled(motion.rows, given or motion.to_si)
     if gravity := by_kind.get("gravity"):
-        rows = _with_gravity(rows, _scaled(gravity.rows, given or gravity.to_si or motion.to_si))
+        pull = _scaled(gravity.rows, given or gravity.to_si or motion.to_si)
+        rows = _with_gravity(rows, pull, reading)
     in_si = bool(given or motion.to_si)
     recording = build_recording(rows, gyroscope, tuple(reading.notes), attitude, in_si=in_si)
-    return replace(recording, clock_assumed=reading.clock_assumed)
+    doubt = [_GUESSED] if motion.guessed and not (motion.to_si or recording.has_gravity) else []
+    return replace(
+        recording, clock_assumed=reading.clock_assumed, warnings=(*recording.warnings, *doubt)
+    )
+
+
+def _in_radians(gyroscope: Stream, reading: Reading) -> Floats:
+    fastest = np.abs(gyroscope.rows[:, 1:]).max(axis=1)
+    fastest = fastest[fastest < 1e4]
+    if gyroscope.to_si is None and (fastest > _FASTEST_RAD_S).sum() > 0.02 * len(fastest):
+        reading.note("The gyroscope was read as degrees a second, since no phone turns so fast.")
+        return _scaled(gyroscope.rows, np.pi / 180)
+    return _scaled(gyroscope.rows, gyroscope.to_si)
 
 
 def _scaled(rows: Floats, factor: float | None) -> Floats:
     return rows if factor in (None, 1) else rows * np.array([1, factor, factor, factor])
 
 
-def _with_gravity(movement: Floats, gravity: Floats) -> Floats:
+def _with_gravity(movement: Floats, gravity: Floats, reading: Reading) -> Floats:
     """Unless it is in there already. On iOS both have their signs reversed, which is moot."""
     gravity, known = (
         rows[(np.abs(rows[:, 1:]) < 1e3).all(axis=1) & np.isfinite(rows[:, 0])]
@@ -84,5 +101,11 @@ def _with_gravity(movement: Floats, gravity: Floats) -> Floats:
 
     along = (known[:, 1:] * pull(known)).sum(axis=1).mean()
     if abs(along) > 0.5 * np.mean(length(gravity[:, 1:]) ** 2):
+        return movement
+    times_s = np.r_[-np.inf, gravity[:, 0], np.inf]
+    after = np.searchsorted(times_s, known[:, 0])
+    apart_s = np.minimum(times_s[after] - known[:, 0], known[:, 0] - times_s[after - 1])
+    if (apart_s > MAX_GAP_S).mean() > 0.05:
+        reading.note("The gravity was left out: it covers only a part of the recording.")
         return movement
     return np.column_stack([movement[:, 0], movement[:, 1:] + pull(movement)])

@@ -10,7 +10,7 @@ from pyarrow import csv
 
 from gaitcore.arrays import Floats
 from gaitcore.errors import RecordingError
-from gaitcore.formats.unpacking import check_rows
+from gaitcore.formats.unpacking import as_text, check_rows
 
 MAX_HEADER_BYTES = 2**16
 """The header has to lie within this much of the start."""
@@ -18,6 +18,9 @@ MAX_HEADER_BYTES = 2**16
 _DELIMITERS = ",;\t|"
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _MOST_UNREADABLE = 0.05
+_GROUPED = r"^-?(0|[1-9]\d{0,2}(,\d{3})*)?$"
+"""In a column of only these, with a plain 980 among them, 1,020 is no decimal."""
+
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
@@ -52,7 +55,7 @@ def has_rows(text: bytes, header: Header) -> bool:
 def possible_headers(text: bytes) -> Iterator[Header]:
     """Each of the first lines, split at its commonest delimiter. A title may precede the header."""
     for match in re.finditer(rb"[^\r\n]+", text[:MAX_HEADER_BYTES]):
-        line = match[0].decode(errors="replace").lstrip("#")
+        line = as_text(match[0]).lstrip("#")
         delimiter = max(_DELIMITERS, key=line.count)
         names = tuple(cell.strip().strip("\"'").strip().lower() for cell in line.split(delimiter))
         yield Header(names, delimiter, match.end())
@@ -147,7 +150,10 @@ def as_numbers(written: pa.ChunkedArray, name: str) -> Floats:
     import pyarrow.compute as pc  # slow to import, and tidy files do without it
 
     cells = pc.utf8_trim(written, " \t\u00a0\"'")
-    cells = pc.replace_substring(pc.replace_substring(cells, ",", "."), "\u2212", "-")
+    grouped = pc.all(pc.match_substring_regex(cells, _GROUPED)).as_py()
+    whole = grouped and pc.any(pc.match_substring_regex(cells, r"^\d{3}$")).as_py()
+    cells = pc.replace_substring(cells, ",", "" if whole else ".")
+    cells = pc.replace_substring(cells, "\u2212", "-")
     readable = pc.match_substring_regex(cells, _NUMBER)
     missing = pc.is_in(pc.utf8_lower(cells), pa.array([name, *_MISSING]))
     unreadable = written.filter(pc.invert(pc.or_(readable, missing)))

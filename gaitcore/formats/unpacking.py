@@ -115,6 +115,14 @@ def _too_large() -> RecordingError:
     )
 
 
+def as_text(content: bytes) -> str:
+    """UTF-8, or else the commonest legacy code page."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
 def as_utf8(content: bytes) -> bytes:
     """Text without a byte-order mark. Legacy code pages pass, since they keep ASCII as it is."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)

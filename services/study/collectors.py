@@ -1,6 +1,7 @@
 """What Funf, Sensor Logger and AWARE each need of the service."""
 
 import base64
+import re
 from typing import Any
 
 from gaitcore import RecordingError
@@ -91,8 +92,9 @@ def aware_insert(work: Work, caller: Caller, table: str, rows: bytes) -> None:
     device = work.session.get_one(Device, caller.device_id, with_for_update={"key_share": True})
     # The phone sends only what is newer than this, so one date in the future would silence it.
     latest_ms = (now() + CLOCK_SLACK).timestamp() * 1000
+    stamps = (str(row.timestamp) for row in message.rows)
     times_ms = [
-        t for row in message.rows if isinstance(t := row.timestamp, float) and t < latest_ms
+        float(t) for t in stamps if re.fullmatch(r"\d+(\.\d*)?", t) and float(t) < latest_ms
     ]
     if newest_ms := max([device.newest_rows.get(table, 0), *times_ms]):
         device.newest_rows = {**device.newest_rows, table: newest_ms}
