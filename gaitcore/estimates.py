@@ -16,6 +16,10 @@ STEADINESS: dict[Level, str] = {"sober": "steady", "tipsy": "unsteady", "drunk":
 """How a level is worded for people while no model has been checked against alcohol."""
 
 
+def wording_of(level: Level, calibrated: bool) -> str:
+    return level if calibrated else STEADINESS[level]
+
+
 def level_of(impairment: float) -> Level:
     if impairment >= DRUNK_FROM:
         return "drunk"

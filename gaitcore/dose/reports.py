@@ -56,6 +56,7 @@ class Diary:
         sessions = {
             day: _sessions(daily.get(day), hourly[day]) for day in sorted({*daily, *hourly})
         }
+        self.sessions = sessions
         drunk = [session for each_day in sessions.values() for session in each_day]
         self.drinks = Level(drunk, 1, DRINKS_CLEARED_PER_H)
         self.bac = Level(drunk, bac_per_drink(person), BAC_CLEARED_PER_H)

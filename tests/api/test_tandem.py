@@ -40,7 +40,7 @@ def test_a_guided_walk_gets_its_result_in_the_reply_from_its_own_baseline(phone)
 def test_a_still_or_overlong_guided_walk_says_why_it_has_no_result(phone):
     still, long = guided(phone, simulate_stillness(10), 0), guided(phone, simulate_walk(130), 1)
     assert (still["status"], still["prediction"]) == ("processed", None)
-    assert "hardly moved" in still["warnings"][0]
+    assert "did not move as in stepping" in still["warnings"][0]
     assert (long["status"], "120 s" in long["error"]) == ("rejected", True)
 
 

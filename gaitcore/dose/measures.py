@@ -1,0 +1,126 @@
+"""The Timeline Followback's measures, and others, from self-reports alone.
+
+A day without a report is unknown, and counts toward nothing.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from statistics import fmean, linear_regression
+from typing import Literal, get_args
+from zoneinfo import ZoneInfo
+
+from gaitcore.dose.episodes import Episode, drinks_between, heavy_us_drinks
+from gaitcore.person import Sex
+
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+RiskLevel = Literal["abstinent", "low", "medium", "high", "very high"]
+
+US_DRINK_GRAMS = 14.0
+FEWEST_DAYS_FOR_TREND = 14
+
+_QUARTER_S = 900
+"""Every zone's offset is a whole number of these."""
+
+
+@dataclass(frozen=True)
+class Week:
+    monday: date
+    days_reported: int
+    drinks_per_day: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Drinks are the study's own standard drinks."""
+
+    days: int
+    days_reported: int
+    drinking_days: int
+    heavy_days: int
+    binges: int
+    total_drinks: float | None
+    most_drinks: float | None
+    percent_days_abstinent: float | None
+    percent_heavy_days: float | None
+    drinks_per_drinking_day: float | None
+    drinks_per_week: float | None
+    grams_per_day: float | None
+    who_risk_level: RiskLevel | None
+    by_weekday: dict[Weekday, float | None]
+    by_hour: list[float]
+    weeks: list[Week]
+    trend_per_week: float | None
+
+
+def summarise(
+    drinks: Mapping[date, float | None],
+    episodes: Sequence[Episode],
+    drink_grams: float,
+    sex: Sex | None,
+    zone: ZoneInfo,
+) -> Summary:
+    known = {day: count for day, count in drinks.items() if count is not None}
+    counts, to_us = list(known.values()), drink_grams / US_DRINK_GRAMS
+    heavy = [round(count * to_us, 6) >= heavy_us_drinks(sex) for count in counts]
+    weeks = defaultdict(list)
+    for day, count in known.items():
+        weeks[day - timedelta(day.weekday())].append(count)
+    return Summary(
+        days=len(drinks),
+        days_reported=len(known),
+        drinking_days=sum(count > 0 for count in counts),
+        heavy_days=sum(heavy),
+        binges=sum(episode.binge for episode in episodes),
+        total_drinks=round(sum(counts), 2) if counts else None,
+        most_drinks=max(counts, default=None),
+        percent_days_abstinent=_mean([count == 0 for count in counts], 100),
+        percent_heavy_days=_mean(heavy, 100),
+        drinks_per_drinking_day=_mean([count for count in counts if count]),
+        drinks_per_week=_mean(counts, 7),
+        grams_per_day=_mean(counts, drink_grams),
+        who_risk_level=risk_level(fmean(counts) * drink_grams, sex) if counts else None,
+        by_weekday={
+            name: _mean([count for day, count in known.items() if day.weekday() == number])
+            for number, name in enumerate(get_args(Weekday))
+        },
+        by_hour=[round(count / to_us, 2) for count in _by_hour(episodes, zone)],
+        weeks=[Week(day, len(each), round(fmean(each), 2)) for day, each in weeks.items()],
+        trend_per_week=_trend(known),
+    )
+
+
+def risk_level(grams_per_day: float, sex: Sex | None) -> RiskLevel:
+    """The WHO's. For any other or unknown sex, the women's lower limits."""
+    limits = (0, 40, 60, 100) if sex == "male" else (0, 20, 40, 60)
+    level: RiskLevel = get_args(RiskLevel)[bisect_left(limits, round(grams_per_day, 6))]
+    return level
+
+
+def _mean(values: Sequence[float], times: float = 1) -> float | None:
+    return round(times * fmean(values), 2) if values else None
+
+
+def _by_hour(episodes: Sequence[Episode], zone: ZoneInfo) -> list[float]:
+    totals = [0.0] * 24
+    for episode in episodes:
+        first_s = int(episode.start_s // _QUARTER_S * _QUARTER_S)
+        for start_s in range(first_s, int(episode.end_s) + 1, _QUARTER_S):
+            hour = datetime.fromtimestamp(start_s, zone).hour
+            totals[hour] += drinks_between(episode.sessions, start_s, start_s + _QUARTER_S)
+    return totals
+
+
+def _trend(known: Mapping[date, float]) -> float | None:
+    """The change in drinks a week, each week. Each day is set against its own weekday, or else
+    merely ending on a Saturday would look like a rise."""
+    weeks, drinks = [], []
+    for weekday in range(7):
+        alike = {day.toordinal() / 7: n for day, n in known.items() if day.weekday() == weekday}
+        weeks += [week - fmean(alike) for week in alike]
+        drinks += [count - fmean(alike.values()) for count in alike.values()]
+    if len(known) < FEWEST_DAYS_FOR_TREND:
+        return None
+    return round(7 * linear_regression(weeks, drinks).slope, 2) + 0.0
