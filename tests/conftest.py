@@ -72,7 +72,8 @@ def backend(installed):
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """`swaylog serve`, with all its processes."""
-    with Server(tmp_path_factory.mktemp("server") / "data") as running:
+    loopback = {"SWAYLOG_WEBHOOK_NETWORKS": "127.0.0.1/32"}
+    with Server(tmp_path_factory.mktemp("server") / "data", env=loopback) as running:
         yield running
 
 

@@ -10,6 +10,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 import httpx
 import psutil
@@ -84,6 +85,7 @@ class Phone:
     def __init__(self, url, admin, participant):
         self.participant = participant
         self.path = f"/v1/participants/{participant['id']}"
+        self.study = f"/v1/studies/{participant['study_id']}"
         self.device = ok(admin.post(f"{self.path}/devices"))
         self.token = self.device["token"]
         self.http = client(url, self.token)
@@ -123,6 +125,15 @@ class Api:
         path = f"/v1/{jobs}/{started['id']}"
         eventually(lambda: ok(self.admin.get(path))["status"] in ("done", "failed"))
         return ok(self.admin.get(path))
+
+    def new_staff(self, study, role="coordinator", phones=()):
+        """Their client."""
+        body = {"email": f"{uuid4().hex[:6]}@example.org", "role": role}
+        body["participant_ids"] = [phone.participant["id"] for phone in phones]
+        member = ok(self.admin.post(f"/v1/studies/{study['id']}/staff", json=body))
+        http = client(self.url, member["token"])
+        http.member = member
+        return http
 
     def new_phone(self, study=None, **profile):
         path = f"/v1/studies/{(study or self.new_study())['id']}/participants"

@@ -10,11 +10,61 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "audit_events",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column(
+            "at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("email", sa.Text(), nullable=True),
+        sa.Column("token_id", sa.Uuid(), nullable=True),
+        sa.Column("device_id", sa.Uuid(), nullable=True),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("study_id", sa.Uuid(), nullable=True),
+        sa.Column("participant_id", sa.Uuid(), nullable=True),
+        sa.Column("whole_study", sa.Boolean(), nullable=False),
+        sa.Column("record_id", sa.Uuid(), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("audit_events_pkey")),
+    )
+    op.create_index(
+        op.f("audit_events_participant_id_at_id_idx"),
+        "audit_events",
+        ["participant_id", "at", "id"],
+        unique=False,
+    )
+    op.create_index(
+        op.f("audit_events_study_id_at_id_idx"),
+        "audit_events",
+        ["study_id", "at", "id"],
+        unique=False,
+    )
+    op.create_table(
         "studies",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("timezone", sa.Text(), nullable=False),
         sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column("drink_grams", sa.Double(), nullable=False),
+        sa.Column("daily_prompt_hour", sa.Integer(), nullable=True),
+        sa.Column("hourly_prompt_days", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("hourly_prompts_from", sa.Integer(), nullable=False),
+        sa.Column("hourly_prompts_until", sa.Integer(), nullable=False),
+        sa.Column("min_age", sa.Integer(), nullable=True),
+        sa.Column("max_age", sa.Integer(), nullable=True),
+        sa.Column("min_audit", sa.Integer(), nullable=True),
+        sa.Column("max_audit", sa.Integer(), nullable=True),
+        sa.Column("min_audit_c", sa.Integer(), nullable=True),
+        sa.Column("max_audit_c", sa.Integer(), nullable=True),
+        sa.Column("alert_bac", sa.Double(), nullable=True),
+        sa.Column("alert_impairment", sa.Double(), nullable=True),
+        sa.Column("silent_after_hours", sa.Integer(), nullable=True),
+        sa.Column("shows_estimates", sa.Boolean(), nullable=False),
+        sa.Column("raw_retention_days", sa.Integer(), nullable=True),
+        sa.Column("allows_erasure", sa.Boolean(), nullable=False),
         sa.Column("sample_every_s", sa.Integer(), nullable=False),
         sa.Column("sample_for_s", sa.Integer(), nullable=False),
         sa.Column("schedule_changes", sa.Integer(), nullable=False),
@@ -50,6 +100,7 @@ def upgrade() -> None:
             server_default=sa.text("clock_timestamp()"),
             nullable=False,
         ),
+        sa.Column("retired_at", sa.DateTime(timezone=True), nullable=True),
         sa.ForeignKeyConstraint(
             ["study_id"], ["studies.id"], name=op.f("models_study_id_fkey"), ondelete="CASCADE"
         ),
@@ -67,11 +118,21 @@ def upgrade() -> None:
         "participants",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("study_id", sa.Uuid(), nullable=False),
+        sa.Column("code", sa.Text(), nullable=False),
         sa.Column("sex", sa.Text(), nullable=True),
         sa.Column("weight_kg", sa.Double(), nullable=True),
         sa.Column("height_cm", sa.Double(), nullable=True),
         sa.Column("birth_year", sa.Integer(), nullable=True),
         sa.Column("timezone", sa.Text(), nullable=False),
+        sa.Column("alert_bac", sa.Double(), nullable=True),
+        sa.Column("alert_impairment", sa.Double(), nullable=True),
+        sa.Column("withdrawn_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column(
+            "next_round_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
         sa.Column("sealed_key", sa.LargeBinary(), nullable=False),
         sa.Column(
             "created_at",
@@ -89,8 +150,11 @@ def upgrade() -> None:
             ondelete="CASCADE",
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("participants_pkey")),
+        sa.UniqueConstraint("study_id", "code", name=op.f("participants_study_id_code_key")),
     )
-    op.create_index(op.f("participants_study_id_idx"), "participants", ["study_id"], unique=False)
+    op.create_index(
+        op.f("participants_next_round_at_idx"), "participants", ["next_round_at"], unique=False
+    )
     op.create_table(
         "reruns",
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -127,6 +191,90 @@ def upgrade() -> None:
     op.create_index(op.f("reruns_status_idx"), "reruns", ["status"], unique=False)
     op.create_index(op.f("reruns_study_id_idx"), "reruns", ["study_id"], unique=False)
     op.create_table(
+        "staff",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("study_id", sa.Uuid(), nullable=False),
+        sa.Column("email", sa.Text(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint("role IN ('coordinator', 'clinician')", name=op.f("staff_role_check")),
+        sa.ForeignKeyConstraint(
+            ["study_id"], ["studies.id"], name=op.f("staff_study_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("staff_pkey")),
+        sa.UniqueConstraint(
+            "study_id", "email", "role", name=op.f("staff_study_id_email_role_key")
+        ),
+    )
+    op.create_table(
+        "webhooks",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("study_id", sa.Uuid(), nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.Column("sealed_secret", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["study_id"], ["studies.id"], name=op.f("webhooks_study_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("webhooks_pkey")),
+        sa.UniqueConstraint("study_id", name=op.f("webhooks_study_id_key")),
+    )
+    op.create_table(
+        "assignments",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("staff_id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("assignments_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["staff_id"], ["staff.id"], name=op.f("assignments_staff_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("assignments_pkey")),
+        sa.UniqueConstraint(
+            "staff_id", "participant_id", name=op.f("assignments_staff_id_participant_id_key")
+        ),
+    )
+    op.create_index(
+        op.f("assignments_participant_id_idx"), "assignments", ["participant_id"], unique=False
+    )
+    op.create_table(
+        "consents",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("scope", sa.Text(), nullable=False),
+        sa.Column("form", sa.Text(), nullable=True),
+        sa.Column("given_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "scope IN ('collection', 'clinicians')", name=op.f("consents_scope_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("consents_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("consents_pkey")),
+    )
+    op.create_index(
+        op.f("consents_participant_id_idx"), "consents", ["participant_id"], unique=False
+    )
+    op.create_table(
         "devices",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("participant_id", sa.Uuid(), nullable=False),
@@ -155,6 +303,8 @@ def upgrade() -> None:
         sa.Column("drinks", sa.Double(), nullable=False),
         sa.Column("started_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("ended_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("place", sa.Text(), nullable=True),
+        sa.Column("company", sa.Text(), nullable=True),
         sa.Column("about", sa.DateTime(timezone=True), nullable=False),
         sa.Column(
             "created_at",
@@ -186,6 +336,44 @@ def upgrade() -> None:
         op.f("drink_reports_participant_id_about_id_idx"),
         "drink_reports",
         ["participant_id", "about", "id"],
+        unique=False,
+    )
+    op.create_table(
+        "notices",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("about", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("message", sa.Text(), nullable=False),
+        sa.Column("details", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("stale_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("episode_ends_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "kind IN ('alert', 'daily_prompt', 'hourly_prompt', 'silent_phone', 'trickling_phone')",
+            name=op.f("notices_kind_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("notices_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("notices_pkey")),
+        sa.UniqueConstraint(
+            "participant_id", "kind", "about", name=op.f("notices_participant_id_kind_about_key")
+        ),
+    )
+    op.create_index(
+        op.f("notices_participant_id_created_at_id_idx"),
+        "notices",
+        ["participant_id", "created_at", "id"],
         unique=False,
     )
     op.create_table(
@@ -250,6 +438,35 @@ def upgrade() -> None:
             "source",
             name=op.f("readings_participant_id_taken_at_source_key"),
         ),
+    )
+    op.create_table(
+        "screenings",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("participant_id", sa.Uuid(), nullable=False),
+        sa.Column("instrument", sa.Text(), nullable=False),
+        sa.Column("answers", postgresql.ARRAY(sa.SmallInteger()), nullable=False),
+        sa.Column("score", sa.Integer(), nullable=False),
+        sa.Column("audit_c_score", sa.Integer(), nullable=False),
+        sa.Column("taken_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "instrument IN ('audit', 'audit-c')", name=op.f("screenings_instrument_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["participant_id"],
+            ["participants.id"],
+            name=op.f("screenings_participant_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("screenings_pkey")),
+    )
+    op.create_index(
+        op.f("screenings_participant_id_idx"), "screenings", ["participant_id"], unique=False
     )
     op.create_table(
         "trainings",
@@ -321,11 +538,14 @@ def upgrade() -> None:
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("error", sa.Text(), nullable=True),
         sa.Column("warnings", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("raw_deleted_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("samples_digest", sa.LargeBinary(), nullable=True),
         sa.Column("clock_assumed", sa.Boolean(), nullable=True),
         sa.Column("start", sa.DateTime(timezone=True), nullable=True),
         sa.Column("end", sa.DateTime(timezone=True), nullable=True),
         sa.Column("coverage", postgresql.TSTZMULTIRANGE(), nullable=True),
+        sa.Column("signal_seconds", sa.Double(), nullable=True),
+        sa.Column("sample_rate_hz", sa.Double(), nullable=True),
         sa.Column("walking_seconds", sa.Double(), nullable=True),
         sa.CheckConstraint(
             "status IN ('queued', 'processed', 'rejected')", name=op.f("batches_status_check")
@@ -367,6 +587,54 @@ def upgrade() -> None:
         postgresql_where=sa.text("status = 'queued'"),
     )
     op.create_table(
+        "deliveries",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("study_id", sa.Uuid(), nullable=False),
+        sa.Column("notice_id", sa.Uuid(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("attempts", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column(
+            "due_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "status IN ('pending', 'delivered', 'failed', 'stale')",
+            name=op.f("deliveries_status_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["notice_id"],
+            ["notices.id"],
+            name=op.f("deliveries_notice_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["study_id"], ["studies.id"], name=op.f("deliveries_study_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("deliveries_pkey")),
+    )
+    op.create_index(
+        op.f("deliveries_due_at_idx"),
+        "deliveries",
+        ["due_at"],
+        unique=False,
+        postgresql_where=sa.text("status = 'pending'"),
+    )
+    op.create_index(op.f("deliveries_notice_id_idx"), "deliveries", ["notice_id"], unique=False)
+    op.create_index(
+        op.f("deliveries_study_id_created_at_id_idx"),
+        "deliveries",
+        ["study_id", "created_at", "id"],
+        unique=False,
+    )
+    op.create_table(
         "messages",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("device_id", sa.Uuid(), nullable=False),
@@ -388,24 +656,46 @@ def upgrade() -> None:
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("digest", sa.LargeBinary(), nullable=False),
         sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("study_id", sa.Uuid(), nullable=True),
         sa.Column("device_id", sa.Uuid(), nullable=True),
+        sa.Column("staff_id", sa.Uuid(), nullable=True),
         sa.Column(
             "created_at",
             sa.DateTime(timezone=True),
             server_default=sa.text("clock_timestamp()"),
             nullable=False,
         ),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "(role = 'administrator') = (study_id IS NULL)", name=op.f("tokens_study_check")
+        ),
         sa.CheckConstraint(
             "(role = 'device') = (device_id IS NOT NULL)", name=op.f("tokens_device_check")
         ),
-        sa.CheckConstraint("role IN ('administrator', 'device')", name=op.f("tokens_role_check")),
+        sa.CheckConstraint(
+            "(role IN ('coordinator', 'clinician')) = (staff_id IS NOT NULL)",
+            name=op.f("tokens_staff_check"),
+        ),
+        sa.CheckConstraint(
+            "role IN ('administrator', 'coordinator', 'clinician', 'device')",
+            name=op.f("tokens_role_check"),
+        ),
         sa.ForeignKeyConstraint(
             ["device_id"], ["devices.id"], name=op.f("tokens_device_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(
+            ["staff_id"], ["staff.id"], name=op.f("tokens_staff_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(
+            ["study_id"], ["studies.id"], name=op.f("tokens_study_id_fkey"), ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("tokens_pkey")),
         sa.UniqueConstraint("digest", name=op.f("tokens_digest_key")),
     )
     op.create_index(op.f("tokens_device_id_idx"), "tokens", ["device_id"], unique=False)
+    op.create_index(op.f("tokens_staff_id_idx"), "tokens", ["staff_id"], unique=False)
+    op.create_index(op.f("tokens_study_id_idx"), "tokens", ["study_id"], unique=False)
     op.create_table(
         "walks",
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -502,3 +792,11 @@ def upgrade() -> None:
         unique=False,
     )
     op.create_index(op.f("predictions_walk_id_idx"), "predictions", ["walk_id"], unique=False)
+    op.execute(
+        "CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS"
+        " $$ BEGIN RAISE 'The audit trail cannot be changed'; END $$"
+    )
+    op.execute(
+        "CREATE TRIGGER unchangeable BEFORE UPDATE OR DELETE OR TRUNCATE ON audit_events"
+        " EXECUTE FUNCTION refuse_change()"
+    )

@@ -2,27 +2,41 @@
 
 from importlib.metadata import version
 
-from fastapi import APIRouter, Depends, FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from services.api.dependencies import authenticate
+from services.api.importing.sheets import MAX_SHEET_BYTES
 from services.api.limits import BodyLimit
 from services.api.problems import PROBLEMS, handle_errors
 from services.api.rates import RateLimit
+from services.api.roles import check_rules
 from services.api.routes import (
+    audit,
     batches,
     collectors,
+    enrolment,
+    exports,
+    fhir,
     health,
+    imports,
     labels,
+    leaving,
+    logs,
     models,
+    notices,
     participants,
     predictions,
+    quality,
     readings,
     reports,
     reruns,
+    staff,
     studies,
+    tokens,
     trainings,
+    webhooks,
 )
 from services.study.backend import Backend
 from services.study.batches import MAX_BATCH_BYTES
@@ -32,14 +46,25 @@ from services.study.models import MAX_MODEL_BYTES
 _SUBJECTS = (
     studies,
     participants,
+    enrolment,
     batches,
     predictions,
     reports,
     readings,
+    logs,
+    notices,
+    quality,
+    imports,
+    exports,
     labels,
     trainings,
     models,
     reruns,
+    leaving,
+    staff,
+    tokens,
+    audit,
+    webhooks,
 )
 
 _BODY_LIMITS = {
@@ -48,6 +73,7 @@ _BODY_LIMITS = {
     "/sensor-logger/*": MAX_MESSAGE_BYTES,
     "/index.php/*": MAX_MESSAGE_BYTES,
     "/v1/studies/*/models": MAX_MODEL_BYTES,
+    "/v1/studies/*/imports/*": MAX_SHEET_BYTES,
 }
 
 _DESCRIPTION = """
@@ -75,11 +101,11 @@ def create_app(backend: Backend) -> FastAPI:
     )
     app.state.backend = backend
     app.state.rate_limit = RateLimit(backend.settings.requests_per_minute)
-    # The token is checked for the whole of /v1, so no route is public by oversight.
-    private = APIRouter(prefix="/v1", dependencies=[Depends(authenticate)])
-    for subject in _SUBJECTS:
-        private.include_router(subject.router)
-    app.include_router(private)
+    for subject in (*_SUBJECTS, fhir):
+        check_rules(subject.router)
+        prefix = "/fhir" if subject is fhir else "/v1"
+        app.include_router(subject.router, prefix=prefix, dependencies=[Depends(authenticate)])
+    app.include_router(fhir.public, prefix="/fhir")
     app.include_router(collectors.router)
     app.include_router(health.router)
     app.add_api_route("/", lambda: RedirectResponse("/docs"), name="home", include_in_schema=False)

@@ -8,18 +8,18 @@ from uuid import UUID
 from fastapi import Depends, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from services.api.fields import DayOrTime
-from services.study import access
+from services.api.fields import Day, DayOrTime
+from services.study import access, audit, tokens
 from services.study.access import Caller
 from services.study.backend import Backend, Work
 from services.study.errors import InvalidError, NotFoundError, UnauthenticatedError
 from services.study.paging import PageRequest
-from services.study.tables import Participant, Record, Role, Study
+from services.study.tables import AuditKind, Participant, Record, Study
 from services.study.times import Period
 
 MAX_PAGE = 1000
 
-_bearer = HTTPBearer(auto_error=False, description="The administrator's token, or a device's.")
+_bearer = HTTPBearer(auto_error=False, description="An administrator's, staff's or device's token.")
 
 
 async def _backend(request: Request) -> Backend:
@@ -47,7 +47,8 @@ def device_in_path(request: Request, token: str) -> Caller:
 def _caller(request: Request, token: str) -> Caller:
     """It only reads, and returns its connection at once, so that a slow upload holds none."""
     with request.app.state.backend.transaction() as work:
-        caller = access.authenticate(work, token)
+        caller = tokens.authenticate(work, token)
+    request.state.caller = caller
     if caller.device_id:
         request.app.state.rate_limit.take(caller.device_id)
     return caller
@@ -57,9 +58,30 @@ async def _body(request: Request) -> bytes:
     return await request.body()
 
 
-def _transaction(backend: TheBackend) -> Iterator[Work]:
+def _transaction(backend: TheBackend, request: Request) -> Iterator[Work]:
+    """Whatever a route reached is audited here, so that none can forget it."""
     with backend.transaction() as work:
         yield work
+        action = request.scope["route"].name
+        audit.record(work, request.state.caller, _kind_of(request, action), action)
+
+
+def _kind_of(request: Request, action: str) -> AuditKind:
+    if request.method != "GET":
+        return "change"
+    as_file = "csv" in request.query_params.get("format", request.headers.get("accept", ""))
+    return "export" if as_file or action.startswith(("export_", "download_")) else "read"
+
+
+def public_url(request: Request) -> str:
+    return str(request.app.state.backend.settings.public_url or request.base_url).rstrip("/")
+
+
+def as_id(text: str) -> UUID:
+    try:
+        return UUID(text)
+    except ValueError:
+        raise NotFoundError("There is no such record. Ids are UUIDs.") from None
 
 
 Body = Annotated[bytes, Depends(_body)]
@@ -72,31 +94,13 @@ def visible(table: type[Record], name: str) -> Any:
     """The record that the path's parameter of this name stands for, if the caller may see it."""
 
     def find(work: Transaction, caller: TheCaller, record_id: str = Path(alias=name)) -> Record:
-        try:
-            parsed = UUID(record_id)
-        except ValueError:
-            raise NotFoundError("There is no such record. Ids are UUIDs.") from None
-        return access.find(work, caller, table, parsed)
+        return access.find(work, caller, table, as_id(record_id))
 
     return Depends(find)
 
 
 TheStudy = Annotated[Study, visible(Study, "study_id")]
 TheParticipant = Annotated[Participant, visible(Participant, "participant_id")]
-
-
-def only(*roles: Role) -> Any:
-    """Declare it after the route's record, so that a stranger's record stays a 404."""
-
-    async def check(caller: TheCaller) -> Caller:
-        caller.require(*roles)
-        return caller
-
-    return Depends(check)
-
-
-Administrator = Annotated[Caller, only("administrator")]
-ADevice = Annotated[Caller, only("device")]
 
 
 async def _page(
@@ -130,3 +134,5 @@ async def _period(
 
 Paging = Annotated[PageRequest, Depends(_page)]
 During = Annotated[Period, Depends(_period)]
+FirstDay = Annotated[Day | None, Query(alias="from")]
+LastDay = Annotated[Day | None, Query(alias="to", description="It is included.")]

@@ -13,6 +13,7 @@ from gaitcore.learning.regressors import Learner
 T = TypeVar("T")
 
 BINARY = {"schema": {"type": "string", "format": "binary"}}
+ANY_BYTES = {"required": True, "content": {"application/octet-stream": BINARY}}
 
 
 class Input(BaseModel):
@@ -87,5 +88,9 @@ Day = Annotated[date, PlainValidator(_day), WithJsonSchema({"type": "string", "f
 Moment = Annotated[datetime, PlainValidator(_moment), _TIME_SCHEMA]
 DayOrTime = Annotated[date | datetime, PlainValidator(parse_time), _TIME_SCHEMA]
 Zone = Annotated[str, AfterValidator(_zone), Field(examples=["America/New_York"])]
+BacLimit = Annotated[
+    float, Field(ge=0.01, le=0.4, description="For calibrated estimates, in g/dL.")
+]
+ImpairmentLimit = Annotated[float, Field(ge=0.5, le=1, description="For the uncalibrated ones.")]
 Learners = Annotated[list[Learner], Field(min_length=1, max_length=3, examples=[["forest"]])]
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]

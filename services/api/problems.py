@@ -1,21 +1,24 @@
-"""Every error leaves as an RFC 9457 problem document."""
+"""Every error leaves as an RFC 9457 problem document, or under /fhir as an OperationOutcome."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from psycopg.errors import ForeignKeyViolation
 from pydantic import BaseModel, Field
 from sqlalchemy import exc
+from sqlalchemy.orm.exc import StaleDataError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from services.study import errors
 
 MEDIA_TYPE = "application/problem+json"
+FHIR_TYPE = "application/fhir+json"
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +36,7 @@ _HEADERS = {
     429: {"Retry-After": "10"},
     503: {"Retry-After": "10"},
 }
+_FHIR_CODES = {401: "login", 403: "forbidden", 404: "not-found", 422: "invalid", 503: "transient"}
 _MOST_FAULTS = 10
 
 
@@ -49,42 +53,72 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
 }
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
-    printable = detail.encode(errors="replace").decode()
+def problem(
+    request: Request,
+    status: int,
+    detail: str,
+    headers: Mapping[str, str] | None = None,
+    **more: Any,
+) -> JSONResponse:
+    printable, headers = detail.encode(errors="replace").decode(), headers or _HEADERS.get(status)
+    if request.scope["path"].startswith("/fhir/"):
+        issue = {"code": _FHIR_CODES.get(status, "processing"), "diagnostics": printable}
+        outcome = {"resourceType": "OperationOutcome", "issue": [{"severity": "error", **issue}]}
+        return JSONResponse(outcome, 400 if status == 422 else status, headers, FHIR_TYPE)
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=printable)
-    return JSONResponse(body.model_dump(), status, headers or _HEADERS.get(status), MEDIA_TYPE)
+    return JSONResponse(body.model_dump() | more, status, headers, MEDIA_TYPE)
 
 
 def handle_errors(app: FastAPI) -> None:
-    async def refused(_: Request, error: Exception) -> JSONResponse:
-        return problem(_STATUS[type(error)], str(error))
+    async def refused(request: Request, error: Exception) -> JSONResponse:
+        return problem(request, _STATUS[type(error)], str(error))
 
-    async def database_down(_: Request, error: Exception) -> JSONResponse:
+    async def database_down(request: Request, error: Exception) -> JSONResponse:
         _log.error("The database is not answering: %s", type(error).__name__)
-        return problem(503, "The database is not answering. Send the request again later.")
+        return problem(request, 503, "The database is not answering. Send the request again later.")
+
+    async def overtaken(request: Request, error: Exception) -> JSONResponse:
+        if isinstance(error, exc.IntegrityError) and not isinstance(
+            error.orig, ForeignKeyViolation
+        ):
+            raise error
+        return problem(request, 404, "The record was deleted while this request ran.")
 
     for kind in _STATUS:
         app.add_exception_handler(kind, refused)
     for outage in (exc.OperationalError, exc.InterfaceError, exc.TimeoutError):
         app.add_exception_handler(outage, database_down)
+    for race in (exc.IntegrityError, exc.NoResultFound, StaleDataError):
+        app.add_exception_handler(race, overtaken)
+
+    @app.exception_handler(errors.RowsError)
+    async def wrong_rows(request: Request, error: errors.RowsError) -> JSONResponse:
+        rows = [{"row": number, "detail": cause} for number, cause in error.by_row.items()]
+        return problem(request, 422, str(error), errors=rows)
 
     @app.exception_handler(RequestValidationError)
-    async def invalid(_: Request, error: RequestValidationError) -> JSONResponse:
-        return problem(422, " ".join(map(_describe, error.errors()[:_MOST_FAULTS])))
+    async def invalid(request: Request, error: RequestValidationError) -> JSONResponse:
+        return problem(request, 422, " ".join(map(_describe, error.errors()[:_MOST_FAULTS])))
 
     @app.exception_handler(HTTPException)
-    async def http(_: Request, error: HTTPException) -> JSONResponse:
+    async def http(request: Request, error: HTTPException) -> JSONResponse:
         unrouted = "There is no such route. /docs lists them."
         detail = unrouted if error.status_code == 404 else str(error.detail)
-        return problem(error.status_code, detail, error.headers)
+        return problem(request, error.status_code, detail, error.headers)
 
     @app.exception_handler(ClientDisconnect)
-    async def cut_off(_: Request, __: ClientDisconnect) -> JSONResponse:
-        return problem(400, "The connection closed before the body was complete.")
+    async def cut_off(request: Request, _: ClientDisconnect) -> JSONResponse:
+        return problem(request, 400, "The connection closed before the body was complete.")
 
     @app.exception_handler(Exception)
-    async def failed(_: Request, __: Exception) -> JSONResponse:
-        return problem(500, "Swaylog failed on this request. The cause is in the server's log.")
+    async def failed(request: Request, _: Exception) -> JSONResponse:
+        detail = "Swaylog failed on this request. The cause is in the server's log."
+        return problem(request, 500, detail)
+
+
+def describe_fault(place: Sequence[object], message: str) -> str:
+    field = ".".join(str(part)[:60] for part in place)
+    return f"{field}: {message.removeprefix('Value error, ').rstrip('.')}."
 
 
 def _describe(fault: dict[str, Any]) -> str:
@@ -92,5 +126,4 @@ def _describe(fault: dict[str, Any]) -> str:
         return f"The body is not valid JSON: {fault['ctx']['error']}."
     if isinstance(fault.get("input"), bytes):
         return "The body must be JSON, sent with Content-Type: application/json."
-    field = ".".join(str(part)[:60] for part in fault["loc"][1:]) or fault["loc"][0]
-    return f"{field}: {fault['msg'].removeprefix('Value error, ').rstrip('.')}."
+    return describe_fault(fault["loc"][1:] or fault["loc"], fault["msg"])

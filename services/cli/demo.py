@@ -45,6 +45,7 @@ def run_demo(url: str, folder: Path) -> None:
     out.print("\nWhere to go next, in another terminal", style="bold")
     out.print(
         f"  {curl} {url}{people[0].path}/status\n"
+        f"  {curl} {url}{people[0].path}/drinking-log\n"
         f"  {curl} {url}/v1/studies/{study['id']}/models\n"
         f"  {shlex.join([sys.argv[0], 'analyze', '--plot', 'walk.png', str(sample)])}\n"
         f'Or open {url}/docs, or follow "Send a recording" in the README.\n',

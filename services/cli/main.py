@@ -7,6 +7,7 @@ import os
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
+from uuid import UUID
 
 import typer
 
@@ -293,6 +294,39 @@ def scheduler(data_dir: DataDir = None) -> None:
     from services.cli.parts import run_scheduler
 
     run_scheduler(data_dir)
+
+
+token = typer.Typer(help="Create, list and revoke tokens, also when the administrator's is lost.")
+app.add_typer(token, name="token", no_args_is_help=True, rich_help_panel=_RUN)
+
+
+@token.command("create")
+def create_token(
+    data_dir: DataDir = None,
+    staff: Annotated[UUID | None, typer.Option(help="For this member of staff.")] = None,
+    device: Annotated[UUID | None, typer.Option(help="For this device.")] = None,
+    days: Annotated[int | None, typer.Option(min=1, max=36_500, help="Until it expires.")] = None,
+) -> None:
+    """Print a new token. By default it is an administrator's."""
+    from services.cli import tokens
+
+    tokens.create(data_dir, staff, device, days)
+
+
+@token.command("list")
+def list_tokens(data_dir: DataDir = None) -> None:
+    """Print a line of JSON for each token."""
+    from services.cli import tokens
+
+    tokens.show(data_dir)
+
+
+@token.command("revoke")
+def revoke_token(token_id: UUID, data_dir: DataDir = None) -> None:
+    """Revoke the token with this id."""
+    from services.cli import tokens
+
+    tokens.revoke(data_dir, token_id)
 
 
 def main() -> None:

@@ -48,9 +48,18 @@ def embedded_postgres(data_dir: Path) -> Iterator[tuple[str, Child]]:
         with Child(
             "database", command, stop_signal=signal.SIGINT, orphan_signal=signal.SIGINT, **options
         ) as server:
-            url = f"postgresql://postgres@/postgres?host={quote(sockets)}&port=5432"
-            _await(server, url, log_path)
-            yield url, server
+            _await(server, _url(sockets), log_path)
+            yield _url(sockets), server
+
+
+def running_url(data_dir: Path) -> str | None:
+    """That of the server which another Swaylog runs in this folder."""
+    running = PostmasterInfo.read_from_pgdata(data_dir / "postgres")
+    return _url(str(running.socket_dir)) if running and running.process else None
+
+
+def _url(sockets: str) -> str:
+    return f"postgresql://postgres@/postgres?host={quote(sockets)}&port=5432"
 
 
 def _account(data_dir: Path, sockets: Path) -> dict[str, Any]:

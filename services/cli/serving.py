@@ -78,7 +78,7 @@ def _start(
     settings = load_settings(data_dir)
     folder, children = settings.data_dir, []
     listener = stack.enter_context(listen(host, port))
-    stack.enter_context(_exclusive(folder))
+    stack.enter_context(exclusive(folder))
     if settings.database_url is None:
         os.environ["SWAYLOG_DATABASE_URL"], database = stack.enter_context(
             embedded_postgres(folder)
@@ -94,7 +94,7 @@ def _start(
 
 
 @contextmanager
-def _exclusive(folder: Path) -> Iterator[None]:
+def exclusive(folder: Path) -> Iterator[None]:
     lock = FileLock(folder / "lock", blocking=False, mode=0o600)
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -1,17 +1,15 @@
 """Who is calling, and what they may see. Every query for a caller starts from here."""
 
-import hashlib
 import re
-import secrets
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, false, select, true
+from sqlalchemy import ColumnElement, SQLColumnExpression, exists, false, func, null, select, true
 
-from services.study.backend import Work
-from services.study.errors import ForbiddenError, NotFoundError, UnauthenticatedError
-from services.study.tables import Device, Participant, Record, Role, Study, Token
+from services.study.backend import Touch, Work
+from services.study.errors import ForbiddenError, NotFoundError
+from services.study.tables import Assignment, Consent, Participant, Record, Role, Scope, Study
 
 R = TypeVar("R", bound=Record)
 
@@ -21,6 +19,12 @@ class Caller:
     role: Role
     device_id: UUID | None = None
     participant_id: UUID | None = None
+    study_id: UUID | None = None
+    staff_id: UUID | None = None
+    email: str | None = None
+    token_id: UUID | None = None
+    may_collect: bool = True
+    sees_estimates: bool = True
 
     def require(self, *roles: Role) -> None:
         if self.role not in roles:
@@ -28,61 +32,71 @@ class Caller:
                 f"This takes a token with the role {' or '.join(roles)}, not {self.role}."
             )
 
+    def require_collecting(self) -> None:
+        if not self.may_collect:
+            raise ForbiddenError("The participant has withdrawn, or their consent has ended.")
+
+    def require_estimates(self) -> None:
+        if not self.sees_estimates:
+            raise ForbiddenError("This study does not show participants their estimates.")
+
     @property
     def participants(self) -> ColumnElement[bool]:
         """The condition that the participants they may see meet."""
         match self.role:
-            case "administrator":
-                return true()
             case "device":
                 return Participant.id == self.participant_id
+            case "clinician":
+                assigned = select(Assignment.participant_id).filter_by(staff_id=self.staff_id)
+                return Participant.id.in_(assigned) & ~consent_lapsed("clinicians")
+        return self.manages(Participant.study_id)
+
+    def manages(self, study_id: SQLColumnExpression[Any]) -> ColumnElement[bool]:
+        match self.role:
+            case "administrator":
+                return true()
+            case "coordinator":
+                return study_id == self.study_id
         return false()
 
     @property
-    def managed_studies(self) -> ColumnElement[bool]:
-        return true() if self.role == "administrator" else false()
-
-    @property
     def studies(self) -> ColumnElement[bool]:
-        theirs = select(Participant.study_id).where(self.participants)
-        return self.managed_studies | Study.id.in_(theirs)
+        return true() if self.role == "administrator" else Study.id == self.study_id
+
+
+def consent_in_force(scope: Scope) -> ColumnElement[bool]:
+    unexpired = func.coalesce(Consent.expires_at > func.now(), True)
+    return _has_consent(scope, Consent.revoked_at.is_(None) & unexpired)
+
+
+def consent_lapsed(scope: Scope) -> ColumnElement[bool]:
+    """A study that keeps its consents on paper records none, and is not held up."""
+    return _has_consent(scope, true()) & ~consent_in_force(scope)
+
+
+def is_collecting() -> ColumnElement[bool]:
+    return Participant.withdrawn_at.is_(None) & ~consent_lapsed("collection")
 
 
 def find(work: Work, caller: Caller, table: type[R], record_id: UUID) -> R:
-    """A record that the caller may see. Someone else's is reported as missing."""
-    query = select(table).where(table.id == record_id)
-    if table is Participant:
-        query = query.where(caller.participants)
-    elif "participant_id" in table.__table__.columns:
-        query = query.join(Participant).where(caller.participants)
+    """A record that the caller may see, which the audit trail will then show them to have reached.
+    Someone else's is reported as missing."""
+    query, columns = select(table).where(table.id == record_id), table.__table__.columns
+    if table is Participant or "participant_id" in columns:
+        query = query if table is Participant else query.join(Participant)
+        owned = query.where(caller.participants).add_columns(Participant.study_id, Participant.id)
     elif table is Study:
-        query = query.where(caller.studies)
-    elif "study_id" in table.__table__.columns:  # these speak of all its participants
-        query = query.join(Study).where(caller.managed_studies)
-    else:
-        query = query.where(false())
-    record = work.session.scalar(query)
-    if record is None:
+        owned = query.where(caller.studies).add_columns(Study.id, null())
+    else:  # these speak of a whole study
+        owned = query.where(caller.manages(columns.study_id)).add_columns(columns.study_id, null())
+    if (row := work.session.execute(owned).first()) is None:
         kind = re.sub(r"\B(?=[A-Z])", " ", table.__name__).lower()
         raise NotFoundError(f"There is no {kind} {record_id}.")
+    record: R = row[0]
+    work.touched.add(Touch(row[1], row[2], record_id))
     return record
 
 
-def issue_token(work: Work, role: Role, device: Device | None = None) -> str:
-    """The secret is returned once. Only its digest is stored."""
-    secret = f"sway_{secrets.token_urlsafe(32)}"
-    work.session.add(Token(digest=_digest(secret), role=role, device_id=device and device.id))
-    return secret
-
-
-def authenticate(work: Work, secret: str) -> Caller:
-    query = select(Token.role, Device.id, Device.participant_id).outerjoin_from(Token, Device)
-    row = work.session.execute(query.where(Token.digest == _digest(secret))).first()
-    if row is None:
-        raise UnauthenticatedError("The token is not valid.")
-    return Caller(*row)
-
-
-def _digest(secret: str) -> bytes:
-    """A secret holds 256 random bits, so a slow hash would add nothing."""
-    return hashlib.sha256(secret.encode()).digest()
+def _has_consent(scope: Scope, condition: ColumnElement[bool]) -> ColumnElement[bool]:
+    theirs = (Consent.participant_id == Participant.id) & (Consent.scope == scope)
+    return exists().where(theirs, condition).correlate(Participant)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 from uuid import UUID
 
 from sqlalchemy import Engine, create_engine, func, select
@@ -17,13 +18,24 @@ from services.study.storage import FileStore
 MASTER_KEY_FILE = "master-key"
 
 
+class Touch(NamedTuple):
+    """What a request reached, for the audit trail."""
+
+    study_id: UUID | None
+    participant_id: UUID | None
+    record_id: UUID
+    whole_study: bool = False
+
+
 @dataclass
 class Work:
     """One request or task. Operations take it as their first argument, and never commit."""
 
     session: Session
     store: FileStore
+    settings: Settings
     master_key: bytes = field(repr=False)
+    touched: set[Touch] = field(default_factory=set)
     tasks: list[tuple[Task, UUID]] = field(default_factory=list)
 
     def after_commit(self, task: Task, record_id: UUID) -> None:
@@ -42,7 +54,7 @@ class Backend:
     def transaction(self) -> Iterator[Work]:
         """Commit once, at the end, and only then queue the tasks."""
         with Session(self.engine, expire_on_commit=False) as session, session.begin():
-            work = Work(session, self.store, self._master_key)
+            work = Work(session, self.store, self.settings, self._master_key)
             yield work
         for task, record_id in work.tasks:
             self.queue.send(task, record_id)

@@ -25,15 +25,21 @@ _RECENT_WALKS = 1500
 def baseline_for_scoring(
     work: Work, participant: Participant, timeline: Timeline, task: TaskName, until: datetime
 ) -> Baseline:
-    """Every walk sent as sober counts. A labelled one counts only for the walks after its label
-    could have been known, as in training."""
+    return _baseline(work, task, sober_walks(work, participant, timeline, task, until))
+
+
+def sober_walks(
+    work: Work, participant: Participant, timeline: Timeline, task: TaskName, until: datetime
+) -> dict[Walk, float]:
+    """Each with the time from which it counts. One sent as sober always does, and a labelled one
+    once its label could have been known, as in training."""
     flagged = work.session.scalars(_sent_as_sober(participant, task).limit(MAX_WALKS))
     sent = [walk for walk in flagged if is_sent_as_sober(walk, timeline)]
     recent = (
         _perhaps_sober(participant, timeline, task).where(Walk.start < until).limit(_RECENT_WALKS)
     )
     labelled = list(_labelled_sober(work, recent, timeline).items())[-MAX_WALKS:]
-    return _baseline(work, task, dict.fromkeys(sent, -np.inf) | dict(labelled))
+    return dict.fromkeys(sent, -np.inf) | dict(labelled)
 
 
 def baseline_for_training(

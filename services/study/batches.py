@@ -2,15 +2,16 @@
 
 import hashlib
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.formats.options import TimeUnit, Units
+from services.study import audit
 from services.study.access import Caller
-from services.study.backend import Work
+from services.study.backend import Touch, Work
 from services.study.errors import ConflictError
 from services.study.paging import Page, PageRequest, paginate
 from services.study.participants import key_of
@@ -20,6 +21,9 @@ from services.study.tables import Batch, BatchStatus, Participant, Study
 from services.study.times import Period, check_clock, now
 
 MAX_BATCH_BYTES = 2**30
+RAW_DELETED = "The raw batch was deleted, after the days for which the study keeps them."
+
+_MOST_EXPIRED_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,10 @@ def receive(work: Work, device: Caller, content: bytes, upload: Upload) -> tuple
         name = _raw_name(batch)
         work.store.put(name, seal(key_of(work, batch.participant), content, name))
         work.after_commit(Task.PROCESS_BATCH, batch.id)
+        _audit_upload(work, device, batch)
         return batch, True
     batch = work.session.scalars(select(Batch).filter_by(**identity)).one()
+    _audit_upload(work, device, batch)
     if upload.baseline and not batch.baseline:
         work.session.refresh(batch, with_for_update={"key_share": True})
         batch.baseline = True
@@ -63,8 +69,26 @@ def receive(work: Work, device: Caller, content: bytes, upload: Upload) -> tuple
 
 def read_raw(work: Work, batch: Batch) -> bytes:
     """The bytes as they were received."""
+    if batch.raw_deleted_at:
+        raise ConflictError(RAW_DELETED)
     name = _raw_name(batch)
     return unseal(key_of(work, batch.participant), work.store.get(name), name)
+
+
+def expire_raw(work: Work, participant: Participant) -> None:
+    """Delete the bytes that are past the study's retention. What was made of them stays."""
+    if (days := participant.study.raw_retention_days) is None:
+        return
+    kept = select(Batch).filter_by(participant_id=participant.id, raw_deleted_at=None)
+    old = kept.where(Batch.status != "queued", Batch.received_at < now() - timedelta(days))
+    old = old.limit(_MOST_EXPIRED_AT_ONCE).with_for_update(key_share=True, skip_locked=True)
+    for batch in work.session.scalars(old).all():
+        batch.raw_deleted_at = now()
+        work.store.remove(_raw_name(batch))
+
+
+def remove_raw_of(work: Work, participant: Participant) -> None:
+    work.store.remove(f"raw/{participant.id}")
 
 
 def retry(work: Work, batch: Batch, **options: object) -> None:
@@ -72,6 +96,8 @@ def retry(work: Work, batch: Batch, **options: object) -> None:
     work.session.refresh(batch, with_for_update={"key_share": True})
     if batch.status != "rejected":
         raise ConflictError(f"The batch is {batch.status}. Only a rejected one can be retried.")
+    if batch.raw_deleted_at:
+        raise ConflictError(RAW_DELETED)
     for name, value in options.items():
         setattr(batch, name, value)
     if batch.started_at:
@@ -95,7 +121,14 @@ def list_batches(
         .where(caller.participants, owner == of.id, received.holds(Batch.received_at))
     )
     query = query.where(Batch.status == status) if status else query
-    return paginate(work, query, page, Batch.received_at, Batch.id)
+    found = paginate(work, query, page, Batch.received_at, Batch.id)
+    audit.touch(work, (batch.participant for batch in found.items))
+    return found
+
+
+def _audit_upload(work: Work, device: Caller, batch: Batch) -> None:
+    work.touched.add(Touch(batch.participant.study_id, batch.participant_id, batch.id))
+    audit.record(work, device, "change", "upload_batch")
 
 
 def _raw_name(batch: Batch) -> str:

@@ -1,7 +1,5 @@
 """A whole study's labelled walks, for training and for `swaylog evaluate`."""
 
-import csv
-import io
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,6 +13,7 @@ from gaitcore.features.magnitudes import MAGNITUDE_NAMES
 from gaitcore.learning.models import LabelKind
 from gaitcore.tasks import TASKS
 from services.study.backend import Work
+from services.study.exports.writing import as_csv, six_digits
 from services.study.labels import is_sent_as_sober, labelled_walks, load_timeline
 from services.study.tables import Participant, Study, Walk
 from services.study.walks import measured, usable
@@ -53,11 +52,11 @@ def of_kind(labelled: Labelled, kind: LabelKind) -> list[tuple[Walk, Label]]:
 
 def export_table(
     work: Work, study: Study, task: TaskName, kind: LabelKind, *, spectral: bool
-) -> Iterator[str]:
+) -> Iterator[bytes]:
     """CSV with a row for each labelled window, and for each window that was sent as sober."""
     spectral &= task == "passive"
     context = ["person", "time", "bac", "drinks", "day", "baseline", "data"]
-    yield _as_csv(
+    yield as_csv(
         [
             [
                 *context,
@@ -80,7 +79,7 @@ def export_table(
         walks, body = sorted(labels, key=lambda walk: walk.start), each.participant.person.features
         for first in range(0, len(walks), _WALKS_AT_ONCE):
             some = walks[first : first + _WALKS_AT_ONCE]
-            yield _as_csv(
+            yield as_csv(
                 [
                     [
                         each.participant.id,
@@ -109,17 +108,11 @@ def _label_cells(label: Label | None) -> list[object]:
     return [round(label.bac, 4), drinks, label.day, 0]
 
 
-def _windows(walk: MeasuredWalk) -> Iterator[tuple[str, list[str]]]:
+def _windows(walk: MeasuredWalk) -> Iterator[tuple[float, list[float | None]]]:
     for start_s, row in zip(
         walk.window_starts_s, np.hstack([walk.features, walk.magnitudes]), strict=True
     ):
         yield (
-            f"{start_s:.2f}",
-            [f"{value:.6g}" if np.isfinite(value) else "" for value in row.tolist()],
+            round(float(start_s), 2),
+            six_digits(row),
         )
-
-
-def _as_csv(rows: list[list[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()

@@ -29,9 +29,10 @@ def funf_config(work: Work, caller: Caller, urls: dict[str, str], *, old: bool) 
     """
     participant = work.session.get_one(Participant, caller.participant_id)
     study, probes = participant.study, [f"{funf.PROBES}{name}SensorProbe" for name in _SENSORS]
+    probes *= caller.may_collect
     head = {
         "name": _PIPELINE,
-        "version": 1 + (now() - study.created_at).days + study.schedule_changes,
+        "version": 1 + (now() - study.created_at).days + study.schedule_changes + (not probes),
     }
     if old:
         request = {"PERIOD": study.sample_every_s, "DURATION": study.sample_for_s}

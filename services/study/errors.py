@@ -25,6 +25,16 @@ class InvalidError(StudyError):
     """The input cannot be right."""
 
 
+class RowsError(InvalidError):
+    """Some rows of a file are wrong."""
+
+    def __init__(self, by_row: dict[int, str]) -> None:
+        number, cause = next(iter(by_row.items()))
+        more = " `errors` lists the others, up to a hundred." * (len(by_row) > 1)
+        super().__init__(f"Nothing was imported. Row {number}: {cause}{more}")
+        self.by_row = by_row
+
+
 class TooFastError(StudyError):
     """The caller is over the limit of requests."""
 

@@ -13,7 +13,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
-from services.study import access, participants
+from services.study import participants, tokens
 from services.study.backend import MASTER_KEY_FILE, Backend, connect
 from services.study.errors import SetupError
 from services.study.sealing import BrokenSealError, key_as_text, new_key
@@ -127,7 +127,7 @@ def _create_administrator(backend: Backend, settings: Settings) -> None:
     """Only the first time, so that the file may be moved to a safer place."""
     with backend.transaction() as work:
         if not work.session.scalar(select(Token.id).filter_by(role="administrator").limit(1)):
-            secret = access.issue_token(work, "administrator")
+            _, secret = tokens.issue_token(work, None)
             write_private(settings.data_dir / ADMIN_TOKEN_FILE, f"{secret}\n".encode())
 
 

@@ -6,10 +6,11 @@ from sqlalchemy import select
 
 from gaitcore import dose
 from gaitcore.dose import Label, Timeline
+from gaitcore.dose.measures import US_DRINK_GRAMS
 from gaitcore.features.catalog import TaskName
 from services.study.backend import Work
 from services.study.paging import Page, PageRequest, paginate
-from services.study.tables import DrinkReport, Participant, Reading, Walk
+from services.study.tables import DrinkReport, Participant, Reading, Study, Walk
 from services.study.times import Period
 from services.study.walks import dated_walks
 
@@ -21,19 +22,20 @@ class LabelledWalk:
     in_baseline: bool
 
 
+def as_dose_report(report: DrinkReport, study: Study) -> dose.Report:
+    """In US standard drinks, whatever the study's own are."""
+    return dose.Report(
+        report.kind,
+        report.day,
+        report.drinks * (study.drink_grams / US_DRINK_GRAMS),
+        report.started_at.timestamp() if report.started_at else None,
+        report.ended_at.timestamp() if report.ended_at else None,
+    )
+
+
 def load_timeline(work: Work, participant: Participant) -> Timeline:
-    reports = [
-        dose.Report(
-            report.kind,
-            report.day,
-            report.drinks,
-            report.started_at.timestamp() if report.started_at else None,
-            report.ended_at.timestamp() if report.ended_at else None,
-        )
-        for report in work.session.scalars(
-            select(DrinkReport).filter_by(participant_id=participant.id)
-        )
-    ]
+    theirs = work.session.scalars(select(DrinkReport).filter_by(participant_id=participant.id))
+    reports = [as_dose_report(report, participant.study) for report in theirs]
     taken = select(Reading.taken_at, Reading.bac, Reading.source)
     readings = [
         dose.Reading(time.timestamp(), bac, source)
@@ -72,13 +74,12 @@ def list_labels(
     work: Work, participant: Participant, started: Period, page: PageRequest
 ) -> Page[LabelledWalk]:
     query = select(Walk).filter_by(participant_id=participant.id).where(started.holds(Walk.start))
-    walks, timeline = (
-        paginate(work, query, page, Walk.start, Walk.id),
-        load_timeline(work, participant),
-    )
-    items = []
-    for walk in walks.items:
-        label = label_of(walk, timeline)
-        sober = is_sent_as_sober(walk, timeline) or bool(label and label.sober_from_s)
-        items.append(LabelledWalk(walk, label, sober))
-    return Page(items, walks.next)
+    walks = paginate(work, query, page, Walk.start, Walk.id)
+    timeline = load_timeline(work, participant)
+    return Page([label_walk(walk, timeline) for walk in walks.items], walks.next)
+
+
+def label_walk(walk: Walk, timeline: Timeline) -> LabelledWalk:
+    label = label_of(walk, timeline)
+    sober = is_sent_as_sober(walk, timeline) or bool(label and label.sober_from_s)
+    return LabelledWalk(walk, label, sober)

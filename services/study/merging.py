@@ -89,7 +89,7 @@ class Merge:
     def _run_dated(self, recording: Recording) -> None:
         work, batch, region = self._work, self._batch, recording.main_sensor.spans_s
         same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
-        same_phone &= Batch.task == "passive"
+        same_phone &= (Batch.task == "passive") & Batch.raw_deleted_at.is_(None)
         touching = _batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
         before = [b for b in touching if not self._again or b.received_at < batch.received_at]
         if not self._adds_signal(recording, list(self._load(before).values())):
@@ -98,6 +98,7 @@ class Merge:
             region = spans.widen(region, REACH_S)
         stored = work.session.scalars(dated_walks(batch.participant, region)).all()
         old = [w for w in stored if w.task == "passive" and w.batch.device_id == batch.device_id]
+        old = [walk for walk in old if not walk.batch.raw_deleted_at]  # it cannot be found again
         others = [walk for walk in stored if walk not in old]
         signals = [recording]
         if touching:

@@ -45,19 +45,23 @@ def queue_waiting(work: Work) -> None:
 
 def gather(work: Work, device_id: UUID) -> None:
     """The batch holds the messages as they were received, in a list."""
+    owner = select(Participant).join(Device).where(Device.id == device_id)
+    # Before the messages, which is the order in which an erasure locks them.
+    participant = work.session.scalar(
+        owner.with_for_update(of=Participant, read=True, key_share=True)
+    )
     waiting = select(Message.id, func.length(Message.sealed)).filter_by(device_id=device_id)
     waiting = waiting.order_by(Message.received_at).limit(_MOST_AT_ONCE)
     ids, size = [], 0
     for message_id, length in work.session.execute(waiting.with_for_update(skip_locked=True)):
         if (size := size + length) <= _MOST_BYTES_AT_ONCE:
             ids.append(message_id)
-    if not ids:
+    if not ids or participant is None:
         return
-    device = work.session.get_one(Device, device_id)
-    key = key_of(work, work.session.get_one(Participant, device.participant_id))
+    key = key_of(work, participant)
     taken = work.session.scalars(
         delete(Message).where(Message.id.in_(ids)).returning(Message.sealed)
     )
     messages = b",\n".join(unseal(key, sealed, str(device_id)) for sealed in taken)
-    sender = Caller("device", device.id, device.participant_id)
+    sender = Caller("device", device_id, participant.id)
     batches.receive(work, sender, b'{"messages": [\n' + messages + b"\n]}", batches.Upload())

@@ -21,6 +21,7 @@ from services.study.paging import Page, PageRequest, paginate
 from services.study.sealing import BrokenSealError, seal, unseal
 from services.study.storage import FileStore
 from services.study.tables import Model, Origin, Participant, PersonalModel, Study
+from services.study.times import now
 
 MAX_MODEL_BYTES = 64 * 2**20
 
@@ -84,6 +85,8 @@ def use_version(work: Work, study: Study, version: int | None, task: TaskName) -
     )
     if version is not None and model is None:
         raise InvalidError(f"This study has no model of version {version} for {task} walks.")
+    if model:
+        _check_not_retired(model)
     if model and model.feature_version != FEATURE_VERSION:
         raise ConflictError(f"Version {version} needs features that this Swaylog does not compute.")
     work.session.execute(update(Model).filter_by(study_id=study.id, task=task).values(in_use=False))
@@ -94,9 +97,18 @@ def use_version(work: Work, study: Study, version: int | None, task: TaskName) -
 def choose_version(work: Work, study: Study, version: int | None, task: TaskName) -> None:
     """A rollback ends the nightly training, which would otherwise undo it."""
     use_version(work, study, version, task)
-    own = select(func.max(Model.version)).filter_by(study_id=study.id, task=task, origin="trained")
+    own = select(func.max(Model.version)).filter_by(
+        study_id=study.id, task=task, origin="trained", retired_at=None
+    )
     if (version or 0) < (work.session.scalar(own) or 0):
         study.trains_nightly = False
+
+
+def retire(work: Work, model: Model) -> None:
+    """Delete all that it learned. Its row stays, since predictions name its version."""
+    model.in_use, model.seen, model.retired_at = False, {}, model.retired_at or now()
+    work.session.execute(delete(PersonalModel).filter_by(model_id=model.id))
+    work.store.remove(_file_name(model))
 
 
 def name_in_use(work: Work, study_id: UUID, task: TaskName) -> str:
@@ -121,6 +133,7 @@ def replace_personal(
 
 def export_model(work: Work, model: Model) -> bytes:
     """The global model and its card, with nothing about any one participant."""
+    _check_not_retired(model)
     return _unsealed(work.store, work.master_key, _file_name(model))
 
 
@@ -150,6 +163,13 @@ def list_models(work: Work, study: Study, page: PageRequest) -> Page[Model]:
 def lock(work: Work, study: Study) -> None:
     """Let one transaction at a time change a study's models."""
     work.session.refresh(study, with_for_update={"key_share": True})
+
+
+def _check_not_retired(model: Model) -> None:
+    if model.retired_at:
+        raise ConflictError(
+            f"Version {model.version} was retired: someone that it learned from has been erased."
+        )
 
 
 def _file_name(model: Model) -> str:

@@ -1,6 +1,7 @@
 """Lists in pages. A cursor names the last item, so new records neither shift nor repeat any."""
 
 import base64
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Generic, TypeVar
@@ -43,8 +44,27 @@ def paginate(
     if len(rows) <= request.limit:
         return Page(items, None)
     _, last_time, last_id = rows[request.limit - 1]
-    position = f"{last_time.isoformat()} {last_id.hex}"
-    return Page(items, base64.urlsafe_b64encode(position.encode()).decode().rstrip("="))
+    return Page(items, cursor_after(last_time, last_id))
+
+
+def cursor_after(time: datetime, record_id: UUID) -> str:
+    position = f"{time.isoformat()} {record_id.hex}"
+    return base64.urlsafe_b64encode(position.encode()).decode().rstrip("=")
+
+
+def in_pages(
+    work: Work,
+    query: Select[T],
+    time: InstrumentedAttribute[datetime],
+    tiebreak: InstrumentedAttribute[UUID],
+    size: int = 500,
+) -> Iterator[list[T]]:
+    """All of them, with only a page in memory at a time."""
+    page = paginate(work, query, PageRequest(size), time, tiebreak)
+    yield page.items
+    while page.next:
+        page = paginate(work, query, PageRequest(size, page.next), time, tiebreak)
+        yield page.items
 
 
 def _decode(cursor: str) -> tuple[datetime, UUID]:

@@ -1,16 +1,37 @@
 """Participants, their keys and their devices."""
 
 import hmac
+import secrets
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
 from uuid import UUID, uuid4
 
 from sqlalchemy import func, select
 
 from gaitcore.person import Sex
-from services.study.access import Caller, issue_token
+from services.study import audit
+from services.study.access import Caller, consent_in_force
 from services.study.backend import Work
+from services.study.errors import ConflictError, NotFoundError
 from services.study.paging import Page, PageRequest, paginate
+from services.study.screenings import is_eligible
 from services.study.sealing import new_key, seal, unseal
-from services.study.tables import Device, Participant, Study
+from services.study.tables import Device, Participant, Study, Token
+from services.study.times import now
+from services.study.tokens import issue_token
+
+_CODE_LETTERS = "ACDEFHJKMNPRTVWXY"
+"""None that is taken for another or for a digit."""
+
+
+@dataclass(frozen=True)
+class Search:
+    code: str | None = None
+    sex: Sex | None = None
+    withdrawn: bool | None = None
+    consented: bool | None = None
+    eligible: bool | None = None
 
 
 def enrol(
@@ -27,6 +48,7 @@ def enrol(
     participant = Participant(
         id=participant_id,
         study=study,
+        code=_new_code(work, study),
         sex=sex,
         weight_kg=weight_kg,
         height_cm=height_cm,
@@ -36,22 +58,60 @@ def enrol(
     )
     work.session.add(participant)
     work.session.flush()
+    audit.touch(work, [participant])
     return participant
 
 
+def _new_code(work: Work, study: Study) -> str:
+    """Such as KHT-4729, which no spreadsheet takes for a number or a date."""
+    while True:
+        letters = "".join(secrets.choice(_CODE_LETTERS) for _ in range(3))
+        code = f"{letters}-{3000 + secrets.randbelow(7000)}"
+        taken = select(Participant.id).filter_by(study_id=study.id, code=code)
+        if letters not in ("APR", "DEC", "MAR", "MAY") and not work.session.scalar(taken):
+            return code
+
+
 def list_participants(
-    work: Work, caller: Caller, study: Study, page: PageRequest
+    work: Work, caller: Caller, study: Study, search: Search, page: PageRequest
 ) -> Page[Participant]:
     query = select(Participant).where(caller.participants, Participant.study_id == study.id)
-    return paginate(work, query, page, Participant.created_at, Participant.id)
+    if search.code:
+        query = query.where(Participant.code.icontains(search.code, autoescape=True))
+    for wanted, value in (
+        (search.sex, Participant.sex),
+        (search.withdrawn, Participant.withdrawn_at.is_not(None)),
+        (search.consented, consent_in_force("collection")),
+        (search.eligible, is_eligible(study)),
+    ):
+        query = query if wanted is None else query.where(value == wanted)
+    found = paginate(work, query, page, Participant.created_at, Participant.id)
+    audit.touch(work, found.items)
+    return found
 
 
-def add_device(work: Work, participant: Participant) -> tuple[Device, str]:
-    """The device, and its token."""
-    device = Device(participant_id=participant.id)
+def change_profile(participant: Participant, changes: dict[str, Any]) -> None:
+    if "timezone" in changes:
+        zone = changes["timezone"] or participant.study.timezone
+        changes = changes | {"timezone": zone, "next_round_at": now()}
+    for name, value in changes.items():
+        setattr(participant, name, value)
+
+
+def check_not_withdrawn(participant: Participant, time: datetime) -> None:
+    """Staff may still enter and correct what happened before."""
+    if participant.withdrawn_at and time > participant.withdrawn_at:
+        raise ConflictError("The participant had withdrawn by then.")
+
+
+def add_device(
+    work: Work, participant: Participant, expires_at: datetime | None = None
+) -> tuple[Token, str]:
+    """The new device's token, and its secret."""
+    device = Device(participant=participant)
     work.session.add(device)
     work.session.flush()
-    return device, issue_token(work, "device", device)
+    return issue_token(work, device, expires_at)
 
 
 def key_of(work: Work, participant: Participant) -> bytes:
@@ -60,14 +120,15 @@ def key_of(work: Work, participant: Participant) -> bytes:
 
 def funf_password(work: Work, participant: Participant, device_id: UUID | None) -> str:
     """Derived, so that there is nothing more to store or to erase."""
-    return hmac.new(key_of(work, participant), f"funf {device_id}".encode(), "sha256").hexdigest()[
-        :16
-    ]
+    digest = hmac.digest(key_of(work, participant), f"funf {device_id}".encode(), "sha256")
+    return digest.hex()[:16]
 
 
 def lock(work: Work, participant: Participant) -> None:
     """Let one transaction at a time change a person's walks. Their uploads are not held up."""
-    work.session.refresh(participant, with_for_update={"key_share": True})
+    query = select(Participant).filter_by(id=participant.id).with_for_update(key_share=True)
+    if not work.session.scalar(query.execution_options(populate_existing=True)):
+        raise NotFoundError("The participant has been erased.")
 
 
 def lock_labels(work: Work, participant: Participant) -> None:

@@ -4,10 +4,12 @@ import logging
 from uuid import UUID
 
 from sqlalchemy import select
+from sqlalchemy.orm import joinedload
 
 from gaitcore.errors import NothingRecordedError, RecordingError
-from services.study import participants, recordings
+from services.study import alerts, participants, recordings
 from services.study.backend import Work
+from services.study.errors import NotFoundError
 from services.study.jobs import OUTAGES
 from services.study.merging import Merge, mark_baseline
 from services.study.tables import Batch
@@ -20,10 +22,13 @@ _MOST_BASELINES_FIRST = 20
 
 def process_batch(work: Work, batch_id: UUID) -> None:
     """Safe to run twice: a batch that is done is left alone."""
-    batch = work.session.get(Batch, batch_id)
+    batch = work.session.get(Batch, batch_id, options=[joinedload(Batch.participant)])
     if batch is None or batch.status != "queued":
         return
-    participants.lock(work, batch.participant)
+    try:
+        participants.lock(work, batch.participant)
+    except NotFoundError:
+        return
     # Workers race, and a sober walk that arrived earlier has to be in the baseline first.
     due = (Batch.id == batch.id) | (Batch.baseline & (Batch.received_at < batch.received_at))
     queued = (
@@ -36,6 +41,7 @@ def process_batch(work: Work, batch_id: UUID) -> None:
     )
     for each in reversed(work.session.scalars(queued).all()):
         _settle(work, each)
+    alerts.check_limit(work, batch.participant)
 
 
 def reanalyse(work: Work, batch: Batch) -> None:
@@ -75,6 +81,8 @@ def _analyse(work: Work, batch: Batch) -> None:
     batch.samples_digest, batch.clock_assumed = placed.samples_digest, placed.clock_assumed
     batch.start, batch.end = moment(recording.start_s), moment(recording.end_s)
     batch.coverage = as_ranges(recording.main_sensor.spans_s)
+    batch.signal_seconds = seconds = recording.accelerometer.seconds
+    batch.sample_rate_hz = len(recording.accelerometer.time_s) / seconds if seconds else None
     merge.run(recording)
     batch.walking_seconds = round(max((batch.walking_seconds or 0) + merge.added_s, 0), 2)
     batch.warnings = list(dict.fromkeys([*recording.warnings, *merge.warnings]))

@@ -24,6 +24,8 @@ class Task(StrEnum):
     RERUN = "swaylog.rerun"
     GATHER = "swaylog.gather"
     WATCH_MESSAGES = "swaylog.watch_messages"
+    DELIVER = "swaylog.deliver"
+    MAKE_ROUNDS = "swaylog.make_rounds"
     SWEEP = "swaylog.sweep"
 
 

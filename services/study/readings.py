@@ -50,6 +50,7 @@ def _checked_twin(
     work: Work, participant: Participant, taken_at: datetime, bac: float, source: Source
 ) -> Reading | None:
     check_clock("taken_at", taken_at)
+    participants.check_not_withdrawn(participant, taken_at)
     if bac > HIGHEST_READING:
         raise InvalidError(
             f"bac is {bac:g}, but it is in g/dL and cannot be over {HIGHEST_READING}."

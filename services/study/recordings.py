@@ -9,7 +9,7 @@ from sqlalchemy import select
 from gaitcore import ReadOptions, Recording, RecordingError, read_recording
 from gaitcore.recording import FIRST_DATE_S
 from services.study.backend import Work
-from services.study.batches import read_raw
+from services.study.batches import RAW_DELETED, read_raw
 from services.study.participants import funf_password
 from services.study.sealing import BrokenSealError
 from services.study.tables import Batch, Device
@@ -26,6 +26,8 @@ class Placed:
 
 
 def load(work: Work, batch: Batch) -> Placed:
+    if batch.raw_deleted_at:
+        raise RecordingError(RAW_DELETED)
     try:
         recording = read_recording(read_raw(work, batch), _options(work, batch))
     except BrokenSealError:

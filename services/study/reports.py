@@ -30,6 +30,8 @@ class Answer:
     day: date | None = None
     started_at: datetime | None = None
     ended_at: datetime | None = None
+    place: str | None = None
+    company: str | None = None
 
 
 def add_report(work: Work, participant: Participant, answer: Answer) -> tuple[DrinkReport, bool]:
@@ -103,7 +105,8 @@ def _checked(participant: Participant, answer: Answer) -> dict[str, Any]:
             "ended_at lies before started_at. After midnight, the end has the next day's date."
         )
     timing = (_daily if answer.kind == "daily" else _hourly)(participant, answer)
-    return {"kind": answer.kind, "drinks": answer.drinks, **timing}
+    participants.check_not_withdrawn(participant, timing["about"])
+    return vars(answer) | timing
 
 
 def _daily(participant: Participant, answer: Answer) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from sqlalchemy import Select, func, select
 
-from services.study import jobs, participants, predictions, processing
+from services.study import audit, jobs, participants, predictions, processing
 from services.study.backend import Work
 from services.study.paging import PageRequest, paginate
 from services.study.queue import Task
@@ -27,6 +27,7 @@ def request_rerun(work: Work, study: Study, kind: RerunKind) -> Rerun:
     work.session.add(rerun)
     work.session.flush()
     work.after_commit(Task.RERUN, rerun.id)
+    audit.touch_everyone(work, study)
     return rerun
 
 
@@ -76,4 +77,4 @@ def _walks() -> Select[Walk]:
 
 
 def _batches() -> Select[Batch]:
-    return select(Batch).where(Batch.status != "queued")
+    return select(Batch).where(Batch.status != "queued", Batch.raw_deleted_at.is_(None))

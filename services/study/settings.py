@@ -2,9 +2,10 @@
 
 import os
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field, SecretStr, ValidationError, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, IPvAnyNetwork, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
@@ -20,6 +21,7 @@ class Settings(BaseSettings):
     master_key: SecretStr | None = None
     public_url: str | None = Field(default=None, pattern=r"^https?://[!-~]+$")
     requests_per_minute: int = Field(default=6000, ge=1)
+    webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
     workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=1, le=256)
 
     @field_validator("database_url")
@@ -34,6 +36,11 @@ class Settings(BaseSettings):
         if url is None or url.get_backend_name() not in ("postgres", "postgresql"):
             raise ValueError("it must look like postgresql://user:password@host/database")
         return SecretStr(url.set(drivername="postgresql+psycopg").render_as_string(False))
+
+    @field_validator("webhook_networks", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
 
     @field_validator("broker_url")
     @classmethod

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from services.study.errors import UnavailableError
@@ -25,6 +27,16 @@ class FileStore:
     def get(self, name: str) -> bytes:
         try:
             return (self._root / name).read_bytes()
+        except OSError as error:
+            raise _unavailable(error) from error
+
+    def remove(self, name: str) -> None:
+        """A blob, or a folder of them. One that is not there is no fault."""
+        path = self._root / name
+        try:
+            with suppress(FileNotFoundError):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+                _sync(path.parent)
         except OSError as error:
             raise _unavailable(error) from error
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import select
@@ -10,13 +11,20 @@ from gaitcore.errors import ModelError
 from gaitcore.features.catalog import TaskName
 from gaitcore.learning.cnn import require_torch
 from services.study.access import Caller
-from services.study.backend import Work
-from services.study.errors import InvalidError
+from services.study.backend import Touch, Work
+from services.study.errors import ConflictError, InvalidError
 from services.study.paging import Page, PageRequest, paginate
-from services.study.tables import Study
+from services.study.tables import DrinkReport, Participant, Study
 from services.study.times import now
 
 NIGHT_HOUR = 3
+
+_RANGES = (
+    ("min_age", "max_age"),
+    ("min_audit", "max_audit"),
+    ("min_audit_c", "max_audit_c"),
+    ("hourly_prompts_from", "hourly_prompts_until"),
+)
 
 
 def create_study(work: Work, name: str, timezone: str, *, simulated: bool = False) -> Study:
@@ -30,24 +38,31 @@ def create_study(work: Work, name: str, timezone: str, *, simulated: bool = Fals
     )
     work.session.add(study)
     work.session.flush()
+    work.touched.add(Touch(study.id, None, study.id))
     return study
 
 
-def choose_learners(study: Study, task: TaskName, learners: Sequence[str]) -> None:
-    setattr(
-        study,
-        "tandem_learners" if task == "tandem" else "learners",
-        checked_learners(task, learners),
-    )
-
-
-def set_schedule(study: Study, every_s: int | None, for_s: int | None) -> None:
-    """How often, and for how long, a phone that takes its settings from here records."""
-    every_s, for_s = every_s or study.sample_every_s, for_s or study.sample_for_s
-    if for_s >= every_s:
+def change_settings(work: Work, study: Study, changes: dict[str, Any]) -> None:
+    """By the names of the study's columns."""
+    work.session.refresh(study, with_for_update={"key_share": True})
+    changes = {name: value for name, value in changes.items() if value != getattr(study, name)}
+    reports = select(DrinkReport.id).join(Participant).where(Participant.study_id == study.id)
+    if "drink_grams" in changes and work.session.scalar(reports.limit(1)):
+        raise ConflictError("drink_grams cannot change once drinks have been reported in it.")
+    for name, value in changes.items():
+        setattr(study, name, value)
+    if "learners" in changes:
+        study.learners = checked_learners("passive", study.learners)
+    if "tandem_learners" in changes:
+        study.tandem_learners = checked_learners("tandem", study.tandem_learners)
+    if "timezone" in changes:
+        study.next_night_at = next_night(study.timezone)
+    study.schedule_changes += "sample_every_s" in changes or "sample_for_s" in changes
+    if study.sample_for_s >= study.sample_every_s:
         raise InvalidError("sample_for_s must be less than sample_every_s.")
-    study.schedule_changes += (every_s, for_s) != (study.sample_every_s, study.sample_for_s)
-    study.sample_every_s, study.sample_for_s = every_s, for_s
+    for low, high in _RANGES:
+        if None not in (ends := [getattr(study, low), getattr(study, high)]) and ends[0] > ends[1]:
+            raise InvalidError(f"{low} must not be over {high}.")
 
 
 def learners_of(study: Study, task: TaskName) -> list[str]:

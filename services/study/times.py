@@ -1,8 +1,9 @@
 """Between the database's moments and the seconds since 1970 that gaitcore works in."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from sqlalchemy import ColumnElement, and_, true
@@ -11,6 +12,7 @@ from sqlalchemy.orm import InstrumentedAttribute
 
 from gaitcore import spans
 from gaitcore.arrays import Floats
+from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.recording import FIRST_DATE_S
 from services.study.errors import InvalidError
 
@@ -33,6 +35,47 @@ class Period:
             column >= self.start if self.start else true(),
             column < self.end if self.end else true(),
         )
+
+
+@dataclass(frozen=True)
+class Days:
+    """Drinking days, with both ends."""
+
+    first: date
+    last: date
+
+    def __iter__(self) -> Iterator[date]:
+        return (self.first + timedelta(n) for n in range((self.last - self.first).days + 1))
+
+    def __contains__(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
+    @property
+    def ends(self) -> tuple[date, date]:
+        return self.first, self.last
+
+    def period(self, zone: ZoneInfo) -> Period:
+        start_s, end_s = day_span_s(self.first, zone)[0], day_span_s(self.last, zone)[1]
+        return Period(moment(start_s), moment(end_s))
+
+
+def choose_days(
+    first: date | None, last: date | None, zone: ZoneInfo, usual: int, most: int
+) -> Days:
+    """Up to today, and the `usual` number of days, where that is not given."""
+    today = day_of(now().timestamp(), zone)
+    last = last or max(today, first or today)
+    first = first or last - timedelta(usual - 1)
+    if last < first:
+        raise InvalidError("`to` lies before `from`.")
+    if (last - first).days >= most:
+        raise InvalidError(f"That is {(last - first).days + 1:,} days, and the limit is {most}.")
+    return Days(first, last)
+
+
+def hour_of(time: datetime, zone: ZoneInfo) -> datetime:
+    """When the clock there last struck the hour."""
+    return time.astimezone(zone).replace(minute=0, second=0, microsecond=0).astimezone(UTC)
 
 
 def now() -> datetime:

@@ -19,7 +19,7 @@ from services.study.cases import Labelled, default_kind, labelled_in, of_kind
 from services.study.paging import Page, PageRequest, paginate
 from services.study.queue import Task
 from services.study.studies import checked_learners, learners_of, next_night
-from services.study.tables import UNFINISHED, Study, Training
+from services.study.tables import UNFINISHED, Participant, Study, Training
 from services.study.times import now
 from services.study.walks import measured
 
@@ -98,9 +98,7 @@ def queue_next(work: Work) -> None:
 
 
 def _train(work: Work, training: Training) -> None:
-    from gaitcore.learning.training import (
-        train,
-    )  # it brings scikit-learn, which the API does without
+    from gaitcore.learning.training import train  # the API does without scikit-learn
 
     study, task = training.study, training.task
     labelled = list(labelled_in(work, study, task))
@@ -114,9 +112,9 @@ def _train(work: Work, training: Training) -> None:
         jobs.finish(training, "failed", str(error))
         return
     models.lock(work, study)
-    if (
-        models.in_use(work, study.id, task) is not model
-    ):  # it was judged against one that has since gone
+    remaining = {*work.session.scalars(select(Participant.id).filter_by(study_id=study.id))}
+    erased = any(each.participant.id not in remaining for each in labelled)
+    if erased or models.in_use(work, study.id, task) is not model:  # what it rests on has gone
         training.status, training.attempts = "queued", 0
         return
     card = {"task": task, "simulated": study.simulated, **outcome.card}

@@ -1,21 +1,24 @@
 """Each task is one transaction around one operation, and can run twice."""
 
+import time
 from collections.abc import Callable
 from uuid import UUID
 
 from celery import Celery
 
-from services.study import jobs, messages, processing, reruns, trainings
+from services.study import jobs, messages, processing, reruns, rounds, trainings, webhooks
 from services.study.backend import Backend, Work
 from services.study.queue import Task
 
-_EVERY_S = {Task.SWEEP: 10, Task.WATCH_MESSAGES: 2}
+_EVERY_S = {Task.SWEEP: 10, Task.MAKE_ROUNDS: 10, Task.WATCH_MESSAGES: 2}
+_ROUNDS_S = 5
 
 _OPERATIONS: dict[Task, Callable[[Work, UUID], None]] = {
     Task.PROCESS_BATCH: processing.process_batch,
     Task.CHECK_LABELS: trainings.train_if_labels_changed,
     Task.GATHER: messages.gather,
     Task.RERUN: reruns.advance,
+    Task.DELIVER: webhooks.deliver,
 }
 
 
@@ -48,12 +51,21 @@ def register_tasks(backend: Backend) -> Celery:
         with backend.transaction() as work:
             jobs.requeue_left_behind(work)
             trainings.queue_nightly_checks(work)
+            webhooks.queue_due(work)
             backend.queue.prune(work.session)
 
     @app.task(name=Task.WATCH_MESSAGES.value, shared=False)
     def watch_messages() -> None:
         with backend.transaction() as work:
             messages.queue_waiting(work)
+
+    @app.task(name=Task.MAKE_ROUNDS.value, shared=False)
+    def make_rounds() -> None:
+        """A transaction for each few participants, so that none is locked for long."""
+        more, deadline = True, time.monotonic() + _ROUNDS_S
+        while more and time.monotonic() < deadline:
+            with backend.transaction() as work:
+                more = rounds.make_round(work)
 
     app.conf.beat_schedule = {
         task.value: {"task": task.value, "schedule": every_s, "options": {"expires": 60}}

@@ -200,3 +200,23 @@ def test_goggles_are_trained_apart_from_drinking(study):
     goggles = study.train(labels="goggles")
     assert not goggles["promoted"]
     assert goggles["report"]["data"]["walks"] == 3 + 12 * DOSES.count(0)
+
+
+def test_erasure_retires_the_models_that_learned_from_them_and_trains_anew(server, story):
+    """It ends the story, so it comes last."""
+    study, erased = story[0], story[0].phones[5]
+    ok(study.use(2))
+    old = study.models()
+    content = server.admin.get(f"/v1/models/{old[1]['id']}/export").content
+    other = f"/v1/studies/{server.new_study(simulated=True)['id']}/models"
+    ok(server.admin.post(other, content=content))
+    assert server.admin.delete(erased.path).status_code == 204
+    (new,) = eventually(lambda: [model for model in study.models() if model["in_use"]])
+    assert (new["version"], new["card"]["data"]["people"]) == (len(old) + 1, 11)
+    assert [path.name for path in (server.folder / "models" / study.record["id"]).iterdir()] == [
+        new["id"]
+    ]
+    assert ok(server.admin.get(other))["items"][0]["retired_at"]
+    assert "retired" in study.use(2).json()["detail"]
+    for part in ("models", "trainings"):
+        assert erased.participant["id"] not in server.admin.get(f"{study.path}/{part}").text

@@ -2,7 +2,7 @@
 
 from sqlalchemy import select
 
-from services.study import access, batches, participants, predictions, processing, studies
+from services.study import batches, participants, predictions, processing, studies, tokens
 from services.study.paging import PageRequest
 from services.study.tables import Batch, Participant, Walk
 from services.study.times import Period
@@ -18,7 +18,7 @@ class Person:
     def add_phone(self):
         with self.backend.transaction() as work:
             _, token = participants.add_device(work, work.session.get(Participant, self.id))
-            return access.authenticate(work, token)
+            return tokens.authenticate(work, token)
 
     def upload(self, content, *, phone=None, started_at=None, baseline=False):
         with self.backend.transaction() as work:

@@ -86,6 +86,13 @@ def test_ctrl_c_while_the_database_starts_stops_everything(tmp_path):
         eventually(lambda folder=folder: not (folder / "postgres" / "postmaster.pid").exists())
 
 
+def test_a_token_can_be_made_while_the_service_is_stopped(tmp_path):
+    Server(tmp_path / "data").stop()
+    made = swaylog("token", "create", "--data-dir", tmp_path / "data")
+    assert made.stdout.startswith("sway_")
+    assert len(swaylog("token", "list", "--data-dir", tmp_path / "data").stdout.splitlines()) == 2
+
+
 def test_parts_that_die_are_started_again(tmp_path):
     with Server(tmp_path / "data") as server:
         phone = server.new_phone()

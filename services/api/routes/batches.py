@@ -13,18 +13,17 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.formats.funf import archived_at_s
 from gaitcore.formats.options import TimeUnit, Units
 from services.api.dependencies import (
-    ADevice,
-    Administrator,
     During,
     Paging,
     TheBackend,
-    TheCaller,
     TheParticipant,
     TheStudy,
     Transaction,
     visible,
 )
+from services.api.downloads import download_headers
 from services.api.fields import BINARY, Items, Moment, Output, Zone
+from services.api.roles import Anyone, Manager, Uploader
 from services.api.routes.predictions import Prediction
 from services.study import access, batches, predictions, tables
 from services.study.backend import Work
@@ -81,6 +80,9 @@ class Batch(Output):
     )
     size_bytes: int = Field(examples=[481_220])
     received_at: datetime
+    raw_deleted_at: datetime | None = Field(
+        description="When retention deleted its bytes.", examples=[None]
+    )
     prediction: Prediction | None = Field(
         None, description="For a guided walk. Null in lists.", examples=[None]
     )
@@ -111,7 +113,7 @@ TheBatch = Annotated[tables.Batch, visible(tables.Batch, "batch_id")]
     openapi_extra={"requestBody": _RECORDING},
 )
 async def upload_batch(
-    device: ADevice,
+    device: Uploader,
     backend: TheBackend,
     request: Request,
     response: Response,
@@ -144,11 +146,11 @@ async def upload_batch(
     def store(content: bytes) -> tuple[Batch, bool]:
         with backend.transaction() as work:
             stored, is_new = batches.receive(work, device, content, upload)
-            return _with_result(work, stored), is_new
+            return _with_result(work, device, stored), is_new
 
     def reload() -> Batch:
         with backend.transaction() as work:
-            return _with_result(work, access.find(work, device, tables.Batch, batch.id))
+            return _with_result(work, device, access.find(work, device, tables.Batch, batch.id))
 
     content = b"".join([chunk async for chunk in request.stream()])
     batch, is_new = await run_in_threadpool(store, content)
@@ -164,8 +166,8 @@ async def upload_batch(
 
 
 @router.get("/batches/{batch_id}")
-def get_batch(batch: TheBatch, work: Transaction) -> Batch:
-    return _with_result(work, batch)
+def get_batch(batch: TheBatch, caller: Anyone, work: Transaction) -> Batch:
+    return _with_result(work, caller, batch)
 
 
 @router.get(
@@ -173,14 +175,10 @@ def get_batch(batch: TheBatch, work: Transaction) -> Batch:
     response_class=Response,
     responses={200: {"content": {_BYTES: BINARY}}},
 )
-def download_batch(batch: TheBatch, _: Administrator, work: Transaction) -> Response:
+def download_batch(batch: TheBatch, _: Manager, work: Transaction) -> Response:
     """The bytes as they were received, with whatever else the phone put in them."""
-    headers = {
-        "Content-Disposition": f'attachment; filename="{batch.id}"',
-        "X-Content-Type-Options": "nosniff",
-    }
     try:
-        return Response(batches.read_raw(work, batch), 200, headers, _BYTES)
+        return Response(batches.read_raw(work, batch), 200, download_headers(str(batch.id)), _BYTES)
     except BrokenSealError:
         raise ConflictError("The stored copy of this batch is damaged.") from None
 
@@ -188,7 +186,7 @@ def download_batch(batch: TheBatch, _: Administrator, work: Transaction) -> Resp
 @router.post("/batches/{batch_id}/retry", status_code=202)
 def retry_batch(
     batch: TheBatch,
-    _: Administrator,
+    _: Manager,
     work: Transaction,
     reading: Annotated[ReadingOptions, Depends()],
 ) -> Batch:
@@ -201,7 +199,7 @@ def retry_batch(
 def list_batches(
     participant: TheParticipant,
     work: Transaction,
-    caller: TheCaller,
+    caller: Anyone,
     during: During,
     page: Paging,
     status: tables.BatchStatus | None = None,
@@ -214,15 +212,16 @@ def list_batches(
 def list_study_batches(
     study: TheStudy,
     work: Transaction,
-    caller: TheCaller,
+    caller: Anyone,
     page: Paging,
     status: tables.BatchStatus | None = None,
 ) -> Items[Batch]:
     return Items[Batch].of(batches.list_batches(work, caller, study, status, Period(), page))
 
 
-def _with_result(work: Work, batch: tables.Batch) -> Batch:
+def _with_result(work: Work, caller: access.Caller, batch: tables.Batch) -> Batch:
     described = Batch.of(batch)
-    if batch.task == "tandem" and (prediction := predictions.prediction_of(work, batch.id)):
+    shown = batch.task == "tandem" and caller.sees_estimates
+    if shown and (prediction := predictions.prediction_of(work, batch.id)):
         described.prediction = Prediction.of(prediction)
     return described

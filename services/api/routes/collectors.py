@@ -6,7 +6,7 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import PlainTextResponse
 
 from gaitcore.formats.funf import archived_at_s
-from services.api.dependencies import Body, Transaction, device_in_path
+from services.api.dependencies import Body, Transaction, device_in_path, public_url
 from services.api.forms import form_field, uploaded_file
 from services.study import batches, collectors
 from services.study.access import Caller
@@ -15,13 +15,21 @@ from services.study.tables import Participant
 
 router = APIRouter(tags=["Collectors"], dependencies=[Depends(device_in_path)])
 
-Sender = Annotated[Caller, Depends(device_in_path)]
+Phone = Annotated[Caller, Depends(device_in_path)]
+
+
+async def _collecting(phone: Phone) -> Caller:
+    phone.require_collecting()
+    return phone
+
+
+Sender = Annotated[Caller, Depends(_collecting)]
 
 _AWARE = "/index.php/1/{token}"
 
 
 def collector_urls(request: Request, token: str) -> dict[str, str]:
-    base = (request.app.state.backend.settings.public_url or str(request.base_url)).rstrip("/")
+    base = public_url(request)
     return {
         "funf_config": f"{base}/funf/{token}/config",
         "funf_0_3_config": f"{base}/funf/{token}/config?dialect=0.3",
@@ -34,7 +42,7 @@ def collector_urls(request: Request, token: str) -> dict[str, str]:
 @router.get("/funf/{token}/config")
 def get_funf_config(
     token: str,
-    device: Sender,
+    device: Phone,
     work: Transaction,
     request: Request,
     dialect: Literal["0.3", "0.4", "0.5"] = "0.5",
@@ -71,10 +79,13 @@ def get_aware_study(device: Sender, work: Transaction) -> dict[str, str]:
 
 
 @router.post(_AWARE)
-def join_aware_study(token: str, body: Body, request: Request) -> list[dict[str, Any]]:
-    """Also answers the study check."""
+def join_aware_study(
+    token: str, device: Phone, body: Body, request: Request
+) -> list[dict[str, Any]]:
+    """Also answers the study check, by which a withdrawn participant's phone leaves."""
     if form_field(body, "study_check"):
-        return [{"status": True, "config": "[]"}]
+        return [{"status": device.may_collect, "config": "[]"}]
+    device.require_collecting()
     return collectors.aware_settings(collector_urls(request, token)["aware"])
 
 

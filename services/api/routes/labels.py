@@ -1,5 +1,5 @@
-from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
@@ -10,7 +10,6 @@ from gaitcore.dose import Source
 from gaitcore.features.catalog import TaskName
 from gaitcore.learning.models import LabelKind
 from services.api.dependencies import (
-    Administrator,
     During,
     Paging,
     TheBackend,
@@ -18,8 +17,10 @@ from services.api.dependencies import (
     TheStudy,
     Transaction,
 )
+from services.api.downloads import CSV, stream
 from services.api.fields import Items, Output
-from services.study import cases, labels
+from services.api.roles import Anyone, Manager
+from services.study import audit, cases, labels
 
 router = APIRouter(tags=["Labels"])
 
@@ -29,14 +30,14 @@ class LabelledWalk(Output):
     start: datetime
     end: datetime
     bac: float | None = Field(description="In g/dL. Null if nothing is known.", examples=[0.062])
-    drinks: float | None = Field(description="In the body, by the reports.", examples=[2.6])
+    drinks: float | None = Field(description="US drinks in the body.", examples=[2.6])
     source: Source | Literal["report"] | None = Field(examples=["report"])
     baseline: bool = Field(description="Whether it is known to be sober.", examples=[False])
 
 
 @router.get("/participants/{participant_id}/labels")
 def list_labels(
-    participant: TheParticipant, work: Transaction, during: During, page: Paging
+    participant: TheParticipant, _: Anyone, work: Transaction, during: During, page: Paging
 ) -> Items[LabelledWalk]:
     """Each walk, with what the reports and readings now say about it. Training uses these."""
     found = labels.list_labels(work, participant, during, page)
@@ -46,23 +47,21 @@ def list_labels(
 @router.get(
     "/studies/{study_id}/labelled-windows",
     response_class=StreamingResponse,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+    responses=CSV,
 )
 def export_labelled_windows(
     study: TheStudy,
-    _: Administrator,
+    _: Manager,
+    work: Transaction,
     backend: TheBackend,
     task: TaskName = "passive",
     kind: Annotated[LabelKind, Query(alias="labels")] = "alcohol",
     spectra: Annotated[bool, Query(description="Add the spectral CNN's 180 inputs.")] = False,
 ) -> StreamingResponse:
     """The table that `swaylog evaluate` takes: a row for each labelled or baseline window."""
-
-    def lines() -> Iterator[str]:
-        with backend.transaction() as work:
-            yield from cases.export_table(work, study, task, kind, spectral=spectra)
-
-    return StreamingResponse(lines(), media_type="text/csv")
+    audit.touch_everyone(work, study)
+    write = partial(cases.export_table, study=study, task=task, kind=kind, spectral=spectra)
+    return stream(backend, "labelled-windows.csv", "text/csv", write)
 
 
 def _describe(labelled: labels.LabelledWalk) -> LabelledWalk:

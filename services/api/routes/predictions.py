@@ -5,11 +5,12 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 from pydantic import AfterValidator, AliasPath, ConfigDict, Field, computed_field
 
-from gaitcore.estimates import STEADINESS, Basis, Level
+from gaitcore.estimates import Basis, Level, wording_of
 from gaitcore.features.catalog import TaskName
 from gaitcore.predictions import ComparedWith
 from services.api.dependencies import During, Paging, TheParticipant, Transaction
 from services.api.fields import Items, Output
+from services.api.roles import Unblinded
 from services.study import predictions
 from services.study.times import now
 
@@ -69,7 +70,7 @@ class Prediction(Output):
     @computed_field(description="The level as it may be shown to people.", examples=["unsteady"])  # type: ignore[prop-decorator]
     @property
     def wording(self) -> str:
-        return self.level if self.calibrated else STEADINESS[self.level]
+        return wording_of(self.level, self.calibrated)
 
 
 class Status(Output):
@@ -83,6 +84,7 @@ class Status(Output):
 @router.get("/participants/{participant_id}/predictions")
 def list_predictions(
     participant: TheParticipant,
+    _: Unblinded,
     work: Transaction,
     during: During,
     page: Paging,
@@ -99,7 +101,7 @@ def list_predictions(
 
 
 @router.get("/participants/{participant_id}/status")
-def get_status(participant: TheParticipant, work: Transaction) -> Status:
+def get_status(participant: TheParticipant, _: Unblinded, work: Transaction) -> Status:
     latest = predictions.latest_prediction(work, participant)
     if latest is None:
         return Status(participant_id=participant.id, prediction=None, age_seconds=None)

@@ -8,6 +8,7 @@ from pydantic import Field
 from gaitcore.dose import Source
 from services.api.dependencies import During, Paging, TheParticipant, Transaction, visible
 from services.api.fields import Input, Items, Moment, Output
+from services.api.roles import Anyone, Reporter
 from services.study import readings, tables
 
 router = APIRouter(tags=["Readings"])
@@ -39,7 +40,11 @@ TheReading = Annotated[tables.Reading, visible(tables.Reading, "reading_id")]
     responses={200: {"model": Reading, "description": "It corrected an earlier reading"}},
 )
 def add_reading(
-    participant: TheParticipant, body: NewReading, work: Transaction, response: Response
+    participant: TheParticipant,
+    _: Reporter,
+    body: NewReading,
+    work: Transaction,
+    response: Response,
 ) -> Reading:
     """A second reading with the same time and source replaces the first."""
     reading, is_new = readings.add_reading(work, participant, body.taken_at, body.bac, body.source)
@@ -49,22 +54,24 @@ def add_reading(
 
 @router.get("/participants/{participant_id}/readings")
 def list_readings(
-    participant: TheParticipant, work: Transaction, during: During, page: Paging
+    participant: TheParticipant, _: Anyone, work: Transaction, during: During, page: Paging
 ) -> Items[Reading]:
     return Items[Reading].of(readings.list_readings(work, participant, during, page))
 
 
 @router.get("/readings/{reading_id}")
-def get_reading(reading: TheReading) -> Reading:
+def get_reading(reading: TheReading, _: Anyone) -> Reading:
     return Reading.of(reading)
 
 
 @router.put("/readings/{reading_id}")
-def correct_reading(reading: TheReading, body: NewReading, work: Transaction) -> Reading:
+def correct_reading(
+    reading: TheReading, _: Reporter, body: NewReading, work: Transaction
+) -> Reading:
     readings.correct_reading(work, reading, body.taken_at, body.bac, body.source)
     return Reading.of(reading)
 
 
 @router.delete("/readings/{reading_id}", status_code=204)
-def delete_reading(reading: TheReading, work: Transaction) -> None:
+def delete_reading(reading: TheReading, _: Reporter, work: Transaction) -> None:
     work.session.delete(reading)

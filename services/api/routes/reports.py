@@ -8,7 +8,8 @@ from pydantic import Field
 
 from gaitcore.dose import ReportKind
 from services.api.dependencies import During, Paging, TheParticipant, Transaction, visible
-from services.api.fields import Day, Input, Items, Moment, Output
+from services.api.fields import Day, Input, Items, Moment, Name, Output
+from services.api.roles import Anyone, Reporter
 from services.study import reports, tables
 
 router = APIRouter(tags=["Drink reports"])
@@ -34,9 +35,11 @@ class NewDrinkReport(Input):
     day: Day | None = Field(
         None, description="It runs until 06:00 on the next. Not for hourly ones."
     )
-    drinks: float = Field(ge=0, strict=True, description="US standard drinks, of 14 g of alcohol.")
+    drinks: float = Field(ge=0, strict=True, description="Of the study's `drink_grams` each.")
     started_at: Moment | None = None
     ended_at: Moment | None = None
+    place: Name | None = Field(None, description="Such as a bar. Leave out names.")
+    company: Name | None = None
 
 
 class DrinkReport(Output):
@@ -47,6 +50,8 @@ class DrinkReport(Output):
     drinks: float = Field(examples=[5])
     started_at: datetime | None
     ended_at: datetime | None
+    place: str | None = Field(examples=["bar"])
+    company: str | None = Field(examples=["friends"])
     created_at: datetime
 
 
@@ -60,7 +65,7 @@ TheReport = Annotated[tables.DrinkReport, visible(tables.DrinkReport, "report_id
     responses={200: {"model": DrinkReport, "description": "It corrected an earlier report"}},
 )
 def add_drink_report(
-    participant: TheParticipant, body: Given, work: Transaction, response: Response
+    participant: TheParticipant, _: Reporter, body: Given, work: Transaction, response: Response
 ) -> DrinkReport:
     """A second report for the same day, or the same hour, replaces the first."""
     report, is_new = reports.add_report(work, participant, reports.Answer(**dict(body)))
@@ -70,23 +75,25 @@ def add_drink_report(
 
 @router.get("/participants/{participant_id}/drink-reports")
 def list_drink_reports(
-    participant: TheParticipant, work: Transaction, during: During, page: Paging
+    participant: TheParticipant, _: Anyone, work: Transaction, during: During, page: Paging
 ) -> Items[DrinkReport]:
     """A daily report is placed at the start of its day, and an hourly one at its end."""
     return Items[DrinkReport].of(reports.list_reports(work, participant, during, page))
 
 
 @router.get("/drink-reports/{report_id}")
-def get_drink_report(report: TheReport) -> DrinkReport:
+def get_drink_report(report: TheReport, _: Anyone) -> DrinkReport:
     return DrinkReport.of(report)
 
 
 @router.put("/drink-reports/{report_id}")
-def correct_drink_report(report: TheReport, body: Given, work: Transaction) -> DrinkReport:
+def correct_drink_report(
+    report: TheReport, _: Reporter, body: Given, work: Transaction
+) -> DrinkReport:
     reports.correct_report(work, report, reports.Answer(**dict(body)))
     return DrinkReport.of(report)
 
 
 @router.delete("/drink-reports/{report_id}", status_code=204)
-def delete_drink_report(report: TheReport, work: Transaction) -> None:
+def delete_drink_report(report: TheReport, _: Reporter, work: Transaction) -> None:
     work.session.delete(report)

@@ -5,8 +5,9 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import Field
 
-from services.api.dependencies import Administrator, TheStudy, Transaction, visible
+from services.api.dependencies import TheStudy, Transaction, visible
 from services.api.fields import Input, Output
+from services.api.roles import Manager
 from services.study import reruns, tables
 
 router = APIRouter(tags=["Reruns"])
@@ -29,12 +30,14 @@ class Rerun(Output):
 
 
 @router.post("/studies/{study_id}/reruns", status_code=202)
-def request_rerun(study: TheStudy, _: Administrator, body: NewRerun, work: Transaction) -> Rerun:
+def request_rerun(study: TheStudy, _: Manager, body: NewRerun, work: Transaction) -> Rerun:
     """`rescore` scores every stored walk with today's model and baselines. `reanalyse` finds the
     walks and their features again in the raw batches. Both keep the predictions they replace."""
     return Rerun.of(reruns.request_rerun(work, study, body.kind))
 
 
 @router.get("/reruns/{rerun_id}")
-def get_rerun(rerun: Annotated[tables.Rerun, visible(tables.Rerun, "rerun_id")]) -> Rerun:
+def get_rerun(
+    rerun: Annotated[tables.Rerun, visible(tables.Rerun, "rerun_id")], _: Manager
+) -> Rerun:
     return Rerun.of(rerun)

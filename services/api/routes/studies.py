@@ -1,14 +1,31 @@
 from datetime import datetime
+from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter
-from pydantic import Field
+from fastapi import APIRouter, Body
+from pydantic import ConfigDict, Field
 
-from services.api.dependencies import Administrator, Paging, TheCaller, TheStudy, Transaction
-from services.api.fields import Input, Items, Learners, Name, Output, Zone
+from gaitcore.dose.measures import Weekday
+from services.api.dependencies import Paging, TheStudy, Transaction
+from services.api.fields import (
+    BacLimit,
+    ImpairmentLimit,
+    Input,
+    Items,
+    Learners,
+    Name,
+    Output,
+    Zone,
+)
+from services.api.roles import Administrator, Anyone, Manager
 from services.study import studies
 
 router = APIRouter(tags=["Studies"])
+
+Hour = Annotated[int, Field(ge=6, le=29, description="Of the drinking day: 25 is 01:00.")]
+Age = Annotated[int, Field(ge=0, le=150)]
+Audit = Annotated[int, Field(ge=0, le=40)]
+AuditC = Annotated[int, Field(ge=0, le=12)]
 
 
 class NewStudy(Input):
@@ -17,50 +34,65 @@ class NewStudy(Input):
     simulated: bool = Field(False, description="Marks its data, and all made from it, as not real.")
 
 
-class StudyChange(Input):
-    sample_every_s: int | None = Field(None, ge=11, le=86_400, description="For Funf.")
-    sample_for_s: int | None = Field(None, ge=10, le=86_400)
-    trains_nightly: bool | None = None
-    learners: Learners | None = Field(None, description="The candidates in each training.")
-    tandem_learners: Learners | None = Field(None, description="The same for the guided walk.")
+class Settings(Input):
+    """A null turns its setting off."""
+
+    name: Name = "Study"
+    timezone: Zone = "UTC"
+    drink_grams: float = Field(14, ge=5, le=25, description="The ethanol in a standard drink.")
+    sample_every_s: int = Field(300, ge=11, le=86_400)
+    sample_for_s: int = Field(60, ge=10, le=86_400)
+    daily_prompt_hour: Hour | None = 12
+    hourly_prompt_days: list[Weekday] = Field([], max_length=7)
+    hourly_prompts_from: Hour = 19
+    hourly_prompts_until: Hour = 24
+    min_age: Age | None = None
+    max_age: Age | None = None
+    min_audit: Audit | None = None
+    max_audit: Audit | None = None
+    min_audit_c: AuditC | None = None
+    max_audit_c: AuditC | None = None
+    alert_bac: BacLimit | None = 0.08
+    alert_impairment: ImpairmentLimit | None = 0.85
+    silent_after_hours: int | None = Field(24, ge=2, le=720)
+    shows_estimates: bool = Field(True, description="To the participants themselves.")
+    raw_retention_days: int | None = Field(None, ge=1, le=36_500)
+    allows_erasure: bool = True
+    trains_nightly: bool = True
+    learners: Learners = Field(["forest"], description="The candidates in each training.")
+    tandem_learners: Learners = ["forest", "bayesian-network"]  # noqa: RUF012
 
 
-class Study(Output):
+class Study(Settings, Output):
+    model_config = ConfigDict(extra="ignore", json_schema_serialization_defaults_required=True)
+
     id: UUID
-    name: str = Field(examples=["Weekend drinking pilot"])
-    timezone: str = Field(examples=["America/New_York"])
     simulated: bool = Field(examples=[False])
-    sample_every_s: int = Field(examples=[300])
-    sample_for_s: int = Field(examples=[60])
-    trains_nightly: bool
-    learners: list[str] = Field(examples=[["forest"]])
-    tandem_learners: list[str] = Field(examples=[["forest", "bayesian-network"]])
     created_at: datetime
 
 
 @router.post("/studies", status_code=201)
-def create_study(body: NewStudy, work: Transaction, _: Administrator) -> Study:
+def create_study(_: Administrator, body: NewStudy, work: Transaction) -> Study:
     return Study.of(studies.create_study(work, body.name, body.timezone, simulated=body.simulated))
 
 
 @router.get("/studies")
-def list_studies(work: Transaction, caller: TheCaller, page: Paging) -> Items[Study]:
+def list_studies(caller: Anyone, work: Transaction, page: Paging) -> Items[Study]:
     return Items[Study].of(studies.list_studies(work, caller, page))
 
 
 @router.get("/studies/{study_id}")
-def get_study(study: TheStudy) -> Study:
+def get_study(study: TheStudy, _: Anyone) -> Study:
     return Study.of(study)
 
 
 @router.patch("/studies/{study_id}")
-def change_study(study: TheStudy, _: Administrator, body: StudyChange) -> Study:
+def change_study(
+    study: TheStudy,
+    _: Manager,
+    body: Annotated[Settings, Body(examples=[{"hourly_prompt_days": ["friday"], "min_age": 21}])],
+    work: Transaction,
+) -> Study:
     """Only the fields that are given change."""
-    studies.set_schedule(study, body.sample_every_s, body.sample_for_s)
-    if body.trains_nightly is not None:
-        study.trains_nightly = body.trains_nightly
-    if body.learners:
-        studies.choose_learners(study, "passive", body.learners)
-    if body.tandem_learners:
-        studies.choose_learners(study, "tandem", body.tandem_learners)
+    studies.change_settings(work, study, body.model_dump(exclude_unset=True))
     return Study.of(study)

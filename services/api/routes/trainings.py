@@ -7,9 +7,10 @@ from pydantic import Field
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.learning.models import LabelKind
-from services.api.dependencies import Administrator, Paging, TheStudy, Transaction, visible
+from services.api.dependencies import Paging, TheStudy, Transaction, visible
 from services.api.fields import Input, Items, Learners, Output
-from services.study import tables, trainings
+from services.api.roles import Manager
+from services.study import audit, tables, trainings
 
 router = APIRouter(tags=["Trainings"])
 
@@ -44,9 +45,10 @@ class Training(Output):
 
 @router.post("/studies/{study_id}/trainings", status_code=202)
 def request_training(
-    study: TheStudy, _: Administrator, work: Transaction, body: NewTraining | None = None
+    study: TheStudy, _: Manager, work: Transaction, body: NewTraining | None = None
 ) -> Training:
     """Train on the walks that are labelled when it runs. Poll the training for its outcome."""
+    audit.touch_everyone(work, study)
     wish = body or NewTraining.model_validate({})
     return Training.of(
         trainings.request_training(work, study, wish.task, wish.labels, wish.learners)
@@ -54,14 +56,13 @@ def request_training(
 
 
 @router.get("/studies/{study_id}/trainings")
-def list_trainings(
-    study: TheStudy, _: Administrator, work: Transaction, page: Paging
-) -> Items[Training]:
+def list_trainings(study: TheStudy, _: Manager, work: Transaction, page: Paging) -> Items[Training]:
     return Items[Training].of(trainings.list_trainings(work, study, page))
 
 
 @router.get("/trainings/{training_id}")
 def get_training(
     training: Annotated[tables.Training, visible(tables.Training, "training_id")],
+    _: Manager,
 ) -> Training:
     return Training.of(training)

@@ -1,7 +1,17 @@
 """The database's tables. A change here needs a migration in `migrations/versions/`."""
 
+from services.study.tables.access import (
+    Assignment,
+    AuditEvent,
+    AuditKind,
+    Role,
+    Staff,
+    StaffRole,
+    Token,
+)
 from services.study.tables.base import Record
 from services.study.tables.drinking import DrinkReport, Reading
+from services.study.tables.enrolment import Consent, Scope, Screening
 from services.study.tables.learning import (
     UNFINISHED,
     Job,
@@ -13,19 +23,28 @@ from services.study.tables.learning import (
     RerunKind,
     Training,
 )
-from services.study.tables.people import Device, Participant, Role, Study, Token
+from services.study.tables.notices import Delivery, DeliveryStatus, Notice, NoticeKind, Webhook
+from services.study.tables.people import Device, Participant, Study
 from services.study.tables.recordings import Batch, BatchStatus, Message, Prediction, Walk
 
 __all__ = [
     "UNFINISHED",
+    "Assignment",
+    "AuditEvent",
+    "AuditKind",
     "Batch",
     "BatchStatus",
+    "Consent",
+    "Delivery",
+    "DeliveryStatus",
     "Device",
     "DrinkReport",
     "Job",
     "JobStatus",
     "Message",
     "Model",
+    "Notice",
+    "NoticeKind",
     "Origin",
     "Participant",
     "PersonalModel",
@@ -35,8 +54,13 @@ __all__ = [
     "Rerun",
     "RerunKind",
     "Role",
+    "Scope",
+    "Screening",
+    "Staff",
+    "StaffRole",
     "Study",
     "Token",
     "Training",
     "Walk",
+    "Webhook",
 ]

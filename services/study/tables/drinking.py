@@ -39,6 +39,8 @@ class DrinkReport(Record):
     drinks: Mapped[float]
     started_at: Mapped[datetime | None]
     ended_at: Mapped[datetime | None]
+    place: Mapped[str | None]
+    company: Mapped[str | None]
     about: Mapped[datetime]
     """Its place in lists: the start of its day, or the end of its hour."""
     created_at: Mapped[Now]

@@ -45,6 +45,8 @@ class Model(Record):
     seen: Mapped[dict[str, Any]] = mapped_column(deferred=True)
     """For each participant it learned from: the member that did not, and their last day."""
     created_at: Mapped[Now]
+    retired_at: Mapped[datetime | None]
+    """When its file was deleted, because someone that it learned from was erased."""
 
     @property
     def name(self) -> str:

@@ -1,19 +1,17 @@
-"""Studies, their participants, and who may reach them."""
+"""Studies, their participants and their phones."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import (
-    CheckConstraint,
-)
+from sqlalchemy import UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from gaitcore.dose.measures import US_DRINK_GRAMS
+from gaitcore.estimates import DRUNK_FROM
 from gaitcore.person import Person, Sex
 from services.study.tables.base import Now, Record, Texts, one_of, part_of
-
-Role = Literal["administrator", "device"]
 
 
 class Study(Record):
@@ -22,6 +20,23 @@ class Study(Record):
     name: Mapped[str]
     timezone: Mapped[str]
     simulated: Mapped[bool]
+    drink_grams: Mapped[float] = mapped_column(default=US_DRINK_GRAMS)
+    daily_prompt_hour: Mapped[int | None] = mapped_column(default=12)
+    hourly_prompt_days: Mapped[Texts]
+    hourly_prompts_from: Mapped[int] = mapped_column(default=19)
+    hourly_prompts_until: Mapped[int] = mapped_column(default=24)
+    min_age: Mapped[int | None]
+    max_age: Mapped[int | None]
+    min_audit: Mapped[int | None]
+    max_audit: Mapped[int | None]
+    min_audit_c: Mapped[int | None]
+    max_audit_c: Mapped[int | None]
+    alert_bac: Mapped[float | None] = mapped_column(default=0.08)
+    alert_impairment: Mapped[float | None] = mapped_column(default=DRUNK_FROM)
+    silent_after_hours: Mapped[int | None] = mapped_column(default=24)
+    shows_estimates: Mapped[bool] = mapped_column(default=True)
+    raw_retention_days: Mapped[int | None]
+    allows_erasure: Mapped[bool] = mapped_column(default=True)
     sample_every_s: Mapped[int] = mapped_column(default=300)
     sample_for_s: Mapped[int] = mapped_column(default=60)
     schedule_changes: Mapped[int] = mapped_column(default=0)
@@ -35,14 +50,19 @@ class Study(Record):
 
 class Participant(Record):
     __tablename__ = "participants"
-    __table_args__ = (one_of("sex", Sex),)
+    __table_args__ = (one_of("sex", Sex), UniqueConstraint("study_id", "code"))
 
-    study_id: Mapped[UUID] = part_of("studies", index=True)
+    study_id: Mapped[UUID] = part_of("studies")
+    code: Mapped[str]
     sex: Mapped[Sex | None]
     weight_kg: Mapped[float | None]
     height_cm: Mapped[float | None]
     birth_year: Mapped[int | None]
     timezone: Mapped[str]
+    alert_bac: Mapped[float | None]
+    alert_impairment: Mapped[float | None]
+    withdrawn_at: Mapped[datetime | None]
+    next_round_at: Mapped[Now] = mapped_column(index=True)
     sealed_key: Mapped[bytes]
     """The key of their raw batches, encrypted with the master key."""
     created_at: Mapped[Now]
@@ -66,15 +86,4 @@ class Device(Record):
     """The latest time that AWARE has sent, in ms, for each of its tables."""
     created_at: Mapped[Now]
 
-
-class Token(Record):
-    __tablename__ = "tokens"
-    __table_args__ = (
-        one_of("role", Role),
-        CheckConstraint("(role = 'device') = (device_id IS NOT NULL)", name="device"),
-    )
-
-    digest: Mapped[bytes] = mapped_column(unique=True)
-    role: Mapped[Role]
-    device_id: Mapped[UUID | None] = part_of("devices", index=True)
-    created_at: Mapped[Now]
+    participant: Mapped[Participant] = relationship()

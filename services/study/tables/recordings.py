@@ -63,6 +63,7 @@ class Batch(Record):
     status: Mapped[BatchStatus] = mapped_column(default="queued")
     error: Mapped[str | None]
     warnings: Mapped[Texts]
+    raw_deleted_at: Mapped[datetime | None]
 
     # Known once it is processed:
     samples_digest: Mapped[bytes | None]
@@ -70,6 +71,8 @@ class Batch(Record):
     start: Mapped[datetime | None]
     end: Mapped[datetime | None]
     coverage: Mapped[list[Range[datetime]] | None] = mapped_column(TSTZMULTIRANGE)
+    signal_seconds: Mapped[float | None]
+    sample_rate_hz: Mapped[float | None]
     walking_seconds: Mapped[float | None]
 
     participant: Mapped[Participant] = relationship()

@@ -1,0 +1,154 @@
+"""Search the several tables that Observations come from, as one list in order of time."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import ColumnElement, Select, func, select
+from sqlalchemy.orm import InstrumentedAttribute
+
+from services.api.fhir import resources
+from services.api.fhir.resources import CATEGORIES, LOCAL, LOINC, Json
+from services.api.fields import parse_time
+from services.study import audit
+from services.study.access import Caller
+from services.study.backend import Work
+from services.study.errors import InvalidError, NotFoundError
+from services.study.paging import Page, PageRequest, cursor_after, paginate
+from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening
+from services.study.times import Period
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    system: str
+    code: str
+    text: str
+    category: str
+    time: InstrumentedAttribute[datetime]
+    which: ColumnElement[bool]
+    describe: Callable[[Any], Json]
+
+    @property
+    def table(self) -> Any:
+        return self.time.class_
+
+    @property
+    def records(self) -> Select[Any]:
+        return select(self.table).where(self.which)
+
+    def resource(self, record: Any) -> Json:
+        head = resources.observation(record, self.system, self.code, self.text, self.category)
+        return head | self.describe(record)
+
+
+_DRINKS = (DrinkReport.about, DrinkReport.kind == "daily", resources.of_report)
+_GAIT = (
+    Prediction.start,
+    Prediction.superseded_at.is_(None) & ~Prediction.clock_assumed,
+    resources.of_prediction,
+)
+_KINDS = [
+    Kind(LOINC, "74013-4", "Alcoholic drinks per day", "social-history", *_DRINKS),
+    *(
+        Kind(
+            LOINC,
+            code,
+            f"{name.upper()} total score",
+            "survey",
+            Screening.taken_at,
+            Screening.instrument == name,
+            resources.of_screening,
+        )
+        for name, code in (("audit", "75624-7"), ("audit-c", "75626-2"))
+    ),
+    *(
+        Kind(
+            LOCAL,
+            f"{source}-alcohol",
+            f"Alcohol by a {source} test, on the scale of blood",
+            "laboratory",
+            Reading.taken_at,
+            Reading.source == source,
+            resources.of_reading,
+        )
+        for source in ("breath", "blood", "transdermal")
+    ),
+    Kind(LOCAL, "gait-impairment", "Impairment of gait, from 0 to 1", "activity", *_GAIT),
+]
+
+
+def read(work: Work, caller: Caller, record_id: UUID) -> Json:
+    for kind in _shown_to(caller):
+        query = kind.records.join(Participant).where(caller.participants)
+        if record := work.session.scalar(query.where(kind.table.id == record_id)):
+            audit.touch(work, [record.participant])
+            return kind.resource(record)
+    raise NotFoundError(f"There is no observation {record_id}.")
+
+
+def search(
+    work: Work,
+    caller: Caller,
+    participant: Participant,
+    tokens: Mapping[str, Sequence[str]],
+    dates: Sequence[str],
+    page: PageRequest,
+) -> tuple[Page[Json], int]:
+    """A page, and the number of all matches."""
+    periods, found, total, more = [_period(d, participant.zone) for d in dates], [], 0, False
+    for kind in _shown_to(caller):
+        values = {"code": (kind.system, kind.code), "category": (CATEGORIES, kind.category)}
+        if all(_matches(each, *values[name]) for name in tokens for each in tokens[name]):
+            query = kind.records.filter_by(participant_id=participant.id)
+            query = query.where(*(period.holds(kind.time) for period in periods))
+            total += work.session.scalar(select(func.count()).select_from(query.subquery())) or 0
+            part = paginate(work, query, page, kind.time, kind.table.id)
+            found += [(getattr(r, kind.time.key), r.id, kind.resource(r)) for r in part.items]
+            more |= part.next is not None
+    shown = sorted(found, key=lambda each: each[:2])[: page.limit]
+    cursor = cursor_after(*shown[-1][:2]) if more or len(found) > len(shown) else None
+    return Page([each[2] for each in shown], cursor), total
+
+
+def _shown_to(caller: Caller) -> list[Kind]:
+    return [kind for kind in _KINDS if caller.sees_estimates or kind.table is not Prediction]
+
+
+def _matches(choices: str, system: str, code: str) -> bool:
+    return bool({*choices.split(",")} & {code, f"{system}|{code}", f"{system}|"})
+
+
+def _period(text: str, zone: ZoneInfo) -> Period:
+    """A value stands for the whole of its year, month, day, minute or second."""
+    prefix, value = (text[:2], text[2:]) if text[:2].isalpha() else ("eq", text)
+    try:
+        start, end = (t if t.tzinfo else t.replace(tzinfo=zone) for t in _extent(value))
+    except ValueError as error:
+        raise InvalidError(f"date: {error}.") from None
+    start, end = start.astimezone(UTC), end.astimezone(UTC)
+    periods = {
+        "eq": Period(start, end),
+        **dict.fromkeys(("gt", "sa"), Period(end)),
+        **dict.fromkeys(("lt", "eb"), Period(None, start)),
+        "ge": Period(start),
+        "le": Period(None, end),
+    }
+    if prefix not in periods:
+        raise InvalidError(f"date: the prefix must be one of {', '.join(periods)}.")
+    return periods[prefix]
+
+
+def _extent(value: str) -> tuple[datetime, datetime]:
+    start = parse_time(value + {4: "-01-01", 7: "-01"}.get(len(value), ""))
+    if isinstance(start, datetime):
+        return start, start + timedelta(seconds=1 if re.search(r"T\d\d:\d\d:", value) else 60)
+    if len(value) == 4:
+        end = date(start.year + 1, 1, 1)
+    else:
+        end = (start + timedelta(31)).replace(day=1) if len(value) == 7 else start + timedelta(1)
+    return datetime.combine(start, time()), datetime.combine(end, time())

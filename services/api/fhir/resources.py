@@ -1,0 +1,153 @@
+"""Records as FHIR resources."""
+
+from datetime import datetime
+from typing import Any
+
+from gaitcore.estimates import wording_of
+from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening
+
+Json = dict[str, Any]
+
+LOINC = "http://loinc.org"
+LOCAL = "urn:swaylog:observation"
+CATEGORIES = "http://terminology.hl7.org/CodeSystem/observation-category"
+
+_UCUM = "http://unitsofmeasure.org"
+_TEST_DATA = {
+    "system": "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+    "code": "HTEST",
+    "display": "test health data",
+}
+
+
+def patient(participant: Participant) -> Json:
+    resource = {
+        "resourceType": "Patient",
+        "id": str(participant.id),
+        **_meta(participant),
+        "identifier": [{"system": f"urn:uuid:{participant.study_id}", "value": participant.code}],
+        "active": participant.withdrawn_at is None,
+        "gender": participant.sex or "unknown",
+    }
+    return resource | ({"birthDate": str(participant.birth_year)} if participant.birth_year else {})
+
+
+def observation(record: Any, system: str, code: str, text: str, category: str) -> Json:
+    return {
+        "resourceType": "Observation",
+        "id": str(record.id),
+        **_meta(record.participant),
+        "status": "final",
+        "category": [{"coding": [{"system": CATEGORIES, "code": category}]}],
+        "code": {"coding": [{"system": system, "code": code}], "text": text},
+        "subject": {"reference": f"Patient/{record.participant_id}"},
+    }
+
+
+def of_report(report: DrinkReport) -> Json:
+    grams = report.participant.study.drink_grams
+    return {
+        "effectiveDateTime": report.day.isoformat(),
+        "valueQuantity": _quantity(report.drinks, "{drinks}/d"),
+        "note": [{"text": f"Self-reported, in drinks of {grams:g} g, until 06:00 the next day."}],
+    }
+
+
+def of_screening(screening: Screening) -> Json:
+    return _measured(screening.taken_at, screening.score, "{score}")
+
+
+def of_reading(reading: Reading) -> Json:
+    return _measured(reading.taken_at, reading.bac, "g/dL")
+
+
+def of_prediction(prediction: Prediction) -> Json:
+    """Never a concentration in its own right: a BAC is a component, marked as an estimate."""
+    meaning = "not a measured concentration" if prediction.calibrated else "not alcohol"
+    resource = {
+        "effectivePeriod": {"start": _time(prediction.start), "end": _time(prediction.end)},
+        "valueQuantity": _quantity(prediction.impairment, "{score}"),
+        "interpretation": [{"text": wording_of(prediction.level, prediction.calibrated)}],
+        "method": {"text": f"Estimated from a phone's motion. It measures gait, {meaning}."},
+        "device": {"type": "Device", "display": f"Swaylog model {prediction.model}"},
+    }
+    parts = {
+        "gait-bac": ("BAC estimated from gait", prediction.bac),
+        "gait-bac-low": ("Low end of its 90% interval", prediction.bac_low),
+        "gait-bac-high": ("High end of its 90% interval", prediction.bac_high),
+    }
+    components = [
+        {
+            "code": {"coding": [{"system": LOCAL, "code": code}], "text": text},
+            "valueQuantity": _quantity(value, "g/dL"),
+        }
+        for code, (text, value) in parts.items()
+        if value is not None
+    ]
+    return resource | ({"component": components} if components else {})
+
+
+def bundle(base: str, resources: list[Json], total: int, links: dict[str, str]) -> Json:
+    entries = [
+        {
+            "fullUrl": f"{base}/{each['resourceType']}/{each['id']}",
+            "resource": each,
+            "search": {"mode": "match"},
+        }
+        for each in resources
+    ]
+    return {
+        "resourceType": "Bundle",
+        "type": "searchset",
+        "total": total,
+        "link": [{"relation": relation, "url": url} for relation, url in links.items()],
+        **({"entry": entries} if entries else {}),
+    }
+
+
+def capabilities(base: str, version: str, started: datetime) -> Json:
+    searches = {
+        "Patient": {"_id": "token"},
+        "Observation": {
+            "patient": "reference",
+            "code": "token",
+            "category": "token",
+            "date": "date",
+        },
+    }
+    resources = [
+        {
+            "type": name,
+            "interaction": [{"code": "read"}, {"code": "search-type"}],
+            "searchParam": [{"name": key, "type": kind} for key, kind in parameters.items()],
+        }
+        for name, parameters in searches.items()
+    ]
+    security = {"description": "Send a Swaylog token in `Authorization: Bearer`."}
+    return {
+        "resourceType": "CapabilityStatement",
+        "status": "active",
+        "date": _time(started),
+        "kind": "instance",
+        "software": {"name": "Swaylog", "version": version},
+        "implementation": {"description": "Swaylog", "url": base},
+        "fhirVersion": "4.0.1",
+        "format": ["json"],
+        "rest": [{"mode": "server", "security": security, "resource": resources}],
+    }
+
+
+def _meta(participant: Participant) -> Json:
+    return {"meta": {"security": [_TEST_DATA]}} if participant.study.simulated else {}
+
+
+def _measured(time: datetime, value: float, unit: str) -> Json:
+    return {"effectiveDateTime": _time(time), "valueQuantity": _quantity(value, unit)}
+
+
+def _quantity(value: float, unit: str) -> Json:
+    return {"value": value, "unit": unit, "system": _UCUM, "code": unit}
+
+
+def _time(time: datetime) -> str:
+    return time.isoformat(timespec="seconds")

@@ -1,0 +1,1 @@
+"""Rosters, drink reports and readings from spreadsheets."""

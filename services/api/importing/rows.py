@@ -1,0 +1,197 @@
+"""Put each row through the checks and the operation that a single request gets."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any, Literal
+from uuid import UUID
+
+from pydantic import ValidationError
+from sqlalchemy import select
+
+from gaitcore.dose import Source
+from services.api.importing import cells
+from services.api.importing.sheets import read_sheet
+from services.api.problems import describe_fault
+from services.api.routes.participants import NewParticipant
+from services.api.routes.readings import NewReading
+from services.api.routes.reports import NewDrinkReport
+from services.study import audit, participants, readings, reports
+from services.study.backend import Work
+from services.study.errors import ConflictError, InvalidError, RowsError
+from services.study.tables import Participant, Study
+
+Kind = Literal["roster", "drink-reports", "readings"]
+Cells = dict[str, str]
+
+_WHO = {"participant": r"(participant|subject|person)(id|code)?|code|p?id"}
+_COLUMNS: dict[Kind, dict[str, str]] = {
+    "roster": {
+        "sex": "sex|gender",
+        "weight_kg": "weight(in)?kg|weight",
+        "weight_lb": "weight(in)?(lbs?|pounds)",
+        "height_cm": "height(in)?cm|height",
+        "height_in": "height(in)?(in|inches)",
+        "birth_year": "birthyear|yearofbirth|yob",
+        "timezone": "(time)?zone|tz",
+    },
+    "drink-reports": {
+        **_WHO,
+        "day": "(drinking)?(day|date)",
+        "drinks": "(standard|numberof)?drinks",
+        "started_at": "start(ed)?(at|time)?|from",
+        "ended_at": "end(ed)?(at|time)?|until|to",
+        "kind": "kind",
+        "place": "place|location|where",
+        "company": "company|with",
+    },
+    "readings": {
+        **_WHO,
+        "taken_at": "takenat|time(stamp)?|datetime",
+        "date": "date|day",
+        "bac": "(bac|brac|tac)(reading)?(gdl)?|reading",
+        "source": "source|method",
+    },
+}
+_NEEDED = {
+    "roster": (),
+    "drink-reports": ("participant", "drinks"),
+    "readings": ("participant", "taken_at", "bac"),
+}
+_WORDS = {"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"}
+_TO_METRIC = {"weight_lb": ("weight_kg", 0.45359237), "height_in": ("height_cm", 2.54)}
+_MOST_ERRORS = 100
+
+
+@dataclass
+class Outcome:
+    created: int = 0
+    corrected: int = 0
+    enrolled: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Import:
+    """Any fault raises `RowsError` at the end, and the request's transaction undoes the rest."""
+
+    def __init__(
+        self, work: Work, study: Study, order: cells.DateOrder | None, source: Source | None
+    ) -> None:
+        self._work, self._study, self._order, self._source = work, study, order, source
+        self._outcome = Outcome()
+        self._known: dict[str, Participant | None] = {}
+        self._first_rows: dict[Hashable, tuple[int, object]] = {}
+
+    def run(self, kind: Kind, content: bytes) -> Outcome:
+        sheet, errors = read_sheet(content, _COLUMNS[kind], _NEEDED[kind]), {}
+        take: Callable[[int, Cells], bool | None] = {
+            "roster": self._enrol,
+            "drink-reports": self._report,
+            "readings": self._reading,
+        }[kind]
+        for number, row in sheet.rows.items():
+            try:
+                if number in sheet.misfits:
+                    raise InvalidError("It has more cells than the header. Is a comma unquoted?")
+                is_new = take(number, row)
+                self._outcome.created += is_new is True
+                self._outcome.corrected += is_new is False
+            except ValidationError as error:
+                errors[number] = " ".join(
+                    describe_fault(f["loc"], f["msg"]) for f in error.errors()
+                )
+            except (InvalidError, ConflictError) as error:
+                errors[number] = str(error)
+            if len(errors) == _MOST_ERRORS:
+                break
+        if errors:
+            raise RowsError(errors)
+        self._outcome.warnings += [f"The column {name} was not used." for name in sheet.ignored]
+        return self._outcome
+
+    def _enrol(self, number: int, row: Cells) -> bool:
+        values: dict[str, Any] = {"sex": _word(row.get("sex")), "timezone": row.get("timezone")}
+        for name in row.keys() - values.keys():
+            target, factor = _TO_METRIC.get(name, (name, 1))
+            with _in_column(name):
+                if target != name and target in row:
+                    raise ValueError(f"the row also has {target}")
+                values[target] = round(cells.number(row[name]) * factor, 1)
+        enrolled = participants.enrol(self._work, self._study, **dict(NewParticipant(**values)))
+        self._outcome.enrolled.append({"row": number, "id": enrolled.id, "code": enrolled.code})
+        return True
+
+    def _report(self, number: int, row: Cells) -> bool | None:
+        participant = self._participant(row)
+        values: dict[str, Any] = {name: row.get(name) for name in ("place", "company")}
+        values["kind"] = _word(row.get("kind")) or "daily"
+        with _in_column("drinks"):
+            values["drinks"] = cells.number(row.get("drinks", ""))
+        with _in_column("day"):
+            day = values["day"] = cells.day(row["day"], self._order) if "day" in row else None
+        for name in sorted({"started_at", "ended_at"} & row.keys(), reverse=True):
+            with _in_column(name):
+                values[name] = cells.moment(
+                    row[name], participant.zone, self._order, day, night=True
+                )
+                if day and values[name] < values.get("started_at", values[name]):
+                    next_day = day + timedelta(1)  # the night ran past 06:00
+                    later = cells.moment(row[name], participant.zone, self._order, next_day)
+                    if later - values["started_at"] < timedelta(hours=16):
+                        values[name] = later
+        answer = reports.Answer(**dict(NewDrinkReport(**values)))
+        about = answer.day if answer.kind == "daily" else answer.ended_at
+        if self._is_repeat(number, (participant.id, about), answer):
+            return None
+        return reports.add_report(self._work, participant, answer)[1]
+
+    def _reading(self, number: int, row: Cells) -> bool | None:
+        participant = self._participant(row)
+        values: dict[str, Any] = {"source": _word(row.get("source")) or self._source}
+        if not values["source"]:
+            raise InvalidError("source: give it in a column, or for the whole file in the query.")
+        with _in_column("bac"):
+            values["bac"] = cells.number(row.get("bac", ""))
+        with _in_column("taken_at"):
+            on = cells.day(row["date"], self._order) if "date" in row else None
+            time = cells.moment(row.get("taken_at", ""), participant.zone, self._order, on)
+        reading = NewReading(taken_at=time, **values)
+        if self._is_repeat(number, (participant.id, time, reading.source), reading.bac):
+            return None
+        return readings.add_reading(self._work, participant, time, reading.bac, reading.source)[1]
+
+    def _participant(self, row: Cells) -> Participant:
+        text = row.get("participant", "")[:60]
+        if text not in self._known:
+            try:
+                named = Participant.id == UUID(text)
+            except ValueError:
+                named = Participant.code == text.upper().replace("\0", "")
+            ours = select(Participant).filter_by(study_id=self._study.id)
+            self._known[text] = self._work.session.scalar(ours.where(named))
+        if (participant := self._known[text]) is None:
+            raise InvalidError(f"participant: this study has nobody with the code or id {text!r}.")
+        audit.touch(self._work, [participant])
+        return participant
+
+    def _is_repeat(self, number: int, key: Hashable, value: object) -> bool:
+        """Within one file, a second value is more likely a slip than a correction."""
+        first, earlier = self._first_rows.setdefault(key, (number, value))
+        if earlier != value:
+            raise InvalidError(f"Row {first} says something else of the same person and time.")
+        if first != number:
+            self._outcome.warnings.append(f"Row {number} repeats row {first}, and counts once.")
+        return first != number
+
+
+def _word(text: str | None) -> str | None:
+    return _WORDS.get(text.lower(), text.lower()) if text else None
+
+
+@contextmanager
+def _in_column(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InvalidError(f"{name}: {error}.") from None

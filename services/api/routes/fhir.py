@@ -1,0 +1,100 @@
+from importlib.metadata import version
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import JSONResponse
+from sqlalchemy import func, select
+
+from services.api.dependencies import MAX_PAGE, Transaction, as_id, public_url, visible
+from services.api.fhir import observations, resources
+from services.api.fhir.resources import Json
+from services.api.problems import FHIR_TYPE
+from services.api.roles import Anyone
+from services.study import access, audit
+from services.study.errors import InvalidError
+from services.study.paging import Page, PageRequest, paginate
+from services.study.tables import Participant
+from services.study.times import now
+
+
+class FhirResponse(JSONResponse):
+    media_type = FHIR_TYPE
+
+
+router = APIRouter(tags=["FHIR"], default_response_class=FhirResponse)
+public = APIRouter(tags=["FHIR"], default_response_class=FhirResponse)
+
+Count = Annotated[int, Query(alias="_count", ge=1, description=f"At most {MAX_PAGE} are given.")]
+Values = Annotated[list[str] | None, Query(max_length=10)]
+
+_STARTED = now()
+
+
+@public.get("/metadata")
+def get_capabilities(request: Request) -> Json:
+    """Needs no token."""
+    return resources.capabilities(f"{public_url(request)}/fhir", version("swaylog"), _STARTED)
+
+
+@router.get("/Patient/{participant_id}")
+def read_patient(
+    participant: Annotated[Participant, visible(Participant, "participant_id")], _: Anyone
+) -> Json:
+    return resources.patient(participant)
+
+
+@router.get("/Patient")
+def search_patients(
+    caller: Anyone,
+    work: Transaction,
+    request: Request,
+    only: Annotated[UUID | None, Query(alias="_id")] = None,
+    count: Count = 100,
+    cursor: str | None = None,
+) -> Json:
+    query = select(Participant).where(caller.participants)
+    query = query.where(Participant.id == only) if only else query
+    page = PageRequest(min(count, MAX_PAGE), cursor)
+    found = paginate(work, query, page, Participant.created_at, Participant.id)
+    audit.touch(work, found.items)
+    total = work.session.scalar(select(func.count()).select_from(query.subquery())) or 0
+    return _bundle(request, Page([*map(resources.patient, found.items)], found.next), total)
+
+
+@router.get("/Observation/{observation_id}")
+def read_observation(observation_id: str, caller: Anyone, work: Transaction) -> Json:
+    return observations.read(work, caller, as_id(observation_id))
+
+
+@router.get("/Observation")
+def search_observations(
+    caller: Anyone,
+    work: Transaction,
+    request: Request,
+    patient: Annotated[str | None, Query(description="An id, or `Patient/` and an id.")] = None,
+    subject: Annotated[str | None, Query(description="The same.")] = None,
+    code: Values = None,
+    category: Values = None,
+    date: Values = None,
+    count: Count = 100,
+    cursor: str | None = None,
+) -> Json:
+    """Oldest first. Follow the bundle's `next` link for more."""
+    if not (reference := patient or subject):
+        raise InvalidError("Say whose observations, with patient=ID.")
+    participant = access.find(work, caller, Participant, as_id(reference.split("Patient/")[-1]))
+    tokens = {"code": code or (), "category": category or ()}
+    page = PageRequest(min(count, MAX_PAGE), cursor)
+    return _bundle(
+        request, *observations.search(work, caller, participant, tokens, date or (), page)
+    )
+
+
+def _bundle(request: Request, page: Page[Json], total: int) -> Json:
+    urls = {"self": request.url}
+    if page.next:
+        urls["next"] = request.url.include_query_params(cursor=page.next)
+    base, name = f"{public_url(request)}/fhir", request.url.path.split("/")[-1]
+    links = {relation: f"{base}/{name}?{url.query}".rstrip("?") for relation, url in urls.items()}
+    return resources.bundle(base, page.items, total, links)

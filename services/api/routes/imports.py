@@ -1,0 +1,47 @@
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Query
+from pydantic import Field
+
+from gaitcore.dose import Source
+from services.api.dependencies import Body, TheStudy, Transaction
+from services.api.fields import ANY_BYTES, Output
+from services.api.importing.cells import DateOrder
+from services.api.importing.rows import Import, Kind
+from services.api.roles import Manager
+
+router = APIRouter(tags=["Imports"])
+
+
+class Enrolled(Output):
+    row: int = Field(examples=[2])
+    id: UUID
+    code: str = Field(examples=["KHT-4729"])
+
+
+class Imported(Output):
+    created: int = Field(examples=[40])
+    corrected: int = Field(description="Records that were there, and were replaced.", examples=[0])
+    enrolled: list[Enrolled] = Field(description="For a roster. Keep it: Swaylog has no names.")
+    warnings: list[str] = Field(examples=[["The column Name was not used."]])
+
+
+@router.post(
+    "/studies/{study_id}/imports/{kind}",
+    openapi_extra={"requestBody": ANY_BYTES},
+)
+def import_sheet(
+    study: TheStudy,
+    _: Manager,
+    kind: Kind,
+    content: Body,
+    work: Transaction,
+    date_order: Annotated[DateOrder | None, Query(description="For dates like 03/04/2026.")] = None,
+    source: Annotated[Source | None, Query(description="For readings that name none.")] = None,
+) -> Imported:
+    """The body is CSV or a workbook, of up to 16 MiB and 20,000 rows.
+
+    If any row is wrong nothing is imported, and the reply's `errors` has each `row` and `detail`.
+    """
+    return Imported.of(Import(work, study, date_order, source).run(kind, content))

@@ -1,0 +1,76 @@
+from datetime import datetime
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from services.api.dependencies import Paging, TheStudy, Transaction, visible
+from services.api.fields import Input, Items, Name, Output
+from services.api.roles import Manager
+from services.api.routes.tokens import Expiry, Secret
+from services.study import staff, tables, tokens
+
+router = APIRouter(tags=["Staff"])
+
+
+class Assignment(Input):
+    participant_ids: list[UUID] = Field(max_length=10_000)
+
+
+class NewStaff(Expiry):
+    email: Name = Field(pattern=r"^[^@\s]+@[^@\s]+$", examples=["clinician@example.org"])
+    role: tables.StaffRole
+    participant_ids: list[UUID] = Field([], max_length=10_000, description="For a clinician.")
+
+
+class Staff(Output):
+    id: UUID
+    study_id: UUID
+    email: str = Field(examples=["clinician@example.org"])
+    role: tables.StaffRole
+    participant_ids: list[UUID]
+    created_at: datetime
+
+
+class StaffWithToken(Staff, Secret):
+    pass
+
+
+TheMember = Annotated[tables.Staff, visible(tables.Staff, "staff_id")]
+
+
+@router.post("/studies/{study_id}/staff", status_code=201)
+def add_staff(study: TheStudy, _: Manager, body: NewStaff, work: Transaction) -> StaffWithToken:
+    """The token reaches this study alone. No email is sent: hand it over yourself."""
+    member = staff.add_staff(work, study, body.email, body.role, body.participant_ids)
+    token, secret = tokens.issue_token(work, member, body.expires_at)
+    return StaffWithToken(**dict(Staff.of(member)), token=secret, token_id=token.id)
+
+
+@router.get("/studies/{study_id}/staff")
+def list_staff(study: TheStudy, _: Manager, work: Transaction, page: Paging) -> Items[Staff]:
+    return Items[Staff].of(staff.list_staff(work, study, page))
+
+
+@router.patch("/staff/{staff_id}")
+def assign_participants(
+    member: TheMember, _: Manager, body: Assignment, work: Transaction
+) -> Staff:
+    """These take the place of the clinician's earlier ones."""
+    staff.assign(work, member, body.participant_ids)
+    return Staff.of(member)
+
+
+@router.post("/staff/{staff_id}/tokens", status_code=201)
+def issue_staff_token(
+    member: TheMember, _: Manager, work: Transaction, body: Expiry | None = None
+) -> Secret:
+    token, secret = tokens.issue_token(work, member, body.expires_at if body else None)
+    return Secret(token=secret, token_id=token.id)
+
+
+@router.delete("/staff/{staff_id}", status_code=204)
+def remove_staff(member: TheMember, _: Manager, work: Transaction) -> None:
+    """Their tokens stop working. What they did stays in the audit trail."""
+    work.session.delete(member)

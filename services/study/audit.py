@@ -1,0 +1,48 @@
+"""The trail of who read, exported or changed whose data. It commits with what it records."""
+
+from collections.abc import Iterable
+from uuid import UUID
+
+from sqlalchemy import func, insert, select
+
+from services.study.access import Caller
+from services.study.backend import Touch, Work
+from services.study.paging import Page, PageRequest, paginate
+from services.study.tables import AuditEvent, AuditKind, Participant, Study
+
+
+def touch(work: Work, participants: Iterable[Participant]) -> None:
+    """For those that were reached by a list, and not by `access.find`."""
+    work.touched |= {Touch(each.study_id, each.id, each.id) for each in participants}
+
+
+def touch_everyone(work: Work, study: Study) -> None:
+    work.touched.add(Touch(study.id, None, study.id, whole_study=True))
+
+
+def record(work: Work, caller: Caller, kind: AuditKind, action: str) -> None:
+    """An event for each participant that the work touched, or else for a change to the study."""
+    personal = [each for each in work.touched if each.participant_id or each.whole_study]
+    touches = personal or (list(work.touched) if kind != "read" else [])
+    work.touched.clear()
+    who = {name: getattr(caller, name) for name in ("role", "email", "token_id", "device_id")}
+    if events := [{**who, "kind": kind, "action": action, **each._asdict()} for each in touches]:
+        work.session.execute(insert(AuditEvent), events)
+
+
+def list_events(
+    work: Work, study_id: UUID, participant_id: UUID | None, page: PageRequest
+) -> Page[AuditEvent]:
+    """A participant's include what took in the whole study while they were in it."""
+    query = select(AuditEvent).filter_by(study_id=study_id)
+    if participant_id:
+        own = {"study_id": study_id, "participant_id": participant_id}
+        erasure = func.max(AuditEvent.at).filter(AuditEvent.action == "erase_participant")
+        first, last = work.session.execute(
+            select(func.min(AuditEvent.at), erasure).filter_by(**own)
+        ).one()
+        meanwhile = AuditEvent.at.between(first or func.now(), last or func.now())
+        query = query.where(
+            (AuditEvent.participant_id == participant_id) | (AuditEvent.whole_study & meanwhile)
+        )
+    return paginate(work, query, page, AuditEvent.at, AuditEvent.id)

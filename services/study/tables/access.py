@@ -1,0 +1,91 @@
+"""Who may reach a study, and the trail of what they did."""
+
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from sqlalchemy import CheckConstraint, Index, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from services.study.tables.base import Now, Record, one_of, part_of
+from services.study.tables.people import Device
+
+StaffRole = Literal["coordinator", "clinician"]
+Role = Literal["administrator", "coordinator", "clinician", "device"]
+AuditKind = Literal["read", "export", "change"]
+
+
+class Staff(Record):
+    """One role in one study. Its tokens reach no other, whoever else has invited that address."""
+
+    __tablename__ = "staff"
+    __table_args__ = (one_of("role", StaffRole), UniqueConstraint("study_id", "email", "role"))
+
+    study_id: Mapped[UUID] = part_of("studies")
+    email: Mapped[str]
+    role: Mapped[StaffRole]
+    created_at: Mapped[Now]
+
+    assignments: Mapped[list["Assignment"]] = relationship(
+        cascade="all, delete-orphan", passive_deletes=True, lazy="selectin"
+    )
+
+    @property
+    def participant_ids(self) -> list[UUID]:
+        return sorted(assignment.participant_id for assignment in self.assignments)
+
+
+class Assignment(Record):
+    __tablename__ = "assignments"
+    __table_args__ = (UniqueConstraint("staff_id", "participant_id"),)
+
+    staff_id: Mapped[UUID] = part_of("staff")
+    participant_id: Mapped[UUID] = part_of("participants", index=True)
+
+
+class Token(Record):
+    __tablename__ = "tokens"
+    __table_args__ = (
+        one_of("role", Role),
+        CheckConstraint("(role = 'device') = (device_id IS NOT NULL)", name="device"),
+        CheckConstraint(
+            "(role IN ('coordinator', 'clinician')) = (staff_id IS NOT NULL)", name="staff"
+        ),
+        CheckConstraint("(role = 'administrator') = (study_id IS NULL)", name="study"),
+    )
+
+    digest: Mapped[bytes] = mapped_column(unique=True)
+    role: Mapped[Role]
+    study_id: Mapped[UUID | None] = part_of("studies", index=True)
+    device_id: Mapped[UUID | None] = part_of("devices", index=True)
+    staff_id: Mapped[UUID | None] = part_of("staff", index=True)
+    created_at: Mapped[Now]
+    expires_at: Mapped[datetime | None]
+    revoked_at: Mapped[datetime | None]
+
+    device: Mapped[Device | None] = relationship(lazy="joined")
+    staff: Mapped[Staff | None] = relationship()
+
+
+class AuditEvent(Record):
+    """It outlives erasure, so it has no foreign keys and no health values. A trigger in the
+    migration refuses every change to it."""
+
+    __tablename__ = "audit_events"
+    __table_args__ = (
+        Index(None, "study_id", "at", "id"),
+        Index(None, "participant_id", "at", "id"),
+    )
+
+    at: Mapped[Now]
+    role: Mapped[Role]
+    email: Mapped[str | None]
+    token_id: Mapped[UUID | None]
+    device_id: Mapped[UUID | None]
+    kind: Mapped[AuditKind]
+    action: Mapped[str]
+    study_id: Mapped[UUID | None]
+    participant_id: Mapped[UUID | None]
+    whole_study: Mapped[bool]
+    """It took in every participant that the study then had."""
+    record_id: Mapped[UUID | None]

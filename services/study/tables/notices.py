@@ -1,0 +1,82 @@
+"""What the service has to tell, and its delivery to a study's webhook."""
+
+from datetime import date, datetime, timedelta
+from typing import Any, Literal
+from uuid import UUID
+
+from sqlalchemy import Index, UniqueConstraint, exists, text
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
+
+from services.study.tables.base import Now, Record, one_of, part_of
+from services.study.tables.drinking import DrinkReport
+from services.study.tables.people import Participant
+
+NoticeKind = Literal["alert", "daily_prompt", "hourly_prompt", "silent_phone", "trickling_phone"]
+DeliveryStatus = Literal["pending", "delivered", "failed", "stale"]
+
+SAME_HOUR = timedelta(minutes=45)
+
+
+class Notice(Record):
+    __tablename__ = "notices"
+    __table_args__ = (
+        one_of("kind", NoticeKind),
+        UniqueConstraint("participant_id", "kind", "about"),
+        Index(None, "participant_id", "created_at", "id"),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    kind: Mapped[NoticeKind] = mapped_column()
+    about: Mapped[datetime] = mapped_column()
+    """The end of a walk or of an hour, the start of a day, or when a phone was last heard from."""
+    day: Mapped[date] = mapped_column()
+    message: Mapped[str]
+    details: Mapped[dict[str, Any]]
+    stale_at: Mapped[datetime]
+    episode_ends_at: Mapped[datetime | None]
+    """Of an alert. Each further walk over the limit puts it off."""
+    created_at: Mapped[Now]
+
+    answered: Mapped[bool] = column_property(
+        exists()
+        .where(
+            DrinkReport.participant_id == participant_id,
+            ((kind == "daily_prompt") & (DrinkReport.kind == "daily") & (DrinkReport.day == day))
+            | (
+                (kind == "hourly_prompt")
+                & (DrinkReport.kind == "hourly")
+                & (DrinkReport.about - SAME_HOUR < about)
+                & (DrinkReport.about + SAME_HOUR > about)
+            ),
+        )
+        .correlate_except(DrinkReport)
+    )
+    participant: Mapped[Participant] = relationship()
+
+
+class Webhook(Record):
+    __tablename__ = "webhooks"
+    __table_args__ = (UniqueConstraint("study_id"),)
+
+    study_id: Mapped[UUID] = part_of("studies")
+    url: Mapped[str]
+    sealed_secret: Mapped[bytes]
+
+
+class Delivery(Record):
+    __tablename__ = "deliveries"
+    __table_args__ = (
+        one_of("status", DeliveryStatus),
+        Index(None, "study_id", "created_at", "id"),
+        Index(None, "due_at", postgresql_where=text("status = 'pending'")),
+    )
+
+    study_id: Mapped[UUID] = part_of("studies")
+    notice_id: Mapped[UUID] = part_of("notices", index=True)
+    status: Mapped[DeliveryStatus] = mapped_column(default="pending")
+    attempts: Mapped[list[dict[str, str]]] = mapped_column(JSONB, default=list)
+    due_at: Mapped[Now]
+    created_at: Mapped[Now]
+
+    notice: Mapped[Notice] = relationship()

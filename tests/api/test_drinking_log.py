@@ -1,0 +1,251 @@
+"""One participant's fortnight, as the log, FHIR, the quality view and the exports give it."""
+
+import csv
+import io
+import zipfile
+from datetime import datetime
+
+import pytest
+from fhirclient.models.bundle import Bundle
+from fhirclient.models.capabilitystatement import CapabilityStatement
+from fhirclient.models.observation import Observation
+from fhirclient.models.operationoutcome import OperationOutcome
+from fhirclient.models.patient import Patient
+from pyarrow import parquet
+
+from gaitcore.simulation import simulate_walk
+from tests.servers import client, ok
+from tests.signals import as_csv, dated
+
+FORMULA = '=HYPERLINK("x");@SUM(1)'
+DAYS = {"from": "2025-03-07", "to": "2025-03-16"}
+
+
+def walk(at, unsteadiness=0.0):
+    rows = simulate_walk(70, unsteadiness=unsteadiness, seed=int(at[8:10]))
+    return as_csv(dated(rows, datetime.fromisoformat(at).timestamp()))
+
+
+@pytest.fixture(scope="module")
+def phone(server):
+    """A man of 180 lb in New York, whose clocks go forward in the night after 8 March."""
+    phone = server.new_phone(sex="male", weight_kg=81.647, timezone="America/New_York")
+    phone.report(
+        "2025-03-07",
+        5,
+        started_at="2025-03-07T20:00-05:00",
+        ended_at="2025-03-07T22:00-05:00",
+        place=FORMULA,
+        company="friends",
+    )
+    phone.report("2025-03-08", 0)
+    phone.report("2025-03-09", 0)
+    phone.report(
+        "2025-03-14", 8, started_at="2025-03-14T23:00-04:00", ended_at="2025-03-15T02:00-04:00"
+    )
+    phone.report(
+        "2025-03-15", 2, started_at="2025-03-15T19:00-04:00", ended_at="2025-03-15T20:00-04:00"
+    )
+    phone.report(None, 1, kind="hourly", ended_at="2025-03-16T20:00-04:00")
+    phone.reading("2025-03-15T02:10-04:00", 0.1)
+    ok(
+        phone.http.post(
+            f"{phone.path}/screenings", json={"instrument": "audit-c", "answers": [2, 2, 1]}
+        )
+    )
+    phone.send(walk("2025-03-09T05:50-04:00", 1.0))
+    phone.send(walk("2025-03-09T06:10-04:00"))
+    phone.send(walk("2025-03-15T02:00-04:00"), baseline=True)
+    phone.send(b"not a recording")
+    return phone
+
+
+@pytest.fixture(scope="module")
+def log(phone):
+    return ok(phone.http.get(f"{phone.path}/drinking-log", params=DAYS))
+
+
+def test_each_day_has_its_report_and_unknown_is_not_none(log):
+    assert [day["drinks"] for day in log["days"]] == [5, 0, 0, None, None, None, None, 8, 2, None]
+    # 7.5 / 2 / 180 for each drink, less 0.017 an hour.
+    peaks = [0.0702, 0, 0, None, None, None, None, 0.1157, 0.0247, 0.0038]
+    assert [day["peak_ebac"] for day in log["days"]] == peaks
+    assert [reading["bac"] for reading in log["days"][7]["readings"]] == [0.1]
+
+
+def test_gait_stands_apart_on_the_day_that_turns_at_six(log):
+    shown = {day["date"][8:]: day for day in log["days"] if day["gait"]}
+    assert {date: (day["gait"]["wording"], day["disagreement"]) for date, day in shown.items()} == {
+        "08": ("very unsteady", "unsteady_without_drinks"),
+        "09": ("steady", None),
+        "14": ("steady", "steady_despite_drinks"),
+    }
+    assert (shown["08"]["gait"]["walking_minutes"], shown["08"]["gait"]["bac"]) == (1.2, None)
+
+
+def test_episodes_have_their_times_peak_place_and_company(log):
+    first, unreported, night, *_ = log["episodes"]
+    assert [(each["source"], each["drinks"], each["binge"]) for each in log["episodes"]] == [
+        ("report", 5, True),
+        ("gait", None, None),
+        ("report", 8, True),
+        ("report", 2, False),
+        ("report", 1, False),
+    ]
+    assert (first["place"], first["company"], unreported["date"]) == (
+        FORMULA,
+        "friends",
+        "2025-03-08",
+    )
+    assert (night["start"], night["peak_at"]) == ("2025-03-15T03:00:00Z", "2025-03-15T06:00:00Z")
+    assert night["gait"]["wording"] == "steady"
+
+
+def test_the_summary_counts_only_days_with_a_report(log):
+    expected = {
+        "days_reported": 5,
+        "percent_days_abstinent": 40,
+        "percent_heavy_days": 40,
+        "drinks_per_drinking_day": 5,
+        "binges": 2,
+        "grams_per_day": 42,
+        "who_risk_level": "medium",
+        "trend_per_week": None,
+    }
+    summary = log["summary"]
+    assert {name: summary[name] for name in expected} == expected
+    assert (summary["by_weekday"]["friday"], summary["by_weekday"]["monday"]) == (6.5, None)
+    assert (summary["by_hour"][21], summary["by_hour"][1]) == (2.5, 2.67)
+
+
+def test_a_smaller_standard_drink_counts_for_less(server):
+    phone = server.new_phone(sex="male", weight_kg=81.647)
+    ok(server.admin.patch(phone.study, json={"drink_grams": 10}))
+    phone.report("2025-03-07", 5, started_at="2025-03-07T20:00Z", ended_at="2025-03-07T22:00Z")
+    log = ok(phone.http.get(f"{phone.path}/drinking-log", params=DAYS))
+    assert (log["days"][0]["peak_ebac"], log["episodes"][0]["drinks"]) == (0.0404, 5)
+    assert (log["summary"]["heavy_days"], log["summary"]["grams_per_day"]) == (0, 50)
+
+
+@pytest.mark.parametrize("query", ["from=2025-03-02&to=2025-03-01", "from=2001-01-01", "to=soon"])
+def test_a_range_that_is_backward_or_too_long_is_refused(phone, query):
+    assert phone.http.get(f"{phone.path}/drinking-log?{query}").status_code == 422
+
+
+def table(reply):
+    return list(csv.DictReader(io.StringIO(reply.text)))
+
+
+def test_the_csv_log_is_the_studys_export_of_it(server, phone):
+    rows = table(phone.http.get(f"{phone.path}/drinking-log", params=DAYS | {"format": "csv"}))
+    assert rows == table(server.admin.get(f"{phone.study}/exports/logs"))
+    assert [(row["drinks"], row["gait_wording"]) for row in rows[1:4]] == [
+        ("0.0", "very unsteady"),
+        ("0.0", "steady"),
+        ("", ""),
+    ]
+
+
+def test_every_export_matches_its_dictionary_in_both_formats(server, phone):
+    columns, sizes = {}, {}
+    for row in table(server.admin.get(f"{phone.study}/exports/dictionary")):
+        assert row["meaning"]
+        columns.setdefault(row["table"], []).append(row["name"])
+    for name, expected in columns.items():
+        text = server.admin.get(f"{phone.study}/exports/{name}")
+        packed = server.admin.get(f"{phone.study}/exports/{name}?format=parquet").content
+        read = parquet.read_table(io.BytesIO(packed))
+        assert text.text.split("\n")[0].split(",") == read.column_names == expected
+        assert read["code"].to_pylist() == [row["code"] for row in table(text)]
+        sizes[name] = len(read)
+    walks = len(phone.predictions())
+    assert sizes.pop("features") > 5 * walks
+    assert list(sizes.values()) == [1, walks, 0, walks, 10, 6, 1]
+
+
+def test_no_cell_can_become_a_formula(server, phone):
+    first = table(server.admin.get(f"{phone.study}/exports/drink-reports"))[0]
+    assert first["place"] == "'=HYPERLINK(\"x\");'@SUM(1)"
+
+
+def test_the_raw_zip_has_every_batch_or_says_why_not(server, phone):
+    ids = [batch["id"] for batch in phone.listed("batches")]
+    (server.folder / "raw" / phone.participant["id"] / ids[0]).write_bytes(b"rot")
+    archive = zipfile.ZipFile(io.BytesIO(server.admin.get(f"{phone.study}/exports/raw").content))
+    manifest = list(csv.DictReader(io.StringIO(archive.read("manifest.csv").decode())))
+    assert [row["missing_because"] for row in manifest] == ["It is damaged.", "", "", ""]
+    assert archive.read(manifest[3]["file"]) == b"not a recording"
+
+
+def test_the_quality_view_gives_each_days_coverage(phone):
+    query = {"from": "2025-03-08", "to": "2025-03-14"}
+    days = ok(phone.http.get(f"{phone.path}/quality", params=query))["days"]
+    assert days[0] == {
+        "date": "2025-03-08",
+        "hours_covered": 1,
+        "recorded_minutes": 1.2,
+        "walking_minutes": 1.2,
+        "sample_rate_hz": 50,
+        "gaps": 1,
+        "longest_gap_hours": 22.8,  # that day has 23 hours
+        "rejected_batches": 0,
+        "baseline": "partial",
+        "report_answered": True,
+        "hourly_reports": 0,
+    }
+    assert (days[2]["sample_rate_hz"], days[2]["report_answered"]) == (None, False)
+    assert ok(phone.http.get(f"{phone.path}/quality"))["days"][-1]["rejected_batches"] == 1
+
+
+def observations(phone, query=""):
+    """Every page, as an independent library reads them."""
+    found, url = [], f"/fhir/Observation?patient=Patient/{phone.participant['id']}&{query}"
+    while url:
+        bundle = Bundle(ok(phone.http.get(url)))
+        found += [entry.resource for entry in bundle.entry or ()]
+        url = next((link.url for link in bundle.link if link.relation == "next"), None)
+    assert bundle.total == len(found)
+    return found
+
+
+def test_fhir_pages_through_every_kind_in_order(phone):
+    found = observations(phone, "_count=3")
+    assert [each.id for each in found] == [each.id for each in observations(phone)]
+    kinds = {each.code.coding[0].code: each.category[0].coding[0].code for each in found}
+    assert kinds == {
+        "74013-4": "social-history",
+        "gait-impairment": "activity",
+        "breath-alcohol": "laboratory",
+        "75626-2": "survey",
+    }
+    gait = observations(phone, "code=gait-impairment")[0]
+    assert "not alcohol" in gait.method.text
+    assert gait.device.display == "Swaylog model starter-1"
+    assert (
+        Observation(ok(phone.http.get(f"/fhir/Observation/{gait.id}"))).as_json() == gait.as_json()
+    )
+
+
+@pytest.mark.parametrize(
+    ("query", "values"),
+    [
+        ("code=http://loinc.org|74013-4&date=ge2025-03-09&date=lt2025-03-15", [0, 8]),
+        ("code=74013-4&date=2025-03-07", [5]),
+        ("code=74013-4&date=gt2025-03-14", [2]),
+        ("code=breath-alcohol,75626-2&date=le2025-03", [0.1]),
+        ("code=http://snomed.info/sct|74013-4", []),
+        ("category=survey", [5]),
+    ],
+)
+def test_fhir_searches_by_code_and_date(phone, query, values):
+    assert [each.valueQuantity.value for each in observations(phone, query)] == values
+
+
+def test_fhir_describes_itself_its_patients_and_its_errors(server, phone):
+    reply = client(server.url).get("/fhir/metadata")
+    assert reply.headers["content-type"] == "application/fhir+json"
+    assert CapabilityStatement(reply.json()).fhirVersion == "4.0.1"
+    patient = Patient(ok(phone.http.get(f"/fhir/Patient/{phone.participant['id']}")))
+    assert (patient.gender, patient.identifier[0].value) == ("male", phone.participant["code"])
+    refused = phone.http.get("/fhir/Observation")
+    assert (refused.status_code, OperationOutcome(refused.json()).issue[0].code) == (400, "invalid")

@@ -1,0 +1,143 @@
+import threading
+import time
+from datetime import UTC, date, datetime, timedelta
+
+import pytest
+from sqlalchemy import func, select, text
+from sqlalchemy.exc import DBAPIError
+
+from gaitcore.simulation import simulate_walk
+from services.study import (
+    consents,
+    leaving,
+    messages,
+    processing,
+    readings,
+    reports,
+    screenings,
+    staff,
+    webhooks,
+)
+from services.study.tables import Model, Participant, PersonalModel, Record, Rerun, Training
+from tests.servers import client, eventually, ok
+from tests.signals import as_csv, dated
+from tests.study.people import Person
+
+WALK = as_csv(dated(simulate_walk(20)))
+TABLES = Record.metadata.sorted_tables
+
+
+def personal_tables():
+    """Those that refer to a participant, by any chain of foreign keys or by a column's name."""
+    found = {Participant.__table__}
+    for table in TABLES:  # in order of dependence
+        named = any("participant" in column.name for column in table.columns)
+        if named or any(key.column.table in found for key in table.foreign_keys):
+            found.add(table)
+    return {table for table in found if table.name != "audit_events"}
+
+
+def rows_by_table(backend):
+    with backend.transaction() as work:
+        return {t.name: {*work.session.scalars(select(t.c.id))} for t in personal_tables()}
+
+
+def mentions(backend, word):
+    with backend.transaction() as work:
+        queries = {
+            t.name: f"SELECT 1 FROM {t.name} t WHERE strpos(t::text, :word) > 0" for t in TABLES
+        }
+        return {
+            name for name, sql in queries.items() if work.session.scalar(text(sql), {"word": word})
+        }
+
+
+def erase(person):
+    with person.backend.transaction() as work:
+        leaving.erase(work, work.session.get(Participant, person.id))
+
+
+def fill_every_table(work, person):
+    participant, now = work.session.get(Participant, person.id), datetime.now(UTC)
+    study, card = participant.study, {"people": [{"participant_id": str(person.id)}]}
+    reports.add_report(work, participant, reports.Answer("daily", 0, date(2025, 3, 14)))
+    readings.add_reading(work, participant, now - timedelta(9), 0, "breath")
+    consents.add_consent(work, participant, "collection", None, None, None)
+    screenings.add_screening(work, participant, "audit-c", [1, 1, 1], None)
+    staff.add_staff(work, study, "a@example.org", "clinician", [person.id])
+    webhooks.set_webhook(work, study, "https://example.invalid")  # no worker runs here
+    messages.keep(work, person.phone, b"{}")
+    alike = {"study_id": study.id, "task": "passive"}
+    facts = {"origin": "trained", "calibrated": True, "fingerprint": "x", "feature_version": 0}
+    model = Model(version=1, card=card, seen={str(person.id): []}, **facts, **alike)
+    work.session.add_all([model, Training(status="done", nightly=False, report=card, **alike)])
+    work.session.add(
+        Rerun(study_id=study.id, status="done", kind="rescore", total=0, reached=person.id)
+    )
+    work.session.flush()
+    work.session.add(PersonalModel(participant_id=person.id, model_id=model.id, content=b""))
+
+
+def test_erasure_leaves_nothing_in_any_table_but_the_trail(backend, installed):
+    before, person = rows_by_table(backend), Person(backend)
+    with backend.transaction() as work:
+        fill_every_table(work, person)
+    person.send(as_csv(dated(simulate_walk(20, unsteadiness=2), time.time() - 300)))
+    unfilled = [name for name, rows in rows_by_table(backend).items() if rows == before[name]]
+    assert unfilled == [], "give these a row in fill_every_table, so that their erasure is tested"
+    erase(person)
+    assert rows_by_table(backend) == before
+    assert mentions(backend, str(person.id)) == {"audit_events"}
+    assert not (installed.data_dir / "raw" / str(person.id)).exists()
+
+
+def test_erasure_waits_for_an_analysis_and_takes_its_results_too(person, backend):
+    analysed, queued = person.upload(WALK), person.upload(WALK + b"\n")
+    eraser = threading.Thread(target=erase, args=[person])
+    with backend.transaction() as work:
+        processing.process_batch(work, analysed)
+        eraser.start()
+        blocked = select(func.count()).select_from(text("pg_locks")).where(text("NOT granted"))
+        eventually(lambda: work.session.scalar(blocked))
+    eraser.join()
+    assert person.process(queued) is None
+    assert mentions(backend, str(person.id)) == {"audit_events"}
+
+
+@pytest.mark.parametrize(
+    "sql",
+    ["UPDATE audit_events SET action = ''", "DELETE FROM audit_events", "TRUNCATE audit_events"],
+)
+def test_the_trail_cannot_be_edited(backend, sql):
+    with pytest.raises(DBAPIError, match="cannot be changed"), backend.transaction() as work:
+        work.session.execute(text(sql))
+
+
+def test_withdrawal_stops_every_way_in_and_keeps_the_data(server, phone):
+    phone.send(WALK)
+    urls, app = phone.device["urls"], client(server.url)
+    assert ok(phone.http.post(f"{phone.path}/withdrawal"))["withdrawn_at"]
+    ways_in = [urls["funf_data"], urls["sensor_logger"], f"{urls['aware']}/gyroscope/insert"]
+    ways_in += ["/v1/batches", f"{phone.path}/drink-reports", f"{phone.path}/readings"]
+    assert {phone.http.post(way).status_code for way in ways_in} == {403}
+    assert ok(app.get(urls["funf_config"]))["data"] == []
+    assert ok(app.post(urls["aware"], data={"study_check": 1}))[0]["status"] is False
+    for taken_at, status in ((datetime.now(UTC).isoformat(), 409), ("2025-03-14T21:00Z", 201)):
+        reading = {"taken_at": taken_at, "bac": 0, "source": "breath"}
+        assert server.admin.post(f"{phone.path}/readings", json=reading).status_code == status
+    assert len(phone.predictions()) == 1
+
+
+def test_a_participant_erases_themselves_unless_the_study_forbids_it(server, phone):
+    phone.send(WALK)
+    ok(server.admin.patch(phone.study, json={"allows_erasure": False}))
+    assert [http.delete(phone.path).status_code for http in (phone.http, server.admin)] == [403] * 2
+    ok(server.admin.patch(phone.study, json={"allows_erasure": True}))
+    assert phone.http.delete(phone.path).status_code == 204
+    assert [http.get(phone.path).status_code for http in (phone.http, server.admin)] == [401, 404]
+    server.admin.get(f"{phone.study}/exports/logs")
+    trail = ok(server.admin.get(f"{phone.study}/audit?participant_id={phone.participant['id']}"))
+    assert (trail["items"][-1]["role"], trail["items"][-1]["action"]) == (
+        "device",
+        "erase_participant",
+    )
