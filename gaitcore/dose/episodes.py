@@ -8,7 +8,7 @@ from gaitcore.dose.reports import Diary
 from gaitcore.person import Sex
 
 APART_S = 3 * HOUR_S
-"""A longer pause ends an episode."""
+"""A longer pause ends an episode, as does the next day's report."""
 
 BINGE_BAC = 0.08
 BINGE_WITHIN_S = 2 * HOUR_S
@@ -42,7 +42,11 @@ def find_episodes(diary: Diary, sex: Sex | None) -> list[Episode]:
     dated = [(session, day) for day, sessions in diary.sessions.items() for session in sessions]
     groups: list[tuple[date, list[Session]]] = []
     for session, day in sorted(dated, key=lambda pair: pair[0].start_s):
-        if not groups or session.start_s - max(s.end_s for s in groups[-1][1]) > APART_S:
+        if (
+            not groups
+            or day != groups[-1][0]
+            or session.start_s - max(s.end_s for s in groups[-1][1]) > APART_S
+        ):
             groups.append((day, []))
         groups[-1][1].append(session)
     return [_episode(day, sessions, diary, sex) for day, sessions in groups]

@@ -63,6 +63,7 @@ def summarise(
     zone: ZoneInfo,
 ) -> Summary:
     known = {day: count for day, count in drinks.items() if count is not None}
+    episodes = [episode for episode in episodes if episode.day in known]
     counts, to_us = list(known.values()), drink_grams / US_DRINK_GRAMS
     heavy = [round(count * to_us, 6) >= heavy_us_drinks(sex) for count in counts]
     weeks = defaultdict(list)

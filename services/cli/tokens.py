@@ -60,7 +60,7 @@ def show(data_dir: Path | None) -> None:
 
 def revoke(data_dir: Path | None, token_id: UUID) -> None:
     with _working(data_dir) as work:
-        tokens.revoke(access.find(work, _OPERATOR, Token, token_id))
+        tokens.revoke(work, access.find(work, _OPERATOR, Token, token_id))
         audit.record(work, _OPERATOR, "change", "revoke_token")
     print("The token is revoked.")
 

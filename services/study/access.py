@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, SQLColumnExpression, exists, false, func, 
 from services.study.backend import Touch, Work
 from services.study.errors import ForbiddenError, NotFoundError
 from services.study.tables import Assignment, Consent, Participant, Record, Role, Scope, Study
+from services.study.times import CLOCK_SLACK
 
 R = TypeVar("R", bound=Record)
 
@@ -65,8 +66,9 @@ class Caller:
 
 
 def consent_in_force(scope: Scope) -> ColumnElement[bool]:
+    given = Consent.given_at <= func.now() + CLOCK_SLACK
     unexpired = func.coalesce(Consent.expires_at > func.now(), True)
-    return _has_consent(scope, Consent.revoked_at.is_(None) & unexpired)
+    return _has_consent(scope, given & Consent.revoked_at.is_(None) & unexpired)
 
 
 def consent_lapsed(scope: Scope) -> ColumnElement[bool]:

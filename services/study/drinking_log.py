@@ -19,6 +19,7 @@ from gaitcore.learning.scales import DRUNK_BAC
 from services.study.backend import Work
 from services.study.gait_evidence import ENOUGH_S, Gait, Scored, gait_of, scored_walks
 from services.study.labels import as_dose_report
+from services.study.reports import drinks_of_day
 from services.study.tables import DrinkReport, Participant, Reading
 from services.study.times import Days, Period, moment
 
@@ -108,7 +109,7 @@ def drinking_log(
         episodes=sorted((e for e in listed if e.date in days), key=lambda each: each.start),
         summary=summarise(
             {day.date: day.drinks for day in log_days},
-            [each for each in episodes if each.day in days],
+            episodes,
             study.drink_grams,
             participant.sex,
             zone,
@@ -124,9 +125,8 @@ def _day(
     walks: Sequence[Scored],
 ) -> LogDay:
     hourly = [report.drinks for report in reports if report.kind == "hourly"]
-    daily = [max(report.drinks, sum(hourly)) for report in reports if report.kind == "daily"]
     peaks = [diary.bac.at(session.end_s) for session in diary.sessions.get(day, [])]
-    drinks = daily[0] if daily else None
+    drinks = drinks_of_day(reports)
     disagreement: Disagreement | None = None
     if drinks == 0:
         unexplained = [w for w in walks if w.unsteady and not diary.bac.at(w.start_s)]
@@ -139,7 +139,7 @@ def _day(
         date=day,
         drinks=drinks,
         hourly_drinks=sum(hourly) if hourly else None,
-        peak_ebac=round(max(peaks, default=0), 4) if daily or peaks else None,
+        peak_ebac=round(max(peaks, default=0), 4) if drinks is not None or peaks else None,
         readings=readings,
         gait=gait_of(walks),
         disagreement=disagreement,

@@ -9,6 +9,7 @@ from uuid import UUID, uuid4
 
 from sqlalchemy import func, select
 
+from gaitcore.dose.days import day_span_s
 from gaitcore.person import Sex
 from services.study import audit
 from services.study.access import Caller, consent_in_force
@@ -17,8 +18,8 @@ from services.study.errors import ConflictError, NotFoundError
 from services.study.paging import Page, PageRequest, paginate
 from services.study.screenings import is_eligible
 from services.study.sealing import new_key, seal, unseal
-from services.study.tables import Device, Participant, Study, Token
-from services.study.times import now
+from services.study.tables import Device, DrinkReport, Participant, Study, Token
+from services.study.times import moment, now
 from services.study.tokens import issue_token
 
 _CODE_LETTERS = "ACDEFHJKMNPRTVWXY"
@@ -90,12 +91,16 @@ def list_participants(
     return found
 
 
-def change_profile(participant: Participant, changes: dict[str, Any]) -> None:
+def change_profile(work: Work, participant: Participant, changes: dict[str, Any]) -> None:
     if "timezone" in changes:
         zone = changes["timezone"] or participant.study.timezone
         changes = changes | {"timezone": zone, "next_round_at": now()}
     for name, value in changes.items():
         setattr(participant, name, value)
+    if "timezone" in changes:
+        daily = select(DrinkReport).filter_by(participant_id=participant.id, kind="daily")
+        for report in work.session.scalars(daily):
+            report.about = moment(day_span_s(report.day, participant.zone)[0])
 
 
 def check_not_withdrawn(participant: Participant, time: datetime) -> None:

@@ -1,5 +1,6 @@
 """Drink reports: daily ones, and hourly ones that give the drinks of the past hour."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -63,6 +64,12 @@ def list_reports(
     query = select(DrinkReport).filter_by(participant_id=participant.id)
     query = query.where(period.holds(DrinkReport.about))
     return paginate(work, query, page, DrinkReport.about, DrinkReport.id)
+
+
+def drinks_of_day(reports: Sequence[DrinkReport]) -> float | None:
+    """From all of one day's reports. The hourly ones alone leave the rest of it unknown."""
+    hourly = sum(report.drinks for report in reports if report.kind == "hourly")
+    return next((max(report.drinks, hourly) for report in reports if report.kind == "daily"), None)
 
 
 def _save(work: Work, report: DrinkReport, values: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
+from services.study import audit
 from services.study.access import Caller, is_collecting
 from services.study.backend import Work
 from services.study.errors import InvalidError, UnauthenticatedError
@@ -77,7 +78,8 @@ def list_tokens(
     return paginate(work, query, page, Token.created_at, Token.id)
 
 
-def revoke(token: Token) -> None:
+def revoke(work: Work, token: Token) -> None:
+    audit.touch(work, [token.device.participant] if token.device else [])
     token.revoked_at = token.revoked_at or now()
 
 

@@ -162,6 +162,7 @@ def test_tokens_expire_and_are_listed_and_revoked_without_their_secrets(server, 
     assert "sway_" not in listed.text
     assert coordinator.delete(f"/v1/tokens/{phone.device['token_id']}").status_code == 204
     assert "revoked" in phone.http.get(phone.path).json()["detail"]
+    assert "revoke_token" in coordinator.get(f"{phone.path}/audit").text
     eventually(lambda: "expired" in client(server.url, brief).get(phone.path).text)
     admins = ok(server.admin.get("/v1/tokens?limit=1"))["items"][0]["id"]
     assert coordinator.delete(f"/v1/tokens/{admins}").status_code == 404

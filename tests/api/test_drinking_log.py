@@ -4,6 +4,7 @@ import csv
 import io
 import zipfile
 from datetime import datetime
+from itertools import product
 
 import pytest
 from fhirclient.models.bundle import Bundle
@@ -239,6 +240,28 @@ def test_fhir_pages_through_every_kind_in_order(phone):
 )
 def test_fhir_searches_by_code_and_date(phone, query, values):
     assert [each.valueQuantity.value for each in observations(phone, query)] == values
+
+
+def test_log_summary_and_fhir_agree_on_hourly_reports_long_nights_and_a_new_zone(server):
+    phone = server.new_phone(sex="male")
+    phone.report("2025-03-13", 0)
+    for day, hour in product((13, 16), (20, 21)):
+        phone.report(None, 3, kind="hourly", ended_at=f"2025-03-{day}T{hour}:00Z")
+    phone.report("2025-03-14", 2, started_at="2025-03-14T22:00Z", ended_at="2025-03-15T05:00Z")
+    phone.report("2025-03-15", 12, started_at="2025-03-15T07:30Z", ended_at="2025-03-15T13:00Z")
+    for day, drinks, binges in ((13, 6, 1), (14, 2, 0), (15, 12, 1), (16, 0, 0)):
+        query = dict.fromkeys(DAYS, f"2025-03-{day}")
+        summary = ok(phone.http.get(f"{phone.path}/drinking-log", params=query))["summary"]
+        assert (round(sum(summary["by_hour"])), summary["binges"]) == (drinks, binges)
+    ok(phone.http.patch(phone.path, json={"timezone": "America/Los_Angeles"}))
+    assert [each.valueQuantity.value for each in observations(phone, "date=2025-03-13")] == [6]
+
+
+def test_fhir_ignores_no_filter(server, phone):
+    server.new_phone({"id": phone.participant["study_id"]})
+    named = f"urn:uuid:{phone.participant['study_id']}|{phone.participant['code']}"
+    assert ok(server.admin.get("/fhir/Patient", params={"identifier": named}))["total"] == 1
+    assert server.admin.get("/fhir/Patient?gender=female").status_code == 400
 
 
 def test_fhir_describes_itself_its_patients_and_its_errors(server, phone):

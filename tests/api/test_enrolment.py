@@ -1,7 +1,7 @@
 """Settings, consent, screening, search, and imports from spreadsheets."""
 
 import re
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -77,6 +77,8 @@ def test_screenings_are_scored_and_decide_eligibility_and_search(server):
 def test_collection_stops_with_the_consent_and_resumes_with_a_new_one(phone):
     ended = {"given_at": "2025-01-01T00:00:00Z", "expires_at": "2025-06-01T00:00:00Z"}
     ok(phone.http.post(f"{phone.path}/consents", json=ended))
+    tomorrow = (datetime.now(UTC) + timedelta(hours=20)).isoformat()
+    ok(phone.http.post(f"{phone.path}/consents", json={"given_at": tomorrow}))
     assert phone.post(b"x").status_code == 403
     ok(phone.http.post(f"{phone.path}/consents", json={}))
     assert phone.post(b"x", wait=0).status_code == 202
@@ -124,7 +126,7 @@ def test_a_roster_enrols_under_codes_and_keeps_no_names(server, content):
         for row, p in zip((2, 4), people, strict=True)
     ]
     assert re.fullmatch(r"[A-Z]{3}-\d{4}", people[0]["code"])
-    assert done["warnings"] == ["The column Name was not used."]
+    assert done["warnings"][-1] == "The column Name was not used."
 
 
 def test_reports_and_readings_come_from_a_workbook_in_the_participants_zone(server):
@@ -167,9 +169,18 @@ def test_every_wrong_row_is_named_and_nothing_is_imported(server, phone):
         f"{code},2025-03-14 23:00,0,05,breath",
         f"{code},2025-03-14 21:00,0.06,breath",
         f"{code},2025-03-15 21:00,0.06,sweat",
+        f"{code},2025-03-16 21:00,0.0008,breath",
     ]
     reply = server.admin.post(f"{phone.study}/imports/readings", content="\n".join(rows))
-    causes = ["nobody with", "date_order", "g/dL", "more cells", "Row 2 says", "source"]
+    causes = [
+        "nobody with",
+        "date_order",
+        "g/dL",
+        "more cells",
+        "Row 2 says",
+        "source",
+        "percentage",
+    ]
     for row, (error, cause) in enumerate(zip(reply.json()["errors"], causes, strict=True), 3):
         assert error["row"] == row
         assert cause in error["detail"]
@@ -182,10 +193,12 @@ def test_every_wrong_row_is_named_and_nothing_is_imported(server, phone):
         (b"", "No header"),
         (b"code,day\nA,2025-03-14", "no drinks column"),
         (b"code,drinks\n", "no rows"),
+        (b'code,drinks,note\nA,0,"open\nB,0,', "Row 2 has a quote"),
+        (workbook({"May": [("code", "drinks", "day")], "June": [("code", "drinks")]}), "Several"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"code,drinks\n" + b"A,1\n" * 30_000, "20,000 rows"),
     ],
-    ids=["empty", "column", "rows", "zip", "long"],
+    ids=["empty", "column", "rows", "quote", "sheets", "zip", "long"],
 )
 def test_a_file_that_is_no_such_table_is_refused(server, phone, content, cause):
     reply = server.admin.post(f"{phone.study}/imports/drink-reports", content=content)
@@ -205,6 +218,20 @@ def test_a_file_that_is_no_such_table_is_refused(server, phone, content, cause):
 )
 def test_a_time_is_read_as_people_write_it(text):
     assert cells.moment(text, NEW_YORK, None) == datetime(2025, 3, 15, 1, 30, tzinfo=UTC)
+
+
+@pytest.mark.parametrize("text", ["2025-11", "200325", "25-03-14", "45730"])
+def test_what_is_not_plainly_a_date_is_refused(text):
+    with pytest.raises(ValueError, match=r"not a date|two ways"):
+        cells.day(text, None)
+
+
+def test_readings_in_per_mille_are_not_taken_for_grams_per_decilitre(server, phone):
+    content = f"code,time,BAC (‰)\n{phone.participant['code']},2025-03-14 21:00,0.4"
+    assert (
+        "g/dL"
+        in server.admin.post(f"{phone.study}/imports/readings", content=content).json()["detail"]
+    )
 
 
 @pytest.mark.parametrize("text", ["2025-11-02 01:30", "2025-03-09 02:30"])

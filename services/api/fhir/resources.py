@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from gaitcore.estimates import wording_of
+from services.study.reports import drinks_of_day
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening
 
 Json = dict[str, Any]
@@ -48,7 +49,7 @@ def of_report(report: DrinkReport) -> Json:
     grams = report.participant.study.drink_grams
     return {
         "effectiveDateTime": report.day.isoformat(),
-        "valueQuantity": _quantity(report.drinks, "{drinks}/d"),
+        "valueQuantity": _quantity(drinks_of_day(report.same_day) or 0, "{drinks}/d"),
         "note": [{"text": f"Self-reported, in drinks of {grams:g} g, until 06:00 the next day."}],
     }
 
@@ -107,7 +108,7 @@ def bundle(base: str, resources: list[Json], total: int, links: dict[str, str]) 
 
 def capabilities(base: str, version: str, started: datetime) -> Json:
     searches = {
-        "Patient": {"_id": "token"},
+        "Patient": {"_id": "token", "identifier": "token"},
         "Observation": {
             "patient": "reference",
             "code": "token",

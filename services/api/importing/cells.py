@@ -6,8 +6,6 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from gaitcore.dose.days import DAY_TURNS_AT
-
 DateOrder = Literal["dmy", "mdy"]
 
 _CLOCK = re.compile(
@@ -20,17 +18,22 @@ def number(text: str) -> float:
     """None of the values reaches a thousand with a separator, so a comma is a decimal one."""
     plain = text.replace(",", ".").replace("\u2212", "-")
     if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", plain):
-        raise ValueError(f"{text[:40]!r} is not a number")
+        raise ValueError(f"{text[:40]!r} is not a number" if text else "it has no value")
     return float(plain)
 
 
 def day(text: str, order: DateOrder | None) -> date:
     text = re.sub(r"[T ]0?0:00(:00)?$", "", text)  # as a spreadsheet writes a date
     readings = set()
-    if parts := re.fullmatch(r"(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)", text):
+    if parts := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text) or re.fullmatch(
+        r"(\d{4})(\d\d)(\d\d)", text
+    ):
         readings |= _possible(*map(int, parts.groups()))
     elif parts := re.fullmatch(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)", text):
         first, second, year = int(parts[1]), int(parts[3]), int(parts[4])
+        readings |= (
+            _possible(2000 + first, second, year) if parts[2] == "-" and not order else set()
+        )
         year += 2000 * (year < 100)
         order = order or ("dmy" if parts[2] == "." else None)
         readings |= _possible(year, second, first) if order != "mdy" else set()
@@ -39,7 +42,7 @@ def day(text: str, order: DateOrder | None) -> date:
         with suppress(ValueError):
             readings.add(datetime.strptime(re.sub(r"[-, ]+", " ", text) + "Z", f"{form}%z").date())
     if len(readings) > 1:
-        raise ValueError(f"{text} could be day or month first. Give date_order=dmy or mdy")
+        raise ValueError(f"{text} can be read in two ways. Give date_order=dmy or mdy")
     if not readings or not 1900 < min(readings).year < 3000:
         raise ValueError(f"{text[:40]!r} is not a date, such as 2026-03-14")
     return readings.pop()
@@ -51,9 +54,9 @@ def moment(
     order: DateOrder | None,
     on: date | None = None,
     *,
-    night: bool = False,
+    night_until_h: float = 0,
 ) -> datetime:
-    """A clock time alone lies `on` that date, or with `night`, in that drinking day."""
+    """A clock time alone lies `on` that date, or if before `night_until_h`, in the night after."""
     parts = re.fullmatch(r"(?:(.{6,30}?)[t, ]+)?(\d\d?(?::|\s*[ap]).*)", text.lower())
     clock = _CLOCK.fullmatch(parts[2]) if parts else None
     if not (parts and clock and (parts[1] or on)):
@@ -63,7 +66,7 @@ def moment(
     if int(clock[1]) > (12 if clock[4] else 24) or minute > 59 or second >= 60:
         raise ValueError(f"{text[:40]!r} is not a time of day")
     midnight = datetime.combine(on if on and not parts[1] else day(parts[1], order), time())
-    after_midnight = night and not parts[1] and hour < DAY_TURNS_AT
+    after_midnight = not parts[1] and hour + minute / 60 < night_until_h
     local = midnight + timedelta(after_midnight, second, hours=hour, minutes=minute)
     if offset := clock[5]:
         suffix = "+00" if offset in ("z", "utc") else offset

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from gaitcore.dose import Source
+from gaitcore.dose.days import DAY_TURNS_AT
 from services.api.importing import cells
 from services.api.importing.sheets import read_sheet
 from services.api.problems import describe_fault
@@ -62,6 +63,8 @@ _NEEDED = {
 _WORDS = {"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"}
 _TO_METRIC = {"weight_lb": ("weight_kg", 0.45359237), "height_in": ("height_cm", 2.54)}
 _MOST_ERRORS = 100
+_LEAST_TESTED = 0.001
+"""A workbook holds a cell that shows 0.08% as 0.0008."""
 
 
 @dataclass
@@ -79,7 +82,7 @@ class Import:
         self, work: Work, study: Study, order: cells.DateOrder | None, source: Source | None
     ) -> None:
         self._work, self._study, self._order, self._source = work, study, order, source
-        self._outcome = Outcome()
+        self._outcome, self._highest_bac = Outcome(), 0.0
         self._known: dict[str, Participant | None] = {}
         self._first_rows: dict[Hashable, tuple[int, object]] = {}
 
@@ -107,7 +110,9 @@ class Import:
                 break
         if errors:
             raise RowsError(errors)
-        self._outcome.warnings += [f"The column {name} was not used." for name in sheet.ignored]
+        if 0 < self._highest_bac < 5 * _LEAST_TESTED:
+            self._outcome.warnings.append("Every bac is tiny. Are the cells percentages?")
+        self._outcome.warnings += sheet.warnings
         return self._outcome
 
     def _enrol(self, number: int, row: Cells) -> bool:
@@ -130,10 +135,12 @@ class Import:
             values["drinks"] = cells.number(row.get("drinks", ""))
         with _in_column("day"):
             day = values["day"] = cells.day(row["day"], self._order) if "day" in row else None
+        # The hour that ends at 06:00 is the night's last.
+        night_until_h = DAY_TURNS_AT + 0.5 * (values["kind"] == "hourly")
         for name in sorted({"started_at", "ended_at"} & row.keys(), reverse=True):
             with _in_column(name):
                 values[name] = cells.moment(
-                    row[name], participant.zone, self._order, day, night=True
+                    row[name], participant.zone, self._order, day, night_until_h=night_until_h
                 )
                 if day and values[name] < values.get("started_at", values[name]):
                     next_day = day + timedelta(1)  # the night ran past 06:00
@@ -152,10 +159,13 @@ class Import:
         if not values["source"]:
             raise InvalidError("source: give it in a column, or for the whole file in the query.")
         with _in_column("bac"):
-            values["bac"] = cells.number(row.get("bac", ""))
+            bac = values["bac"] = cells.number(row.get("bac", "").removesuffix("%").strip())
+            if 0 < bac < _LEAST_TESTED and values["source"] != "transdermal":
+                raise ValueError(f"{bac:g} is less than a test shows. Is the cell a percentage?")
         with _in_column("taken_at"):
             on = cells.day(row["date"], self._order) if "date" in row else None
             time = cells.moment(row.get("taken_at", ""), participant.zone, self._order, on)
+        self._highest_bac = max(self._highest_bac, bac)
         reading = NewReading(taken_at=time, **values)
         if self._is_repeat(number, (participant.id, time, reading.source), reading.bac):
             return None

@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
 from gaitcore import RecordingError
@@ -17,6 +16,9 @@ MAX_SHEET_BYTES = 16 * 2**20
 MAX_ROWS = 20_000
 
 _HEADER_WITHIN = 20
+_ROWS_IN_A_SHEET = 2**20
+"""A spreadsheet may save all of them, empty."""
+
 _NOTHING = ("", "na", "n/a", "null", "nan", "-")
 
 
@@ -26,25 +28,28 @@ class Sheet:
     """By their number in the spreadsheet. Empty cells are left out."""
     misfits: list[int]
     """Rows with more cells than the header."""
-    ignored: list[str]
-    """The headings that were not understood."""
+    warnings: list[str]
 
 
 def read_sheet(content: bytes, columns: Mapping[str, str], needed: Collection[str]) -> Sheet:
     """`columns` gives each a pattern of its headings, in lower case and with only letters."""
     try:
-        tables = [_split(text, columns) for text in _texts(content)]
-    except (RecordingError, csv.Error) as error:
+        texts, warnings = _texts(content)
+        tables = [_split(text, columns) for text in texts]
+    except RecordingError as error:
         raise InvalidError(f"The file cannot be read. {error}") from None
     best = max((len(table.names) for table in tables), default=0)
-    found = [table for table in tables if len(table.names) == best]
+    found = [
+        t for t in tables if len(t.names) == best or (t.names and {*needed} <= {*t.names.values()})
+    ]
     if not best:
         raise InvalidError(f"No header was found. The columns are {', '.join(columns)}.")
     if len(found) > 1:
         raise InvalidError("Several sheets have these columns. Import one at a time.")
     lines, at, names = found[0]
     if missing := [name for name in needed if name not in names.values()]:
-        raise InvalidError(f"The file has no {' or '.join(missing)} column.")
+        hint = " It must be in g/dL." * ("bac" in missing)
+        raise InvalidError(f"The file has no {' or '.join(missing)} column.{hint}")
     if twice := [name for name in columns if list(names.values()).count(name) > 1]:
         raise InvalidError(f"The file has more than one column for {twice[0]}.")
     header = lines[at]
@@ -52,13 +57,14 @@ def read_sheet(content: bytes, columns: Mapping[str, str], needed: Collection[st
     body = {number: line for number, line in body.items() if line != header}
     if not body:
         raise InvalidError("The file has a header but no rows.")
+    unused = [heading[:60] for i, heading in enumerate(header) if heading and i not in names]
     return Sheet(
         rows={
             number: {names[i]: x for i, x in enumerate(line) if i in names and _is_given(x)}
             for number, line in body.items()
         },
         misfits=[number for number, line in body.items() if any(line[len(header) :])],
-        ignored=[heading[:60] for i, heading in enumerate(header) if heading and i not in names],
+        warnings=warnings + [f"The column {heading} was not used." for heading in unused],
     )
 
 
@@ -68,14 +74,19 @@ class _Table(NamedTuple):
     names: dict[int, str]
 
 
-def _texts(content: bytes) -> list[str]:
+def _texts(content: bytes) -> tuple[list[str], list[str]]:
+    """Each sheet's, and warnings."""
     if content.startswith(b"PK"):
         if (archive := Archive(content)).unpacked_bytes > 8 * MAX_SHEET_BYTES:
             raise InvalidError(f"The workbook unpacks to over {MAX_SHEET_BYTES >> 17} MiB.")
         check_workbook(archive)
     elif not content.startswith(b"\xd0\xcf\x11\xe0"):
-        return [as_text(as_utf8(content))]
-    return [get_text().decode() for _, get_text in tables_in_workbook(content)]
+        text = as_text(encoded := as_utf8(content))
+        legacy = "The file is not UTF-8, and was read as Windows-1252. Check any accented text."
+        return [text], [legacy] * (text.encode() != encoded)
+    texts = [get_text().decode() for _, get_text in tables_in_workbook(content)]
+    several = "Only the one sheet that has these columns was read."
+    return texts, [several] * (sum(bool(text.strip()) for text in texts) > 1)
 
 
 def _split(text: str, columns: Mapping[str, str]) -> _Table:
@@ -84,21 +95,25 @@ def _split(text: str, columns: Mapping[str, str]) -> _Table:
     delimiter = max(
         ",;\t|", key=lambda each: max(len(_named(line.split(each), columns)) for line in opening)
     )
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
     lines, filled = [], 0
-    for line in islice(reader, 60 * MAX_ROWS):  # a spreadsheet may save a million empty rows
-        lines.append([cell.strip() for cell in line] if any(line) else [])
-        if (filled := filled + any(lines[-1])) > MAX_ROWS + _HEADER_WITHIN:
-            break
-    if next(reader, None) is not None or filled > MAX_ROWS + _HEADER_WITHIN:
-        raise InvalidError(f"The file has over {MAX_ROWS:,} rows, which is the limit.")
+    try:
+        for line in reader:
+            lines.append([cell.strip() for cell in line] if any(line) else [])
+            filled += any(lines[-1])
+            if filled > MAX_ROWS + _HEADER_WITHIN or len(lines) > _ROWS_IN_A_SHEET:
+                raise InvalidError(f"The file has over {MAX_ROWS:,} rows, which is the limit.")
+    except csv.Error:
+        raise InvalidError(f"Row {len(lines) + 1} has a quote that is not closed.") from None
     named = [_named(line, columns) for line in lines[:_HEADER_WITHIN]] or [{}]
     best = max(named, key=len)
     return _Table(lines, named.index(best), best)
 
 
 def _named(headings: list[str], columns: Mapping[str, str]) -> dict[int, str]:
-    plain = [re.sub(r"[\W_]", "", heading.lower()) for heading in headings[:500]]
+    plain = [re.sub(r"[^\w‰]|_", "", heading.lower()) for heading in headings[:500]]
     return {
         place: name
         for place, heading in enumerate(plain)

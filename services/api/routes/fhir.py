@@ -2,13 +2,14 @@ from importlib.metadata import version
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import JSONResponse
 from sqlalchemy import func, select
 
 from services.api.dependencies import MAX_PAGE, Transaction, as_id, public_url, visible
 from services.api.fhir import observations, resources
 from services.api.fhir.resources import Json
+from services.api.fields import Name
 from services.api.problems import FHIR_TYPE
 from services.api.roles import Anyone
 from services.study import access, audit
@@ -22,7 +23,20 @@ class FhirResponse(JSONResponse):
     media_type = FHIR_TYPE
 
 
-router = APIRouter(tags=["FHIR"], default_response_class=FhirResponse)
+async def _refuse_unknown(request: Request) -> None:
+    """To ignore a filter would answer another question than was asked."""
+    known = {each.alias for each in request.scope["route"].dependant.query_params}
+    for name, value in request.query_params.multi_items():
+        if name not in {*known, "_format", "_pretty", "_total"} and (name, value) != (
+            "_sort",
+            "date",
+        ):
+            raise InvalidError(f"{name[:40]} is not supported here. /fhir/metadata lists what is.")
+
+
+router = APIRouter(
+    tags=["FHIR"], default_response_class=FhirResponse, dependencies=[Depends(_refuse_unknown)]
+)
 public = APIRouter(tags=["FHIR"], default_response_class=FhirResponse)
 
 Count = Annotated[int, Query(alias="_count", ge=1, description=f"At most {MAX_PAGE} are given.")]
@@ -50,11 +64,17 @@ def search_patients(
     work: Transaction,
     request: Request,
     only: Annotated[UUID | None, Query(alias="_id")] = None,
+    identifier: Annotated[Name | None, Query(description="A participant's code.")] = None,
     count: Count = 100,
     cursor: str | None = None,
 ) -> Json:
     query = select(Participant).where(caller.participants)
     query = query.where(Participant.id == only) if only else query
+    if identifier:
+        system, _, code = identifier.rpartition("|")
+        query = query.where(Participant.code == code)
+        if system:
+            query = query.where(func.concat("urn:uuid:", Participant.study_id) == system)
     page = PageRequest(min(count, MAX_PAGE), cursor)
     found = paginate(work, query, page, Participant.created_at, Participant.id)
     audit.touch(work, found.items)

@@ -96,10 +96,10 @@ def get_participant(participant: TheParticipant, _: Anyone) -> Participant:
 
 @router.patch("/participants/{participant_id}")
 def change_participant(
-    participant: TheParticipant, _: ManagerOrSelf, body: ParticipantChange
+    participant: TheParticipant, _: ManagerOrSelf, body: ParticipantChange, work: Transaction
 ) -> Participant:
     """Only the fields that are given change. A null zone or limit goes back to the study's."""
-    participants.change_profile(participant, body.model_dump(exclude_unset=True))
+    participants.change_profile(work, participant, body.model_dump(exclude_unset=True))
     return Participant.of(participant)
 
 

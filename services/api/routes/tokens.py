@@ -50,6 +50,6 @@ def list_tokens(
 
 @router.delete("/tokens/{token_id}", status_code=204)
 def revoke_token(
-    token: Annotated[tables.Token, visible(tables.Token, "token_id")], _: Manager
+    token: Annotated[tables.Token, visible(tables.Token, "token_id")], _: Manager, work: Transaction
 ) -> None:
-    tokens.revoke(token)
+    tokens.revoke(work, token)

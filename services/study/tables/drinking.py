@@ -46,6 +46,11 @@ class DrinkReport(Record):
     created_at: Mapped[Now]
 
     participant: Mapped[Participant] = relationship()
+    same_day: Mapped[list["DrinkReport"]] = relationship(
+        primaryjoin="(DrinkReport.participant_id == remote(foreign(DrinkReport.participant_id)))"
+        " & (DrinkReport.day == remote(foreign(DrinkReport.day)))",
+        viewonly=True,
+    )
 
 
 class Reading(Record):
