@@ -6,6 +6,7 @@ import pytest
 from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError
 
+from gaitcore.learning import training
 from gaitcore.simulation import simulate_walk
 from services.study import (
     consents,
@@ -16,6 +17,7 @@ from services.study import (
     reports,
     screenings,
     staff,
+    trainings,
     webhooks,
 )
 from services.study.tables import Model, Participant, PersonalModel, Record, Rerun, Training
@@ -101,6 +103,27 @@ def test_erasure_waits_for_an_analysis_and_takes_its_results_too(person, backend
         eventually(lambda: work.session.scalar(blocked))
     eraser.join()
     assert person.process(queued) is None
+    assert mentions(backend, str(person.id)) == {"audit_events"}
+
+
+def test_a_training_that_an_erasure_overtakes_is_thrown_away_and_run_again(
+    person, backend, monkeypatch
+):
+    def erase_meanwhile(subjects, *_):
+        assert [subject.id for subject in subjects] == [str(person.id)]
+        erase(person)
+        return training.Outcome("", {"people": [{"participant_id": str(person.id)}]})
+
+    monkeypatch.setattr(training, "train", erase_meanwhile)
+    batch = person.send(WALK)
+    with backend.transaction() as work:
+        participant = work.session.get(Participant, person.id)
+        readings.add_reading(work, participant, batch.start, 0.1, "breath")
+        job = trainings.request_training(work, participant.study, "passive")
+        trainings.begin(work, job.id)
+    with backend.transaction() as work:
+        trainings.run(work, job.id)
+        assert work.session.get(Training, job.id).status == "queued"
     assert mentions(backend, str(person.id)) == {"audit_events"}
 
 
