@@ -102,3 +102,10 @@ def fit_line(x: Floats, y: Floats, weights: Floats) -> Floats:
     spread = np.average((x - mean_x) ** 2, weights=weights)
     slope = np.average((x - mean_x) * (y - mean_y), weights=weights) / (spread + TINY)
     return np.array([slope, mean_y - slope * mean_x])
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """Of each value and `reach` neighbours on either side, so that a stray one has no say."""
+    padded = np.pad(values, reach, "reflect")
+    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+    return np.asarray(np.median(around, axis=1))

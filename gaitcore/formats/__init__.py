@@ -14,8 +14,6 @@ from gaitcore.formats.streams import Reading, Stream, assemble
 from gaitcore.formats.unpacking import Archive, as_utf8, unpack
 from gaitcore.recording import Recording
 
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-
 
 def read_recording(content: bytes, options: ReadOptions | None = None) -> Recording:
     """Read any of the formats, gzipped or not. Raises `RecordingError` with the cause."""
@@ -28,7 +26,7 @@ def read_recording(content: bytes, options: ReadOptions | None = None) -> Record
 def _read_streams(content: bytes, reading: Reading) -> list[Stream]:
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _read_zip(content, reading)
-    if content.startswith(_OLD_WORKBOOK):
+    if content.startswith(bundles.OLD_WORKBOOK):
         return bundles.read_bundle(bundles.tables_in_workbook(content), reading)
     if content.startswith(b"MATLAB "):
         raise RecordingError(

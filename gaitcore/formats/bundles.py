@@ -22,6 +22,9 @@ from gaitcore.recording import FIRST_DATE_S
 MAX_WORKBOOK_BYTES = 512 * 2**20
 MAX_CELLS = 20_000_000
 
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+"""How an xls file begins."""
+
 Tables = Iterator[tuple[str, Callable[[], bytes]]]
 """Each one's title, and a way to get its text, so that another sensor's is never opened."""
 

@@ -6,9 +6,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gaitcore.arrays import Floats
+from gaitcore.arrays import Floats, running_median
 from gaitcore.errors import RecordingError
 from gaitcore.formats.options import TimeUnit
 from gaitcore.formats.streams import Reading
@@ -128,7 +127,7 @@ def from_text(cells: pa.ChunkedArray, reading: Reading) -> Floats:
 def _without_strays(time_s: Floats) -> Floats:
     if len(time_s) < 3:
         return time_s
-    return np.asarray(np.median(sliding_window_view(np.pad(time_s, 1, "reflect"), 3), axis=1))
+    return running_median(time_s, 1)
 
 
 def _minutes_s(minutes: list[list[str]], reading: Reading) -> Floats:

@@ -7,7 +7,7 @@ stride's length in time is found first, and the bounce is then filtered at twice
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, convolve, smooth
+from gaitcore.arrays import RATE_HZ, TINY, Floats, convolve, running_median, smooth
 from gaitcore.resampling import WINDOW
 from gaitcore.spectra import FREQUENCY_HZ, Spectra, peak_position
 
@@ -33,9 +33,7 @@ def find_strides(bounce: Spectra, horizontal: Spectra) -> Floats:
     allowed = allowed & (likeness >= np.roll(likeness, 1, axis=1))
     allowed &= likeness >= np.roll(likeness, -1, axis=1)
     stride_s = np.clip(peak_position(likeness, allowed) / RATE_HZ, *STRIDE_RANGE_S)
-    neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(stride_s, 3, mode="reflect"), 7)
-    steadied: Floats = np.median(neighbours, axis=1)
-    return steadied
+    return running_median(stride_s, 3)
 
 
 def _bounce_at_each_step(bounce: Spectra, stride_s: Floats) -> Floats:

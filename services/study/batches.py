@@ -21,7 +21,6 @@ from services.study.tables import Batch, BatchStatus, Participant, Study
 from services.study.times import Period, check_clock, now
 
 MAX_BATCH_BYTES = 2**30
-RAW_DELETED = "The raw batch was deleted, after the days for which the study keeps them."
 
 _MOST_EXPIRED_AT_ONCE = 2000
 
@@ -69,8 +68,7 @@ def receive(work: Work, device: Caller, content: bytes, upload: Upload) -> tuple
 
 def read_raw(work: Work, batch: Batch) -> bytes:
     """The bytes as they were received."""
-    if batch.raw_deleted_at:
-        raise ConflictError(RAW_DELETED)
+    _check_kept(batch)
     name = _raw_name(batch)
     return unseal(key_of(work, batch.participant), work.store.get(name), name)
 
@@ -96,8 +94,7 @@ def retry(work: Work, batch: Batch, **options: object) -> None:
     work.session.refresh(batch, with_for_update={"key_share": True})
     if batch.status != "rejected":
         raise ConflictError(f"The batch is {batch.status}. Only a rejected one can be retried.")
-    if batch.raw_deleted_at:
-        raise ConflictError(RAW_DELETED)
+    _check_kept(batch)
     for name, value in options.items():
         setattr(batch, name, value)
     if batch.started_at:
@@ -129,6 +126,13 @@ def list_batches(
 def _audit_upload(work: Work, device: Caller, batch: Batch) -> None:
     work.touched.add(Touch(batch.participant.study_id, batch.participant_id, batch.id))
     audit.record(work, device, "change", "upload_batch")
+
+
+def _check_kept(batch: Batch) -> None:
+    if batch.raw_deleted_at:
+        raise ConflictError(
+            "The raw batch was deleted, after the days for which the study keeps them."
+        )
 
 
 def _raw_name(batch: Batch) -> str:

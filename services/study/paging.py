@@ -4,10 +4,10 @@ import base64
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 from uuid import UUID
 
-from sqlalchemy import Select, literal, tuple_
+from sqlalchemy import Select, func, literal, select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute
 
 from services.study.backend import Work
@@ -45,6 +45,10 @@ def paginate(
         return Page(items, None)
     _, last_time, last_id = rows[request.limit - 1]
     return Page(items, cursor_after(last_time, last_id))
+
+
+def count_of(work: Work, query: Select[Any]) -> int:
+    return work.session.scalar(select(func.count()).select_from(query.subquery())) or 0
 
 
 def cursor_after(time: datetime, record_id: UUID) -> str:

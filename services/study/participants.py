@@ -9,7 +9,6 @@ from uuid import UUID, uuid4
 
 from sqlalchemy import func, select
 
-from gaitcore.dose.days import day_span_s
 from gaitcore.person import Sex
 from services.study import audit
 from services.study.access import Caller, consent_in_force
@@ -19,7 +18,7 @@ from services.study.paging import Page, PageRequest, paginate
 from services.study.screenings import is_eligible
 from services.study.sealing import new_key, seal, unseal
 from services.study.tables import Device, DrinkReport, Participant, Study, Token
-from services.study.times import moment, now
+from services.study.times import day_start, now
 from services.study.tokens import issue_token
 
 _CODE_LETTERS = "ACDEFHJKMNPRTVWXY"
@@ -100,7 +99,7 @@ def change_profile(work: Work, participant: Participant, changes: dict[str, Any]
     if "timezone" in changes:
         daily = select(DrinkReport).filter_by(participant_id=participant.id, kind="daily")
         for report in work.session.scalars(daily):
-            report.about = moment(day_span_s(report.day, participant.zone)[0])
+            report.about = day_start(report.day, participant.zone)
 
 
 def check_not_withdrawn(participant: Participant, time: datetime) -> None:

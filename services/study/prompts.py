@@ -10,7 +10,7 @@ from gaitcore.dose.measures import Weekday
 from services.study.backend import Work
 from services.study.notices import raise_notice
 from services.study.tables import DrinkReport, Notice, Participant
-from services.study.tables.notices import SAME_HOUR
+from services.study.tables.drinking import SAME_HOUR
 from services.study.times import hour_of, moment
 
 
@@ -24,10 +24,10 @@ def prompt(work: Work, participant: Participant, at: datetime) -> None:
         _ask_about_day(work, participant, today - timedelta(1), hour + timedelta(days=1))
     chosen = get_args(Weekday)[today.weekday()] in study.hourly_prompt_days
     if chosen and study.hourly_prompts_from <= in_the_day <= study.hourly_prompts_until:
-        near = (DrinkReport.about > hour - SAME_HOUR) & (DrinkReport.about < hour + SAME_HOUR)
-        if at < hour + SAME_HOUR and not _reported(work, participant, "hourly", near):
+        stale_at = hour + SAME_HOUR
+        if at < stale_at and not _reported(work, participant, DrinkReport.is_for_hour(hour)):
             message = "How many drinks have you had in the past hour? If it is safe, take the walk."
-            stale_at, details = hour + SAME_HOUR, {"task": "tandem"}
+            details = {"task": "tandem"}
             raise_notice(
                 work, participant, "hourly_prompt", hour, message, stale_at, details=details
             )
@@ -37,12 +37,14 @@ def _ask_about_day(work: Work, participant: Participant, day: date, stale_at: da
     start, end = map(moment, day_span_s(day, participant.zone))
     theirs = select(Notice.id).filter_by(participant_id=participant.id, kind="daily_prompt")
     asked = work.session.scalar(theirs.filter_by(day=day))  # perhaps in another zone
-    answered = _reported(work, participant, "daily", DrinkReport.day == day)
+    answered = _reported(
+        work, participant, (DrinkReport.kind == "daily") & (DrinkReport.day == day)
+    )
     if participant.created_at < end and not (asked or answered):
         message = f"How many drinks did you have on {day:%A}, and in the night after it?"
         raise_notice(work, participant, "daily_prompt", start, message, stale_at)
 
 
-def _reported(work: Work, participant: Participant, kind: str, when: ColumnElement[bool]) -> bool:
-    theirs = select(DrinkReport.id).filter_by(participant_id=participant.id, kind=kind)
+def _reported(work: Work, participant: Participant, when: ColumnElement[bool]) -> bool:
+    theirs = select(DrinkReport.id).filter_by(participant_id=participant.id)
     return work.session.scalar(theirs.where(when).limit(1)) is not None

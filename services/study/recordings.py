@@ -9,7 +9,8 @@ from sqlalchemy import select
 from gaitcore import ReadOptions, Recording, RecordingError, read_recording
 from gaitcore.recording import FIRST_DATE_S
 from services.study.backend import Work
-from services.study.batches import RAW_DELETED, read_raw
+from services.study.batches import read_raw
+from services.study.errors import ConflictError
 from services.study.participants import funf_password
 from services.study.sealing import BrokenSealError
 from services.study.tables import Batch, Device
@@ -26,10 +27,10 @@ class Placed:
 
 
 def load(work: Work, batch: Batch) -> Placed:
-    if batch.raw_deleted_at:
-        raise RecordingError(RAW_DELETED)
     try:
         recording = read_recording(read_raw(work, batch), _options(work, batch))
+    except ConflictError as error:  # retention has deleted it
+        raise RecordingError(str(error)) from None
     except BrokenSealError:
         raise RecordingError("The stored copy of this batch is damaged.") from None
     digest = hashlib.sha256(np.round(recording.main_sensor.xyz, 4).tobytes()).digest()

@@ -8,14 +8,13 @@ from typing import Any
 from sqlalchemy import select
 
 from gaitcore.dose import ReportKind
-from gaitcore.dose.days import day_of, day_span_s, local_s
-from gaitcore.dose.reports import HOURLY_SLACK_S
+from gaitcore.dose.days import day_of, local_s
 from services.study import participants
 from services.study.backend import Work
 from services.study.errors import ConflictError, InvalidError
 from services.study.paging import Page, PageRequest, paginate
 from services.study.tables import DrinkReport, Participant
-from services.study.times import Period, check_clock, moment
+from services.study.times import Period, check_clock, day_start
 
 MOST_DRINKS = {"daily": 60, "hourly": 25}
 
@@ -88,9 +87,7 @@ def _clashing(work: Work, participant: Participant, values: dict[str, Any]) -> l
                 DrinkReport.ended_at > values["started_at"]
             )
         return list(work.session.scalars(query.where(clash)))
-    apart = _HOUR - timedelta(seconds=HOURLY_SLACK_S)
-    near = Period(values["about"] - apart + timedelta.resolution, values["about"] + apart)
-    return list(work.session.scalars(query.where(near.holds(DrinkReport.about))))
+    return list(work.session.scalars(query.where(DrinkReport.is_for_hour(values["about"]))))
 
 
 def _clash(other: DrinkReport) -> ConflictError:
@@ -120,7 +117,7 @@ def _daily(participant: Participant, answer: Answer) -> dict[str, Any]:
     day, start, end, zone = answer.day, answer.started_at, answer.ended_at, participant.zone
     if day is None:
         raise InvalidError("A daily report needs its day.")
-    about = moment(day_span_s(day, zone)[0])
+    about = day_start(day, zone)
     check_clock("day", about)
     if not answer.drinks:
         return {"day": day, "about": about, "started_at": None, "ended_at": None}

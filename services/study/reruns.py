@@ -5,11 +5,11 @@ Each task does a little and queues the next, so new batches are not held up.
 
 from uuid import UUID
 
-from sqlalchemy import Select, func, select
+from sqlalchemy import Select, select
 
 from services.study import audit, jobs, participants, predictions, processing
 from services.study.backend import Work
-from services.study.paging import PageRequest, paginate
+from services.study.paging import PageRequest, count_of, paginate
 from services.study.queue import Task
 from services.study.tables import UNFINISHED, Batch, Participant, Rerun, RerunKind, Study, Walk
 from services.study.times import now
@@ -21,9 +21,8 @@ _BATCHES_AT_ONCE = 5
 
 def request_rerun(work: Work, study: Study, kind: RerunKind) -> Rerun:
     records = _walks() if kind == "rescore" else _batches()
-    in_study = records.join(Participant).where(Participant.study_id == study.id).subquery()
-    total = work.session.scalar(select(func.count()).select_from(in_study))
-    rerun = Rerun(study_id=study.id, kind=kind, total=total)
+    in_study = records.join(Participant).where(Participant.study_id == study.id)
+    rerun = Rerun(study_id=study.id, kind=kind, total=count_of(work, in_study))
     work.session.add(rerun)
     work.session.flush()
     work.after_commit(Task.RERUN, rerun.id)

@@ -4,14 +4,14 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import select
 
-from gaitcore.dose.days import day_of, day_span_s
+from gaitcore.dose.days import day_of
 from services.study import batches, prompts
 from services.study.access import is_collecting
 from services.study.backend import Work
 from services.study.notices import raise_notice
 from services.study.quality import phone_state
 from services.study.tables import Participant
-from services.study.times import hour_of, moment, now
+from services.study.times import day_start, hour_of, now
 
 AT_ONCE = 50
 """Their analyses wait meanwhile."""
@@ -41,6 +41,6 @@ def check_phone(work: Work, participant: Participant, at: datetime) -> None:
         message = f"The phone has sent nothing for {hours} hours."
         raise_notice(work, participant, "silent_phone", heard_at, message, stale_at)
     elif state == "trickle":
-        today = moment(day_span_s(day_of(at.timestamp(), participant.zone), participant.zone)[0])
+        today = day_start(day_of(at.timestamp(), participant.zone), participant.zone)
         message = f"The phone sends, but under a tenth of the signal expected in {hours} hours."
         raise_notice(work, participant, "trickling_phone", today, message, stale_at)

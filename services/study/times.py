@@ -55,8 +55,11 @@ class Days:
         return self.first, self.last
 
     def period(self, zone: ZoneInfo) -> Period:
-        start_s, end_s = day_span_s(self.first, zone)[0], day_span_s(self.last, zone)[1]
-        return Period(moment(start_s), moment(end_s))
+        return Period(day_start(self.first, zone), day_start(self.last + timedelta(1), zone))
+
+
+def day_start(day: date, zone: ZoneInfo) -> datetime:
+    return moment(day_span_s(day, zone)[0])
 
 
 def choose_days(

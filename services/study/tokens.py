@@ -6,7 +6,7 @@ from datetime import datetime
 from uuid import UUID
 
 from sqlalchemy import select
-from sqlalchemy.orm import selectinload
+from sqlalchemy.orm import contains_eager, selectinload
 
 from services.study import audit
 from services.study.access import Caller, is_collecting
@@ -41,6 +41,7 @@ def authenticate(work: Work, secret: str) -> Caller:
         .outerjoin(Device, Token.device)
         .outerjoin(Participant, Device.participant)
         .outerjoin(Study, Participant.study)
+        .options(contains_eager(Token.device))
     )
     row = work.session.execute(query.where(Token.digest == _digest(secret))).first()
     if row is None:

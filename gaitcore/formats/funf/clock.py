@@ -6,9 +6,8 @@ spacing within a burst stays right, and the file's own times of beginning and ar
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gaitcore.arrays import Floats
+from gaitcore.arrays import Floats, running_median
 from gaitcore.formats.streams import Kind, Reading
 from gaitcore.recording import FIRST_DATE_S, MAX_GAP_S
 
@@ -35,7 +34,7 @@ def repair_clock(
 
 def _undo_steps_back(main: Floats, sensors: dict[Kind, Floats], reading: Reading) -> None:
     """The later setting of the clock is taken as right. One stray sample is no step."""
-    steady = np.median(sliding_window_view(np.pad(main[:, 0], 2, "reflect"), 5), axis=1)
+    steady = running_median(main[:, 0], 2)
     intervals_s = np.diff(main[:, 0])
     steps = np.flatnonzero((intervals_s < -MAX_GAP_S / 2) & (np.diff(steady) < -MAX_GAP_S / 4))
     if not len(steps) or len(steps) > 10:  # so many are rows out of order

@@ -8,7 +8,7 @@ from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ColumnElement, Select, func, select
+from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import InstrumentedAttribute
 
 from services.api.fhir import resources
@@ -18,7 +18,7 @@ from services.study import audit
 from services.study.access import Caller
 from services.study.backend import Work
 from services.study.errors import InvalidError, NotFoundError
-from services.study.paging import Page, PageRequest, cursor_after, paginate
+from services.study.paging import Page, PageRequest, count_of, cursor_after, paginate
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening
 from services.study.times import Period
 
@@ -106,7 +106,7 @@ def search(
         if all(_matches(each, *values[name]) for name in tokens for each in tokens[name]):
             query = kind.records.filter_by(participant_id=participant.id)
             query = query.where(*(period.holds(kind.time) for period in periods))
-            total += work.session.scalar(select(func.count()).select_from(query.subquery())) or 0
+            total += count_of(work, query)
             part = paginate(work, query, page, kind.time, kind.table.id)
             found += [(getattr(r, kind.time.key), r.id, kind.resource(r)) for r in part.items]
             more |= part.next is not None

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gaitcore import RecordingError
-from gaitcore.formats.bundles import check_workbook, tables_in_workbook
+from gaitcore.formats.bundles import OLD_WORKBOOK, check_workbook, tables_in_workbook
 from gaitcore.formats.unpacking import Archive, as_text, as_utf8
 from services.study.errors import InvalidError
 
@@ -80,7 +80,7 @@ def _texts(content: bytes) -> tuple[list[str], list[str]]:
         if (archive := Archive(content)).unpacked_bytes > 8 * MAX_SHEET_BYTES:
             raise InvalidError(f"The workbook unpacks to over {MAX_SHEET_BYTES >> 17} MiB.")
         check_workbook(archive)
-    elif not content.startswith(b"\xd0\xcf\x11\xe0"):
+    elif not content.startswith(OLD_WORKBOOK):
         text = as_text(encoded := as_utf8(content))
         legacy = "The file is not UTF-8, and was read as Windows-1252. Check any accented text."
         return [text], [legacy] * (text.encode() != encoded)

@@ -14,7 +14,7 @@ from services.api.problems import FHIR_TYPE
 from services.api.roles import Anyone
 from services.study import access, audit
 from services.study.errors import InvalidError
-from services.study.paging import Page, PageRequest, paginate
+from services.study.paging import Page, PageRequest, count_of, paginate
 from services.study.tables import Participant
 from services.study.times import now
 
@@ -27,10 +27,8 @@ async def _refuse_unknown(request: Request) -> None:
     """To ignore a filter would answer another question than was asked."""
     known = {each.alias for each in request.scope["route"].dependant.query_params}
     for name, value in request.query_params.multi_items():
-        if name not in {*known, "_format", "_pretty", "_total"} and (name, value) != (
-            "_sort",
-            "date",
-        ):
+        harmless = name in ("_format", "_pretty", "_total") or (name, value) == ("_sort", "date")
+        if name not in known and not harmless:
             raise InvalidError(f"{name[:40]} is not supported here. /fhir/metadata lists what is.")
 
 
@@ -78,7 +76,7 @@ def search_patients(
     page = PageRequest(min(count, MAX_PAGE), cursor)
     found = paginate(work, query, page, Participant.created_at, Participant.id)
     audit.touch(work, found.items)
-    total = work.session.scalar(select(func.count()).select_from(query.subquery())) or 0
+    total = count_of(work, query)
     return _bundle(request, Page([*map(resources.patient, found.items)], found.next), total)
 
 

@@ -1,19 +1,25 @@
 """What was reported and measured of drinking."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from uuid import UUID
 
 from sqlalchemy import (
     CheckConstraint,
+    ColumnElement,
     Index,
+    SQLColumnExpression,
     UniqueConstraint,
     text,
 )
 from sqlalchemy.orm import Mapped, relationship
 
 from gaitcore.dose import ReportKind, Source
+from gaitcore.dose.reports import HOURLY_SLACK_S
 from services.study.tables.base import Now, Record, one_of, part_of
 from services.study.tables.people import Participant
+
+SAME_HOUR = timedelta(hours=1, seconds=-HOURLY_SLACK_S)
+"""Hourly reports that end closer together than this are about one hour."""
 
 
 class DrinkReport(Record):
@@ -51,6 +57,12 @@ class DrinkReport(Record):
         " & (DrinkReport.day == remote(foreign(DrinkReport.day)))",
         viewonly=True,
     )
+
+    @classmethod
+    def is_for_hour(cls, end: datetime | SQLColumnExpression[datetime]) -> ColumnElement[bool]:
+        return (
+            (cls.kind == "hourly") & (cls.about > end - SAME_HOUR) & (cls.about < end + SAME_HOUR)
+        )
 
 
 class Reading(Record):

@@ -1,6 +1,6 @@
 """What the service has to tell, and its delivery to a study's webhook."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any, Literal
 from uuid import UUID
 
@@ -14,8 +14,6 @@ from services.study.tables.people import Participant
 
 NoticeKind = Literal["alert", "daily_prompt", "hourly_prompt", "silent_phone", "trickling_phone"]
 DeliveryStatus = Literal["pending", "delivered", "failed", "stale"]
-
-SAME_HOUR = timedelta(minutes=45)
 
 
 class Notice(Record):
@@ -43,12 +41,7 @@ class Notice(Record):
         .where(
             DrinkReport.participant_id == participant_id,
             ((kind == "daily_prompt") & (DrinkReport.kind == "daily") & (DrinkReport.day == day))
-            | (
-                (kind == "hourly_prompt")
-                & (DrinkReport.kind == "hourly")
-                & (DrinkReport.about - SAME_HOUR < about)
-                & (DrinkReport.about + SAME_HOUR > about)
-            ),
+            | ((kind == "hourly_prompt") & DrinkReport.is_for_hour(about)),
         )
         .correlate_except(DrinkReport)
     )
