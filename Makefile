@@ -39,7 +39,7 @@ lint: install
 	$(BIN)/lint-imports --no-logo
 
 format: install
-	$(BIN)/ruff check --fix --quiet --exit-zero .
+	$(BIN)/ruff check --fix --silent --exit-zero .
 	$(BIN)/ruff format .
 
 constraints:

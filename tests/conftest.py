@@ -4,7 +4,9 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import threading
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from uuid import uuid4
 
 import psycopg
@@ -80,3 +82,24 @@ def server(tmp_path_factory):
 @pytest.fixture
 def phone(server):
     return server.new_phone()
+
+
+@pytest.fixture
+def receiver():
+    """It answers with the first of its `statuses`."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            listener.posts.append(
+                (self.headers, self.rfile.read(int(self.headers["Content-Length"])))
+            )
+            self.send_response(listener.statuses.pop(0))
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as listener:
+        listener.posts, listener.statuses = [], [200]
+        listener.url = f"http://127.0.0.1:{listener.server_port}/hook"
+        threading.Thread(target=listener.serve_forever, args=[0.01]).start()
+        yield listener
+        listener.shutdown()

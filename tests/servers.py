@@ -39,8 +39,8 @@ def eventually(check):
     return result
 
 
-def need_program(name):
-    if not (path := shutil.which(name)):
+def need_program(name, *other_names):
+    if not (path := next(filter(None, map(shutil.which, (name, *other_names))), None)):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return path
 

@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from gaitcore.errors import RecordingError
@@ -36,6 +37,16 @@ def unpack(content: bytes) -> tuple[bytes, tuple[str, ...]]:
     if not (whole or unpacked):
         raise RecordingError("The gzip file is cut short, and holds nothing.")
     return unpacked, () if whole else ("The gzip file is cut short. What it holds was read.",)
+
+
+def unpacks_within(content: bytes, most_bytes: int) -> bool:
+    """For a caller with a limit of its own. Damage is left for the reader to name."""
+    if content.startswith(b"\x1f\x8b"):
+        with suppress(OSError, EOFError, zlib.error):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most_bytes + 1)
+    if len(content) <= most_bytes and content.startswith(b"PK\x03\x04"):
+        return Archive(content).unpacked_bytes <= most_bytes
+    return len(content) <= most_bytes
 
 
 def check_rows(text: bytes) -> None:

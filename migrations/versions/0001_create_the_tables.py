@@ -43,11 +43,27 @@ def upgrade() -> None:
         unique=False,
     )
     op.create_table(
+        "failed_sign_ins",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("email_digest", sa.LargeBinary(), nullable=False),
+        sa.Column(
+            "at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("failed_sign_ins_pkey")),
+    )
+    op.create_index(
+        op.f("failed_sign_ins_email_digest_idx"), "failed_sign_ins", ["email_digest"], unique=False
+    )
+    op.create_table(
         "studies",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("timezone", sa.Text(), nullable=False),
         sa.Column("simulated", sa.Boolean(), nullable=False),
+        sa.Column("consent_text", sa.Text(), nullable=True),
         sa.Column("drink_grams", sa.Double(), nullable=False),
         sa.Column("daily_prompt_hour", sa.Integer(), nullable=True),
         sa.Column("hourly_prompt_days", postgresql.ARRAY(sa.Text()), nullable=False),
@@ -196,6 +212,9 @@ def upgrade() -> None:
         sa.Column("study_id", sa.Uuid(), nullable=False),
         sa.Column("email", sa.Text(), nullable=False),
         sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("password_hash", sa.Text(), nullable=True),
+        sa.Column("invitation_digest", sa.LargeBinary(), nullable=True),
+        sa.Column("invited_until", sa.DateTime(timezone=True), nullable=True),
         sa.Column(
             "created_at",
             sa.DateTime(timezone=True),
@@ -207,10 +226,12 @@ def upgrade() -> None:
             ["study_id"], ["studies.id"], name=op.f("staff_study_id_fkey"), ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("staff_pkey")),
+        sa.UniqueConstraint("invitation_digest", name=op.f("staff_invitation_digest_key")),
         sa.UniqueConstraint(
             "study_id", "email", "role", name=op.f("staff_study_id_email_role_key")
         ),
     )
+    op.create_index(op.f("staff_email_idx"), "staff", ["email"], unique=False)
     op.create_table(
         "webhooks",
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -279,6 +300,8 @@ def upgrade() -> None:
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("participant_id", sa.Uuid(), nullable=False),
         sa.Column("newest_rows", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("push_url", sa.Text(), nullable=True),
+        sa.Column("push_contact", sa.Text(), nullable=True),
         sa.Column(
             "created_at",
             sa.DateTime(timezone=True),
@@ -591,6 +614,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("study_id", sa.Uuid(), nullable=False),
         sa.Column("notice_id", sa.Uuid(), nullable=False),
+        sa.Column("device_id", sa.Uuid(), nullable=True),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("attempts", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column(
@@ -610,6 +634,12 @@ def upgrade() -> None:
             name=op.f("deliveries_status_check"),
         ),
         sa.ForeignKeyConstraint(
+            ["device_id"],
+            ["devices.id"],
+            name=op.f("deliveries_device_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
             ["notice_id"],
             ["notices.id"],
             name=op.f("deliveries_notice_id_fkey"),
@@ -620,6 +650,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("deliveries_pkey")),
     )
+    op.create_index(op.f("deliveries_device_id_idx"), "deliveries", ["device_id"], unique=False)
     op.create_index(
         op.f("deliveries_due_at_idx"),
         "deliveries",
@@ -696,6 +727,38 @@ def upgrade() -> None:
     op.create_index(op.f("tokens_device_id_idx"), "tokens", ["device_id"], unique=False)
     op.create_index(op.f("tokens_staff_id_idx"), "tokens", ["staff_id"], unique=False)
     op.create_index(op.f("tokens_study_id_idx"), "tokens", ["study_id"], unique=False)
+    op.create_table(
+        "sign_ins",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("digest", sa.LargeBinary(), nullable=False),
+        sa.Column("staff_id", sa.Uuid(), nullable=True),
+        sa.Column("token_id", sa.Uuid(), nullable=True),
+        sa.Column(
+            "created_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column(
+            "seen_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.CheckConstraint(
+            "(staff_id IS NULL) <> (token_id IS NULL)", name=op.f("sign_ins_way_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["staff_id"], ["staff.id"], name=op.f("sign_ins_staff_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(
+            ["token_id"], ["tokens.id"], name=op.f("sign_ins_token_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("sign_ins_pkey")),
+    )
+    op.create_index(op.f("sign_ins_digest_idx"), "sign_ins", ["digest"], unique=False)
+    op.create_index(op.f("sign_ins_staff_id_idx"), "sign_ins", ["staff_id"], unique=False)
+    op.create_index(op.f("sign_ins_token_id_idx"), "sign_ins", ["token_id"], unique=False)
     op.create_table(
         "walks",
         sa.Column("id", sa.Uuid(), nullable=False),

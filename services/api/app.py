@@ -9,6 +9,8 @@ from fastapi_offline import FastAPIOffline
 from services.api.dependencies import authenticate
 from services.api.importing.sheets import MAX_SHEET_BYTES
 from services.api.limits import BodyLimit
+from services.api.pages import phone
+from services.api.pages.app import BODY_LIMITS, create_staff_app
 from services.api.problems import PROBLEMS, handle_errors
 from services.api.rates import RateLimit
 from services.api.roles import check_rules
@@ -28,6 +30,7 @@ from services.api.routes import (
     notices,
     participants,
     predictions,
+    push,
     quality,
     readings,
     reports,
@@ -53,6 +56,7 @@ _SUBJECTS = (
     readings,
     logs,
     notices,
+    push,
     quality,
     imports,
     exports,
@@ -74,6 +78,7 @@ _BODY_LIMITS = {
     "/index.php/*": MAX_MESSAGE_BYTES,
     "/v1/studies/*/models": MAX_MODEL_BYTES,
     "/v1/studies/*/imports/*": MAX_SHEET_BYTES,
+    **BODY_LIMITS,
 }
 
 _DESCRIPTION = """
@@ -83,7 +88,7 @@ To try it, press **Authorize** and paste the contents of `admin-token` from the 
 Create a study, a participant and a device. Then authorize with the device's token and post a
 batch.
 
-An estimate with `calibrated: false` measures unsteadiness, not alcohol. No estimate ever means
+An estimate with `calibrated: false` measures unsteadiness, not alcohol. Swaylog can never show
 that someone is fit to drive.
 """
 
@@ -108,7 +113,11 @@ def create_app(backend: Backend) -> FastAPI:
     app.include_router(fhir.public, prefix="/fhir")
     app.include_router(collectors.router)
     app.include_router(health.router)
-    app.add_api_route("/", lambda: RedirectResponse("/docs"), name="home", include_in_schema=False)
+    app.add_api_route(
+        "/", lambda: RedirectResponse("/staff/"), name="home", include_in_schema=False
+    )
+    app.mount("/staff", create_staff_app(backend))
+    phone.mount_files(app)
     app.add_middleware(BodyLimit, larger=_BODY_LIMITS)
     handle_errors(app)
     return app

@@ -54,6 +54,12 @@ def _caller(request: Request, token: str) -> Caller:
     return caller
 
 
+async def _the_caller(request: Request) -> Caller:
+    """Whom the router has let in: by a token, or on the pages by a cookie."""
+    caller: Caller = request.state.caller
+    return caller
+
+
 async def _body(request: Request) -> bytes:
     return await request.body()
 
@@ -85,7 +91,7 @@ def as_id(text: str) -> UUID:
 
 
 Body = Annotated[bytes, Depends(_body)]
-TheCaller = Annotated[Caller, Depends(authenticate)]
+TheCaller = Annotated[Caller, Depends(_the_caller)]
 # With this scope the commit comes before the reply, so a failed one is never acknowledged.
 Transaction = Annotated[Work, Depends(_transaction, scope="function")]
 

@@ -66,12 +66,12 @@ def _day(value: Any) -> date:
 
 
 @cache
-def _zones() -> set[str]:
+def time_zones() -> set[str]:
     return available_timezones() - {"localtime"}
 
 
 def _zone(name: str) -> str:
-    if name not in _zones():
+    if name not in time_zones():
         raise ValueError("it must be an IANA time zone, such as Europe/London or UTC")
     return name
 
@@ -80,6 +80,10 @@ def _printable(text: str) -> str:
     if re.search(r"[\x00-\x1f\x7f]", text):
         raise ValueError("it must not hold control characters")
     return text
+
+
+def _paragraphs(text: str) -> str:
+    return "\n".join(_printable(line.expandtabs()) for line in text.splitlines())
 
 
 _TIME_SCHEMA = WithJsonSchema({"type": "string", "format": "date-time"})
@@ -93,4 +97,8 @@ BacLimit = Annotated[
 ]
 ImpairmentLimit = Annotated[float, Field(ge=0.5, le=1, description="For the uncalibrated ones.")]
 Learners = Annotated[list[Learner], Field(min_length=1, max_length=3, examples=[["forest"]])]
+Url = Annotated[
+    str, Field(max_length=2000, pattern=r"^[!-~]+$", examples=["https://example.org/hook"])
+]
+Paragraphs = Annotated[str, Field(max_length=20_000), AfterValidator(_paragraphs)]
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]

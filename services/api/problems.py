@@ -1,15 +1,15 @@
 """Every error leaves as an RFC 9457 problem document, or under /fhir as an OperationOutcome."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from psycopg.errors import ForeignKeyViolation
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 from sqlalchemy import exc
 from sqlalchemy.orm.exc import StaleDataError
 from starlette.exceptions import HTTPException
@@ -69,20 +69,26 @@ def problem(
     return JSONResponse(body.model_dump() | more, status, headers, MEDIA_TYPE)
 
 
-def handle_errors(app: FastAPI) -> None:
-    async def refused(request: Request, error: Exception) -> JSONResponse:
-        return problem(request, _STATUS[type(error)], str(error))
+def handle_errors(
+    app: FastAPI,
+    reply: Callable[..., Response] = problem,
+    unrouted: str = "There is no such route. /docs lists them.",
+) -> None:
+    """`reply` takes what `problem` does."""
 
-    async def database_down(request: Request, error: Exception) -> JSONResponse:
+    async def refused(request: Request, error: Exception) -> Response:
+        return reply(request, _STATUS[type(error)], str(error))
+
+    async def database_down(request: Request, error: Exception) -> Response:
         _log.error("The database is not answering: %s", type(error).__name__)
-        return problem(request, 503, "The database is not answering. Send the request again later.")
+        return reply(request, 503, "The database is not answering. Send the request again later.")
 
-    async def overtaken(request: Request, error: Exception) -> JSONResponse:
+    async def overtaken(request: Request, error: Exception) -> Response:
         if isinstance(error, exc.IntegrityError) and not isinstance(
             error.orig, ForeignKeyViolation
         ):
             raise error
-        return problem(request, 404, "The record was deleted while this request ran.")
+        return reply(request, 404, "The record was deleted while this request ran.")
 
     for kind in _STATUS:
         app.add_exception_handler(kind, refused)
@@ -92,31 +98,34 @@ def handle_errors(app: FastAPI) -> None:
         app.add_exception_handler(race, overtaken)
 
     @app.exception_handler(errors.RowsError)
-    async def wrong_rows(request: Request, error: errors.RowsError) -> JSONResponse:
+    async def wrong_rows(request: Request, error: errors.RowsError) -> Response:
         rows = [{"row": number, "detail": cause} for number, cause in error.by_row.items()]
-        return problem(request, 422, str(error), errors=rows)
+        return reply(request, 422, str(error), errors=rows)
 
     @app.exception_handler(RequestValidationError)
-    async def invalid(request: Request, error: RequestValidationError) -> JSONResponse:
-        return problem(request, 422, " ".join(map(_describe, error.errors()[:_MOST_FAULTS])))
+    async def invalid(request: Request, error: RequestValidationError) -> Response:
+        return reply(request, 422, " ".join(map(_describe, error.errors()[:_MOST_FAULTS])))
 
     @app.exception_handler(HTTPException)
-    async def http(request: Request, error: HTTPException) -> JSONResponse:
-        unrouted = "There is no such route. /docs lists them."
+    async def http(request: Request, error: HTTPException) -> Response:
         detail = unrouted if error.status_code == 404 else str(error.detail)
-        return problem(request, error.status_code, detail, error.headers)
+        return reply(request, error.status_code, detail, error.headers)
 
     @app.exception_handler(ClientDisconnect)
-    async def cut_off(request: Request, _: ClientDisconnect) -> JSONResponse:
-        return problem(request, 400, "The connection closed before the body was complete.")
+    async def cut_off(request: Request, _: ClientDisconnect) -> Response:
+        return reply(request, 400, "The connection closed before the body was complete.")
 
     @app.exception_handler(Exception)
-    async def failed(request: Request, _: Exception) -> JSONResponse:
+    async def failed(request: Request, _: Exception) -> Response:
         detail = "Swaylog failed on this request. The cause is in the server's log."
-        return problem(request, 500, detail)
+        return reply(request, 500, detail)
 
 
-def describe_fault(place: Sequence[object], message: str) -> str:
+def describe_faults(error: ValidationError) -> str:
+    return " ".join(_describe_fault(f["loc"], f["msg"]) for f in error.errors()[:_MOST_FAULTS])
+
+
+def _describe_fault(place: Sequence[object], message: str) -> str:
     field = ".".join(str(part)[:60] for part in place)
     return f"{field}: {message.removeprefix('Value error, ').rstrip('.')}."
 
@@ -126,4 +135,4 @@ def _describe(fault: dict[str, Any]) -> str:
         return f"The body is not valid JSON: {fault['ctx']['error']}."
     if isinstance(fault.get("input"), bytes):
         return "The body must be JSON, sent with Content-Type: application/json."
-    return describe_fault(fault["loc"][1:] or fault["loc"], fault["msg"])
+    return _describe_fault(fault["loc"][1:] or fault["loc"], fault["msg"])

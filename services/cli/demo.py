@@ -39,9 +39,14 @@ def run_demo(url: str, folder: Path) -> None:
         _collect(out, admin, people, last_night - timedelta(_DAYS))
         _train(out, admin, study["id"])
         _go_out(out, admin, people[:_PEOPLE_SHOWN], last_night)
+        _need_attention(admin, study["id"], people)
+        links = _links(url, admin, study["id"], people[:_PEOPLE_SHOWN])
     sample = folder / "simulated-walk.csv"
     sample.write_bytes(write(simulate_walk(60, unsteadiness=1)))
     curl = f'curl -H "Authorization: Bearer $(cat {shlex.quote(str(token_file))})" \\\n   '
+    out.print("\nOpen the demo in a browser", style="bold")
+    for role, link in links.items():
+        out.print(f"  As a {role:<12} {link}", soft_wrap=True)
     out.print("\nWhere to go next, in another terminal", style="bold")
     out.print(
         f"  {curl} {url}{people[0].path}/status\n"
@@ -88,8 +93,32 @@ def _go_out(out: Console, admin: Client, people: list[SimulatedParticipant], day
         lived = person.live(day, drinking=True)
         person.await_analysis()
         _add_evening(table, number, lived, admin, person.path)
+        if number == 1:
+            person.report(lived)
+            person.take_breath_tests(lived)
     out.print()
     out.print(table)
+    out.print("\nAfterwards, person 1 sends that evening's report and breath readings.")
+
+
+def _need_attention(admin: Client, study_id: str, people: list[SimulatedParticipant]) -> None:
+    """So that the pages have a current level, an alert, a rejected batch and a newcomer to show."""
+    for person, bac in zip(people, (0, 0.2), strict=False):
+        person.walk_now(bac)
+        person.await_analysis()
+    people[3].send_junk()
+    admin.post(f"/v1/studies/{study_id}/participants")
+
+
+def _links(
+    url: str, admin: Client, study_id: str, assigned: list[SimulatedParticipant]
+) -> dict[str, str]:
+    links = {}
+    for role, ids in {"coordinator": [], "clinician": [each.id for each in assigned]}.items():
+        member = {"email": f"{role}@example.org", "role": role, "participant_ids": ids}
+        token = admin.post(f"/v1/studies/{study_id}/staff", **member)["token"]
+        links[role] = f"{url}/staff/demo/{token}"
+    return links | {"participant": assigned[0].link}
 
 
 def _add_evening(table: Table, number: int, lived: Day, admin: Client, path: str) -> None:

@@ -36,6 +36,7 @@ def serve(
         try:
             url, folder, children = _start(stack, stop, data_dir, host, port)
             print(f"Swaylog is running at {url}")
+            print(f"  Pages        {url}/staff/")
             print(f"  API docs     {url}/docs")
             print(f"  Admin token  {folder / ADMIN_TOKEN_FILE}", flush=True)
             if when_ready:

@@ -1,5 +1,6 @@
 """Play a simulated study's phones and participants against the real API."""
 
+import time
 from dataclasses import asdict
 from datetime import date
 from zoneinfo import ZoneInfo
@@ -22,8 +23,9 @@ class SimulatedParticipant:
         self._rng = np.random.default_rng(seed)
         self._walker = simulate_walker(self._rng)
         enrolled = admin.post(f"/v1/studies/{study_id}/participants", **asdict(self._walker.person))
-        self.path = f"/v1/participants/{enrolled['id']}"
-        self._phone = admin.with_token(admin.post(f"{self.path}/devices")["token"])
+        self.id, self.path = enrolled["id"], f"/v1/participants/{enrolled['id']}"
+        device = admin.post(f"{self.path}/devices")
+        self.link, self._phone = device["urls"]["page"], admin.with_token(device["token"])
         self._unconfirmed: list[str] = []
         self.batches_sent = 0
 
@@ -39,6 +41,12 @@ class SimulatedParticipant:
             self._send(outing)
         return lived
 
+    def walk_now(self, bac: float) -> None:
+        self._send(Outing(round(time.time()) - 300, self._walker.walk(30, bac, self._rng), bac))
+
+    def send_junk(self) -> None:
+        self._phone.upload(b"time,ax,ay,az\n0,0,0,9.8\n0.5,0,0,9.8\n1,0,0,9.8\n", wait=10)
+
     def report(self, lived: Day) -> None:
         report = lived.report
         times = {"started_at": report.start_s, "ended_at": report.end_s}
@@ -46,6 +54,12 @@ class SimulatedParticipant:
         self._phone.post(
             f"{self.path}/drink-reports", day=report.day.isoformat(), drinks=report.drinks, **given
         )
+
+    def take_breath_tests(self, lived: Day) -> None:
+        """After each outing, and without a real breathalyser's error."""
+        for outing in lived.outings:
+            taken_at, bac = moment(outing.start_s + 300).isoformat(), round(outing.bac, 3)
+            self._phone.post(f"{self.path}/readings", taken_at=taken_at, bac=bac, source="breath")
 
     def await_analysis(self) -> None:
         while self._unconfirmed:

@@ -1,4 +1,4 @@
-"""Keep webhooks from reaching the service's own network."""
+"""Keep webhooks and pushes from reaching the service's own network."""
 
 import ipaddress
 from collections.abc import Collection, Sequence
@@ -38,11 +38,11 @@ def choose_address(url: httpx.URL, addresses: Sequence[str], allowed: Networks) 
         site_local = isinstance(address, IPv6Address) and address.is_site_local
         if not address.is_global or address.is_multicast or address.is_reserved or site_local:
             raise InvalidError(
-                "The webhook's address is a private one. The operator can allow it in"
+                "The address is a private one. The operator can allow it in"
                 " SWAYLOG_WEBHOOK_NETWORKS."
             )
         if url.scheme != "https":
-            raise InvalidError("A webhook on the internet must use https.")
+            raise InvalidError("An address on the internet must use https.")
     return addresses[0]
 
 

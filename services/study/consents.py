@@ -18,6 +18,7 @@ def add_consent(
     form: str | None,
     given_at: datetime | None,
     expires_at: datetime | None,
+    refused: bool = False,
 ) -> Consent:
     given_at = given_at or now()
     check_clock("given_at", given_at)
@@ -28,6 +29,9 @@ def add_consent(
     )
     work.session.add(consent)
     work.session.flush()
+    if refused:
+        revoke(work, consent)
+        consent.revoked_at = given_at
     return consent
 
 

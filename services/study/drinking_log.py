@@ -77,11 +77,7 @@ def drinking_log(
     work: Work, participant: Participant, days: Days, *, with_gait: bool = True
 ) -> DrinkingLog:
     study, zone, own = participant.study, participant.zone, {"participant_id": participant.id}
-    # Alcohol from the days before may not have cleared.
-    around = DrinkReport.day.between(days.first - timedelta(7), days.last + timedelta(1))
-    query = select(DrinkReport).filter_by(**own).where(around).order_by(DrinkReport.about)
-    reports = work.session.scalars(query).all()
-    diary = Diary([as_dose_report(each, study) for each in reports], participant.person, zone)
+    reports, diary = diary_around(work, participant, days)
     episodes = find_episodes(diary, participant.sex)
     period = days.period(zone)
     wider = Period(period.start, period.end and period.end + timedelta(1))
@@ -115,6 +111,17 @@ def drinking_log(
             zone,
         ),
     )
+
+
+def diary_around(
+    work: Work, participant: Participant, days: Days
+) -> tuple[Sequence[DrinkReport], Diary]:
+    """With the days before, whose alcohol may not have cleared."""
+    around = DrinkReport.day.between(days.first - timedelta(7), days.last + timedelta(1))
+    query = select(DrinkReport).filter_by(participant_id=participant.id).where(around)
+    reports = work.session.scalars(query.order_by(DrinkReport.about)).all()
+    in_doses = [as_dose_report(each, participant.study) for each in reports]
+    return reports, Diary(in_doses, participant.person, participant.zone)
 
 
 def _day(

@@ -155,8 +155,11 @@ def import_model(work: Work, study: Study, content: bytes) -> Model:
     return model
 
 
-def list_models(work: Work, study: Study, page: PageRequest) -> Page[Model]:
+def list_models(
+    work: Work, study: Study, page: PageRequest, task: TaskName | None = None
+) -> Page[Model]:
     query = select(Model).filter_by(study_id=study.id).options(undefer(Model.card))
+    query = query.filter_by(task=task) if task else query
     return paginate(work, query, page, Model.created_at, Model.id)
 
 

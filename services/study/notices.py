@@ -9,7 +9,7 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import contains_eager
 
 from gaitcore.dose.days import day_of
-from services.study import audit, webhooks
+from services.study import audit, deliveries
 from services.study.access import Caller
 from services.study.backend import Work
 from services.study.paging import Page, PageRequest, paginate
@@ -35,7 +35,7 @@ def raise_notice(
         row.values(values).on_conflict_do_nothing().returning(Notice.id)
     )
     if notice_id:
-        webhooks.queue_delivery(work, participant.study_id, notice_id)
+        deliveries.queue_notice(work, participant, kind, notice_id)
 
 
 def list_notices(

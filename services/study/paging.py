@@ -20,6 +20,7 @@ T = TypeVar("T")
 class PageRequest:
     limit: int = 100
     cursor: str | None = None
+    newest_first: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,11 @@ def paginate(
     time: InstrumentedAttribute[datetime],
     tiebreak: InstrumentedAttribute[UUID],
 ) -> Page[T]:
-    """Oldest first."""
     if request.cursor:
-        query = query.where(tuple_(time, tiebreak) > tuple_(*map(literal, _decode(request.cursor))))
-    query = query.order_by(time, tiebreak).limit(request.limit + 1)
+        place, last = tuple_(time, tiebreak), tuple_(*map(literal, _decode(request.cursor)))
+        query = query.where(place < last if request.newest_first else place > last)
+    order = (time.desc(), tiebreak.desc()) if request.newest_first else (time, tiebreak)
+    query = query.order_by(*order).limit(request.limit + 1)
     rows = work.session.execute(query.add_columns(time, tiebreak)).all()
     items = [row[0] for row in rows[: request.limit]]
     if len(rows) <= request.limit:

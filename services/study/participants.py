@@ -2,6 +2,7 @@
 
 import hmac
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -88,6 +89,15 @@ def list_participants(
     found = paginate(work, query, page, Participant.created_at, Participant.id)
     audit.touch(work, found.items)
     return found
+
+
+def codes_in(
+    work: Work, study: Study, among: Collection[UUID | None] | None = None
+) -> dict[UUID, str]:
+    """In the order of the codes."""
+    query = select(Participant.id, Participant.code).filter_by(study_id=study.id)
+    query = query if among is None else query.where(Participant.id.in_(among))
+    return dict(work.session.execute(query.order_by(Participant.code)).tuples().all())
 
 
 def change_profile(work: Work, participant: Participant, changes: dict[str, Any]) -> None:

@@ -43,37 +43,52 @@ class DayQuality:
 
 
 @dataclass(frozen=True)
+class Phone:
+    state: PhoneState
+    last_upload_at: datetime | None
+    last_heard_at: datetime | None
+    """Its last upload, or else its setting up."""
+
+
+@dataclass(frozen=True)
 class Quality:
     participant: Participant
-    phone: PhoneState
-    last_heard_at: datetime | None
+    phone: Phone
     days: list[DayQuality]
 
 
-def phone_state(
-    work: Work, participant: Participant, at: datetime
-) -> tuple[PhoneState, datetime | None]:
-    """And when it last sent anything, or else was set up. Files without samples do not make a
-    phone healthy."""
-    study, own = participant.study, {"participant_id": participant.id}
+def phone_of(work: Work, participant: Participant, at: datetime) -> Phone:
+    own = {"participant_id": participant.id}
     since = work.session.scalar(select(func.min(Device.created_at)).filter_by(**own))
-    heard_at = work.session.scalar(select(func.max(Batch.received_at)).filter_by(**own)) or since
+    upload_at = work.session.scalar(select(func.max(Batch.received_at)).filter_by(**own))
+    return Phone(_state(work, participant, at, since, upload_at), upload_at, upload_at or since)
+
+
+def _state(
+    work: Work,
+    participant: Participant,
+    at: datetime,
+    since: datetime | None,
+    upload_at: datetime | None,
+) -> PhoneState:
+    """Files without samples do not make a phone healthy."""
+    study, own = participant.study, {"participant_id": participant.id}
     if participant.withdrawn_at:
-        return "withdrawn", heard_at
-    if since is None or heard_at is None:
-        return "no_device", None
+        return "withdrawn"
+    if since is None:
+        return "no_device"
     if study.silent_after_hours is None:
-        return "not_watched", heard_at
+        return "not_watched"
     window = timedelta(hours=study.silent_after_hours)
-    if heard_at < at - window:
-        return "silent", heard_at
+    if (upload_at or since) < at - window:
+        return "silent"
     lately = select(func.sum(Batch.signal_seconds), func.bool_or(Batch.status == "queued"))
     signal_s, waiting = work.session.execute(
         lately.filter_by(**own).where(Batch.received_at >= at - window)
     ).one()
     watched_s = min(window, at - since - _GRACE).total_seconds()
     least_s = TRICKLE_SHARE * watched_s * study.sample_for_s / study.sample_every_s
-    return "trickle" if waiting is False and (signal_s or 0) < least_s else "ok", heard_at
+    return "trickle" if waiting is False and (signal_s or 0) < least_s else "ok"
 
 
 def quality_of(work: Work, participant: Participant, days: Days) -> Quality:
@@ -124,7 +139,7 @@ def quality_of(work: Work, participant: Participant, days: Days) -> Quality:
             hourly_reports=answered[day, "hourly"],
         )
 
-    return Quality(participant, *phone_state(work, participant, now()), list(map(of_day, days)))
+    return Quality(participant, phone_of(work, participant, now()), list(map(of_day, days)))
 
 
 def _clipped(spans_s: Floats, start_s: float, end_s: float) -> Floats:

@@ -9,7 +9,7 @@ from services.study import batches, prompts
 from services.study.access import is_collecting
 from services.study.backend import Work
 from services.study.notices import raise_notice
-from services.study.quality import phone_state
+from services.study.quality import phone_of
 from services.study.tables import Participant
 from services.study.times import day_start, hour_of, now
 
@@ -35,12 +35,12 @@ def make_round(work: Work) -> bool:
 
 def check_phone(work: Work, participant: Participant, at: datetime) -> None:
     """Once for a silence, and once a day for a trickle."""
-    state, heard_at = phone_state(work, participant, at)
+    phone = phone_of(work, participant, at)
     hours, stale_at = participant.study.silent_after_hours, at + timedelta(days=1)
-    if state == "silent" and heard_at:
+    if phone.state == "silent" and phone.last_heard_at:
         message = f"The phone has sent nothing for {hours} hours."
-        raise_notice(work, participant, "silent_phone", heard_at, message, stale_at)
-    elif state == "trickle":
+        raise_notice(work, participant, "silent_phone", phone.last_heard_at, message, stale_at)
+    elif phone.state == "trickle":
         today = day_start(day_of(at.timestamp(), participant.zone), participant.zone)
         message = f"The phone sends, but under a tenth of the signal expected in {hours} hours."
         raise_notice(work, participant, "trickling_phone", today, message, stale_at)

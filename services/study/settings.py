@@ -20,6 +20,7 @@ class Settings(BaseSettings):
     broker_url: SecretStr | None = None
     master_key: SecretStr | None = None
     public_url: str | None = Field(default=None, pattern=r"^https?://[!-~]+$")
+    idle_minutes: int = Field(default=15, ge=1, le=720)
     requests_per_minute: int = Field(default=6000, ge=1)
     webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
     workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=1, le=256)

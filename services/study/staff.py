@@ -18,7 +18,9 @@ def add_staff(
     row = insert(Staff).values(study_id=study.id, email=email.lower(), role=role)
     member: Staff | None = work.session.scalar(row.on_conflict_do_nothing().returning(Staff))
     if member is None:
-        raise ConflictError(f"{email} is a {role} of this study already. Give them a new token.")
+        raise ConflictError(
+            f"{email} is a {role} of this study already. Give them a new invitation or token."
+        )
     assign(work, member, participant_ids)
     return member
 

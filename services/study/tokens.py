@@ -5,7 +5,7 @@ import secrets
 from datetime import datetime
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import contains_eager, selectinload
 
 from services.study import audit
@@ -24,7 +24,7 @@ def issue_token(
     if expires_at and expires_at <= now():
         raise InvalidError("expires_at lies in the past.")
     secret = f"sway_{secrets.token_urlsafe(32)}"
-    token = Token(digest=_digest(secret), role="administrator", expires_at=expires_at)
+    token = Token(digest=digest_of(secret), role="administrator", expires_at=expires_at)
     if isinstance(holder, Staff):
         token.role, token.staff, token.study_id = holder.role, holder, holder.study_id
     elif holder:
@@ -35,6 +35,10 @@ def issue_token(
 
 
 def authenticate(work: Work, secret: str) -> Caller:
+    return caller_by(work, Token.digest == digest_of(secret))
+
+
+def caller_by(work: Work, which: ColumnElement[bool]) -> Caller:
     query = (
         select(Token, Staff.email, is_collecting(), Study.shows_estimates)
         .outerjoin(Staff, Token.staff)
@@ -43,7 +47,7 @@ def authenticate(work: Work, secret: str) -> Caller:
         .outerjoin(Study, Participant.study)
         .options(contains_eager(Token.device))
     )
-    row = work.session.execute(query.where(Token.digest == _digest(secret))).first()
+    row = work.session.execute(query.where(which)).first()
     if row is None:
         raise UnauthenticatedError("The token is not valid.")
     token, email, collecting, shows_estimates = row
@@ -84,6 +88,6 @@ def revoke(work: Work, token: Token) -> None:
     token.revoked_at = token.revoked_at or now()
 
 
-def _digest(secret: str) -> bytes:
+def digest_of(secret: str) -> bytes:
     """A secret holds 256 random bits, so a slow hash would add nothing."""
     return hashlib.sha256(secret.encode()).digest()

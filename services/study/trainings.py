@@ -48,8 +48,11 @@ def request_training(
     return training
 
 
-def list_trainings(work: Work, study: Study, page: PageRequest) -> Page[Training]:
+def list_trainings(
+    work: Work, study: Study, page: PageRequest, task: TaskName | None = None
+) -> Page[Training]:
     query = select(Training).filter_by(study_id=study.id)
+    query = query.filter_by(task=task) if task else query
     return paginate(work, query, page, Training.created_at, Training.id)
 
 

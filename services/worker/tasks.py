@@ -6,7 +6,17 @@ from uuid import UUID
 
 from celery import Celery
 
-from services.study import jobs, messages, processing, reruns, rounds, trainings, webhooks
+from services.study import (
+    deliveries,
+    jobs,
+    messages,
+    passwords,
+    processing,
+    reruns,
+    rounds,
+    sign_ins,
+    trainings,
+)
 from services.study.backend import Backend, Work
 from services.study.queue import Task
 
@@ -18,7 +28,7 @@ _OPERATIONS: dict[Task, Callable[[Work, UUID], None]] = {
     Task.CHECK_LABELS: trainings.train_if_labels_changed,
     Task.GATHER: messages.gather,
     Task.RERUN: reruns.advance,
-    Task.DELIVER: webhooks.deliver,
+    Task.DELIVER: deliveries.deliver,
 }
 
 
@@ -51,7 +61,9 @@ def register_tasks(backend: Backend) -> Celery:
         with backend.transaction() as work:
             jobs.requeue_left_behind(work)
             trainings.queue_nightly_checks(work)
-            webhooks.queue_due(work)
+            deliveries.queue_due(work)
+            sign_ins.forget_ended(work)
+            passwords.forget_failures(work)
             backend.queue.prune(work.session)
 
     @app.task(name=Task.WATCH_MESSAGES.value, shared=False)

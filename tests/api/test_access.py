@@ -14,13 +14,13 @@ from tests.signals import as_csv, dated, heel_to_toe
 LETTERS = {"A": "administrator", "C": "coordinator", "L": "clinician", "D": "device"}
 RULES = {
     "A": "create_study",
-    "D": "upload_batch",
+    "D": "upload_batch get_push subscribe_to_push unsubscribe_from_push",
     "AC": """change_study enrol_participant add_device download_batch retry_batch import_sheet
         export_raw_batches export_participant_batches export_table export_labelled_windows
         request_training list_trainings get_training list_models use_model import_model get_model
         export_model request_rerun get_rerun undo_withdrawal add_staff list_staff remove_staff
         assign_participants issue_staff_token list_tokens revoke_token list_study_audit set_webhook
-        get_webhook remove_webhook list_deliveries""",
+        get_webhook remove_webhook list_deliveries invite_staff""",
     "ACL": "list_notices list_quality",
     "ACD": """change_participant add_consent revoke_consent add_screening add_drink_report
         correct_drink_report delete_drink_report add_reading correct_reading delete_reading withdraw
@@ -196,7 +196,7 @@ def test_the_trail_shows_who_read_exported_and_changed_a_participants_data(serve
         ("administrator", "change", "enrol_participant"),
         ("administrator", "change", "add_device"),
         ("administrator", "change", "add_staff"),
-        ("device", "change", "upload_batch"),
+        ("device", "change", "upload_batch get_push subscribe_to_push unsubscribe_from_push"),
         ("device", "change", "add_reading"),
         ("clinician", "read", "get_drinking_log"),
         ("clinician", "export", "get_drinking_log"),

@@ -6,8 +6,15 @@ from pathlib import Path
 
 from tests.servers import PATIENCE_S, ok
 
-# One would have the worker post to made-up hosts, and the others end the records under test.
-LEFT_OUT = ("set_webhook", "erase_participant", "withdraw", "revoke_token", "remove_staff")
+# Two would have the worker post to made-up hosts, and the others end the records under test.
+LEFT_OUT = (
+    "set_webhook",
+    "subscribe_to_push",
+    "erase_participant",
+    "withdraw",
+    "revoke_token",
+    "remove_staff",
+)
 
 
 def test_no_request_makes_the_server_fail(server, phone, tmp_path):

@@ -16,6 +16,7 @@ from services.study import (
     readings,
     reports,
     screenings,
+    sign_ins,
     staff,
     trainings,
     webhooks,
@@ -69,6 +70,7 @@ def fill_every_table(work, person):
     staff.add_staff(work, study, "a@example.org", "clinician", [person.id])
     webhooks.set_webhook(work, study, "https://example.invalid")  # no worker runs here
     messages.keep(work, person.phone, b"{}")
+    sign_ins.begin(work, [person.phone])
     alike = {"study_id": study.id, "task": "passive"}
     facts = {"origin": "trained", "calibrated": True, "fingerprint": "x", "feature_version": 0}
     model = Model(version=1, card=card, seen={str(person.id): []}, **facts, **alike)

@@ -1,12 +1,10 @@
-"""The guard is tested as a function. The only connections are to this file's own server."""
+"""The guard is tested as a function. The only connections are to the tests' own server."""
 
 import base64
 import hmac
 import json
-import threading
 import time
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from ipaddress import ip_network
 
 import httpx
@@ -14,7 +12,7 @@ import pytest
 from sqlalchemy import select
 
 from gaitcore.simulation import simulate_walk
-from services.study import webhooks
+from services.study import deliveries, webhooks
 from services.study.addresses import choose_address, parse_url
 from services.study.errors import InvalidError
 from services.study.notices import raise_notice
@@ -54,27 +52,6 @@ def test_a_url_that_is_plainly_wrong_is_refused_at_once(text):
         parse_url(text, ())
 
 
-@pytest.fixture
-def receiver():
-    """It answers with the first of its `statuses`."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            listener.posts.append(
-                (self.headers, self.rfile.read(int(self.headers["Content-Length"])))
-            )
-            self.send_response(listener.statuses.pop(0))
-            self.send_header("Location", "/elsewhere")
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as listener:
-        listener.posts, listener.statuses = [], [200]
-        listener.url = f"http://127.0.0.1:{listener.server_port}/hook"
-        threading.Thread(target=listener.serve_forever, args=[0.01]).start()
-        yield listener
-        listener.shutdown()
-
-
 def test_an_alert_reaches_the_webhook_signed_and_is_logged(server, phone, receiver):
     secret = ok(server.admin.put(f"{phone.study}/webhook", json={"url": receiver.url}))["secret"]
     phone.send(as_csv(dated(simulate_walk(20, unsteadiness=2), time.time() - 300)))
@@ -90,7 +67,7 @@ def test_an_alert_reaches_the_webhook_signed_and_is_logged(server, phone, receiv
 
 
 def attempts(person, receiver, monkeypatch, *, allowed=True, fresh_for=timedelta(hours=1)):
-    monkeypatch.setattr(webhooks, "RETRY_AFTER_S", (0, 0))
+    monkeypatch.setattr(deliveries, "RETRY_AFTER_S", (0, 0))
     loopback, now = [ip_network("127.0.0.1/32")], datetime.now(UTC)
     monkeypatch.setattr(person.backend.settings, "webhook_networks", loopback)
     with person.backend.transaction() as work:
@@ -103,7 +80,7 @@ def attempts(person, receiver, monkeypatch, *, allowed=True, fresh_for=timedelta
             delivery = work.session.scalar(
                 select(Delivery).filter_by(study_id=participant.study_id)
             )
-            webhooks.deliver(work, delivery.id)
+            deliveries.deliver(work, delivery.id)
     return delivery.status, [attempt["outcome"] for attempt in delivery.attempts]
 
 

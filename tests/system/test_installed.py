@@ -58,7 +58,8 @@ def test_an_installed_swaylog_serves_and_plots(source, repository, programs, tmp
         phone = server.new_phone()
         phone.send(walk.read_bytes())
         assert [prediction["level"] for prediction in phone.predictions()] == ["sober"]
-        assert server.admin.get("/docs").is_success
+        for path in ("/docs", "/staff/sign-in", "/static/base.css", "/phone/sw.js"):
+            assert server.admin.get(path).is_success
     (tmp_path / "study.csv").write_bytes(table(with_an_effect))
     evaluate = [programs / "swaylog", "evaluate", tmp_path / "study.csv", "--model"]
     assert "The report is in" in run(*evaluate, "linear", "--html", tmp_path / "report.html")

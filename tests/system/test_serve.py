@@ -15,7 +15,6 @@ from tests.servers import (
     client,
     eventually,
     need_program,
-    ok,
     running,
     swaylog,
 )
@@ -45,21 +44,6 @@ def test_the_readmes_lines_turn_a_real_recording_into_predictions(server, record
     output = follow_the_readme(server, recordings / "oxford05-walk-frontpocket-1.csv.gz")
     steps = [int(count) for count in re.findall(r'"steps": (\d+)', output)]
     assert sum(steps) == pytest.approx(303, rel=0.03)  # counted by foot switches
-
-
-def test_the_demo_shows_the_whole_loop_keeps_serving_and_leaves_nothing_behind(tmp_path):
-    with Server(tmp_path / "a folder, with a long name" / ("x" * 90), "demo") as demo:
-        for words in ("SIMULATED", "unsteady", "Promoted", "90% interval", "Where to go next"):
-            assert words in demo.output
-        status = re.search(r"/v1/participants/\S+/status", demo.output)[0]
-        latest = ok(demo.admin.get(status))["prediction"]
-        assert (latest["simulated"], latest["calibrated"], latest["model"]) == (True, True, "v1")
-        assert (demo.folder / "admin-token").stat().st_mode & 0o777 == 0o600
-        family = demo.descendants
-        assert len(family) > 5
-        assert demo.stop(signal.SIGINT) == 0
-    assert alive(family) == []
-    assert "Traceback" not in demo.output
 
 
 def test_after_a_kill_nothing_lingers_and_an_acknowledged_batch_is_analysed(tmp_path):

@@ -14,7 +14,7 @@ from gaitcore.dose import Source
 from gaitcore.dose.days import DAY_TURNS_AT
 from services.api.importing import cells
 from services.api.importing.sheets import read_sheet
-from services.api.problems import describe_fault
+from services.api.problems import describe_faults
 from services.api.routes.participants import NewParticipant
 from services.api.routes.readings import NewReading
 from services.api.routes.reports import NewDrinkReport
@@ -79,7 +79,11 @@ class Import:
     """Any fault raises `RowsError` at the end, and the request's transaction undoes the rest."""
 
     def __init__(
-        self, work: Work, study: Study, order: cells.DateOrder | None, source: Source | None
+        self,
+        work: Work,
+        study: Study,
+        order: cells.DateOrder | None = None,
+        source: Source | None = None,
     ) -> None:
         self._work, self._study, self._order, self._source = work, study, order, source
         self._outcome, self._highest_bac = Outcome(), 0.0
@@ -88,22 +92,13 @@ class Import:
 
     def run(self, kind: Kind, content: bytes) -> Outcome:
         sheet, errors = read_sheet(content, _COLUMNS[kind], _NEEDED[kind]), {}
-        take: Callable[[int, Cells], bool | None] = {
-            "roster": self._enrol,
-            "drink-reports": self._report,
-            "readings": self._reading,
-        }[kind]
         for number, row in sheet.rows.items():
             try:
                 if number in sheet.misfits:
                     raise InvalidError("It has more cells than the header. Is a comma unquoted?")
-                is_new = take(number, row)
+                is_new = self._take(kind, number, row)
                 self._outcome.created += is_new is True
                 self._outcome.corrected += is_new is False
-            except ValidationError as error:
-                errors[number] = " ".join(
-                    describe_fault(f["loc"], f["msg"]) for f in error.errors()
-                )
             except (InvalidError, ConflictError) as error:
                 errors[number] = str(error)
             if len(errors) == _MOST_ERRORS:
@@ -114,6 +109,23 @@ class Import:
             self._outcome.warnings.append("Every bac is tiny. Are the cells percentages?")
         self._outcome.warnings += sheet.warnings
         return self._outcome
+
+    def run_row(self, kind: Kind, participant: Participant, row: Cells) -> None:
+        """One that was typed into a form."""
+        given = {name: text for name, text in row.items() if text}
+        self._take(kind, 1, given | {"participant": participant.code})
+
+    def _take(self, kind: Kind, number: int, row: Cells) -> bool | None:
+        """Whether its record is new, or None for a repeat."""
+        take: Callable[[int, Cells], bool | None] = {
+            "roster": self._enrol,
+            "drink-reports": self._report,
+            "readings": self._reading,
+        }[kind]
+        try:
+            return take(number, row)
+        except ValidationError as error:
+            raise InvalidError(describe_faults(error)) from None
 
     def _enrol(self, number: int, row: Cells) -> bool:
         values: dict[str, Any] = {"sex": _word(row.get("sex")), "timezone": row.get("timezone")}
@@ -157,7 +169,7 @@ class Import:
         participant = self._participant(row)
         values: dict[str, Any] = {"source": _word(row.get("source")) or self._source}
         if not values["source"]:
-            raise InvalidError("source: give it in a column, or for the whole file in the query.")
+            raise InvalidError("source: give it in a column, or for the whole file.")
         with _in_column("bac"):
             bac = values["bac"] = cells.number(row.get("bac", "").removesuffix("%").strip())
             if 0 < bac < _LEAST_TESTED and values["source"] != "transdermal":

@@ -17,7 +17,9 @@ class AuditEvent(Output):
     at: datetime
     role: tables.Role
     email: str | None = Field(examples=["clinician@example.org"])
-    token_id: UUID | None = Field(description="Null for the command line and gathered messages.")
+    token_id: UUID | None = Field(
+        description="Null after a password, on the command line, and for gathered messages."
+    )
     device_id: UUID | None
     kind: tables.AuditKind
     action: str = Field(description="The route's operation id.", examples=["get_drinking_log"])

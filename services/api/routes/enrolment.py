@@ -21,6 +21,7 @@ class NewConsent(Input):
     form: Name | None = Field(None, description="Which form was signed.", examples=["v2"])
     given_at: Moment | None = Field(None, description="By default, now.")
     expires_at: Moment | None = None
+    refused: bool = Field(False, description="They said no. It is kept as revoked at once.")
 
 
 class Consent(Output):

@@ -12,6 +12,7 @@ from services.api.dependencies import (
     TheParticipant,
     TheStudy,
     Transaction,
+    public_url,
 )
 from services.api.fields import BacLimit, ImpairmentLimit, Input, Items, Name, Output, Zone
 from services.api.roles import Anyone, Manager, ManagerOrSelf
@@ -113,10 +114,11 @@ def add_device(
 ) -> Device:
     """Give each phone its own. The token uploads, and reads this participant's records."""
     token, secret = participants.add_device(work, participant, body.expires_at if body else None)
-    urls = collector_urls(request, secret)
+    # After the #, so that the browser sends it to no proxy and no log.
+    urls = {"page": f"{public_url(request)}/phone/#{secret}", **collector_urls(request, secret)}
     codes = {
         app: segno.make_qr(urls[app]).png_data_uri(scale=6)
-        for app in ("aware", "sensor_logger", "funf_config")
+        for app in ("page", "aware", "sensor_logger", "funf_config")
     }
     ids = {"id": token.device_id, "participant_id": participant.id, "token_id": token.id}
     return Device.of({**ids, "token": secret, "urls": urls, "qr_codes": codes})

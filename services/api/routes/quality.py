@@ -20,8 +20,14 @@ _USUAL_DAYS, _MOST_DAYS = 7, 92
 class Quality(Output):
     participant_id: UUID = Field(validation_alias=AliasPath("participant", "id"))
     code: str = Field(validation_alias=AliasPath("participant", "code"), examples=["KHT-4729"])
-    phone: quality.PhoneState = Field(description="As it is now, whatever the days.")
-    last_heard_at: datetime | None = Field(description="Its last upload, or else its setting up.")
+    phone: quality.PhoneState = Field(
+        validation_alias=AliasPath("phone", "state"), description="As it is now, whatever the days."
+    )
+    last_upload_at: datetime | None = Field(validation_alias=AliasPath("phone", "last_upload_at"))
+    last_heard_at: datetime | None = Field(
+        validation_alias=AliasPath("phone", "last_heard_at"),
+        description="Its last upload, or else its setting up.",
+    )
     days: list[quality.DayQuality]
 
 

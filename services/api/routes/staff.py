@@ -2,14 +2,14 @@ from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from pydantic import Field
 
-from services.api.dependencies import Paging, TheStudy, Transaction, visible
+from services.api.dependencies import Paging, TheStudy, Transaction, public_url, visible
 from services.api.fields import Input, Items, Name, Output
 from services.api.roles import Manager
 from services.api.routes.tokens import Expiry, Secret
-from services.study import staff, tables, tokens
+from services.study import passwords, staff, tables, tokens
 
 router = APIRouter(tags=["Staff"])
 
@@ -33,7 +33,14 @@ class Staff(Output):
     created_at: datetime
 
 
-class StaffWithToken(Staff, Secret):
+class Invitation(Output):
+    invitation_url: str = Field(
+        description="It sets their password for the pages. It works once, within 7 days.",
+        examples=["https://example.org/staff/invitations/…"],
+    )
+
+
+class StaffWithToken(Staff, Secret, Invitation):
     pass
 
 
@@ -41,11 +48,14 @@ TheMember = Annotated[tables.Staff, visible(tables.Staff, "staff_id")]
 
 
 @router.post("/studies/{study_id}/staff", status_code=201)
-def add_staff(study: TheStudy, _: Manager, body: NewStaff, work: Transaction) -> StaffWithToken:
-    """The token reaches this study alone. No email is sent: hand it over yourself."""
+def add_staff(
+    study: TheStudy, _: Manager, body: NewStaff, work: Transaction, request: Request
+) -> StaffWithToken:
+    """The token and the link reach this study alone. No email is sent: hand them over yourself."""
     member = staff.add_staff(work, study, body.email, body.role, body.participant_ids)
     token, secret = tokens.issue_token(work, member, body.expires_at)
-    return StaffWithToken(**dict(Staff.of(member)), token=secret, token_id=token.id)
+    keys = {"token": secret, "token_id": token.id, "invitation_url": invitation(request, member)}
+    return StaffWithToken.of(dict(Staff.of(member)) | keys)
 
 
 @router.get("/studies/{study_id}/staff")
@@ -70,7 +80,17 @@ def issue_staff_token(
     return Secret(token=secret, token_id=token.id)
 
 
+@router.post("/staff/{staff_id}/invitations", status_code=201)
+def invite_staff(member: TheMember, _: Manager, request: Request) -> Invitation:
+    """For a lost link or a forgotten password."""
+    return Invitation(invitation_url=invitation(request, member))
+
+
 @router.delete("/staff/{staff_id}", status_code=204)
 def remove_staff(member: TheMember, _: Manager, work: Transaction) -> None:
-    """Their tokens stop working. What they did stays in the audit trail."""
+    """Their tokens and password stop working. What they did stays in the audit trail."""
     work.session.delete(member)
+
+
+def invitation(request: Request, member: tables.Staff) -> str:
+    return f"{public_url(request)}/staff/invitations/{passwords.invite(member)}"

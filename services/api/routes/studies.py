@@ -15,6 +15,7 @@ from services.api.fields import (
     Learners,
     Name,
     Output,
+    Paragraphs,
     Zone,
 )
 from services.api.roles import Administrator, Anyone, Manager
@@ -39,6 +40,7 @@ class Settings(Input):
 
     name: Name = "Study"
     timezone: Zone = "UTC"
+    consent_text: Paragraphs | None = Field(None, description="Shown by the phone page.")
     drink_grams: float = Field(14, ge=5, le=25, description="The ethanol in a standard drink.")
     sample_every_s: int = Field(300, ge=11, le=86_400)
     sample_for_s: int = Field(60, ge=10, le=86_400)

@@ -5,15 +5,15 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from services.api.dependencies import Paging, TheStudy, Transaction
-from services.api.fields import Input, Items, Output
+from services.api.fields import Input, Items, Output, Url
 from services.api.roles import Manager
-from services.study import tables, webhooks
+from services.study import deliveries, tables, webhooks
 
 router = APIRouter(tags=["Webhooks"])
 
 
 class NewWebhook(Input):
-    url: str = Field(max_length=2000, pattern=r"^[!-~]+$", examples=["https://example.org/hook"])
+    url: Url
 
 
 class Webhook(Output):
@@ -60,4 +60,4 @@ def remove_webhook(study: TheStudy, _: Manager, work: Transaction) -> None:
 def list_deliveries(
     study: TheStudy, _: Manager, work: Transaction, page: Paging
 ) -> Items[Delivery]:
-    return Items[Delivery].of(webhooks.list_deliveries(work, study, page))
+    return Items[Delivery].of(deliveries.list_for_webhook(work, study, page))

@@ -22,8 +22,11 @@ class Staff(Record):
     __table_args__ = (one_of("role", StaffRole), UniqueConstraint("study_id", "email", "role"))
 
     study_id: Mapped[UUID] = part_of("studies")
-    email: Mapped[str]
+    email: Mapped[str] = mapped_column(index=True)
     role: Mapped[StaffRole]
+    password_hash: Mapped[str | None]
+    invitation_digest: Mapped[bytes | None] = mapped_column(unique=True)
+    invited_until: Mapped[datetime | None]
     created_at: Mapped[Now]
 
     assignments: Mapped[list["Assignment"]] = relationship(
@@ -65,6 +68,27 @@ class Token(Record):
 
     device: Mapped[Device | None] = relationship(lazy="joined")
     staff: Mapped[Staff | None] = relationship()
+
+
+class SignIn(Record):
+    """One role of a browser that is signed in, by a password or by a token."""
+
+    __tablename__ = "sign_ins"
+    __table_args__ = (CheckConstraint("(staff_id IS NULL) <> (token_id IS NULL)", name="way"),)
+
+    digest: Mapped[bytes] = mapped_column(index=True)
+    staff_id: Mapped[UUID | None] = part_of("staff", index=True)
+    token_id: Mapped[UUID | None] = part_of("tokens", index=True)
+    created_at: Mapped[Now]
+    seen_at: Mapped[Now]
+
+
+class FailedSignIn(Record):
+    __tablename__ = "failed_sign_ins"
+
+    email_digest: Mapped[bytes] = mapped_column(index=True)
+    """Not the text itself, since people type passwords there."""
+    at: Mapped[Now]
 
 
 class AuditEvent(Record):

@@ -1,4 +1,4 @@
-"""What the service has to tell, and its delivery to a study's webhook."""
+"""What the service has to tell, and its delivery to webhooks and phones."""
 
 from datetime import date, datetime
 from typing import Any, Literal
@@ -10,7 +10,7 @@ from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
 from services.study.tables.base import Now, Record, one_of, part_of
 from services.study.tables.drinking import DrinkReport
-from services.study.tables.people import Participant
+from services.study.tables.people import Device, Participant
 
 NoticeKind = Literal["alert", "daily_prompt", "hourly_prompt", "silent_phone", "trickling_phone"]
 DeliveryStatus = Literal["pending", "delivered", "failed", "stale"]
@@ -67,9 +67,12 @@ class Delivery(Record):
 
     study_id: Mapped[UUID] = part_of("studies")
     notice_id: Mapped[UUID] = part_of("notices", index=True)
+    device_id: Mapped[UUID | None] = part_of("devices", index=True)
+    """The phone that it is pushed to. None for the study's webhook."""
     status: Mapped[DeliveryStatus] = mapped_column(default="pending")
     attempts: Mapped[list[dict[str, str]]] = mapped_column(JSONB, default=list)
     due_at: Mapped[Now]
     created_at: Mapped[Now]
 
     notice: Mapped[Notice] = relationship()
+    device: Mapped[Device | None] = relationship()

@@ -20,6 +20,7 @@ class Study(Record):
     name: Mapped[str]
     timezone: Mapped[str]
     simulated: Mapped[bool]
+    consent_text: Mapped[str | None]
     drink_grams: Mapped[float] = mapped_column(default=US_DRINK_GRAMS)
     daily_prompt_hour: Mapped[int | None] = mapped_column(default=12)
     hourly_prompt_days: Mapped[Texts]
@@ -46,6 +47,10 @@ class Study(Record):
     next_night_at: Mapped[datetime] = mapped_column(index=True)
     """When to look next for new labels to train on."""
     created_at: Mapped[Now]
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
 
 
 class Participant(Record):
@@ -84,6 +89,9 @@ class Device(Record):
     participant_id: Mapped[UUID] = part_of("participants", index=True)
     newest_rows: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """The latest time that AWARE has sent, in ms, for each of its tables."""
+    push_url: Mapped[str | None]
+    push_contact: Mapped[str | None]
+    """This server's own address, since Apple's push service wants to know who sends."""
     created_at: Mapped[Now]
 
     participant: Mapped[Participant] = relationship()

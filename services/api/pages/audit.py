@@ -1,0 +1,44 @@
+"""The audit trail, newest first."""
+
+from itertools import groupby
+from uuid import UUID
+
+from fastapi import APIRouter, Request, Response
+
+from services.api.dependencies import TheStudy, Transaction
+from services.api.pages.rendering import render
+from services.api.roles import Manager
+from services.study import audit, participants
+from services.study.paging import PageRequest
+from services.study.tables import AuditEvent
+
+router = APIRouter()
+
+
+@router.get("/studies/{study_id}/audit")
+def view_audit(
+    request: Request,
+    study: TheStudy,
+    _: Manager,
+    work: Transaction,
+    participant_id: UUID | None = None,
+    cursor: str | None = None,
+) -> Response:
+    page = PageRequest(200, cursor, newest_first=True)
+    found = audit.list_events(work, study.id, participant_id, page)
+    named = {participant_id, *(event.participant_id for event in found.items)}
+    return render(
+        request,
+        "audit",
+        study=study,
+        requests=[list(events) for _, events in groupby(found.items, _request_of)],
+        codes=participants.codes_in(work, study, named),
+        only=participant_id,
+        next=found.next,
+    )
+
+
+def _request_of(event: AuditEvent) -> tuple[object, ...]:
+    """One that reached many people is one row."""
+    who = (event.role, event.email, event.token_id, event.device_id)
+    return event.at.replace(second=0, microsecond=0), event.kind, event.action, who

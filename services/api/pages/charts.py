@@ -1,0 +1,157 @@
+"""Lay out the charts that `templates/charts.html` draws. Places are percentages of the plot, so a
+chart fits any width while its text keeps its size."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from gaitcore import Analysis, Recording
+from gaitcore.arrays import Floats, length
+from gaitcore.estimates import DRUNK_FROM, STEADINESS, TIPSY_FROM, wording_of
+from gaitcore.learning.scales import DRUNK_BAC
+from gaitcore.recording import MAX_GAP_S
+from services.study.drinking_log import LogReading
+from services.study.nights import Night
+
+_HOUR_S = 3600
+_MOST_TICKS = 6
+_SIGNAL_POINTS = 3000
+
+
+@dataclass(frozen=True)
+class Axis:
+    start: float
+    """The value at the left, or at the top."""
+    end: float
+    ticks: dict[float, str]
+    rules: Sequence[float] = ()
+    """Where lines cross the plot, if not at the ticks."""
+
+    def at(self, value: float) -> float:
+        return round(100 * float(value - self.start) / (self.end - self.start), 2)
+
+
+class Mark(NamedTuple):
+    shape: str
+    x: float
+    y: float
+    title: str
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    marks: list[Mark] = field(default_factory=list)
+    lines: dict[str, str] = field(default_factory=dict)
+    """SVG paths, by their class."""
+    shades: list[tuple[str, float, float]] = field(default_factory=list)
+    limit: float | None = None
+
+    @property
+    def kinds(self) -> set[str]:
+        """What its key has to explain."""
+        drawn = {kind for kind, path in self.lines.items() if path}
+        return drawn | {each.shape for each in self.marks} | {each[0] for each in self.shades}
+
+
+def night_charts(night: Night, readings: Sequence[LogReading], zone: ZoneInfo) -> list[Chart]:
+    """Uncalibrated estimates get a chart of their own, and never share an axis with a BAC."""
+    measured = [
+        Mark("reading", r.taken_at.timestamp(), max(r.bac, 0), f"{r.source}: {r.bac:.3f}")
+        for r in readings
+        if r.source != "goggles"
+    ]
+    unsteadiness = []
+    for walk in night.walks:
+        shape, time_s = "guided" if walk.task == "tandem" else "walk", walk.start.timestamp()
+        title = f"{walk.start.astimezone(zone):%H:%M}: {wording_of(walk.level, walk.calibrated)}"
+        if walk.bac is None:
+            unsteadiness.append(Mark(shape, time_s, walk.impairment, title))
+        else:
+            measured.append(Mark(shape, time_s, walk.bac, title, walk.bac_low, walk.bac_high))
+    drinking_s = night.times_s[night.reported_bac > 0]
+    x = _hours(night, [*drinking_s, *(mark.x for mark in measured + unsteadiness)], zone)
+    charts = [_bac_chart(night, x, measured)] if measured or len(drinking_s) else []
+    return charts + ([_steadiness_chart(x, unsteadiness)] if unsteadiness else [])
+
+
+def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
+    time_s = recording.accelerometer.time_s - recording.start_s
+    force = length(recording.accelerometer.xyz)
+    step_s = _step(time_s[-1], (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, _HOUR_S))
+    ticks = {t: elapsed(t) for t in np.arange(0, time_s[-1], step_s).tolist()}
+    x, y = Axis(0, time_s[-1], ticks), _from_zero(force.max(), (0.2, 0.5, 1, 2, 5, 10), "g")
+    force[1:][np.diff(time_s) > MAX_GAP_S] = np.nan
+    if len(force) > _SIGNAL_POINTS:  # each block's extremes, so that no jolt is thinned away
+        blocks = np.arange(0, len(force), 2 * len(force) // _SIGNAL_POINTS)
+        extremes = [np.minimum.reduceat(force, blocks), np.maximum.reduceat(force, blocks)]
+        time_s, force = np.repeat(time_s[blocks], 2), np.column_stack(extremes).ravel()
+    shades, marks = [], []
+    for each in analysis.predictions:
+        start_s, end_s = each.walk.start_s - recording.start_s, each.walk.end_s - recording.start_s
+        title = f"{elapsed(start_s)}: {STEADINESS[each.estimate.level]}"
+        shades.append(("walking", start_s, end_s))
+        marks.append(Mark("walk", (start_s + end_s) / 2, each.estimate.impairment, title))
+    lines = {"signal": _path(x, y, time_s, force)}
+    signal = Chart("Acceleration, m/s²", x, y, lines=lines, shades=shades)
+    return [signal, _steadiness_chart(x, marks)] if marks else [signal]
+
+
+def elapsed(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def _bac_chart(night: Night, x: Axis, marks: list[Mark]) -> Chart:
+    inside = (night.times_s >= x.start) & (night.times_s <= x.end)
+    times_s, bac = night.times_s[inside], night.reported_bac[inside]
+    highest = np.nanmax([0.1, *bac, *(mark.high or mark.y for mark in marks)])
+    y = _from_zero(highest, (0.02, 0.04, 0.08), ".2f")
+    edges = np.flatnonzero(np.diff(np.isnan(bac), prepend=False, append=False)).reshape(-1, 2)
+    unknown = [("unknown", times_s[first], times_s[stop - 1]) for first, stop in edges]
+    lines = {"reported": _path(x, y, times_s, bac)}
+    return Chart("Blood alcohol, g/dL", x, y, marks, lines, unknown, DRUNK_BAC)
+
+
+def _steadiness_chart(x: Axis, marks: list[Mark]) -> Chart:
+    edges = np.array([0, TIPSY_FROM, DRUNK_FROM, 1])
+    words = dict(zip((edges[1:] + edges[:-1]) / 2, STEADINESS.values(), strict=True))
+    return Chart("Unsteadiness, whatever its cause", x, Axis(1, 0, words, edges.tolist()), marks)
+
+
+def _hours(night: Night, times_s: Iterable[float], zone: ZoneInfo) -> Axis:
+    """The night, and as much more of its day as has something to show."""
+    first_s, last_s = night.times_s[0], night.times_s[-1]
+    hours_before_end = (last_s - min(times_s, default=last_s)) // _HOUR_S + 1
+    start_s = max(last_s - _HOUR_S * max(hours_before_end, 12), first_s)
+    step_s = _step(last_s - start_s, [_HOUR_S * hours for hours in (2, 3, 4, 6)])
+    ticks = np.arange(last_s, start_s - 1, -step_s).tolist()
+    return Axis(start_s, last_s, {t: f"{datetime.fromtimestamp(t, zone):%H:%M}" for t in ticks})
+
+
+def _from_zero(highest: float, steps: Sequence[float], form: str) -> Axis:
+    step = _step(highest, steps)
+    ticks = (step * np.arange(highest // step + 2)).tolist()
+    return Axis(ticks[-1], 0, {value: f"{value:{form}}" for value in ticks})
+
+
+def _step(span: float, steps: Sequence[float]) -> float:
+    widest = steps[-1] * np.ceil(span / _MOST_TICKS / steps[-1])
+    return next((step for step in steps if span / step <= _MOST_TICKS), float(widest))
+
+
+def _path(x: Axis, y: Axis, xs: Floats, ys: Floats) -> str:
+    """It breaks at each NaN."""
+    known = np.isfinite(ys)
+    joined = np.r_[False, known[:-1]]
+    points = zip(joined[known], xs[known], ys[known], strict=True)
+    return "".join(f"{'L' if on else 'M'}{x.at(a)} {y.at(b)}" for on, a, b in points)

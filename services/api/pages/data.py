@@ -1,0 +1,73 @@
+"""Imports, exports and rejected batches."""
+
+from typing import get_args
+
+from fastapi import APIRouter, Request, Response
+
+from gaitcore.dose import Source
+from gaitcore.formats.options import TimeUnit, Units
+from services.api.dependencies import TheStudy, Transaction, as_id
+from services.api.fields import Input, Zone
+from services.api.importing.cells import DateOrder
+from services.api.importing.rows import Import, Kind
+from services.api.pages.forms import TheForm
+from services.api.pages.rendering import done, render
+from services.api.roles import Manager
+from services.api.routes import exports, logs
+from services.api.routes.batches import download_batch
+from services.study import access, batches, tables
+from services.study.exports import catalog
+from services.study.paging import PageRequest
+from services.study.times import Period
+
+router = APIRouter(prefix="/studies/{study_id}")
+
+# The API's own downloads, reached with the cookie.
+router.get("/exports/raw")(exports.export_raw_batches)
+router.get("/exports/{table}")(exports.export_table)
+router.get("/batches/{batch_id}/raw")(download_batch)
+router.get("/participants/{participant_id}/log", response_model=None)(logs.get_drinking_log)
+
+
+class Sheet(Input):
+    kind: Kind
+    date_order: DateOrder | None = None
+    source: Source | None = None
+
+
+class Hints(Input):
+    """What a recording may leave open."""
+
+    units: Units | None = None
+    time_unit: TimeUnit | None = None
+    timezone: Zone | None = None
+
+
+@router.get("/data")
+def view_data(request: Request, study: TheStudy, _: Manager) -> Response:
+    return render(request, "data", study=study, tables=get_args(catalog.Name))
+
+
+@router.post("/data/import")
+def import_sheet(
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    sheet, (name, content) = form.parsed(Sheet), form.file("file")
+    outcome = Import(work, study, sheet.date_order, sheet.source).run(sheet.kind, content)
+    return render(request, "imported", study=study, name=name, outcome=outcome)
+
+
+@router.get("/rejected")
+def view_rejected_batches(
+    request: Request, study: TheStudy, caller: Manager, work: Transaction, cursor: str | None = None
+) -> Response:
+    page = PageRequest(25, cursor, newest_first=True)
+    found = batches.list_batches(work, caller, study, "rejected", Period(), page)
+    return render(request, "rejected", study=study, batches=found.items, next=found.next)
+
+
+@router.post("/rejected/retry")
+def retry_batch(request: Request, caller: Manager, form: TheForm, work: Transaction) -> Response:
+    batch = access.find(work, caller, tables.Batch, as_id(form.text("batch_id")))
+    batches.retry(work, batch, **form.parsed(Hints).model_dump(exclude_none=True))
+    return done(request)

@@ -1,0 +1,118 @@
+"""Enrol a participant, and look after their phones, records and leaving."""
+
+from fastapi import APIRouter, Request, Response
+
+from services.api.dependencies import TheParticipant, TheStudy, Transaction, as_id
+from services.api.importing.rows import Import
+from services.api.pages.forms import TheForm
+from services.api.pages.rendering import HOME, done, go_to, render
+from services.api.roles import Manager
+from services.api.routes import participants as routes
+from services.study import access, consents, leaving, participants, screenings, tables, tokens
+from services.study.access import Caller
+from services.study.backend import Work
+from services.study.errors import InvalidError
+from services.study.paging import PageRequest
+
+router = APIRouter(prefix="/studies/{study_id}")
+
+_MANAGE = "/participants/{participant_id}/manage"
+_LATEST = PageRequest(20, newest_first=True)
+
+
+@router.get("/enrolment")
+def view_enrolment(request: Request, study: TheStudy, _: Manager) -> Response:
+    return render(request, "enrolment", study=study)
+
+
+@router.post("/enrolment/enrol")
+def enrol_participant(
+    request: Request, study: TheStudy, caller: Manager, form: TheForm, work: Transaction
+) -> Response:
+    participant = participants.enrol(work, study, **dict(form.parsed(routes.NewParticipant)))
+    return _new_phone(request, participant, caller, work)
+
+
+@router.get(_MANAGE)
+def view_profile(
+    request: Request, participant: TheParticipant, caller: Manager, work: Transaction
+) -> Response:
+    return render(
+        request,
+        "manage",
+        study=participant.study,
+        participant=participant,
+        phones=tokens.list_tokens(work, caller, _LATEST, participant_id=participant.id).items,
+        consents=consents.list_consents(work, participant, _LATEST).items,
+        screenings=screenings.list_screenings(work, participant, _LATEST).items,
+        eligible=screenings.eligibility(work, participant)[0],
+    )
+
+
+@router.post(f"{_MANAGE}/phone")
+def add_device(
+    request: Request, participant: TheParticipant, caller: Manager, work: Transaction
+) -> Response:
+    return _new_phone(request, participant, caller, work)
+
+
+@router.post(f"{_MANAGE}/revoke")
+def revoke_token(request: Request, caller: Manager, form: TheForm, work: Transaction) -> Response:
+    tokens.revoke(work, access.find(work, caller, tables.Token, as_id(form.text("token_id"))))
+    return done(request)
+
+
+@router.post(f"{_MANAGE}/save")
+def change_participant(
+    request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    changes = form.parsed(routes.ParticipantChange).model_dump(exclude_unset=True)
+    participants.change_profile(work, participant, changes)
+    return done(request)
+
+
+@router.post(f"{_MANAGE}/reading")
+def add_reading(
+    request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    row = {name: form.text(name) for name in ("taken_at", "bac", "source")}
+    Import(work, participant.study).run_row("readings", participant, row)
+    return done(request)
+
+
+@router.post(f"{_MANAGE}/report")
+def add_drink_report(
+    request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    row = {name: form.text(name) for name in ("day", "drinks", "started_at", "ended_at")}
+    Import(work, participant.study).run_row("drink-reports", participant, row)
+    return done(request)
+
+
+@router.post(f"{_MANAGE}/withdraw")
+def withdraw(request: Request, participant: TheParticipant, _: Manager) -> Response:
+    leaving.withdraw(participant)
+    return done(request)
+
+
+@router.post(f"{_MANAGE}/rejoin")
+def undo_withdrawal(request: Request, participant: TheParticipant, _: Manager) -> Response:
+    participant.withdrawn_at = None
+    return done(request)
+
+
+@router.post(f"{_MANAGE}/erase")
+def erase_participant(
+    participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    if form.text("code").strip().upper() != participant.code:
+        raise InvalidError(f"Nothing was erased. To confirm, type the code {participant.code}.")
+    leaving.erase(work, participant)
+    return go_to(f"{HOME}studies/{participant.study_id}", done="erase")
+
+
+def _new_phone(
+    request: Request, participant: tables.Participant, caller: Caller, work: Work
+) -> Response:
+    device = routes.add_device(participant, caller, work, request)
+    return render(request, "codes", study=participant.study, participant=participant, device=device)

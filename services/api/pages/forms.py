@@ -1,0 +1,73 @@
+"""Read a page's form, and put it through the checks that the API's JSON gets."""
+
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request
+from pydantic import BaseModel, ValidationError
+from starlette.datastructures import FormData, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from services.api.problems import describe_faults
+from services.study.errors import InvalidError
+
+M = TypeVar("M", bound=BaseModel)
+
+_MOST_FIELDS = 20_000
+
+
+class _InMemory(MultiPartParser):
+    spool_max_size = 2**40  # or an upload would lie on the disk unencrypted
+
+
+class Form:
+    def __init__(self, data: FormData) -> None:
+        self._data = data
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._data
+
+    def texts(self, name: str) -> list[str]:
+        return [value for value in self._data.getlist(name) if isinstance(value, str) and value]
+
+    def text(self, name: str) -> str:
+        """The last, so that a ticked box outranks the hidden field that stands for no tick."""
+        return next(reversed(self.texts(name)), "")
+
+    def files(self, name: str) -> list[tuple[str, bytes]]:
+        uploads = [value for value in self._data.getlist(name) if isinstance(value, UploadFile)]
+        return [(upload.filename, upload.file.read()) for upload in uploads if upload.filename]
+
+    def file(self, name: str) -> tuple[str, bytes]:
+        if not (files := self.files(name)):
+            raise InvalidError("Choose a file.")
+        return files[0]
+
+    def parsed(self, schema: type[M], **given: Any) -> M:
+        """From the fields that the form has. An empty one is null."""
+        values = {name: self.text(name) or None for name in schema.model_fields if name in self}
+        try:
+            return schema.model_validate(values | given, strict=False)
+        except ValidationError as error:
+            raise InvalidError(describe_faults(error)) from None
+
+
+async def read_form(request: Request) -> Form:
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        try:
+            data = await _InMemory(request.headers, request.stream(), max_files=20).parse()
+        except (MultiPartException, ValueError) as error:
+            raise InvalidError(f"The form cannot be read: {error}") from None
+    else:
+        data = await request.form(max_fields=_MOST_FIELDS)
+    if any(isinstance(value, str) and "\0" in value for _, value in data.multi_items()):
+        raise InvalidError("The form holds a null character.")
+    return Form(data)
+
+
+async def _the_form(request: Request) -> Form:
+    """Only `cookies.checked_form` puts it there, so no route can read an unchecked one."""
+    form: Form = request.state.form
+    return form
+
+
+TheForm = Annotated[Form, Depends(_the_form)]

@@ -1,0 +1,61 @@
+"""The model in use, how it did, and the buttons to train and to roll back."""
+
+from fastapi import APIRouter, Request, Response
+
+from gaitcore.features.catalog import TaskName
+from services.api.dependencies import TheStudy, Transaction
+from services.api.pages.forms import TheForm
+from services.api.pages.rendering import go_to, render
+from services.api.roles import Manager
+from services.api.routes.models import Choice
+from services.api.routes.trainings import NewTraining
+from services.study import audit, models, participants, trainings
+from services.study.paging import PageRequest
+from services.study.tables import UNFINISHED
+
+router = APIRouter(prefix="/studies/{study_id}/models")
+
+
+@router.get("")
+def view_models(
+    request: Request,
+    study: TheStudy,
+    _: Manager,
+    work: Transaction,
+    task: TaskName = "passive",
+    cursor: str | None = None,
+) -> Response:
+    in_use = models.in_use(work, study.id, task)
+    versions = models.list_models(work, study, PageRequest(10, cursor, newest_first=True), task)
+    latest = trainings.list_trainings(work, study, PageRequest(5, newest_first=True), task).items
+    return render(
+        request,
+        "models",
+        study=study,
+        task=task,
+        in_use=in_use,
+        versions=versions.items,
+        next=versions.next,
+        running=any(each.status in UNFINISHED for each in latest),
+        last=next((each for each in latest if each.status not in UNFINISHED), None),
+        codes={str(key): code for key, code in participants.codes_in(work, study).items()},
+    )
+
+
+@router.post("/train")
+def request_training(
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    task = form.parsed(NewTraining).task
+    audit.touch_everyone(work, study)
+    trainings.request_training(work, study, task)
+    return go_to(request.scope["path"].removesuffix("/train"), task=task)
+
+
+@router.post("/use")
+def use_model(
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    choice = form.parsed(Choice)
+    models.choose_version(work, study, choice.version, choice.task)
+    return go_to(request.scope["path"].removesuffix("/use"), task=choice.task, done="use")

@@ -1,0 +1,74 @@
+"""A participant's report: the calendar, one night, and the summary measures."""
+
+from datetime import date, timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from gaitcore.dose.days import day_of
+from gaitcore.dose.episodes import heavy_us_drinks
+from gaitcore.dose.measures import US_DRINK_GRAMS
+from services.api.dependencies import LastDay, TheParticipant, Transaction
+from services.api.fields import Day
+from services.api.pages.charts import night_charts
+from services.api.pages.rendering import render
+from services.api.roles import AnyStaff
+from services.study import predictions, quality
+from services.study.drinking_log import LogDay, drinking_log
+from services.study.nights import night_of
+from services.study.times import Days, now
+
+router = APIRouter()
+
+
+@router.get("/studies/{study_id}/participants/{participant_id}")
+def view_participant(
+    request: Request,
+    participant: TheParticipant,
+    _: AnyStaff,
+    work: Transaction,
+    last: LastDay = None,
+    weeks: Annotated[int, Query(ge=1, le=53)] = 4,
+    night: Day | None = None,
+) -> Response:
+    today, study = day_of(now().timestamp(), participant.zone), participant.study
+    last = last or max(today, night or today)
+    days = Days(last - timedelta(last.weekday() + 7 * (weeks - 1)), last)
+    if night and night not in days:
+        days = Days(night - timedelta(night.weekday() + 7 * (weeks - 1)), night)
+    log = drinking_log(work, participant, days)
+    shown = _night_to_show(log.days, night)
+    detail = night_of(work, participant, shown.date)
+    return render(
+        request,
+        "participant",
+        study=study,
+        participant=participant,
+        log=log,
+        days=days,
+        weeks=weeks,
+        today=today,
+        day_before=days.first - timedelta(1),
+        step=timedelta(weeks=weeks),
+        heavy_drinks=round(
+            heavy_us_drinks(participant.sex) * US_DRINK_GRAMS / study.drink_grams, 6
+        ),
+        shown=shown,
+        walks=detail.walks,
+        charts=night_charts(detail, shown.readings, participant.zone),
+        latest=predictions.latest_prediction(work, participant),
+        phone=quality.phone_of(work, participant, now()),
+    )
+
+
+def _night_to_show(days: list[LogDay], asked: date | None) -> LogDay:
+    """Unless one is asked for, the latest with something to see."""
+    return max(
+        days,
+        key=lambda day: (
+            day.date == asked,
+            bool(day.peak_ebac or day.readings or (day.gait and day.gait.unsteady_minutes)),
+            bool(day.gait),
+            day.date,
+        ),
+    )

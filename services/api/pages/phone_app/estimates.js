@@ -1,0 +1,32 @@
+// An estimate, with its age and what it rests on.
+import { make } from "./screens.js";
+import { ago } from "./times.js";
+
+const RECENT_S = 90 * 60;
+
+const line = (text, className = "") => make("p", className, text);
+const caution = () => line("This can never tell you that it is safe to drive.", "caution");
+
+export function noEstimate(headline, why) {
+  return [line(headline, "level none"), line(why), caution()];
+}
+
+export function describe(prediction, ageS, { withReasons = false } = {}) {
+  const { wording, level, calibrated, bac, bac_low, bac_high, reasons } = prediction;
+  if (prediction.clock_assumed) return noEstimate("No recent walk", `A walk with no known time looked ${wording}.`);
+  if (ageS > RECENT_S) {
+    return noEstimate("No recent walk", `The last one, ${ago(ageS)}, looked ${wording}. It says nothing about now.`);
+  }
+  const lines = [
+    line(`Your walk ${ago(ageS)} looked`),
+    line(wording[0].toUpperCase() + wording.slice(1), `level ${level}`),
+    calibrated
+      ? line(`Blood alcohol about ${bac.toFixed(2)} g/dL, likely ${bac_low.toFixed(2)} to ${bac_high.toFixed(2)}.`)
+      : line("This is steadiness, not alcohol. Stairs, crowds and shoes change it too.", "faint"),
+  ];
+  if (withReasons && level !== "sober") lines.push(line(`${reasons.join(". ")}.`, "faint"));
+  if (prediction.compared_with === "reference") {
+    lines.push(line("Compared with other people, since you have too few sober walks like it.", "faint"));
+  }
+  return [...lines, caution()];
+}

@@ -1,0 +1,78 @@
+// The current level, open alerts and prompts, and whether data is arriving.
+import { collecting, loadSession, mine, session } from "./api.js";
+import { describe, noEstimate } from "./estimates.js";
+import { sendWaiting, waiting } from "./outbox.js";
+import { canPush, turnPushOn } from "./push.js";
+import { answerPrompt } from "./reports.js";
+import { $, attempt, make, on, openers } from "./screens.js";
+import { ago, counted, today } from "./times.js";
+
+const PHONE = {
+  silent: "The study expects to hear from this phone more often.",
+  trickle: "That is less than the study expects.",
+};
+
+// It shows at once and fills in, so that a walk can be recorded however bad the connection is.
+openers.home = (message) => {
+  const said = message ? [Object.assign(make("p", "notice", message), { role: "status" })] : [];
+  $("home-notices").replaceChildren(...said);
+  $("home-estimate").replaceChildren();
+  $("home-data").textContent = "Checking…";
+  $("home-baseline").hidden = $("home-consent").hidden = true;
+  refreshHome(said);
+};
+
+on("send-now", "click", () => refreshHome());
+on("home-push", "click", async () => {
+  await turnPushOn();
+  $("home-push").hidden = true;
+});
+
+export async function refreshHome(said = []) {
+  let data;
+  try {
+    await loadSession();
+    if (collecting()) await sendWaiting().catch(() => {});
+    data = await fill(said);
+  } catch (error) {
+    if (error.status === 401) return location.reload();
+    $("home-estimate").replaceChildren(...(session.study.shows_estimates ? noEstimate("Unknown", error.message) : []));
+    data = "No connection. You can still record a walk.";
+  }
+  const kept = collecting() ? (await waiting()).length : 0;
+  $("home-data").textContent = kept ? `${counted(kept, "recording")} waiting on this phone. ${data}` : data;
+  $("send-now").hidden = !kept;
+  $("home-push").hidden = !(collecting() && canPush && Notification.permission === "default");
+  $("home-consent").hidden = session.consented || Boolean(session.me.withdrawn_at);
+  for (const each of $("home").querySelectorAll("[data-collecting]")) each.hidden = !collecting();
+}
+
+async function fill(said) {
+  const sees = session.study.shows_estimates;
+  const [quality, prompts, alerts, status] = await Promise.all([
+    mine("GET", `/quality?from=${today()}&to=${today()}`),
+    mine("GET", "/prompts"),
+    sees ? mine("GET", "/alerts?open=true") : { items: [] },
+    sees && mine("GET", "/status"),
+  ]);
+  $("home-notices").replaceChildren(
+    ...said,
+    ...alerts.items.map((alert) => make("p", "notice error", alert.message)),
+    ...(collecting() ? prompts.items.map(promptCard) : []),
+  );
+  const { prediction, age_seconds } = status;
+  const none = () => noEstimate("No walk yet", "Without a walk there is no estimate.");
+  $("home-estimate").replaceChildren(...(!sees ? [] : prediction ? describe(prediction, age_seconds) : none()));
+  $("home-baseline").hidden = !collecting() || quality.days[0].baseline === "ready";
+  if (session.me.withdrawn_at) return "You have withdrawn. Nothing more is collected.";
+  if (!session.consented) return "Without your consent, nothing is collected.";
+  if (!quality.last_upload_at) return "No recording has reached the study yet.";
+  const ageS = (Date.now() - Date.parse(quality.last_upload_at)) / 1000;
+  return `Your last recording reached the study ${ago(ageS)}. ${PHONE[quality.phone] ?? ""}`;
+}
+
+function promptCard(prompt) {
+  const button = make("button", "primary", "Answer");
+  button.addEventListener("click", attempt(() => answerPrompt(prompt)));
+  return make("div", "notice", prompt.message, button);
+}

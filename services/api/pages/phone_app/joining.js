@@ -1,0 +1,65 @@
+// Consent, and the profile.
+import { loadSession, mine, remember, session } from "./api.js";
+import { $, go, on, openers } from "./screens.js";
+
+const profile = $("profile-form").elements;
+let afterProfile;
+
+openers.consent = () => {
+  $("consent-text").textContent = session.study.consent_text ?? "";
+  $("consent-erasure").textContent = session.study.allows_erasure
+    ? "You can also have your data erased."
+    : "This study has to keep what it has collected by then.";
+};
+
+/** It names the very words that were shown, which the study may change later. */
+async function formName() {
+  const words = new TextEncoder().encode($("consent-text").textContent + $("consent-points").textContent);
+  if (!crypto.subtle) return "Phone page";
+  const digest = new DataView(await crypto.subtle.digest("SHA-256", words));
+  return `Phone page, text ${digest.getUint32(0).toString(16).padStart(8, "0")}`;
+}
+
+async function answer(agrees) {
+  const form = await formName();
+  const shares = agrees && $("consent-clinicians").checked;
+  await mine("POST", "/consents", { scope: "clinicians", form, refused: !shares });
+  await mine("POST", "/consents", { scope: "collection", form, refused: !agrees });
+  await loadSession();
+  await (agrees ? go("profile", "baseline") : go("home"));
+}
+
+on("agree", "click", () => answer(true));
+on("decline", "click", () => answer(false));
+
+openers.profile = (next = "settings") => {
+  const { me } = session;
+  afterProfile = next;
+  $("profile-form").reset();
+  profile.sex.value = me.sex ?? "";
+  profile.weight.value = me.weight_kg ?? "";
+  profile.height.value = me.height_cm ?? "";
+  profile.birth_year.value = me.birth_year ?? "";
+  const zones = new Set([me.timezone, Intl.DateTimeFormat().resolvedOptions().timeZone]);
+  profile.timezone.replaceChildren(...[...zones].map((zone) => new Option(zone.replaceAll("_", " "), zone)));
+  $("zone-field").hidden = zones.size === 1;
+};
+
+function measure(name, least, most) {
+  if (!profile[name].value) return null;
+  const value = Math.round(10 * profile[name].value * profile[`per_${name}`].value) / 10;
+  if (value < least || value > most) throw new Error(`That ${name} cannot be right. Check its unit.`);
+  return value;
+}
+
+on("profile-form", "submit", async () => {
+  const me = await mine("PATCH", "", {
+    sex: profile.sex.value || null,
+    weight_kg: measure("weight", 20, 400),
+    height_cm: measure("height", 90, 260),
+    birth_year: Number(profile.birth_year.value) || null,
+    timezone: profile.timezone.value,
+  });
+  remember({ me });
+  await go(afterProfile);
+});

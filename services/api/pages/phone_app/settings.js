@@ -1,0 +1,94 @@
+// The participant's limit, notifications and sharing, and their leaving.
+import { forget, mine, remember, session } from "./api.js";
+import { dropWaiting } from "./outbox.js";
+import { canPush, leavePushService, pushIsOn, turnPushOff, turnPushOn } from "./push.js";
+import { $, go, on, openers, show } from "./screens.js";
+
+const STEADINESS = { 0.5: "Unsteady", 0.85: "Very unsteady" };
+const LIMITS = {
+  alert_impairment: { choices: [0.5, 0.85], name: (value) => STEADINESS[value] ?? `${value} of 1` },
+  alert_bac: { choices: [0.02, 0.04, 0.05, 0.06, 0.08, 0.1], name: (value) => `${value} g/dL` },
+};
+let pushing;
+
+const inForce = (consent) => !consent.revoked_at && !(Date.parse(consent.expires_at) < Date.now());
+
+openers.settings = async () => {
+  const { me, study } = session;
+  const consents = (await mine("GET", "/consents?limit=1000")).items.filter((each) => each.scope === "clinicians");
+  $("share").checked = !consents.length || consents.some(inForce);
+  $("code").textContent = me.code;
+  $("saved").hidden = true;
+  $("limit-form").hidden = !study.shows_estimates;
+  for (const [field, { choices, name }] of Object.entries(LIMITS)) {
+    const select = $("limit-form").elements[field];
+    const values = [...new Set([...choices, me[field] ?? choices[0]])].sort();
+    const usual = new Option(`${study[field] ? name(study[field]) : "Never"} (the study’s)`, "");
+    select.replaceChildren(usual, ...values.map((value) => new Option(name(value), value)));
+    select.value = me[field] ?? "";
+  }
+  await showPush();
+};
+
+async function showPush() {
+  pushing = canPush && (await pushIsOn());
+  $("push").hidden = !canPush;
+  $("push").textContent = pushing ? "Turn notifications off" : "Turn notifications on";
+  $("push-state").textContent = canPush
+    ? `They are ${pushing ? "on" : "off"}. The lock screen says only that you have a new message.`
+    : "This browser offers none. On an iPhone, add this page to the home screen and open it from there.";
+}
+
+on("push", "click", async () => {
+  await (pushing ? turnPushOff() : turnPushOn());
+  await showPush();
+});
+
+/** If it fails, the control goes back to what the study has. */
+async function saving(change, undo) {
+  $("saved").hidden = true;
+  try {
+    await change();
+  } catch (error) {
+    undo();
+    throw error;
+  }
+  $("saved").hidden = false;
+}
+
+on("limit-form", "change", ({ target }) =>
+  saving(
+    async () => remember({ me: await mine("PATCH", "", { [target.name]: Number(target.value) || null }) }),
+    () => (target.value = session.me[target.name] ?? ""),
+  ),
+);
+
+on("share", "change", ({ target }) =>
+  saving(
+    () => mine("POST", "/consents", { scope: "clinicians", form: "Phone page, settings", refused: !target.checked }),
+    () => (target.checked = !target.checked),
+  ),
+);
+
+openers.leave = () => {
+  $("withdrawal").hidden = Boolean(session.me.withdrawn_at);
+  $("erase-form").hidden = !session.study.allows_erasure;
+  $("no-erasure").hidden = session.study.allows_erasure;
+  $("erase-form").reset();
+};
+
+on("withdraw", "click", async () => {
+  if (!confirm("Withdraw from the study? Only its coordinator can undo that.")) return;
+  remember({ me: await mine("POST", "/withdrawal") });
+  await dropWaiting();
+  await go("home");
+});
+
+on("erase-form", "submit", async ({ target }) => {
+  if (target.word.value.trim().toUpperCase() !== "ERASE") throw new Error("Nothing was erased. To confirm, type ERASE.");
+  await mine("DELETE", "");
+  await Promise.allSettled([dropWaiting(), leavePushService()]);
+  forget();
+  history.replaceState(null, "", location.pathname);
+  show("erased");
+});

@@ -1,0 +1,41 @@
+// Keeps the page usable without a connection, and shows pushes.
+const FILES = [
+  "./", "phone.css", "/static/base.css", "api.js", "estimates.js", "home.js", "joining.js", "log.js",
+  "main.js", "motion.js", "outbox.js", "push.js", "reports.js", "screens.js", "settings.js",
+  "times.js", "walks.js",
+].map((file) => new URL(file, location).href);
+
+addEventListener("install", (event) => {
+  skipWaiting();
+  event.waitUntil(caches.open("page").then((cache) => cache.addAll(FILES)));
+});
+
+// The server's copy comes first, so that an upgrade shows at once. No health data is cached.
+addEventListener("fetch", (event) => {
+  const url = event.request.url.split(/[?#]/)[0];
+  if (FILES.includes(url)) event.respondWith(freshOrKept(url));
+});
+
+async function freshOrKept(url) {
+  const cache = await caches.open("page");
+  const fresh = await fetch(url, { signal: AbortSignal.timeout(8000) }).catch(() => null);
+  if (!fresh?.ok) return (await cache.match(url)) ?? fresh ?? Response.error();
+  await cache.put(url, fresh.clone());
+  return fresh;
+}
+
+// Alerts and prompts look alike, since anyone may see a lock screen.
+addEventListener("push", (event) => {
+  const options = { body: "You have a new message.", icon: "icon-192.png", tag: "new", renotify: true };
+  event.waitUntil(registration.showNotification("Swaylog", options));
+});
+
+addEventListener("notificationclick", (event) => {
+  event.notification.close();
+  const open = async () => {
+    const windows = await clients.matchAll({ type: "window", includeUncontrolled: true });
+    const ours = windows.find((each) => each.url.startsWith(registration.scope));
+    return ours ? ours.focus() : clients.openWindow("./");
+  };
+  event.waitUntil(open());
+});

@@ -1,0 +1,44 @@
+// Days and times in the participant's zone, which need not be the phone's. A day is "2026-03-14".
+import { session } from "./api.js";
+
+export const DAY_TURNS_AT = 6;
+const MINUTE = 60_000;
+const HOUR = 60 * MINUTE;
+
+/** What their clock shows at a moment, as if that were UTC. */
+function wallClock(ms) {
+  const text = new Date(ms).toLocaleString("sv", { timeZone: session.me.timezone });
+  return Date.parse(`${text.replace(" ", "T")}Z`);
+}
+
+const dateOf = (ms) => new Date(ms).toISOString().slice(0, 10);
+
+export const today = () => dateOf(wallClock(Date.now()) - DAY_TURNS_AT * HOUR);
+
+export const addDays = (day, count) => dateOf(Date.parse(day) + count * 24 * HOUR);
+
+/** When their clock shows so many hours after that day's midnight. 25 is 01:00 on the next. */
+export function momentOf(day, hours) {
+  const wall = Date.parse(day) + hours * HOUR;
+  const guess = wall - (wallClock(wall) - wall);
+  return new Date(guess - (wallClock(guess) - wall));
+}
+
+export const dayName = (day, options = { weekday: "long" }) =>
+  new Date(day).toLocaleDateString("en-GB", { ...options, timeZone: "UTC" });
+
+export const hourName = (hours) =>
+  new Date(hours * HOUR).toLocaleTimeString([], { timeStyle: "short", timeZone: "UTC" });
+
+export const clockName = (time) =>
+  new Date(time).toLocaleTimeString([], { timeStyle: "short", timeZone: session.me.timezone });
+
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export function ago(seconds) {
+  const minutes = Math.floor(seconds / 60);
+  if (minutes < 1) return "just now";
+  if (minutes < 90) return `${counted(minutes, "minute")} ago`;
+  const hours = Math.floor(minutes / 60);
+  return `${hours < 48 ? counted(hours, "hour") : counted(Math.floor(hours / 24), "day")} ago`;
+}

@@ -1,0 +1,114 @@
+// Guide a walk, record it, and show what came of it.
+import { mine, session } from "./api.js";
+import { describe } from "./estimates.js";
+import { askPermission, asCsv, record } from "./motion.js";
+import { isStored, keep, send } from "./outbox.js";
+import { $, attempt, go, make, on, openers, show } from "./screens.js";
+
+const COUNTDOWN_S = 7;
+const SHORTEST_S = 6;
+const WAIT_S = 20;
+
+const ordinary = (seconds, length) => ({
+  task: "passive",
+  seconds,
+  cue: "Walk as usual",
+  steps: ["Press start, and carry the phone as you usually do.", `Walk at your usual pace for ${length}, until it says stop.`],
+});
+const guided = {
+  task: "tandem",
+  seconds: 15,
+  cue: "Five steps, heel to toe",
+  steps: [
+    "Press start, and put the phone in a front pocket.",
+    "When it says so, take five slow steps in a line, heel touching toe.",
+    "Then stand still until it says stop.",
+  ],
+};
+const KINDS = {
+  ordinary: { title: "Record a walk", ...ordinary(60, "a minute") },
+  guided: { title: "Heel-to-toe walk", ...guided },
+  soberOrdinary: { title: "Sober walk", baseline: true, ...ordinary(135, "just over two minutes") },
+  soberGuided: { title: "Sober heel-to-toe walk", baseline: true, ...guided },
+};
+const CUT_SHORT = {
+  hidden: "The recording ended early, when the page was left or the phone locked. ",
+  silent: "The recording ended early, when the motion sensor stopped. ",
+};
+
+let kind, stopper;
+
+for (const button of document.querySelectorAll("[data-walk]")) {
+  button.addEventListener("click", attempt(() => go("walk", button.dataset.walk)));
+}
+
+openers.walk = (name) => {
+  kind = KINDS[name] ?? kind;
+  $("walk-title").textContent = kind.title;
+  $("walk-steps").replaceChildren(...kind.steps.map((step) => make("li", "", step)));
+};
+
+export const stopWalk = () => stopper?.abort();
+$("stop-walk").addEventListener("click", stopWalk);
+on("walk-again", "click", () => go("walk"));
+
+on("start-walk", "click", async () => {
+  const permission = askPermission();
+  cue("Get ready", 100); // iOS speaks later only if it has first spoken during a tap
+  await permission;
+  stopper = new AbortController();
+  const awake = navigator.wakeLock?.request().catch(() => null);
+  showTime(-COUNTDOWN_S);
+  show("recording");
+  let walk;
+  try {
+    walk = await record(COUNTDOWN_S, kind.seconds, showTime, stopper.signal);
+  } catch (error) {
+    show("walk");
+    throw error;
+  } finally {
+    awake?.then((lock) => lock?.release());
+  }
+  cue("Stop", [300, 150, 300, 150, 300]);
+  finish(walk, kind); // not awaited, so that the next walk need not wait for this one's upload
+});
+
+function cue(words, vibration) {
+  $("cue").textContent = words;
+  navigator.vibrate?.(vibration);
+  window.speechSynthesis?.speak(Object.assign(new SpeechSynthesisUtterance(words), { lang: "en" }));
+}
+
+function showTime(time) {
+  if (time >= 0 && $("cue").textContent !== kind.cue) cue(kind.cue, 700);
+  $("seconds").textContent = Math.ceil(time < 0 ? -time : kind.seconds - time);
+  $("progress").value = Math.max(time, 0) / kind.seconds;
+}
+
+async function finish({ rows, cause, startedAt }, { task, baseline = false }) {
+  const own = stopper;
+  const tell = (title, text, estimate = []) => {
+    if (stopper !== own) return;
+    $("result-title").textContent = title;
+    $("result-text").textContent = (CUT_SHORT[cause] ?? "") + text;
+    $("result-estimate").replaceChildren(...estimate);
+  };
+  tell("Sending…", "");
+  show("result");
+  if (!rows.length || rows.at(-1)[0] < SHORTEST_S) return tell("Too short", "That was too little to measure.");
+  const recording = await keep(asCsv(rows), { started_at: startedAt.toISOString(), task, baseline });
+  let batch;
+  try {
+    batch = await send(recording, WAIT_S);
+  } catch (error) {
+    const where = isStored(recording) ? "It is kept on this phone, and is sent" : "Keep this page open: it is sent";
+    return tell("Not sent yet", error.status ? `${error.message} It is kept on this phone.` : `${where} when there is a connection.`);
+  }
+  if (batch.status === "queued") return tell("Sent", "The study has it, and is still working on it.");
+  if (batch.status === "rejected") return tell("It could not be used", batch.error);
+  if (!batch.walking_seconds) return tell("No walking was found", "So there is no estimate. Keep moving from the cue until it says stop.");
+  if (baseline) return tell("Added to your baseline", `${Math.round(batch.walking_seconds)} seconds of sober walking.`);
+  const status = session.study.shows_estimates && (await mine("GET", "/status").catch(() => null));
+  const prediction = batch.prediction ?? status?.prediction;
+  tell("Walk recorded", prediction ? "" : "Thank you.", prediction ? describe(prediction, 0, { withReasons: true }) : []);
+}

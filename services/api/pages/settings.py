@@ -1,0 +1,33 @@
+"""A study's settings."""
+
+from typing import get_args
+
+from fastapi import APIRouter, Request, Response
+
+from gaitcore.dose.measures import Weekday
+from gaitcore.learning.regressors import Learner
+from services.api.dependencies import TheStudy, Transaction
+from services.api.pages.forms import TheForm
+from services.api.pages.rendering import done, render
+from services.api.roles import Manager
+from services.api.routes.studies import Settings
+from services.study import studies
+
+router = APIRouter(prefix="/studies/{study_id}/settings")
+
+_LISTS = ("hourly_prompt_days", "learners", "tandem_learners")
+
+
+@router.get("")
+def view_settings(request: Request, study: TheStudy, _: Manager) -> Response:
+    choices = {"weekdays": get_args(Weekday), "learners": get_args(Learner)}
+    return render(request, "settings", study=study, **choices)
+
+
+@router.post("/save")
+def change_study(
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    settings = form.parsed(Settings, **{name: form.texts(name) for name in _LISTS if name in form})
+    studies.change_settings(work, study, settings.model_dump(exclude_unset=True))
+    return done(request)

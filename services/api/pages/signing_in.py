@@ -1,0 +1,122 @@
+"""Sign in by a password, an invitation or a token, and out again."""
+
+from collections.abc import Sequence
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from services.api.dependencies import TheBackend, Transaction
+from services.api.pages import cookies
+from services.api.pages.forms import Form, TheForm
+from services.api.pages.rendering import HOME, done, go_to, render
+from services.api.roles import AnyStaff
+from services.study import passwords, sign_ins, tokens
+from services.study.access import Caller
+from services.study.backend import Work
+from services.study.errors import ForbiddenError, InvalidError, UnauthenticatedError
+from services.study.tables import Study
+
+public, router = APIRouter(), APIRouter()
+
+_CHECKED = [Depends(cookies.checked_form)]
+
+
+@public.get("/sign-in")
+def view_sign_in(request: Request) -> Response:
+    return render(request, "sign_in")
+
+
+@public.post("/sign-in/password", dependencies=_CHECKED)
+def sign_in(request: Request, form: TheForm, backend: TheBackend) -> Response:
+    with backend.transaction() as work:
+        if members := passwords.opened_by(work, form.text("email"), form.text("password")):
+            return _enter(request, work, [*map(sign_ins.as_caller, members)], form.text("next"))
+    raise InvalidError("The email or the password is wrong.")
+
+
+@public.post("/sign-in/token", dependencies=_CHECKED)
+def sign_in_as_administrator(request: Request, form: TheForm, backend: TheBackend) -> Response:
+    with backend.transaction() as work:
+        caller = _by_token(work, form.text("token").strip())
+        if caller.role != "administrator":
+            raise InvalidError("That is not an administrator's token. Staff use a password.")
+        return _enter(request, work, [caller], form.text("next"))
+
+
+@public.get("/demo/{token}")
+def open_demo(request: Request, token: str, backend: TheBackend) -> Response:
+    """A link that signs in ends up in histories, so it opens nothing but simulated data."""
+    with backend.transaction() as work:
+        caller = _by_token(work, token)
+        if not (caller.staff_id and work.session.get_one(Study, caller.study_id).simulated):
+            raise ForbiddenError("Such a link is only for the staff of a simulated study.")
+        return _enter(request, work, [caller])
+
+
+@public.get("/invitations/{secret}")
+def view_invitation(request: Request, secret: str, backend: TheBackend) -> Response:
+    """Looking does not use it up, since mail programs follow links by themselves."""
+    with backend.transaction() as work:
+        member = passwords.invited(work, secret)
+        name = work.session.get_one(Study, member.study_id).name
+    return render(request, "invitation", member=member, name=name, shortest=passwords.SHORTEST)
+
+
+@public.post("/invitations/{secret}/accept", dependencies=_CHECKED)
+def accept_invitation(
+    request: Request, secret: str, form: TheForm, backend: TheBackend
+) -> Response:
+    with backend.transaction() as work:
+        member = passwords.invited(work, secret)
+        passwords.set_password(work, member, _new_password(form))
+        return _enter(request, work, [sign_ins.as_caller(member)])
+
+
+@router.get("/password")
+def view_password(request: Request, _: AnyStaff) -> Response:
+    return render(request, "password", shortest=passwords.SHORTEST)
+
+
+@router.post("/password/change")
+def change_password(
+    request: Request, caller: AnyStaff, form: TheForm, backend: TheBackend
+) -> Response:
+    password = _new_password(form)
+    with backend.transaction() as work:
+        if members := passwords.opened_by(work, caller.email or "", form.text("password")):
+            for member in members:
+                passwords.set_password(work, member, password)
+            secret = sign_ins.begin(work, [*map(sign_ins.as_caller, members)])
+            cookies.set_secret(request, response := done(request), secret)
+            return response
+    raise InvalidError("The present password is wrong.")
+
+
+@router.get("/sign-in/activity", status_code=204)
+def note_activity(_: AnyStaff) -> None:
+    """Any request puts off the idle log-off, and this one does nothing else."""
+
+
+@router.post("/sign-in/end")
+def sign_out(request: Request, _: AnyStaff, work: Transaction) -> Response:
+    sign_ins.end(work, cookies.secret_of(request))
+    return done(request)
+
+
+def _enter(request: Request, work: Work, callers: Sequence[Caller], page: str = HOME) -> Response:
+    sign_ins.end(work, cookies.secret_of(request))
+    response = go_to(page if page.startswith(f"{HOME}studies/") else HOME)
+    cookies.set_secret(request, response, sign_ins.begin(work, callers))
+    return response
+
+
+def _by_token(work: Work, token: str) -> Caller:
+    try:
+        return tokens.authenticate(work, token)
+    except UnauthenticatedError as error:
+        raise InvalidError(str(error)) from None
+
+
+def _new_password(form: Form) -> str:
+    if form.text("new_password") != form.text("repeated"):
+        raise InvalidError("The two passwords differ.")
+    return form.text("new_password")

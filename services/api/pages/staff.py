@@ -1,0 +1,62 @@
+"""Invite staff, assign participants to clinicians, and remove them."""
+
+from fastapi import APIRouter, Request, Response
+
+from services.api.dependencies import TheStudy, Transaction
+from services.api.pages.forms import TheForm
+from services.api.pages.rendering import HOME, done, go_to, render
+from services.api.roles import Manager
+from services.api.routes.staff import Assignment, NewStaff, TheMember, invitation
+from services.study import participants, passwords, staff, tables
+from services.study.paging import PageRequest
+
+router = APIRouter(prefix="/studies/{study_id}/staff")
+
+
+@router.get("")
+def view_staff(
+    request: Request, study: TheStudy, _: Manager, work: Transaction, cursor: str | None = None
+) -> Response:
+    found = staff.list_staff(work, study, PageRequest(cursor=cursor))
+    return render(request, "staff", study=study, members=found.items, next=found.next)
+
+
+@router.post("/add")
+def add_staff(
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    wish = form.parsed(NewStaff)
+    return _invite(request, study, staff.add_staff(work, study, wish.email, wish.role, ()))
+
+
+@router.get("/{staff_id}")
+def view_member(
+    request: Request, study: TheStudy, member: TheMember, _: Manager, work: Transaction
+) -> Response:
+    codes = participants.codes_in(work, study) if member.role == "clinician" else {}
+    return render(request, "member", study=study, member=member, codes=codes)
+
+
+@router.post("/{staff_id}/invite")
+def invite_staff(request: Request, study: TheStudy, member: TheMember, _: Manager) -> Response:
+    return _invite(request, study, member)
+
+
+@router.post("/{staff_id}/assign")
+def assign_participants(
+    request: Request, member: TheMember, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    chosen = form.parsed(Assignment, participant_ids=form.texts("participant_ids"))
+    staff.assign(work, member, chosen.participant_ids)
+    return done(request)
+
+
+@router.post("/{staff_id}/remove")
+def remove_staff(member: TheMember, _: Manager, work: Transaction) -> Response:
+    work.session.delete(member)
+    return go_to(f"{HOME}studies/{member.study_id}/staff", done="remove")
+
+
+def _invite(request: Request, study: tables.Study, member: tables.Staff) -> Response:
+    link, days = invitation(request, member), passwords.INVITATION_LASTS.days
+    return render(request, "invited", study=study, member=member, link=link, days=days)

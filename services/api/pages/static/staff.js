@@ -1,0 +1,66 @@
+// Conveniences. Every page works without them.
+const each = (selector, act) => document.querySelectorAll(selector).forEach(act);
+
+each("[data-print]", (button) => button.addEventListener("click", () => print()));
+each("[data-reload]", () => setTimeout(() => location.reload(), 3000));
+each("[data-own-zone]", (input) => {
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  if ([...input.list.options].some((option) => option.value === zone)) input.value = zone;
+});
+// The newest days are at the right.
+each(".scroll:has(.coverage)", (box) => (box.scrollLeft = box.scrollWidth));
+
+// A page that answers a form takes another address, so that reloading it posts nothing twice.
+const address = document.querySelector("[data-address]")?.dataset.address;
+if (address) history.replaceState(null, "", address);
+
+each("[data-copy]", (button) =>
+  button.addEventListener("click", async () => {
+    const input = button.parentElement.querySelector("input");
+    input.select();
+    await navigator.clipboard.writeText(input.value);
+    button.textContent = "Copied";
+  }),
+);
+
+each("form[method=post]", (form) =>
+  form.addEventListener("submit", (event) => {
+    const { confirm: question } = form.dataset;
+    if (form.ariaBusy || (question && !confirm(question))) event.preventDefault();
+    else form.ariaBusy = "true";
+  }),
+);
+addEventListener("pageshow", () => each("form", (form) => (form.ariaBusy = null)));
+
+each(".drop", (zone) => {
+  zone.addEventListener("dragover", (event) => {
+    event.preventDefault();
+    zone.classList.add("over");
+  });
+  zone.addEventListener("dragleave", () => zone.classList.remove("over"));
+  zone.addEventListener("drop", (event) => {
+    event.preventDefault();
+    zone.classList.remove("over");
+    zone.querySelector("input").files = event.dataTransfer.files;
+  });
+});
+
+// The server ends an idle sign-in. This takes the data off the screen too, and tells the server
+// of typing. The tabs share one time.
+const idleMs = 60_000 * Number(document.body.dataset.idleMinutes);
+if (idleMs) {
+  const idleFor = () => Date.now() - Number(localStorage.getItem("seen"));
+  const seen = () => localStorage.setItem("seen", Date.now());
+  seen();
+  for (const kind of ["keydown", "pointerdown", "wheel"]) {
+    addEventListener(kind, () => {
+      if (idleFor() < idleMs / 10 || idleFor() > idleMs) return;
+      seen();
+      fetch("/staff/sign-in/activity");
+    });
+  }
+  setInterval(() => {
+    const query = new URLSearchParams({ done: "idle", next: location.pathname });
+    if (idleFor() > idleMs) location.replace(`/staff/sign-in?${query}`);
+  }, 2000);
+}

@@ -1,0 +1,64 @@
+"""The studies, and each one's first page."""
+
+from datetime import timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from services.api.dependencies import LastDay, TheStudy, Transaction
+from services.api.pages.forms import TheForm
+from services.api.pages.rendering import HOME, go_to, render
+from services.api.roles import Administrator, AnyStaff
+from services.api.routes.studies import NewStudy
+from services.study import attention, participants, quality, studies
+from services.study.paging import PageRequest
+from services.study.times import choose_days
+
+router = APIRouter()
+
+_DAYS, _PEOPLE, _STUDIES = 14, 25, 100
+
+
+@router.get("/")
+@router.get("/studies")
+def view_studies(
+    request: Request, caller: AnyStaff, work: Transaction, cursor: str | None = None
+) -> Response:
+    page = PageRequest(_STUDIES, cursor, newest_first=True)
+    pages = [studies.list_studies(work, each, page) for each in request.state.callers]
+    found = list(dict.fromkeys(study for each in pages for study in each.items))
+    if len(found) == 1 and caller.role != "administrator":
+        return go_to(f"{HOME}studies/{found[0].id}")
+    return render(request, "studies", studies=found, next=pages[0].next)
+
+
+@router.post("/studies/create")
+def create_study(_: Administrator, form: TheForm, work: Transaction) -> Response:
+    wish = form.parsed(NewStudy)
+    study = studies.create_study(work, wish.name, wish.timezone, simulated=wish.simulated)
+    return go_to(f"{HOME}studies/{study.id}")
+
+
+@router.get("/studies/{study_id}")
+def view_study(
+    request: Request,
+    study: TheStudy,
+    caller: AnyStaff,
+    work: Transaction,
+    last: LastDay = None,
+    code: Annotated[str, Query(pattern=r"^[^\x00]{0,200}$")] = "",
+    cursor: str | None = None,
+) -> Response:
+    days = choose_days(None, last, study.zone, _DAYS, _DAYS)
+    search, page = participants.Search(code.strip()), PageRequest(_PEOPLE, cursor)
+    found = participants.list_participants(work, caller, study, search, page)
+    return render(
+        request,
+        "today",
+        study=study,
+        attention=attention.needing_attention(work, caller, study),
+        coverage=[quality.quality_of(work, each, days) for each in found.items],
+        days=days,
+        step=timedelta(_DAYS),
+        next=found.next,
+    )

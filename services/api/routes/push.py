@@ -1,0 +1,44 @@
+from fastapi import APIRouter, Request
+from pydantic import Field
+
+from services.api.dependencies import Transaction, public_url
+from services.api.fields import Input, Output, Url
+from services.api.roles import Phone
+from services.study import access, push, tables
+from services.study.backend import Work
+
+router = APIRouter(tags=["Web Push"])
+
+
+class Subscription(Input):
+    endpoint: Url
+
+
+class Push(Output):
+    key: str = Field(description="The `applicationServerKey` to subscribe with, in base64url.")
+    endpoint: str | None
+
+
+@router.get("/push")
+def get_push(phone: Phone, work: Transaction) -> Push:
+    """Takes a device's token."""
+    device = _device(work, phone)
+    return Push(key=push.public_key(work, device.participant), endpoint=device.push_url)
+
+
+@router.put("/push", status_code=204)
+def subscribe_to_push(
+    phone: Phone, body: Subscription, work: Transaction, request: Request
+) -> None:
+    """Each alert and prompt then sends a push without content."""
+    push.subscribe(work, _device(work, phone), body.endpoint, public_url(request))
+
+
+@router.delete("/push", status_code=204)
+def unsubscribe_from_push(phone: Phone, work: Transaction) -> None:
+    push.unsubscribe(_device(work, phone))
+
+
+def _device(work: Work, phone: access.Caller) -> tables.Device:
+    assert phone.device_id
+    return access.find(work, phone, tables.Device, phone.device_id)

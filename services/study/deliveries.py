@@ -1,0 +1,63 @@
+"""Take each notice to the study's webhook and to the participant's phones, and try again."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from sqlalchemy import select
+
+from services.study import posting, push, webhooks
+from services.study.backend import Work
+from services.study.paging import Page, PageRequest, paginate
+from services.study.queue import Task
+from services.study.tables import Delivery, NoticeKind, Participant, Study
+from services.study.times import now
+
+RETRY_AFTER_S = (10, 60, 300, 900, 3600, 14_400)
+
+_MOST_QUEUED = 200
+
+
+def queue_notice(work: Work, participant: Participant, kind: NoticeKind, notice_id: UUID) -> None:
+    receivers: list[UUID | None] = [*push.devices_to_tell(work, participant, kind)]
+    if webhooks.webhook_of(work, participant.study_id):
+        receivers.append(None)
+    for device_id in receivers:
+        delivery = Delivery(study_id=participant.study_id, notice_id=notice_id, device_id=device_id)
+        work.session.add(delivery)
+        work.session.flush()
+        work.after_commit(Task.DELIVER, delivery.id)
+
+
+def queue_due(work: Work) -> None:
+    due = select(Delivery.id).where(Delivery.status == "pending", Delivery.due_at <= now())
+    for delivery_id in work.session.scalars(due.order_by(Delivery.due_at).limit(_MOST_QUEUED)):
+        work.after_commit(Task.DELIVER, delivery_id)
+
+
+def list_for_webhook(work: Work, study: Study, page: PageRequest) -> Page[Delivery]:
+    query = select(Delivery).filter_by(study_id=study.id, device_id=None)
+    return paginate(work, query, page, Delivery.created_at, Delivery.id)
+
+
+def deliver(work: Work, delivery_id: UUID) -> None:
+    """One attempt. What is no longer news is not sent: an alert must not wake anyone next day."""
+    lock = {"key_share": True, "skip_locked": True}
+    delivery = work.session.get(Delivery, delivery_id, with_for_update=lock)
+    if delivery is None or delivery.status != "pending" or delivery.due_at > now():
+        return
+    notice, device = delivery.notice, delivery.device
+    post = push.post_for(work, device, notice) if device else webhooks.post_for(work, notice)
+    if not post or notice.stale_at < now() or notice.answered or notice.participant.withdrawn_at:
+        delivery.status = "stale"
+        return
+    status, outcome = posting.send(post, work.settings.webhook_networks)
+    delivery.attempts = [*delivery.attempts, {"at": now().isoformat(), "outcome": outcome}]
+    if 200 <= status < 300:
+        delivery.status = "delivered"
+    elif device and status in push.GONE:
+        push.unsubscribe(device)
+        delivery.status = "failed"
+    elif len(delivery.attempts) > len(RETRY_AFTER_S):
+        delivery.status = "failed"
+    else:
+        delivery.due_at = now() + timedelta(seconds=RETRY_AFTER_S[len(delivery.attempts) - 1])

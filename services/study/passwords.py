@@ -1,0 +1,116 @@
+"""Staff's passwords, and the one-time invitations that set them.
+
+A password belongs to one role in one study. Were it the address's, any coordinator could invite
+that address, set its password, and enter its other studies.
+"""
+
+import secrets
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from functools import cache
+
+from argon2 import PasswordHasher
+from argon2.exceptions import VerificationError
+from sqlalchemy import delete, func, select
+
+from services.study.backend import Work
+from services.study.errors import InvalidError, NotFoundError, TooFastError
+from services.study.paging import count_of
+from services.study.tables import FailedSignIn, SignIn, Staff
+from services.study.times import now
+from services.study.tokens import digest_of
+
+SHORTEST, LONGEST = 12, 200
+INVITATION_LASTS = timedelta(days=7)
+MOST_FAILURES, FAILURES_COUNT_FOR = 5, timedelta(minutes=15)
+
+_MOST_ROLES = 20
+_hasher = PasswordHasher()
+_hashing = threading.BoundedSemaphore(2)
+"""A hash takes 64 MiB, and anyone can ask for one."""
+
+
+def invite(member: Staff) -> str:
+    """The link's secret. An earlier link ends now, and an earlier password once this is used."""
+    secret = secrets.token_urlsafe(32)
+    member.invitation_digest, member.invited_until = digest_of(secret), now() + INVITATION_LASTS
+    return secret
+
+
+def invited(work: Work, secret: str) -> Staff:
+    query = select(Staff).filter_by(invitation_digest=digest_of(secret))
+    query = query.where(Staff.invited_until > now()).with_for_update(key_share=True)
+    if (member := work.session.scalar(query)) is None:
+        raise NotFoundError(
+            f"This invitation has been used or replaced, or is over {INVITATION_LASTS.days} days"
+            " old. Sign in, or ask the study's coordinator for a new one."
+        )
+    return member
+
+
+def set_password(work: Work, member: Staff, password: str) -> None:
+    """Whoever was signed in with the earlier one is logged off."""
+    if not SHORTEST <= len(password) <= LONGEST:
+        raise InvalidError(f"A password has from {SHORTEST} to {LONGEST} characters.")
+    if len(set(password)) < 5 or password.lower() == member.email:
+        raise InvalidError("That password is too easy to guess. A few unrelated words do well.")
+    with _turn_to_hash():
+        member.password_hash = _hasher.hash(password)
+    member.invitation_digest = member.invited_until = None
+    work.session.execute(delete(SignIn).filter_by(staff_id=member.id))
+    work.session.execute(delete(FailedSignIn).filter_by(email_digest=digest_of(member.email)))
+
+
+def opened_by(work: Work, email: str, password: str) -> list[Staff]:
+    """The roles of that address which have this password. Commit also if there is none, so that
+    the failure counts. An unknown address is treated like any other."""
+    email = email.strip().lower()
+    key = {"email_digest": digest_of(email)}
+    if not work.session.scalar(select(func.pg_try_advisory_xact_lock(1, func.hashtext(email)))):
+        raise TooFastError("Another attempt for this address is being checked. Try again.")
+    failures = select(FailedSignIn).filter_by(**key)
+    if (
+        count_of(work, failures.where(FailedSignIn.at > now() - FAILURES_COUNT_FOR))
+        >= MOST_FAILURES
+    ):
+        raise TooFastError(
+            f"There were {MOST_FAILURES} wrong passwords. Wait {FAILURES_COUNT_FOR.seconds // 60}"
+            " minutes, or ask the study's coordinator for a new invitation."
+        )
+    known = select(Staff).filter_by(email=email).where(Staff.password_hash.is_not(None))
+    members = work.session.scalars(known.order_by(Staff.created_at.desc()).limit(_MOST_ROLES)).all()
+    with _turn_to_hash():
+        opened = [each for each in members if _matches(each.password_hash, password)]
+        if not members:
+            _matches(None, password)
+    if not opened:
+        work.session.add(FailedSignIn(**key))
+    return opened
+
+
+def forget_failures(work: Work) -> None:
+    work.session.execute(delete(FailedSignIn).where(FailedSignIn.at < now() - FAILURES_COUNT_FOR))
+
+
+def _matches(password_hash: str | None, password: str) -> bool:
+    try:
+        return _hasher.verify(password_hash or _decoy(), password)
+    except VerificationError:
+        return False
+
+
+@cache
+def _decoy() -> str:
+    return _hasher.hash(secrets.token_urlsafe())
+
+
+@contextmanager
+def _turn_to_hash() -> Iterator[None]:
+    if not _hashing.acquire(timeout=1):
+        raise TooFastError("Many people are signing in. Try again in a moment.")
+    try:
+        yield
+    finally:
+        _hashing.release()

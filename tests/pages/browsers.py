@@ -1,0 +1,56 @@
+"""Real Chromium, which can reach nothing but this machine."""
+
+import re
+
+from axe_playwright_python.sync_playwright import Axe
+
+from tests.servers import client
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+DESKTOP = {"viewport": {"width": 1200, "height": 800}}
+PHONE = {"viewport": {"width": 360, "height": 700}, "is_mobile": True, "has_touch": True}
+PASSWORD = "plum gutter violin"
+
+
+def press(page, name):
+    controls = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name))
+    controls.first.click()
+
+
+def check_usable(page):
+    """It breaks none of axe's rules, and needs no sideways scrolling."""
+    found = Axe().run(page).response["violations"]
+    assert [(each["id"], each["nodes"][0]["html"]) for each in found] == [], page.url
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+
+
+class Visitor:
+    """The pages without a browser: cookies, and forms that carry their proof."""
+
+    def __init__(self, url):
+        self.http = client(url)
+
+    def submit(self, path, files=None, **fields):
+        proof = re.search(r'"proof" value="(\w+)"', self.http.get("/staff/sign-in").text)[1]
+        return self.http.post(path, data={"proof": proof, **fields}, files=files)
+
+    def accept(self, member, password=PASSWORD):
+        path = f"{member['invitation_url']}/accept"
+        return self.submit(path, new_password=password, repeated=password)
+
+    def sign_in(self, email, password=PASSWORD, **fields):
+        return self.submit("/staff/sign-in/password", email=email, password=password, **fields)
+
+
+def signed_in(server, study, role="coordinator", phones=()):
+    visitor = Visitor(server.url)
+    visitor.member = server.new_staff(study, role, phones).member
+    assert visitor.accept(visitor.member).status_code == 303
+    return visitor

@@ -1,0 +1,63 @@
+"""The only connections are to the tests' own server, which stands in for a push service."""
+
+import base64
+import re
+import time
+
+import jwt
+import pytest
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from gaitcore.simulation import simulate_walk
+from services.study import push, tokens
+from services.study.tables import Device, Participant, Token
+from tests.servers import eventually, ok
+from tests.signals import as_csv, dated
+
+
+def alarm(phone, receiver):
+    assert phone.http.put("/v1/push", json={"endpoint": receiver.url}).status_code == 204
+    phone.send(as_csv(dated(simulate_walk(20, unsteadiness=2), time.time() - 300)))
+
+
+def test_an_alert_is_pushed_signed_and_without_content(server, phone, receiver):
+    key = ok(phone.http.get("/v1/push"))["key"]
+    alarm(phone, receiver)
+    ((headers, body),) = eventually(lambda: receiver.posts)
+    token, sent_key = re.fullmatch(r"vapid t=(\S+), k=(\S+)", headers["Authorization"]).groups()
+    point = base64.urlsafe_b64decode(f"{key}==")
+    public = ec.EllipticCurvePublicKey.from_encoded_point(ec.SECP256R1(), point)
+    claims = jwt.decode(token, public, ["ES256"], audience=receiver.url.removesuffix("/hook"))
+    assert (body, sent_key, claims["sub"]) == (b"", key, server.url)
+    assert 0 < int(headers["TTL"]) <= 90 * 60
+    assert ok(server.admin.get(f"{phone.study}/webhook/deliveries"))["items"] == []
+
+
+def test_a_subscription_that_has_gone_is_forgotten(phone, receiver):
+    receiver.statuses = [410]
+    alarm(phone, receiver)
+    assert eventually(lambda: ok(phone.http.get("/v1/push"))["endpoint"] is None)
+
+
+def test_an_endpoint_is_checked_like_a_webhook(phone):
+    assert phone.http.put("/v1/push", json={"endpoint": "file:///x"}).status_code == 422
+
+
+@pytest.mark.parametrize(
+    ("kind", "change", "told"),
+    [
+        ("daily_prompt", "blinded", True),
+        ("alert", "blinded", False),
+        ("silent_phone", None, False),
+        ("hourly_prompt", "revoked", False),
+    ],
+)
+def test_a_phone_is_told_only_what_its_owner_may_see(person, backend, kind, change, told):
+    with backend.transaction() as work:
+        participant = work.session.get(Participant, person.id)
+        work.session.get(Device, person.phone.device_id).push_url = "https://example.invalid"
+        participant.study.shows_estimates = change != "blinded"
+        if change == "revoked":
+            tokens.revoke(work, work.session.get(Token, person.phone.token_id))
+        assert bool(push.devices_to_tell(work, participant, kind)) == told
+        work.session.rollback()
