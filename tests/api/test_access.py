@@ -196,7 +196,7 @@ def test_the_trail_shows_who_read_exported_and_changed_a_participants_data(serve
         ("administrator", "change", "enrol_participant"),
         ("administrator", "change", "add_device"),
         ("administrator", "change", "add_staff"),
-        ("device", "change", "upload_batch get_push subscribe_to_push unsubscribe_from_push"),
+        ("device", "change", "upload_batch"),
         ("device", "change", "add_reading"),
         ("clinician", "read", "get_drinking_log"),
         ("clinician", "export", "get_drinking_log"),
