@@ -58,6 +58,14 @@ def upgrade() -> None:
         op.f("failed_sign_ins_email_digest_idx"), "failed_sign_ins", ["email_digest"], unique=False
     )
     op.create_table(
+        "installation",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("key_fingerprint", sa.LargeBinary(), nullable=False),
+        sa.Column("old_key_fingerprint", sa.LargeBinary(), nullable=True),
+        sa.Column("swept_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("installation_pkey")),
+    )
+    op.create_table(
         "studies",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -88,6 +96,7 @@ def upgrade() -> None:
         sa.Column("learners", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("tandem_learners", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("next_night_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("sealed_key", sa.LargeBinary(), nullable=False),
         sa.Column(
             "created_at",
             sa.DateTime(timezone=True),
@@ -189,7 +198,7 @@ def upgrade() -> None:
             nullable=False,
         ),
         sa.Column(
-            "queued_at",
+            "woken_at",
             sa.DateTime(timezone=True),
             server_default=sa.text("clock_timestamp()"),
             nullable=False,
@@ -513,7 +522,7 @@ def upgrade() -> None:
             nullable=False,
         ),
         sa.Column(
-            "queued_at",
+            "woken_at",
             sa.DateTime(timezone=True),
             server_default=sa.text("clock_timestamp()"),
             nullable=False,
@@ -537,7 +546,6 @@ def upgrade() -> None:
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("participant_id", sa.Uuid(), nullable=False),
         sa.Column("device_id", sa.Uuid(), nullable=False),
-        sa.Column("upload_digest", sa.LargeBinary(), nullable=False),
         sa.Column("size_bytes", sa.Integer(), nullable=False),
         sa.Column("started_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("baseline", sa.Boolean(), nullable=False),
@@ -558,6 +566,13 @@ def upgrade() -> None:
             server_default=sa.text("clock_timestamp()"),
             nullable=False,
         ),
+        sa.Column(
+            "woken_at",
+            sa.DateTime(timezone=True),
+            server_default=sa.text("clock_timestamp()"),
+            nullable=False,
+        ),
+        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("error", sa.Text(), nullable=True),
         sa.Column("warnings", postgresql.ARRAY(sa.Text()), nullable=False),
@@ -583,13 +598,11 @@ def upgrade() -> None:
             ondelete="CASCADE",
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("batches_pkey")),
-        sa.UniqueConstraint(
-            "participant_id", "upload_digest", name=op.f("batches_participant_id_upload_digest_key")
-        ),
     )
     op.create_index(
         op.f("batches_device_id_end_idx"), "batches", ["device_id", "end"], unique=False
     )
+    op.create_index(op.f("batches_finished_at_idx"), "batches", ["finished_at"], unique=False)
     op.create_index(
         op.f("batches_participant_id_received_at_idx"),
         "batches",
@@ -727,6 +740,17 @@ def upgrade() -> None:
     op.create_index(op.f("tokens_device_id_idx"), "tokens", ["device_id"], unique=False)
     op.create_index(op.f("tokens_staff_id_idx"), "tokens", ["staff_id"], unique=False)
     op.create_index(op.f("tokens_study_id_idx"), "tokens", ["study_id"], unique=False)
+    op.create_table(
+        "attempts",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("batch_id", sa.Uuid(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["batch_id"], ["batches.id"], name=op.f("attempts_batch_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("attempts_pkey")),
+        prefixes=["UNLOGGED"],
+    )
+    op.create_index(op.f("attempts_batch_id_idx"), "attempts", ["batch_id"], unique=False)
     op.create_table(
         "sign_ins",
         sa.Column("id", sa.Uuid(), nullable=False),

@@ -26,6 +26,7 @@ from services.api.routes import (
     labels,
     leaving,
     logs,
+    metrics,
     models,
     notices,
     participants,
@@ -104,7 +105,7 @@ def create_app(backend: Backend) -> FastAPI:
         # Swagger UI would otherwise ask a public validator about this server.
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.backend = backend
+    app.state.backend, app.state.stopping = backend, False
     app.state.rate_limit = RateLimit(backend.settings.requests_per_minute)
     for subject in (*_SUBJECTS, fhir):
         check_rules(subject.router)
@@ -113,6 +114,7 @@ def create_app(backend: Backend) -> FastAPI:
     app.include_router(fhir.public, prefix="/fhir")
     app.include_router(collectors.router)
     app.include_router(health.router)
+    app.include_router(metrics.router)
     app.add_api_route(
         "/", lambda: RedirectResponse("/staff/"), name="home", include_in_schema=False
     )

@@ -20,6 +20,7 @@ from services.study.times import Period
 MAX_PAGE = 1000
 
 _bearer = HTTPBearer(auto_error=False, description="An administrator's, staff's or device's token.")
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 
 
 async def _backend(request: Request) -> Backend:
@@ -30,9 +31,7 @@ async def _backend(request: Request) -> Backend:
 TheBackend = Annotated[Backend, Depends(_backend)]
 
 
-def authenticate(
-    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> Caller:
+def authenticate(request: Request, bearer: Bearer) -> Caller:
     if bearer is None:
         raise UnauthenticatedError("Send a token in the header `Authorization: Bearer TOKEN`.")
     return _caller(request, bearer.credentials)

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 _PR_SET_PDEATHSIG = 1
 _RESTART_AFTER_S = 2
-_GRACE_S = 8
+_GRACE_S = 25
 
 
 class Child:
@@ -50,6 +50,10 @@ class Child:
     @property
     def running(self) -> bool:
         return self._process.poll() is None
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
 
     def ask_to_stop(self) -> None:
         if not self._asked:  # a second signal would tell Celery to abandon its tasks

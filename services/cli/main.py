@@ -21,7 +21,7 @@ app = typer.Typer(
 )
 
 _RUN, _FILES, _PARTS = "Run the service", "Work with recordings", "Run its parts one by one"
-_RESEARCH = "Try the published methods"
+_RESEARCH, _UPKEEP = "Try the published methods", "Look after it"
 _LOCAL = "http://127.0.0.1:8000"
 
 DataDir = Annotated[
@@ -296,8 +296,38 @@ def scheduler(data_dir: DataDir = None) -> None:
     run_scheduler(data_dir)
 
 
+@app.command(rich_help_panel=_UPKEEP)
+def backup(
+    file: Annotated[str, typer.Argument(help="A new file, or - for standard output.")],
+    data_dir: DataDir = None,
+) -> None:
+    """Write the database, raw batches and models to one encrypted file. The service may run."""
+    from services.cli import upkeep
+
+    upkeep.back_up(data_dir, file)
+
+
+@app.command(rich_help_panel=_UPKEEP)
+def restore(
+    file: Annotated[str, typer.Argument(help="A backup, or - for standard input.")],
+    data_dir: DataDir = None,
+) -> None:
+    """Fill an empty database and store from a backup. It takes the backup's master key."""
+    from services.cli import upkeep
+
+    upkeep.restore(data_dir, file)
+
+
+@app.command(rich_help_panel=_UPKEEP)
+def rotate_key(data_dir: DataDir = None) -> None:
+    """Replace the master key. The service may run."""
+    from services.cli import upkeep
+
+    upkeep.rotate_key(data_dir)
+
+
 token = typer.Typer(help="Create, list and revoke tokens, also when the administrator's is lost.")
-app.add_typer(token, name="token", no_args_is_help=True, rich_help_panel=_RUN)
+app.add_typer(token, name="token", no_args_is_help=True, rich_help_panel=_UPKEEP)
 
 
 @token.command("create")

@@ -85,6 +85,7 @@ def _start(
             embedded_postgres(folder)
         )
         children.append(database)
+    os.environ.setdefault("SWAYLOG_LOG_LEVEL", "warning")  # the terminal is for a person
     install(load_settings(folder))
     parts = [stack.enter_context(part) for part in _parts(folder, listener)]
     for part in parts:  # all at once, before any is waited for

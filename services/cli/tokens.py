@@ -1,28 +1,23 @@
 """`swaylog token`. It works on the database itself, so it needs no token of its own."""
 
 import json
-import os
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 from uuid import UUID
 
 from sqlalchemy import select
 
-from services.cli.postgres import embedded_postgres, running_url
-from services.cli.serving import exclusive
+from services.cli.databases import reached
 from services.study import access, audit, tokens
-from services.study.access import Caller
-from services.study.backend import Backend, Touch, Work
-from services.study.errors import InvalidError, SetupError
-from services.study.installation import verify
+from services.study.access import OPERATOR
+from services.study.backend import Touch, Work
+from services.study.errors import InvalidError
 from services.study.paging import in_pages
-from services.study.settings import load_settings
 from services.study.tables import Device, Staff, Token
 from services.study.times import now
 
-_OPERATOR = Caller("administrator")
 _SHOWN = (
     "id",
     "role",
@@ -41,12 +36,12 @@ def create(
     if staff_id and device_id:
         raise InvalidError("Give --staff or --device, not both.")
     with _working(data_dir) as work:
-        member = access.find(work, _OPERATOR, Staff, staff_id) if staff_id else None
-        device = access.find(work, _OPERATOR, Device, device_id) if device_id else None
+        member = access.find(work, OPERATOR, Staff, staff_id) if staff_id else None
+        device = access.find(work, OPERATOR, Device, device_id) if device_id else None
         expires_at = now() + timedelta(days) if days else None
         token, secret = tokens.issue_token(work, member or device, expires_at)
         work.touched = work.touched or {Touch(None, None, token.id)}
-        audit.record(work, _OPERATOR, "change", "issue_token")
+        audit.record(work, OPERATOR, "change", "issue_token")
     print(secret)
 
 
@@ -60,24 +55,12 @@ def show(data_dir: Path | None) -> None:
 
 def revoke(data_dir: Path | None, token_id: UUID) -> None:
     with _working(data_dir) as work:
-        tokens.revoke(work, access.find(work, _OPERATOR, Token, token_id))
-        audit.record(work, _OPERATOR, "change", "revoke_token")
+        tokens.revoke(work, access.find(work, OPERATOR, Token, token_id))
+        audit.record(work, OPERATOR, "change", "revoke_token")
     print("The token is revoked.")
 
 
 @contextmanager
 def _working(data_dir: Path | None) -> Iterator[Work]:
-    """An embedded database is used if it is running, and else started for the moment."""
-    settings = load_settings(data_dir)
-    folder = settings.data_dir
-    with ExitStack() as stack:
-        if settings.database_url is None:
-            if not (folder / "postgres").exists():
-                raise SetupError(f"There is no database in {folder}. Give --data-dir.")
-            if (url := running_url(folder)) is None:
-                stack.enter_context(exclusive(folder))
-                url, _ = stack.enter_context(embedded_postgres(folder))
-            os.environ["SWAYLOG_DATABASE_URL"] = url
-        backend = stack.enter_context(closing(Backend(load_settings(folder))))
-        verify(backend)
-        yield stack.enter_context(backend.transaction())
+    with reached(data_dir) as backend, backend.transaction() as work:
+        yield work

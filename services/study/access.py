@@ -9,7 +9,17 @@ from sqlalchemy import ColumnElement, SQLColumnExpression, exists, false, func, 
 
 from services.study.backend import Touch, Work
 from services.study.errors import ForbiddenError, NotFoundError
-from services.study.tables import Assignment, Consent, Participant, Record, Role, Scope, Study
+from services.study.tables import (
+    Assignment,
+    Consent,
+    Device,
+    Participant,
+    Record,
+    Role,
+    Scope,
+    Study,
+    Token,
+)
 from services.study.times import CLOCK_SLACK
 
 R = TypeVar("R", bound=Record)
@@ -65,6 +75,10 @@ class Caller:
         return true() if self.role == "administrator" else Study.id == self.study_id
 
 
+OPERATOR = Caller("administrator")
+"""Whoever runs a command on the server itself."""
+
+
 def consent_in_force(scope: Scope) -> ColumnElement[bool]:
     given = Consent.given_at <= func.now() + CLOCK_SLACK
     unexpired = func.coalesce(Consent.expires_at > func.now(), True)
@@ -78,6 +92,15 @@ def consent_lapsed(scope: Scope) -> ColumnElement[bool]:
 
 def is_collecting() -> ColumnElement[bool]:
     return Participant.withdrawn_at.is_(None) & ~consent_lapsed("collection")
+
+
+def token_is_valid() -> ColumnElement[bool]:
+    return Token.revoked_at.is_(None) & func.coalesce(Token.expires_at > func.now(), True)
+
+
+def has_phone() -> ColumnElement[bool]:
+    theirs = (Device.participant_id == Participant.id) & (Token.device_id == Device.id)
+    return exists().where(theirs, token_is_valid()).correlate(Participant)
 
 
 def find(work: Work, caller: Caller, table: type[R], record_id: UUID) -> R:

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Date, cast, exists, false, func, or_, sele
 
 from gaitcore.dose.days import DAY_TURNS_AT
 from services.study import audit
-from services.study.access import Caller, is_collecting
+from services.study.access import Caller, has_phone, is_collecting
 from services.study.backend import Work
 from services.study.tables import (
     Batch,
@@ -74,10 +74,10 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
     )
     return {
         "alert": noticed("alert"),
-        "silent": silent,
+        "silent": has_phone() & silent,
         "trickle": noticed("trickling_phone"),
         "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - LATELY),
-        "no_device": ~has(Device),
-        "no_baseline": has(Device) & ~baseline,
+        "no_device": ~has_phone(),
+        "no_baseline": has_phone() & ~baseline,
         "no_report": asked & ~reported,
     }

@@ -5,7 +5,7 @@ from uuid import UUID
 
 from sqlalchemy import func, insert, select
 
-from services.study.access import Caller
+from services.study.access import OPERATOR, Caller
 from services.study.backend import Touch, Work
 from services.study.paging import Page, PageRequest, paginate
 from services.study.tables import AuditEvent, AuditKind, Participant, Study
@@ -28,6 +28,12 @@ def record(work: Work, caller: Caller, kind: AuditKind, action: str) -> None:
     who = {name: getattr(caller, name) for name in ("role", "email", "token_id", "device_id")}
     if events := [{**who, "kind": kind, "action": action, **each._asdict()} for each in touches]:
         work.session.execute(insert(AuditEvent), events)
+
+
+def record_backup(work: Work) -> None:
+    for study in work.session.scalars(select(Study)):
+        touch_everyone(work, study)
+    record(work, OPERATOR, "export", "back_up")
 
 
 def list_events(

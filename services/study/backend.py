@@ -9,13 +9,18 @@ from uuid import UUID
 from sqlalchemy import Engine, create_engine, func, select
 from sqlalchemy.orm import Session
 
-from services.study.errors import SetupError
 from services.study.queue import Queue, Task
-from services.study.sealing import key_from_text
 from services.study.settings import Settings
-from services.study.storage import FileStore
+from services.study.storage import Store
 
-MASTER_KEY_FILE = "master-key"
+_SESSION = {
+    "timezone": "UTC",
+    "jit": "off",  # it takes longer than any query here
+    # So that the locks of a machine that has vanished are freed within a minute.
+    "tcp_keepalives_idle": 20,
+    "tcp_keepalives_interval": 5,
+    "tcp_keepalives_count": 4,
+}
 
 
 class Touch(NamedTuple):
@@ -32,9 +37,8 @@ class Work:
     """One request or task. Operations take it as their first argument, and never commit."""
 
     session: Session
-    store: FileStore
+    store: Store
     settings: Settings
-    master_key: bytes = field(repr=False)
     touched: set[Touch] = field(default_factory=set)
     tasks: list[tuple[Task, UUID]] = field(default_factory=list)
 
@@ -46,18 +50,18 @@ class Backend:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.engine = connect(settings)
-        self.store = FileStore(settings.data_dir)
+        self.store = Store(settings)
         self.queue = Queue(settings.broker)
-        self._master_key = _read_master_key(settings)
 
     @contextmanager
     def transaction(self) -> Iterator[Work]:
         """Commit once, at the end, and only then queue the tasks."""
         with Session(self.engine, expire_on_commit=False) as session, session.begin():
-            work = Work(session, self.store, self.settings, self._master_key)
+            work = Work(session, self.store, self.settings)
             yield work
         for task, record_id in work.tasks:
-            self.queue.send(task, record_id)
+            if not self.queue.send(task, record_id):
+                break  # each further one would wait for the same timeout
 
     @contextmanager
     def alone(self, name: str) -> Iterator[bool]:
@@ -82,23 +86,10 @@ def connect(settings: Settings) -> Engine:
         pool_pre_ping=True,
         pool_size=10,
         hide_parameters=True,  # they are health data, and would reach the log with any error
-        connect_args={"connect_timeout": 5, "options": "-c timezone=UTC"},
+        connect_args={
+            "connect_timeout": 5,
+            "tcp_user_timeout": 30_000,
+            "keepalives_idle": 20,
+            "options": " ".join(f"-c {name}={value}" for name, value in _SESSION.items()),
+        },
     )
-
-
-def _read_master_key(settings: Settings) -> bytes:
-    path = settings.data_dir / MASTER_KEY_FILE
-    source = "SWAYLOG_MASTER_KEY" if settings.master_key else str(path)
-    try:
-        given = settings.master_key
-        return key_from_text(given.get_secret_value() if given else path.read_text())
-    except OSError as error:
-        raise SetupError(
-            f"Cannot read the master key {path}: {error.strerror}."
-            " Run `swaylog migrate` with this data folder, or set SWAYLOG_MASTER_KEY."
-        ) from None
-    except ValueError:
-        raise SetupError(
-            f"{source} is not a key. It must be 32 bytes in base64,"
-            " such as `openssl rand -base64 32` prints."
-        ) from None

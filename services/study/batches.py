@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from uuid import UUID, uuid5
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
@@ -13,10 +14,10 @@ from services.study import audit
 from services.study.access import Caller
 from services.study.backend import Touch, Work
 from services.study.errors import ConflictError
+from services.study.keys import key_of
 from services.study.paging import Page, PageRequest, paginate
-from services.study.participants import key_of
 from services.study.queue import Task
-from services.study.sealing import seal, unseal
+from services.study.sealing import BrokenSealError, seal, unseal
 from services.study.tables import Batch, BatchStatus, Participant, Study
 from services.study.times import Period, check_clock, now
 
@@ -40,37 +41,43 @@ class Upload:
 
 def receive(work: Work, device: Caller, content: bytes, upload: Upload) -> tuple[Batch, bool]:
     """Store an upload and queue it. Returns its batch, and whether it is new and not a repeat."""
+    assert device.participant_id
     if upload.started_at:
         check_clock("started_at", upload.started_at)
     digest, start = hashlib.sha256(content), upload.started_at and upload.started_at.timestamp()
     digest.update(
         repr((start, upload.task, upload.units, upload.time_unit, upload.timezone)).encode()
     )
-    identity = {"participant_id": device.participant_id, "upload_digest": digest.digest()}
-    details = {"size_bytes": len(content), **vars(upload)}
-    row = insert(Batch).values(device_id=device.device_id, **identity, **details)
+    details = {"participant_id": device.participant_id, "size_bytes": len(content), **vars(upload)}
+    # The same upload always gets the same id, so its repeat takes over a file that a crash left.
+    batch_id = uuid5(device.participant_id, digest.hexdigest())
+    row = insert(Batch).values(id=batch_id, device_id=device.device_id, **details)
     if batch := work.session.scalar(row.on_conflict_do_nothing().returning(Batch)):
-        name = _raw_name(batch)
+        name = raw_name(batch.participant_id, batch.id)
         work.store.put(name, seal(key_of(work, batch.participant), content, name))
-        work.after_commit(Task.PROCESS_BATCH, batch.id)
+        work.after_commit(task_for(batch.task), batch.id)
         _audit_upload(work, device, batch)
         return batch, True
-    batch = work.session.scalars(select(Batch).filter_by(**identity)).one()
+    batch = work.session.get_one(Batch, batch_id)
     _audit_upload(work, device, batch)
     if upload.baseline and not batch.baseline:
         work.session.refresh(batch, with_for_update={"key_share": True})
         batch.baseline = True
         if batch.status == "processed":
-            batch.status = "queued"
-            work.after_commit(Task.PROCESS_BATCH, batch.id)
+            _queue_again(work, batch)
     return batch, False
 
 
 def read_raw(work: Work, batch: Batch) -> bytes:
     """The bytes as they were received."""
     _check_kept(batch)
-    name = _raw_name(batch)
-    return unseal(key_of(work, batch.participant), work.store.get(name), name)
+    name = raw_name(batch.participant_id, batch.id)
+    if (sealed := work.store.find(name)) is None:
+        raise ConflictError("The stored copy of this batch is lost.")
+    try:
+        return unseal(key_of(work, batch.participant), sealed, name)
+    except BrokenSealError:
+        raise ConflictError("The stored copy of this batch is damaged.") from None
 
 
 def expire_raw(work: Work, participant: Participant) -> None:
@@ -82,11 +89,11 @@ def expire_raw(work: Work, participant: Participant) -> None:
     old = old.limit(_MOST_EXPIRED_AT_ONCE).with_for_update(key_share=True, skip_locked=True)
     for batch in work.session.scalars(old).all():
         batch.raw_deleted_at = now()
-        work.store.remove(_raw_name(batch))
+        work.store.remove(raw_name(batch.participant_id, batch.id))
 
 
 def remove_raw_of(work: Work, participant: Participant) -> None:
-    work.store.remove(f"raw/{participant.id}")
+    work.store.remove_folder(f"raw/{participant.id}")
 
 
 def retry(work: Work, batch: Batch, **options: object) -> None:
@@ -99,8 +106,7 @@ def retry(work: Work, batch: Batch, **options: object) -> None:
         setattr(batch, name, value)
     if batch.started_at:
         check_clock("started_at", batch.started_at)
-    batch.status, batch.error, batch.queued_at = "queued", None, now()
-    work.after_commit(Task.PROCESS_BATCH, batch.id)
+    _queue_again(work, batch)
 
 
 def list_batches(
@@ -123,6 +129,14 @@ def list_batches(
     return found
 
 
+def task_for(task: TaskName) -> Task:
+    return Task.PROCESS_GUIDED_WALK if task == "tandem" else Task.PROCESS_BATCH
+
+
+def raw_name(participant_id: UUID, batch_id: UUID) -> str:
+    return f"raw/{participant_id}/{batch_id}"
+
+
 def _audit_upload(work: Work, device: Caller, batch: Batch) -> None:
     work.touched.add(Touch(batch.participant.study_id, batch.participant_id, batch.id))
     audit.record(work, device, "change", "upload_batch")
@@ -135,5 +149,6 @@ def _check_kept(batch: Batch) -> None:
         )
 
 
-def _raw_name(batch: Batch) -> str:
-    return f"raw/{batch.participant_id}/{batch.id}"
+def _queue_again(work: Work, batch: Batch) -> None:
+    batch.status, batch.error, batch.queued_at, batch.woken_at = "queued", None, now(), now()
+    work.after_commit(task_for(batch.task), batch.id)

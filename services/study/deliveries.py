@@ -3,7 +3,7 @@
 from datetime import timedelta
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from services.study import posting, push, webhooks
 from services.study.backend import Work
@@ -14,7 +14,8 @@ from services.study.times import now
 
 RETRY_AFTER_S = (10, 60, 300, 900, 3600, 14_400)
 
-_MOST_QUEUED = 200
+_MOST_QUEUED = 500
+_PAUSE = timedelta(minutes=1)
 
 
 def queue_notice(work: Work, participant: Participant, kind: NoticeKind, notice_id: UUID) -> None:
@@ -52,6 +53,8 @@ def deliver(work: Work, delivery_id: UUID) -> None:
         return
     status, outcome = posting.send(post, work.settings.webhook_networks)
     delivery.attempts = [*delivery.attempts, {"at": now().isoformat(), "outcome": outcome}]
+    if not (status or device):
+        _pause_webhook(work, delivery)
     if 200 <= status < 300:
         delivery.status = "delivered"
     elif device and status in push.GONE:
@@ -61,3 +64,15 @@ def deliver(work: Work, delivery_id: UUID) -> None:
         delivery.status = "failed"
     else:
         delivery.due_at = now() + timedelta(seconds=RETRY_AFTER_S[len(delivery.attempts) - 1])
+
+
+def _pause_webhook(work: Work, unanswered: Delivery) -> None:
+    """Or a thousand prompts would each hold a worker until the timeout."""
+    alike = select(Delivery.id).filter_by(
+        study_id=unanswered.study_id, device_id=None, status="pending"
+    )
+    others = alike.where(Delivery.id != unanswered.id, Delivery.due_at < now() + _PAUSE)
+    free = others.with_for_update(key_share=True, skip_locked=True)
+    work.session.execute(
+        update(Delivery).where(Delivery.id.in_(free)).values(due_at=now() + _PAUSE)
+    )

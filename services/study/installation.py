@@ -1,11 +1,12 @@
 """Prepare the database, the secrets and the queue, and check that they are fit for use."""
 
 import logging
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from functools import cache
 from importlib.resources import files
 
+import psycopg
 from alembic import command
 from alembic.config import Config
 from alembic.migration import MigrationContext
@@ -13,13 +14,13 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
-from services.study import participants, tokens
-from services.study.backend import MASTER_KEY_FILE, Backend, connect
+from services.study import keys, tokens
+from services.study.backend import Backend
 from services.study.errors import SetupError
-from services.study.sealing import BrokenSealError, key_as_text, new_key
+from services.study.folders import write_private
+from services.study.sealing import key_as_text, new_key
 from services.study.settings import Settings
-from services.study.storage import write_private
-from services.study.tables import Participant, Token
+from services.study.tables import Installation, Study, Token
 
 ADMIN_TOKEN_FILE = "admin-token"
 
@@ -30,45 +31,46 @@ _INSTALLATION_LOCK = 0x5357_4159
 
 def install(settings: Settings) -> None:
     """Bring everything up to date. Safe to repeat, and to run from two places at once."""
-    engine = connect(settings)
-    try:
-        with engine.connect() as lock:
-            lock.execute(select(func.pg_advisory_xact_lock(_INSTALLATION_LOCK)))
-            with engine.begin() as connection:
-                _migrate(connection)
-                _create_master_key(connection, settings)
-            with closing(Backend(settings)) as backend:
-                verify(backend)
-                _create_administrator(backend, settings)
-                _create_queue(backend)
-    except DBAPIError as error:
-        raise _database_error(error) from None
-    except OSError as error:
-        raise SetupError(f"Cannot write to {settings.data_dir}: {error.strerror}.") from None
-    finally:
-        engine.dispose()
+    backend = Backend(settings)
+    with closing(backend), naming_faults(settings), backend.engine.connect() as lock:
+        lock.execute(select(func.pg_advisory_xact_lock(_INSTALLATION_LOCK)))
+        with backend.engine.begin() as connection:
+            migrate(connection, _revisions()[0])
+        _create_installation(backend)
+        verify(backend)
+        _create_administrator(backend, settings)
+        _create_queue(backend)
 
 
 def verify(backend: Backend) -> None:
-    """Refuse to run on another release's schema, or with a key that cannot open the data."""
-    try:
+    """Refuse to run on another release's schema, or without the data's own key and store."""
+    with naming_faults(backend.settings):
         _check_schema(backend)
         with backend.transaction() as work:
-            if someone := work.session.scalar(select(Participant).limit(1)):
-                participants.key_of(work, someone)
-    except DBAPIError as error:
-        raise _database_error(error) from None
-    except BrokenSealError:
+            if (installation_id := work.session.scalar(select(Installation.id))) is None:
+                raise SetupError("The database is not set up. Run `swaylog migrate`.")
+            keys.check_keys(work)
+            work.store.check_owner(installation_id)
+
+
+@contextmanager
+def naming_faults(settings: Settings) -> Iterator[None]:
+    try:
+        yield
+    except (DBAPIError, psycopg.Error) as error:
+        cause = str(getattr(error, "orig", error)).splitlines()[0]
+        raise SetupError(f"Cannot use the database (SWAYLOG_DATABASE_URL): {cause}") from None
+    except OSError as error:
         raise SetupError(
-            "The master key is not the one that this database was set up with."
+            f"Cannot use {error.filename or settings.data_dir}: {error.strerror}."
         ) from None
 
 
 def failing_parts(backend: Backend) -> list[str]:
-    checks: dict[str, Callable[[], None]] = {
+    checks: dict[str, Callable[[], object]] = {
         "database": lambda: _check_schema(backend),
-        "storage": backend.store.check,
-        "queue": backend.queue.check,
+        "storage": backend.store.check_writing,
+        "queue": backend.queue.lengths,
     }
     failing = []
     for name, check in checks.items():
@@ -93,34 +95,38 @@ def _revisions() -> list[str]:
     return [script.revision for script in scripts.walk_revisions()]
 
 
-def _current_revision(connection: Connection) -> str | None:
+def current_revision(connection: Connection) -> str | None:
     revision = MigrationContext.configure(connection).get_current_revision()
     if revision is not None and revision not in _revisions():
         raise SetupError("The database belongs to a newer Swaylog, or to another program.")
     return revision
 
 
-def _migrate(connection: Connection) -> None:
-    if _current_revision(connection) != _revisions()[0]:
-        command.upgrade(alembic_config(connection), "head")
+def migrate(connection: Connection, revision: str) -> None:
+    if revision not in _revisions():
+        raise SetupError("The data belongs to a newer Swaylog.")
+    if current_revision(connection) != revision:
+        command.upgrade(alembic_config(connection), revision)
 
 
 def _check_schema(backend: Backend) -> None:
     with backend.engine.connect() as connection:
-        if _current_revision(connection) != _revisions()[0]:
+        if current_revision(connection) != _revisions()[0]:
             raise SetupError("The database is not up to date. Run `swaylog migrate`.")
 
 
-def _create_master_key(connection: Connection, settings: Settings) -> None:
-    path = settings.data_dir / MASTER_KEY_FILE
-    if settings.master_key or path.exists():
-        return
-    if connection.scalar(select(Participant.id).limit(1)):
-        raise SetupError(
-            f"The database has participants, but their master key is not at {path}."
-            " Use the data folder that it was set up with, or set SWAYLOG_MASTER_KEY."
-        )
-    write_private(path, f"{key_as_text(new_key())}\n".encode())
+def _create_installation(backend: Backend) -> None:
+    """It is committed before the store is claimed, and claims it as long as it has no study."""
+    settings, path = backend.settings, backend.settings.data_dir / keys.MASTER_KEY_FILE
+    with backend.transaction() as work:
+        if (installation := work.session.scalar(select(Installation))) is None:
+            if not (settings.master_key or path.exists()):
+                write_private(path, f"{key_as_text(new_key())}\n".encode())
+            installation = Installation(key_fingerprint=next(iter(keys.master_keys(settings))))
+            work.session.add(installation)
+        unused = work.session.scalar(select(Study.id).limit(1)) is None
+    if unused:
+        backend.store.claim(installation.id)
 
 
 def _create_administrator(backend: Backend, settings: Settings) -> None:
@@ -133,11 +139,6 @@ def _create_administrator(backend: Backend, settings: Settings) -> None:
 
 def _create_queue(backend: Backend) -> None:
     try:
-        backend.queue.check()
+        backend.queue.lengths()
     except Exception as error:
         raise SetupError(f"Cannot reach the queue (SWAYLOG_BROKER_URL): {error}") from None
-
-
-def _database_error(error: DBAPIError) -> SetupError:
-    cause = str(error.orig).splitlines()[0]
-    return SetupError(f"Cannot use the database (SWAYLOG_DATABASE_URL): {cause}")

@@ -4,44 +4,52 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import get_args
+from uuid import UUID
 
-from sqlalchemy import func, select, update
+from sqlalchemy import Select, func, select, update
 from sqlalchemy.exc import InterfaceError, OperationalError
 
+from gaitcore.features.catalog import TaskName
 from services.study.backend import Work
+from services.study.batches import task_for
 from services.study.errors import UnavailableError
 from services.study.queue import Task
-from services.study.tables import UNFINISHED, Batch, Job, JobStatus, Rerun, Training
+from services.study.tables import UNFINISHED, Batch, Installation, Job, JobStatus, Rerun, Training
 from services.study.times import now
 
 OUTAGES = (UnavailableError, OperationalError, InterfaceError)
 """Nothing is wrong with the work itself. It stays queued, and the sweep brings it back."""
 
-LEFT_BEHIND_AFTER = timedelta(seconds=20)
+LEFT_BEHIND_AFTER = timedelta(seconds=10)
 
-_MOST_SWEPT = 500
+_MOST_SWEPT, _FEW, _SHORT_BACKLOG = 2000, 20, 50
 _log = logging.getLogger(__name__)
 
 
-def requeue_left_behind(work: Work) -> None:
-    """Queue again whatever has waited a while and no worker holds."""
-    tasks: dict[type[Batch | Training | Rerun], Task] = {
-        Batch: Task.PROCESS_BATCH,
-        Training: Task.TRAIN,
-        Rerun: Task.RERUN,
-    }
-    for table, task in tasks.items():
-        open_ = Batch.status == "queued" if table is Batch else table.status.in_(UNFINISHED)
-        waiting = (
-            select(table.id)
-            .where(open_, table.queued_at < func.now() - LEFT_BEHIND_AFTER)
-            .order_by(table.queued_at)
-            .limit(_MOST_SWEPT)
-            .with_for_update(key_share=True, skip_locked=True)
-        )
-        requeued = update(table).where(table.id.in_(waiting)).values(queued_at=func.now())
-        for record_id in work.session.scalars(requeued.returning(table.id)).all():
-            work.after_commit(task, record_id)
+def requeue_left_behind(work: Work, backlog: int = 0) -> None:
+    """Queue again whatever has waited a while and no worker holds.
+
+    With a `backlog` of messages, most batches are merely waiting their turn. Then only the oldest
+    few are sent again, since those should have had it.
+    """
+    for kind in get_args(TaskName):
+        most = _FEW if kind == "passive" and backlog >= _SHORT_BACKLOG else _MOST_SWEPT
+        queued = select(Batch.id).filter_by(status="queued", task=kind).order_by(Batch.queued_at)
+        _requeue(work, Batch, queued.limit(most), task_for(kind))
+    for table, task in ((Training, Task.TRAIN), (Rerun, Task.RERUN)):
+        _requeue(work, table, select(table.id).where(table.status.in_(UNFINISHED)), task)
+    work.session.execute(update(Installation).values(swept_at=func.now()))
+
+
+def _requeue(
+    work: Work, table: type[Batch | Training | Rerun], ids: Select[UUID], task: Task
+) -> None:
+    left = ids.where(table.woken_at < func.now() - LEFT_BEHIND_AFTER)
+    free = left.with_for_update(key_share=True, skip_locked=True)
+    woken = update(table).where(table.id.in_(free)).values(woken_at=func.now())
+    for record_id in work.session.scalars(woken.returning(table.id)).all():
+        work.after_commit(task, record_id)
 
 
 def finish(job: Job, status: JobStatus, reason: str | None = None) -> None:

@@ -12,7 +12,7 @@ from sqlalchemy import delete, func, select
 from services.study import batches
 from services.study.access import Caller
 from services.study.backend import Work
-from services.study.participants import key_of
+from services.study.keys import key_of
 from services.study.queue import Task
 from services.study.sealing import seal, unseal
 from services.study.tables import Device, Message, Participant

@@ -17,9 +17,10 @@ from gaitcore.learning import models as learned
 from gaitcore.learning import packing
 from services.study.backend import Work
 from services.study.errors import ConflictError, InvalidError, UnavailableError
+from services.study.keys import key_of
 from services.study.paging import Page, PageRequest, paginate
 from services.study.sealing import BrokenSealError, seal, unseal
-from services.study.storage import FileStore
+from services.study.storage import Store
 from services.study.tables import Model, Origin, Participant, PersonalModel, Study
 from services.study.times import now
 
@@ -41,7 +42,7 @@ def model_for(work: Work, participant: Participant, task: TaskName) -> estimates
     own = select(PersonalModel.content).filter_by(participant_id=participant.id, model_id=model.id)
     content = work.session.scalar(own)
     personal = packing.unpack_personal(content) if content else None
-    general = _read(work.store, work.master_key, _file_name(model))
+    general = _read(*_place_of(work, model))
     return learned.TrainedModel(model.name, general, participant.person, personal)
 
 
@@ -51,7 +52,7 @@ def load(work: Work, model: Model) -> learned.GlobalModel:
         key: learned.Seen(member, date.fromisoformat(until))
         for key, (member, until) in model.seen.items()
     }
-    return replace(_read(work.store, work.master_key, _file_name(model)), seen=seen)
+    return replace(_read(*_place_of(work, model)), seen=seen)
 
 
 def add_version(
@@ -72,8 +73,8 @@ def add_version(
     )
     work.session.add(model)
     work.session.flush()
-    name = _file_name(model)
-    work.store.put(name, seal(work.master_key, packing.pack_global(general, card), name))
+    name = file_name(model)
+    work.store.put(name, seal(key_of(work, study), packing.pack_global(general, card), name))
     return model
 
 
@@ -108,7 +109,7 @@ def retire(work: Work, model: Model) -> None:
     """Delete all that it learned. Its row stays, since predictions name its version."""
     model.in_use, model.seen, model.retired_at = False, {}, model.retired_at or now()
     work.session.execute(delete(PersonalModel).filter_by(model_id=model.id))
-    work.store.remove(_file_name(model))
+    work.store.remove(file_name(model))
 
 
 def name_in_use(work: Work, study_id: UUID, task: TaskName) -> str:
@@ -134,7 +135,7 @@ def replace_personal(
 def export_model(work: Work, model: Model) -> bytes:
     """The global model and its card, with nothing about any one participant."""
     _check_not_retired(model)
-    return _unsealed(work.store, work.master_key, _file_name(model))
+    return _unsealed(*_place_of(work, model))
 
 
 def import_model(work: Work, study: Study, content: bytes) -> Model:
@@ -175,18 +176,24 @@ def _check_not_retired(model: Model) -> None:
         )
 
 
-def _file_name(model: Model) -> str:
+def file_name(model: Model) -> str:
     return f"models/{model.study_id}/{model.id}"
 
 
+def _place_of(work: Work, model: Model) -> tuple[Store, bytes, str]:
+    return work.store, key_of(work, work.session.get_one(Study, model.study_id)), file_name(model)
+
+
 @lru_cache(maxsize=8)
-def _read(store: FileStore, key: bytes, name: str) -> learned.GlobalModel:
+def _read(store: Store, key: bytes, name: str) -> learned.GlobalModel:
     """A version's file never changes, so a worker reads it once."""
     return packing.unpack_global(_unsealed(store, key, name))[0]
 
 
-def _unsealed(store: FileStore, key: bytes, name: str) -> bytes:
+def _unsealed(store: Store, key: bytes, name: str) -> bytes:
     try:
-        return unseal(key, store.get(name), name)
+        return unseal(key, store.find(name) or b"", name)
     except BrokenSealError:
-        raise UnavailableError(f"The file {name} is damaged. Use another version.") from None
+        raise UnavailableError(
+            f"The file {name} is damaged or lost. Use another version."
+        ) from None

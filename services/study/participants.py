@@ -1,4 +1,4 @@
-"""Participants, their keys and their devices."""
+"""Participants and their devices."""
 
 import hmac
 import secrets
@@ -15,9 +15,9 @@ from services.study import audit
 from services.study.access import Caller, consent_in_force
 from services.study.backend import Work
 from services.study.errors import ConflictError, NotFoundError
+from services.study.keys import key_of, new_sealed_key
 from services.study.paging import Page, PageRequest, paginate
 from services.study.screenings import is_eligible
-from services.study.sealing import new_key, seal, unseal
 from services.study.tables import Device, DrinkReport, Participant, Study, Token
 from services.study.times import day_start, now
 from services.study.tokens import issue_token
@@ -55,7 +55,7 @@ def enrol(
         height_cm=height_cm,
         birth_year=birth_year,
         timezone=timezone or study.timezone,
-        sealed_key=seal(work.master_key, new_key(), str(participant_id)),
+        sealed_key=new_sealed_key(work, participant_id),
     )
     work.session.add(participant)
     work.session.flush()
@@ -126,10 +126,6 @@ def add_device(
     work.session.add(device)
     work.session.flush()
     return issue_token(work, device, expires_at)
-
-
-def key_of(work: Work, participant: Participant) -> bytes:
-    return unseal(work.master_key, participant.sealed_key, str(participant.id))
 
 
 def funf_password(work: Work, participant: Participant, device_id: UUID | None) -> str:

@@ -51,7 +51,8 @@ def invited(work: Work, secret: str) -> Staff:
 
 
 def set_password(work: Work, member: Staff, password: str) -> None:
-    """Whoever was signed in with the earlier one is logged off."""
+    """Whoever was signed in with the earlier one is logged off. The address's failures stand, or
+    another study's coordinator could clear them between guesses."""
     if not SHORTEST <= len(password) <= LONGEST:
         raise InvalidError(f"A password has from {SHORTEST} to {LONGEST} characters.")
     if len(set(password)) < 5 or password.lower() == member.email:
@@ -60,7 +61,6 @@ def set_password(work: Work, member: Staff, password: str) -> None:
         member.password_hash = _hasher.hash(password)
     member.invitation_digest = member.invited_until = None
     work.session.execute(delete(SignIn).filter_by(staff_id=member.id))
-    work.session.execute(delete(FailedSignIn).filter_by(email_digest=digest_of(member.email)))
 
 
 def opened_by(work: Work, email: str, password: str) -> list[Staff]:

@@ -7,13 +7,13 @@ from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
 from gaitcore.errors import NothingRecordedError, RecordingError
-from services.study import alerts, participants, recordings
+from services.study import alerts, crashes, participants, recordings
 from services.study.backend import Work
 from services.study.errors import NotFoundError
 from services.study.jobs import OUTAGES
 from services.study.merging import Merge, mark_baseline
 from services.study.tables import Batch
-from services.study.times import as_ranges, moment
+from services.study.times import as_ranges, moment, now
 
 _log = logging.getLogger(__name__)
 
@@ -41,6 +41,7 @@ def process_batch(work: Work, batch_id: UUID) -> None:
     )
     for each in reversed(work.session.scalars(queued).all()):
         _settle(work, each)
+        each.finished_at = now()
     alerts.check_limit(work, batch.participant)
 
 
@@ -51,7 +52,7 @@ def reanalyse(work: Work, batch: Batch) -> None:
 
 def _settle(work: Work, batch: Batch, *, again: bool = False) -> None:
     try:
-        with work.session.begin_nested():
+        with crashes.counted(work, batch), work.session.begin_nested():
             if again or batch.coverage is None:  # else it was only sent again, as a baseline
                 _analyse(work, batch)
             mark_baseline(work, batch)

@@ -14,11 +14,12 @@ from uuid import UUID
 import jwt
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-from sqlalchemy import func, select
+from sqlalchemy import select
 
+from services.study.access import token_is_valid
 from services.study.addresses import parse_url
 from services.study.backend import Work
-from services.study.participants import key_of
+from services.study.keys import key_of
 from services.study.posting import Post
 from services.study.tables import Device, Notice, NoticeKind, Participant, Token
 from services.study.times import now
@@ -45,9 +46,8 @@ def unsubscribe(device: Device) -> None:
 def devices_to_tell(work: Work, participant: Participant, kind: NoticeKind) -> Sequence[UUID]:
     if not (kind.endswith("_prompt") or (kind == "alert" and participant.study.shows_estimates)):
         return ()
-    valid = Token.revoked_at.is_(None) & func.coalesce(Token.expires_at > now(), True)
     theirs = select(Device.id).distinct().filter_by(participant_id=participant.id).join(Token)
-    return work.session.scalars(theirs.where(valid, Device.push_url.is_not(None))).all()
+    return work.session.scalars(theirs.where(token_is_valid(), Device.push_url.is_not(None))).all()
 
 
 def post_for(work: Work, device: Device, notice: Notice) -> Post | None:

@@ -11,13 +11,16 @@ from sqlalchemy import func, select
 
 from gaitcore.arrays import Floats
 from gaitcore.dose.days import day_of, day_span_s
+from services.study.access import has_phone, is_collecting
 from services.study.backend import Work
 from services.study.baselines import sober_walks
 from services.study.labels import load_timeline
 from services.study.tables import Batch, Device, DrinkReport, Participant, Walk
 from services.study.times import Days, as_spans, now
 
-PhoneState = Literal["ok", "silent", "trickle", "no_device", "withdrawn", "not_watched"]
+PhoneState = Literal[
+    "ok", "silent", "trickle", "no_device", "withdrawn", "no_consent", "not_watched"
+]
 
 TRICKLE_SHARE = 0.1
 BASELINE_READY_S = 120
@@ -75,7 +78,13 @@ def _state(
     study, own = participant.study, {"participant_id": participant.id}
     if participant.withdrawn_at:
         return "withdrawn"
-    if since is None:
+    reach = (
+        select(is_collecting(), has_phone()).select_from(Participant).filter_by(id=participant.id)
+    )
+    collecting, connected = work.session.execute(reach).one()
+    if not collecting:
+        return "no_consent"
+    if since is None or not connected:
         return "no_device"
     if study.silent_after_hours is None:
         return "not_watched"

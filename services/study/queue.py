@@ -2,23 +2,22 @@
 
 import logging
 from enum import StrEnum
+from typing import Any
 from uuid import UUID
 
 from celery import Celery
-from kombu.transport.sqlalchemy import Transport as DatabaseTransport
-from sqlalchemy import text
-from sqlalchemy.orm import Session
+
+from services.study import logs
+from services.study.database_queue import use_for_sqla
 
 _log = logging.getLogger(__name__)
 
 _TIMEOUT_S = 2
 
-# This transport passes its options on to SQLAlchemy, which refuses `polling_interval`.
-DatabaseTransport.polling_interval = 0.1
-
 
 class Task(StrEnum):
     PROCESS_BATCH = "swaylog.process_batch"
+    PROCESS_GUIDED_WALK = "swaylog.process_guided_walk"
     TRAIN = "swaylog.train"
     CHECK_LABELS = "swaylog.check_labels"
     RERUN = "swaylog.rerun"
@@ -29,41 +28,64 @@ class Task(StrEnum):
     SWEEP = "swaylog.sweep"
 
 
+class Lane(StrEnum):
+    """Workers take from each in turn, so a backlog in one does not hold up the others."""
+
+    QUICK = "swaylog.quick"
+    BULK = "swaylog.bulk"
+    OUTGOING = "swaylog.outgoing"
+
+
+_LANES = {
+    Task.PROCESS_BATCH: Lane.BULK,
+    Task.RERUN: Lane.BULK,
+    Task.CHECK_LABELS: Lane.BULK,
+    Task.DELIVER: Lane.OUTGOING,
+}
+
+_REDIS = {
+    "socket_timeout": _TIMEOUT_S,
+    "socket_connect_timeout": _TIMEOUT_S,
+    "health_check_interval": 10,
+    "queue_order_strategy": "round_robin",
+    # This brings back only what a dead worker had fetched and not begun. The sweep is sooner.
+    "visibility_timeout": 3600,
+}
+_DATABASE = {"pool_pre_ping": True, "max_overflow": -1}
+
+
 class Queue:
     def __init__(self, broker_url: str) -> None:
-        self.in_database = broker_url.startswith("sqla+")
+        use_for_sqla()
+        options: dict[str, Any] = _DATABASE if broker_url.startswith("sqla+") else _REDIS
         self.celery = Celery("swaylog", broker=broker_url, set_as_current=False)
         self.celery.conf.update(
-            task_default_queue="swaylog",
+            task_default_queue=Lane.QUICK.value,
+            task_queues={lane.value: {"routing_key": lane.value} for lane in Lane},
+            task_routes={task.value: {"queue": lane.value} for task, lane in _LANES.items()},
+            # Acknowledged as it begins. Late, a batch that kills its worker would come straight
+            # back, and a training that outlasts the visibility timeout would be delivered again.
+            task_acks_late=False,
             task_ignore_result=True,
             task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
             broker_connection_timeout=_TIMEOUT_S,
             broker_connection_max_retries=None,
-            broker_transport_options=(
-                {"pool_pre_ping": True, "max_overflow": -1, "max_retries": 0}
-                if self.in_database
-                else {
-                    "socket_timeout": _TIMEOUT_S,
-                    "socket_connect_timeout": _TIMEOUT_S,
-                    "max_retries": 0,
-                }
-            ),
+            broker_transport_options={"max_retries": 0, **options},
         )
 
-    def send(self, task: Task, record_id: UUID) -> None:
+    def send(self, task: Task, record_id: UUID) -> bool:
         """A failure is only logged. The record is already committed, so the sweep will find it."""
+        cause = {"request_id": logs.context().get("request_id")}
         try:
-            self.celery.send_task(task.value, args=[str(record_id)])
+            self.celery.send_task(task.value, args=[str(record_id)], headers=cause)
         except Exception as error:
             _log.warning("Could not queue %s for %s: %s", task, record_id, type(error).__name__)
+            return False
+        return True
 
-    def check(self) -> None:
-        """Reach the broker, and create the queue if this is its first use."""
+    def lengths(self) -> dict[Lane, int]:
+        """The messages in each lane. It creates the lanes if this is their first use."""
         with self.celery.connection_for_write() as connection:
             connection.ensure_connection(max_retries=0)
-            self.celery.amqp.default_queue(connection).declare()
-
-    def prune(self, session: Session) -> None:
-        """The database transport never deletes a message that it has delivered."""
-        if self.in_database:
-            session.execute(text("DELETE FROM kombu_message WHERE NOT visible"))
+            channel: Any = connection.default_channel
+            return {lane: channel.queue_declare(lane.value).message_count for lane in Lane}

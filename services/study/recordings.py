@@ -12,7 +12,6 @@ from services.study.backend import Work
 from services.study.batches import read_raw
 from services.study.errors import ConflictError
 from services.study.participants import funf_password
-from services.study.sealing import BrokenSealError
 from services.study.tables import Batch, Device
 from services.study.times import CLOCK_SLACK, CLOCK_TOLERANCE, moment
 
@@ -29,10 +28,8 @@ class Placed:
 def load(work: Work, batch: Batch) -> Placed:
     try:
         recording = read_recording(read_raw(work, batch), _options(work, batch))
-    except ConflictError as error:  # retention has deleted it
+    except ConflictError as error:  # it is deleted, lost or damaged
         raise RecordingError(str(error)) from None
-    except BrokenSealError:
-        raise RecordingError("The stored copy of this batch is damaged.") from None
     digest = hashlib.sha256(np.round(recording.main_sensor.xyz, 4).tobytes()).digest()
     if recording.is_dated:
         if batch.started_at:

@@ -38,7 +38,7 @@ def advance(work: Work, rerun_id: UUID) -> None:
     with jobs.failing_on_faults(work, rerun):
         if participant := _next_participant(work, rerun):
             _do_some(work, rerun, participant)
-            rerun.status, rerun.queued_at = "running", now()
+            rerun.status, rerun.woken_at = "running", now()
             work.after_commit(Task.RERUN, rerun.id)
         else:
             jobs.finish(rerun, "done")

@@ -1,8 +1,9 @@
 """Settings, read from variables that begin with `SWAYLOG_`."""
 
 import os
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, IPvAnyNetwork, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -18,7 +19,11 @@ class Settings(BaseSettings):
     data_dir: Path = Path("swaylog-data")
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
+    storage_url: str | None = None
     master_key: SecretStr | None = None
+    metrics_token: SecretStr | None = Field(default=None, min_length=16)
+    log_level: Literal["info", "warning", "error"] = "info"
+    heartbeat_file: Path | None = None
     public_url: str | None = Field(default=None, pattern=r"^https?://[!-~]+$")
     idle_minutes: int = Field(default=15, ge=1, le=720)
     requests_per_minute: int = Field(default=6000, ge=1)
@@ -50,6 +55,13 @@ class Settings(BaseSettings):
             ("redis:", "rediss:", "redis+socket:")
         ):
             raise ValueError("it must look like redis://host:6379/0")
+        return value
+
+    @field_validator("storage_url")
+    @classmethod
+    def _be_s3(cls, value: str | None) -> str | None:
+        if value and not re.fullmatch(r"s3://[\w.-]+(/[\w./-]*)?", value):
+            raise ValueError("it must look like s3://bucket or s3://bucket/folder")
         return value
 
     @property

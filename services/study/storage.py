@@ -1,80 +1,56 @@
-"""Files that are whole and on disk before a write returns."""
+"""The store of raw batches and models: named blobs, in a folder or in a bucket."""
 
-import logging
-import os
-import shutil
-import tempfile
-from contextlib import suppress
-from pathlib import Path
+from typing import Protocol
+from uuid import UUID
 
-from services.study.errors import UnavailableError
+from services.study.errors import SetupError, UnavailableError
+from services.study.folders import Folder
+from services.study.settings import Settings
 
-_log = logging.getLogger(__name__)
+_MARK = "raw/.installation"
 
 
-class FileStore:
-    """Named blobs in a folder that only its owner can read."""
+class Blobs(Protocol):
+    """A blob is whole and durable once `put` returns. A fault raises `UnavailableError`, and
+    removing what is not there is none."""
 
-    def __init__(self, root: Path) -> None:
-        self._root = root
+    def put(self, name: str, content: bytes) -> None: ...
 
-    def put(self, name: str, content: bytes) -> None:
-        try:
-            write_private(self._root / name, content)
-        except OSError as error:
-            raise _unavailable(error) from error
+    def get(self, name: str) -> bytes | None: ...
 
-    def get(self, name: str) -> bytes:
-        try:
-            return (self._root / name).read_bytes()
-        except OSError as error:
-            raise _unavailable(error) from error
+    def remove(self, name: str) -> None: ...
 
-    def remove(self, name: str) -> None:
-        """A blob, or a folder of them. One that is not there is no fault."""
-        path = self._root / name
-        try:
-            with suppress(FileNotFoundError):
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
-                _sync(path.parent)
-        except OSError as error:
-            raise _unavailable(error) from error
+    def remove_folder(self, name: str) -> None: ...
 
-    def check(self) -> None:
+
+class Store:
+    def __init__(self, settings: Settings) -> None:
+        self._blobs: Blobs = Folder(settings.data_dir)
+        if settings.storage_url:
+            from services.study.buckets import Bucket  # most installations do without
+
+            self._blobs = Bucket(settings.storage_url)
+        self.put, self.remove = self._blobs.put, self._blobs.remove
+        self.remove_folder = self._blobs.remove_folder
+
+    def find(self, name: str) -> bytes | None:
+        """None if it is lost. A disk that is not mounted has lost nothing, and is an outage."""
+        content = self._blobs.get(name)
+        if content is None and self._blobs.get(_MARK) is None:
+            raise UnavailableError("Storage is failing: the store is not there.")
+        return content
+
+    def claim(self, installation_id: UUID) -> None:
+        if self._blobs.get(_MARK) not in (None, installation_id.hex.encode()):
+            raise SetupError("The store holds another database's files. Give each its own.")
+        self.put(_MARK, installation_id.hex.encode())
+
+    def check_owner(self, installation_id: UUID) -> None:
+        if self._blobs.get(_MARK) != installation_id.hex.encode():
+            raise SetupError(
+                "The store is not this database's. Every part needs the same data folder, or the"
+                " same SWAYLOG_STORAGE_URL. To move the files, use `swaylog backup` and `restore`."
+            )
+
+    def check_writing(self) -> None:
         self.put("raw/.writable", b"yes")
-
-
-def write_private(path: Path, content: bytes) -> None:
-    """Write a file with mode 0600. After a crash it is either whole or absent."""
-    _make_folder(path.parent)
-    descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".partial-")
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        Path(partial).replace(path)
-    except OSError:
-        Path(partial).unlink(missing_ok=True)
-        raise
-    _sync(path.parent)
-
-
-def _make_folder(folder: Path) -> None:
-    if not folder.is_dir():
-        _make_folder(folder.parent)
-        folder.mkdir(mode=0o700, exist_ok=True)
-        _sync(folder.parent)
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def _unavailable(error: OSError) -> UnavailableError:
-    _log.error("Storage failed: %s", error)
-    return UnavailableError(f"Storage is failing: {error.strerror}.")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from typing import Any
+from uuid import uuid4
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import select
@@ -13,6 +14,7 @@ from gaitcore.learning.cnn import require_torch
 from services.study.access import Caller
 from services.study.backend import Touch, Work
 from services.study.errors import ConflictError, InvalidError
+from services.study.keys import new_sealed_key
 from services.study.paging import Page, PageRequest, paginate
 from services.study.tables import DrinkReport, Participant, Study
 from services.study.times import now
@@ -28,7 +30,10 @@ _RANGES = (
 
 
 def create_study(work: Work, name: str, timezone: str, *, simulated: bool = False) -> Study:
+    study_id = uuid4()
     study = Study(
+        id=study_id,
+        sealed_key=new_sealed_key(work, study_id),
         name=name,
         timezone=timezone,
         simulated=simulated,

@@ -10,6 +10,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from services.study.addresses import parse_url
 from services.study.backend import Work
+from services.study.keys import key_of
 from services.study.posting import Post
 from services.study.sealing import key_as_text, new_key, seal, unseal
 from services.study.tables import Notice, Study, Webhook
@@ -20,7 +21,7 @@ def set_webhook(work: Work, study: Study, url: str) -> str:
     """Returns its new secret."""
     parse_url(url, work.settings.webhook_networks)
     secret = new_key()
-    values = {"url": url, "sealed_secret": seal(work.master_key, secret, f"webhook {study.id}")}
+    values = {"url": url, "sealed_secret": seal(key_of(work, study), secret, "webhook")}
     row = insert(Webhook).values(study_id=study.id, **values)
     work.session.execute(row.on_conflict_do_update(index_elements=["study_id"], set_=values))
     return f"whsec_{key_as_text(secret)}"
@@ -38,7 +39,7 @@ def post_for(work: Work, notice: Notice) -> Post | None:
     if (webhook := webhook_of(work, notice.participant.study_id)) is None:
         return None
     body, sent_s = _body(notice), int(now().timestamp())
-    secret = unseal(work.master_key, webhook.sealed_secret, f"webhook {webhook.study_id}")
+    secret = unseal(key_of(work, notice.participant.study), webhook.sealed_secret, "webhook")
     signature = hmac.digest(secret, f"{notice.id}.{sent_s}.".encode() + body, "sha256")
     headers = {
         "Content-Type": "application/json",

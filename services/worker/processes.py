@@ -1,27 +1,43 @@
 """Run a worker or the scheduler in this process."""
 
+import gc
 import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
+from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 
 from services.study.backend import Backend
 from services.worker.tasks import register_tasks
 
+_HEARTBEAT_S = 10
+_MOST_KEPT_KB = 500_000
 
-def run_worker(backend: Backend, concurrency: int) -> None:
+
+def run_worker(backend: Backend) -> None:
     app = register_tasks(backend)
     backend.engine.dispose()  # the pool's processes must not share this one's connections
     app.conf.update(
         worker_enable_remote_control=False,
-        worker_hijack_root_logger=False,
-        worker_redirect_stdouts=False,
-        # On the database transport a full prefetch buffer stalls the worker for two seconds.
-        worker_prefetch_multiplier=0 if backend.queue.in_database else 4,
+        worker_prefetch_multiplier=1,  # what is fetched ahead stands before a guided walk
+        worker_max_memory_per_child=_MOST_KEPT_KB,  # a long recording's memory is given back
     )
+
+    class Heartbeat(bootsteps.StartStopStep):
+        requires = ("celery.worker.components:Timer",)
+
+        def start(self, worker: Any) -> None:
+            worker.timer.call_repeatedly(_HEARTBEAT_S, _beat, (backend.settings.heartbeat_file,))
+
+    app.steps["worker"].add(Heartbeat)
     # Its warning against root is about pickled messages, and only JSON is accepted.
     warnings.filterwarnings("ignore", category=SecurityWarning)
+    signals.setup_logging.connect(_keep_our_logging)
+    gc.freeze()
     app.Worker(
-        concurrency=concurrency + 1,  # one training runs at a time, and holds up no batch
+        concurrency=backend.settings.workers + 1,  # one training at a time holds up no batch
         quiet=True,
         without_gossip=True,
         without_mingle=True,
@@ -30,5 +46,20 @@ def run_worker(backend: Backend, concurrency: int) -> None:
 
 
 def run_scheduler(backend: Backend) -> None:
-    # The plain scheduler keeps no file: what is due is read from the database by the tasks.
+    """It keeps no state, since the tasks read what is due from the database. So a second one does
+    no harm."""
+    signals.setup_logging.connect(_keep_our_logging)
+    signals.after_task_publish.connect(
+        lambda **_: _beat(backend.settings.heartbeat_file), weak=False
+    )
     register_tasks(backend).Beat(scheduler="celery.beat:Scheduler", quiet=True).run()
+
+
+def _keep_our_logging(**_: object) -> None:
+    """Celery sets up its own unless something listens."""
+
+
+def _beat(path: Path | None) -> None:
+    if path:
+        with suppress(OSError):
+            path.touch()

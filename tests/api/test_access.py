@@ -13,7 +13,7 @@ from tests.signals import as_csv, dated, heel_to_toe
 
 LETTERS = {"A": "administrator", "C": "coordinator", "L": "clinician", "D": "device"}
 RULES = {
-    "A": "create_study",
+    "A": "create_study get_metrics",
     "D": "upload_batch get_push subscribe_to_push unsubscribe_from_push",
     "AC": """change_study enrol_participant add_device download_batch retry_batch import_sheet
         export_raw_batches export_participant_batches export_table export_labelled_windows

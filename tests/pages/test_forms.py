@@ -46,6 +46,9 @@ def test_a_coordinator_assigns_revokes_withdraws_and_erases(server, study, lead)
     manage = f"{lead.home}/participants/{key}/manage"
     lead.submit(f"{manage}/revoke", token_id=phone.device["token_id"])
     assert phone.http.get(phone.path).status_code == 401
+    assert 'class="chip no_device"' in lead.http.get(lead.home).text.split(f'{key}"')[1]
+    ok(server.admin.post(f"{phone.path}/consents", json={"refused": True}))
+    assert "No consent" in lead.http.get(f"{lead.home}/participants/{key}").text
     lead.submit(f"{manage}/withdraw")
     assert "They withdrew" in lead.http.get(manage).text
     assert lead.submit(f"{manage}/erase", code="yes").status_code == 422

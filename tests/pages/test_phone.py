@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from gaitcore.simulation import Gait, simulate_stillness, simulate_walk
 from tests.pages.browsers import PHONE, check_usable, press
 from tests.servers import eventually, ok
-from tests.signals import heel_to_toe
+from tests.signals import heel_to_toe, one_after_another
 
 COUNTDOWN_S = 7
 IPHONE = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) AppleWebKit/605.1.15 Safari/604.1"
@@ -88,16 +88,19 @@ def test_from_the_qr_code_to_a_prediction_of_a_replayed_walk(server, phone, visi
     replay(page, simulate_walk(136, Gait(steps_per_min=110)))
     expect(heading(page)).to_have_text("Added to your baseline")
     assert page.evaluate("cues") == ["buzz", "Get ready", "buzz", "Walk as usual", "buzz", "Stop"]
+    page.clock.set_system_time(time.time() + 3 * 86_400)  # a wrong clock, which the page notices
     press(page, "Done")
-    page.clock.set_system_time(time.time())
+    expect(page.locator("#home-data")).to_contain_text("just now")
     press(page, "Record a walk")
-    replay(page, simulate_walk(61, Gait(steps_per_min=110), unsteadiness=2, seed=1))
+    halves = [simulate_walk(31, Gait(110), unsteadiness=each, seed=1) for each in (2, 0)]
+    replay(page, one_after_another(*halves))
     expect(page.locator("#result .level")).to_have_text("Very unsteady")
     last = phone.predictions()[-1]
+    assert last["level"] == "sober"
     assert (last["compared_with"], last["clock_assumed"]) == ("personal", False)
     assert last["cadence"] == pytest.approx(110, rel=0.05)
     press(page, "Done")
-    expect(page.locator("#home-estimate")).to_contain_text("just now")
+    expect(page.locator("#home-estimate")).to_contain_text("just now lookedVery unsteady")
     expect(page.locator("#home-estimate")).to_contain_text(
         "never tell you that it is safe to drive"
     )
@@ -146,8 +149,9 @@ def test_a_walk_without_a_connection_outlives_the_page_and_is_sent_later(server,
     page.reload()
     press(page, "Record a walk")
     replay(page, simulate_walk(20))
-    press(page, "Stop")
+    page.get_by_role("button", name="Hold to stop").click(delay=1200)
     expect(heading(page)).to_have_text("Not sent yet")
+    expect(page.locator("#result-text")).to_contain_text("stopped early")
     page.reload()
     expect(page.locator("#home-data")).to_contain_text("1 recording waiting")
     assert phone.listed("batches") == []
@@ -203,6 +207,25 @@ def test_a_prompt_is_answered_for_its_own_day(phone, open_page):
     press(page, "Save: no drinks")
     expect(page.locator("#home-notices")).to_contain_text("Saved")
     assert [each["day"] for each in phone.listed("drink-reports")] == [str(day)]
+
+
+def test_correcting_a_day_keeps_its_place_its_times_and_its_hourly_drinks(phone, open_page):
+    day = (datetime.now(UTC) - timedelta(hours=30)).date()
+    times = {"started_at": f"{day}T20:10:00Z", "ended_at": f"{day}T23:00:00Z"}
+    before = phone.report(str(day), 3, place="pub", **times)
+    phone.report(None, 2, kind="hourly", ended_at=f"{day}T22:00:00Z")
+    page = open_page()
+    for name in ("Report drinks", "and its night", *["One fewer"] * 3, "Next: 2 drinks", "Save"):
+        press(page, name)
+    expect(page.locator("#home-notices")).to_contain_text("Saved: 2 drinks")
+    assert phone.listed("drink-reports")[0] == before | {"drinks": 2}
+
+
+def test_a_dead_link_does_not_end_a_session_that_works(server, phone, open_page):
+    page = open_page()
+    page.goto("about:blank")
+    page.goto(f"{server.url}/phone/#sway_old")
+    expect(page.locator("#home-data")).to_contain_text("reached the study")
 
 
 def test_a_push_shows_nothing_but_that_there_is_a_message(server, phone, open_page, receiver):

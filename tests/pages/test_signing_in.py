@@ -114,6 +114,10 @@ def test_five_wrong_passwords_stop_further_attempts_whether_or_not_anyone_has_th
     visitor = Visitor(server.url)
     for _ in range(5):
         assert "The email or the password is wrong" in visitor.sign_in(email, "a guess").text
+    body = {"email": email, "role": "coordinator"}
+    Visitor(server.url).accept(
+        ok(server.admin.post(f"/v1/studies/{server.new_study()['id']}/staff", json=body))
+    )
     assert visitor.sign_in(email).status_code == 429
 
 

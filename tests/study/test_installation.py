@@ -8,6 +8,7 @@ from services.study import participants
 from services.study.backend import Backend, connect
 from services.study.errors import SetupError
 from services.study.installation import alembic_config, failing_parts, install, verify
+from services.study.keys import key_of
 from services.study.sealing import key_as_text, new_key
 from services.study.settings import Settings, load_settings
 from services.study.tables import Participant, Token
@@ -40,19 +41,29 @@ def test_each_participant_has_their_own_sealed_key(backend, person):
     ids = [person.id, Person(backend).id]
     with backend.transaction() as work:
         both = [work.session.get(Participant, each) for each in ids]
-        keys = [participants.key_of(work, each) for each in both]
+        keys = [key_of(work, each) for each in both]
     assert keys[0] != keys[1]
     assert keys[0] not in both[0].sealed_key
 
 
 def test_a_database_is_not_opened_without_its_master_key(installed, person, tmp_path):
     url = installed.database
-    with pytest.raises(SetupError, match="their master key is not at"):
+    with pytest.raises(SetupError, match="Cannot read the master key"):
         install(Settings(database_url=url, data_dir=tmp_path))
     with pytest.raises(SetupError, match="master key is not the one"):
         install(Settings(database_url=url, data_dir=tmp_path, master_key=key_as_text(new_key())))
     with pytest.raises(SetupError, match="32 bytes in base64"):
         install(Settings(database_url=url, data_dir=tmp_path, master_key="changeme"))
+
+
+def test_a_database_and_a_store_are_not_opened_with_each_others_strangers(
+    installed, new_database, person, tmp_path
+):
+    key = (installed.data_dir / "master-key").read_text()
+    with pytest.raises(SetupError, match="store is not this database's"):
+        install(Settings(database_url=installed.database, data_dir=tmp_path, master_key=key))
+    with pytest.raises(SetupError, match="holds another database's files"):
+        install(Settings(database_url=new_database(), data_dir=installed.data_dir))
 
 
 def test_another_releases_schema_is_refused(new_database, tmp_path):

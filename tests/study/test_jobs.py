@@ -98,7 +98,7 @@ def test_requests_share_a_training_that_has_not_begun(do):
 def test_a_training_that_was_cut_short_is_swept_up_but_not_for_ever(do):
     def sweep(work, _):
         long_ago = now() - timedelta(minutes=5)
-        work.session.execute(update(Training).filter_by(id=training_id).values(queued_at=long_ago))
+        work.session.execute(update(Training).filter_by(id=training_id).values(woken_at=long_ago))
         jobs.requeue_left_behind(work)
         return (Task.TRAIN, training_id) in work.tasks
 

@@ -9,6 +9,7 @@ from sqlalchemy.exc import DBAPIError
 from gaitcore.learning import training
 from gaitcore.simulation import simulate_walk
 from services.study import (
+    batches,
     consents,
     leaving,
     messages,
@@ -21,7 +22,15 @@ from services.study import (
     trainings,
     webhooks,
 )
-from services.study.tables import Model, Participant, PersonalModel, Record, Rerun, Training
+from services.study.tables import (
+    Attempt,
+    Model,
+    Participant,
+    PersonalModel,
+    Record,
+    Rerun,
+    Training,
+)
 from tests.servers import client, eventually, ok
 from tests.signals import as_csv, dated
 from tests.study.people import Person
@@ -69,6 +78,9 @@ def fill_every_table(work, person):
     screenings.add_screening(work, participant, "audit-c", [1, 1, 1], None)
     staff.add_staff(work, study, "a@example.org", "clinician", [person.id])
     webhooks.set_webhook(work, study, "https://example.invalid")  # no worker runs here
+    work.session.add(
+        Attempt(batch_id=batches.receive(work, person.phone, b"x", batches.Upload())[0].id)
+    )
     messages.keep(work, person.phone, b"{}")
     sign_ins.begin(work, [person.phone])
     alike = {"study_id": study.id, "task": "passive"}

@@ -1,4 +1,5 @@
 import time
+from collections import Counter
 from datetime import timedelta
 
 import numpy as np
@@ -6,10 +7,10 @@ import pytest
 from sqlalchemy import text, update
 
 from gaitcore.simulation import simulate_walk
-from services.study import batches, jobs, merging
+from services.study import batches, crashes, jobs, merging
 from services.study.errors import UnavailableError
-from services.study.queue import Task
-from services.study.tables import Batch
+from services.study.queue import Lane, Task
+from services.study.tables import Attempt, Batch
 from services.study.times import now
 from services.study.walks import seconds_of
 from tests.signals import EVENING_S, analysed, as_csv, as_json, dated
@@ -88,15 +89,40 @@ def test_one_raw_file_cannot_stand_in_for_another(person, installed):
     assert "damaged" in person.process(second.id).error
 
 
-def test_a_batch_waits_while_storage_fails(person, installed):
+def test_a_batch_waits_while_the_store_or_the_key_is_away(person, installed):
+    batch = person.upload(WALK)
+    for name in ("raw", "master-key"):
+        away = (installed.data_dir / name).rename(installed.data_dir / "away")
+        for _ in range(crashes.MOST_CRASHES):
+            with pytest.raises(UnavailableError):
+                person.process(batch)
+        away.rename(installed.data_dir / name)
+    assert person.process(batch).status == "processed"
+
+
+def test_a_batch_whose_file_is_lost_is_rejected_and_does_not_wait_for_ever(person, installed):
     batch = person.batch(person.upload(WALK))
-    path = raw_file(installed, batch)
-    away = path.rename(path.with_suffix(".away"))
-    with pytest.raises(UnavailableError):
-        person.process(batch.id)
-    assert person.batch(batch.id).status == "queued"
-    away.rename(path)
-    assert person.process(batch.id).status == "processed"
+    raw_file(installed, batch).unlink()
+    assert person.process(batch.id).error == "The stored copy of this batch is lost."
+
+
+def test_an_upload_sent_again_takes_over_the_file_of_one_that_was_not_committed(person, installed):
+    with person.backend.transaction() as work:
+        batches.receive(work, person.phone, WALK, batches.Upload())
+        work.session.rollback()
+    batch = person.send(WALK)
+    assert list(raw_file(installed, batch).parent.iterdir()) == [raw_file(installed, batch)]
+
+
+def test_after_three_crashes_a_batch_is_rejected_and_can_be_retried(person, backend):
+    twice, thrice = person.upload(WALK), person.upload(as_csv(TODAY))
+    with backend.transaction() as work:
+        work.session.add_all(Attempt(batch_id=each) for each in [twice] * 2 + [thrice] * 3)
+    assert person.process(twice).status == "processed"
+    assert "died or ran out of time 3 times" in person.process(thrice).error
+    with backend.transaction() as work:
+        batches.retry(work, work.session.get(Batch, thrice))
+    assert person.process(thrice).status == "processed"
 
 
 def test_a_fault_in_the_analysis_rejects_the_batch_and_leaves_nothing_half_done(
@@ -145,7 +171,7 @@ def test_the_sweep_requeues_only_what_was_left_behind(person, backend):
     with backend.transaction() as work:
         long_ago = now() - timedelta(minutes=5)
         work.session.execute(
-            update(Batch).where(Batch.id.in_([left, done])).values(queued_at=long_ago)
+            update(Batch).where(Batch.id.in_([left, done])).values(woken_at=long_ago)
         )
     for expected in ([left], []):
         with backend.transaction() as work:
@@ -154,11 +180,24 @@ def test_the_sweep_requeues_only_what_was_left_behind(person, backend):
         assert swept == expected
 
 
-def test_delivered_messages_are_pruned_and_others_stay(person, backend):
-    person.upload(b"delivered")
+def test_behind_a_backlog_the_sweep_requeues_every_guided_walk_but_few_batches(person, backend):
     with backend.transaction() as work:
-        work.session.execute(text("UPDATE kombu_message SET visible = false"))
-    person.upload(b"waiting")
-    with backend.transaction() as work:
-        backend.queue.prune(work.session)
-    assert queued_messages(backend) == 1
+        for number, task in enumerate(["passive", "tandem"] * 30):
+            batch, _ = batches.receive(
+                work, person.phone, b"%d" % number, batches.Upload(task=task)
+            )
+            batch.woken_at = now() - timedelta(minutes=5)
+        work.tasks.clear()
+        jobs.requeue_left_behind(work, backlog=1000)
+        swept = Counter(task for task, _ in work.tasks)
+        assert (swept[Task.PROCESS_GUIDED_WALK], swept[Task.PROCESS_BATCH]) == (30, 20)
+        work.tasks.clear()
+        work.session.rollback()
+
+
+def test_the_databases_queue_keeps_no_delivered_message(person, backend):
+    person.upload(b"x")
+    before = queued_messages(backend)
+    with backend.queue.celery.connection_for_read() as connection:
+        assert connection.default_channel.basic_get(Lane.BULK.value, no_ack=True)
+    assert queued_messages(backend) == before - 1

@@ -1,5 +1,6 @@
 import asyncio
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
@@ -27,8 +28,7 @@ from services.api.roles import Anyone, Manager, Uploader
 from services.api.routes.predictions import Prediction
 from services.study import access, batches, predictions, tables
 from services.study.backend import Work
-from services.study.errors import ConflictError
-from services.study.sealing import BrokenSealError
+from services.study.jobs import OUTAGES
 from services.study.times import Period
 
 MAX_WAIT_S = 300
@@ -159,7 +159,10 @@ async def upload_batch(
     began = time.monotonic()
     while batch.status == "queued" and (waited_s := time.monotonic() - began) < wait:
         await asyncio.sleep(min(0.05 + waited_s / 10, 1, wait - waited_s))
-        batch = await run_in_threadpool(reload)
+        if request.app.state.stopping:
+            break
+        with suppress(*OUTAGES):  # it is stored, and must be acknowledged whatever follows
+            batch = await run_in_threadpool(reload)
     response.status_code = 202 if is_new else 200
     response.headers["Location"] = f"/v1/batches/{batch.id}"
     return batch
@@ -177,10 +180,7 @@ def get_batch(batch: TheBatch, caller: Anyone, work: Transaction) -> Batch:
 )
 def download_batch(batch: TheBatch, _: Manager, work: Transaction) -> Response:
     """The bytes as they were received, with whatever else the phone put in them."""
-    try:
-        return Response(batches.read_raw(work, batch), 200, download_headers(str(batch.id)), _BYTES)
-    except BrokenSealError:
-        raise ConflictError("The stored copy of this batch is damaged.") from None
+    return Response(batches.read_raw(work, batch), 200, download_headers(str(batch.id)), _BYTES)
 
 
 @router.post("/batches/{batch_id}/retry", status_code=202)

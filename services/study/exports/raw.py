@@ -12,7 +12,6 @@ from services.study.batches import read_raw
 from services.study.errors import StudyError
 from services.study.exports.writing import Pipe, as_csv
 from services.study.paging import in_pages
-from services.study.sealing import BrokenSealError
 from services.study.tables import Batch, Participant
 
 _TOLD = ("participant_id", "device_id", "received_at", "status", "task", "baseline", "started_at")
@@ -32,8 +31,8 @@ def raw_zip(work: Work, participants: Iterable[Participant]) -> Iterator[bytes]:
                     name, missing = f"{participant.code}/{batch.id}", None
                     try:
                         archive.writestr(name, read_raw(work, batch))
-                    except (StudyError, BrokenSealError) as error:
-                        missing = str(error) if isinstance(error, StudyError) else "It is damaged."
+                    except StudyError as error:
+                        missing = str(error)
                     manifest.write(as_csv([[name, *(getattr(batch, n) for n in _TOLD), missing]]))
                     yield pipe.drain()
         manifest.seek(0)

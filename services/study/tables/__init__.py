@@ -26,12 +26,14 @@ from services.study.tables.learning import (
     Training,
 )
 from services.study.tables.notices import Delivery, DeliveryStatus, Notice, NoticeKind, Webhook
+from services.study.tables.operation import Attempt, Installation
 from services.study.tables.people import Device, Participant, Study
 from services.study.tables.recordings import Batch, BatchStatus, Message, Prediction, Walk
 
 __all__ = [
     "UNFINISHED",
     "Assignment",
+    "Attempt",
     "AuditEvent",
     "AuditKind",
     "Batch",
@@ -42,6 +44,7 @@ __all__ = [
     "Device",
     "DrinkReport",
     "FailedSignIn",
+    "Installation",
     "Job",
     "JobStatus",
     "Message",

@@ -74,7 +74,8 @@ class Job(Record):
     status: Mapped[JobStatus] = mapped_column(default="queued", index=True)
     reason: Mapped[str | None]
     created_at: Mapped[Now]
-    queued_at: Mapped[Now]
+    woken_at: Mapped[Now]
+    """When a worker was last told of it."""
     finished_at: Mapped[datetime | None]
 
 

@@ -46,6 +46,8 @@ class Study(Record):
     tandem_learners: Mapped[Texts]
     next_night_at: Mapped[datetime] = mapped_column(index=True)
     """When to look next for new labels to train on."""
+    sealed_key: Mapped[bytes]
+    """The key of its models and its webhook's secret, encrypted with the master key."""
     created_at: Mapped[Now]
 
     @property

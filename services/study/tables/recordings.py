@@ -7,7 +7,6 @@ from uuid import UUID
 from sqlalchemy import (
     ForeignKey,
     Index,
-    UniqueConstraint,
     text,
 )
 from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE, Range
@@ -34,12 +33,11 @@ class Message(Record):
 
 
 class Batch(Record):
-    """An upload. Its bytes are in the raw store."""
+    """An upload. Its bytes are in the raw store, and its id comes from them."""
 
     __tablename__ = "batches"
     __table_args__ = (
         one_of("status", BatchStatus),
-        UniqueConstraint("participant_id", "upload_digest"),
         Index(None, "participant_id", "received_at"),
         Index(None, "participant_id", "samples_digest"),
         Index(None, "device_id", "end"),
@@ -48,7 +46,6 @@ class Batch(Record):
 
     participant_id: Mapped[UUID] = part_of("participants")
     device_id: Mapped[UUID] = part_of("devices")
-    upload_digest: Mapped[bytes]
     size_bytes: Mapped[int]
     started_at: Mapped[datetime | None]
     """As the phone gave it: the moment that a recording's time zero stands for."""
@@ -60,6 +57,9 @@ class Batch(Record):
     archived_at_s: Mapped[float | None]
     received_at: Mapped[Now]
     queued_at: Mapped[Now]
+    woken_at: Mapped[Now]
+    """When a worker was last told of it."""
+    finished_at: Mapped[datetime | None] = mapped_column(index=True)
     status: Mapped[BatchStatus] = mapped_column(default="queued")
     error: Mapped[str | None]
     warnings: Mapped[Texts]

@@ -1,7 +1,7 @@
 // The API, as this phone's participant.
 const KEY = "phone";
 
-/** `token`, and once loaded `study`, `me` and `consented`. It is kept for starts without a connection. */
+/** `token`, and once loaded `study`, `me` `consented` and `clockErrorMs`. It is kept for starts without a connection. */
 export const session = JSON.parse(localStorage.getItem(KEY)) ?? {};
 
 export class Refused extends Error {
@@ -21,9 +21,17 @@ export function forget() {
   localStorage.removeItem(KEY);
 }
 
-export async function call(method, path, body, timeoutS = 20) {
+/** By the server's clock as it was last seen, since a phone's may be wrong. */
+export const now = () => Date.now() - (session.clockErrorMs ?? 0);
+
+function noteClock(reply) {
+  const error = Date.now() - Date.parse(reply.headers.get("Date"));
+  session.clockErrorMs = Math.abs(error) > 30_000 ? error : 0;
+}
+
+export async function call(method, path, body, { timeoutS = 20, token = session.token } = {}) {
   const json = typeof body === "object";
-  const headers = { Authorization: `Bearer ${session.token}` };
+  const headers = { Authorization: `Bearer ${token}` };
   if (json) headers["Content-Type"] = "application/json";
   let reply, content;
   try {
@@ -39,6 +47,7 @@ export async function call(method, path, body, timeoutS = 20) {
   } catch {
     throw new Refused(0, "The study cannot be reached. Check your connection, and try again.");
   }
+  noteClock(reply);
   if (!reply.ok) throw new Refused(reply.status, content.detail);
   return content;
 }

@@ -1,4 +1,5 @@
 // An estimate, with its age and what it rests on.
+import { mine } from "./api.js";
 import { make } from "./screens.js";
 import { ago } from "./times.js";
 
@@ -6,6 +7,13 @@ const RECENT_S = 90 * 60;
 
 const line = (text, className = "") => make("p", className, text);
 const caution = () => line("This can never tell you that it is safe to drive.", "caution");
+
+/** A walk is scored in parts of 30 s, and a steady last part must not hide an unsteady first. */
+export async function leastSteady(fromMs, toMs) {
+  const [from, to] = [fromMs, toMs].map((ms) => new Date(ms).toISOString());
+  const { items } = await mine("GET", `/predictions?from=${from}&to=${to}`);
+  return items.sort((a, b) => b.impairment - a.impairment)[0];
+}
 
 export function noEstimate(headline, why) {
   return [line(headline, "level none"), line(why), caution()];

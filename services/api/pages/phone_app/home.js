@@ -1,12 +1,14 @@
 // The current level, open alerts and prompts, and whether data is arriving.
-import { collecting, loadSession, mine, session } from "./api.js";
-import { describe, noEstimate } from "./estimates.js";
-import { sendWaiting, waiting } from "./outbox.js";
+import { collecting, loadSession, mine, now, session } from "./api.js";
+import { describe, leastSteady, noEstimate } from "./estimates.js";
+import { dropWaiting, sendWaiting, waiting } from "./outbox.js";
+import { askForLink } from "./joining.js";
 import { canPush, turnPushOn } from "./push.js";
 import { answerPrompt } from "./reports.js";
 import { $, attempt, make, on, openers } from "./screens.js";
 import { ago, counted, today } from "./times.js";
 
+const SAME_WALK_MS = 45_000;
 const PHONE = {
   silent: "The study expects to hear from this phone more often.",
   trickle: "That is less than the study expects.",
@@ -23,23 +25,29 @@ openers.home = (message) => {
 };
 
 on("send-now", "click", () => refreshHome());
+on("discard", "click", async () => {
+  if (confirm("Delete the recordings that have not been sent?")) await dropWaiting();
+  await refreshHome();
+});
 on("home-push", "click", async () => {
   await turnPushOn();
   $("home-push").hidden = true;
 });
 
 export async function refreshHome(said = []) {
-  let data;
+  let data, refusal;
   try {
     await loadSession();
-    if (collecting()) await sendWaiting().catch(() => {});
+    if (collecting()) refusal = await sendWaiting().catch(() => {});
     data = await fill(said);
   } catch (error) {
-    if (error.status === 401) return location.reload();
+    if (error.status === 401) return askForLink("This link no longer works. Ask for a new one.");
     $("home-estimate").replaceChildren(...(session.study.shows_estimates ? noEstimate("Unknown", error.message) : []));
     data = "No connection. You can still record a walk.";
   }
   const kept = collecting() ? (await waiting()).length : 0;
+  if (refusal) data = `The study did not take it: ${refusal}`;
+  $("discard").hidden = !refusal;
   $("home-data").textContent = kept ? `${counted(kept, "recording")} waiting on this phone. ${data}` : data;
   $("send-now").hidden = !kept;
   $("home-push").hidden = !(collecting() && canPush && Notification.permission === "default");
@@ -60,14 +68,16 @@ async function fill(said) {
     ...alerts.items.map((alert) => make("p", "notice error", alert.message)),
     ...(collecting() ? prompts.items.map(promptCard) : []),
   );
-  const { prediction, age_seconds } = status;
+  const { prediction: last, age_seconds } = status;
+  const start = Date.parse(last?.start);
+  const prediction = last?.task === "passive" ? await leastSteady(start - SAME_WALK_MS, start + 1000) : last;
   const none = () => noEstimate("No walk yet", "Without a walk there is no estimate.");
   $("home-estimate").replaceChildren(...(!sees ? [] : prediction ? describe(prediction, age_seconds) : none()));
   $("home-baseline").hidden = !collecting() || quality.days[0].baseline === "ready";
   if (session.me.withdrawn_at) return "You have withdrawn. Nothing more is collected.";
   if (!session.consented) return "Without your consent, nothing is collected.";
   if (!quality.last_upload_at) return "No recording has reached the study yet.";
-  const ageS = (Date.now() - Date.parse(quality.last_upload_at)) / 1000;
+  const ageS = (now() - Date.parse(quality.last_upload_at)) / 1000;
   return `Your last recording reached the study ${ago(ageS)}. ${PHONE[quality.phone] ?? ""}`;
 }
 

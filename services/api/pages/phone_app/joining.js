@@ -1,9 +1,15 @@
-// Consent, and the profile.
-import { loadSession, mine, remember, session } from "./api.js";
-import { $, go, on, openers } from "./screens.js";
+// The link, consent, and the profile.
+import { forget, loadSession, mine, remember, session } from "./api.js";
+import { $, go, on, openers, show } from "./screens.js";
 
 const profile = $("profile-form").elements;
 let afterProfile;
+
+export function askForLink(cause = "") {
+  forget();
+  $("link-cause").textContent = cause;
+  show("link");
+}
 
 openers.consent = () => {
   $("consent-text").textContent = session.study.consent_text ?? "";

@@ -33,7 +33,7 @@ function row({ date, drinks, hourly_drinks, gait }) {
     button.append(make("small", "", `${counted(gait.walks, "walk")}, ${flagged}`));
   }
   button.disabled = !over || !collecting();
-  button.addEventListener("click", attempt(() => reportDay(date, drinks ?? hourly_drinks)));
+  button.addEventListener("click", attempt(() => reportDay(date)));
   return make("li", "", button);
 }
 

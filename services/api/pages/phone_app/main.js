@@ -1,38 +1,42 @@
-import { forget, loadSession, mine, remember, session } from "./api.js";
+import { call, forget, loadSession, mine, remember, session } from "./api.js";
 import { refreshHome } from "./home.js";
-import "./joining.js";
+import { askForLink } from "./joining.js";
 import "./log.js";
-import { $, attempt, current, go, on, show } from "./screens.js";
+import { $, attempt, current, go, on } from "./screens.js";
 import "./settings.js";
 import { stopWalk } from "./walks.js";
 
-function takeToken(link) {
-  const token = link.match(/sway_[\w-]+/)?.[0];
-  if (token && token !== session.token) {
-    forget();
-    remember({ token });
+const tokenIn = (link) => link.match(/sway_[\w-]+/)?.[0];
+
+/** A link that is old, mistyped or cannot be checked does not end a session that works. */
+async function takeToken(token) {
+  if (!token || token === session.token) return;
+  if (session.token) {
+    try {
+      await call("GET", "/studies", undefined, { token });
+    } catch {
+      return;
+    }
   }
-  return token;
+  forget();
+  remember({ token });
 }
 
-async function start() {
-  takeToken(location.hash);
+async function start(link) {
+  await takeToken(tokenIn(link));
   // An iPhone's home screen shares no storage with Safari, so there the token stays in the address,
   // and the manifest names no other to start from. Other browsers need one that does.
   if (navigator.standalone === undefined) $("manifest").href = "manifest.json";
   const kept = navigator.standalone === false && session.token ? `#${session.token}` : "";
   history.replaceState(null, "", location.pathname + kept);
-  if (!session.token) return show("link");
+  if (!session.token) return askForLink();
+  if (session.consented) return go("home");
   try {
     await loadSession();
-    const asked = session.consented || (await mine("GET", "/consents")).items.some((each) => each.scope === "collection");
+    const asked = (await mine("GET", "/consents")).items.some((each) => each.scope === "collection");
     if (!asked && !session.me.withdrawn_at) return await go("consent");
   } catch (error) {
-    if (error.status === 401) {
-      forget();
-      $("link-cause").textContent = "This link no longer works. Ask for a new one.";
-      return show("link");
-    }
+    if (error.status === 401) return askForLink("This link no longer works. Ask for a new one.");
     if (!session.me) throw error;
   }
   await go("home");
@@ -43,14 +47,14 @@ for (const button of document.querySelectorAll("[data-go]")) {
 }
 
 on("link-form", "submit", ({ target }) => {
-  if (!takeToken(target.link.value)) throw new Error("That is not a link from the study. It ends in #sway_ and a long code.");
-  return start();
+  if (!tokenIn(target.link.value)) throw new Error("That is not a link from the study. It ends in #sway_ and a long code.");
+  return start(target.link.value);
 });
 
 addEventListener("popstate", () => {
   if (current() === "recording") stopWalk();
   else if (location.hash && location.hash !== `#${session.token}`) location.reload();
-  else if (session.me) attempt(() => go("home"))();
+  else if (session.me) go("home");
 });
 
 const refresh = () => current() === "home" && !document.hidden && refreshHome();
@@ -59,4 +63,4 @@ document.addEventListener("visibilitychange", refresh);
 setInterval(refresh, 60_000);
 
 navigator.serviceWorker?.register("sw.js");
-attempt(start)();
+attempt(() => start(location.hash))();

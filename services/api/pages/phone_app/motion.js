@@ -1,4 +1,6 @@
 // Record DeviceMotion in Swaylog's units: m/s² with gravity, as Android signs it, and rad/s.
+import { now } from "./api.js";
+
 const SILENT_MS = 3000;
 const RADIANS = Math.PI / 180;
 
@@ -42,7 +44,7 @@ export function record(countdownS, seconds, onTime, signal) {
       clearTimeout(watchdog);
       watchdog = setTimeout(end, SILENT_MS, "silent");
       firstMs ??= timeStamp;
-      lastAt = Date.now();
+      lastAt = now();
       const time = (timeStamp - firstMs) / 1000 - countdownS;
       // In every browser alpha is about x, beta about y and gamma about z, unlike in orientation.
       const rotation = [turn?.alpha, turn?.beta, turn?.gamma].map((degrees) => (degrees == null ? null : degrees * RADIANS));

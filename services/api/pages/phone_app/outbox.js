@@ -42,18 +42,21 @@ async function drop({ query }) {
 }
 
 export async function send(recording, waitS = 0) {
-  const batch = await call("POST", `/batches?${recording.query}&wait=${waitS}`, recording.csv, UPLOAD_TIMEOUT_S);
+  const batch = await call("POST", `/batches?${recording.query}&wait=${waitS}`, recording.csv, { timeoutS: UPLOAD_TIMEOUT_S });
   await drop(recording);
   return batch;
 }
 
-/** One that is refused stays, and does not hold up the others. */
+/** One that is refused stays, and does not hold up the others. It returns the last such cause. */
 export async function sendWaiting() {
+  let cause;
   for (const recording of await waiting()) {
     await send(recording).catch((error) => {
       if (!error.status) throw error;
+      cause = error.message;
     });
   }
+  return cause;
 }
 
 export async function dropWaiting() {

@@ -1,29 +1,44 @@
 // The drink report: a number, and for a day with drinks two times.
-import { mine, session } from "./api.js";
+import { mine, now, session } from "./api.js";
 import { $, go, make, on, openers, show } from "./screens.js";
-import { DAY_TURNS_AT, addDays, clockName, counted, dayName, hourName, momentOf, today } from "./times.js";
+import { DAY_TURNS_AT, addDays, clockName, counted, dayName, hourName, hoursOf, momentOf, today } from "./times.js";
 
 const ETHANOL_G_PER_ML = 0.789;
 const ML_PER_OUNCE = 29.57;
 const STRENGTHS = { Beer: 5, Wine: 12, Spirits: 40 };
 const MOST = { daily: 60, hourly: 25 };
-const SAME_HOUR_MS = 45 * 60_000;
+const HOUR_MS = 3_600_000;
+const SAME_HOUR_MS = 0.75 * HOUR_MS;
 
 const times = $("times-form").elements;
-let report, withWalk;
+let report, about;
 
 const millilitres = (percent) => session.study.drink_grams / ETHANOL_G_PER_ML / (percent / 100);
 
-export const reportDay = (day, drinks) => go("drinks", { kind: "daily", day, drinks: drinks ?? 0 });
+async function reportsBetween(fromMs, toMs) {
+  const [from, to] = [fromMs, toMs].map((ms) => new Date(ms).toISOString());
+  return (await mine("GET", `/drink-reports?from=${from}&to=${to}`)).items;
+}
 
-/** An answer within the hour corrects the earlier one, which the server would not have overlap. */
-async function reportHour(end, asksForWalk) {
-  const from = new Date(end - SAME_HOUR_MS).toISOString();
-  const earlier = (await mine("GET", `/drink-reports?from=${from}`)).items.find(
-    (each) => each.kind === "hourly" && Math.abs(Date.parse(each.ended_at) - end) < SAME_HOUR_MS,
-  );
-  const ended_at = earlier?.ended_at ?? new Date(end).toISOString();
-  await go("drinks", { kind: "hourly", ended_at, drinks: earlier?.drinks ?? 0 }, asksForWalk);
+/** It starts from what was reported before. The hourly reports are the least that a day can have. */
+export async function reportDay(day) {
+  const from = momentOf(day, DAY_TURNS_AT).getTime();
+  const known = (await reportsBetween(from, from + 26 * HOUR_MS)).filter((each) => each.day === day);
+  const { drinks = 0, place, company, ...span } = known.find((each) => each.kind === "daily") ?? {};
+  const least = known.filter((each) => each.kind === "hourly").reduce((sum, each) => sum + each.drinks, 0);
+  const note = least ? `You reported ${least} hour by hour. Give the whole day’s, with those.` : "";
+  await go("drinks", { kind: "daily", day, drinks, place, company }, { least, note, span });
+}
+
+/** Hours must not overlap by much, so an answer soon after another corrects that one. */
+async function reportHour(end, withWalk) {
+  const earlier = (await reportsBetween(end - HOUR_MS + 60_000, end + SAME_HOUR_MS)).findLast((each) => each.kind === "hourly");
+  const at = Date.parse(earlier?.ended_at);
+  const corrects = end - at < SAME_HOUR_MS;
+  const advice = corrects ? `You can correct that here. Report later drinks after ${clockName(at + HOUR_MS)}.` : "Do not count those again.";
+  const note = earlier ? `You reported ${earlier.drinks} up to ${clockName(at)}. ${advice}` : "";
+  const ended_at = corrects ? earlier.ended_at : new Date(end).toISOString();
+  await go("drinks", { kind: "hourly", ended_at, drinks: corrects ? earlier.drinks : 0 }, { note, withWalk });
 }
 
 export const answerPrompt = ({ kind, day, about, details }) =>
@@ -32,15 +47,12 @@ export const answerPrompt = ({ kind, day, about, details }) =>
 openers.report = () => {
   $("report-yesterday").textContent = `${dayName(addDays(today(), -1))} and its night`;
 };
-on("report-yesterday", "click", async () => {
-  const day = addDays(today(), -1);
-  const log = await mine("GET", `/drinking-log?from=${day}&to=${day}`);
-  await reportDay(day, log.days[0].drinks ?? log.days[0].hourly_drinks);
-});
-on("report-hour", "click", () => reportHour(Date.now()));
+on("report-yesterday", "click", () => reportDay(addDays(today(), -1)));
+on("report-hour", "click", () => reportHour(now()));
 
-openers.drinks = (begun, asksForWalk = false) => {
-  [report, withWalk] = [begun, asksForWalk];
+openers.drinks = (begun, details) => {
+  [report, about] = [begun, details];
+  $("drinks-note").textContent = about.note;
   $("drinks-title").textContent = report.day
     ? `How many drinks on ${dayName(report.day, { weekday: "long", day: "numeric", month: "long" })}, and that night?`
     : `How many drinks in the hour up to ${clockName(report.ended_at)}?`;
@@ -56,7 +68,7 @@ openers.drinks = (begun, asksForWalk = false) => {
 };
 
 function change(by) {
-  report.drinks = Math.min(Math.max(report.drinks + by, 0), MOST[report.kind]);
+  report.drinks = Math.min(Math.max(report.drinks + by, about.least ?? 0), MOST[report.kind]);
   $("count").value = report.drinks;
   const verb = report.drinks && report.day ? "Next" : "Save";
   $("drinks-done").textContent = `${verb}: ${report.drinks ? counted(report.drinks, "drink") : "no drinks"}`;
@@ -66,13 +78,16 @@ $("more").addEventListener("click", () => change(1));
 
 on("drinks-done", "click", () => (report.drinks && report.day ? go("times") : save({})));
 
-// Nothing is chosen beforehand, since the times become labels.
+// Nothing is chosen but their own earlier answer, since the times become labels.
 openers.times = () => {
   $("times-about").textContent = `${counted(report.drinks, "drink")} on ${dayName(report.day)}. Roughly is fine.`;
   const halves = Array.from({ length: 48 }, (_, half) => DAY_TURNS_AT + half / 2);
   const option = (hours) => new Option(hourName(hours) + (hours >= 24 ? ", that night" : ""), hours);
-  for (const select of [times.first, times.last]) {
-    select.replaceChildren(new Option("Choose a time", ""), ...halves.map(option));
+  for (const [select, earlier] of [[times.first, about.span.started_at], [times.last, about.span.ended_at]]) {
+    const chosen = earlier ? [hoursOf(report.day, earlier)] : [];
+    const all = [...new Set([...halves, ...chosen])].sort((a, b) => a - b);
+    select.replaceChildren(new Option("Choose a time", ""), ...all.map(option));
+    select.value = chosen[0] ?? "";
   }
 };
 on("times-back", "click", () => show("drinks"));
@@ -85,5 +100,5 @@ on("times-form", "submit", () => {
 async function save(span) {
   await mine("POST", "/drink-reports", { ...report, ...span });
   const saved = `Saved: ${report.drinks ? counted(report.drinks, "drink") : "no drinks"}.`;
-  await (withWalk ? go("walk", "guided") : go("home", saved));
+  await (about.withWalk ? go("walk", "guided") : go("home", saved));
 }

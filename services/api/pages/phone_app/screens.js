@@ -23,7 +23,7 @@ export function show(id) {
   }
   if (id === current()) return;
   // One entry, so that the phone's back gesture leads home.
-  if (current() === "home" && !history.state) history.pushState("away", "");
+  if (!["home", "link", "consent"].includes(id) && !history.state) history.pushState("away", "");
   for (const section of document.querySelectorAll("section")) section.hidden = section.id !== id;
   Object.assign($(id).querySelector("h1"), { tabIndex: -1 }).focus();
   scrollTo(0, 0);
@@ -32,9 +32,11 @@ export function show(id) {
   setTimeout(() => ($(id).style.pointerEvents = ""), 350);
 }
 
+/** A screen that was slow to load does not take the place of one that was opened meanwhile. */
 export async function go(id, ...details) {
+  const from = current();
   await openers[id]?.(...details);
-  show(id);
+  if (current() === from) show(id);
 }
 
 export function showError(error) {

@@ -2,7 +2,7 @@
 import { forget, mine, remember, session } from "./api.js";
 import { dropWaiting } from "./outbox.js";
 import { canPush, leavePushService, pushIsOn, turnPushOff, turnPushOn } from "./push.js";
-import { $, go, on, openers, show } from "./screens.js";
+import { $, go, on, openers, show, showError } from "./screens.js";
 
 const STEADINESS = { 0.5: "Unsteady", 0.85: "Very unsteady" };
 const LIMITS = {
@@ -44,26 +44,31 @@ on("push", "click", async () => {
   await showPush();
 });
 
-/** If it fails, the control goes back to what the study has. */
+/** The controls are locked meanwhile, and if it fails they go back to what the study has. */
 async function saving(change, undo) {
+  const controls = [$("share"), ...$("limit-form").elements];
+  const focused = document.activeElement;
   $("saved").hidden = true;
+  for (const control of controls) control.disabled = true;
   try {
     await change();
+    $("saved").hidden = false;
   } catch (error) {
     undo();
-    throw error;
+    showError(error);
   }
-  $("saved").hidden = false;
+  for (const control of controls) control.disabled = false;
+  focused.focus();
 }
 
-on("limit-form", "change", ({ target }) =>
+$("limit-form").addEventListener("change", ({ target }) =>
   saving(
     async () => remember({ me: await mine("PATCH", "", { [target.name]: Number(target.value) || null }) }),
     () => (target.value = session.me[target.name] ?? ""),
   ),
 );
 
-on("share", "change", ({ target }) =>
+$("share").addEventListener("change", ({ target }) =>
   saving(
     () => mine("POST", "/consents", { scope: "clinicians", form: "Phone page, settings", refused: !target.checked }),
     () => (target.checked = !target.checked),
@@ -78,7 +83,7 @@ openers.leave = () => {
 };
 
 on("withdraw", "click", async () => {
-  if (!confirm("Withdraw from the study? Only its coordinator can undo that.")) return;
+  if (!confirm("Withdraw from the study? Only its coordinator can undo that. Any recording that is still unsent is deleted.")) return;
   remember({ me: await mine("POST", "/withdrawal") });
   await dropWaiting();
   await go("home");

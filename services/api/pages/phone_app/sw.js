@@ -16,10 +16,19 @@ addEventListener("fetch", (event) => {
   if (FILES.includes(url)) event.respondWith(freshOrKept(url));
 });
 
+// After one failure the other files do not each wait too.
+let failedAt = 0;
+
 async function freshOrKept(url) {
   const cache = await caches.open("page");
-  const fresh = await fetch(url, { signal: AbortSignal.timeout(8000) }).catch(() => null);
-  if (!fresh?.ok) return (await cache.match(url)) ?? fresh ?? Response.error();
+  const kept = await cache.match(url);
+  if (!kept) return fetch(url);
+  if (Date.now() - failedAt < 10_000) return kept;
+  const fresh = await fetch(url, { signal: AbortSignal.timeout(3000) }).catch(() => null);
+  if (!fresh?.ok) {
+    failedAt = Date.now();
+    return kept;
+  }
   await cache.put(url, fresh.clone());
   return fresh;
 }

@@ -1,5 +1,5 @@
 // Days and times in the participant's zone, which need not be the phone's. A day is "2026-03-14".
-import { session } from "./api.js";
+import { now, session } from "./api.js";
 
 export const DAY_TURNS_AT = 6;
 const MINUTE = 60_000;
@@ -13,7 +13,7 @@ function wallClock(ms) {
 
 const dateOf = (ms) => new Date(ms).toISOString().slice(0, 10);
 
-export const today = () => dateOf(wallClock(Date.now()) - DAY_TURNS_AT * HOUR);
+export const today = () => dateOf(wallClock(now()) - DAY_TURNS_AT * HOUR);
 
 export const addDays = (day, count) => dateOf(Date.parse(day) + count * 24 * HOUR);
 
@@ -23,6 +23,9 @@ export function momentOf(day, hours) {
   const guess = wall - (wallClock(wall) - wall);
   return new Date(guess - (wallClock(guess) - wall));
 }
+
+/** The reverse of `momentOf`. */
+export const hoursOf = (day, time) => (wallClock(Date.parse(time)) - Date.parse(day)) / HOUR;
 
 export const dayName = (day, options = { weekday: "long" }) =>
   new Date(day).toLocaleDateString("en-GB", { ...options, timeZone: "UTC" });

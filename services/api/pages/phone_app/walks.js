@@ -1,13 +1,14 @@
 // Guide a walk, record it, and show what came of it.
-import { mine, session } from "./api.js";
-import { describe } from "./estimates.js";
+import { session } from "./api.js";
+import { describe, leastSteady } from "./estimates.js";
 import { askPermission, asCsv, record } from "./motion.js";
 import { isStored, keep, send } from "./outbox.js";
-import { $, attempt, go, make, on, openers, show } from "./screens.js";
+import { $, go, make, on, openers, show } from "./screens.js";
 
 const COUNTDOWN_S = 7;
 const SHORTEST_S = 6;
 const WAIT_S = 20;
+const HOLD_MS = 1000;
 
 const ordinary = (seconds, length) => ({
   task: "passive",
@@ -32,6 +33,7 @@ const KINDS = {
   soberGuided: { title: "Sober heel-to-toe walk", baseline: true, ...guided },
 };
 const CUT_SHORT = {
+  stopped: "The recording was stopped early. ",
   hidden: "The recording ended early, when the page was left or the phone locked. ",
   silent: "The recording ended early, when the motion sensor stopped. ",
 };
@@ -39,7 +41,7 @@ const CUT_SHORT = {
 let kind, stopper;
 
 for (const button of document.querySelectorAll("[data-walk]")) {
-  button.addEventListener("click", attempt(() => go("walk", button.dataset.walk)));
+  button.addEventListener("click", () => go("walk", button.dataset.walk));
 }
 
 openers.walk = (name) => {
@@ -49,7 +51,16 @@ openers.walk = (name) => {
 };
 
 export const stopWalk = () => stopper?.abort();
-$("stop-walk").addEventListener("click", stopWalk);
+
+// A pocket taps too. A click without `detail` is a keyboard's or a screen reader's.
+let holding;
+$("stop-walk").addEventListener("pointerdown", () => (holding = setTimeout(stopWalk, HOLD_MS)));
+$("stop-walk").addEventListener("click", (event) => event.detail || stopWalk());
+$("stop-walk").addEventListener("contextmenu", (event) => event.preventDefault());
+for (const kind of ["pointerup", "pointercancel", "pointerleave"]) {
+  $("stop-walk").addEventListener(kind, () => clearTimeout(holding));
+}
+
 on("walk-again", "click", () => go("walk"));
 
 on("start-walk", "click", async () => {
@@ -108,7 +119,7 @@ async function finish({ rows, cause, startedAt }, { task, baseline = false }) {
   if (batch.status === "rejected") return tell("It could not be used", batch.error);
   if (!batch.walking_seconds) return tell("No walking was found", "So there is no estimate. Keep moving from the cue until it says stop.");
   if (baseline) return tell("Added to your baseline", `${Math.round(batch.walking_seconds)} seconds of sober walking.`);
-  const status = session.study.shows_estimates && (await mine("GET", "/status").catch(() => null));
-  const prediction = batch.prediction ?? status?.prediction;
+  const during = [Date.parse(batch.start), Date.parse(batch.end) + 1];
+  const prediction = session.study.shows_estimates && (await leastSteady(...during).catch(() => null));
   tell("Walk recorded", prediction ? "" : "Thank you.", prediction ? describe(prediction, 0, { withReasons: true }) : []);
 }

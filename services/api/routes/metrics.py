@@ -1,0 +1,53 @@
+import hmac
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client.core import GaugeMetricFamily, Metric
+
+from services.api.dependencies import Bearer, TheBackend, authenticate
+from services.study import monitoring
+
+router = APIRouter(tags=["Health"])
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def get_metrics(request: Request, bearer: Bearer, backend: TheBackend) -> Response:
+    """For Prometheus. Takes `SWAYLOG_METRICS_TOKEN`, or an administrator's token."""
+    own, given = backend.settings.metrics_token, bearer.credentials if bearer else ""
+    if not (own and hmac.compare_digest(given.encode(), own.get_secret_value().encode())):
+        authenticate(request, bearer).require("administrator")
+    with backend.transaction() as work:
+        shared = _Gauges(monitoring.vitals(work))
+    return Response(generate_latest() + generate_latest(shared), media_type=CONTENT_TYPE_LATEST)
+
+
+class _Gauges:
+    def __init__(self, vitals: monitoring.Vitals) -> None:
+        self._vitals = vitals
+
+    def collect(self) -> Iterator[Metric]:
+        vitals, lately = self._vitals, f"the past {monitoring.RECENT.seconds // 60} minutes"
+        for name, text, value in (
+            ("queued_batches", "Batches that wait to be analysed.", vitals.waiting),
+            ("queue_age_seconds", "How long the oldest has waited.", vitals.oldest_wait_s),
+            (
+                "sweep_age_seconds",
+                "Since a worker ran the scheduler's sweep.",
+                vitals.since_sweep_s,
+            ),
+        ):
+            yield GaugeMetricFamily(f"swaylog_{name}", text, value)
+        finished = GaugeMetricFamily(
+            "swaylog_recent_batches", f"Batches finished in {lately}.", labels=["status"]
+        )
+        for status, count in vitals.recent.items():
+            finished.add_metric([status], count)
+        latency = GaugeMetricFamily(
+            "swaylog_analysis_latency_seconds",
+            f"Queued to finished, in {lately}.",
+            labels=["share"],
+        )
+        for share, seconds in vitals.latency_s.items():
+            latency.add_metric([str(share)], seconds)
+        yield from (finished, latency)

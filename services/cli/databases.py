@@ -1,0 +1,33 @@
+"""Reach a data folder's database, for the commands that work on it directly."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from services.cli.postgres import embedded_postgres, running_url
+from services.cli.serving import exclusive
+from services.study.backend import Backend
+from services.study.errors import SetupError
+from services.study.installation import naming_faults, verify
+from services.study.settings import load_settings
+
+
+@contextmanager
+def reached(data_dir: Path | None, *, new: bool = False) -> Iterator[Backend]:
+    """An embedded database is used if it is running, and else started for the moment."""
+    settings = load_settings(data_dir)
+    folder = settings.data_dir
+    with ExitStack() as stack:
+        if settings.database_url is None:
+            if not (new or (folder / "postgres").exists()):
+                raise SetupError(f"There is no database in {folder}. Give --data-dir.")
+            if (url := running_url(folder)) is None:
+                stack.enter_context(exclusive(folder))
+                url, _ = stack.enter_context(embedded_postgres(folder))
+            os.environ["SWAYLOG_DATABASE_URL"] = url
+        backend = stack.enter_context(closing(Backend(load_settings(folder))))
+        stack.enter_context(naming_faults(settings))
+        if not new:
+            verify(backend)
+        yield backend

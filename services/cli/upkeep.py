@@ -1,0 +1,101 @@
+"""`swaylog backup`, `restore` and `rotate-key`."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from services.cli.databases import reached
+from services.study import audit, backups, keys
+from services.study.errors import SetupError
+from services.study.folders import write_private, writing_private
+from services.study.installation import install
+from services.study.sealing import key_as_text, new_key
+from services.study.settings import load_settings
+
+
+def back_up(data_dir: Path | None, target: str) -> None:
+    with reached(data_dir) as backend:
+        with _writing(target) as file:
+            with backend.transaction() as work:
+                audit.record_backup(work)
+            counts = backups.back_up(backend, file)
+        settings = backend.settings
+    key = "SWAYLOG_MASTER_KEY" if settings.master_key else settings.data_dir / keys.MASTER_KEY_FILE
+    _say(f"Backed up the database and {counts['files']:,} files.")
+    if counts["missing"]:
+        _say(f"{counts['missing']:,} more files were not in the store: just erased, or lost.")
+    _say(f"It cannot be restored without the master key, so keep a copy of {key} elsewhere.")
+
+
+def restore(data_dir: Path | None, source: str) -> None:
+    keys.master_keys(load_settings(data_dir))  # before any database is made
+    with _reading(source) as file, reached(data_dir, new=True) as backend:
+        counts = backups.restore(backend, file)
+        install(backend.settings)
+    _say(
+        f"Restored the database and {counts['files']:,} files. Tokens and passwords work as before."
+    )
+    _say("Anyone who was erased since the backup is back, and has to be erased again.")
+
+
+def rotate_key(data_dir: Path | None) -> None:
+    with reached(data_dir) as backend, backend.alone("rotation") as alone:
+        if not alone:
+            raise SetupError("Another rotation is running.")
+        with backend.transaction() as work:
+            begun = keys.is_rotating(work)
+        settings, path = backend.settings, backend.settings.data_dir / keys.MASTER_KEY_FILE
+        if settings.master_key:
+            if not begun:
+                raise SetupError(
+                    "Set SWAYLOG_MASTER_KEY to NEW,OLD and restart every part with that first."
+                )
+            keys.rotate(backend)
+            _say("The new key is in use. Take the old one out of SWAYLOG_MASTER_KEY.")
+        else:
+            if not begun:
+                write_private(path, f"{key_as_text(new_key())}\n{path.read_text()}".encode())
+            keys.rotate(backend)
+            newest, *older = map(key_as_text, keys.master_keys(settings).values())
+            write_private(kept := path.with_suffix(".old"), _lines(kept, older))
+            write_private(path, f"{newest}\n".encode())
+            _say(f"The new key is in {path}. Move {kept} off this machine.")
+    _say("Earlier backups open only with the old key. Make a new backup now.")
+
+
+def _lines(path: Path, more: list[str]) -> bytes:
+    return "\n".join([*more, path.read_text() if path.exists() else ""]).encode()
+
+
+def _say(text: str) -> None:
+    """Standard output may be carrying the backup."""
+    print(text, file=sys.stderr)
+
+
+@contextmanager
+def _writing(target: str) -> Iterator[BinaryIO]:
+    if target == "-" and sys.stdout.isatty():
+        raise SetupError("Give a file's name, or send the output to a file.")
+    if target != "-" and os.path.lexists(target):
+        raise SetupError(f"{target} exists already. Give a new name.")
+    try:
+        if target == "-":
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        else:
+            with writing_private(Path(target).absolute()) as file:
+                yield file
+    except OSError as error:
+        raise SetupError(f"Cannot write the backup: {error.strerror}.") from None
+
+
+@contextmanager
+def _reading(source: str) -> Iterator[BinaryIO]:
+    try:
+        with sys.stdin.buffer if source == "-" else Path(source).open("rb") as file:
+            yield file
+    except OSError as error:
+        raise SetupError(f"Cannot read the backup: {error.strerror}.") from None

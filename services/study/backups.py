@@ -1,0 +1,104 @@
+"""Back up the database and the store while the service runs, and restore them anywhere.
+
+Tables go as COPY's text, which any PostgreSQL reads, with the revision of their schema. A later
+Swaylog builds that schema, fills it, and migrates it.
+"""
+
+import json
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any, BinaryIO
+
+from psycopg import Cursor, sql
+from sqlalchemy import Connection, inspect, select
+
+from services.study import backup_file, batches, installation, keys, models
+from services.study.backend import Backend, Work
+from services.study.backup_file import Member
+from services.study.errors import SetupError
+from services.study.tables import Batch, Installation, Model, Record
+
+_CHUNK_BYTES = 8 * 2**20
+
+
+def back_up(backend: Backend, file: BinaryIO) -> Counter[str]:
+    """One moment of the database. It counts the `files`, and those that had gone as `missing`."""
+    counts: Counter[str] = Counter()
+    with backend.transaction() as work:
+        snapshot = {"isolation_level": "REPEATABLE READ", "postgresql_readonly": True}
+        connection = work.session.connection(execution_options=snapshot)
+        own = work.session.scalars(select(Installation)).one()
+        if own.old_key_fingerprint:
+            raise SetupError("The master key is being rotated. Let `swaylog rotate-key` finish.")
+        key = keys.master_keys(work.settings)[own.key_fingerprint]
+        backup_file.write(file, own.key_fingerprint, key, _members(work, connection, counts))
+    return counts
+
+
+def restore(backend: Backend, file: BinaryIO) -> Counter[str]:
+    """Into an empty database, in one transaction. `installation.install` has to follow."""
+    members = backup_file.read(file, keys.master_keys(backend.settings))
+    contents, counts = json.loads(next(members)[1]), Counter[str]()
+    with installation.naming_faults(backend.settings), backend.engine.begin() as connection:
+        if inspect(connection).get_table_names():
+            raise SetupError("The database is not empty. Restore before the first start.")
+        installation.migrate(connection, contents["revision"])
+        for folder, group in groupby(members, lambda member: member[0].rpartition("/")[0]):
+            kind, _, table = folder.partition("/")
+            if kind == "tables":
+                statement = _copy(table, contents["tables"][table], "FROM STDIN")
+                with _cursor(connection).copy(statement) as copy:
+                    for _, chunk in group:
+                        copy.write(zlib.decompress(chunk))
+            else:
+                for name, content in group:
+                    backend.store.put(name.removeprefix("files/"), content)
+                    counts["files"] += 1
+        backend.store.claim(connection.scalars(select(Installation.id)).one())
+        connection.exec_driver_sql("ANALYZE")
+    return counts
+
+
+def _members(work: Work, connection: Connection, counts: Counter[str]) -> Iterator[Member]:
+    tables = {each.name: each.columns.keys() for each in Record.metadata.sorted_tables}
+    revision = installation.current_revision(connection)
+    yield "contents", json.dumps({"revision": revision, "tables": tables}).encode()
+    for table, columns in tables.items():
+        with _cursor(connection).copy(_copy(table, columns, "TO STDOUT")) as copy:
+            for number, chunk in enumerate(_chunks(copy)):
+                yield f"tables/{table}/{number}", zlib.compress(chunk, 1)
+    for name in _file_names(work):
+        content = work.store.find(name)
+        counts["missing" if content is None else "files"] += 1
+        if content is not None:
+            yield f"files/{name}", content
+
+
+def _file_names(work: Work) -> Iterator[str]:
+    yield from map(models.file_name, work.session.scalars(select(Model).filter_by(retired_at=None)))
+    kept = select(Batch.participant_id, Batch.id).filter_by(raw_deleted_at=None)
+    for participant_id, batch_id in work.session.execute(kept.execution_options(yield_per=1000)):
+        yield batches.raw_name(participant_id, batch_id)
+
+
+def _chunks(rows: Any) -> Iterator[bytes]:
+    chunk = bytearray()
+    for row in rows:
+        chunk += row
+        if len(chunk) >= _CHUNK_BYTES:
+            yield bytes(chunk)
+            chunk.clear()
+    yield bytes(chunk)
+
+
+def _copy(table: str, columns: list[str], direction: Any) -> sql.Composed:
+    names = sql.SQL(", ").join(map(sql.Identifier, columns))
+    return sql.SQL("COPY {} ({}) {}").format(sql.Identifier(table), names, sql.SQL(direction))
+
+
+def _cursor(connection: Connection) -> Cursor[Any]:
+    driver: Any = connection.connection.driver_connection
+    cursor: Cursor[Any] = driver.cursor()
+    return cursor

@@ -1,0 +1,36 @@
+"""Keep a recording that kills its worker from doing so for ever."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from uuid import uuid4
+
+from sqlalchemy import Executable, delete, func, insert, select
+
+from gaitcore import RecordingError
+from services.study.backend import Work
+from services.study.tables import Attempt, Batch
+
+MOST_CRASHES = 3
+
+
+@contextmanager
+def counted(work: Work, batch: Batch) -> Iterator[None]:
+    """The mark is committed apart from the work, which a crash would undo."""
+    theirs, own = Attempt.batch_id == batch.id, uuid4()
+    if work.session.scalars(select(func.count()).where(theirs)).one() >= MOST_CRASHES:
+        work.session.execute(delete(Attempt).where(theirs))  # so that it can be retried
+        raise RecordingError(
+            f"The worker died or ran out of time {MOST_CRASHES} times on this recording."
+            " Is memory short? It is kept."
+        )
+    _at_once(work, insert(Attempt).values(id=own, batch_id=batch.id))
+    try:
+        yield
+    finally:
+        _at_once(work, delete(Attempt).filter_by(id=own))
+    work.session.execute(delete(Attempt).where(theirs))
+
+
+def _at_once(work: Work, statement: Executable) -> None:
+    with work.session.get_bind().engine.connect() as connection:
+        connection.execution_options(isolation_level="AUTOCOMMIT").execute(statement)

@@ -1,0 +1,54 @@
+"""Logs as lines of JSON. They hold ids and the names of operations, and nothing that users sent."""
+
+import json
+import logging
+import traceback
+from contextvars import ContextVar
+from datetime import UTC, datetime
+from typing import Any
+
+_context: ContextVar[dict[str, Any]] = ContextVar("log context")
+
+
+def context() -> dict[str, Any]:
+    return _context.get({})
+
+
+def begin(**fields: Any) -> None:
+    """For each line until the next request or task."""
+    _context.set(fields)
+
+
+def configure(part: str, level: str) -> None:
+    """Libraries only warn, since below that some of them log URLs."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonLines(part))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("services").setLevel(level.upper())
+    logging.captureWarnings(True)
+
+
+class JsonLines(logging.Formatter):
+    """An exception gives its kind and its stack. Its message may quote a row or a token."""
+
+    def __init__(self, part: str) -> None:
+        super().__init__()
+        self._part = part
+
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "part": self._part,
+            "message": record.getMessage().strip(),
+            **context(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info and record.exc_info[0]:
+            kind, error, trace = record.exc_info
+            line["error"] = kind.__name__
+            if state := getattr(getattr(error, "orig", None), "sqlstate", None):
+                line["sqlstate"] = state
+            frames = traceback.extract_tb(trace) if hasattr(trace, "tb_lasti") else []
+            line["stack"] = [f"{each.filename}:{each.lineno} {each.name}" for each in frames]
+        return json.dumps(line, default=str)
