@@ -1,4 +1,4 @@
-.PHONY: help install demo test test-install lint format constraints
+.PHONY: help install demo test test-install lint format constraints openapi bench
 
 # The first Python on the path that is new enough. Choose another with `make PYTHON=...`.
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
@@ -12,6 +12,8 @@ help:
 	@echo 'make test-install  install a wheel and a git URL elsewhere, and run each'
 	@echo 'make lint          ruff, mypy and import-linter'
 	@echo 'make format        format the code'
+	@echo 'make bench         measure speed, memory and faults (BENCH=throughput for one)'
+	@echo 'make openapi       write docs/openapi.json again'
 	@echo 'make constraints   pin the versions that are now in .venv'
 
 install: .venv/installed
@@ -41,6 +43,14 @@ lint: install
 format: install
 	$(BIN)/ruff check --fix --silent --exit-zero .
 	$(BIN)/ruff format .
+
+BENCH ?= analysis throughput history growth faults
+bench: install
+	@for name in $(BENCH); do echo; echo "$$name"; \
+		OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit 1; done
+
+openapi: install
+	$(BIN)/python -m tests.released.interface > docs/openapi.json
 
 constraints:
 	$(BIN)/python -m pip freeze --exclude-editable --exclude torch > constraints.txt

@@ -60,9 +60,12 @@ def alive(processes):
 
 
 @contextmanager
-def running(*command, env=None):
+def running(*command, env=None, stderr=None):
     process = subprocess.Popen(
-        list(map(str, command)), env={**os.environ, **(env or {})}, stdout=subprocess.DEVNULL
+        list(map(str, command)),
+        env={**os.environ, **(env or {})},
+        stdout=subprocess.DEVNULL,
+        stderr=stderr,
     )
     try:
         yield process

@@ -599,10 +599,11 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("batches_pkey")),
     )
-    op.create_index(
-        op.f("batches_device_id_end_idx"), "batches", ["device_id", "end"], unique=False
-    )
+    op.create_index(op.f("batches_device_id_idx"), "batches", ["device_id"], unique=False)
     op.create_index(op.f("batches_finished_at_idx"), "batches", ["finished_at"], unique=False)
+    op.create_index(
+        op.f("batches_participant_id_end_idx"), "batches", ["participant_id", "end"], unique=False
+    )
     op.create_index(
         op.f("batches_participant_id_received_at_idx"),
         "batches",

@@ -11,7 +11,7 @@ from services.api.importing.sheets import MAX_SHEET_BYTES
 from services.api.limits import BodyLimit
 from services.api.pages import phone
 from services.api.pages.app import BODY_LIMITS, create_staff_app
-from services.api.problems import PROBLEMS, handle_errors
+from services.api.problems import PROBLEMS, describe_problems, handle_errors
 from services.api.rates import RateLimit
 from services.api.roles import check_rules
 from services.api.routes import (
@@ -95,6 +95,16 @@ that someone is fit to drive.
 
 
 def create_app(backend: Backend) -> FastAPI:
+    app = create_api()
+    app.state.backend, app.state.stopping = backend, False
+    app.state.rate_limit = RateLimit(backend.settings.requests_per_minute)
+    app.mount("/staff", create_staff_app(backend))
+    phone.mount_files(app)
+    return app
+
+
+def create_api() -> FastAPI:
+    """The routes alone, which is enough to describe them."""
     app = FastAPIOffline(
         title="Swaylog",
         version=version("swaylog"),
@@ -105,8 +115,6 @@ def create_app(backend: Backend) -> FastAPI:
         # Swagger UI would otherwise ask a public validator about this server.
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.backend, app.state.stopping = backend, False
-    app.state.rate_limit = RateLimit(backend.settings.requests_per_minute)
     for subject in (*_SUBJECTS, fhir):
         check_rules(subject.router)
         prefix = "/fhir" if subject is fhir else "/v1"
@@ -118,8 +126,7 @@ def create_app(backend: Backend) -> FastAPI:
     app.add_api_route(
         "/", lambda: RedirectResponse("/staff/"), name="home", include_in_schema=False
     )
-    app.mount("/staff", create_staff_app(backend))
-    phone.mount_files(app)
     app.add_middleware(BodyLimit, larger=_BODY_LIMITS)
     handle_errors(app)
+    describe_problems(app)
     return app

@@ -47,10 +47,23 @@ class Problem(BaseModel):
     detail: str = Field(description="The cause, in words.", examples=["There is no such batch."])
 
 
+_PROBLEM = {"$ref": "#/components/schemas/Problem"}
 PROBLEMS: dict[int | str, dict[str, Any]] = {
-    key: {"description": text, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+    key: {"description": text, "content": {MEDIA_TYPE: {"schema": _PROBLEM}}}
     for key, text in {"4XX": "Refused", "5XX": "Failed. Try again later"}.items()
 }
+
+
+def describe_problems(app: FastAPI) -> None:
+    """FastAPI would list a model under application/json, so this one is added by hand."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        return document
+
+    vars(app)["openapi"] = openapi
 
 
 def problem(

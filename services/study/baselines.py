@@ -1,25 +1,37 @@
 """A person's baseline: the walks sent as sober, and those that their labels show to be."""
 
-from collections import defaultdict
-from datetime import date, datetime
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import groupby, islice
+from typing import Any, NamedTuple
+from uuid import UUID
 
 import numpy as np
-from sqlalchemy import Select, select
-from sqlalchemy.orm import joinedload
+from sqlalchemy import Select, func, select
 
 from gaitcore import Baseline
 from gaitcore.baseline import MAX_WALKS
 from gaitcore.dose import Timeline
+from gaitcore.dose.days import day_of
 from gaitcore.features.catalog import TaskName
 from services.study.backend import Work
-from services.study.labels import is_sent_as_sober, label_of
 from services.study.tables import Batch, Participant, Walk
-from services.study.walks import dated_walks, measured, usable
+from services.study.times import epoch_s
+from services.study.walks import dated_walks, measured_by_id, usable
 
 MOST_WALKS_A_DAY = 20
 """From a day without drinks, spread over it, so that the baseline spans many days and shoes."""
 
 _RECENT_WALKS = 1500
+_SPAN = (Walk.id, epoch_s(Walk.start), epoch_s(Walk.end))
+
+
+class Sober(NamedTuple):
+    id: UUID
+    start_s: float
+    end_s: float
+    known_from_s: float
+    """It counts only for the walks from then on."""
 
 
 def baseline_for_scoring(
@@ -30,62 +42,64 @@ def baseline_for_scoring(
 
 def sober_walks(
     work: Work, participant: Participant, timeline: Timeline, task: TaskName, until: datetime
-) -> dict[Walk, float]:
-    """Each with the time from which it counts. One sent as sober always does, and a labelled one
-    once its label could have been known, as in training."""
-    flagged = work.session.scalars(_sent_as_sober(participant, task).limit(MAX_WALKS))
-    sent = [walk for walk in flagged if is_sent_as_sober(walk, timeline)]
-    recent = (
-        _perhaps_sober(participant, timeline, task).where(Walk.start < until).limit(_RECENT_WALKS)
-    )
-    labelled = list(_labelled_sober(work, recent, timeline).items())[-MAX_WALKS:]
-    return dict.fromkeys(sent, -np.inf) | dict(labelled)
+) -> list[Sober]:
+    """One sent as sober always counts, and a labelled one once its label could have been known,
+    as in training."""
+    sent = _sent_as_sober(work, participant, timeline, task, MAX_WALKS)
+    recent = _perhaps_sober(participant, timeline, task).where(Walk.start < until)
+    labelled = _labelled_sober(work, recent.limit(_RECENT_WALKS), participant, timeline)
+    return [*(each._replace(known_from_s=-np.inf) for each in sent), *islice(labelled, MAX_WALKS)]
 
 
 def baseline_for_training(
     work: Work, participant: Participant, timeline: Timeline, task: TaskName
 ) -> Baseline:
     """Here a walk sent as sober counts only after its batch, so none is compared with itself."""
-    sent = _sent_as_sober(participant, task).options(joinedload(Walk.batch).load_only(Batch.end))
-    known_from_s = {
-        walk: -np.inf
-        if walk.clock_assumed
-        else max(walk.end, walk.batch.end or walk.end).timestamp()
-        for walk in work.session.scalars(sent)
-        if is_sent_as_sober(walk, timeline)
-    }
-    labelled = _labelled_sober(work, _perhaps_sober(participant, timeline, task), timeline)
-    return _baseline(work, task, known_from_s | labelled)
+    sent = _sent_as_sober(work, participant, timeline, task, None)
+    perhaps = _perhaps_sober(participant, timeline, task)
+    return _baseline(work, task, [*sent, *_labelled_sober(work, perhaps, participant, timeline)])
 
 
-def _sent_as_sober(participant: Participant, task: TaskName) -> Select[Walk]:
-    query = select(Walk).where(
-        Walk.participant_id == participant.id, Walk.baseline, usable(), Walk.task == task
+def _sent_as_sober(
+    work: Work, participant: Participant, timeline: Timeline, task: TaskName, most: int | None
+) -> Iterator[Sober]:
+    """A breath or blood test during a walk outranks its flag."""
+    query = (
+        select(*_SPAN, epoch_s(func.greatest(Walk.end, Batch.end)), Walk.clock_assumed)
+        .join(Batch)
+        .where(Walk.participant_id == participant.id, Walk.baseline, usable(), Walk.task == task)
+        .order_by(Walk.end.desc())
     )
-    return query.order_by(Walk.end.desc())
+    for key, start_s, end_s, batch_end_s, undated in work.session.execute(query.limit(most)):
+        if undated or not timeline.tested_positive(start_s, end_s):
+            yield Sober(key, start_s, end_s, -np.inf if undated else batch_end_s)
 
 
-def _perhaps_sober(participant: Participant, timeline: Timeline, task: TaskName) -> Select[Walk]:
-    query = dated_walks(participant, timeline.sober_s).where(
-        ~Walk.baseline, usable(), Walk.task == task
-    )
-    return query.order_by(Walk.start.desc())
+def _perhaps_sober(
+    participant: Participant, timeline: Timeline, task: TaskName
+) -> Select[Any, Any, Any]:
+    dated = dated_walks(participant, timeline.sober_s).with_only_columns(*_SPAN)
+    return dated.where(~Walk.baseline, usable(), Walk.task == task).order_by(Walk.start.desc())
 
 
-def _labelled_sober(work: Work, query: Select[Walk], timeline: Timeline) -> dict[Walk, float]:
-    """Oldest first, each with the time from which it is known to be sober."""
-    by_day: dict[date, list[tuple[Walk, float]]] = defaultdict(list)
-    for walk in reversed(work.session.scalars(query).all()):
-        if (label := label_of(walk, timeline)) and label.sober_from_s:
-            by_day[label.day].append((walk, label.sober_from_s))
-    return dict(
-        walks[index]
-        for walks in by_day.values()
-        for index in np.linspace(0, len(walks) - 1, MOST_WALKS_A_DAY).astype(int).tolist()
-    )
+def _labelled_sober(
+    work: Work, query: Select[Any, Any, Any], participant: Participant, timeline: Timeline
+) -> Iterator[Sober]:
+    """Newest first. A day's walks are thinned before they are labelled, which costs more."""
+    zone, rows = participant.zone, work.session.execute(query).all()
+    for _, of_day in groupby(rows, lambda row: day_of(row[1], zone)):
+        walks = list(of_day)
+        spread = np.linspace(0, len(walks) - 1, min(len(walks), MOST_WALKS_A_DAY))
+        for key, start_s, end_s in (walks[index] for index in spread.round().astype(int)):
+            if (label := timeline.label(start_s, end_s)) and label.sober_from_s:
+                yield Sober(key, start_s, end_s, label.sober_from_s)
 
 
-def _baseline(work: Work, task: TaskName, known_from_s: dict[Walk, float]) -> Baseline:
+def _baseline(work: Work, task: TaskName, sober: list[Sober]) -> Baseline:
+    found = measured_by_id(work, [each.id for each in sober])
+    kept = [each for each in sober if each.id in found]  # a training holds no lock on them
     return Baseline(
-        measured(work, list(known_from_s)), known_from_s=list(known_from_s.values()), task=task
+        [found[each.id] for each in kept],
+        known_from_s=[each.known_from_s for each in kept],
+        task=task,
     )

@@ -2,61 +2,73 @@
 
 import logging
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from typing import Any
 
-from obstore.exceptions import BaseError
-from obstore.store import S3Store
+import boto3
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError, ClientError
 
-from services.study.errors import SetupError, UnavailableError
+from services.study.errors import UnavailableError
 
 _log = logging.getLogger(__name__)
+
+_CONFIG = Config(
+    connect_timeout=3,
+    read_timeout=10,
+    max_pool_connections=20,
+    retries={"mode": "standard", "total_max_attempts": 2},
+)
 
 
 class Bucket:
     def __init__(self, url: str) -> None:
-        self._url = url
-        self._clients: dict[int, S3Store] = {}
+        self._bucket, _, folder = url.removeprefix("s3://").rstrip("/").partition("/")
+        self._prefix = f"{folder}/" if folder else ""
+        self._clients: dict[int, Any] = {}
+        self._connecting = threading.Lock()
 
     def put(self, name: str, content: bytes) -> None:
         with self._client() as client:
-            client.put(name, content)
+            client.put_object(Bucket=self._bucket, Key=self._prefix + name, Body=content)
 
     def get(self, name: str) -> bytes | None:
         with self._client() as client:
             try:
-                return client.get(name).bytes().to_bytes()
-            except FileNotFoundError:
+                found = client.get_object(Bucket=self._bucket, Key=self._prefix + name)
+            except client.exceptions.NoSuchKey:
                 return None
+            return bytes(found["Body"].read())
 
     def remove(self, name: str) -> None:
         with self._client() as client:
-            client.delete(name)
+            client.delete_object(Bucket=self._bucket, Key=self._prefix + name)
 
     def remove_folder(self, name: str) -> None:
         with self._client() as client:
-            for page in client.list(name, chunk_size=1000):
-                client.delete([each["path"] for each in page])
+            pages = client.get_paginator("list_objects_v2")
+            for page in pages.paginate(Bucket=self._bucket, Prefix=f"{self._prefix}{name}/"):
+                keys = {"Objects": [{"Key": each["Key"]} for each in page.get("Contents", ())]}
+                reply = keys["Objects"] and client.delete_objects(Bucket=self._bucket, Delete=keys)
+                if reply and (errors := reply.get("Errors")):
+                    raise _outage(errors[0]["Code"])
 
     @contextmanager
-    def _client(self) -> Iterator[S3Store]:
+    def _client(self) -> Iterator[Any]:
         """One for each process, since a forked one must not share connections."""
-        if os.getpid() not in self._clients:
-            self._clients[os.getpid()] = self._connect()
         try:
+            with self._connecting:
+                if os.getpid() not in self._clients:
+                    self._clients[os.getpid()] = boto3.Session().client("s3", config=_CONFIG)
             yield self._clients[os.getpid()]
-        except (BaseError, OSError) as error:
-            _log.error("Storage failed: %s", str(error).partition("\n")[0])
-            raise UnavailableError(f"Storage is failing ({type(error).__name__}).") from error
+        except ClientError as error:
+            raise _outage(error.response["Error"].get("Code", "ClientError")) from error
+        except (BotoCoreError, ValueError) as error:
+            raise _outage(type(error).__name__) from error
 
-    def _connect(self) -> S3Store:
-        try:
-            return S3Store.from_url(
-                self._url,
-                client_options={"connect_timeout": "3s", "timeout": "120s"},
-                retry_config={"max_retries": 2, "retry_timeout": timedelta(seconds=10)},
-            )
-        except (BaseError, ValueError) as error:
-            cause = str(error).partition("\n")[0]
-            raise SetupError(f"SWAYLOG_STORAGE_URL cannot be used: {cause}") from None
+
+def _outage(cause: str) -> UnavailableError:
+    _log.error("Storage failed: %s", cause)
+    return UnavailableError(f"Storage is failing: {cause}.")

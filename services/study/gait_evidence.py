@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Double, cast, func, select
+from sqlalchemy import select
 
 from gaitcore.estimates import TIPSY_FROM, Level, wording_of
 from gaitcore.features.catalog import TaskName
 from services.study.backend import Work
 from services.study.tables import Participant, Prediction
-from services.study.times import Period, moment
+from services.study.times import Period, epoch_s, moment
 
 ENOUGH_S = 60
 """Less walking contradicts no report, since one flight of stairs can read as unsteady."""
@@ -51,7 +51,7 @@ class Gait:
 
 def scored_walks(work: Work, participant: Participant, period: Period) -> list[Scored]:
     """In order. A walk whose time is a guess belongs to no day."""
-    times = (cast(func.date_part("epoch", t), Double) for t in (Prediction.start, Prediction.end))
+    times = epoch_s(Prediction.start), epoch_s(Prediction.end)
     query = select(*times, *(getattr(Prediction, name) for name in Scored._fields[2:])).where(
         Prediction.participant_id == participant.id,
         Prediction.superseded_at.is_(None),

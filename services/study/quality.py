@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from sqlalchemy import func, select
 
+from gaitcore import spans
 from gaitcore.arrays import Floats
 from gaitcore.dose.days import day_of, day_span_s
 from services.study.access import has_phone, is_collecting
@@ -123,7 +124,7 @@ def quality_of(work: Work, participant: Participant, days: Days) -> Quality:
         map(tuple, work.session.execute(reports.where(DrinkReport.day.between(*days.ends))))
     )
     sober = sober_walks(work, participant, load_timeline(work, participant), "passive", now())
-    sober_s = as_spans((walk.start, walk.end) for walk in sober)
+    sober_s = spans.union(np.reshape([(walk.start_s, walk.end_s) for walk in sober], (-1, 2)))
     shortest_gap_s = max(_SHORTEST_GAP_S, 2 * participant.study.sample_every_s)
 
     def of_day(day: date) -> DayQuality:

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from sqlalchemy import ColumnElement, and_, true
+from sqlalchemy import ColumnElement, Double, SQLColumnExpression, and_, func, true
 from sqlalchemy.dialects.postgresql.ranges import MultiRange, Range
 from sqlalchemy.orm import InstrumentedAttribute
 
@@ -95,6 +96,10 @@ def check_clock(name: str, time: datetime) -> None:
 
 def moment(time_s: float) -> datetime:
     return datetime.fromtimestamp(time_s, UTC)
+
+
+def epoch_s(time: SQLColumnExpression[Any]) -> ColumnElement[float]:
+    return func.date_part("epoch", time, type_=Double)
 
 
 def as_ranges(spans_s: Floats) -> MultiRange[datetime]:

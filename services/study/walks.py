@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
+from typing import Any
+from uuid import UUID
 
 import numpy as np
-from sqlalchemy import ColumnElement, Select, Uuid, any_, false, func, inspect, literal, select
+from sqlalchemy import ColumnElement, Row, Select, Uuid, any_, false, func, inspect, literal, select
 from sqlalchemy.dialects.postgresql import ARRAY, TSTZMULTIRANGE, TSTZRANGE
 from sqlalchemy.orm import undefer
 
@@ -62,7 +64,17 @@ def measured(work: Work, walks: Sequence[Walk], *, spectral: bool = False) -> li
     return [_as_measured(walk, spectral) for walk in walks]
 
 
-def _as_measured(walk: Walk, spectral: bool) -> MeasuredWalk:
+def measured_by_id(work: Work, ids: Sequence[UUID]) -> dict[UUID, MeasuredWalk]:
+    """Without making a record of each, which would take longer than fetching it."""
+    names = ("id", "start", "end", "task", "steps", "cadence_per_min", "phone_rate_hz", "windows")
+    query = select(*(getattr(Walk, name) for name in names))
+    rows = (
+        work.session.execute(query.where(Walk.id == any_(literal(ids, ARRAY(Uuid))))) if ids else ()
+    )
+    return {row.id: _as_measured(row, spectral=False) for row in rows}
+
+
+def _as_measured(walk: Walk | Row[Any], spectral: bool) -> MeasuredWalk:
     width = 1 + len(TASKS[walk.task].names)
     windows = np.frombuffer(walk.windows, "<f4").reshape(-1, width).astype(np.float64)
     magnitudes = np.frombuffer(walk.magnitudes if spectral else b"", "<f2")

@@ -40,12 +40,12 @@ class Batch(Record):
         one_of("status", BatchStatus),
         Index(None, "participant_id", "received_at"),
         Index(None, "participant_id", "samples_digest"),
-        Index(None, "device_id", "end"),
+        Index(None, "participant_id", "end"),
         Index(None, "queued_at", postgresql_where=text("status = 'queued'")),
     )
 
     participant_id: Mapped[UUID] = part_of("participants")
-    device_id: Mapped[UUID] = part_of("devices")
+    device_id: Mapped[UUID] = part_of("devices", index=True)
     size_bytes: Mapped[int]
     started_at: Mapped[datetime | None]
     """As the phone gave it: the moment that a recording's time zero stands for."""

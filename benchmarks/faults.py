@@ -1,0 +1,229 @@
+"""Break each part while uploads flow, and account for every batch: `python -m benchmarks.faults`.
+
+A `serve` runs beside a separate API, worker and scheduler on one PostgreSQL and Redis, so there
+are two of each throughout. It needs Linux.
+"""
+
+import os
+import random
+import resource
+import signal
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import httpx
+import psutil
+import redis
+from sqlalchemy.exc import OperationalError
+
+from benchmarks.cluster import Cluster, cluster
+from benchmarks.figures import show
+from gaitcore.formats import native_csv
+from gaitcore.simulation import simulate_walk
+from services.study.times import moment
+
+_WALK = native_csv.write(simulate_walk(20))
+_PHONES = 4
+
+
+class Phones:
+    """Each sends a batch until it is acknowledged, to either API, and then the next."""
+
+    def __init__(self, running: Cluster, per_s: float) -> None:
+        self._running, self._pause_s = running, _PHONES / per_s
+        self._numbers, self._first_s = count(), round(time.time()) - 60 * 86_400
+        self.acknowledged: dict[str, bytes] = {}
+        self.replies: Counter[str] = Counter()
+        self.over = threading.Event()
+        study = running.ask("POST", "/v1/studies", json={"name": "Faults", "simulated": True})["id"]
+        people = [running.ask("POST", f"/v1/studies/{study}/participants") for _ in range(_PHONES)]
+        self.tokens = [
+            running.ask("POST", f"/v1/participants/{p['id']}/devices")["token"] for p in people
+        ]
+        self.threads = [
+            threading.Thread(target=self._flow, args=[t], daemon=True) for t in self.tokens
+        ]
+
+    def send(self, token: str, content: bytes) -> None:
+        query = {"started_at": moment(self._first_s + 300 * next(self._numbers)).isoformat()}
+        while True:
+            url, bearer = random.choice(self._running.urls), {"Authorization": f"Bearer {token}"}
+            with suppress(httpx.TransportError):
+                reply = self._running.http.post(
+                    f"{url}/v1/batches", content=content, params=query, headers=bearer
+                )
+                advice = " with Retry-After" * ("retry-after" in reply.headers)
+                self.replies[f"{reply.status_code}{advice}"] += 1
+                if reply.is_success:
+                    self.acknowledged[reply.json()["id"]] = content
+                    return
+            time.sleep(0.2)
+
+    def _flow(self, token: str) -> None:
+        while not self.over.wait(self._pause_s):
+            self.send(token, _WALK)
+
+
+class Faults:
+    def __init__(self, running: Cluster, phones: Phones) -> None:
+        self._running, self._phones = running, phones
+
+    def each(self) -> list[Callable[[], None]]:
+        return [
+            self.send_poison,
+            self.fill_the_disk,
+            lambda: self._kill("worker"),
+            lambda: self._kill("api"),
+            self.flush_redis,
+            lambda: self._kill("serve"),
+            lambda: self._kill("redis"),
+            lambda: self._signal("postgres", signal.SIGINT),
+            lambda: self._signal("postgres", signal.SIGQUIT),  # with recovery, as after a crash
+        ]
+
+    def send_poison(self) -> None:
+        self._phones.send(self._phones.tokens[0], b"poison")
+
+    def flush_redis(self) -> None:
+        """While the workers are held, so that there are messages to lose."""
+        workers = self._named("worker")
+        _to_each(workers, psutil.Process.suspend)
+        time.sleep(1)
+        with redis.Redis("127.0.0.1", self._running.redis_port) as broker:
+            broker.flushall()
+        _to_each(workers, psutil.Process.resume)
+
+    def fill_the_disk(self) -> None:
+        """The kernel fails each write past a file's first kilobyte, until an upload is refused."""
+        apis, replies = self._named("api"), self._phones.replies
+        refused = replies["503 with Retry-After"]
+
+        def limit(size: int) -> None:
+            _to_each(apis, lambda api: api.rlimit(resource.RLIMIT_FSIZE, (size, -1)))
+
+        limit(1024)
+        self._running.wait_for(lambda: replies["503 with Retry-After"] > refused + 2 * _PHONES, 60)
+        limit(-1)
+
+    def _kill(self, name: str) -> None:
+        os.killpg(self._running.parts[name].pid, signal.SIGKILL)
+        self._await_end(name)
+
+    def _signal(self, name: str, number: int) -> None:
+        os.kill(self._running.parts[name].pid, number)
+        self._await_end(name)
+
+    def _await_end(self, name: str) -> None:
+        while self._running.parts[name].running:
+            time.sleep(0.05)
+
+    def _named(self, command: str) -> list[psutil.Process]:
+        found: list[psutil.Process] = []
+        family = self._running.family(command) + self._running.family("serve")
+        _to_each(family, lambda each: found.extend([each] * (command in each.cmdline())))
+        return found
+
+
+@dataclass(frozen=True)
+class Outcome:
+    faults: int
+    acknowledged: int
+    replies: Counter[str]
+    fates: Counter[str]
+    """`analysed once`, `rejected for crashing`, or whatever else became of a batch."""
+    longest_wait_s: float
+    """From a batch's arrival to its end, whatever faults lay between."""
+    last_done_s: float
+    """After the last recovery."""
+
+
+def run(rounds: int, batches: int, per_s: float) -> Outcome:
+    """The first round has the faults in order, and the others shuffled."""
+    with cluster() as running:
+        running.environment |= {
+            "PYTHONPATH": str(Path(__file__).with_name("poison")),
+            "OPENBLAS_NUM_THREADS": "1",
+            "SWAYLOG_WORKERS": "1",
+        }
+        running.start("serve", "api", "worker", "scheduler")
+        phones, shuffler = Phones(running, per_s), random.Random(0)
+        faults = Faults(running, phones).each()
+        plan = faults + [f for _ in range(rounds - 1) for f in shuffler.sample(faults, len(faults))]
+        for thread in phones.threads:
+            thread.start()
+        try:
+            for number, fault in enumerate(plan, 1):
+                due = batches * number // len(plan)
+                running.wait_for(lambda due=due: len(phones.acknowledged) >= due)  # type: ignore[misc]
+                fault()
+                running.wait_for(lambda: all(map(running.is_ready, running.urls)), 120)
+        finally:
+            phones.over.set()
+        last_done_s = running.wait_for(lambda: _is_settled(running, phones), 300)
+        longest = running.sql("SELECT max(finished_at - received_at) FROM batches")[0][0]
+        fates = _fates(running, phones.acknowledged)
+    return Outcome(
+        len(plan),
+        len(phones.acknowledged),
+        phones.replies,
+        fates,
+        longest.total_seconds(),
+        last_done_s,
+    )
+
+
+def _is_settled(running: Cluster, phones: Phones) -> bool:
+    with suppress(OperationalError):
+        return not any(thread.is_alive() for thread in phones.threads) and not running.queued()
+    return False
+
+
+def _fates(running: Cluster, acknowledged: dict[str, bytes]) -> Counter[str]:
+    rows = running.sql("""
+        SELECT b.id::text, status, error, count(DISTINCT w.id), count(p.id) FROM batches b
+        LEFT JOIN walks w ON batch_id = b.id LEFT JOIN predictions p ON walk_id = w.id
+        GROUP BY b.id""")
+    fates = Counter({"lost": len(acknowledged.keys() - {row[0] for row in rows})})
+    for key, status, error, walks, predictions in rows:
+        content = acknowledged.get(key)
+        if content == _WALK and (status, walks, predictions) == ("processed", 1, 1):
+            fates["analysed once"] += 1
+        elif content == b"poison" and status == "rejected" and "worker died" in error:
+            fates["rejected for crashing"] += 1
+        else:
+            fates[f"{status} with {walks} walks and {predictions} predictions: {error}"] += 1
+    strays = running.sql("SELECT count(*) FROM predictions WHERE walk_id IS NULL")[0][0]
+    return +(fates + Counter({"predictions without a walk": strays}))
+
+
+def _to_each(processes: list[psutil.Process], act: Callable[[psutil.Process], object]) -> None:
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            act(process)
+
+
+def main() -> None:
+    outcome = run(rounds=6, batches=5000, per_s=25)
+    show("Faults", outcome.faults, least=50)
+    show("Acknowledged batches", outcome.acknowledged, least=5000)
+    for name, number in (*outcome.fates.items(), *outcome.replies.items()):
+        show(f"  {'replies of ' * name[0].isdigit()}{name}", number)
+    show(
+        "The longest from arrival to end, through any faults",
+        outcome.longest_wait_s,
+        "s",
+        under=120,
+    )
+    show("The last was done after the last recovery by", outcome.last_done_s, "s", under=120)
+    if outcome.fates.keys() - {"analysed once", "rejected for crashing"}:
+        raise SystemExit("Not every batch was accounted for.")
+
+
+if __name__ == "__main__":
+    main()

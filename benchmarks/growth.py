@@ -1,0 +1,83 @@
+"""The worker on a day's recording and on a large training, and on a tenth of each:
+`python -m benchmarks.growth`. It reads memory from /proc, so it needs Linux."""
+
+import re
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from benchmarks.cluster import Cluster, cluster
+from benchmarks.figures import show
+from benchmarks.seeding import seed_study, train
+from gaitcore.formats import native_csv
+from gaitcore.simulation import simulate_walk
+from tests.signals import dated
+
+_PIECE_S = 720
+
+
+def unbroken_walking(hours: float) -> bytes:
+    rows, first_s = simulate_walk(_PIECE_S), round(time.time() - 3600 * (hours + 1))
+    starts_s = range(first_s, first_s + round(3600 * hours), _PIECE_S)
+    pieces = [native_csv.write(dated(rows, start_s)) for start_s in starts_s]
+    return b"".join([pieces[0], *(piece.partition(b"\n")[2] for piece in pieces[1:])])
+
+
+@contextmanager
+def measured(running: Cluster, what: str, most_gb: float, most_s: float) -> Iterator[None]:
+    """The time, and the kernel's high-water mark of each part's largest process."""
+    peaks, over = {"worker": 0, "api": 0}, threading.Event()
+
+    def watch() -> None:
+        while not over.wait(0.2):
+            for part, process in [(p, each) for p in peaks for each in running.family(p)]:
+                with suppress(OSError, psutil.Error):
+                    status = Path(f"/proc/{process.pid}/status").read_text()
+                    peaks[part] = max(
+                        peaks[part], *map(int, re.findall(r"VmHWM:\s*(\d+)", status)), 0
+                    )
+
+    began, watcher = time.monotonic(), threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watcher.join()
+    show(what, time.monotonic() - began, "s", under=most_s)
+    show("  the worker's peak memory", peaks["worker"] * 1024 / 1e9, "GB", under=most_gb)
+    show("  the API's", peaks["api"] * 1024 / 1e9, "GB")
+
+
+def main() -> None:
+    with cluster() as running:
+        running.start("api", "worker")
+        for people in (20, 200):
+            seeded = seed_study(running, people, days=24, evening_walks=4, dry_walks=4)
+            what = f"Training on {people} people with {seeded.windows:,} labelled windows"
+            with measured(running, what, most_gb=4, most_s=600):
+                train(running, seeded)
+        for name in ("api", "worker"):  # for fresh high-water marks
+            running.parts[name].ask_to_stop()
+        running.wait_for(
+            lambda: not (running.parts["api"].running and running.parts["worker"].running)
+        )
+        time.sleep(8)
+        running.wait_for(
+            lambda: running.is_ready(running.urls[0]) and running.parts["worker"].running
+        )
+        for hours, token in zip((2.4, 24), seeded.tokens, strict=False):
+            content = unbroken_walking(hours)
+            what = f"{hours} hours of unbroken walking at 50 Hz, {len(content) / 1e6:.0f} MB"
+            with measured(running, what, most_gb=1, most_s=0):
+                batch = running.ask("POST", "/v1/batches?wait=110", token, content=content)
+            if (batch["walking_seconds"] or 0) < 0.95 * 3600 * hours:
+                raise RuntimeError(f"It was not analysed whole: {batch}")
+
+
+if __name__ == "__main__":
+    main()

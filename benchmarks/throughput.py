@@ -1,0 +1,133 @@
+"""Hourly batches from upload to stored prediction: `python -m benchmarks.throughput`.
+
+The load's own generator, one API, one worker, PostgreSQL and Redis share the machine. Each
+simulated participant has a trained model, 45 days of reports, and a full baseline.
+"""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+
+import numpy as np
+
+from benchmarks.cluster import Cluster, cluster
+from benchmarks.figures import show
+from benchmarks.seeding import seed_study, train, walker_of
+from gaitcore.arrays import Floats
+from gaitcore.formats import native_csv
+from gaitcore.simulation import simulate_stillness
+from tests import apps, signals
+
+_PEOPLE, _HOURS, _FUNF_HOURS = 60, 60, 4
+_WALKING_S = (60, 0, 0, 0, 0, 60, 0, 0, 24, 0, 0, 0)
+"""In each of the hour's twelve bursts: a fifth of the whole."""
+
+Upload = tuple[str, bytes]
+
+
+def hour_of_bursts(seed: int) -> Floats:
+    rng, parts = np.random.default_rng(seed), []
+    for burst, walking_s in enumerate(_WALKING_S):
+        minute = simulate_stillness(60, seed=12 * seed + burst)
+        if walking_s:
+            minute[: 50 * walking_s] = walker_of(seed).walk(walking_s, 0.05, rng)
+        parts.append(signals.dated(minute, 300 * burst))
+    return np.vstack(parts)
+
+
+def send(running: Cluster, uploads: Iterator[Upload], count: int, per_s: float = 0) -> Floats:
+    """Each acknowledgement's seconds from when it was due. Without a rate, six go at a time."""
+    chosen, began = list(islice(uploads, count)), time.monotonic()
+    due_s = np.sort(np.random.default_rng(0).uniform(0, count / per_s, count)) if per_s else None
+
+    def post(number: int) -> float:
+        due = time.monotonic() if due_s is None else began + due_s[number]
+        time.sleep(max(due - time.monotonic(), 0))
+        running.ask("POST", "/v1/batches", chosen[number][0], content=chosen[number][1])
+        return float(time.monotonic() - due)
+
+    with ThreadPoolExecutor(40 if per_s else 6) as pool:
+        return np.array(list(pool.map(post, range(count))))
+
+
+def flat_out(
+    running: Cluster, uploads: Iterator[Upload], count: int, name: str, least: int
+) -> None:
+    began, cpu = time.monotonic(), running.cpu_seconds()
+    send(running, uploads, count)
+    running.wait_for(lambda: not running.queued())
+    show(f"{name}, as fast as they go", count / (time.monotonic() - began), "/s", least=least)
+    for part, seconds in running.cpu_seconds().items():
+        show(f"  CPU of {part} for each", 1000 * (seconds - cpu[part]) / count, "ms")
+
+
+def at_a_rate(running: Cluster, uploads: Iterator[Upload]) -> None:
+    """They arrive at random moments, as phones' do."""
+    send(running, uploads, 900, per_s=10)
+    show("Waiting after 90 s at 10 a second", running.queued())
+    running.wait_for(lambda: not running.queued())
+    latest = "SELECT finished_at - queued_at FROM batches ORDER BY queued_at DESC LIMIT 900"
+    waits_s = [row[0].total_seconds() for row in running.sql(latest)]
+    show("  from stored to analysed, p95", float(np.percentile(waits_s, 95)), "s")
+    seconds = send(running, uploads, 500, per_s=5)
+    show("Acknowledgement at 5 a second, p99", 1000 * np.percentile(seconds, 99), "ms", under=250)
+
+
+def guided_behind_a_backlog(running: Cluster, uploads: Iterator[Upload], token: str) -> None:
+    for process in running.family("worker"):
+        process.suspend()
+    send(running, uploads, 1150)
+    for process in running.family("worker"):
+        process.resume()
+    seconds: list[float] = []
+    while running.queued() >= 1000 and len(seconds) < 20:
+        walk = signals.dated(signals.heel_to_toe(), time.time() - 60 * len(seconds) - 60)
+        content, began = native_csv.write(walk), time.monotonic()
+        batch = running.ask("POST", "/v1/batches?task=tandem", token, content=content)
+        seconds.append(time.monotonic() - began if batch["prediction"] else np.inf)
+    show(f"A guided walk behind 1,000 batches, worst of {len(seconds)}", max(seconds), "s", under=3)
+
+
+def show_sizes(running: Cluster, before: int, count: int, content: bytes) -> None:
+    grown = running.sql("SELECT pg_database_size(current_database())")[0][0] - before
+    show("  stored raw for each", len(content) / 1e3, "kB")
+    show("  stored in the database for each", grown / count / 1e3, "kB")
+
+
+def main() -> None:
+    first_s = time.time() - 3600 * (_HOURS + _FUNF_HOURS + 1)
+    hours = [(hour_of_bursts(n), first_s + 3600 * n) for n in range(_HOURS + _FUNF_HOURS)]
+    tables = [native_csv.write(signals.dated(*hour)) for hour in hours[_FUNF_HOURS:]]
+    key = apps.funf_key("changeme")
+    archives = [
+        apps.encrypted(apps.funf_archive(apps.funf_rows(rows, "0.5", start_s), start_s), key)
+        for rows, start_s in hours[:_FUNF_HOURS]
+    ]
+    with cluster() as running:
+        seeded = seed_study(running, _PEOPLE, days=45, evening_walks=4, dry_walks=110)
+        running.start("api", "worker", "scheduler")
+        train(running, seeded)
+        funf, uploads = (
+            ((t, c) for c in each for t in seeded.tokens) for each in (archives, tables)
+        )
+        flat_out(running, funf, _PEOPLE * _FUNF_HOURS, "Funf archives", 0)
+        before = running.sql("SELECT pg_database_size(current_database())")[0][0]
+        flat_out(running, uploads, 900, "Hourly batches", 10)
+        show_sizes(running, before, 900, tables[0])
+        at_a_rate(running, uploads)
+        running.wait_for(lambda: not running.queued())
+        _check(running)
+        guided_behind_a_backlog(running, uploads, seeded.tokens[0])
+
+
+def _check(running: Cluster) -> None:
+    unscored = """SELECT count(*) FROM batches b WHERE size_bytes > 0 AND NOT EXISTS (
+        SELECT FROM walks w JOIN predictions p ON p.walk_id = w.id
+        WHERE batch_id = b.id AND calibrated)"""
+    if count := running.sql(unscored)[0][0]:
+        raise RuntimeError(f"{count} batches got no prediction from the trained model.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,116 @@
+"""Store a small simulated study as this release keeps it: `python -m tests.released.store`.
+
+Its folder must never change afterwards. Its key, tokens and password guard nothing real.
+"""
+
+import gzip
+import hashlib
+import json
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.cluster import cluster
+from benchmarks.seeding import seed_study, train
+from gaitcore.simulation import simulate_walk
+from services.study import backups, webhooks
+from services.study.tables import Study
+from tests import apps
+from tests.pages.browsers import PASSWORD, Visitor
+from tests.released.interface import describe
+from tests.servers import Api, Phone, ok
+from tests.signals import as_csv, dated, heel_to_toe
+
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/backup.tar"))
+THEIRS = ("", "/predictions", "/batches", "/labels", "/drink-reports", "/readings", "/consents")
+THEIRS += ("/screenings", "/alerts")
+
+
+def stored(folder):
+    return json.loads(gzip.decompress((folder / "expected.json.gz").read_bytes()))
+
+
+def live_a_little(phone):
+    """Something of every kind that a participant stores."""
+    now_s, rows = round(time.time()), simulate_walk(12)
+    archive = apps.funf_archive(apps.funf_rows(rows[:400], "0.3", now_s - 9000), now_s - 9000)
+    phone.send(apps.encrypted(archive, apps.funf_key("changeme")))
+    phone.send(gzip.compress(as_csv(dated(rows, now_s - 6000))), baseline=True)
+    phone.send(gzip.compress(as_csv(dated(heel_to_toe(), now_s - 3000))), task="tandem")
+    phone.send(gzip.compress(as_csv(dated(simulate_walk(20, unsteadiness=2), now_s - 300))))
+    phone.send(b"not a recording")
+    phone.reading("2025-03-14T21:00:00Z", 0.05)
+    phone.report(None, 2, kind="hourly", ended_at="2025-03-14T21:00:00Z", place='Café, "Süd"')
+    ok(phone.http.post(f"{phone.path}/consents", json={"form": "v1"}))
+    ok(
+        phone.http.post(
+            f"{phone.path}/screenings", json={"instrument": "audit-c", "answers": [2, 1, 1]}
+        )
+    )
+
+
+def main():
+    folder = Path(__file__).with_name(version("swaylog"))
+    folder.mkdir()
+    with cluster(with_redis=False) as running:
+        seeded = seed_study(running, people=6, days=9, evening_walks=3, dry_walks=3)
+        running.start("api", "worker")
+        api, study = Api(running.urls[0], running.folder / "data"), f"/v1/studies/{seeded.study_id}"
+        ok(api.admin.patch(study, json={"daily_prompt_hour": None, "silent_after_hours": None}))
+        train(running, seeded)
+        phone = Phone(api.url, api.admin, ok(api.admin.get(f"/v1/participants/{seeded.people[0]}")))
+        live_a_little(phone)
+        member = api.new_staff({"id": seeded.study_id}, "clinician", [phone]).member
+        Visitor(api.url).accept(member)
+        api.finish({"id": seeded.study_id}, "reruns", kind="rescore")
+        with running.backend.transaction() as work:
+            webhooks.set_webhook(
+                work, work.session.get(Study, seeded.study_id), "https://example.invalid"
+            )
+        days = [each["day"] for each in phone.listed("drink-reports")][1:]
+        paths = [
+            study + part
+            for part in ("", "/participants", "/staff", "/models", "/trainings", "/webhook")
+        ]
+        paths += [phone.path + part for part in THEIRS]
+        paths += [
+            f"{phone.path}/drinking-log?from={days[0]}&to={days[-1]}",
+            f"{study}/audit?limit=10",
+        ]
+        kept = [each["id"] for each in phone.listed("batches") if not each["raw_deleted_at"]]
+        files = [f"/v1/batches/{each}/raw" for each in kept]
+        expected = {
+            "admin": running.admin,
+            "phone": phone.token,
+            "participant": phone.path,
+            "clinician": [member["email"], PASSWORD],
+            "replies": {path: ok(api.admin.get(path)) for path in paths},
+            "files": {
+                path: hashlib.sha256(api.admin.get(path).content).hexdigest() for path in files
+            },
+            "interface": describe(),
+        }
+        with (folder / "backup.tar").open("wb") as file:
+            backups.back_up(running.backend, file)
+        (folder / "master-key").write_text((api.folder / "master-key").read_text())
+    (folder / "expected.json.gz").write_bytes(gzip.compress(json.dumps(expected).encode()))
+
+
+def holds(now, was):
+    """Whether a reply still has all that it had."""
+    if isinstance(was, dict):
+        return all(key in now and holds(now[key], value) for key, value in was.items())
+    if isinstance(was, list):
+        return len(now) == len(was) and all(map(holds, now, was))
+    return now == was
+
+
+def check_whole(http, expected):
+    for path, was in expected["replies"].items():
+        assert holds(ok(http.get(path)), was), path
+    for path, digest in expected["files"].items():
+        assert hashlib.sha256(http.get(path).content).hexdigest() == digest
+
+
+if __name__ == "__main__":
+    main()

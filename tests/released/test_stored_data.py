@@ -1,0 +1,38 @@
+"""What each release stored still opens, whole, and the study can go on."""
+
+import shutil
+import time
+
+import pytest
+
+from gaitcore.simulation import simulate_walk
+from tests.pages.browsers import Visitor
+from tests.released.store import FOLDERS, check_whole, stored
+from tests.servers import Server, client, ok, swaylog
+from tests.signals import as_csv, dated
+
+
+@pytest.mark.parametrize("release", FOLDERS, ids=lambda folder: folder.name)
+def test_a_releases_study_opens_whole_also_after_a_rotation_of_its_key(release, tmp_path):
+    expected, folder = stored(release), tmp_path / "data"
+    folder.mkdir()
+    shutil.copy(release / "master-key", folder)
+    restored = swaylog("restore", release / "backup.tar", "--data-dir", folder)
+    assert restored.returncode == 0, restored.stderr
+    (folder / "admin-token").write_text(expected["admin"])
+    with Server(folder) as server:
+        assert swaylog("rotate-key", "--data-dir", folder).returncode == 0
+        old_key = (release / "master-key").read_text()
+        assert old_key == (folder / "master-key.old").read_text()
+        assert old_key.strip() not in (folder / "master-key").read_text()
+        check_whole(server.admin, expected)
+        assert Visitor(server.url).sign_in(*expected["clinician"]).status_code == 303
+        phone = client(server.url, expected["phone"])
+        ok(
+            phone.post(
+                "/v1/batches?wait=60", content=as_csv(dated(simulate_walk(20), time.time() - 30))
+            )
+        )
+        latest = ok(phone.get(f"{expected['participant']}/status"))
+        assert latest["age_seconds"] < 200
+        assert (latest["prediction"]["model"], latest["prediction"]["calibrated"]) == ("v1", True)
