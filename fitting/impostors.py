@@ -88,7 +88,7 @@ def _drift(count: int, sigma_s: float, rng: Generator) -> Floats:
 
 def _phase(count: int, rate_hz: float, variation: float, rng: Generator) -> Floats:
     rates_hz = rate_hz * np.exp(variation * _drift(count, 1, rng))
-    return 2 * np.pi * np.cumsum(rates_hz) / _RATE_HZ
+    return np.asarray(2 * np.pi * np.cumsum(rates_hz) / _RATE_HZ)
 
 
 def _ringing(count: int, rate_hz: float, sigma_s: float, rng: Generator) -> Floats:

@@ -1,11 +1,14 @@
 """Array types, and the arithmetic on sampled signals that every stage shares."""
 
-from typing import TypeAlias
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+"""Signals at `RATE_HZ` are in single precision, which is far finer than any phone's sensor.
+Times, readings and features are in double."""
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 
@@ -16,12 +19,60 @@ TINY = 1e-9
 """Keeps ratios and logarithms finite on a signal that is exactly flat."""
 
 
+class Piece(NamedTuple):
+    own: slice
+    padded: slice
+    """With its neighbourhood on both sides."""
+    inner: slice
+    """Where `own` lies in `padded`."""
+
+
+def pieces(count: int, size: int, reach: int = 0) -> Iterator[Piece]:
+    """Long signals are worked through in pieces, which bounds memory and keeps to the CPU's cache.
+
+    The result is that of the whole if no value depends on one more than `reach` away.
+    """
+    for first in range(0, count, size):
+        stop, before = min(first + size, count), max(first - reach, 0)
+        padded = slice(before, min(stop + reach, count))
+        yield Piece(slice(first, stop), padded, slice(first - before, stop - before))
+
+
+def empty_vectors(count: int, dtype: type[np.floating[Any]] = np.float32) -> Floats:
+    """(count, 3) with each axis in one run of memory, on which NumPy is several times quicker."""
+    return np.empty((count, 3), dtype, order="F")
+
+
+def sliding(values: Floats, size: int) -> Floats:
+    """A view of every run of `size` along the last axis: (..., starts, size)."""
+    shape = (*values.shape[:-1], values.shape[-1] - size + 1, size)
+    strides = (*values.strides, values.strides[-1])
+    return np.lib.stride_tricks.as_strided(values, shape, strides, writeable=False)
+
+
+def filter_matrix(kernel: Floats, count: int) -> Floats:
+    """Times this, `count + len(kernel) - 1` samples give the `count` filtered ones among them."""
+    rows = np.zeros((count, count + len(kernel)), kernel.dtype)
+    rows[:, : len(kernel)] = kernel[::-1]
+    return rows.ravel()[:-count].reshape(count, -1).T
+
+
 def convolve(values: Floats, kernel: Floats) -> Floats:
-    """Filter along the first axis with a centred kernel of odd length, mirroring at the ends."""
-    half = len(kernel) // 2
-    columns = values.reshape(len(values), -1).T
-    filtered = [np.convolve(np.pad(c, half, mode="reflect"), kernel, "valid") for c in columns]
-    return np.stack(filtered, axis=1).reshape(values.shape)
+    """Filter along the first axis with a centred kernel of odd length, mirroring at the ends.
+
+    It takes blocks times a matrix, which is quicker than `np.convolve`. NaN spoils a whole block.
+    """
+    count, half = len(values), len(kernel) // 2
+    columns = values.reshape(count, -1).T
+    if half >= count:
+        parts = [np.pad(columns, ((0, 0), (half, half)), mode="reflect")]
+    else:
+        parts = [columns[:, half:0:-1], columns, columns[:, -2 : -2 - half : -1]]
+    block = min(max(half, 32), 128)
+    padded = np.hstack([*parts, np.zeros((len(columns), -count % block), values.dtype)])
+    blocks = sliding(padded, block + 2 * half)[:, ::block].reshape(-1, block + 2 * half)
+    filtered = np.ascontiguousarray(blocks) @ filter_matrix(kernel.astype(values.dtype), block)
+    return filtered.reshape(len(columns), -1)[:, :count].T.reshape(values.shape)
 
 
 def smooth(values: Floats, sigma_s: float, rate_hz: float = RATE_HZ) -> Floats:
@@ -58,18 +109,20 @@ def unit(vectors: Floats) -> Floats:
 
 def cut(values: Floats, starts: Ints, size: int) -> Floats:
     """Windows of `size` samples, with time as the last axis: (windows, [axes,] size)."""
-    return np.lib.stride_tricks.sliding_window_view(values, size, axis=0)[starts]
+    return sliding(values.T, size).swapaxes(0, -2)[starts]
 
 
 def runs(mask: Bools) -> Ints:
     """The start and stop index of each run of true values: (runs, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate([[False], mask, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def row_mean(values: Floats) -> Floats:
     """The mean of each row's numbers, or NaN where it has none."""
-    count = np.isfinite(values).sum(axis=1)
-    means: Floats = np.nansum(values, axis=1) / np.where(count > 0, count, np.nan)
+    known = np.isfinite(values)
+    count = known.sum(axis=1)
+    means: Floats = np.where(known, values, 0).sum(axis=1) / np.where(count > 0, count, np.nan)
     return means
 
 
@@ -106,6 +159,4 @@ def fit_line(x: Floats, y: Floats, weights: Floats) -> Floats:
 
 def running_median(values: Floats, reach: int) -> Floats:
     """Of each value and `reach` neighbours on either side, so that a stray one has no say."""
-    padded = np.pad(values, reach, "reflect")
-    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
-    return np.asarray(np.median(around, axis=1))
+    return np.sort(sliding(np.pad(values, reach, "reflect"), 2 * reach + 1))[:, reach]

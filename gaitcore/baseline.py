@@ -49,9 +49,11 @@ class Reference:
     means: Floats
     spreads: Floats
 
-    def at(self, rate_hz: float) -> tuple[Floats, Floats]:
-        rows = np.eye(len(self.rates_hz))
-        weights = np.array([np.interp(np.log(rate_hz), np.log(self.rates_hz), row) for row in rows])
+    def at(self, rate_hz: float | Floats) -> tuple[Floats, Floats]:
+        """The means and spreads at a rate, or a row of each for each of several rates."""
+        rows = np.arange(len(self.rates_hz))
+        position = np.interp(np.log(rate_hz), np.log(self.rates_hz), rows)
+        weights = np.maximum(1 - np.abs(np.subtract.outer(position, rows)), 0)
         return weights @ self.means, weights @ self.spreads
 
 
@@ -105,40 +107,38 @@ class Baseline:
         walks = [walks[index] for index in order]
         self._known_from_s = np.array(known_from_s or [-np.inf] * len(walks))[order]
         self._sizes = np.array([len(walk.features) for walk in walks], dtype=np.int64)
-        self._manner = np.vstack(
-            [np.empty((0, len(TASKS[self.task].similar) + 1)), *map(self._manner_of, walks)]
-        )
-        sober = np.vstack(
-            [np.empty((0, len(TASKS[self.task].names))), *map(self._from_reference, walks)]
-        )
-        known, sober = np.isfinite(sober), np.nan_to_num(sober)
+        self._manner, sober = self._describe(walks)
+        known = np.isfinite(sober)
+        sober[~known] = 0
         self._moments = np.hstack([known, sober, sober**2])
 
     def compare(self, walk: MeasuredWalk) -> Comparison:
         known = self._known_from_s <= walk.start_s
         latest = np.repeat(known & (np.cumsum(known[::-1])[::-1] <= MAX_WALKS), self._sizes)
         rows = slice(None) if latest.all() else latest
-        new, old = self._manner_of(walk), self._manner[rows]
+        (new, from_reference), old = self._describe([walk]), self._manner[rows]
         distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
-        count, total, squares = np.hsplit(np.exp(-0.5 * distance) @ self._moments[rows], 3)
+        sums = np.exp(-0.5 * distance) @ self._moments[rows]
+        count, total, squares = sums.reshape(len(new), 3, -1).swapaxes(0, 1)
         mean = total / (count + TINY)
         usual = self._reference.at(walk.phone_rate_hz)[1]
         own = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / usual
         share = count / (count + _REFERENCE_WINDOWS)
         spread = usual * (share * np.clip(own, *_SPREAD_RANGE) + 1 - share)
-        change = self._from_reference(walk) - share * mean
+        change = from_reference - share * mean
         return Comparison(
             walk, change, change / spread, float(share.max(axis=1).mean()), bool(len(old))
         )
 
-    def _from_reference(self, walk: MeasuredWalk) -> Floats:
-        return on_scale(walk.features, self.task) - self._reference.at(walk.phone_rate_hz)[0]
-
-    def _manner_of(self, walk: MeasuredWalk) -> Floats:
-        if walk.task != self.task:
-            raise ValueError(f"A {walk.task} walk does not belong with a {self.task} baseline.")
-        similar = TASKS[self.task].similar
-        values = on_scale(walk.features, self.task)[:, TASKS[self.task].columns(*similar)]
-        manner = values / list(similar.values())
-        rate = np.log(min(walk.phone_rate_hz, self._reference.rates_hz[-1])) / _SIMILAR_RATE
-        return np.column_stack([manner, np.full(len(manner), rate)])
+    def _describe(self, walks: Sequence[MeasuredWalk]) -> tuple[Floats, Floats]:
+        """For each window of the walks, its manner, and its features less the reference's."""
+        if other := next((walk.task for walk in walks if walk.task != self.task), None):
+            raise ValueError(f"A {other} walk does not belong with a {self.task} baseline.")
+        task, sizes = TASKS[self.task], [len(walk.features) for walk in walks]
+        features = np.concatenate([np.empty((0, len(task.names))), *(w.features for w in walks)])
+        scaled = on_scale(features, self.task)
+        rates_hz = np.array([walk.phone_rate_hz for walk in walks])
+        rate = np.log(np.minimum(rates_hz, self._reference.rates_hz[-1])) / _SIMILAR_RATE
+        manner = scaled[:, task.columns(*task.similar)] / list(task.similar.values())
+        scaled -= self._reference.at(rates_hz)[0].repeat(sizes, axis=0)
+        return np.column_stack([manner, rate.repeat(sizes)]), scaled

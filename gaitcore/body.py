@@ -4,13 +4,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, Floats, dot, length, smooth, unit
+from gaitcore.arrays import (
+    RATE_HZ,
+    Floats,
+    dot,
+    empty_vectors,
+    length,
+    pieces,
+    sliding,
+    smooth,
+    unit,
+)
 from gaitcore.resampling import Segment
 
 _BLOCK = 10
 """Posture changes slowly, so it is worked out on means of this many samples."""
 
 _POSTURE_SIGMA_S = 1.0
+
+_SAMPLES_AT_ONCE = 600 * RATE_HZ
+_REACH = 30 * RATE_HZ
+"""Of all the smoothing together. Like the pieces, it is a whole number of blocks."""
+
+_OFFSETS = (np.arange(_BLOCK) - (_BLOCK - 1) / 2) / _BLOCK
+_BETWEEN_BLOCKS = np.maximum(1 - np.abs(_OFFSETS - np.array([[-1], [0], [1]])), 0)
+"""The weights of the block before, its own and the next, for each sample of a block."""
 
 
 @dataclass(frozen=True)
@@ -28,15 +46,27 @@ class Motion:
 
 
 def to_body_frame(segment: Segment) -> Motion:
-    pull = _slowly(segment.acceleration, _POSTURE_SIGMA_S)
-    movement = segment.acceleration - pull
-    up = unit(pull) if segment.has_gravity else _bounce_direction(movement)
+    count = len(segment.acceleration)
+    motion = Motion(
+        segment, empty_vectors(count), np.empty(count, np.float32), empty_vectors(count)
+    )
+    for own, padded, inner in pieces(count, _SAMPLES_AT_ONCE, _REACH):
+        parts = _split(segment.acceleration[padded], segment.has_gravity)
+        motion.up[own], motion.bounce[own], motion.horizontal[own] = (p[inner] for p in parts)
+    return motion
+
+
+def _split(acceleration: Floats, has_gravity: bool) -> tuple[Floats, Floats, Floats]:
+    """Up, the bounce and the horizontal."""
+    pull = _slowly(acceleration, _POSTURE_SIGMA_S)
+    movement = acceleration - pull
+    up = unit(pull) if has_gravity else _bounce_direction(movement)
     vertical = dot(movement, up)
     horizontal = movement - vertical[:, None] * up
-    if not segment.has_gravity:
-        return Motion(segment, up, vertical, horizontal)
-    force = length(segment.acceleration)[:, None]
-    return Motion(segment, up, (force - _slowly(force, _POSTURE_SIGMA_S))[:, 0], horizontal)
+    if not has_gravity:
+        return up, vertical, horizontal
+    force = length(acceleration)[:, None]
+    return up, (force - _slowly(force, _POSTURE_SIGMA_S))[:, 0], horizontal
 
 
 def _bounce_direction(movement: Floats) -> Floats:
@@ -60,10 +90,12 @@ def _slowly(values: Floats, sigma_s: float) -> Floats:
 
 def _block_means(values: Floats) -> Floats:
     whole = len(values) // _BLOCK
-    means: Floats = values[: whole * _BLOCK].reshape(whole, _BLOCK, -1).mean(axis=1)
-    return means
+    blocks = values[: whole * _BLOCK].T.reshape(-1, whole, _BLOCK)
+    return (blocks @ np.full(_BLOCK, 1 / _BLOCK, values.dtype)).T
 
 
 def _from_blocks(blocks: Floats, count: int) -> Floats:
-    centres = np.arange(len(blocks)) * _BLOCK + (_BLOCK - 1) / 2
-    return np.column_stack([np.interp(np.arange(count), centres, column) for column in blocks.T])
+    """Straight lines between the blocks' centres."""
+    padded = np.concatenate([blocks[:1], blocks, blocks[-1:], blocks[-1:]]).T
+    samples = np.ascontiguousarray(sliding(padded, 3)) @ _BETWEEN_BLOCKS.astype(blocks.dtype)
+    return np.asarray(samples.reshape(len(padded), -1)[:, :count].T)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Bools, Floats, length
+from gaitcore.arrays import TINY, Bools, Floats, Ints, length
 from gaitcore.errors import NothingRecordedError, RecordingError
-from gaitcore.recording import FIRST_DATE_S, GRAVITY_M_S2, MAX_GAP_S, Recording, Samples
+from gaitcore.recording import FIRST_DATE_S, GRAVITY_M_S2, MAX_GAP_S, NO_SAMPLES, Recording, Samples
 
 MIN_RATE_HZ = 9.0
 """Gait needs 10 Hz. The allowance is for phones that deliver a little less than was asked."""
@@ -25,19 +25,22 @@ def build_recording(
     attitude: Floats | None = None,
     *,
     in_si: bool = False,
+    overwrite: bool = False,
 ) -> Recording:
     """Make a recording from rows of time, x, y, z, in any order and with NaN for what is missing.
 
-    Every repair is named in the recording's warnings.
+    Every repair is named in the recording's warnings. With `overwrite` the repairs may be made in
+    the rows themselves, which spares a copy of a long recording.
     """
     notes = list(warnings)
     if not len(accelerometer):
         raise RecordingError("The recording has no accelerometer samples.")
-    motion = _drop_slow_stretches(_clean(accelerometer, "accelerometer", notes), notes)
+    motion = _drop_slow_stretches(_clean(accelerometer, "accelerometer", notes, overwrite), notes)
     scale, has_gravity = _find_gravity(motion, notes, in_si)
-    rotation = _clean_optional(gyroscope, "gyroscope", motion, notes)
-    turns = _clean_optional(attitude, "attitude", motion, notes)
-    motion = Samples(motion.time_s, motion.xyz * scale)
+    rotation = _clean_optional(gyroscope, "gyroscope", motion, notes, overwrite)
+    turns = _clean_optional(attitude, "attitude", motion, notes, overwrite)
+    if scale != 1:
+        motion = Samples(motion.time_s, motion.xyz * scale)
     return Recording(motion, rotation, has_gravity, tuple(notes), turns, in_si or has_gravity)
 
 
@@ -50,7 +53,7 @@ def rotation_only(gyroscope: Floats, warnings: tuple[str, ...]) -> Recording:
     rotation = _clean(gyroscope, "gyroscope", notes)
     if _is_stuck(rotation):
         raise NothingRecordedError("It holds only a gyroscope whose reading never changes.")
-    return Recording(Samples(np.empty(0), np.empty((0, 3))), rotation, True, tuple(notes))
+    return Recording(NO_SAMPLES, rotation, True, tuple(notes))
 
 
 def attitude_from_angles(rows: Floats) -> Floats:
@@ -82,12 +85,12 @@ def attitude_from_quaternions(rows: Floats) -> Floats:
 
 
 def _clean_optional(
-    rows: Floats | None, sensor: str, motion: Samples, notes: list[str]
+    rows: Floats | None, sensor: str, motion: Samples, notes: list[str], overwrite: bool
 ) -> Samples | None:
     if rows is None or not np.isfinite(rows[:, 1:]).any():
         return None
     try:
-        samples = _clean(rows, sensor, notes)
+        samples = _clean(rows, sensor, notes, overwrite)
     except RecordingError as error:
         notes.append(f"The {sensor} was left out. {error}")
         return None
@@ -105,30 +108,43 @@ def _is_stuck(samples: Samples) -> bool:
     return len(samples.xyz) > 1 and not np.ptp(samples.xyz, axis=0).any()
 
 
-def _clean(rows: Floats, sensor: str, notes: list[str]) -> Samples:
-    def keep(rows: Floats, wanted: Bools | np.bool_, fault: str) -> Floats:
+def _clean(rows: Floats, sensor: str, notes: list[str], overwrite: bool = False) -> Samples:
+    def keep(rows: Floats, wanted: Bools, fault: str) -> Floats:
         if not wanted.any():
             raise RecordingError(f"Every {sensor} sample has {fault}.")
         if wanted.all():
             return rows
         notes.append(f"Dropped {(~wanted).sum():,} of {len(rows):,} {sensor} samples with {fault}.")
-        kept: Floats = rows[wanted]
-        return kept
+        return _select(rows, wanted)
 
-    rows = keep(rows, np.isfinite(rows).all(axis=1), "a missing or unreadable value")
+    # With each column in one run of memory, all that follows is several times quicker.
+    if not (overwrite and rows.flags.writeable and rows.strides[0] == rows.itemsize):
+        rows = np.array(rows, dtype=np.float64, order="F")
+    rows = keep(rows, np.asarray(np.isfinite(rows).all(axis=1)), "a missing or unreadable value")
     rows = keep(
         rows,
-        (np.abs(rows[:, 1:]) < MAX_READING).all(axis=1),
+        np.asarray(((rows[:, 1:] < MAX_READING) & (rows[:, 1:] > -MAX_READING)).all(axis=1)),
         "an impossible reading, as when a spreadsheet has taken decimal points for thousands",
     )
-    dated = np.median(rows[:, 0]) >= FIRST_DATE_S
+    dated = 2 * np.count_nonzero(rows[:, 0] >= FIRST_DATE_S) > len(rows)
     first_s, last_s = (FIRST_DATE_S, _LAST_DATE_S) if dated else (-FIRST_DATE_S, FIRST_DATE_S)
     rows = keep(rows, (rows[:, 0] >= first_s) & (rows[:, 0] < last_s), "an impossible time")
     rows = _within_span(rows, sensor, notes)
-    if (np.diff(rows[:, 0]) > 0).all():
-        return Samples(rows[:, 0].copy(), rows[:, 1:])
-    rows = keep(rows, _first_copies(rows), "the same time and values as another")
-    return _spread_ties(rows[np.argsort(rows[:, 0], kind="stable")])
+    if (rows[1:, 0] < rows[:-1, 0]).any():
+        rows = _select(rows, np.argsort(rows[:, 0], kind="stable"))
+    if _tied(rows).any():
+        rows = keep(rows, _first_copies(rows), "the same time and values as another")
+    if _tied(rows).any():
+        rows = _spread_ties(rows)
+    return Samples(rows[:, 0], rows[:, 1:])
+
+
+def _select(rows: Floats, which: Bools | Ints) -> Floats:
+    """`rows[which]`, written over the rows a column at a time."""
+    for column in rows.T:
+        kept = column[which]
+        column[: len(kept)] = kept
+    return rows[: len(kept)]
 
 
 def _within_span(rows: Floats, sensor: str, notes: list[str]) -> Floats:
@@ -143,26 +159,35 @@ def _within_span(rows: Floats, sensor: str, notes: list[str]) -> Floats:
             " Split the recording, or if they are not seconds, give the time unit option."
         )
     notes.append(f"Dropped {(~near).sum():,} of {len(rows):,} {sensor} samples with a wild date.")
-    return np.asarray(rows[near])
+    return _select(rows, near)
+
+
+def _tied(rows: Floats) -> Bools:
+    """Which of the ordered rows have the time of the one before."""
+    return np.append(False, rows[1:, 0] == rows[:-1, 0])
 
 
 def _first_copies(rows: Floats) -> Bools:
-    order = np.lexsort(rows.T[::-1])
+    tied = _tied(rows)
+    alike = np.flatnonzero(tied | np.roll(tied, -1))
+    order = alike[np.lexsort(rows[alike].T[::-1])]
     first = np.ones(len(rows), dtype=bool)
     first[order[1:]] = np.diff(rows[order], axis=0).any(axis=1)
     return first
 
 
-def _spread_ties(rows: Floats) -> Samples:
+def _spread_ties(rows: Floats) -> Floats:
     """Samples that share a time come from a coarse clock: space them out up to its next tick."""
-    ticks, first, counts = np.unique(rows[:, 0], return_index=True, return_counts=True)
-    to_next = np.diff(ticks, append=np.inf)
-    unbroken = to_next <= MAX_GAP_S
-    to_next[~unbroken] = np.median(to_next[unbroken]) if unbroken.any() else 0
-    place = np.arange(len(rows)) - np.repeat(first, counts)
-    time_s = rows[:, 0] + place * np.repeat(to_next / counts, counts)
-    distinct = np.diff(time_s, prepend=-np.inf) > 0
-    return Samples(time_s[distinct], rows[distinct, 1:])
+    time_s = rows[:, 0]
+    intervals_s = np.diff(time_s)
+    intervals_s = intervals_s[(intervals_s > 0) & (intervals_s <= MAX_GAP_S)]
+    usual_s = np.median(intervals_s, overwrite_input=True) if len(intervals_s) else 0
+    later = np.flatnonzero(_tied(rows))
+    first, stop = (time_s.searchsorted(time_s[later], side) for side in ("left", "right"))
+    to_next = time_s.take(stop, mode="clip") - time_s[later]
+    to_next[(to_next == 0) | (to_next > MAX_GAP_S)] = usual_s
+    time_s[later] += (later - first) * (to_next / (stop - first))
+    return _select(rows, np.append(True, time_s[1:] > time_s[:-1]))
 
 
 def _drop_slow_stretches(samples: Samples, notes: list[str]) -> Samples:
@@ -206,7 +231,7 @@ def _find_gravity(samples: Samples, notes: list[str], in_si: bool) -> tuple[floa
     Gravity is a pull that lasts. Over two seconds it survives averaging the vectors, while
     the body's own acceleration cancels out.
     """
-    blocks = np.flatnonzero(np.diff((samples.time_s - samples.time_s[0]) // 2, prepend=-1))
+    blocks = np.flatnonzero(np.diff(np.floor((samples.time_s - samples.time_s[0]) / 2), prepend=-1))
     counts = np.diff(blocks, append=len(samples.time_s))
     pull = length(np.add.reduceat(samples.xyz, blocks)) / counts
     force = np.add.reduceat(length(samples.xyz), blocks) / counts

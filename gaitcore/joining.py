@@ -30,7 +30,7 @@ def join(recordings: Sequence[Recording]) -> list[Recording]:
                 recording.units_known for recording, samples in alike if len(samples.time_s)
             )
             joined.append(Recording(accelerometer, gyroscope, has_gravity, units_known=known))
-    return joined
+    return [recording.sharing_times() for recording in joined]
 
 
 def new_seconds(samples: Samples | None, earlier: Sequence[Samples | None]) -> float:
@@ -51,5 +51,11 @@ def _splice(parts: list[Samples]) -> Samples | None:
     parts = [part for part in parts if len(part.time_s)]
     if len(parts) <= 1:
         return next(iter(parts), None)
-    time_s, first = np.unique(np.concatenate([part.time_s for part in parts]), return_index=True)
-    return Samples(time_s, np.concatenate([part.xyz for part in parts])[first])
+    parts.sort(key=lambda part: part.time_s[0])
+    time_s = np.concatenate([part.time_s for part in parts])
+    # The parts stay in memory beside this copy, and the analysis needs no more precision.
+    xyz = np.concatenate([part.xyz for part in parts], dtype=np.float32)
+    if (time_s[1:] > time_s[:-1]).all():  # as batches that follow each other are
+        return Samples(time_s, xyz)
+    time_s, first = np.unique(time_s, return_index=True)
+    return Samples(time_s, xyz[first])

@@ -37,12 +37,12 @@ def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> 
 
 
 def _reasons(comparison: Comparison) -> tuple[str, ...]:
-    deviations = np.nan_to_num(row_mean(comparison.deviations.T))
+    deviations = row_mean(comparison.deviations.T)
+    sizes = np.abs(deviations)
     notable = [
         words[int(deviations[column] > 0)]
-        for column in np.argsort(-np.abs(deviations))
+        for column in np.argsort(-sizes)[: np.count_nonzero(sizes >= _NOTABLE)]
         if (words := TASKS[comparison.walk.task].features[column].words)
-        and abs(deviations[column]) >= _NOTABLE
     ]
     return tuple(dict.fromkeys(notable))[:_MOST_REASONS] or (
         "Nothing stood out from sober walking",

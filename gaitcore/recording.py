@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gaitcore.arrays import Floats, Ints
+from gaitcore.arrays import Bools, Floats, Ints, runs
 
 GRAVITY_M_S2 = 9.80665
 
@@ -14,6 +14,9 @@ MAX_GAP_S = 1.0
 """A longer silence ends a stretch of signal. Nothing is interpolated across it."""
 
 _HOLE_S = 0.3
+
+_TO_LAST: Ints = np.array([0, 1])
+"""Taken off a start and a stop, it leaves the first and the last index."""
 
 FIRST_DATE_S = 1e9
 """September 2001. Smaller times count from zero, larger ones from 1970."""
@@ -29,23 +32,17 @@ class Samples:
     @cached_property
     def stretches(self) -> Ints:
         """The start and stop index of each stretch without a gap: (stretches, 2)."""
-        if not len(self.time_s):
-            return np.empty((0, 2), dtype=np.int64)
-        breaks = np.flatnonzero(np.diff(self.time_s) > MAX_GAP_S) + 1
-        return np.column_stack([np.r_[0, breaks], np.r_[breaks, len(self.time_s)]])
+        return self._split_at(MAX_GAP_S)
 
     @property
     def spans_s(self) -> Floats:
         """The first and last time of each stretch: (stretches, 2)."""
-        return np.column_stack(
-            [self.time_s[self.stretches[:, 0]], self.time_s[self.stretches[:, 1] - 1]]
-        )
+        return np.asarray(self.time_s[self.stretches - _TO_LAST])
 
     @cached_property
     def covered_s(self) -> Floats:
         """Like `spans_s`, but open wherever a late message could still fill a hole."""
-        first = np.diff(self.time_s, prepend=-np.inf) > _HOLE_S
-        return np.column_stack([self.time_s[first], self.time_s[np.roll(first, -1)]])
+        return np.asarray(self.time_s[self._split_at(_HOLE_S) - _TO_LAST])
 
     @property
     def seconds(self) -> float:
@@ -53,11 +50,32 @@ class Samples:
         return float(np.diff(self.spans_s).sum())
 
     def within(self, spans_s: Floats) -> "Samples":
-        """The samples inside any of the ordered, disjoint spans, both ends included."""
-        opened = np.searchsorted(spans_s[:, 0], self.time_s, side="right")
-        closed = np.searchsorted(spans_s[:, 1], self.time_s, side="left")
-        inside = opened > closed
-        return self if inside.all() else Samples(self.time_s[inside], self.xyz[inside])
+        """The samples inside any of the ordered, disjoint spans, both ends included.
+
+        If they are consecutive, they are not copied.
+        """
+        firsts = self.time_s.searchsorted(spans_s[:, 0], side="left")
+        stops = self.time_s.searchsorted(spans_s[:, 1], side="right")
+        inside = np.zeros(len(self.time_s), dtype=bool)
+        for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
+            inside[first:stop] = True
+        return self.where(inside)
+
+    def where(self, wanted: Bools) -> "Samples":
+        if wanted.all():
+            return self
+        kept = runs(wanted)
+        rows = slice(*kept[0]) if len(kept) == 1 else wanted
+        return Samples(self.time_s[rows], self.xyz[rows])
+
+    def _split_at(self, gap_s: float) -> Ints:
+        if not len(self.time_s):
+            return np.empty((0, 2), dtype=np.int64)
+        breaks = np.flatnonzero(np.diff(self.time_s) > gap_s) + 1
+        return np.concatenate([[0], breaks.repeat(2), [len(self.time_s)]]).reshape(-1, 2)
+
+
+NO_SAMPLES = Samples(np.empty(0), np.empty((0, 3)))
 
 
 @dataclass(frozen=True)
@@ -107,10 +125,18 @@ class Recording:
         def shift(samples: Samples) -> Samples:
             # A double holds a date to 0.2 µs, so samples closer than that would come to tie.
             time_s = samples.time_s + by_s
-            distinct = np.diff(time_s, prepend=-np.inf) > 0
-            return Samples(time_s[distinct], samples.xyz[distinct])
+            distinct = np.ones(len(time_s), dtype=bool)
+            distinct[1:] = time_s[1:] > time_s[:-1]
+            return Samples(time_s, samples.xyz).where(distinct)
 
-        return self._with_each_sensor(shift)
+        return self._with_each_sensor(shift).sharing_times()
+
+    def sharing_times(self) -> "Recording":
+        """The same in less memory, if both sensors were read at the same times."""
+        time_s = self.accelerometer.time_s
+        if self.gyroscope and np.array_equal(self.gyroscope.time_s, time_s):
+            return replace(self, gyroscope=Samples(time_s, self.gyroscope.xyz))
+        return self
 
     def within(self, spans_s: Floats) -> "Recording":
         """The part inside the ordered, disjoint spans. It may be empty."""

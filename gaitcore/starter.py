@@ -30,8 +30,9 @@ def departure_of(comparison: Comparison) -> Floats:
     """For each window, in standard deviations toward irregularity and sway."""
     task = TASKS[comparison.walk.task]
     deviations = comparison.deviations[:, task.columns(*task.unsteady)]
-    weights = np.isfinite(deviations) * np.array(list(task.unsteady.values()))
-    return np.asarray((np.nan_to_num(deviations) * weights).sum(axis=1) / weights.sum(axis=1))
+    known = np.isfinite(deviations)
+    weights = known * np.array(list(task.unsteady.values()))
+    return np.asarray((np.where(known, deviations, 0) * weights).sum(axis=1) / weights.sum(axis=1))
 
 
 @dataclass(frozen=True)

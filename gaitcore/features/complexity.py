@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats, row_entropy
+from gaitcore.arrays import TINY, Bools, Floats, Ints, row_entropy
 from gaitcore.features.catalog import Family, shared
 from gaitcore.features.windows import Windows
 
@@ -31,7 +31,7 @@ def entropy_rate_bits(windows: Windows) -> Floats:
     """Uncertainty about which quartile the bounce is in, given its quartile 0.1 s before.
     From 0 for a signal that is certain to 2 for noise."""
     edges = _quartiles(windows)
-    level = (windows.bounce[:, None] > edges[:, :, None]).sum(axis=1)
+    level = (windows.bounce[:, None] > edges[:, :, None]).sum(axis=1, dtype=np.uint8)
     pairs = level[:, :-_LAG] * _LEVELS + level[:, _LAG:]
     cells = pairs + _LEVELS**2 * np.arange(len(pairs))[:, None]
     counts = np.bincount(cells.ravel(), minlength=len(pairs) * _LEVELS**2).astype(np.float64)
@@ -45,18 +45,23 @@ def lempel_ziv(windows: Windows) -> Floats:
     that noise has about 1."""
     above = windows.bounce[:, ::2] > _quartiles(windows)[:, 1:2]
     size = above.shape[1]
-    return np.array([count_phrases(row.tobytes()) * np.log2(size) / size for row in above])
+    return np.asarray(count_phrases(above) * np.log2(size) / size)
 
 
-def count_phrases(symbols: bytes) -> int:
-    """Split a sequence, left to right, into the shortest pieces that did not occur before."""
-    count, start, stop, found = 1, 0, 1, 0
-    while stop < len(symbols):
-        found = symbols.find(symbols[start:stop], found, stop - 1)
-        if found < 0:
-            count, start, found = count + 1, stop, 0
-        stop += 1
-    return count
+def count_phrases(sequences: Bools) -> Ints:
+    """Split each row, left to right, into the shortest pieces that did not occur before."""
+    rows, size = sequences.shape
+    # Before its start, a sequence holds a symbol that matches neither of the two.
+    symbols = np.full((2 * size, rows), 2, dtype=np.uint8)
+    symbols[size:] = sequences.T
+    # For each distance back, whether the piece so far also occurs there.
+    repeats, counts = np.ones((size, rows), dtype=bool), np.ones(rows, dtype=np.int64)
+    for at in range(size - 1):
+        repeats &= symbols[at : at + size] == symbols[at + size]
+        ended = ~repeats.any(axis=0)
+        counts += ended
+        repeats |= ended
+    return counts
 
 
 @shared

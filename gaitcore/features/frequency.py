@@ -60,7 +60,7 @@ def snr_db(windows: Windows) -> Floats:
     smoothing."""
     spectra = Spectra.of(windows.unsmoothed_bounce)
     signal = _harmonics(spectra, 2 / windows.stride_s, 6).sum(axis=1)
-    noise = np.maximum(spectra.power.sum(axis=1) - signal, 1e-6 * signal)
+    noise = np.maximum(spectra.below[:, -1] - signal, 1e-6 * signal)
     return np.asarray(10 * np.log10((signal + TINY) / (noise + TINY)))
 
 
@@ -141,14 +141,16 @@ def _energy_in_halves(windows: Windows) -> Floats:
 def _cosines() -> Floats:
     """The DCT-II's basis, for the frequencies above zero that are looked at."""
     orders = np.arange(1, round(2 * WINDOW_S * HIGHEST_HZ) + 1)
-    return np.asarray(np.cos(np.pi * np.outer(np.arange(WINDOW) + 0.5, orders) / WINDOW))
+    return np.asarray(
+        np.cos(np.pi * np.outer(np.arange(WINDOW) + 0.5, orders) / WINDOW), np.float32
+    )
 
 
 def _harmonics(spectra: Spectra, fundamental_hz: Floats, count: int) -> Floats:
     """The power around each multiple of a frequency: (windows, count)."""
     centre_hz = fundamental_hz[:, None] * np.arange(1, count + 1)
     width_hz = np.minimum(_PEAK_WIDTH_HZ, fundamental_hz / 2)[:, None]
-    below = np.cumsum(spectra.power, axis=1)
+    below = spectra.below[:, 1:]
     edges = (np.minimum((centre_hz + side * width_hz) / BIN_HZ, WINDOW) for side in (-1, 1))
     low, high = (np.take_along_axis(below, edge.astype(np.int64), axis=1) for edge in edges)
     return np.asarray(high - low)

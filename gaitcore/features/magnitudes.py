@@ -16,4 +16,4 @@ def magnitudes_of(windows: Floats) -> Floats:
     """(windows, 180), from the middle three seconds of (windows, 3, samples)."""
     first = (windows.shape[2] - SAMPLES) // 2
     tapered = windows[..., first : first + SAMPLES] * np.hanning(SAMPLES + 1)[:-1]
-    return np.abs(np.fft.rfft(tapered))[..., :BINS].reshape(len(windows), 3 * BINS)
+    return np.abs(np.fft.rfft(tapered)[..., :BINS]).reshape(len(windows), 3 * BINS)

@@ -22,7 +22,7 @@ def swing_ratio(windows: Windows) -> Floats:
     """RMS of the horizontal acceleration at the stride frequency, over `bounce_m_s2`.
     High on a swinging leg or arm."""
     swing = windows.horizontal_spectra.band(0.65 / windows.stride_s, 1.4 / windows.stride_s)
-    return np.sqrt(swing) / (bounce_m_s2(windows) + TINY)
+    return np.asarray(np.sqrt(swing) / (bounce_m_s2(windows) + TINY))
 
 
 @MANNER.feature("", "Swaylog")
@@ -30,7 +30,7 @@ def surge_ratio(windows: Windows) -> Floats:
     """RMS of the horizontal acceleration from 1.4 to 4.5 stride frequencies, over
     `bounce_m_s2`. High on the thigh."""
     surge = windows.horizontal_spectra.band(1.4 / windows.stride_s, 4.5 / windows.stride_s)
-    return np.sqrt(surge) / (bounce_m_s2(windows) + TINY)
+    return np.asarray(np.sqrt(surge) / (bounce_m_s2(windows) + TINY))
 
 
 @MANNER.feature("", "Swaylog")
@@ -38,4 +38,4 @@ def overtone_ratio(windows: Windows) -> Floats:
     """RMS of the bounce from 2.5 to 5.5 stride frequencies, over `bounce_m_s2`.
     High near the heel strike, low in a hand or a bag."""
     overtones = windows.bounce_spectra.band(2.5 / windows.stride_s, 5.5 / windows.stride_s)
-    return np.sqrt(overtones) / (bounce_m_s2(windows) + TINY)
+    return np.asarray(np.sqrt(overtones) / (bounce_m_s2(windows) + TINY))

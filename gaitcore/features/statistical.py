@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats, row_slope
+from gaitcore.arrays import TINY, Floats
 from gaitcore.features.catalog import Family, shared
 from gaitcore.features.windows import FORWARD, SIDEWAYS, TIME_S, VERTICAL, Windows
 
@@ -91,4 +91,11 @@ def _correlation(windows: Windows, first: int, second: int) -> Floats:
 def _slope_of_maxima(signal: Floats) -> Floats:
     middle = signal[:, 1:-1]
     peaks = (middle > signal[:, :-2]) & (middle >= signal[:, 2:]) & (middle > 0)
-    return row_slope(TIME_S[1:-1], np.where(peaks, middle, np.nan))
+    # Peaks are few, so the sums of least squares are taken over them alone.
+    rows, columns = np.divmod(np.flatnonzero(peaks), peaks.shape[1])
+    count = np.bincount(rows, minlength=len(signal))
+    time_s = TIME_S[columns] - np.bincount(rows, TIME_S[columns])[rows] / count[rows]
+    rise, spread = (
+        np.bincount(rows, time_s * y, len(signal)) for y in (middle[rows, columns], time_s)
+    )
+    return np.asarray(rise / np.where(count > 1, spread, np.nan))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, row_variation
+from gaitcore.arrays import RATE_HZ, TINY, Floats, row_variation, sliding
 from gaitcore.features.catalog import Family
 from gaitcore.features.windows import SIDEWAYS, Windows
 from gaitcore.resampling import WINDOW
@@ -99,16 +99,27 @@ def _irregularity(correlation: Floats) -> Floats:
 
 def _correlation(windows: Windows, signal: Floats, lag_s: Floats) -> Floats:
     """How like itself each window is after its lag. Filled-in samples are left out."""
-    position = np.arange(WINDOW) + lag_s[:, None] * RATE_HZ
-    whole = np.minimum(position.astype(np.int64), WINDOW - 2)
-    weight = windows.measured * np.take_along_axis(windows.measured, whole, axis=1)
-    weight = (weight * (position <= WINDOW - 1))[:, None]
-    now = signal.reshape(len(signal), -1, WINDOW)
-    before, after = (np.take_along_axis(now, whole[:, None] + i, axis=2) for i in (0, 1))
-    later = (before + (position - whole)[:, None] * (after - before)) * weight
+    lag = np.minimum(lag_s * RATE_HZ, WINDOW - 1)
+    whole = lag.astype(np.int64)
+
+    def ahead(values: Floats) -> Floats:
+        """From the lag's whole samples on, with one more than a window, and zeros after the end."""
+        padded = np.concatenate([values, np.zeros_like(values)], axis=2)
+        return sliding(padded, WINDOW + 1)[np.arange(len(values)), :, whole]
+
+    now, measured = signal.reshape(len(signal), -1, WINDOW), windows.measured[:, None]
+    weight = (
+        measured
+        * ahead(measured)[..., :-1]
+        * (np.arange(WINDOW) <= WINDOW - 1 - lag[:, None, None])
+    )
+    later = ahead(now)
+    later = (
+        later[..., :-1] + (lag - whole).astype(now.dtype)[:, None, None] * np.diff(later)
+    ) * weight
     now = now * weight
 
     def product(first: Floats, second: Floats) -> Floats:
-        return np.asarray(np.einsum("wat,wat->w", first, second))
+        return np.asarray(np.einsum("wat,wat->w", first, second), dtype=np.float64)
 
     return product(now, later) / (np.sqrt(product(now, now) * product(later, later)) + TINY)

@@ -43,7 +43,7 @@ def sway_volume(windows: Windows) -> Floats:
 
 @shared
 def _covariance(windows: Windows) -> Floats:
-    return covariance(windows.rotation)
+    return covariance(windows.rotation.astype(np.float64))  # determinants magnify rounding
 
 
 def _area(windows: Windows, *axes: int) -> Floats:

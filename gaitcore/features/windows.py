@@ -2,10 +2,20 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, Floats, Ints, convolve, cut, low_pass_kernel, row_mean, unit
+from gaitcore.arrays import (
+    RATE_HZ,
+    Bools,
+    Floats,
+    Ints,
+    filter_matrix,
+    low_pass_kernel,
+    row_mean,
+    unit,
+)
 from gaitcore.body import Motion
 from gaitcore.resampling import WINDOW
 from gaitcore.spectra import Spectra, peak_position
@@ -20,7 +30,12 @@ SIDEWAYS, VERTICAL, FORWARD = range(3)
 
 TIME_S: Floats = np.arange(WINDOW, dtype=np.float64) / RATE_HZ
 
-_BAND_LIMIT = low_pass_kernel(HIGHEST_HZ, RATE_HZ, half_width=20)
+_MARGIN = 20
+"""Samples to either side of a window that limiting its band takes."""
+_INNER = slice(_MARGIN, -_MARGIN)
+_BAND_LIMIT = filter_matrix(
+    low_pass_kernel(HIGHEST_HZ, RATE_HZ, _MARGIN).astype(np.float32), WINDOW
+)
 _OUTLIERS = 3
 """Samples clipped at each end of a window's range: the top and bottom 1%."""
 _MOST_STEPS = 16
@@ -49,7 +64,7 @@ class Windows:
 
     @cached_property
     def unsmoothed_bounce(self) -> Floats:
-        return _without_outliers(self._cut(lambda motion: motion.bounce, filtered=True))
+        return _without_outliers(_band_limited(self._wide_bounce))
 
     @cached_property
     def acceleration(self) -> Floats:
@@ -61,15 +76,14 @@ class Windows:
     @property
     def unfiltered_acceleration(self) -> Floats:
         """In the body's axes, but with all its frequencies and outliers."""
-        body = self._body_axes @ self._cut(lambda motion: motion.horizontal)
-        body[:, VERTICAL] = self._cut(lambda motion: motion.bounce)
+        body = self._body_axes @ self._wide_horizontal[..., _INNER]
+        body[:, VERTICAL] = self._wide_bounce[:, _INNER]
         return body
 
     @cached_property
     def rotation(self) -> Floats:
         """Like `acceleration`. NaN for a window that the gyroscope does not cover."""
-        rotation = self._cut(lambda motion: motion.segment.rotation, filtered=True)
-        rotation[np.isnan(rotation).any(axis=(1, 2))] = np.nan
+        rotation = _band_limited(self._cut(lambda motion: motion.segment.rotation))
         return _moving_average(_without_outliers(self._body_axes @ rotation))
 
     @property
@@ -83,7 +97,7 @@ class Windows:
     @cached_property
     def measured(self) -> Floats:
         """1 where the phone took a sample, 0 where one was filled in."""
-        return self._cut(lambda motion: motion.segment.measured.view(np.uint8)).astype(np.float64)
+        return self._cut(lambda motion: motion.segment.measured)[:, _INNER].astype(np.float32)
 
     @cached_property
     def bounce_spectra(self) -> Spectra:
@@ -119,7 +133,15 @@ class Windows:
 
     @cached_property
     def _horizontal(self) -> Floats:
-        return self._cut(lambda motion: motion.horizontal, filtered=True)
+        return _band_limited(self._wide_horizontal)
+
+    @cached_property
+    def _wide_bounce(self) -> Floats:
+        return self._cut(lambda motion: motion.bounce)
+
+    @cached_property
+    def _wide_horizontal(self) -> Floats:
+        return self._cut(lambda motion: motion.horizontal)
 
     @cached_property
     def _body_axes(self) -> Floats:
@@ -128,31 +150,53 @@ class Windows:
         The body speeds up and slows down with every step, but sways sideways only once in two.
         So forward is the horizontal direction with the most movement at the rate of steps.
         """
-        up = unit(self._cut(lambda motion: motion.up).mean(axis=2))
-        turn = 4 * np.pi * TIME_S / self._rough_stride_s[:, None]
-        waves = np.stack([np.cos(turn), np.sin(turn)], axis=2) * np.hanning(WINDOW)[:, None]
+        up = unit(self._cut(lambda motion: motion.up)[..., _INNER].mean(axis=2))
+        turn = (4 * np.pi * TIME_S / self._rough_stride_s[:, None]).astype(np.float32)
+        waves = np.stack([np.cos(turn), np.sin(turn)], axis=1) * np.hanning(WINDOW).astype(
+            np.float32
+        )
         # Any two directions across the vertical will do, to find the angle between them in.
-        first = unit(np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)]))
+        first = unit(np.cross(up, np.eye(3, dtype=up.dtype)[np.abs(up).argmin(axis=1)]))
         plane = np.stack([first, np.cross(up, first)], axis=1)
-        surge = plane @ (self._horizontal @ waves)
+        surge = plane @ (self._horizontal @ waves.swapaxes(1, 2))
         spread = surge @ surge.swapaxes(1, 2)
         angle = 0.5 * np.arctan2(2 * spread[:, 0, 1], spread[:, 0, 0] - spread[:, 1, 1])[:, None]
         forward = np.cos(angle) * plane[:, 0] + np.sin(angle) * plane[:, 1]
         return np.stack([np.cross(up, forward), up, forward], axis=1)
 
-    def _cut(self, signal: Callable[[Motion], Floats], *, filtered: bool = False) -> Floats:
-        blocks = []
-        for walk, starts in zip(self.walks, self.starts, strict=True):
-            values = signal(walk.motion)[walk.start : walk.stop]
-            values = convolve(values, _BAND_LIMIT) if filtered else values
-            blocks.append(cut(values, starts - walk.start, WINDOW))
-        return np.concatenate(blocks)
+    @cached_property
+    def _samples(self) -> list[tuple[Motion, Ints]]:
+        """For each motion, its windows' samples with margins, mirrored at the ends of a walk."""
+        found = []
+        for _, group in groupby(
+            zip(self.walks, self.starts, strict=True), lambda p: id(p[0].motion)
+        ):
+            blocks = []
+            for walk, starts in group:
+                samples = starts[:, None] + np.arange(-_MARGIN, WINDOW + _MARGIN)
+                if samples[0, 0] < walk.start or samples[-1, -1] >= walk.stop:
+                    samples = walk.start + np.abs(samples - walk.start)
+                    samples = walk.stop - 1 - np.abs(walk.stop - 1 - samples)
+                blocks.append(samples)
+            found.append((walk.motion, np.concatenate(blocks)))
+        return found
+
+    def _cut(self, signal: Callable[[Motion], Floats | Bools]) -> Floats:
+        """The windows with their margins: (windows, [axes,] samples)."""
+        blocks = [signal(motion).T.take(at, axis=-1, mode="clip") for motion, at in self._samples]
+        return np.concatenate([block.swapaxes(0, -2) for block in blocks])
+
+
+def _band_limited(wide: Floats) -> Floats:
+    """Without the margins. One NaN makes all of its row NaN."""
+    return (wide.reshape(-1, wide.shape[-1]) @ _BAND_LIMIT).reshape(*wide.shape[:-1], WINDOW)
 
 
 def _without_outliers(values: Floats) -> Floats:
     """Clipped rather than removed, since the spectra need an even grid."""
     ordered = np.sort(values)
-    return np.clip(values, ordered[..., _OUTLIERS, None], ordered[..., -1 - _OUTLIERS, None])
+    clipped: Floats = np.maximum(values, ordered[..., _OUTLIERS, None])
+    return np.minimum(clipped, ordered[..., -1 - _OUTLIERS, None], out=clipped)
 
 
 def _moving_average(values: Floats) -> Floats:

@@ -20,7 +20,9 @@ def read_recording(content: bytes, options: ReadOptions | None = None) -> Record
     content, warnings = unpack(content)
     reading = Reading(options or ReadOptions(), list(warnings))
     with np.errstate(over="ignore", invalid="ignore"):  # cleaning drops and counts such values
-        return assemble(_read_streams(content, reading), reading)
+        streams = _read_streams(content, reading)
+        del content  # unpacked, it is as large as the samples
+        return assemble(streams, reading)
 
 
 def _read_streams(content: bytes, reading: Reading) -> list[Stream]:

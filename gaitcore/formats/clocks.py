@@ -47,10 +47,11 @@ def in_seconds(times: Floats, reading: Reading, stated: TimeUnit | None = None) 
     """Unless it is stated, the unit is told from the size of a date, or else from the rate."""
     if unit := reading.options.time_unit or stated:
         return times / PER_SECOND[unit]
-    known = times[np.abs(times) < 1e30]
+    known = times[(times > -1e30) & (times < 1e30)]
     if not len(known):
         return times
-    middle, interval = float(np.median(known)), _typical_interval(known)
+    interval = _typical_interval(known)
+    middle = float(np.median(known, overwrite_input=True))
     as_date = [
         u for u, n in PER_SECOND.items() if _LIKELY_DATES_S[0] <= middle / n < _LIKELY_DATES_S[1]
     ]
@@ -66,7 +67,9 @@ def in_seconds(times: Floats, reading: Reading, stated: TimeUnit | None = None) 
             f" {as_rate[0]} since the phone was started. Say which with the time unit option."
         )
     unit = (as_date or as_rate or ["s"])[0]
-    if unit != "s" and not as_date:
+    if unit == "s":
+        return times
+    if not as_date:
         reading.note(
             f"The times were read as {_NAMES[unit]}, since only that gives a phone's rate."
         )

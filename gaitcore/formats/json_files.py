@@ -129,10 +129,18 @@ def from_messages(messages: list[Message], reading: Reading) -> list[Stream]:
             ]
     return [
         *(
-            Stream(kind, _as_rows(rows) / [1e9, 1, 1, 1], None if kind == "uncalibrated" else 1)
+            Stream(
+                kind,
+                _as_rows(rows) / np.array([1e9, 1, 1, 1]),
+                None if kind == "uncalibrated" else 1,
+            )
             for kind, rows in pushed.items()
         ),
-        *(Stream(kind, _as_rows(rows) / [1e3, 1, 1, 1]) for kind, rows in inserted.items() if rows),
+        *(
+            Stream(kind, _as_rows(rows) / np.array([1e3, 1, 1, 1]))
+            for kind, rows in inserted.items()
+            if rows
+        ),
     ]
 
 

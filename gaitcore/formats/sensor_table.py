@@ -13,6 +13,7 @@ from gaitcore.formats import clocks
 from gaitcore.formats.columns import Axes, Layout, find_layout, sensor_in
 from gaitcore.formats.streams import Kind, Reading, Stream
 from gaitcore.formats.table import (
+    Column,
     Header,
     as_numbers,
     has_rows,
@@ -64,38 +65,69 @@ def read_streams(text: bytes, header: Header, layout: Layout, reading: Reading) 
         )
     )
     axes = [*layout.sensors.values(), *filter(None, [layout.bare])]
-    values = list(dict.fromkeys([name for each in axes for name in each.names] + layout.attitude))
-    cells = (
-        None if layout.bare and layout.which else read_tidy(text, header, [*layout.times, *values])
+    groups = [each.names for each in axes] + ([layout.attitude] if layout.attitude else [])
+    tidy = (
+        None
+        if layout.bare and layout.which
+        else _read_numbers(text, header, layout, groups, reading)
     )
-    if cells is None:
-        cells, dropped = read_cells(
-            text, header, [*layout.times, *values, *filter(None, [layout.which])]
-        )
-        reading.note(*dropped)
-    time_s = _read_time(cells, layout, reading)
-    if cells.schema.types[0] == pa.string():
-        _check_repeated_headers(cells, time_s)
-
-    def rows_of(names: list[str]) -> Floats:
-        return np.column_stack([time_s, *(as_numbers(cells[name], name) for name in names)])
-
+    blocks, which = (tidy, None) if tidy else _read_text(text, header, layout, groups, reading)
     streams = [
-        Stream(kind, rows_of(each.names), each.to_si) for kind, each in layout.sensors.items()
+        Stream(kind, rows, each.to_si)
+        for (kind, each), rows in zip(layout.sensors.items(), blocks, strict=False)
     ]
     if layout.bare:
-        streams += _told_apart(cells, layout, layout.bare, rows_of(layout.bare.names))
+        streams += _told_apart(which, layout, layout.bare, blocks[len(layout.sensors)])
     if layout.attitude:
         convert = attitude_from_angles if len(layout.attitude) == 3 else attitude_from_quaternions
-        streams.append(Stream("attitude", convert(rows_of(layout.attitude))))
-    return _without_others_rows(streams, len(time_s))
+        streams.append(Stream("attitude", convert(blocks[-1])))
+    return _without_others_rows(streams, len(blocks[0])) if blocks else []
 
 
-def _told_apart(cells: pa.Table, layout: Layout, axes: Axes, rows: Floats) -> list[Stream]:
+def _read_numbers(
+    text: bytes, header: Header, layout: Layout, groups: list[list[str]], reading: Reading
+) -> list[Floats] | None:
+    """Rows of time and values for each group of columns, if the table is tidy."""
+    # Each group is read with a time before it, so that its rows are a view and not a copy.
+    first_time, *other_times = layout.times
+    wanted = [name for names in groups or [[]] for name in (first_time, *names)] + other_times
+    if not (tidy := read_tidy(text, header, wanted)):
+        return None
+    table, dropped = tidy
+    reading.note(*dropped)
+    time_s = _read_time(
+        {name: table[:, wanted.index(name)] for name in layout.times}, layout, reading
+    )
+    blocks = np.hsplit(table, np.cumsum([len(names) + 1 for names in groups], dtype=int))[:-1]
+    for rows in blocks:
+        rows[:, 0] = time_s
+    return blocks
+
+
+def _read_text(
+    text: bytes, header: Header, layout: Layout, groups: list[list[str]], reading: Reading
+) -> tuple[list[Floats], pa.ChunkedArray | None]:
+    """The same for any table, and the column that says which sensor a row is from."""
+    values = dict.fromkeys(name for names in groups for name in names)
+    cells, dropped = read_cells(
+        text, header, [*layout.times, *values, *filter(None, [layout.which])]
+    )
+    reading.note(*dropped)
+    time_s = _read_time({name: cells[name] for name in layout.times}, layout, reading)
+    _check_repeated_headers(cells, time_s)
+    blocks = [
+        np.array([time_s, *(as_numbers(cells[name], name) for name in names)]).T for names in groups
+    ]
+    return blocks, cells[layout.which] if layout.which else None
+
+
+def _told_apart(
+    which: pa.ChunkedArray | None, layout: Layout, axes: Axes, rows: Floats
+) -> list[Stream]:
     """A column that is just called `type` may as well name activities."""
     streams, vague = [], layout.which in (None, "type")
-    if layout.which:
-        labels = cells[layout.which].combine_chunks().dictionary_encode()
+    if which is not None:
+        labels = which.combine_chunks().dictionary_encode()
         for index, label in enumerate(labels.dictionary.to_pylist()[:100]):
             if kind := sensor_in(label) or (None if vague else _ANDROID_TYPES.get(label.strip())):
                 streams.append(Stream(kind, rows[labels.indices.to_numpy() == index], axes.to_si))
@@ -136,7 +168,7 @@ def _without_others_rows(streams: list[Stream], count: int) -> list[Stream]:
     ]
 
 
-def _read_time(cells: pa.Table, layout: Layout, reading: Reading) -> Floats:
+def _read_time(cells: dict[str, Column], layout: Layout, reading: Reading) -> Floats:
     """The finest of the time columns, dated by another if it has no date itself."""
     found, faults = {}, []
     for name in layout.times:
@@ -147,15 +179,19 @@ def _read_time(cells: pa.Table, layout: Layout, reading: Reading) -> Floats:
             faults.append(error)
     if not found:
         raise faults[0]
-    ticks = {name: len(np.unique(times[:20_000])) for name, (times, _) in found.items()}
-    finest = next(name for name in found if ticks[name] >= 0.5 * max(ticks.values()))
+    finest = next(iter(found))
+    if len(found) > 1:
+        ticks = {name: len(np.unique(times[:20_000])) for name, (times, _) in found.items()}
+        finest = next(name for name in found if ticks[name] >= 0.5 * max(ticks.values()))
     time_s, notes = found[finest]
     reading.note(*notes)
     if _is_dated(time_s):
         return time_s
     for dates_s, notes in found.values():
+        if not _is_dated(dates_s):
+            continue
         tick_s = np.diff(np.unique(dates_s[np.isfinite(dates_s)])).min(initial=np.inf)
-        if _is_dated(dates_s) and tick_s <= 60:  # a spreadsheet may have rounded them to hours
+        if tick_s <= 60:  # a spreadsheet may have rounded them to hours
             reading.note(*notes)
             if tick_s > 2:
                 return np.asarray(time_s + np.nanmedian(dates_s - time_s) + tick_s / 2)
@@ -166,7 +202,7 @@ def _read_time(cells: pa.Table, layout: Layout, reading: Reading) -> Floats:
     return time_s - np.min(time_s, initial=np.inf, where=np.isfinite(time_s))
 
 
-def _read_clock(column: pa.ChunkedArray, name: str, layout: Layout, reading: Reading) -> Floats:
+def _read_clock(column: Column, name: str, layout: Layout, reading: Reading) -> Floats:
     if _is_numeric(column):
         return clocks.in_seconds(as_numbers(column, name), reading, layout.times[name])
     time_s = clocks.from_text(column, reading)
@@ -179,9 +215,13 @@ def _read_clock(column: pa.ChunkedArray, name: str, layout: Layout, reading: Rea
     return time_s
 
 
-def _is_numeric(column: pa.ChunkedArray) -> bool:
-    return column.type != pa.string() or not any(":" in cell for cell in column[:20].to_pylist())
+def _is_numeric(column: Column) -> bool:
+    return isinstance(column, np.ndarray) or not any(
+        ":" in cell for cell in column[:20].to_pylist()
+    )
 
 
 def _is_dated(time_s: Floats) -> bool:
-    return bool((time_s >= FIRST_DATE_S).sum() > np.isfinite(time_s).sum() / 2)
+    return bool(
+        np.count_nonzero(time_s >= FIRST_DATE_S) > np.count_nonzero(np.isfinite(time_s)) / 2
+    )

@@ -66,7 +66,9 @@ def assemble(streams: list[Stream], reading: Reading) -> Recording:
         pull = _scaled(gravity.rows, given or gravity.to_si or motion.to_si)
         rows = _with_gravity(rows, pull, reading)
     in_si = bool(given or motion.to_si)
-    recording = build_recording(rows, gyroscope, tuple(reading.notes), attitude, in_si=in_si)
+    recording = build_recording(
+        rows, gyroscope, tuple(reading.notes), attitude, in_si=in_si, overwrite=True
+    )
     doubt = [_GUESSED] if motion.guessed and not (motion.to_si or recording.has_gravity) else []
     return replace(
         recording, clock_assumed=reading.clock_assumed, warnings=(*recording.warnings, *doubt)
@@ -74,12 +76,18 @@ def assemble(streams: list[Stream], reading: Reading) -> Recording:
 
 
 def _in_radians(gyroscope: Stream, reading: Reading) -> Floats:
-    fastest = np.abs(gyroscope.rows[:, 1:]).max(axis=1)
-    fastest = fastest[fastest < 1e4]
-    if gyroscope.to_si is None and (fastest > _FASTEST_RAD_S).sum() > 0.02 * len(fastest):
+    if gyroscope.to_si is None and _is_too_fast(gyroscope.rows[:, 1:]):
         reading.note("The gyroscope was read as degrees a second, since no phone turns so fast.")
         return _scaled(gyroscope.rows, np.pi / 180)
     return _scaled(gyroscope.rows, gyroscope.to_si)
+
+
+def _is_too_fast(rotation: Floats) -> bool:
+    def within(limit: float) -> int:
+        return int(np.count_nonzero(((rotation <= limit) & (rotation >= -limit)).all(axis=1)))
+
+    readable = within(1e4)
+    return readable - within(_FASTEST_RAD_S) > 0.02 * readable
 
 
 def _scaled(rows: Floats, factor: float | None) -> Floats:

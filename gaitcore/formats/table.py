@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,11 +13,19 @@ from gaitcore.arrays import Floats
 from gaitcore.errors import RecordingError
 from gaitcore.formats.unpacking import as_text, check_rows
 
+Column: TypeAlias = "Floats | pa.ChunkedArray"
+"""Numbers, or cells of text."""
+
 MAX_HEADER_BYTES = 2**16
 """The header has to lie within this much of the start."""
 
 _DELIMITERS = ",;\t|"
+_IN_ROWS_OF_NUMBERS = b"0123456789.- \r\n" + _DELIMITERS.encode()
+_LINE_END = re.compile(rb"[\r\n]")
+_BYTES_AT_ONCE = 2**19
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_NULLS = [spelling for word in _MISSING for spelling in (word, word.upper())]
+"""Arrow's own list has some that begin like numbers, which slows every cell."""
 _MOST_UNREADABLE = 0.05
 _GROUPED = r"^-?(0|[1-9]\d{0,2}(,\d{3})*)?$"
 """In a column of only these, with a plain 980 among them, 1,020 is no decimal."""
@@ -53,31 +62,67 @@ def has_rows(text: bytes, header: Header) -> bool:
 
 
 def possible_headers(text: bytes) -> Iterator[Header]:
-    """Each of the first lines, split at its commonest delimiter. A title may precede the header."""
-    for match in re.finditer(rb"[^\r\n]+", text[:MAX_HEADER_BYTES]):
-        line = as_text(match[0]).lstrip("#")
-        delimiter = max(_DELIMITERS, key=line.count)
-        names = tuple(cell.strip().strip("\"'").strip().lower() for cell in line.split(delimiter))
-        yield Header(names, delimiter, match.end())
+    """The first lines with words, split at their commonest delimiter. A title may come first."""
+    end = 0
+    for raw in text[:MAX_HEADER_BYTES].splitlines(keepends=True):
+        end += len(raw)
+        if raw.strip(_IN_ROWS_OF_NUMBERS):
+            line = as_text(raw.rstrip(b"\r\n")).lstrip("#")
+            delimiter = max(_DELIMITERS, key=line.count)
+            names = (cell.strip().strip("\"'").strip().lower() for cell in line.split(delimiter))
+            yield Header(tuple(names), delimiter, end - len(raw) + len(raw.rstrip(b"\r\n")))
 
 
 def read_columns(text: bytes, header: Header, wanted: list[str]) -> tuple[Floats, tuple[str, ...]]:
     """The wanted columns, with NaN for a cell that holds no number, and warnings."""
-    tidy = read_tidy(text, header, wanted)
-    cells, warnings = read_cells(text, header, wanted) if tidy is None else (tidy, ())
+    if tidy := read_tidy(text, header, wanted):
+        return tidy
+    cells, warnings = read_cells(text, header, wanted)
     return np.column_stack([as_numbers(cells[name], name) for name in wanted]), warnings
 
 
-def read_tidy(text: bytes, header: Header, wanted: list[str]) -> pa.Table | None:
-    """The quick way. None if there are broken rows, words or decimal commas."""
+def read_tidy(
+    text: bytes, header: Header, wanted: list[str]
+) -> tuple[Floats, tuple[str, ...]] | None:
+    """The quick way. None if there are words or decimal commas, or most rows are broken.
+
+    A name may be wanted twice. The text is parsed in pieces, so that the numbers are held once.
+    """
     check_rows(text)
-    body = pa.py_buffer(text).slice(header.end)
-    try:
-        return _parse(body, header, _positions(header, wanted), pa.float64(), None).rename_columns(
-            wanted
-        )
-    except pa.ArrowInvalid:
-        return None
+    names, broken = list(dict.fromkeys(wanted)), list[int]()
+    positions, bodies = _positions(header, names), list(_in_pieces(text, header.end))
+    columns, count = np.empty((len(wanted), sum(map(_most_rows, bodies)))), 0
+    for body in bodies:
+        # Arrow can only report a broken row that is valid text.
+        is_ascii = np.frombuffer(body, np.uint8).max() < 128
+        try:
+            table = _parse(body, header, positions, pa.float64(), broken if is_ascii else None)
+        except pa.ArrowInvalid:
+            return None
+        if len(broken) > count + len(table):
+            return None
+        for batch in filter(len, table.to_batches()):
+            block = np.asarray(batch.to_tensor(null_to_nan=True, row_major=False)).T
+            for column, name in zip(columns, wanted, strict=True):
+                column[count : count + len(batch)] = block[names.index(name)]
+            count += len(batch)
+    return columns[:, :count].T, _dropped(len(broken), count)
+
+
+def _in_pieces(text: bytes, start: int) -> Iterator[pa.Buffer]:
+    """Of whole lines."""
+    while start < len(text):
+        line_end = _LINE_END.search(text, start + _BYTES_AT_ONCE)
+        stop = line_end.end() if line_end else len(text)
+        yield pa.py_buffer(text).slice(start, stop - start)
+        start = stop
+
+
+def _most_rows(body: pa.Buffer) -> int:
+    """A row ends where a line end follows something else, or with the text."""
+    codes = np.frombuffer(body, np.uint8)
+    ends = (codes == ord("\n")) | (codes == ord("\r"))
+    return int(np.count_nonzero(ends[1:] > ends[:-1])) + 1
 
 
 def read_cells(text: bytes, header: Header, wanted: list[str]) -> tuple[pa.Table, tuple[str, ...]]:
@@ -102,9 +147,12 @@ def read_cells(text: bytes, header: Header, wanted: list[str]) -> tuple[pa.Table
             f"Most rows do not fit the header: it has {len(header.names)} columns, and the first"
             f" such row has {broken[0]}. With decimal commas, separate the columns by semicolons."
         )
-    total = len(broken) + table.num_rows
-    warning = f"Dropped {len(broken):,} of {total:,} rows with too few or too many columns."
-    return table.rename_columns(wanted), (warning,) if broken else ()
+    return table.rename_columns(wanted), _dropped(len(broken), len(table))
+
+
+def _dropped(broken: int, whole: int) -> tuple[str, ...]:
+    warning = f"Dropped {broken:,} of {broken + whole:,} rows with too few or too many columns."
+    return (warning,) if broken else ()
 
 
 def _positions(header: Header, wanted: list[str]) -> list[int]:
@@ -139,14 +187,16 @@ def _parse(
         csv.ParseOptions(
             delimiter=header.delimiter, invalid_row_handler=None if broken is None else skip
         ),
-        csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, kind)),
+        csv.ConvertOptions(
+            include_columns=wanted, column_types=dict.fromkeys(wanted, kind), null_values=_NULLS
+        ),
     )
 
 
-def as_numbers(written: pa.ChunkedArray, name: str) -> Floats:
+def as_numbers(written: Column, name: str) -> Floats:
     """A few stray words become NaN. Many mean a notation that dropping rows would bias."""
-    if written.type != pa.string():
-        return np.asarray(written.to_numpy(), dtype=np.float64)
+    if isinstance(written, np.ndarray):
+        return written
     import pyarrow.compute as pc  # slow to import, and tidy files do without it
 
     cells = pc.utf8_trim(written, " \t\u00a0\"'")

@@ -17,6 +17,11 @@ from gaitcore.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, at_lag, peak_positio
 _FLOOR_M_S2 = 0.05
 """About a cheap accelerometer's noise. Differences below it mean nothing."""
 
+_BEATS_HZ = FREQUENCY_HZ[FREQUENCY_HZ <= 4.5 + 1.5 * BIN_HZ]
+"""With one frequency to spare, for refining a peak at the edge."""
+_LAG_S = np.arange(4 * RATE_HZ + 8) / RATE_HZ
+"""Enough for a pair of the slowest beats."""
+
 
 def gather_evidence(
     motion: Motion, starts: Ints, bounce: Spectra, horizontal: Spectra
@@ -31,7 +36,7 @@ def gather_evidence(
 
 
 def _level(variance: Floats) -> Floats:
-    return 0.5 * np.log(variance + _FLOOR_M_S2**2)
+    return np.asarray(0.5 * np.log(variance + _FLOOR_M_S2**2))
 
 
 def _strength(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
@@ -50,17 +55,18 @@ def _strength(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
 def _rhythm(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
     """The beat is the strongest rise and fall: a step, a pedal's turn or a shake."""
     # Dividing by frequency keeps the overtones of a hard heel strike from passing as the beat.
-    lift = bounce.power / np.maximum(FREQUENCY_HZ, 1.5) ** 2
-    beat_hz = BIN_HZ * peak_position(lift, (FREQUENCY_HZ >= 0.6) & (FREQUENCY_HZ <= 4.5))
-    bounce_curve = bounce.autocovariance(0.4, 4.5)
-    swing_curve = horizontal.autocovariance(0.4, 4.5)
-    detail_curve = bounce.autocovariance(3, 8) + horizontal.autocovariance(3, 8)
-    lags = np.arange(WINDOW) / RATE_HZ * beat_hz[:, None] / 2
-    pair_s = peak_position(bounce_curve + swing_curve, np.abs(lags - 1) < 0.15) / RATE_HZ
+    lift = bounce.power[:, : len(_BEATS_HZ)] / np.maximum(_BEATS_HZ, 1.5) ** 2
+    beat_hz = BIN_HZ * peak_position(lift, (_BEATS_HZ >= 0.6) & (_BEATS_HZ <= 4.5))
+    both = Spectra(bounce.power + horizontal.power, bounce.untapered + horizontal.untapered)
+    bounce_curve = bounce.autocovariance(0.4, 4.5, len(_LAG_S))
+    swing_curve = horizontal.autocovariance(0.4, 4.5, len(_LAG_S))
+    detail_curve = both.autocovariance(3, 8, len(_LAG_S))
+    near_pair = (1.7 / beat_hz[:, None] < _LAG_S) & (2.3 / beat_hz[:, None] > _LAG_S)
+    pair_s = peak_position(bounce_curve + swing_curve, near_pair) / RATE_HZ
 
     def share(spectra: Spectra, *multiples: float) -> Floats:
         near = [spectra.band(beat_hz * (m - 0.15), beat_hz * (m + 0.15)) for m in multiples]
-        return np.asarray(np.sqrt(np.sum(near, axis=0) / (spectra.band(0.2, 10) + TINY)))
+        return np.asarray(np.sqrt(sum(near) / (spectra.band(0.2, 10) + TINY)))
 
     return {
         "beat": np.log(beat_hz),
@@ -86,20 +92,21 @@ def _jolts(motion: Motion, starts: Ints) -> dict[str, Floats]:
     energy = np.sort(cut(smooth(dot(shake, shake), 0.06), starts, WINDOW)[:, ::2])
     lift = np.sort(cut(smooth(bounce, 0.03), starts, WINDOW))
     centred = lift - lift.mean(axis=1, keepdims=True)
-    fifths = cut(bounce**2, starts, WINDOW).reshape(len(starts), 5, -1).mean(axis=2)
+    spread = np.sqrt(dot(centred, centred) / WINDOW)
+    seconds = cut(bounce, starts, WINDOW).reshape(len(starts), 5, -1)
+    fifths = dot(seconds, seconds) / RATE_HZ
     thirds = fifths[:, [0, 1, 3]] + fifths[:, [1, 2, 4]]
     return {
         "shake_when_quiet": _level(energy[:, 18]),
         "shake_when_loud": _level(energy[:, -12]),
         "deepest_drop": lift[:, 25],
         "highest_push": lift[:, -25],
-        "lopsidedness": (centred * centred**2).mean(axis=1)
-        / (centred.std(axis=1) + _FLOOR_M_S2) ** 3,
+        "lopsidedness": dot(centred, centred**2) / WINDOW / (spread + _FLOOR_M_S2) ** 3,
         "unevenness": _level(thirds.max(axis=1)) - _level(thirds.min(axis=1)),
     }
 
 
 def _posture(motion: Motion, starts: Ints) -> dict[str, Floats]:
     """A phone that is carried keeps its tilt. One that is handled, or falls, does not."""
-    up = unit(cut(motion.up, starts, WINDOW)[:, :, :: RATE_HZ // 2].swapaxes(1, 2))
+    up = unit(motion.up[starts[:, None] + np.arange(0, WINDOW, RATE_HZ // 2)])
     return {"turning_over": np.sqrt(np.maximum(1 - length(up.mean(axis=1)), 0))}

@@ -5,10 +5,12 @@ two steps make one. But wherever the phone is, its whole movement repeats once a
 stride's length in time is found first, and the bounce is then filtered at twice that rate.
 """
 
+import math
+from functools import cache
+
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, convolve, running_median, smooth
-from gaitcore.resampling import WINDOW
+from gaitcore.arrays import RATE_HZ, TINY, Floats, convolve, pieces, running_median, smooth
 from gaitcore.spectra import FREQUENCY_HZ, Spectra, peak_position
 
 STRIDE_RANGE_S = (0.76, 2.6)
@@ -17,55 +19,83 @@ STRIDE_RANGE_S = (0.76, 2.6)
 MIN_STEP_SHARE = 0.25
 """A step is at least this strong beside the walk's median one. Less is ringing in a pause."""
 
+STRIDE_REACH = 8
+"""A window's stride depends on this many others to either side."""
+
+_LAG_S = np.arange(round(STRIDE_RANGE_S[1] * RATE_HZ) + 2) / RATE_HZ
+_STEP_HZ = 2 / np.maximum(_LAG_S, STRIDE_RANGE_S[0] / 2)
+_POINTS_AT_ONCE = 2**14
 _POINTS_PER_STEP = 20
 _FILTER_WIDTH_STEPS = 0.6
 
 
 def find_strides(bounce: Spectra, horizontal: Spectra) -> Floats:
     """The time of a stride, in seconds, in each of a run of windows one second apart."""
-    up, across = bounce.autocovariance(0.3, 4), horizontal.autocovariance(0.3, 4)
+    up, across = (part.autocovariance(0.3, 4, len(_LAG_S)) for part in (bounce, horizontal))
     likeness = up / (up[:, :1] + TINY) + across / (across[:, :1] + TINY)
-    lag_s = np.arange(WINDOW) / RATE_HZ
     # Two strides repeat as well as one, so a longer lag has to be clearly better.
-    likeness = likeness * (1 - lag_s / 4.5) + _bounce_at_each_step(bounce, lag_s)
-    likeness = smooth(likeness, 1.5, rate_hz=1)
-    allowed = (lag_s >= STRIDE_RANGE_S[0]) & (lag_s <= STRIDE_RANGE_S[1])
-    allowed = allowed & (likeness >= np.roll(likeness, 1, axis=1))
-    allowed &= likeness >= np.roll(likeness, -1, axis=1)
+    likeness *= (1 - _LAG_S / 4.5).astype(np.float32)
+    likeness = smooth(likeness + _bounce_at_each_step(bounce), 1.5, rate_hz=1)
+    allowed = np.zeros_like(likeness, dtype=bool)
+    allowed[:, 1:-1] = likeness[:, 1:-1] >= np.maximum(likeness[:, :-2], likeness[:, 2:])
+    allowed &= (STRIDE_RANGE_S[0] <= _LAG_S) & (STRIDE_RANGE_S[1] >= _LAG_S)
     stride_s = np.clip(peak_position(likeness, allowed) / RATE_HZ, *STRIDE_RANGE_S)
     return running_median(stride_s, 3)
 
 
-def _bounce_at_each_step(bounce: Spectra, stride_s: Floats) -> Floats:
+def _bounce_at_each_step(bounce: Spectra) -> Floats:
     """How strongly the body rises twice in a stride of each length: (windows, strides), 0 to 1.
 
     It counts for less near 1 Hz, where the rise may be an arm's swing, once in a stride.
     """
-    step_hz = 2 / np.maximum(stride_s, STRIDE_RANGE_S[0] / 2)
-    near = np.exp(-0.5 * ((FREQUENCY_HZ[:, None] - step_hz) / 0.15) ** 2)
-    share = bounce.power @ near / (bounce.band(0.5, 4.5)[:, None] + TINY)
-    strength: Floats = np.sqrt(share) * np.interp(step_hz, [1.05, 1.3], [0.3, 1])
+    total = bounce.power[:, (FREQUENCY_HZ >= 0.5) & (FREQUENCY_HZ < 4.5)].sum(axis=1)
+    share = bounce.power @ _near_each_step() / (total[:, None] + TINY)
+    strength: Floats = np.sqrt(share) * np.interp(_STEP_HZ, [1.05, 1.3], [0.3, 1]).astype(
+        np.float32
+    )
     return strength
 
 
-def find_steps(bounce: Floats, stride_s: Floats) -> Floats:
-    """The position of each step, in samples, given the stride's time at every sample."""
-    samples = np.arange(len(bounce))
-    progress = np.cumsum(2 / stride_s) / RATE_HZ
+@cache
+def _near_each_step() -> Floats:
+    """(frequencies, strides). Rounded, since multiplying the tiniest numbers is very slow."""
+    near = np.exp(-0.5 * ((FREQUENCY_HZ[:, None] - _STEP_HZ) / 0.15) ** 2)
+    return np.asarray(near.round(12), dtype=np.float32)
+
+
+def find_steps(bounce: Floats, known_at: Floats, stride_s: Floats) -> Floats:
+    """The position of each step, in samples, given the stride's time at some of the samples."""
+    progress = np.empty(len(bounce))
+    for own, _, _ in pieces(len(bounce), _POINTS_AT_ONCE):
+        progress[own] = 2 / RATE_HZ / np.interp(np.arange(own.start, own.stop), known_at, stride_s)
+    np.cumsum(progress, out=progress)
     # On an axis that counts steps, one filter fits every pace.
-    position = np.interp(
-        np.arange(progress[0], progress[-1], 1 / _POINTS_PER_STEP), progress, samples
-    )
-    wave = convolve(np.interp(position, samples, smooth(bounce, 0.03)), _step_filter())
-    left, middle, right = wave[:-2], wave[1:-1], wave[2:]
-    peaks = np.flatnonzero((middle > left) & (middle >= right) & (middle > 0))
-    if not len(peaks):
+    points, found = math.ceil((progress[-1] - progress[0]) * _POINTS_PER_STEP), []
+    for _, padded, inner in pieces(points, _POINTS_AT_ONCE, len(_step_filter())):
+        steps = progress[0] + np.arange(padded.start, padded.stop) / _POINTS_PER_STEP
+        first, stop = progress.searchsorted(steps[[0, -1]])
+        near = slice(max(first - RATE_HZ, 0), min(stop + RATE_HZ, len(bounce)))
+        samples = np.arange(near.start, near.stop)
+        position = np.interp(steps, progress[near], samples)
+        wave = convolve(np.interp(position, samples, smooth(bounce[near], 0.03)), _step_filter())
+        found.append(_peaks(wave, position, inner))
+    positions, heights = np.hstack(found)
+    if not len(positions):
         return np.empty(0)
-    peaks = peaks[middle[peaks] > MIN_STEP_SHARE * np.median(middle[peaks])]
-    offset = (right - left)[peaks] / (2 * (2 * middle - left - right)[peaks])
-    return np.asarray(np.interp(peaks + 1 + offset, np.arange(len(position)), position))
+    return np.asarray(positions[heights > MIN_STEP_SHARE * np.median(heights)])
 
 
+def _peaks(wave: Floats, position: Floats, among: slice) -> Floats:
+    """A row of the positions of the wave's peaks, and a row of their heights."""
+    left, middle, right = wave[:-2], wave[1:-1], wave[2:]
+    peaks = np.flatnonzero((middle > left) & (middle >= right) & (middle > 0)) + 1
+    peaks = peaks[(peaks >= among.start) & (peaks < among.stop)]
+    left, middle, right = (wave[peaks + offset] for offset in (-1, 0, 1))
+    refined = peaks + (right - left) / (2 * (2 * middle - left - right))
+    return np.array([np.interp(refined, np.arange(len(position)), position), middle])
+
+
+@cache
 def _step_filter() -> Floats:
     steps = np.arange(-2 * _POINTS_PER_STEP, 2 * _POINTS_PER_STEP + 1) / _POINTS_PER_STEP
     envelope = np.exp(-0.5 * (steps / _FILTER_WIDTH_STEPS) ** 2)

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, Floats, Ints, cut, length, runs
+from gaitcore.arrays import RATE_HZ, Floats, Ints, cut, dot, length, runs, sliding
 from gaitcore.body import Motion, to_body_frame
-from gaitcore.resampling import WINDOW, Segment
+from gaitcore.resampling import WINDOW, WINDOW_S, Segment
 from gaitcore.spectra import Spectra
 from gaitcore.walking.detector import MIN_BOUNCE_M_S2, SUREST, Network, decide, shipped_network
 from gaitcore.walking.evidence import gather_evidence
-from gaitcore.walking.steps import find_steps, find_strides
+from gaitcore.walking.steps import STRIDE_REACH, find_steps, find_strides
 
 MAX_PAUSE_S = 2.5
 """A longer time without a step ends the walk."""
@@ -22,7 +23,7 @@ MIN_STEPS = 5
 _HANDLING_RAD_S = 0.4
 """A phone whose resting tilt changes faster is going into or out of a pocket."""
 
-_WINDOWS_AT_ONCE = 512
+_WINDOWS_AT_ONCE = 256
 """Bounds the memory that spectra take on a long recording."""
 
 
@@ -54,8 +55,8 @@ class Walk:
 
     def part(self, start: int, stop: int) -> "Walk":
         start, stop = max(start, self.start), min(stop, self.stop)
-        steps = self.steps[(self.steps >= start) & (self.steps < stop - 1)]
-        return replace(self, start=start, stop=stop, steps=steps)
+        first, last = self.steps.searchsorted([start, stop - 1])
+        return Walk(self.motion, start, stop, self.steps[first:last])
 
     def within(self, spans_s: Floats) -> list["Walk"]:
         """The parts inside the spans that are still long enough to be walks."""
@@ -80,8 +81,13 @@ def find_walks(segments: list[Segment], network: Network | None = None) -> list[
 
 
 def moving_windows(motion: Motion, starts: Ints) -> Ints:
-    """Which of the windows move enough to be weighed."""
-    return np.flatnonzero(cut(motion.bounce, starts, WINDOW).std(axis=1) > MIN_BOUNCE_M_S2)
+    """Which of the windows, which begin on whole seconds, move enough to be weighed."""
+    seconds = motion.bounce[: len(motion.bounce) // RATE_HZ * RATE_HZ].reshape(-1, RATE_HZ)
+    mean, square = (
+        sliding(sums, WINDOW_S)[starts // RATE_HZ].sum(axis=1) / WINDOW
+        for sums in (seconds.sum(axis=1), dot(seconds, seconds))
+    )
+    return np.flatnonzero(square - mean**2 > MIN_BOUNCE_M_S2**2)
 
 
 def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
@@ -93,12 +99,15 @@ def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
 def _weigh(motion: Motion, starts: Ints, network: Network) -> tuple[Floats, Floats]:
     """For each window, the log-odds of walking and the time of a stride (NaN at rest)."""
     log_odds, stride_s = np.full(len(starts), -SUREST), np.full(len(starts), np.nan)
-    for first in range(0, len(starts), _WINDOWS_AT_ONCE):
-        moving = first + moving_windows(motion, starts[first : first + _WINDOWS_AT_ONCE])
-        if len(moving):
-            spectra = spectra_of(motion, starts[moving])
-            log_odds[moving] = network.log_odds(gather_evidence(motion, starts[moving], *spectra))
-            stride_s[moving] = find_strides(*spectra)
+    moving = moving_windows(motion, starts)
+    edges = moving.searchsorted(np.arange(0, len(starts) + _WINDOWS_AT_ONCE, _WINDOWS_AT_ONCE))
+    for first, stop in pairwise(np.unique(edges).tolist()):
+        before = max(first - STRIDE_REACH, 0)
+        own, inner = moving[first:stop], slice(first - before, stop - before)
+        bounce, horizontal = spectra_of(motion, starts[moving[before : stop + STRIDE_REACH]])
+        evidence = gather_evidence(motion, starts[own], bounce[inner], horizontal[inner])
+        log_odds[own] = network.log_odds(evidence)
+        stride_s[own] = find_strides(bounce, horizontal)[inner]
     return log_odds, stride_s
 
 
@@ -106,8 +115,9 @@ def _follow_steps(motion: Motion, starts: Ints, stride_s: Floats) -> Iterator[Wa
     """Windows are coarse, so a walk's edges are set by its first and last step."""
     start, stop = int(starts[0]), min(int(starts[-1]) + WINDOW + RATE_HZ, len(motion.bounce))
     known = ~np.isnan(stride_s)
-    strides_s = np.interp(np.arange(start, stop), starts[known] + WINDOW / 2, stride_s[known])
-    steps = _without_handling(motion, start + find_steps(motion.bounce[start:stop], strides_s))
+    middles = starts[known] + WINDOW / 2 - start
+    steps = start + find_steps(motion.bounce[start:stop], middles, stride_s[known])
+    steps = _without_handling(motion, steps)
     for run in np.split(steps, np.flatnonzero(np.diff(steps) > MAX_PAUSE_S * RATE_HZ) + 1):
         if len(run) < MIN_STEPS:
             continue

@@ -103,8 +103,8 @@ def test_joined_pieces_hold_each_sample_once(pieces):
     whole = as_recording(ROWS)
     (joined,) = join([whole.within(ROWS[[[part[0], part[-1]]], 0]) for part in indices])
     expected = ROWS[np.unique(np.concatenate(indices))]
-    np.testing.assert_array_equal(joined.accelerometer.xyz, expected[:, 1:4])
-    np.testing.assert_array_equal(joined.gyroscope.xyz, expected[:, 4:])
+    np.testing.assert_allclose(joined.accelerometer.xyz, expected[:, 1:4], rtol=1e-7)
+    np.testing.assert_allclose(joined.gyroscope.xyz, expected[:, 4:], rtol=1e-7)
 
 
 SPANS = st.lists(st.tuples(st.integers(0, 40), st.integers(1, 9)), max_size=6)

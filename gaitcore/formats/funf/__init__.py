@@ -47,13 +47,13 @@ def read_archive(database: bytes, reading: Reading) -> list[Stream]:
     if contents.damaged:
         reading.note("The archive is damaged. What could be salvaged was read.")
     decoder, unreadable = msgspec.json.Decoder(_Value, strict=False), 0
-    singles: dict[Kind, list[tuple[float, ...]]] = defaultdict(list)
+    singles: dict[Kind, list[float]] = defaultdict(list)
     arrays: dict[Kind, list[Floats]] = defaultdict(list)
     for order, (probe, text) in enumerate(contents.rows):
         try:
             value = decoder.decode(text)
             if value.EVENT_TIMESTAMP is None:
-                singles[_KINDS[probe]].append((value.timestamp, value.x, value.y, value.z, order))
+                singles[_KINDS[probe]].extend((value.timestamp, value.x, value.y, value.z, order))
             else:
                 closed = [value.TIMESTAMP] * len(value.EVENT_TIMESTAMP)
                 lists = [value.EVENT_TIMESTAMP, value.X, value.Y, value.Z, closed]
@@ -67,7 +67,10 @@ def read_archive(database: bytes, reading: Reading) -> list[Stream]:
     if not singles and not arrays and not (contents.damaged or unreadable):
         raise NothingRecordedError("The archive holds no motion samples.")
     reading.is_part = True
-    timed = repair_clock({k: np.array(v) for k, v in singles.items()}, contents.created_s, reading)
+    tables: dict[Kind, Floats] = {
+        kind: np.fromiter(flat, np.float64).reshape(-1, 5) for kind, flat in singles.items()
+    }
+    timed = repair_clock(tables, contents.created_s, reading)
     for kind, blocks in arrays.items():
         rows = np.vstack(blocks)
         timed[kind] = np.column_stack(

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 
 from gaitcore.errors import RecordingError
@@ -63,10 +64,11 @@ def _query(database: bytes, probes: tuple[bytes, ...]) -> Contents:
         connection.set_authorizer(
             lambda action, *_: sqlite3.SQLITE_OK if action in reads else sqlite3.SQLITE_DENY
         )
+        short = lru_cache(maxsize=256)(_short)
         rows = [
             (probe, value)
             for name, value in connection.execute("SELECT name, value FROM data NOT INDEXED")
-            if (probe := _short(name)) in probes and isinstance(value, bytes)
+            if (probe := short(name)) in probes and isinstance(value, bytes)
         ]
         created = (
             connection.execute("SELECT created FROM file_info").fetchone()
