@@ -1,6 +1,7 @@
 """Array types, and the arithmetic on sampled signals that every stage shares."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -69,7 +70,7 @@ def convolve(values: Floats, kernel: Floats) -> Floats:
     else:
         parts = [columns[:, half:0:-1], columns, columns[:, -2 : -2 - half : -1]]
     block = min(max(half, 32), 128)
-    padded = np.hstack([*parts, np.zeros((len(columns), -count % block), values.dtype)])
+    padded = np.concatenate([*parts, np.zeros((len(columns), -count % block), values.dtype)], 1)
     blocks = sliding(padded, block + 2 * half)[:, ::block].reshape(-1, block + 2 * half)
     filtered = np.ascontiguousarray(blocks) @ filter_matrix(kernel.astype(values.dtype), block)
     return filtered.reshape(len(columns), -1)[:, :count].T.reshape(values.shape)
@@ -77,10 +78,14 @@ def convolve(values: Floats, kernel: Floats) -> Floats:
 
 def smooth(values: Floats, sigma_s: float, rate_hz: float = RATE_HZ) -> Floats:
     """Gaussian low-pass without delay or ringing. Half the amplitude is left at 0.19/sigma Hz."""
-    sigma = sigma_s * rate_hz
+    return convolve(values, _gaussian(sigma_s * rate_hz))
+
+
+@lru_cache(maxsize=32)
+def _gaussian(sigma: float) -> Floats:
     half = int(np.ceil(3 * sigma))
     kernel = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
-    return convolve(values, kernel / kernel.sum())
+    return np.asarray(kernel / kernel.sum())
 
 
 def low_pass_kernel(cutoff_hz: float, rate_hz: float, half_width: int) -> Floats:

@@ -113,22 +113,23 @@ class Baseline:
         self._moments = np.hstack([known, sober, sober**2])
 
     def compare(self, walk: MeasuredWalk) -> Comparison:
+        new, from_reference = self._describe([walk])
+        usual = self._reference.at(walk.phone_rate_hz)[1]
         known = self._known_from_s <= walk.start_s
+        if not known.any():
+            return Comparison(walk, from_reference, from_reference / usual, 0.0, False)
         latest = np.repeat(known & (np.cumsum(known[::-1])[::-1] <= MAX_WALKS), self._sizes)
         rows = slice(None) if latest.all() else latest
-        (new, from_reference), old = self._describe([walk]), self._manner[rows]
+        old = self._manner[rows]
         distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
         sums = np.exp(-0.5 * distance) @ self._moments[rows]
         count, total, squares = sums.reshape(len(new), 3, -1).swapaxes(0, 1)
         mean = total / (count + TINY)
-        usual = self._reference.at(walk.phone_rate_hz)[1]
         own = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / usual
         share = count / (count + _REFERENCE_WINDOWS)
         spread = usual * (share * np.clip(own, *_SPREAD_RANGE) + 1 - share)
         change = from_reference - share * mean
-        return Comparison(
-            walk, change, change / spread, float(share.max(axis=1).mean()), bool(len(old))
-        )
+        return Comparison(walk, change, change / spread, float(share.max(axis=1).mean()), True)
 
     def _describe(self, walks: Sequence[MeasuredWalk]) -> tuple[Floats, Floats]:
         """For each window of the walks, its manner, and its features less the reference's."""

@@ -1,11 +1,11 @@
 """Spectra and autocorrelations of windows, from one transform."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Bools, Floats
+from gaitcore.arrays import RATE_HZ, TINY, Bools, Floats, Ints, pieces
 from gaitcore.resampling import WINDOW
 
 _SIZE = 2 * WINDOW
@@ -13,6 +13,10 @@ _SIZE = 2 * WINDOW
 
 FREQUENCY_HZ: Floats = np.fft.rfftfreq(_SIZE, 1 / RATE_HZ).astype(np.float64)
 BIN_HZ = RATE_HZ / _SIZE
+
+_ROWS_AT_ONCE = 128
+"""So that their transforms stay in the CPU's cache."""
+_LEAST_GAIN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,44 +33,50 @@ class Spectra:
         axes = windows.reshape(len(windows), -1, WINDOW)
         # NumPy transforms several rows at once only if they come padded, and keeps to single
         # precision only with a norm.
-        padded = np.zeros((*axes.shape[:2], _SIZE), axes.dtype)
-        np.subtract(axes, np.einsum("wat->wa", axes)[..., None] / WINDOW, out=padded[..., :WINDOW])
-        plain = np.fft.rfft(padded, norm="forward")
-        return cls(_power(_tapered(plain)) * (2 / 3), _power(plain) * 4)
+        padded = np.zeros((_ROWS_AT_ONCE // axes.shape[1], axes.shape[1], _SIZE), axes.dtype)
+        means = np.einsum("wat->wa", axes)[..., None] / WINDOW
+        power, untapered = np.empty((2, len(axes), len(FREQUENCY_HZ)), axes.dtype)
+        for own, _, _ in pieces(len(axes), len(padded)):
+            centred = padded[: own.stop - own.start]
+            centred[..., :WINDOW] = axes[own] - means[own]
+            plain = np.fft.rfft(centred, norm="forward")
+            power[own], untapered[own] = _power(_tapered(plain)), _power(plain)
+        return cls(power * (2 / 3), untapered * 4)
 
     def __getitem__(self, rows: slice) -> "Spectra":
         return Spectra(self.power[rows], self.untapered[rows])
 
-    @cached_property
-    def below(self) -> Floats:
-        """The variance below each frequency, and last that of them all."""
-        sums = np.zeros((len(self.power), len(FREQUENCY_HZ) + 1))
-        sums[:, 1:] = self.power
-        return np.cumsum(sums, axis=1, out=sums)
-
     def band(self, low_hz: float | Floats, high_hz: float | Floats) -> Floats:
         """The variance from `low_hz` up to `high_hz`, which may differ for each window."""
         low, high = (FREQUENCY_HZ.searchsorted(edge_hz - TINY) for edge_hz in (low_hz, high_hz))
-        rows = np.arange(len(self.power))
-        variance: Floats = self.below[rows, high] - self.below[rows, low]
-        return variance
+        if low.ndim == high.ndim == 0:
+            return np.asarray(np.einsum("wf->w", self.power[:, low:high]))
+        return self.between(np.reshape(low, (-1, 1)), np.reshape(high, (-1, 1)))[:, 0]
+
+    def between(self, first: Ints, stop: Ints) -> Floats:
+        """The variance in ranges of frequencies, given by their indices: (windows, ranges)."""
+        offsets = np.arange((stop - first).max())[:, None, None]
+        rows = np.arange(len(self.power))[:, None] * len(FREQUENCY_HZ)
+        power = self.power.take(rows + first + offsets, mode="clip")
+        return np.asarray((power * (offsets < stop - first)).sum(axis=0))
 
     def autocovariance(self, low_hz: float, high_hz: float, lags: int = WINDOW) -> Floats:
         """Of the signal within a band with soft edges: (windows, lag in samples), unbiased."""
-        return self.untapered @ _to_autocovariance(low_hz, high_hz)[:, :lags]
+        matrix = _to_autocovariance(low_hz, high_hz)
+        return self.untapered[:, : len(matrix)] @ matrix[:, :lags]
 
 
 @cache
 def _to_autocovariance(low_hz: float, high_hz: float) -> Floats:
     """The band's gain and the inverse transform, as one matrix: (frequencies, lags)."""
     gain = (FREQUENCY_HZ**4 / (FREQUENCY_HZ**4 + low_hz**4)) / (1 + (FREQUENCY_HZ / high_hz) ** 8)
-    sums = np.fft.irfft(np.diag(gain), _SIZE)[:, :WINDOW]
+    sums = np.fft.irfft(np.diag(gain), _SIZE)[: np.flatnonzero(gain > _LEAST_GAIN)[-1], :WINDOW]
     return np.asarray(sums * WINDOW**2 / (WINDOW - np.arange(WINDOW)), dtype=np.float32)
 
 
 def at_lag(curves: Floats, lag_s: Floats) -> Floats:
     """Each window's autocovariance at its own lag, as a share of that at lag zero."""
-    lag = np.clip(lag_s * RATE_HZ, 0, curves.shape[1] - 2)
+    lag = np.minimum(lag_s * RATE_HZ, curves.shape[1] - 2)
     rows, whole = np.arange(len(curves)), lag.astype(int)
     value = curves[rows, whole] + (lag - whole) * (curves[rows, whole + 1] - curves[rows, whole])
     share: Floats = np.clip(value / (curves[:, 0] + TINY), -1, 1)
@@ -92,8 +102,8 @@ def _tapered(plain: np.ndarray) -> np.ndarray:
     filtered[4:] -= parts[:-4]
     filtered[:-4] -= parts[4:]
     tapered: np.ndarray = filtered.view(plain.dtype).reshape(plain.shape)
-    ends, inward, mirrored = [0, 1, -2, -1], [2, 3, -4, -3], [2, 1, -2, -3]
-    tapered[..., ends] = 2 * plain[..., ends] - plain[..., inward] - plain[..., mirrored].conj()
+    tapered[..., :2] = 2 * plain[..., :2] - plain[..., 2:4] - plain[..., 2:0:-1].conj()
+    tapered[..., -2:] = 2 * plain[..., -2:] - plain[..., -4:-2] - plain[..., -2:-4:-1].conj()
     return tapered
 
 

@@ -58,7 +58,7 @@ def count_phrases(sequences: Bools) -> Ints:
     repeats, counts = np.ones((size, rows), dtype=bool), np.ones(rows, dtype=np.int64)
     for at in range(size - 1):
         repeats &= symbols[at : at + size] == symbols[at + size]
-        ended = ~repeats.any(axis=0)
+        ended = ~repeats[size - 1 - at :].any(axis=0)
         counts += ended
         repeats |= ended
     return counts

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, row_mean, row_slope
+from gaitcore.arrays import RATE_HZ, TINY, Floats, row_mean, row_slope, sliding
 from gaitcore.features.catalog import Family, shared
 from gaitcore.features.windows import HIGHEST_HZ, Windows
 from gaitcore.resampling import WINDOW, WINDOW_S
@@ -60,7 +60,7 @@ def snr_db(windows: Windows) -> Floats:
     smoothing."""
     spectra = Spectra.of(windows.unsmoothed_bounce)
     signal = _harmonics(spectra, 2 / windows.stride_s, 6).sum(axis=1)
-    noise = np.maximum(spectra.below[:, -1] - signal, 1e-6 * signal)
+    noise = np.maximum(spectra.power.sum(axis=1, dtype=np.float64) - signal, 1e-6 * signal)
     return np.asarray(10 * np.log10((signal + TINY) / (noise + TINY)))
 
 
@@ -127,10 +127,10 @@ def _power(windows: Windows) -> Floats:
 @shared
 def _halves(windows: Windows) -> Floats:
     """Power in three half-windows, scaled to sum to their variance: (windows, 3, frequencies)."""
-    halves = windows.bounce[:, _HALF_STARTS[:, None] + np.arange(_HALF)]
-    taper = np.hanning(_HALF + 1)[:-1]
-    spectrum = np.fft.rfft((halves - halves.mean(axis=2, keepdims=True)) * taper)
-    return np.asarray(2 * np.abs(spectrum) ** 2 / (_HALF * (taper**2).sum()))
+    halves = sliding(windows.bounce, _HALF)[:, _HALF_STARTS]
+    taper = np.hanning(_HALF + 1)[:-1].astype(halves.dtype)
+    spectrum = np.fft.rfft((halves - halves.mean(axis=2, keepdims=True)) * taper, norm="ortho")
+    return np.asarray(2 * np.abs(spectrum) ** 2 / (taper**2).sum())
 
 
 def _energy_in_halves(windows: Windows) -> Floats:
@@ -150,10 +150,8 @@ def _harmonics(spectra: Spectra, fundamental_hz: Floats, count: int) -> Floats:
     """The power around each multiple of a frequency: (windows, count)."""
     centre_hz = fundamental_hz[:, None] * np.arange(1, count + 1)
     width_hz = np.minimum(_PEAK_WIDTH_HZ, fundamental_hz / 2)[:, None]
-    below = spectra.below[:, 1:]
     edges = (np.minimum((centre_hz + side * width_hz) / BIN_HZ, WINDOW) for side in (-1, 1))
-    low, high = (np.take_along_axis(below, edge.astype(np.int64), axis=1) for edge in edges)
-    return np.asarray(high - low)
+    return spectra.between(*(edge.astype(np.int64) + 1 for edge in edges)).astype(np.float64)
 
 
 def _peak_ratio(power: Floats) -> Floats:

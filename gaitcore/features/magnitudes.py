@@ -15,5 +15,7 @@ MAGNITUDE_NAMES = tuple(f"fft_{axis}_{index:02}" for axis in "xyz" for index in 
 def magnitudes_of(windows: Floats) -> Floats:
     """(windows, 180), from the middle three seconds of (windows, 3, samples)."""
     first = (windows.shape[2] - SAMPLES) // 2
-    tapered = windows[..., first : first + SAMPLES] * np.hanning(SAMPLES + 1)[:-1]
-    return np.abs(np.fft.rfft(tapered)[..., :BINS]).reshape(len(windows), 3 * BINS)
+    taper = (SAMPLES * np.hanning(SAMPLES + 1)[:-1]).astype(windows.dtype)
+    # NumPy keeps to single precision only with a norm, which the taper's size undoes.
+    spectra = np.fft.rfft(windows[..., first : first + SAMPLES] * taper, norm="forward")
+    return np.abs(spectra[..., :BINS]).reshape(len(windows), 3 * BINS)

@@ -12,13 +12,13 @@ STATISTICAL = Family("Statistical")
 @STATISTICAL.feature("m/s²", "Qi")
 def standard_deviation_m_s2(windows: Windows) -> Floats:
     """Of the bounce."""
-    return np.sqrt(_covariance(windows)[:, VERTICAL, VERTICAL])
+    return np.sqrt(variances(windows)[:, VERTICAL])
 
 
 @STATISTICAL.feature("m/s²", "Qi")
 def rms_m_s2(windows: Windows) -> Floats:
     """Root mean square of the acceleration in all three axes, without gravity."""
-    return np.asarray(np.sqrt(3 * (windows.acceleration**2).mean(axis=(1, 2))))
+    return np.asarray(np.sqrt(mean_square(windows.acceleration)))
 
 
 @STATISTICAL.feature("", "Arnold", signed=True)
@@ -65,10 +65,20 @@ def minima_slope_m_s3(windows: Windows) -> Floats:
     return -_slope_of_maxima(-windows.bounce)
 
 
+def mean_square(axes: Floats) -> Floats:
+    """Of the vectors' length, from (windows, 3, samples)."""
+    return np.asarray(np.vecdot(axes, axes).sum(axis=1) / axes.shape[2])
+
+
 def covariance(axes: Floats) -> Floats:
     """(windows, 3, 3), from (windows, 3, samples)."""
     centred = axes - axes.mean(axis=2, keepdims=True)
-    return np.asarray(centred @ centred.swapaxes(1, 2) / axes.shape[2])
+    return np.asarray(np.vecdot(centred[:, :, None], centred[:, None]) / axes.shape[2])
+
+
+def variances(windows: Windows) -> Floats:
+    """Of the acceleration: (windows, 3)."""
+    return _covariance(windows).diagonal(axis1=1, axis2=2)
 
 
 @shared

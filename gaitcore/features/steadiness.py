@@ -4,6 +4,7 @@ import numpy as np
 
 from gaitcore.arrays import RATE_HZ, TINY, Floats, row_variation, sliding
 from gaitcore.features.catalog import Family
+from gaitcore.features.statistical import mean_square, variances
 from gaitcore.features.windows import SIDEWAYS, Windows
 from gaitcore.resampling import WINDOW
 
@@ -74,20 +75,20 @@ def slow_sway_m_s2(windows: Windows) -> Floats:
 )
 def sideways_sway_m_s2(windows: Windows) -> Floats:
     """Standard deviation of the sideways acceleration."""
-    return np.asarray(windows.acceleration[:, SIDEWAYS].std(axis=1))
+    return np.sqrt(variances(windows)[:, SIDEWAYS])
 
 
 @STEADINESS.feature("m/s³", "Swaylog")
 def jerk_m_s3(windows: Windows) -> Floats:
     """RMS of the rate of change of the acceleration, in all three axes."""
-    return np.asarray(RATE_HZ * np.sqrt(3 * (np.diff(windows.acceleration) ** 2).mean(axis=(1, 2))))
+    return np.asarray(RATE_HZ * np.sqrt(mean_square(np.diff(windows.acceleration))))
 
 
 @STEADINESS.feature("", "Swaylog", signed=True)
 def smoothness(windows: Windows) -> Floats:
     """Minus the logarithm of the jerk over that of a pure wave of the same size at the step
     frequency: 0 for such a wave, and lower with jolts."""
-    size = np.sqrt(windows.acceleration.var(axis=2).sum(axis=1))
+    size = np.sqrt(variances(windows).sum(axis=1))
     pure = size * 4 * np.pi / windows.stride_s
     return np.asarray(-np.log((jerk_m_s3(windows) + TINY) / (pure + TINY)))
 

@@ -13,6 +13,7 @@ from gaitcore.arrays import (
     Ints,
     filter_matrix,
     low_pass_kernel,
+    pieces,
     row_mean,
     unit,
 )
@@ -32,13 +33,16 @@ TIME_S: Floats = np.arange(WINDOW, dtype=np.float64) / RATE_HZ
 
 _MARGIN = 20
 """Samples to either side of a window that limiting its band takes."""
+_BLOCK = WINDOW // 5
 _INNER = slice(_MARGIN, -_MARGIN)
 _BAND_LIMIT = filter_matrix(
-    low_pass_kernel(HIGHEST_HZ, RATE_HZ, _MARGIN).astype(np.float32), WINDOW
+    low_pass_kernel(HIGHEST_HZ, RATE_HZ, _MARGIN).astype(np.float32), _BLOCK
 )
 _OUTLIERS = 3
 """Samples clipped at each end of a window's range: the top and bottom 1%."""
 _MOST_STEPS = 16
+_MIRRORED = np.array([[1, 1], [2, 2], [2, 1], [0, 1]], np.float32)
+"""How often each of the first four samples falls in the first two sums of five."""
 
 
 def window_starts(walk: Walk) -> Ints:
@@ -121,9 +125,13 @@ class Windows:
     @cached_property
     def stride_s(self) -> Floats:
         """The lag, near two steps, at which the window best repeats itself."""
-        likeness = self.bounce_spectra.autocovariance(0.3, 4)
-        likeness += self.horizontal_spectra.autocovariance(0.3, 4)
-        near = np.abs(TIME_S / self._rough_stride_s[:, None] - 1) < 0.2
+        lags = round(1.2 * STRIDE_RANGE_S[1] * RATE_HZ) + 2
+        likeness = self.bounce_spectra.autocovariance(0.3, 4, lags)
+        likeness += self.horizontal_spectra.autocovariance(0.3, 4, lags)
+        near = (
+            np.abs(TIME_S[:lags] - self._rough_stride_s[:, None])
+            < 0.2 * self._rough_stride_s[:, None]
+        )
         return peak_position(likeness, near) / RATE_HZ
 
     @cached_property
@@ -150,7 +158,7 @@ class Windows:
         The body speeds up and slows down with every step, but sways sideways only once in two.
         So forward is the horizontal direction with the most movement at the rate of steps.
         """
-        up = unit(self._cut(lambda motion: motion.up)[..., _INNER].mean(axis=2))
+        up = unit(np.einsum("wat->wa", self._cut(lambda motion: motion.up)[..., _INNER]))
         turn = (4 * np.pi * TIME_S / self._rough_stride_s[:, None]).astype(np.float32)
         waves = np.stack([np.cos(turn), np.sin(turn)], axis=1) * np.hanning(WINDOW).astype(
             np.float32
@@ -188,8 +196,12 @@ class Windows:
 
 
 def _band_limited(wide: Floats) -> Floats:
-    """Without the margins. One NaN makes all of its row NaN."""
-    return (wide.reshape(-1, wide.shape[-1]) @ _BAND_LIMIT).reshape(*wide.shape[:-1], WINDOW)
+    """Without the margins. Block by block, the filter's matrix has few zeros to multiply."""
+    rows = wide.reshape(-1, wide.shape[-1])
+    limited = np.empty((len(rows), WINDOW), wide.dtype)
+    for own, _, _ in pieces(WINDOW, _BLOCK):
+        np.matmul(rows[:, own.start : own.stop + 2 * _MARGIN], _BAND_LIMIT, out=limited[:, own])
+    return limited.reshape(*wide.shape[:-1], WINDOW)
 
 
 def _without_outliers(values: Floats) -> Floats:
@@ -201,8 +213,10 @@ def _without_outliers(values: Floats) -> Floats:
 
 def _moving_average(values: Floats) -> Floats:
     """Of five samples."""
-    padded = np.concatenate([values[..., 2:0:-1], values, values[..., -2:-4:-1]], axis=-1)
-    total = padded[..., :WINDOW].copy()
-    for shift in range(1, 5):
-        total += padded[..., shift : shift + WINDOW]
-    return total / 5
+    # All rows are summed as one run, which is quicker, and then the ends of each are put right.
+    flat, total = values.ravel(), np.zeros(values.shape, values.dtype)
+    for shift in range(5):
+        total.ravel()[2:-2] += flat[shift : len(flat) - 4 + shift]
+    total[..., :2] = values[..., :4] @ _MIRRORED
+    total[..., :-3:-1] = values[..., :-5:-1] @ _MIRRORED
+    return np.asarray(total * 0.2)
