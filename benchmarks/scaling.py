@@ -1,10 +1,11 @@
-"""Time and peak memory of `swaylog analyze` by size: `python benchmarks/scaling.py`.
+"""Time and peak memory of `swaylog analyze` by size: `python -m benchmarks.scaling`.
 
-The recordings are simulated walking throughout, at 100 Hz with a gyroscope.
+The recordings are simulated walking throughout, with a gyroscope.
 """
 
 import gzip
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,16 +17,23 @@ import numpy as np
 from gaitcore.simulation import simulate_walk
 
 _HEADER = b"time,ax,ay,az,gx,gy,gz\n"
-_PIECE_S = 600
+_PIECE_S = 720
 
 
-def write_walking(path: Path, hours: int) -> None:
-    rows = simulate_walk(_PIECE_S, rate_hz=100)
+def write_walking(path: Path, hours: float, rate_hz: int) -> None:
+    rows = simulate_walk(_PIECE_S, rate_hz=rate_hz)
     with path.open("wb") as file:
         file.write(_HEADER)
-        for _ in range(hours * 3600 // _PIECE_S):
+        for _ in range(round(hours * 3600 / _PIECE_S)):
             np.savetxt(file, rows, "%.4f", ",")
             rows[:, 0] += _PIECE_S
+
+
+def gzipped(path: Path) -> Path:
+    packed = path.with_suffix(".csv.gz")
+    with path.open("rb") as plain, gzip.open(packed, "wb", compresslevel=1) as file:
+        shutil.copyfileobj(plain, file)
+    return packed
 
 
 def write_bomb(path: Path) -> None:
@@ -36,7 +44,7 @@ def write_bomb(path: Path) -> None:
 
 def measure(path: Path) -> None:
     began = time.monotonic()
-    command = [str(Path(sys.executable).with_name("swaylog")), "analyze", "--json", str(path)]
+    command = [sys.executable, "-m", "services.cli", "analyze", "--json", str(path)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -48,9 +56,11 @@ def measure(path: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for hours in (1, 10):
-            write_walking(path := Path(folder, f"{hours}-hours.csv"), hours)
+        for hours, rate_hz in ((2.4, 50), (24, 50), (24, 100)):
+            write_walking(path := Path(folder, f"{hours}-hours-{rate_hz}-Hz.csv"), hours, rate_hz)
             measure(path)
+            if (hours, rate_hz) == (24, 50):
+                measure(gzipped(path))
         write_bomb(path := Path(folder, "4-GB.csv.gz"))
         measure(path)
 
