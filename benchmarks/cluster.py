@@ -46,7 +46,8 @@ class Cluster:
             self.wait_for(lambda: _listens(self.redis_port))
         # Every setting is given, so that no variable can point it at a real installation.
         usual = {name: field.default for name, field in Settings.model_fields.items()}
-        settings = Settings(**usual | self._settings)
+        given: dict[str, Any] = usual | self._settings
+        settings = Settings(**given)
         install(settings)
         self.backend = stack.enter_context(closing(Backend(settings)))
         self.http = stack.enter_context(httpx.Client(timeout=120, trust_env=False))

@@ -53,7 +53,7 @@ def measured(running: Cluster, what: str, most_gb: float, most_s: float) -> Iter
     show("  the API's", peaks["api"] * 1024 / 1e9, "GB")
 
 
-def main() -> None:
+def trainings() -> None:
     with cluster() as running:
         running.start("api", "worker")
         for people in (20, 200):
@@ -61,15 +61,13 @@ def main() -> None:
             what = f"Training on {people} people with {seeded.windows:,} labelled windows"
             with measured(running, what, most_gb=4, most_s=600):
                 train(running, seeded)
-        for name in ("api", "worker"):  # for fresh high-water marks
-            running.parts[name].ask_to_stop()
-        running.wait_for(
-            lambda: not (running.parts["api"].running and running.parts["worker"].running)
-        )
-        time.sleep(8)
-        running.wait_for(
-            lambda: running.is_ready(running.urls[0]) and running.parts["worker"].running
-        )
+
+
+def recordings() -> None:
+    with cluster() as running:
+        running.start("api", "worker")
+        seeded = seed_study(running, 8, days=9, evening_walks=4, dry_walks=4)
+        train(running, seeded)
         for hours, token in zip((2.4, 24), seeded.tokens, strict=False):
             content = unbroken_walking(hours)
             what = f"{hours} hours of unbroken walking at 50 Hz, {len(content) / 1e6:.0f} MB"
@@ -77,6 +75,11 @@ def main() -> None:
                 batch = running.ask("POST", "/v1/batches?wait=110", token, content=content)
             if (batch["walking_seconds"] or 0) < 0.95 * 3600 * hours:
                 raise RuntimeError(f"It was not analysed whole: {batch}")
+
+
+def main() -> None:
+    recordings()
+    trainings()
 
 
 if __name__ == "__main__":

@@ -71,7 +71,12 @@ def at_a_rate(running: Cluster, uploads: Iterator[Upload]) -> None:
     waits_s = [row[0].total_seconds() for row in running.sql(latest)]
     show("  from stored to analysed, p95", float(np.percentile(waits_s, 95)), "s")
     seconds = send(running, uploads, 500, per_s=5)
-    show("Acknowledgement at 5 a second, p99", 1000 * np.percentile(seconds, 99), "ms", under=250)
+    show(
+        "Acknowledgement at 5 a second, p99",
+        float(1000 * np.percentile(seconds, 99)),
+        "ms",
+        under=250,
+    )
 
 
 def guided_behind_a_backlog(running: Cluster, uploads: Iterator[Upload], token: str) -> None:
