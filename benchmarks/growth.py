@@ -1,6 +1,7 @@
 """The worker on a day's recording and on a large training, and on a tenth of each:
 `python -m benchmarks.growth`. It reads memory from /proc, so it needs Linux."""
 
+import gzip
 import re
 import threading
 import time
@@ -57,7 +58,7 @@ def trainings() -> None:
     with cluster() as running:
         running.start("api", "worker")
         for people in (20, 200):
-            seeded = seed_study(running, people, days=24, evening_walks=4, dry_walks=4)
+            seeded = seed_study(running, people, days=25, evening_walks=4, dry_walks=4)
             what = f"Training on {people} people with {seeded.windows:,} labelled windows"
             with measured(running, what, most_gb=4, most_s=600):
                 train(running, seeded)
@@ -68,9 +69,10 @@ def recordings() -> None:
         running.start("api", "worker")
         seeded = seed_study(running, 8, days=9, evening_walks=4, dry_walks=4)
         train(running, seeded)
-        for hours, token in zip((2.4, 24), seeded.tokens, strict=False):
-            content = unbroken_walking(hours)
-            what = f"{hours} hours of unbroken walking at 50 Hz, {len(content) / 1e6:.0f} MB"
+        tenth, day = unbroken_walking(2.4), unbroken_walking(24)
+        cases = [(2.4, "", tenth), (24, "", day), (24, ", gzipped", gzip.compress(day, 1))]
+        for (hours, form, content), token in zip(cases, seeded.tokens, strict=False):
+            what = f"{hours} hours of unbroken walking at 50 Hz, {len(content) / 1e6:.0f} MB{form}"
             with measured(running, what, most_gb=1, most_s=0):
                 batch = running.ask("POST", "/v1/batches?wait=110", token, content=content)
             if (batch["walking_seconds"] or 0) < 0.95 * 3600 * hours:

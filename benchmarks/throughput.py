@@ -17,6 +17,7 @@ from benchmarks.seeding import seed_study, train, walker_of
 from gaitcore.arrays import Floats
 from gaitcore.formats import native_csv
 from gaitcore.simulation import simulate_stillness
+from services.study import rounds
 from tests import apps, signals
 
 _PEOPLE, _HOURS, _FUNF_HOURS = 60, 60, 4
@@ -100,6 +101,16 @@ def show_sizes(running: Cluster, before: int, count: int, content: bytes) -> Non
     show("  stored in the database for each", grown / count / 1e3, "kB")
 
 
+def hourly_round(running: Cluster) -> None:
+    running.sql("UPDATE participants SET next_round_at = now()")
+    began = time.monotonic()
+    with running.backend.transaction() as work:
+        rounds.make_round(work)
+    show(
+        "The hourly look at a participant", 1000 * (time.monotonic() - began) / rounds.AT_ONCE, "ms"
+    )
+
+
 def main() -> None:
     first_s = time.time() - 3600 * (_HOURS + _FUNF_HOURS + 1)
     hours = [(hour_of_bursts(n), first_s + 3600 * n) for n in range(_HOURS + _FUNF_HOURS)]
@@ -123,6 +134,7 @@ def main() -> None:
         at_a_rate(running, uploads)
         running.wait_for(lambda: not running.queued())
         _check(running)
+        hourly_round(running)
         guided_behind_a_backlog(running, uploads, seeded.tokens[0])
 
 

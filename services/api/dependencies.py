@@ -1,5 +1,6 @@
 """What routes ask for: the caller, a transaction, and the records that the caller may see."""
 
+import io
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any
@@ -59,8 +60,12 @@ async def _the_caller(request: Request) -> Caller:
     return caller
 
 
-async def _body(request: Request) -> bytes:
-    return await request.body()
+async def read_body(request: Request) -> bytes:
+    """Starlette's own holds a large one twice."""
+    body = io.BytesIO()
+    async for chunk in request.stream():
+        body.write(chunk)
+    return body.getvalue()
 
 
 def _transaction(backend: TheBackend, request: Request) -> Iterator[Work]:
@@ -89,7 +94,7 @@ def as_id(text: str) -> UUID:
         raise NotFoundError("There is no such record. Ids are UUIDs.") from None
 
 
-Body = Annotated[bytes, Depends(_body)]
+Body = Annotated[bytes, Depends(read_body)]
 TheCaller = Annotated[Caller, Depends(_the_caller)]
 # With this scope the commit comes before the reply, so a failed one is never acknowledged.
 Transaction = Annotated[Work, Depends(_transaction, scope="function")]

@@ -7,7 +7,7 @@ from typing import Any
 from kombu.transport import TRANSPORT_ALIASES, sqlalchemy
 from sqlalchemy import text
 
-_POLL_S = 0.05
+_POLL_S = 0.1
 
 _TAKE = text("""
     DELETE FROM kombu_message WHERE id = (

@@ -22,8 +22,9 @@ OUTAGES = (UnavailableError, OperationalError, InterfaceError)
 """Nothing is wrong with the work itself. It stays queued, and the sweep brings it back."""
 
 LEFT_BEHIND_AFTER = timedelta(seconds=10)
+SHORT_BACKLOG = 50
 
-_MOST_SWEPT, _FEW, _SHORT_BACKLOG = 2000, 20, 50
+_MOST_SWEPT, _FEW = 2000, 20
 _log = logging.getLogger(__name__)
 
 
@@ -34,7 +35,7 @@ def requeue_left_behind(work: Work, backlog: int = 0) -> None:
     few are sent again, since those should have had it.
     """
     for kind in get_args(TaskName):
-        most = _FEW if kind == "passive" and backlog >= _SHORT_BACKLOG else _MOST_SWEPT
+        most = _FEW if kind == "passive" and backlog >= SHORT_BACKLOG else _MOST_SWEPT
         queued = select(Batch.id).filter_by(status="queued", task=kind).order_by(Batch.queued_at)
         _requeue(work, Batch, queued.limit(most), task_for(kind))
     for table, task in ((Training, Task.TRAIN), (Rerun, Task.RERUN)):

@@ -41,6 +41,7 @@ _LANES = {
     Task.RERUN: Lane.BULK,
     Task.CHECK_LABELS: Lane.BULK,
     Task.DELIVER: Lane.OUTGOING,
+    Task.MAKE_ROUNDS: Lane.OUTGOING,
 }
 
 _REDIS = {
@@ -73,13 +74,13 @@ class Queue:
             broker_transport_options={"max_retries": 0, **options},
         )
 
-    def send(self, task: Task, record_id: UUID) -> bool:
+    def send(self, task: Task, *ids: UUID) -> bool:
         """A failure is only logged. The record is already committed, so the sweep will find it."""
         cause = {"request_id": logs.context().get("request_id")}
         try:
-            self.celery.send_task(task.value, args=[str(record_id)], headers=cause)
+            self.celery.send_task(task.value, args=[*map(str, ids)], headers=cause)
         except Exception as error:
-            _log.warning("Could not queue %s for %s: %s", task, record_id, type(error).__name__)
+            _log.warning("Could not queue %s: %s", task, type(error).__name__)
             return False
         return True
 

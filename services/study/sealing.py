@@ -1,15 +1,18 @@
 """Encryption at rest: a master key seals each participant's key, which seals their batches."""
 
 import base64
+import io
 import os
 
 from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 KEY_BYTES = 32
 
 _FORMAT = b"\x01"
 _NONCE_BYTES = 12
+_CHUNK_BYTES = 2**20
 
 
 class BrokenSealError(Exception):
@@ -33,8 +36,14 @@ def key_from_text(text: str) -> bytes:
 
 def seal(key: bytes, content: bytes, name: str) -> bytes:
     """A format byte, a nonce, and AES-256-GCM bound to `name`, so that files cannot be swapped."""
-    nonce = os.urandom(_NONCE_BYTES)
-    return _FORMAT + nonce + AESGCM(key).encrypt(nonce, content, name.encode())
+    nonce, sealed = os.urandom(_NONCE_BYTES), io.BytesIO()
+    cipher = Cipher(algorithms.AES(key), modes.GCM(nonce)).encryptor()
+    cipher.authenticate_additional_data(name.encode())
+    sealed.write(_FORMAT + nonce)
+    for first in range(0, len(content), _CHUNK_BYTES):  # so that a large one is copied only once
+        sealed.write(cipher.update(content[first : first + _CHUNK_BYTES]))
+    sealed.write(cipher.finalize() + cipher.tag)
+    return sealed.getvalue()
 
 
 def unseal(key: bytes, sealed: bytes, name: str) -> bytes:

@@ -27,7 +27,6 @@ from services.study.queue import Lane, Task
 _log = logging.getLogger(__name__)
 
 _EVERY_S = {Task.SWEEP: 5, Task.MAKE_ROUNDS: 10, Task.WATCH_MESSAGES: 2}
-_ROUNDS_S = 5
 _LONGEST_S, _LONGEST_TRAINING_S = 1800, 86_400
 
 _OPERATIONS: dict[Task, Callable[[Work, UUID], None]] = {
@@ -99,7 +98,7 @@ def _sweep(backend: Backend) -> None:
     with backend.transaction() as work:
         jobs.requeue_left_behind(work, backlog=lengths[Lane.BULK])
         trainings.queue_nightly_checks(work)
-        if not lengths[Lane.OUTGOING]:
+        if lengths[Lane.OUTGOING] < jobs.SHORT_BACKLOG:
             deliveries.queue_due(work)
         sign_ins.forget_ended(work)
         passwords.forget_failures(work)
@@ -111,8 +110,8 @@ def _watch_messages(backend: Backend) -> None:
 
 
 def _make_rounds(backend: Backend) -> None:
-    """A transaction for each few participants, so that none is locked for long."""
-    more, deadline = True, time.monotonic() + _ROUNDS_S
-    while more and time.monotonic() < deadline:
-        with backend.transaction() as work:
-            more = rounds.make_round(work)
+    """A few participants in each task, so that none is locked for long and all workers can help."""
+    with backend.transaction() as work:
+        more = rounds.make_round(work)
+    if more:
+        backend.queue.send(Task.MAKE_ROUNDS)

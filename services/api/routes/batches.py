@@ -20,6 +20,7 @@ from services.api.dependencies import (
     TheParticipant,
     TheStudy,
     Transaction,
+    read_body,
     visible,
 )
 from services.api.downloads import download_headers
@@ -152,7 +153,7 @@ async def upload_batch(
         with backend.transaction() as work:
             return _with_result(work, device, access.find(work, device, tables.Batch, batch.id))
 
-    content = b"".join([chunk async for chunk in request.stream()])
+    content = await read_body(request)
     batch, is_new = await run_in_threadpool(store, content)
     del content  # not held through the wait
     wait = TANDEM_WAIT_S * (task == "tandem") if wait is None else wait
