@@ -29,7 +29,7 @@ demo: install
 	@exec $(BIN)/swaylog demo $(ARGS)
 
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-install: install
 	$(BIN)/pytest -m install

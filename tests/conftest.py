@@ -36,6 +36,11 @@ for name in [name for name in os.environ if name.startswith("SWAYLOG_")]:
         del os.environ[name]
 
 
+def pytest_collection_modifyitems(items):
+    """The slow files first, so that no core is left idle at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("system", "pages", "released"))
+
+
 @pytest.fixture(scope="session")
 def recordings():
     if not (RECORDINGS / "index.csv").exists():

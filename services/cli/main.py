@@ -1,4 +1,4 @@
-"""The commands and their options.
+"""The commands.
 
 Each imports its work when it is called, so that `analyze` does not wait for a web server to load.
 """
@@ -11,6 +11,22 @@ from uuid import UUID
 
 import typer
 
+from services.cli.options import (
+    AsJson,
+    DataDir,
+    Excluded,
+    Files,
+    Host,
+    Password,
+    Port,
+    SoberFiles,
+    StartedAt,
+    Task,
+    TimeUnit,
+    Timezone,
+    Units,
+    Url,
+)
 from services.study.errors import StudyError
 
 app = typer.Typer(
@@ -23,53 +39,6 @@ app = typer.Typer(
 _RUN, _FILES, _PARTS = "Run the service", "Work with recordings", "Run its parts one by one"
 _RESEARCH, _UPKEEP = "Try the published methods", "Look after it"
 _LOCAL = "http://127.0.0.1:8000"
-
-DataDir = Annotated[
-    Path | None,
-    typer.Option(
-        help="The folder of the database, raw batches and secrets.",
-        show_default="SWAYLOG_DATA_DIR, or ./swaylog-data",
-    ),
-]
-Host = Annotated[str, typer.Option(help="The address to listen on.")]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
-Files = Annotated[list[str], typer.Argument(help="Recordings, or folders of them.")]
-SoberFiles = Annotated[
-    list[str] | None,
-    typer.Option(metavar="FILE", help="A sober walk of the same person. Repeat it for more."),
-]
-Task = Annotated[
-    Literal["passive", "tandem"], typer.Option(help="tandem is the guided heel-to-toe walk.")
-]
-Url = Annotated[str, typer.Option(envvar="SWAYLOG_URL", help="The server.")]
-Excluded = Annotated[
-    list[str] | None,
-    typer.Option(metavar="PID", help="Leave this person of Bar Crawl out. Repeatable."),
-]
-_READING = "What a file leaves open"
-Units = Annotated[
-    Literal["m/s2", "g"] | None, typer.Option(help="Of the acceleration.", rich_help_panel=_READING)
-]
-TimeUnit = Annotated[
-    Literal["s", "ms", "us", "ns"] | None,
-    typer.Option(help="Of the times.", rich_help_panel=_READING),
-]
-Timezone = Annotated[
-    str | None, typer.Option(help="Of clock times without an offset.", rich_help_panel=_READING)
-]
-StartedAt = Annotated[
-    str | None,
-    typer.Option(
-        metavar="TIME", help="The start, if times count from zero.", rich_help_panel=_READING
-    ),
-]
-Password = Annotated[
-    str | None,
-    typer.Option(
-        envvar="SWAYLOG_FUNF_PASSWORD", help="Of Funf archives.", rich_help_panel=_READING
-    ),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print a line of JSON for each file.")]
 
 
 def _print_version(asked: bool) -> None:

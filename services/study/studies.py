@@ -37,8 +37,6 @@ def create_study(work: Work, name: str, timezone: str, *, simulated: bool = Fals
         name=name,
         timezone=timezone,
         simulated=simulated,
-        learners=["forest"],
-        tandem_learners=["forest", "bayesian-network"],
         next_night_at=next_night(timezone),
     )
     work.session.add(study)

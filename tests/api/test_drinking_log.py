@@ -174,7 +174,12 @@ def test_the_raw_zip_has_every_batch_or_says_why_not(server, phone):
     (server.folder / "raw" / phone.participant["id"] / ids[0]).write_bytes(b"rot")
     archive = zipfile.ZipFile(io.BytesIO(server.admin.get(f"{phone.study}/exports/raw").content))
     manifest = list(csv.DictReader(io.StringIO(archive.read("manifest.csv").decode())))
-    assert [row["missing_because"] for row in manifest] == ["It is damaged.", "", "", ""]
+    assert [row["missing_because"] for row in manifest] == [
+        "The stored copy of this batch is damaged.",
+        "",
+        "",
+        "",
+    ]
     assert archive.read(manifest[3]["file"]) == b"not a recording"
 
 

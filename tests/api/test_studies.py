@@ -76,7 +76,7 @@ def test_health_needs_no_token(server):
 
 def test_the_docs_load_nothing_from_another_host(server):
     anyone = client(server.url)
-    page = anyone.get("/", follow_redirects=True).text
+    page = anyone.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(assets) == 3
     assert "//" not in "".join(assets)

@@ -95,7 +95,9 @@ def test_from_an_empty_server_a_coordinator_is_invited_and_runs_a_study(server, 
     expect(page.get_by_role("row", name="Export table")).to_contain_text("lead@example.org")
     check_usable(page)
     press(page, "Sign out")
+    expect(page.get_by_role("status")).to_contain_text("You have signed out")
     page.go_back()
+    page.wait_for_url(re.compile("next=.*audit"))
     expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
 
 

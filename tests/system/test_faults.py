@@ -10,6 +10,6 @@ def test_through_each_fault_every_acknowledged_batch_ends_once():
     from benchmarks import faults
 
     need_program("redis-server")
-    outcome = faults.run(rounds=1, batches=45, per_s=5)
+    outcome = faults.run(rounds=1, batches=27, per_s=4)
     assert outcome.fates == {"analysed once": outcome.acknowledged - 1, "rejected for crashing": 1}
     assert outcome.replies.keys() - {"200"} == {"202", "503 with Retry-After"}

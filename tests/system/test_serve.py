@@ -53,8 +53,10 @@ def test_after_a_kill_nothing_lingers_and_an_acknowledged_batch_is_analysed(tmp_
             worker.suspend()
         assert phone.send(WALK, wait=0)["status"] == "queued"
         first.stop(signal.SIGKILL)
+    eventually(lambda: not alive(family))
+    token = swaylog("token", "create", "--data-dir", tmp_path / "data").stdout.strip()
     with Server(tmp_path / "data") as second:
-        assert alive(family) == []
+        assert client(second.url, token).get("/v1/studies").is_success  # made while it was stopped
         phone.http.base_url = second.url
         assert len(eventually(phone.predictions)) == 1
 
@@ -68,13 +70,6 @@ def test_ctrl_c_while_the_database_starts_stops_everything(tmp_path):
             process.send_signal(signal.SIGINT)
             assert process.wait(PATIENCE_S) == 0
         eventually(lambda folder=folder: not (folder / "postgres" / "postmaster.pid").exists())
-
-
-def test_a_token_can_be_made_while_the_service_is_stopped(tmp_path):
-    Server(tmp_path / "data").stop()
-    made = swaylog("token", "create", "--data-dir", tmp_path / "data")
-    assert made.stdout.startswith("sway_")
-    assert len(swaylog("token", "list", "--data-dir", tmp_path / "data").stdout.splitlines()) == 2
 
 
 def test_parts_that_die_are_started_again(tmp_path):

@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 from uuid import UUID
 
 from fastapi import APIRouter, Body
@@ -35,34 +35,39 @@ class NewStudy(Input):
     simulated: bool = Field(False, description="Marks its data, and all made from it, as not real.")
 
 
+def _unchanged(**limits: Any) -> Any:
+    """A field that may be left out. It has no default, which a generated client would send."""
+    return Field(default_factory=lambda: None, **limits)
+
+
 class Settings(Input):
     """A null turns its setting off."""
 
-    name: Name = "Study"
-    timezone: Zone = "UTC"
-    consent_text: Paragraphs | None = Field(None, description="Shown by the phone page.")
-    drink_grams: float = Field(14, ge=5, le=25, description="The ethanol in a standard drink.")
-    sample_every_s: int = Field(300, ge=11, le=86_400)
-    sample_for_s: int = Field(60, ge=10, le=86_400)
-    daily_prompt_hour: Hour | None = 12
-    hourly_prompt_days: list[Weekday] = Field([], max_length=7)
-    hourly_prompts_from: Hour = 19
-    hourly_prompts_until: Hour = 24
-    min_age: Age | None = None
-    max_age: Age | None = None
-    min_audit: Audit | None = None
-    max_audit: Audit | None = None
-    min_audit_c: AuditC | None = None
-    max_audit_c: AuditC | None = None
-    alert_bac: BacLimit | None = 0.08
-    alert_impairment: ImpairmentLimit | None = 0.85
-    silent_after_hours: int | None = Field(24, ge=2, le=720)
-    shows_estimates: bool = Field(True, description="To the participants themselves.")
-    raw_retention_days: int | None = Field(None, ge=1, le=36_500)
-    allows_erasure: bool = True
-    trains_nightly: bool = True
-    learners: Learners = Field(["forest"], description="The candidates in each training.")
-    tandem_learners: Learners = ["forest", "bayesian-network"]  # noqa: RUF012
+    name: Name = _unchanged()
+    timezone: Zone = _unchanged()
+    consent_text: Paragraphs | None = _unchanged(description="Shown by the phone page.")
+    drink_grams: float = _unchanged(ge=5, le=25, description="The ethanol in a standard drink.")
+    sample_every_s: int = _unchanged(ge=11, le=86_400)
+    sample_for_s: int = _unchanged(ge=10, le=86_400)
+    daily_prompt_hour: Hour | None = _unchanged()
+    hourly_prompt_days: list[Weekday] = _unchanged(max_length=7)
+    hourly_prompts_from: Hour = _unchanged()
+    hourly_prompts_until: Hour = _unchanged()
+    min_age: Age | None = _unchanged()
+    max_age: Age | None = _unchanged()
+    min_audit: Audit | None = _unchanged()
+    max_audit: Audit | None = _unchanged()
+    min_audit_c: AuditC | None = _unchanged()
+    max_audit_c: AuditC | None = _unchanged()
+    alert_bac: BacLimit | None = _unchanged()
+    alert_impairment: ImpairmentLimit | None = _unchanged()
+    silent_after_hours: int | None = _unchanged(ge=2, le=720)
+    shows_estimates: bool = _unchanged(description="To the participants themselves.")
+    raw_retention_days: int | None = _unchanged(ge=1, le=36_500)
+    allows_erasure: bool = _unchanged()
+    trains_nightly: bool = _unchanged()
+    learners: Learners = _unchanged(description="The candidates in each training.")
+    tandem_learners: Learners = _unchanged()
 
 
 class Study(Settings, Output):

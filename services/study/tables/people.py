@@ -42,8 +42,8 @@ class Study(Record):
     sample_for_s: Mapped[int] = mapped_column(default=60)
     schedule_changes: Mapped[int] = mapped_column(default=0)
     trains_nightly: Mapped[bool] = mapped_column(default=True)
-    learners: Mapped[Texts]
-    tandem_learners: Mapped[Texts]
+    learners: Mapped[Texts] = mapped_column(default=["forest"])
+    tandem_learners: Mapped[Texts] = mapped_column(default=["forest", "bayesian-network"])
     next_night_at: Mapped[datetime] = mapped_column(index=True)
     """When to look next for new labels to train on."""
     sealed_key: Mapped[bytes]

@@ -1,0 +1,53 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        help="The folder of the database, raw batches and secrets.",
+        show_default="SWAYLOG_DATA_DIR, or ./swaylog-data",
+    ),
+]
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+Files = Annotated[list[str], typer.Argument(help="Recordings, or folders of them.")]
+SoberFiles = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="A sober walk of the same person. Repeat it for more."),
+]
+Task = Annotated[
+    Literal["passive", "tandem"], typer.Option(help="tandem is the guided heel-to-toe walk.")
+]
+Url = Annotated[str, typer.Option(envvar="SWAYLOG_URL", help="The server.")]
+Excluded = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PID", help="Leave this person of Bar Crawl out. Repeatable."),
+]
+_READING = "What a file leaves open"
+Units = Annotated[
+    Literal["m/s2", "g"] | None, typer.Option(help="Of the acceleration.", rich_help_panel=_READING)
+]
+TimeUnit = Annotated[
+    Literal["s", "ms", "us", "ns"] | None,
+    typer.Option(help="Of the times.", rich_help_panel=_READING),
+]
+Timezone = Annotated[
+    str | None, typer.Option(help="Of clock times without an offset.", rich_help_panel=_READING)
+]
+StartedAt = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="The start, if times count from zero.", rich_help_panel=_READING
+    ),
+]
+Password = Annotated[
+    str | None,
+    typer.Option(
+        envvar="SWAYLOG_FUNF_PASSWORD", help="Of Funf archives.", rich_help_panel=_READING
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print a line of JSON for each file.")]
