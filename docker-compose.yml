@@ -1,9 +1,7 @@
 # See docs/deploying.md. No secret has a default: deploy/make-env writes them to .env.
 x-swaylog: &swaylog
   image: swaylog:local
-  build:
-    context: .
-    dockerfile: deploy/Dockerfile
+  pull_policy: never  # migrate builds it
   env_file: .env
   environment:
     SWAYLOG_DATABASE_URL: postgresql://swaylog:${POSTGRES_PASSWORD:?run deploy/make-env}@postgres:5432/swaylog
@@ -62,6 +60,10 @@ services:
 
   migrate:
     <<: *swaylog
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
+    pull_policy: build
     command: [migrate]
     restart: "no"
     depends_on:

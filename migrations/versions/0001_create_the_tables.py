@@ -617,6 +617,13 @@ def upgrade() -> None:
         unique=False,
     )
     op.create_index(
+        op.f("batches_participant_id_task_idx"),
+        "batches",
+        ["participant_id", "task"],
+        unique=False,
+        postgresql_where=sa.text("status = 'queued'"),
+    )
+    op.create_index(
         op.f("batches_queued_at_idx"),
         "batches",
         ["queued_at"],

@@ -21,6 +21,7 @@ from services.cli.options import (
     Port,
     SoberFiles,
     StartedAt,
+    TakeOverStore,
     Task,
     TimeUnit,
     Timezone,
@@ -227,12 +228,12 @@ def import_bar_crawl(
 
 
 @app.command(rich_help_panel=_PARTS)
-def migrate(data_dir: DataDir = None) -> None:
+def migrate(data_dir: DataDir = None, take_over_store: TakeOverStore = False) -> None:
     """Set up or upgrade the database at SWAYLOG_DATABASE_URL."""
     from services.study.installation import install
     from services.study.settings import load_settings
 
-    install(load_settings(data_dir))
+    install(load_settings(data_dir), take_over_store=take_over_store)
     print("The database is up to date.")
 
 
@@ -280,11 +281,12 @@ def backup(
 def restore(
     file: Annotated[str, typer.Argument(help="A backup, or - for standard input.")],
     data_dir: DataDir = None,
+    take_over_store: TakeOverStore = False,
 ) -> None:
     """Fill an empty database and store from a backup. It takes the backup's master key."""
     from services.cli import upkeep
 
-    upkeep.restore(data_dir, file)
+    upkeep.restore(data_dir, file, take_over_store)
 
 
 @app.command(rich_help_panel=_UPKEEP)

@@ -50,4 +50,8 @@ Password = Annotated[
         envvar="SWAYLOG_FUNF_PASSWORD", help="Of Funf archives.", rich_help_panel=_READING
     ),
 ]
+TakeOverStore = Annotated[
+    bool,
+    typer.Option("--take-over-store", help="Claim the store although it is not this database's."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print a line of JSON for each file.")]

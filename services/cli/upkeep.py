@@ -1,6 +1,7 @@
 """`swaylog backup`, `restore` and `rotate-key`."""
 
 import os
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,15 +9,15 @@ from pathlib import Path
 from typing import BinaryIO
 
 from services.cli.databases import reached
-from services.study import audit, backups, keys
+from services.study import audit, backups, installation, keys
 from services.study.errors import SetupError
 from services.study.folders import write_private, writing_private
-from services.study.installation import install
 from services.study.sealing import key_as_text, new_key
 from services.study.settings import load_settings
 
 
 def back_up(data_dir: Path | None, target: str) -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial file is left
     with reached(data_dir) as backend:
         with _writing(target) as file:
             with backend.transaction() as work:
@@ -25,16 +26,19 @@ def back_up(data_dir: Path | None, target: str) -> None:
         settings = backend.settings
     key = "SWAYLOG_MASTER_KEY" if settings.master_key else settings.data_dir / keys.MASTER_KEY_FILE
     _say(f"Backed up the database and {counts['files']:,} files.")
-    if counts["missing"]:
-        _say(f"{counts['missing']:,} more files were not in the store: just erased, or lost.")
     _say(f"It cannot be restored without the master key, so keep a copy of {key} elsewhere.")
+    if counts["lost"]:
+        raise SetupError(f"It lacks {counts['lost']:,} files that are lost from the store.")
 
 
-def restore(data_dir: Path | None, source: str) -> None:
+def restore(data_dir: Path | None, source: str, take_over_store: bool) -> None:
     keys.master_keys(load_settings(data_dir))  # before any database is made
     with _reading(source) as file, reached(data_dir, new=True) as backend:
-        counts = backups.restore(backend, file)
-        install(backend.settings)
+        installation.create_queue(backend)  # so that a wrong address stops it before the work
+        counts = backups.restore(backend, file, take_over_store=take_over_store)
+        installation.install(backend.settings)
+        with backend.transaction() as work:
+            installation.write_admin_token(work)
     _say(
         f"Restored the database and {counts['files']:,} files. Tokens and passwords work as before."
     )
@@ -47,14 +51,15 @@ def rotate_key(data_dir: Path | None) -> None:
             raise SetupError("Another rotation is running.")
         with backend.transaction() as work:
             begun = keys.is_rotating(work)
-        settings, path = backend.settings, backend.settings.data_dir / keys.MASTER_KEY_FILE
+        settings = backend.settings
+        path = (settings.data_dir / keys.MASTER_KEY_FILE).resolve()  # it may be a link to a vault
         if settings.master_key:
             if not begun:
                 raise SetupError(
                     "Set SWAYLOG_MASTER_KEY to NEW,OLD and restart every part with that first."
                 )
             keys.rotate(backend)
-            _say("The new key is in use. Take the old one out of SWAYLOG_MASTER_KEY.")
+            _say("The new key is in use. Move the old one out of SWAYLOG_MASTER_KEY, and keep it.")
         else:
             if not begun:
                 write_private(path, f"{key_as_text(new_key())}\n{path.read_text()}".encode())

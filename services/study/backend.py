@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
-from sqlalchemy import Engine, create_engine, func, select
+from sqlalchemy import Engine, create_engine, event, func, select
 from sqlalchemy.orm import Session
 
 from services.study.queue import Queue, Task
@@ -81,7 +81,7 @@ class Backend:
 
 
 def connect(settings: Settings) -> Engine:
-    return create_engine(
+    engine = create_engine(
         settings.database,
         pool_pre_ping=True,
         pool_size=10,
@@ -90,6 +90,13 @@ def connect(settings: Settings) -> Engine:
             "connect_timeout": 5,
             "tcp_user_timeout": 30_000,
             "keepalives_idle": 20,
-            "options": " ".join(f"-c {name}={value}" for name, value in _SESSION.items()),
         },
     )
+    event.listen(engine, "connect", _set_up_session, insert=True)
+    return engine
+
+
+def _set_up_session(connection: Any, _: object) -> None:
+    """Not as options at the start, which poolers refuse."""
+    connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+    connection.commit()

@@ -61,7 +61,7 @@ def read(file: BinaryIO, keys: dict[bytes, bytes]) -> Iterator[Member]:
             yield name, content
     except (tarfile.TarError, BrokenSealError):
         pass
-    raise SetupError("The backup is damaged or cut short. Nothing was restored.")
+    raise SetupError("The backup is damaged or cut short. The database is as it was.")
 
 
 def _members(file: BinaryIO) -> Iterator[Member]:

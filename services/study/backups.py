@@ -8,24 +8,26 @@ import json
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any, BinaryIO
+from uuid import UUID, uuid4
 
 from psycopg import Cursor, sql
-from sqlalchemy import Connection, inspect, select
+from sqlalchemy import Connection, inspect, select, update
 
 from services.study import backup_file, batches, installation, keys, models
 from services.study.backend import Backend, Work
 from services.study.backup_file import Member
 from services.study.errors import SetupError
-from services.study.tables import Batch, Installation, Model, Record
+from services.study.tables import Batch, Installation, Model, Record, Study
 
 _CHUNK_BYTES = 8 * 2**20
 
 
 def back_up(backend: Backend, file: BinaryIO) -> Counter[str]:
-    """One moment of the database. It counts the `files`, and those that had gone as `missing`."""
+    """One moment of the database. It counts the `files`, and those that are `lost`."""
     counts: Counter[str] = Counter()
+    missing: set[str] = set()
     with backend.transaction() as work:
         snapshot = {"isolation_level": "REPEATABLE READ", "postgresql_readonly": True}
         connection = work.session.connection(execution_options=snapshot)
@@ -33,17 +35,25 @@ def back_up(backend: Backend, file: BinaryIO) -> Counter[str]:
         if own.old_key_fingerprint:
             raise SetupError("The master key is being rotated. Let `swaylog rotate-key` finish.")
         key = keys.master_keys(work.settings)[own.key_fingerprint]
-        backup_file.write(file, own.key_fingerprint, key, _members(work, connection, counts))
+        members = chain(_tables(connection), _files(work, counts, missing))
+        backup_file.write(file, own.key_fingerprint, key, members)
+    if missing:  # the others were erased or expired meanwhile
+        with backend.transaction() as work:
+            counts["lost"] = sum(name in missing for name in _file_names(work))
     return counts
 
 
-def restore(backend: Backend, file: BinaryIO) -> Counter[str]:
-    """Into an empty database, in one transaction. `installation.install` has to follow."""
+def restore(backend: Backend, file: BinaryIO, *, take_over_store: bool = False) -> Counter[str]:
+    """Into a database without studies, in one transaction. `installation.install` has to follow.
+
+    The copy gets an id of its own, so it can never share a store with the original.
+    """
     members = backup_file.read(file, keys.master_keys(backend.settings))
     contents, counts = json.loads(next(members)[1]), Counter[str]()
     with installation.naming_faults(backend.settings), backend.engine.begin() as connection:
-        if inspect(connection).get_table_names():
-            raise SetupError("The database is not empty. Restore before the first start.")
+        unused_id = _clear(connection)
+        if not take_over_store:
+            backend.store.check_free(but_for=unused_id)
         installation.migrate(connection, contents["revision"])
         for folder, group in groupby(members, lambda member: member[0].rpartition("/")[0]):
             kind, _, table = folder.partition("/")
@@ -54,14 +64,31 @@ def restore(backend: Backend, file: BinaryIO) -> Counter[str]:
                         copy.write(zlib.decompress(chunk))
             else:
                 for name, content in group:
-                    backend.store.put(name.removeprefix("files/"), content)
+                    backend.store.fill(name.removeprefix("files/"), content)
                     counts["files"] += 1
-        backend.store.claim(connection.scalars(select(Installation.id)).one())
+        connection.execute(update(Installation).values(id=(own_id := uuid4())))
         connection.exec_driver_sql("ANALYZE")
+        backend.store.claim(own_id)
     return counts
 
 
-def _members(work: Work, connection: Connection, counts: Counter[str]) -> Iterator[Member]:
+def _clear(connection: Connection) -> UUID | None:
+    """Undo a first start that came before the restore, and give that installation's id."""
+    tables = {
+        name for name in inspect(connection).get_table_names() if not name.startswith("kombu_")
+    }
+    if not tables:
+        return None
+    ours = installation.current_revision(connection)
+    if not ours or connection.scalar(select(Study.id).limit(1)):
+        raise SetupError("The database is not empty. Restore into a new one, or a new data folder.")
+    unused_id = connection.scalar(select(Installation.id))
+    Record.metadata.drop_all(connection)
+    connection.exec_driver_sql("DROP TABLE alembic_version; DROP FUNCTION refuse_change")
+    return unused_id
+
+
+def _tables(connection: Connection) -> Iterator[Member]:
     tables = {each.name: each.columns.keys() for each in Record.metadata.sorted_tables}
     revision = installation.current_revision(connection)
     yield "contents", json.dumps({"revision": revision, "tables": tables}).encode()
@@ -69,10 +96,14 @@ def _members(work: Work, connection: Connection, counts: Counter[str]) -> Iterat
         with _cursor(connection).copy(_copy(table, columns, "TO STDOUT")) as copy:
             for number, chunk in enumerate(_chunks(copy)):
                 yield f"tables/{table}/{number}", zlib.compress(chunk, 1)
+
+
+def _files(work: Work, counts: Counter[str], missing: set[str]) -> Iterator[Member]:
     for name in _file_names(work):
-        content = work.store.find(name)
-        counts["missing" if content is None else "files"] += 1
-        if content is not None:
+        if (content := work.store.find(name)) is None:
+            missing.add(name)
+        else:
+            counts["files"] += 1
             yield f"files/{name}", content
 
 

@@ -53,13 +53,15 @@ def receive(work: Work, device: Caller, content: bytes, upload: Upload) -> tuple
     batch_id = uuid5(device.participant_id, digest.hexdigest())
     row = insert(Batch).values(id=batch_id, device_id=device.device_id, **details)
     if batch := work.session.scalar(row.on_conflict_do_nothing().returning(Batch)):
-        name = raw_name(batch.participant_id, batch.id)
-        work.store.put(name, seal(key_of(work, batch.participant), content, name))
+        _store(work, batch, content)
         work.after_commit(task_for(batch.task), batch.id)
         _audit_upload(work, device, batch)
         return batch, True
     batch = work.session.get_one(Batch, batch_id)
     _audit_upload(work, device, batch)
+    if batch.status == "rejected" and not batch.raw_deleted_at and _is_spoilt(work, batch):
+        _store(work, batch, content)
+        _queue_again(work, batch)
     if upload.baseline and not batch.baseline:
         work.session.refresh(batch, with_for_update={"key_share": True})
         batch.baseline = True
@@ -135,6 +137,19 @@ def task_for(task: TaskName) -> Task:
 
 def raw_name(participant_id: UUID, batch_id: UUID) -> str:
     return f"raw/{participant_id}/{batch_id}"
+
+
+def _store(work: Work, batch: Batch, content: bytes) -> None:
+    name = raw_name(batch.participant_id, batch.id)
+    work.store.put(name, seal(key_of(work, batch.participant), content, name))
+
+
+def _is_spoilt(work: Work, batch: Batch) -> bool:
+    try:
+        read_raw(work, batch)
+    except ConflictError:
+        return True
+    return False
 
 
 def _audit_upload(work: Work, device: Caller, batch: Batch) -> None:

@@ -1,16 +1,20 @@
 """Keep a recording that kills its worker from doing so for ever."""
 
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from uuid import uuid4
 
 from sqlalchemy import Executable, delete, func, insert, select
+from sqlalchemy.exc import OperationalError
 
 from gaitcore import RecordingError
 from services.study.backend import Work
 from services.study.tables import Attempt, Batch
 
 MOST_CRASHES = 3
+
+_PATIENCE_S = 60
 
 
 @contextmanager
@@ -27,8 +31,17 @@ def counted(work: Work, batch: Batch) -> Iterator[None]:
     try:
         yield
     finally:
-        _at_once(work, delete(Attempt).filter_by(id=own))
+        _persistently(work, delete(Attempt).filter_by(id=own))
     work.session.execute(delete(Attempt).where(theirs))
+
+
+def _persistently(work: Work, statement: Executable) -> None:
+    """A restart of the database must not count as a crash, and there is no other work meanwhile."""
+    for _ in range(_PATIENCE_S):
+        with suppress(OperationalError):
+            return _at_once(work, statement)
+        time.sleep(1)
+    return _at_once(work, statement)
 
 
 def _at_once(work: Work, statement: Executable) -> None:

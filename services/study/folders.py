@@ -52,6 +52,8 @@ def writing_private(path: Path) -> Iterator[BinaryIO]:
     descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".partial-")
     try:
         with os.fdopen(descriptor, "wb") as file:
+            with suppress(FileNotFoundError, PermissionError):  # root may replace a service's file
+                os.fchown(descriptor, path.stat().st_uid, path.stat().st_gid)
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from importlib.resources import files
+from uuid import uuid4
 
 import psycopg
 from alembic import command
@@ -15,7 +16,7 @@ from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
 from services.study import keys, tokens
-from services.study.backend import Backend
+from services.study.backend import Backend, Work
 from services.study.errors import SetupError
 from services.study.folders import write_private
 from services.study.sealing import key_as_text, new_key
@@ -29,17 +30,17 @@ _log = logging.getLogger(__name__)
 _INSTALLATION_LOCK = 0x5357_4159
 
 
-def install(settings: Settings) -> None:
+def install(settings: Settings, *, take_over_store: bool = False) -> None:
     """Bring everything up to date. Safe to repeat, and to run from two places at once."""
     backend = Backend(settings)
     with closing(backend), naming_faults(settings), backend.engine.connect() as lock:
         lock.execute(select(func.pg_advisory_xact_lock(_INSTALLATION_LOCK)))
         with backend.engine.begin() as connection:
             migrate(connection, _revisions()[0])
-        _create_installation(backend)
+        _create_installation(backend, take_over_store)
         verify(backend)
-        _create_administrator(backend, settings)
-        _create_queue(backend)
+        _create_administrator(backend)
+        create_queue(backend)
 
 
 def verify(backend: Backend) -> None:
@@ -50,7 +51,7 @@ def verify(backend: Backend) -> None:
             if (installation_id := work.session.scalar(select(Installation.id))) is None:
                 raise SetupError("The database is not set up. Run `swaylog migrate`.")
             keys.check_keys(work)
-            work.store.check_owner(installation_id)
+            work.store.expect(installation_id)
 
 
 @contextmanager
@@ -70,6 +71,7 @@ def failing_parts(backend: Backend) -> list[str]:
     checks: dict[str, Callable[[], object]] = {
         "database": lambda: _check_schema(backend),
         "storage": backend.store.check_writing,
+        "master key": lambda: _check_key(backend),
         "queue": backend.queue.lengths,
     }
     failing = []
@@ -115,7 +117,13 @@ def _check_schema(backend: Backend) -> None:
             raise SetupError("The database is not up to date. Run `swaylog migrate`.")
 
 
-def _create_installation(backend: Backend) -> None:
+def _check_key(backend: Backend) -> None:
+    """A database that is down is named by its own check."""
+    with suppress(DBAPIError), backend.transaction() as work:
+        keys.check_keys(work)
+
+
+def _create_installation(backend: Backend, take_over_store: bool) -> None:
     """It is committed before the store is claimed, and claims it as long as it has no study."""
     settings, path = backend.settings, backend.settings.data_dir / keys.MASTER_KEY_FILE
     with backend.transaction() as work:
@@ -124,20 +132,28 @@ def _create_installation(backend: Backend) -> None:
                 write_private(path, f"{key_as_text(new_key())}\n".encode())
             installation = Installation(key_fingerprint=next(iter(keys.master_keys(settings))))
             work.session.add(installation)
+        if take_over_store:
+            installation.id = uuid4()  # so that a copy of this database no longer matches
         unused = work.session.scalar(select(Study.id).limit(1)) is None
-    if unused:
+    if unused and not take_over_store:
+        backend.store.check_free(but_for=installation.id)
+    if unused or take_over_store:
         backend.store.claim(installation.id)
 
 
-def _create_administrator(backend: Backend, settings: Settings) -> None:
+def _create_administrator(backend: Backend) -> None:
     """Only the first time, so that the file may be moved to a safer place."""
     with backend.transaction() as work:
         if not work.session.scalar(select(Token.id).filter_by(role="administrator").limit(1)):
-            _, secret = tokens.issue_token(work, None)
-            write_private(settings.data_dir / ADMIN_TOKEN_FILE, f"{secret}\n".encode())
+            write_admin_token(work)
 
 
-def _create_queue(backend: Backend) -> None:
+def write_admin_token(work: Work) -> None:
+    _, secret = tokens.issue_token(work, None)
+    write_private(work.settings.data_dir / ADMIN_TOKEN_FILE, f"{secret}\n".encode())
+
+
+def create_queue(backend: Backend) -> None:
     try:
         backend.queue.lengths()
     except Exception as error:

@@ -5,6 +5,7 @@ Several master keys can be at hand. The database says which of them seals.
 """
 
 import hmac
+import logging
 from contextlib import suppress
 from typing import Any
 from uuid import UUID
@@ -20,7 +21,8 @@ from services.study.tables import Installation, Participant, Study
 MASTER_KEY_FILE = "master-key"
 
 _ROTATED_AT_ONCE = 200
-_LACKING = "This process lacks the master key that is in use. Restart it with that key."
+
+_log = logging.getLogger(__name__)
 
 
 def master_keys(settings: Settings) -> dict[bytes, bytes]:
@@ -46,7 +48,7 @@ def sealing_key(work: Work) -> bytes:
     """A rotation waits for this transaction, and so cannot miss what it seals."""
     current = select(Installation.key_fingerprint).with_for_update(read=True, key_share=True)
     if (key := _at_hand(work).get(work.session.scalars(current).one())) is None:
-        raise UnavailableError(_LACKING)
+        raise _lacking()
     return key
 
 
@@ -61,7 +63,7 @@ def key_of(work: Work, owner: Participant | Study) -> bytes:
                 return unseal(master, owner.sealed_key, str(owner.id))
         if not last_try:  # a rotation may have come and gone since the row was read
             work.session.refresh(owner, ["sealed_key"])
-    raise UnavailableError(_LACKING)
+    raise _lacking()
 
 
 def check_keys(work: Work) -> None:
@@ -110,9 +112,15 @@ def _reseal(backend: Backend, table: Any, after: UUID) -> UUID | None:
         return owners[-1].id if owners else None
 
 
+def _lacking() -> UnavailableError:
+    _log.error(cause := "This process lacks the master key that is in use. Restart it with that.")
+    return UnavailableError(cause)
+
+
 def _at_hand(work: Work) -> dict[bytes, bytes]:
     """Once the service runs, a key that has gone is an outage, and no fault of any batch."""
     try:
         return master_keys(work.settings)
-    except SetupError:
+    except SetupError as error:
+        _log.error("%s", error)
         raise UnavailableError("The master key cannot be read.") from None

@@ -8,7 +8,9 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import func, select
+from psycopg.errors import LockNotAvailable
+from sqlalchemy import func, select, text
+from sqlalchemy.exc import OperationalError
 
 from gaitcore.person import Sex
 from services.study import audit
@@ -139,6 +141,26 @@ def lock(work: Work, participant: Participant) -> None:
     query = select(Participant).filter_by(id=participant.id).with_for_update(key_share=True)
     if not work.session.scalar(query.execution_options(populate_existing=True)):
         raise NotFoundError("The participant has been erased.")
+
+
+def lock_soon(work: Work, participant: Participant) -> bool:
+    """Like `lock`, unless another is waiting already or it takes a while. Else one slow recording
+    and that phone's next ones could hold every worker."""
+    places = (func.pg_try_advisory_xact_lock(n, func.hashtext(participant.id.hex)) for n in (2, 3))
+    if not any(work.session.scalar(select(place)) for place in places):
+        return False
+    try:
+        with work.session.begin_nested():
+            work.session.execute(text("SET LOCAL lock_timeout = '2s'"))
+            lock(work, participant)
+            work.session.execute(text("SET LOCAL lock_timeout = DEFAULT"))
+    except NotFoundError:
+        return False
+    except OperationalError as error:
+        if not isinstance(error.orig, LockNotAvailable):
+            raise
+        return False
+    return True
 
 
 def lock_labels(work: Work, participant: Participant) -> None:

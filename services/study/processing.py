@@ -9,7 +9,7 @@ from sqlalchemy.orm import joinedload
 from gaitcore.errors import NothingRecordedError, RecordingError
 from services.study import alerts, crashes, participants, recordings
 from services.study.backend import Work
-from services.study.errors import NotFoundError
+from services.study.batches import task_for
 from services.study.jobs import OUTAGES
 from services.study.merging import Merge, mark_baseline
 from services.study.tables import Batch
@@ -25,10 +25,8 @@ def process_batch(work: Work, batch_id: UUID) -> None:
     batch = work.session.get(Batch, batch_id, options=[joinedload(Batch.participant)])
     if batch is None or batch.status != "queued":
         return
-    try:
-        participants.lock(work, batch.participant)
-    except NotFoundError:
-        return
+    if not participants.lock_soon(work, batch.participant):
+        return  # the task that has them, or else the sweep, will queue it again
     # Workers race, and a sober walk that arrived earlier has to be in the baseline first.
     due = (Batch.id == batch.id) | (Batch.baseline & (Batch.received_at < batch.received_at))
     queued = (
@@ -43,11 +41,19 @@ def process_batch(work: Work, batch_id: UUID) -> None:
         _settle(work, each)
         each.finished_at = now()
     alerts.check_limit(work, batch.participant)
+    _queue_next(work, batch.participant_id)
 
 
 def reanalyse(work: Work, batch: Batch) -> None:
     """A rejected batch gets another chance. A processed one that now fails keeps what it had."""
     _settle(work, batch, again=True)
+
+
+def _queue_next(work: Work, participant_id: UUID) -> None:
+    waiting = select(Batch.task, Batch.id).filter_by(participant_id=participant_id, status="queued")
+    guided_first = waiting.order_by(Batch.task == "passive", Batch.queued_at)
+    if row := work.session.execute(guided_first.limit(1)).first():
+        work.after_commit(task_for(row.task), row.id)
 
 
 def _settle(work: Work, batch: Batch, *, again: bool = False) -> None:

@@ -1,5 +1,6 @@
 """The store of raw batches and models: named blobs, in a folder or in a bucket."""
 
+import logging
 from typing import Protocol
 from uuid import UUID
 
@@ -8,6 +9,8 @@ from services.study.folders import Folder
 from services.study.settings import Settings
 
 _MARK = "raw/.installation"
+
+_log = logging.getLogger(__name__)
 
 
 class Blobs(Protocol):
@@ -24,33 +27,63 @@ class Blobs(Protocol):
 
 
 class Store:
+    """It holds a mark that names its database. Without that it is a disk that is not mounted, or
+    someone else's, and every use of it is an outage."""
+
     def __init__(self, settings: Settings) -> None:
         self._blobs: Blobs = Folder(settings.data_dir)
         if settings.storage_url:
             from services.study.buckets import Bucket  # most installations do without
 
             self._blobs = Bucket(settings.storage_url)
-        self.put, self.remove = self._blobs.put, self._blobs.remove
-        self.remove_folder = self._blobs.remove_folder
+        self._expected: UUID | None = None
+
+    def put(self, name: str, content: bytes) -> None:
+        self._check_mark()
+        self._blobs.put(name, content)
 
     def find(self, name: str) -> bytes | None:
-        """None if it is lost. A disk that is not mounted has lost nothing, and is an outage."""
-        content = self._blobs.get(name)
-        if content is None and self._blobs.get(_MARK) is None:
-            raise UnavailableError("Storage is failing: the store is not there.")
+        """None if it is lost."""
+        if (content := self._blobs.get(name)) is None:
+            self._check_mark()
         return content
 
-    def claim(self, installation_id: UUID) -> None:
-        if self._blobs.get(_MARK) not in (None, installation_id.hex.encode()):
-            raise SetupError("The store holds another database's files. Give each its own.")
-        self.put(_MARK, installation_id.hex.encode())
+    def remove(self, name: str) -> None:
+        self._check_mark()
+        self._blobs.remove(name)
 
-    def check_owner(self, installation_id: UUID) -> None:
-        if self._blobs.get(_MARK) != installation_id.hex.encode():
-            raise SetupError(
-                "The store is not this database's. Every part needs the same data folder, or the"
-                " same SWAYLOG_STORAGE_URL. To move the files, use `swaylog backup` and `restore`."
-            )
+    def remove_folder(self, name: str) -> None:
+        self._check_mark()
+        self._blobs.remove_folder(name)
 
     def check_writing(self) -> None:
         self.put("raw/.writable", b"yes")
+
+    def fill(self, name: str, content: bytes) -> None:
+        """For a restore, which claims the store last."""
+        self._blobs.put(name, content)
+
+    def check_free(self, but_for: UUID | None) -> None:
+        if self._blobs.get(_MARK) not in (None, but_for and but_for.hex.encode()):
+            raise SetupError(
+                "The store holds another database's files. Give each its own, or if that database"
+                " is gone for good, add --take-over-store."
+            )
+
+    def claim(self, installation_id: UUID) -> None:
+        self._blobs.put(_MARK, installation_id.hex.encode())
+
+    def expect(self, installation_id: UUID) -> None:
+        if self._blobs.get(_MARK) != installation_id.hex.encode():
+            raise SetupError(
+                "The store is not this database's. Every part needs the same data folder, or the"
+                " same SWAYLOG_STORAGE_URL. If the files are gone for good, run"
+                " `swaylog migrate --take-over-store`."
+            )
+        self._expected = installation_id
+
+    def _check_mark(self) -> None:
+        mark = self._blobs.get(_MARK)
+        if mark is None or (self._expected and mark != self._expected.hex.encode()):
+            _log.error("The store's mark %s is missing, or another database's", _MARK)
+            raise UnavailableError("Storage is failing: the store is not there.")

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from gaitcore.errors import ModelError
 from gaitcore.features import FEATURE_VERSION
@@ -92,6 +92,12 @@ def run(work: Work, training_id: UUID) -> None:
     if training and training.status == "running":
         with jobs.failing_on_faults(work, training):
             _train(work, training)
+
+
+def forgive(work: Work, training_id: UUID) -> None:
+    """An attempt that met an outage was no crash."""
+    own = update(Training).filter_by(id=training_id)
+    work.session.execute(own.values(attempts=Training.attempts - 1))
 
 
 def queue_next(work: Work) -> None:

@@ -87,8 +87,12 @@ def _train(backend: Backend, training_id: UUID) -> None:
     with backend.alone("training") as alone:
         if not alone:
             return  # the one that is running will queue it again
-        for step in (trainings.begin, trainings.run):
-            _operate(step, backend, training_id)
+        _operate(trainings.begin, backend, training_id)
+        try:
+            _operate(trainings.run, backend, training_id)
+        except jobs.OUTAGES:
+            _operate(trainings.forgive, backend, training_id)
+            raise
     with backend.transaction() as work:
         trainings.queue_next(work)
 

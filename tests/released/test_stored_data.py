@@ -19,13 +19,13 @@ def test_a_releases_study_opens_whole_also_after_a_rotation_of_its_key(release, 
     shutil.copy(release / "master-key", folder)
     restored = swaylog("restore", release / "backup.tar", "--data-dir", folder)
     assert restored.returncode == 0, restored.stderr
-    (folder / "admin-token").write_text(expected["admin"])
     with Server(folder) as server:
         assert swaylog("rotate-key", "--data-dir", folder).returncode == 0
         old_key = (release / "master-key").read_text()
         assert old_key == (folder / "master-key.old").read_text()
         assert old_key.strip() not in (folder / "master-key").read_text()
-        check_whole(server.admin, expected)
+        check_whole(client(server.url, expected["admin"]), expected)
+        assert server.admin.get("/v1/studies").is_success
         assert Visitor(server.url).sign_in(*expected["clinician"]).status_code == 303
         phone = client(server.url, expected["phone"])
         ok(

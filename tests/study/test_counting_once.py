@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from fitting.variations import without_gravity
 from gaitcore.simulation import Gait, simulate_stillness, simulate_walk
 from services.study.walks import seconds_of
+from tests.servers import eventually
 from tests.signals import EVENING, EVENING_S, analysed, as_csv, as_json, dated, walk_between_rests
 from tests.study.people import Person
 
@@ -53,7 +54,7 @@ def test_pieces_too_short_to_be_walks_join_into_one(person):
 def test_workers_that_race_on_one_walk_count_it_once(person):
     ids = [person.upload(as_csv(WALK[first : first + 1000])) for first in range(0, 2500, 500)]
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(person.process, ids + ids))
+        eventually(lambda: {b.status for b in pool.map(person.process, ids + ids)} == {"processed"})
     assert_as_one_upload(person, WALK)
 
 

@@ -71,7 +71,7 @@ def test_another_releases_schema_is_refused(new_database, tmp_path):
         database_url=new_database(), data_dir=tmp_path, master_key=key_as_text(new_key())
     )
     with closing(Backend(chosen)) as empty:
-        assert failing_parts(empty) == ["database"]
+        assert failing_parts(empty) == ["database", "storage"]
         with pytest.raises(SetupError, match="Run `swaylog migrate`"):
             verify(empty)
     install(chosen)

@@ -11,11 +11,13 @@ from gaitcore import analysis
 from gaitcore.analysis import keep_walking
 from gaitcore.simulation import simulate_walk
 from services.study import jobs, recordings, reports, reruns, trainings
+from services.study.errors import UnavailableError
 from services.study.queue import Task
 from services.study.studies import next_night
 from services.study.tables import Participant, Prediction, Rerun, Training, Walk
 from services.study.times import now
 from services.study.walks import seconds_of
+from services.worker import tasks
 from tests.signals import EVENING, as_csv, dated
 
 
@@ -108,6 +110,19 @@ def test_a_training_that_was_cut_short_is_swept_up_but_not_for_ever(do):
         assert do(sweep)
     assert "cut short 3 times" in train(do, training_id).reason
     assert not do(sweep)
+
+
+def test_an_outage_does_not_use_up_a_trainings_attempts(do, backend, monkeypatch):
+    def fail(*_):
+        raise UnavailableError
+
+    training_id = do(request).id
+    with monkeypatch.context() as outage:
+        outage.setattr(trainings, "labelled_in", fail)
+        for _ in range(trainings.MOST_ATTEMPTS):
+            with pytest.raises(UnavailableError):
+                tasks._train(backend, training_id)
+    assert train(do, training_id).status == "done"
 
 
 def test_a_fault_fails_the_training_with_its_kind(do, monkeypatch):

@@ -7,10 +7,11 @@ import pytest
 from sqlalchemy import text, update
 
 from gaitcore.simulation import simulate_walk
-from services.study import batches, crashes, jobs, merging
+from services.study import batches, crashes, jobs, leaving, merging, processing
 from services.study.errors import UnavailableError
+from services.study.installation import failing_parts
 from services.study.queue import Lane, Task
-from services.study.tables import Attempt, Batch
+from services.study.tables import Attempt, Batch, Participant
 from services.study.times import now
 from services.study.walks import seconds_of
 from tests.signals import EVENING_S, analysed, as_csv, as_json, dated
@@ -104,6 +105,42 @@ def test_a_batch_whose_file_is_lost_is_rejected_and_does_not_wait_for_ever(perso
     batch = person.batch(person.upload(WALK))
     raw_file(installed, batch).unlink()
     assert person.process(batch.id).error == "The stored copy of this batch is lost."
+    assert person.send(WALK).status == "processed"
+
+
+def test_nothing_is_stored_or_erased_on_a_disk_that_is_not_mounted(person, backend, installed):
+    away = (installed.data_dir / "raw").rename(installed.data_dir / "away")
+    try:
+        assert failing_parts(backend) == ["storage"]
+        with pytest.raises(UnavailableError):
+            person.upload(WALK)
+        with pytest.raises(UnavailableError), backend.transaction() as work:
+            leaving.erase(work, work.session.get(Participant, person.id))
+    finally:
+        away.rename(installed.data_dir / "raw")
+
+
+def test_a_busy_participant_holds_no_worker_and_their_guided_walk_comes_next(person, backend):
+    slow, other = person.upload(WALK), person.upload(b"later")
+    with backend.transaction() as work:
+        guided, _ = batches.receive(work, person.phone, b"x", batches.Upload(task="tandem"))
+    with backend.transaction() as work:
+        processing.process_batch(work, slow)
+        assert person.process(other).status == "queued"
+        assert work.tasks == [(Task.PROCESS_GUIDED_WALK, guided.id)]
+
+
+def test_a_lost_connection_is_not_counted_as_a_crash(person, backend, monkeypatch):
+    def cut_off(work, _):
+        work.session.execute(text("SELECT pg_terminate_backend(pg_backend_pid())"))
+
+    batch = person.upload(WALK)
+    with monkeypatch.context() as outage:
+        outage.setattr(processing, "_analyse", cut_off)
+        for _ in range(crashes.MOST_CRASHES):
+            with pytest.raises(jobs.OUTAGES):
+                person.process(batch)
+    assert person.process(batch).status == "processed"
 
 
 def test_an_upload_sent_again_takes_over_the_file_of_one_that_was_not_committed(person, installed):

@@ -12,10 +12,11 @@ from sqlalchemy import inspect, select
 from services.study import backup_file, backups, batches, keys, studies
 from services.study.backend import Backend
 from services.study.errors import SetupError, UnavailableError
-from services.study.installation import install, verify
+from services.study.installation import failing_parts, install, verify
 from services.study.sealing import key_as_text, new_key
 from services.study.settings import Settings
 from services.study.tables import Batch, Record
+from tests.servers import swaylog
 from tests.study.people import Person
 
 OLD, NEW = key_as_text(new_key()), key_as_text(new_key())
@@ -56,13 +57,14 @@ def backed_up(backend):
 
 def every_row(backend):
     with backend.engine.connect() as connection:
-        tables = Record.metadata.sorted_tables
+        tables = [each for each in Record.metadata.sorted_tables if each.name != "installation"]
         return [connection.execute(select(table).order_by(table.c.id)).all() for table in tables]
 
 
 def test_a_restore_gives_every_row_back_and_only_into_an_empty_database(own, new_backend):
     content, other = backed_up(own), new_backend()
     assert b"Test" not in content
+    install(other.settings)  # a first start that came too soon
     backups.restore(other, io.BytesIO(content))
     assert (every_row(other), raw_bytes(other)) == (every_row(own), b"the raw bytes")
     with pytest.raises(SetupError, match="not empty"):
@@ -81,6 +83,33 @@ def test_a_backup_that_cannot_be_used_says_why_and_leaves_the_database_empty(own
         with pytest.raises(SetupError, match=cause):
             backups.restore(holding(other, key), io.BytesIO(given_file))
         assert inspect(other.engine).get_table_names() == []
+
+
+def test_a_restore_shares_no_store_with_the_original(own, new_backend):
+    verify(own)
+    content, files = backed_up(own), own.settings.model_dump(include={"data_dir"})
+    with closing(Backend(new_backend().settings.model_copy(update=files))) as copy:
+        with pytest.raises(SetupError, match="another database's files"):
+            backups.restore(copy, io.BytesIO(content))
+        backups.restore(copy, io.BytesIO(content), take_over_store=True)
+        verify(copy)
+    assert failing_parts(own) == ["storage"]
+    install(own.settings, take_over_store=True)
+    verify(own)
+
+
+def test_a_backup_counts_the_files_that_are_lost(own):
+    next((own.settings.data_dir / "raw").glob("*/*")).unlink()
+    assert backups.back_up(own, io.BytesIO()) == {"lost": 1}
+
+
+def test_a_key_file_that_is_a_link_is_rotated_where_it_lies(own, tmp_path):
+    (vault := tmp_path / "key").write_text(OLD)
+    (link := own.settings.data_dir / "master-key").symlink_to(vault)
+    env = {"SWAYLOG_DATABASE_URL": own.settings.database}
+    assert swaylog("rotate-key", "--data-dir", link.parent, env=env).returncode == 0
+    assert link.is_symlink()
+    verify(holding(own, vault.read_text()))
 
 
 @given(st.integers(0, 4500), st.binary(max_size=3))
@@ -114,3 +143,4 @@ def test_a_process_with_only_the_old_key_seals_nothing_more(own):
         studies.create_study(work, "Too late", "UTC")
     with pytest.raises(UnavailableError, match="lacks"):
         raw_bytes(own)
+    assert failing_parts(own) == ["master key"]

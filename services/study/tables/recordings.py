@@ -42,6 +42,7 @@ class Batch(Record):
         Index(None, "participant_id", "samples_digest"),
         Index(None, "participant_id", "end"),
         Index(None, "queued_at", postgresql_where=text("status = 'queued'")),
+        Index(None, "participant_id", "task", postgresql_where=text("status = 'queued'")),
     )
 
     participant_id: Mapped[UUID] = part_of("participants")
