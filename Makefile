@@ -32,7 +32,7 @@ test: install
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-install: install
-	$(BIN)/pytest -m install
+	$(BIN)/pytest -m install tests/system/test_installed.py
 
 lint: install
 	$(BIN)/ruff check .

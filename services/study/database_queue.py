@@ -21,11 +21,19 @@ _TAKE = text("""
 class _Channel(sqlalchemy.Channel):
     def _get(self, queue: str, timeout: float | None = None) -> Any:
         """Kombu's own keeps every delivered message, and sorts the whole table for each."""
-        with self.session.get_bind().engine.connect() as connection:
-            connection.execution_options(isolation_level="AUTOCOMMIT")
-            if (payload := connection.scalar(_TAKE, {"lane": queue})) is None:
-                raise Empty
+        try:
+            payload = self.session.scalar(_TAKE, {"lane": queue})
+        finally:
+            self.session.close()
+        if payload is None:
+            raise Empty
         return json.loads(payload)
+
+    def _size(self, queue: str) -> int:
+        try:
+            return super()._size(queue)
+        finally:
+            self.session.close()  # or its connection is never given back
 
 
 class Transport(sqlalchemy.Transport):

@@ -52,7 +52,8 @@ _REDIS = {
     # This brings back only what a dead worker had fetched and not begun. The sweep is sooner.
     "visibility_timeout": 3600,
 }
-_DATABASE = {"pool_pre_ping": True, "max_overflow": -1}
+# Kombu leaves its reads uncommitted, which would hold back every vacuum.
+_DATABASE = {"pool_pre_ping": True, "max_overflow": -1, "isolation_level": "AUTOCOMMIT"}
 
 
 class Queue:

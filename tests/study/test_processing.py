@@ -232,9 +232,13 @@ def test_behind_a_backlog_the_sweep_requeues_every_guided_walk_but_few_batches(p
         work.session.rollback()
 
 
-def test_the_databases_queue_keeps_no_delivered_message(person, backend):
+def test_the_databases_queue_keeps_no_delivered_message_and_no_transaction(person, backend):
     person.upload(b"x")
     before = queued_messages(backend)
     with backend.queue.celery.connection_for_read() as connection:
         assert connection.default_channel.basic_get(Lane.BULK.value, no_ack=True)
     assert queued_messages(backend) == before - 1
+    backend.queue.lengths()
+    left_open = "SELECT count(*) FROM pg_stat_activity WHERE state = 'idle in transaction'"
+    with backend.transaction() as work:
+        assert work.session.scalar(text(f"{left_open} AND query LIKE '%kombu%'")) == 0
