@@ -3,14 +3,14 @@
 import logging
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import Select, select
 from sqlalchemy.orm import joinedload
 
 from gaitcore.errors import NothingRecordedError, RecordingError
 from services.study import alerts, crashes, participants, recordings
 from services.study.backend import Work
 from services.study.batches import task_for
-from services.study.jobs import OUTAGES
+from services.study.jobs import LEFT_BEHIND_AFTER, OUTAGES
 from services.study.merging import Merge, mark_baseline
 from services.study.tables import Batch
 from services.study.times import as_ranges, moment, now
@@ -29,11 +29,13 @@ def process_batch(work: Work, batch_id: UUID) -> None:
         return  # the task that has them, or else the sweep, will queue it again
     # Workers race, and a sober walk that arrived earlier has to be in the baseline first.
     due = (Batch.id == batch.id) | (Batch.baseline & (Batch.received_at < batch.received_at))
+    if batch.task == "passive":  # one whose message was lost need not go behind the whole backlog
+        due |= Batch.id.in_(_left_behind(batch))
     queued = (
         select(Batch)
         .where(Batch.participant_id == batch.participant_id, Batch.status == "queued", due)
         .order_by(Batch.received_at.desc())
-        .limit(_MOST_BASELINES_FIRST + 1)
+        .limit(_MOST_BASELINES_FIRST + 2)
         .with_for_update(key_share=True)
         .execution_options(populate_existing=True)
     )
@@ -47,6 +49,12 @@ def process_batch(work: Work, batch_id: UUID) -> None:
 def reanalyse(work: Work, batch: Batch) -> None:
     """A rejected batch gets another chance. A processed one that now fails keeps what it had."""
     _settle(work, batch, again=True)
+
+
+def _left_behind(batch: Batch) -> Select[UUID]:
+    waiting = select(Batch.id).filter_by(participant_id=batch.participant_id, status="queued")
+    long_before = Batch.queued_at < batch.queued_at - LEFT_BEHIND_AFTER
+    return waiting.where(long_before).order_by(Batch.queued_at).limit(1).correlate(None)
 
 
 def _queue_next(work: Work, participant_id: UUID) -> None:

@@ -130,6 +130,15 @@ def test_a_busy_participant_holds_no_worker_and_their_guided_walk_comes_next(per
         assert work.tasks == [(Task.PROCESS_GUIDED_WALK, guided.id)]
 
 
+def test_a_new_batch_takes_along_the_oldest_whose_message_was_lost(person, backend):
+    lost = [person.upload(content) for content in (b"first", b"second")]
+    with backend.transaction() as work:
+        earlier = {"queued_at": Batch.queued_at - timedelta(minutes=1)}
+        work.session.execute(update(Batch).where(Batch.id.in_(lost)).values(earlier))
+    person.send(WALK)
+    assert [person.batch(each).status for each in lost] == ["rejected", "queued"]
+
+
 def test_a_lost_connection_is_not_counted_as_a_crash(person, backend, monkeypatch):
     def cut_off(work, _):
         work.session.execute(text("SELECT pg_terminate_backend(pg_backend_pid())"))

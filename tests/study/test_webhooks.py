@@ -3,21 +3,24 @@
 import base64
 import hmac
 import json
+import ssl
+import subprocess
 import time
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_network
 
+import certifi
 import httpx
 import pytest
 from sqlalchemy import select
 
 from gaitcore.simulation import simulate_walk
-from services.study import deliveries, webhooks
+from services.study import deliveries, posting, webhooks
 from services.study.addresses import choose_address, parse_url
 from services.study.errors import InvalidError
 from services.study.notices import raise_notice
 from services.study.tables import Delivery, Participant
-from tests.servers import eventually, ok
+from tests.servers import eventually, need_program, ok
 from tests.signals import as_csv, dated
 
 URL = httpx.URL("https://example.org/hook")
@@ -97,6 +100,26 @@ def test_the_guard_is_asked_again_at_every_attempt(person, receiver, monkeypatch
     status, outcomes = attempts(person, receiver, monkeypatch, allowed=False)
     assert (status, ["private" in each for each in outcomes]) == ("failed", [True] * 3)
     assert receiver.posts == []
+
+
+def test_over_tls_the_certificate_must_be_trusted_and_for_the_name(receiver, tmp_path, monkeypatch):
+    key, certificate = tmp_path / "key", tmp_path / "certificate"
+    command = [need_program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes"]
+    command += ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
+    subprocess.run([*command, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    plain = receiver.get_request
+    receiver.get_request = lambda: (context.wrap_socket(plain()[0], server_side=True), ("test",))
+    monkeypatch.setattr(posting, "choose_address", lambda *_: "127.0.0.1")
+
+    def status(host):
+        post = posting.Post(f"https://{host}:{receiver.server_port}/hook", {})
+        return posting.send(post, [ip_network("127.0.0.1/32")])[0]
+
+    assert status("localhost") == 0
+    monkeypatch.setattr(certifi, "where", lambda: str(certificate))
+    assert (status("127.0.0.1"), status("localhost")) == (0, 200)
 
 
 def test_what_is_no_longer_news_is_not_sent(person, receiver, monkeypatch):
