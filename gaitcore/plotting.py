@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from gaitcore.analysis import Analysis
 from gaitcore.arrays import length
 from gaitcore.estimates import DRUNK_FROM, STEADINESS, TIPSY_FROM
-from gaitcore.recording import MAX_GAP_S, Recording
+from gaitcore.recording import Recording, outline
 
 _COLOURS = {"sober": "#0072b2", "tipsy": "#e69f00", "drunk": "#b2182b"}
 _WALK_COLOUR = "#cfe5f3"
@@ -42,12 +42,8 @@ def draw(results: Sequence[tuple[str, Recording, Analysis]]) -> Figure:
 
 
 def _draw_signal(axes: Axes, recording: Recording, origin_s: float, unit_s: float) -> None:
-    time_s, force = recording.accelerometer.time_s, length(recording.accelerometer.xyz)
-    force[1:][np.diff(time_s) > MAX_GAP_S] = np.nan  # no line across a gap
-    if len(force) > _MOST_POINTS:  # each block's extremes, so that no jolt is thinned away
-        blocks = np.arange(0, len(force), 2 * len(force) // _MOST_POINTS)
-        extremes = [np.minimum.reduceat(force, blocks), np.maximum.reduceat(force, blocks)]
-        time_s, force = np.repeat(time_s[blocks], 2), np.column_stack(extremes).ravel()
+    samples = recording.accelerometer
+    time_s, force = outline(samples.time_s, length(samples.xyz), _MOST_POINTS)
     axes.plot((time_s - origin_s) / unit_s, force, color="#333333", linewidth=0.5)
     axes.set_ylabel("Acceleration (m/s²)")
 

@@ -78,6 +78,17 @@ class Samples:
 NO_SAMPLES = Samples(np.empty(0), np.empty((0, 3)))
 
 
+def outline(time_s: Floats, values: Floats, most_points: int) -> tuple[Floats, Floats]:
+    """A signal for drawing. NaN breaks it at each gap, and a long one keeps only each block's
+    extremes, so that no jolt is thinned away."""
+    values = np.where(np.diff(time_s, prepend=time_s[:1]) > MAX_GAP_S, np.nan, values)
+    if len(values) <= most_points:
+        return time_s, values
+    blocks = np.arange(0, len(values), 2 * len(values) // most_points)
+    extremes = [np.minimum.reduceat(values, blocks), np.maximum.reduceat(values, blocks)]
+    return np.repeat(time_s[blocks], 2), np.column_stack(extremes).ravel()
+
+
 @dataclass(frozen=True)
 class Recording:
     """Acceleration in m/s² and, where the phone sent it, rotation in rad/s."""

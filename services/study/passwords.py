@@ -4,7 +4,6 @@ A password belongs to one role in one study. Were it the address's, any coordina
 that address, set its password, and enter its other studies.
 """
 
-import secrets
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +19,7 @@ from services.study.errors import InvalidError, NotFoundError, TooFastError
 from services.study.paging import count_of
 from services.study.tables import FailedSignIn, SignIn, Staff
 from services.study.times import now
-from services.study.tokens import digest_of
+from services.study.tokens import digest_of, new_secret
 
 SHORTEST, LONGEST = 12, 200
 INVITATION_LASTS = timedelta(days=7)
@@ -34,7 +33,7 @@ _hashing = threading.BoundedSemaphore(2)
 
 def invite(member: Staff) -> str:
     """The link's secret. An earlier link ends now, and an earlier password once this is used."""
-    secret = secrets.token_urlsafe(32)
+    secret = new_secret()
     member.invitation_digest, member.invited_until = digest_of(secret), now() + INVITATION_LASTS
     return secret
 
@@ -70,11 +69,8 @@ def opened_by(work: Work, email: str, password: str) -> list[Staff]:
     key = {"email_digest": digest_of(email)}
     if not work.session.scalar(select(func.pg_try_advisory_xact_lock(1, func.hashtext(email)))):
         raise TooFastError("Another attempt for this address is being checked. Try again.")
-    failures = select(FailedSignIn).filter_by(**key)
-    if (
-        count_of(work, failures.where(FailedSignIn.at > now() - FAILURES_COUNT_FOR))
-        >= MOST_FAILURES
-    ):
+    recent = FailedSignIn.at > now() - FAILURES_COUNT_FOR
+    if count_of(work, select(FailedSignIn).filter_by(**key).where(recent)) >= MOST_FAILURES:
         raise TooFastError(
             f"There were {MOST_FAILURES} wrong passwords. Wait {FAILURES_COUNT_FOR.seconds // 60}"
             " minutes, or ask the study's coordinator for a new invitation."
@@ -103,7 +99,7 @@ def _matches(password_hash: str | None, password: str) -> bool:
 
 @cache
 def _decoy() -> str:
-    return _hasher.hash(secrets.token_urlsafe())
+    return _hasher.hash(new_secret())
 
 
 @contextmanager

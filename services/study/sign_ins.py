@@ -1,6 +1,5 @@
 """Who is signed in to the pages. A browser holds a secret, and only its digest is stored."""
 
-import secrets
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -16,13 +15,9 @@ from services.study.times import now
 LONGEST = timedelta(hours=12)
 
 
-def new_secret() -> str:
-    return secrets.token_urlsafe(32)
-
-
 def begin(work: Work, callers: Sequence[Caller]) -> str:
     """One secret for all the roles that a password, or a token, has opened."""
-    secret = new_secret()
+    secret = tokens.new_secret()
     for caller in callers:
         by = {"token_id": caller.token_id} if caller.token_id else {"staff_id": caller.staff_id}
         work.session.add(SignIn(digest=tokens.digest_of(secret), **by))

@@ -23,7 +23,7 @@ def issue_token(
     """With no holder, an administrator's."""
     if expires_at and expires_at <= now():
         raise InvalidError("expires_at lies in the past.")
-    secret = f"sway_{secrets.token_urlsafe(32)}"
+    secret = f"sway_{new_secret()}"
     token = Token(digest=digest_of(secret), role="administrator", expires_at=expires_at)
     if isinstance(holder, Staff):
         token.role, token.staff, token.study_id = holder.role, holder, holder.study_id
@@ -86,6 +86,10 @@ def list_tokens(
 def revoke(work: Work, token: Token) -> None:
     audit.touch(work, [token.device.participant] if token.device else [])
     token.revoked_at = token.revoked_at or now()
+
+
+def new_secret() -> str:
+    return secrets.token_urlsafe(32)
 
 
 def digest_of(secret: str) -> bytes:

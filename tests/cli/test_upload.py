@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from tests.servers import free_port, swaylog
+from benchmarks.cluster import free_port
+from tests.servers import swaylog
 
 
 @pytest.fixture

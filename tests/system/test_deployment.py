@@ -23,6 +23,7 @@ import yaml
 from moto.server import ThreadedMotoServer
 from prometheus_client.parser import text_string_to_metric_families
 
+from benchmarks.cluster import free_port
 from gaitcore.simulation import simulate_walk
 from tests.released.store import FOLDERS, check_whole, stored
 from tests.servers import (
@@ -31,7 +32,6 @@ from tests.servers import (
     Phone,
     client,
     eventually,
-    free_port,
     need_program,
     ok,
     running,

@@ -13,7 +13,7 @@ from gaitcore import Analysis, Recording
 from gaitcore.arrays import Floats, length
 from gaitcore.estimates import DRUNK_FROM, STEADINESS, TIPSY_FROM, wording_of
 from gaitcore.learning.scales import DRUNK_BAC
-from gaitcore.recording import MAX_GAP_S
+from gaitcore.recording import outline
 from services.study.drinking_log import LogReading
 from services.study.nights import Night
 
@@ -89,18 +89,13 @@ def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
     step_s = _step(time_s[-1], (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, _HOUR_S))
     ticks = {t: elapsed(t) for t in np.arange(0, time_s[-1], step_s).tolist()}
     x, y = Axis(0, time_s[-1], ticks), _from_zero(force.max(), (0.2, 0.5, 1, 2, 5, 10), "g")
-    force[1:][np.diff(time_s) > MAX_GAP_S] = np.nan
-    if len(force) > _SIGNAL_POINTS:  # each block's extremes, so that no jolt is thinned away
-        blocks = np.arange(0, len(force), 2 * len(force) // _SIGNAL_POINTS)
-        extremes = [np.minimum.reduceat(force, blocks), np.maximum.reduceat(force, blocks)]
-        time_s, force = np.repeat(time_s[blocks], 2), np.column_stack(extremes).ravel()
     shades, marks = [], []
     for each in analysis.predictions:
         start_s, end_s = each.walk.start_s - recording.start_s, each.walk.end_s - recording.start_s
         title = f"{elapsed(start_s)}: {STEADINESS[each.estimate.level]}"
         shades.append(("walking", start_s, end_s))
         marks.append(Mark("walk", (start_s + end_s) / 2, each.estimate.impairment, title))
-    lines = {"signal": _path(x, y, time_s, force)}
+    lines = {"signal": _path(x, y, *outline(time_s, force, _SIGNAL_POINTS))}
     signal = Chart("Acceleration, m/s²", x, y, lines=lines, shades=shades)
     return [signal, _steadiness_chart(x, marks)] if marks else [signal]
 

@@ -16,8 +16,8 @@ from starlette.types import Receive, Scope, Send
 
 from services.api.fields import time_zones
 from services.api.pages import cookies, words
-from services.study.sign_ins import new_secret
 from services.study.times import now
+from services.study.tokens import new_secret
 
 HOME = "/staff/"
 

@@ -4,7 +4,7 @@ const KEY = "phone";
 /** `token`, and once loaded `study`, `me` `consented` and `clockErrorMs`. It is kept for starts without a connection. */
 export const session = JSON.parse(localStorage.getItem(KEY)) ?? {};
 
-export class Refused extends Error {
+class Refused extends Error {
   /** A status of 0 is no connection. */
   constructor(status, message) {
     super(message);
