@@ -21,9 +21,9 @@ from pyarrow import csv
 from benchmarks.figures import show
 from fitting.corpus import RECORDINGS, ROOT, Entry, as_recording, load_corpus
 from gaitcore import Baseline, analyze, measure_walks, read_recording
-from gaitcore.arrays import RATE_HZ, Floats
 from gaitcore.formats import native_csv
-from gaitcore.resampling import WINDOW, resample
+from gaitcore.numerics.arrays import RATE_HZ, Floats
+from gaitcore.signals.resampling import WINDOW, resample
 
 _RUNS, _TURNS = 5, 3
 _MINUTE = 60 * RATE_HZ

@@ -17,9 +17,9 @@ from sqlalchemy import text
 
 from services.cli.children import Child
 from services.cli.postgres import embedded_postgres
-from services.study.backend import Backend
-from services.study.installation import install
-from services.study.settings import Settings
+from services.study.infra.backend import Backend
+from services.study.infra.settings import Settings
+from services.study.upkeep.installation import install
 
 
 def free_port() -> int:

@@ -26,7 +26,7 @@ from benchmarks.cluster import Cluster, cluster
 from benchmarks.figures import show
 from gaitcore.formats import native_csv
 from gaitcore.simulation import simulate_walk
-from services.study.times import moment
+from services.study.infra.times import moment
 
 _WALK = native_csv.write(simulate_walk(20))
 _PHONES = 4

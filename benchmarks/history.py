@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.cluster import Cluster, cluster
 from benchmarks.figures import show
 from benchmarks.seeding import seed_study
-from services.study.times import now
+from services.study.infra.times import now
 
 _PEOPLE, _DAYS = 463, 90
 

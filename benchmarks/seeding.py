@@ -12,16 +12,17 @@ from sqlalchemy import insert
 
 from benchmarks.cluster import Cluster
 from gaitcore import measure_walks
-from gaitcore.cleaning import build_recording
-from gaitcore.dose.clearance import HOUR_S, Level, Session, bac_per_drink
+from gaitcore.dose.clearance import HOUR_S, ClearanceCurve, DrinkingPeriod, bac_per_drink
 from gaitcore.dose.days import day_of, local_s
 from gaitcore.features import MeasuredWalk
+from gaitcore.signals.cleaning import build_recording
 from gaitcore.simulation.cohort import Walker, simulate_walker
-from services.study import participants, reports, studies
-from services.study.backend import Work
+from services.study.drinking import reports
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import moment, now
+from services.study.ingest.walks import new_walk
+from services.study.people import participants, studies
 from services.study.tables import Batch, Study, Walk
-from services.study.times import moment, now
-from services.study.walks import new_walk
 
 _ZONE = ZoneInfo("UTC")
 _WALKERS, _BAC_STEP = 10, 0.02
@@ -67,7 +68,7 @@ def seed_study(
 
 
 class _Life:
-    def __init__(self, work: Work, study: Study, number: int) -> None:
+    def __init__(self, work: UnitOfWork, study: Study, number: int) -> None:
         self._work, self._number, self._rng = work, number, np.random.default_rng(number)
         self.participant = participants.enrol(work, study, **vars(walker_of(number).person))
         token, self.token = participants.add_device(work, self.participant)
@@ -93,9 +94,13 @@ class _Life:
         answer = reports.Answer("daily", drinks, day, moment(start_s), moment(end_s))
         reports.add_report(self._work, self.participant, answer)
         times_s = np.linspace(start_s - 6 * HOUR_S, end_s + HOUR_S, dry_walks or evening_walks)
-        return self.walk(times_s, Level([Session(start_s, end_s, drinks)], per_drink, 0.017))
+        return self.walk(
+            times_s, ClearanceCurve([DrinkingPeriod(start_s, end_s, drinks)], per_drink, 0.017)
+        )
 
-    def walk(self, times_s: np.ndarray, level: Level | None, *, baseline: bool = False) -> int:
+    def walk(
+        self, times_s: np.ndarray, level: ClearanceCurve | None, *, baseline: bool = False
+    ) -> int:
         windows = 0
         for time_s in times_s.tolist():
             step = round(level.at(time_s) / _BAC_STEP) if level else 0

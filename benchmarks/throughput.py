@@ -14,10 +14,10 @@ import numpy as np
 from benchmarks.cluster import Cluster, cluster
 from benchmarks.figures import show
 from benchmarks.seeding import seed_study, train, walker_of
-from gaitcore.arrays import Floats
 from gaitcore.formats import native_csv
+from gaitcore.numerics.arrays import Floats
 from gaitcore.simulation import simulate_stillness
-from services.study import rounds
+from services.study.upkeep import hourly
 from tests import apps, signals
 
 _PEOPLE, _HOURS, _FUNF_HOURS = 60, 60, 4
@@ -105,9 +105,9 @@ def hourly_round(running: Cluster) -> None:
     running.sql("UPDATE participants SET next_round_at = now()")
     began = time.monotonic()
     with running.backend.transaction() as work:
-        rounds.make_round(work)
+        hourly.run_hourly_checks(work)
     show(
-        "The hourly look at a participant", 1000 * (time.monotonic() - began) / rounds.AT_ONCE, "ms"
+        "The hourly look at a participant", 1000 * (time.monotonic() - began) / hourly.AT_ONCE, "ms"
     )
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from fitting.corpus import as_recording, load_corpus, save_fitted
 from gaitcore import measure_walks
-from gaitcore.arrays import Floats, row_mean
-from gaitcore.baseline import on_scale
 from gaitcore.features import FEATURE_NAMES
+from gaitcore.numerics.arrays import Floats, row_mean
+from gaitcore.scoring.baseline import on_scale
 
 _POCKETS = ("walk-pocket", "walk-frontpocket")
 

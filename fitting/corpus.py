@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gaitcore.arrays import Floats
-from gaitcore.cleaning import build_recording
-from gaitcore.recording import Recording
+from gaitcore.numerics.arrays import Floats
+from gaitcore.signals.cleaning import build_recording
+from gaitcore.signals.recording import Recording
 
 ROOT = Path(__file__).parent.parent
 RECORDINGS = Path(os.environ.get("SWAYLOG_SHARED", ROOT.parent / "shared")) / "recordings"

@@ -9,8 +9,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from fitting.corpus import load_corpus, save_fitted
-from fitting.examples import RECIPES, Examples, make_examples
-from gaitcore.walking.detector import Network
+from fitting.examples import RECIPES, DetectorExamples, make_examples
+from gaitcore.walking.detector import DetectorNetwork
 
 _MEMBERS = 4
 _UNITS = 24
@@ -24,7 +24,7 @@ _FEW_WINDOWS = 300
 """An activity with fewer windows than this counts for less, in proportion."""
 
 
-def fit_network(examples: list[Examples]) -> Network:
+def fit_network(examples: list[DetectorExamples]) -> DetectorNetwork:
     """Average the log-odds of a few small networks, which makes one wider network."""
     inputs = tuple(examples[0].evidence)
     blocks = [np.column_stack([e.evidence[name] for name in inputs]) for e in examples]
@@ -52,7 +52,7 @@ def fit_network(examples: list[Examples]) -> Network:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             members.append(member.fit(noisy.astype(np.float32), walking[drawn]))
     hidden = np.hstack([member.coefs_[0] for member in members]) / spread[:, None]
-    return Network(
+    return DetectorNetwork(
         inputs,
         hidden_weights=hidden,
         hidden_bias=np.hstack([member.intercepts_[0] for member in members]) - centre @ hidden,
@@ -61,7 +61,7 @@ def fit_network(examples: list[Examples]) -> Network:
     )
 
 
-def _as_json(network: Network) -> dict[str, Any]:
+def _as_json(network: DetectorNetwork) -> dict[str, Any]:
     numbers = {name: value for name, value in vars(network).items() if name != "inputs"}
     rounded = {name: np.round(np.float64(value), 4).tolist() for name, value in numbers.items()}
     return {"inputs": network.inputs, **rounded}

@@ -9,10 +9,10 @@ from numpy.random import Generator
 from fitting import variations as vary
 from fitting.corpus import Entry, as_recording
 from fitting.impostors import IMPOSTORS
-from gaitcore.arrays import RATE_HZ, Floats, cut
-from gaitcore.body import to_body_frame
-from gaitcore.recording import GRAVITY_M_S2
-from gaitcore.resampling import WINDOW, resample
+from gaitcore.numerics.arrays import RATE_HZ, Floats, cut
+from gaitcore.signals.body_frame import to_body_frame
+from gaitcore.signals.recording import GRAVITY_M_S2
+from gaitcore.signals.resampling import WINDOW, resample
 from gaitcore.simulation import Gait, simulate_walk
 from gaitcore.walking.evidence import gather_evidence
 from gaitcore.walking.walks import moving_windows, spectra_of
@@ -54,7 +54,7 @@ _RATES_HZ = (10, 12.5, 16, 20, 25, 50, 50, 100, 100, 100)
 
 
 @dataclass(frozen=True)
-class Examples:
+class DetectorExamples:
     """The evidence in the windows of one signal."""
 
     person: str
@@ -64,7 +64,7 @@ class Examples:
     evidence: dict[str, Floats]
 
 
-def make_examples(corpus: list[Entry], has_gravity: bool) -> list[Examples]:
+def make_examples(corpus: list[Entry], has_gravity: bool) -> list[DetectorExamples]:
     """Stairs and mixed recordings have no sure label, and are left out."""
     labelled = [entry for entry in corpus if entry.walking != "either" or entry.acted]
     jobs = [delayed(_real)(entry, has_gravity, seed) for seed, entry in enumerate(labelled)]
@@ -72,7 +72,7 @@ def make_examples(corpus: list[Entry], has_gravity: bool) -> list[Examples]:
     return [examples for group in Parallel(n_jobs=-1)(jobs) for examples in group]
 
 
-def _real(entry: Entry, has_gravity: bool, seed: int) -> list[Examples]:
+def _real(entry: Entry, has_gravity: bool, seed: int) -> list[DetectorExamples]:
     rng = np.random.default_rng([0, seed])
     kind = "walk" if entry.walking == "yes" else entry.activity
     kind = kind if kind in RECIPES else "other"
@@ -88,7 +88,9 @@ def _real(entry: Entry, has_gravity: bool, seed: int) -> list[Examples]:
         if copy:
             rows = _on_another_phone(_by_another_person(rows, kind, has_gravity, rng), rng)
         found += _evidence(rows[:, :4], has_gravity, walking)
-    return [Examples(entry.person, entry.set, kind, walking, evidence) for evidence in found]
+    return [
+        DetectorExamples(entry.person, entry.set, kind, walking, evidence) for evidence in found
+    ]
 
 
 def _by_another_person(rows: Floats, kind: str, has_gravity: bool, rng: Generator) -> Floats:
@@ -115,7 +117,7 @@ def _on_another_phone(rows: Floats, rng: Generator) -> Floats:
     return vary.at_rate(rows, rng.choice(_RATES_HZ), filtered=rng.random() < 0.4)
 
 
-def _simulated(kind: str, has_gravity: bool, seed: int) -> list[Examples]:
+def _simulated(kind: str, has_gravity: bool, seed: int) -> list[DetectorExamples]:
     rng = np.random.default_rng([1, seed])
     walking, found = kind not in IMPOSTORS, []
     for _ in range(RECIPES[kind].copies):
@@ -124,7 +126,9 @@ def _simulated(kind: str, has_gravity: bool, seed: int) -> list[Examples]:
             rows = vary.recoloured(rows, RECIPES[kind].colour, rng)
         rows = rows if has_gravity else vary.without_gravity(rows)
         found += _evidence(_on_another_phone(rows, rng), has_gravity, walking)
-    return [Examples("simulated", "simulated", kind, walking, evidence) for evidence in found]
+    return [
+        DetectorExamples("simulated", "simulated", kind, walking, evidence) for evidence in found
+    ]
 
 
 def _walk(kind: str, rng: Generator) -> Floats:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from gaitcore.arrays import Floats, smooth, unit
-from gaitcore.recording import GRAVITY_M_S2
+from gaitcore.numerics.arrays import Floats, smooth, unit
+from gaitcore.signals.recording import GRAVITY_M_S2
 
 _RATE_HZ = 100
 _UP = np.array([0, 0, GRAVITY_M_S2])

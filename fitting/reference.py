@@ -12,10 +12,10 @@ import numpy as np
 from fitting.corpus import Entry, as_recording, folds, load_corpus, save_fitted
 from fitting.variations import at_rate, rate_of
 from gaitcore.analysis import measure_walks
-from gaitcore.baseline import Baseline, Comparison, Reference, on_scale
-from gaitcore.estimates import TIPSY_FROM
 from gaitcore.features import FEATURE_NAMES, MeasuredWalk
-from gaitcore.starter import Starter
+from gaitcore.scoring.baseline import Baseline, Comparison, Reference, on_scale
+from gaitcore.scoring.estimates import TIPSY_FROM
+from gaitcore.scoring.starter import Starter
 
 RATES_HZ = (10, 14, 20, 50)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from fitting.corpus import RECORDINGS, save_fitted
 from gaitcore import measure_walks, read_recording
-from gaitcore.baseline import on_scale
-from gaitcore.tandem.features import RATE_HZ
-from gaitcore.tasks import TASKS
+from gaitcore.features.tandem import RATE_HZ
+from gaitcore.features.tasks import TASKS
+from gaitcore.scoring.baseline import on_scale
 
 CREDIT = "Fitted on sober walks from github.com/swordboy02/328-Project (UMass CS328, 2023)."
 

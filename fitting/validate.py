@@ -15,14 +15,14 @@ from sklearn.metrics import roc_auc_score
 from fitting import variations as vary
 from fitting.corpus import Entry, as_recording, folds, load_corpus
 from fitting.detector import fit_network
-from fitting.examples import Examples, make_examples
+from fitting.examples import DetectorExamples, make_examples
 from fitting.reference import Measured, fit_reference, fit_starter, measure_sober
 from gaitcore.analysis import Analysis
-from gaitcore.arrays import Floats
-from gaitcore.baseline import Baseline
 from gaitcore.features import MeasuredWalk, extract_features
-from gaitcore.predictions import predict
-from gaitcore.resampling import resample
+from gaitcore.numerics.arrays import Floats
+from gaitcore.scoring.baseline import Baseline
+from gaitcore.scoring.predictions import predict
+from gaitcore.signals.resampling import resample
 from gaitcore.walking import find_walks
 
 
@@ -58,7 +58,7 @@ class Outcome:
 def run_fold(
     left_out: list[Entry],
     corpus: list[Entry],
-    examples: dict[bool, list[Examples]],
+    examples: dict[bool, list[DetectorExamples]],
     measured: Measured,
     changes: list[str],
 ) -> dict[str, list[Outcome]]:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.transform import Rotation
 
-from gaitcore.arrays import Floats, dot, smooth, unit
-from gaitcore.recording import GRAVITY_M_S2
+from gaitcore.numerics.arrays import Floats, dot, smooth, unit
+from gaitcore.signals.recording import GRAVITY_M_S2
 
 
 def rate_of(rows: Floats) -> float:

@@ -4,12 +4,12 @@ The names exported here are the library's public interface.
 """
 
 from gaitcore.analysis import Analysis, analyze, measure_walks
-from gaitcore.baseline import Baseline
 from gaitcore.errors import RecordingError
 from gaitcore.formats import read_recording
 from gaitcore.formats.options import ReadOptions
-from gaitcore.predictions import Prediction
-from gaitcore.recording import Recording
+from gaitcore.scoring.baseline import Baseline
+from gaitcore.scoring.predictions import Prediction
+from gaitcore.signals.recording import Recording
 
 __all__ = [
     "Analysis",

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaitcore.arrays import Floats, length
-from gaitcore.baseline import Baseline
-from gaitcore.estimates import Level, Model, level_of
 from gaitcore.features import MeasuredWalk, extract_features
 from gaitcore.features.catalog import TaskName
+from gaitcore.features.tasks import TASKS
+from gaitcore.numerics.arrays import Floats, length
 from gaitcore.person import Person
-from gaitcore.predictions import Prediction, predict
-from gaitcore.recording import GRAVITY_M_S2, Recording, Samples
-from gaitcore.resampling import WINDOW_S, resample
-from gaitcore.starter import shipped_starter
-from gaitcore.tasks import TASKS
+from gaitcore.scoring.baseline import Baseline
+from gaitcore.scoring.estimates import Level, Model, level_of
+from gaitcore.scoring.predictions import Prediction, predict
+from gaitcore.scoring.starter import shipped_starter
+from gaitcore.signals.recording import GRAVITY_M_S2, Recording, Samples
+from gaitcore.signals.resampling import WINDOW_S, resample
 from gaitcore.walking import Walk, find_walks
 
 GOOD_RATE_HZ = 19.0

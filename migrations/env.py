@@ -3,8 +3,8 @@
 from alembic import context
 from sqlalchemy import Connection, text
 
-from services.study.backend import connect
-from services.study.settings import load_settings
+from services.study.infra.backend import connect
+from services.study.infra.settings import load_settings
 from services.study.tables import Record
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fitting.corpus import as_recording
 from fitting.variations import unsteady
 from gaitcore import Baseline, measure_walks
-from gaitcore.dose import Timeline
+from gaitcore.dose import Labeller
 from gaitcore.learning.cases import Case, Subject
 from gaitcore.person import Person
 from gaitcore.simulation.cohort import simulate_day, simulate_walker
@@ -32,10 +32,10 @@ def simulated_subject(seed, days, **traits):
         simulate_day(walker, FIRST_DAY + timedelta(day), UTC, day % 3 != 2, rng)
         for day in range(days)
     ]
-    timeline = Timeline([day.report for day in lived], [], walker.person, UTC)
+    labeller = Labeller([day.report for day in lived], [], walker.person, UTC)
     cases = []
     for outing in [outing for day in lived for outing in day.outings]:
-        label = timeline.label(outing.start_s, outing.start_s + 30)
+        label = labeller.label(outing.start_s, outing.start_s + 30)
         for walk in walks_in(outing.rows, walker.person):
             cases.append(Case(baseline.compare(walk), label.bac, label.drinks, label.day))
     return Subject(f"person-{seed}", walker.person, cases)

@@ -15,9 +15,9 @@ from hypothesis import HealthCheck, settings
 
 from fitting.corpus import RECORDINGS
 from services.cli.postgres import embedded_postgres
-from services.study.backend import Backend
-from services.study.installation import install
-from services.study.settings import Settings
+from services.study.infra.backend import Backend
+from services.study.infra.settings import Settings
+from services.study.upkeep.installation import install
 from tests.servers import Server
 
 settings.register_profile(

@@ -6,7 +6,7 @@ import sys
 
 if "worker" in sys.orig_argv:
     from gaitcore import ReadOptions, Recording, read_recording
-    from services.study import recordings
+    from services.study.ingest import recordings
 
     def read_or_die(content: bytes, options: ReadOptions) -> Recording:
         if content.startswith(b"poison"):

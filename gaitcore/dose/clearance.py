@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitcore.arrays import Floats
+from gaitcore.numerics.arrays import Floats
 from gaitcore.person import ASSUMED_WEIGHT_KG, Person
 
 HOUR_S = 3600
@@ -22,7 +22,7 @@ def bac_per_drink(person: Person) -> float:
 
 
 @dataclass(frozen=True)
-class Session:
+class DrinkingPeriod:
     """Drinks taken evenly over a time."""
 
     start_s: float
@@ -30,16 +30,18 @@ class Session:
     drinks: float
 
 
-class Level:
+class ClearanceCurve:
     """An amount that rises with each drink and falls at a steady rate, but never below zero."""
 
-    def __init__(self, sessions: list[Session], per_drink: float, cleared_per_h: float) -> None:
+    def __init__(
+        self, periods: list[DrinkingPeriod], per_drink: float, cleared_per_h: float
+    ) -> None:
         self._per_s = cleared_per_h / HOUR_S
-        self._times_s: Floats = np.unique([t for s in sessions for t in (s.start_s, s.end_s)])
+        self._times_s: Floats = np.unique([t for s in periods for t in (s.start_s, s.end_s)])
         rates = np.zeros(len(self._times_s))
-        for session in sessions:
-            first, stop = np.searchsorted(self._times_s, [session.start_s, session.end_s])
-            rates[first:stop] += per_drink * session.drinks / (session.end_s - session.start_s)
+        for period in periods:
+            first, stop = np.searchsorted(self._times_s, [period.start_s, period.end_s])
+            rates[first:stop] += per_drink * period.drinks / (period.end_s - period.start_s)
         self._slopes = rates - self._per_s
         unfloored = np.r_[0, np.cumsum(self._slopes[:-1] * np.diff(self._times_s))]
         self._levels = unfloored - np.minimum.accumulate(unfloored)

@@ -12,11 +12,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from gaitcore import spans
-from gaitcore.arrays import Floats
 from gaitcore.dose.clearance import BAC_CLEARED_PER_H, HOUR_S
 from gaitcore.dose.days import day_of
 from gaitcore.dose.reports import Diary, Report
+from gaitcore.numerics import spans
+from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
 
 Source = Literal["breath", "blood", "transdermal", "goggles"]
@@ -26,7 +26,7 @@ REACH_S: dict[Source, float] = {"goggles": 120, "blood": 900, "breath": 900, "tr
 
 ANKLE_LAG_S = 45 * 60
 
-HIGHEST_READING = 0.6
+MAX_READING = 0.6
 
 _TRACE_BAC = 0.005
 """Less is within what a sensor shows for a sober person."""
@@ -57,7 +57,7 @@ class Label:
     """If the walk belongs in the baseline: from when the study could have known that."""
 
 
-class Timeline:
+class Labeller:
     def __init__(
         self, reports: Sequence[Report], readings: Sequence[Reading], person: Person, zone: ZoneInfo
     ) -> None:
@@ -99,11 +99,7 @@ class Timeline:
             sober_from_s = dry_until_s if source == "transdermal" else end_s + reach_s
             drinks = None if source == "goggles" else drinks
             return Label(bac, drinks, source, day, sober_from_s if proven and not bac else None)
-        if (
-            not reported
-            or reported_bac > HIGHEST_READING
-            or (measured_alcohol and not reported_bac)
-        ):
+        if not reported or reported_bac > MAX_READING or (measured_alcohol and not reported_bac):
             return None  # there is no report, or it cannot be right
         return Label(
             reported_bac, drinks, "report", day, None if reported_bac or drinks else dry_until_s

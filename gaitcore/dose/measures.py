@@ -19,7 +19,7 @@ Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "satur
 RiskLevel = Literal["abstinent", "low", "medium", "high", "very high"]
 
 US_DRINK_GRAMS = 14.0
-FEWEST_DAYS_FOR_TREND = 14
+MIN_DAYS_FOR_TREND = 14
 
 _QUARTER_S = 900
 """Every zone's offset is a whole number of these."""
@@ -110,7 +110,7 @@ def _by_hour(episodes: Sequence[Episode], zone: ZoneInfo) -> list[float]:
         first_s = int(episode.start_s // _QUARTER_S * _QUARTER_S)
         for start_s in range(first_s, int(episode.end_s) + 1, _QUARTER_S):
             hour = datetime.fromtimestamp(start_s, zone).hour
-            totals[hour] += drinks_between(episode.sessions, start_s, start_s + _QUARTER_S)
+            totals[hour] += drinks_between(episode.periods, start_s, start_s + _QUARTER_S)
     return totals
 
 
@@ -122,6 +122,6 @@ def _trend(known: Mapping[date, float]) -> float | None:
         alike = {day.toordinal() / 7: n for day, n in known.items() if day.weekday() == weekday}
         weeks += [week - fmean(alike) for week in alike]
         drinks += [count - fmean(alike.values()) for count in alike.values()]
-    if len(known) < FEWEST_DAYS_FOR_TREND:
+    if len(known) < MIN_DAYS_FOR_TREND:
         return None
     return round(7 * linear_regression(weeks, drinks).slope, 2) + 0.0

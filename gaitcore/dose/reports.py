@@ -9,16 +9,16 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from gaitcore import spans
-from gaitcore.arrays import Floats
 from gaitcore.dose.clearance import (
     BAC_CLEARED_PER_H,
     DRINKS_CLEARED_PER_H,
-    Level,
-    Session,
+    ClearanceCurve,
+    DrinkingPeriod,
     bac_per_drink,
 )
 from gaitcore.dose.days import day_span_s, local_s
+from gaitcore.numerics import spans
+from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
 
 ReportKind = Literal["daily", "hourly"]
@@ -29,7 +29,7 @@ UNKNOWN_NIGHT_CLEARS_AT = 12
 HOURLY_SLACK_S = 15 * 60
 """An hourly report speaks for this long after it too, and the next may be this late."""
 
-_SHORTEST_S = 60
+_MIN_DURATION_S = 60
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Report:
     @property
     def span_s(self) -> tuple[float, float]:
         assert self.start_s is not None and self.end_s is not None  # noqa: PT018
-        return self.start_s, max(self.end_s, self.start_s + _SHORTEST_S)
+        return self.start_s, max(self.end_s, self.start_s + _MIN_DURATION_S)
 
 
 class Diary:
@@ -53,14 +53,12 @@ class Diary:
         hourly: dict[date, list[Report]] = defaultdict(list)
         for report in sorted((r for r in reports if r.kind == "hourly"), key=lambda r: r.span_s):
             hourly[report.day].append(report)
-        sessions = {
-            day: _sessions(daily.get(day), hourly[day]) for day in sorted({*daily, *hourly})
-        }
-        self.sessions = sessions
-        drunk = [session for each_day in sessions.values() for session in each_day]
-        self.drinks = Level(drunk, 1, DRINKS_CLEARED_PER_H)
-        self.bac = Level(drunk, bac_per_drink(person), BAC_CLEARED_PER_H)
-        self.dry_days = {day: day_span_s(day, zone) for day in daily if not sessions[day]}
+        periods = {day: _periods(daily.get(day), hourly[day]) for day in sorted({*daily, *hourly})}
+        self.periods = periods
+        drunk = [period for each_day in periods.values() for period in each_day]
+        self.drinks = ClearanceCurve(drunk, 1, DRINKS_CLEARED_PER_H)
+        self.bac = ClearanceCurve(drunk, bac_per_drink(person), BAC_CLEARED_PER_H)
+        self.dry_days = {day: day_span_s(day, zone) for day in daily if not periods[day]}
 
         known = [_unbroken(hours) for day, hours in hourly.items() if hours and day not in daily]
         for day in daily:
@@ -70,22 +68,24 @@ class Diary:
             known.append((start_s, end_s))
             known += [
                 (s.start_s, max(self.bac.cleared_s(s.end_s), self.drinks.cleared_s(s.end_s)))
-                for s in sessions[day]
+                for s in periods[day]
             ]
         self.known_s: Floats = spans.union(np.reshape(known, (-1, 2)))
         """The times that the reports speak for. No report means unknown, not "no drinks"."""
 
 
-def _sessions(daily: Report | None, hourly: list[Report]) -> list[Session]:
+def _periods(daily: Report | None, hourly: list[Report]) -> list[DrinkingPeriod]:
     """Hourly reports place their own drinks. The rest of the day's go in the time they leave."""
-    sessions = [Session(*hour.span_s, hour.drinks) for hour in hourly if hour.drinks]
+    periods = [DrinkingPeriod(*hour.span_s, hour.drinks) for hour in hourly if hour.drinks]
     rest = daily.drinks - sum(hour.drinks for hour in hourly) if daily else 0
     if daily and rest > 0:
         whole = np.array([daily.span_s])
         free = spans.subtract(whole, spans.union(np.reshape([h.span_s for h in hourly], (-1, 2))))
         free = free if spans.seconds(free) > HOURLY_SLACK_S else whole
-        sessions += [Session(a, b, rest * (b - a) / spans.seconds(free)) for a, b in free.tolist()]
-    return sessions
+        periods += [
+            DrinkingPeriod(a, b, rest * (b - a) / spans.seconds(free)) for a, b in free.tolist()
+        ]
+    return periods
 
 
 def _unbroken(hourly: list[Report]) -> tuple[float, float]:

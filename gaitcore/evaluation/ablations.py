@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 from sklearn.linear_model import Ridge
 
-from gaitcore.arrays import Floats, Ints
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation.dataset import BODY_MEASURES, Dataset
 from gaitcore.evaluation.methods import METHODS
 from gaitcore.evaluation.normalising import comparable, with_baselines
 from gaitcore.evaluation.protocols import MIN_ROWS, later_days
 from gaitcore.evaluation.trials import Guesses, Trial, standard_scores
+from gaitcore.features.tasks import TASKS
 from gaitcore.learning import regressors
 from gaitcore.learning.personal import choose_weight
-from gaitcore.tasks import TASKS
+from gaitcore.numerics.arrays import Floats, Ints
 
 Variants = dict[str, Dataset]
 
 _FAMILY = {feature.name: feature.family for task in TASKS.values() for feature in task.features}
 _TURNING = ("Sway", "Tandem attitude")
-_FEWEST_OWN_ROWS = 8
+_MIN_OWN_ROWS = 8
 
 
 def by_family(dataset: Dataset) -> Variants:
@@ -82,8 +82,8 @@ def by_personalising(dataset: Dataset, most_rows: int | None) -> Iterator[tuple[
     """On later days. Each weight is chosen within the training days, on the last of those."""
     ((train, test),) = later_days(dataset)
     earlier = dataset.rows(train)
-    if max(map(len, earlier.people)) < _FEWEST_OWN_ROWS:
-        raise DatasetError(f"It takes someone with {_FEWEST_OWN_ROWS} rows on earlier days.")
+    if max(map(len, earlier.people)) < _MIN_OWN_ROWS:
+        raise DatasetError(f"It takes someone with {_MIN_OWN_ROWS} rows on earlier days.")
     try:
         (inner,) = later_days(earlier)
     except DatasetError:
@@ -113,10 +113,10 @@ def _general_and_own(
     own = general.bac.copy()
     for rows in general.tested.people:
         theirs = train[dataset.person[train] == general.tested.person[rows[0]]]
-        if len(theirs) >= _FEWEST_OWN_ROWS:
+        if len(theirs) >= _MIN_OWN_ROWS:
             known, new = standard_scores(dataset.features[theirs], general.tested.features[rows])
             model = Ridge(regressors.Ridge.PENALTY_WINDOWS).fit(known, dataset.bac[theirs])
-            own[rows] = np.clip(model.predict(new), 0, regressors.HIGHEST_BAC)
+            own[rows] = np.clip(model.predict(new), 0, regressors.MAX_BAC)
     return general, own
 
 

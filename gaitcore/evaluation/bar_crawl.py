@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from gaitcore import Recording
-from gaitcore.arrays import RATE_HZ, Floats, cut
-from gaitcore.bar_crawl import Drinker
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation.dataset import Dataset
 from gaitcore.features import FEATURE_NAMES, extract_features
 from gaitcore.features.magnitudes import BINS, SAMPLES, SECONDS, magnitudes_of
-from gaitcore.resampling import resample
+from gaitcore.formats.bar_crawl import Drinker
+from gaitcore.numerics.arrays import RATE_HZ, Floats, cut
+from gaitcore.signals.resampling import resample
 from gaitcore.walking import find_walks
 
 Setup = Literal["swaylog", "paper"]

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from gaitcore.arrays import Bools, Floats, Ints
 from gaitcore.dose.days import day_of
+from gaitcore.numerics.arrays import Bools, Floats, Ints
 
 Origin = Literal["alcohol", "goggles", "simulated", "unknown"]
 

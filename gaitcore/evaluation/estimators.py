@@ -4,10 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from gaitcore.arrays import Floats, Ints
 from gaitcore.learning.cnn import fit_cnn
 from gaitcore.learning.network import HIDDEN_UNITS, fit_network
 from gaitcore.learning.regressors import BayesianNetwork
+from gaitcore.numerics.arrays import Floats, Ints
 
 
 class Ripper:
@@ -44,7 +44,7 @@ class DecisionTable:
     """Kohavi's look-up table on a few binned features, added while leave-one-out accuracy rises."""
 
     BINS = 4
-    _MOST_COLUMNS = 6
+    _MAX_COLUMNS = 6
 
     def fit(self, bins: Floats, classes: Ints) -> Self:
         self.classes_, index = np.unique(classes, return_inverse=True)
@@ -57,7 +57,7 @@ class DecisionTable:
             others = self._counts(cells, own, columns)[cells] - own + self._usual
             return float((others.argmax(axis=1) == index).mean())
 
-        while len(self._columns) < self._MOST_COLUMNS:
+        while len(self._columns) < self._MAX_COLUMNS:
             best = max(([*self._columns, column] for column in range(bins.shape[1])), key=accuracy)
             if accuracy(best) <= accuracy(self._columns):
                 break
@@ -85,7 +85,7 @@ class SigmoidNetwork:
         self._bayesian = bayesian
 
     def fit(self, inputs: Floats, bac: Floats) -> Self:
-        units = int(np.clip(BayesianNetwork.MOST_WEIGHTS // (inputs.shape[1] + 2), 1, HIDDEN_UNITS))
+        units = int(np.clip(BayesianNetwork.MAX_WEIGHTS // (inputs.shape[1] + 2), 1, HIDDEN_UNITS))
         self._network = fit_network(inputs, bac, units=units, bayesian=self._bayesian).network
         return self
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaitcore.arrays import TINY
 from gaitcore.evaluation.dataset import BODY_MEASURES, Dataset
-from gaitcore.tasks import TASKS
+from gaitcore.features.tasks import TASKS
+from gaitcore.numerics.arrays import TINY
 
 _SIGNED = {f.name: f.signed for task in TASKS.values() for f in task.features}
 

@@ -17,7 +17,7 @@ from gaitcore.learning.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, dri
 
 _STYLES = dict(zip(PROTOCOLS, (("#0072b2", "-"), ("#009e73", "--"), ("#d55e00", ":")), strict=True))
 _GREY = "#888888"
-_MOST_POINTS = 500
+_MAX_POINTS = 500
 _FEATURES_PLOTTED = 8
 
 
@@ -93,7 +93,7 @@ def feature_plots(evaluation: Evaluation) -> str:
     names = [row["feature"] for row in evaluation.features if row["feature"] in dataset.names]
     names = names[:_FEATURES_PLOTTED]
     figure = Figure(figsize=(10.2, 2.5 * -(-len(names) // 4)), layout="constrained")
-    rows = np.random.default_rng(0).permutation(len(dataset))[:_MOST_POINTS]
+    rows = np.random.default_rng(0).permutation(len(dataset))[:_MAX_POINTS]
     for index, name in enumerate(names):
         axes = figure.add_subplot(-(-len(names) // 4), 4, index + 1)
         values = dataset.features[rows, dataset.names.index(name)]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitcore.arrays import Ints
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation.dataset import Dataset
+from gaitcore.numerics.arrays import Ints
 
 Fold = tuple[Ints, Ints]
 """The rows to train on, and those to test."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from gaitcore.arrays import TINY, Floats, row_mean
 from gaitcore.evaluation.dataset import Dataset
 from gaitcore.evaluation.protocols import MIN_PEOPLE
+from gaitcore.numerics.arrays import TINY, Floats, row_mean
 
 
 def correlations(features: Floats, bac: Floats) -> tuple[Floats, Floats]:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gaitcore.arrays import Floats, Ints
 from gaitcore.evaluation.protocols import MIN_PEOPLE
 from gaitcore.evaluation.trials import Guesses
 from gaitcore.learning.scales import DRUNK_BAC, band_of, drinks_bin_of
+from gaitcore.numerics.arrays import Floats, Ints
 
 RESAMPLES = 1000
 

@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gaitcore.arrays import Floats, Ints
-from gaitcore.dose.labels import HIGHEST_READING
+from gaitcore.dose.labels import MAX_READING
 from gaitcore.errors import DatasetError, RecordingError
 from gaitcore.evaluation.dataset import Dataset, Origin, days_of
 from gaitcore.features.magnitudes import MAGNITUDE_NAMES
 from gaitcore.formats.table import as_numbers, find_header, read_cells
 from gaitcore.formats.unpacking import as_utf8, unpack
+from gaitcore.numerics.arrays import Floats, Ints
 
 MAX_COLUMNS = 2000
 
@@ -29,7 +29,7 @@ _NOT_GAIT = re.compile(
 _NO_PERSON = ["", "person", "na", "n/a", "nan", "null", "none"]
 _YEAR_2200_S = 7.26e9
 _EXPECTED = "It needs the columns person, time and bac, and then the features."
-_LARGEST = 1e30
+_MAX_VALUE = 1e30
 _WORDS: dict[str, dict[str, float]] = {
     "sex": {"female": 0, "f": 0, "male": 1, "m": 1, "other": 0.5},
     "baseline": {"true": 1, "false": 0},
@@ -66,10 +66,10 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
     usable = np.isfinite(time_s) & np.isfinite(bac)
     if not usable.any():
         raise DatasetError("No row of the table has a person, a time and a bac.")
-    if (highest := bac[usable].max()) > HIGHEST_READING or bac[usable].min() < -0.05:
+    if (highest := bac[usable].max()) > MAX_READING or bac[usable].min() < -0.05:
         raise DatasetError(
             f"bac runs from {bac[usable].min():g} to {highest:g}, but it must be in g/dL, from 0 to"
-            f" {HIGHEST_READING}. A BAC of 0.08% is written 0.08."
+            f" {MAX_READING}. A BAC of 0.08% is written 0.08."
         )
     if not usable.all():
         notes.append(f"Dropped {(~usable).sum():,} rows without a time or a bac.")
@@ -129,7 +129,7 @@ def _numbers(cells: pa.Table, name: str) -> Floats:
             [[str(words.get(x.lower(), x)) for x in _texts(column)]], pa.string()
         )
     values = as_numbers(column, name)
-    return np.where(np.abs(values) < _LARGEST, values, np.nan)
+    return np.where(np.abs(values) < _MAX_VALUE, values, np.nan)
 
 
 def _times(column: pa.ChunkedArray, zone: ZoneInfo) -> Floats:

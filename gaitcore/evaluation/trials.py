@@ -7,14 +7,14 @@ import numpy as np
 from joblib import Parallel, delayed
 from sklearn.dummy import DummyRegressor
 
-from gaitcore.arrays import TINY, Floats, Ints, row_mean
 from gaitcore.evaluation.dataset import Dataset
 from gaitcore.evaluation.estimators import DecisionTable
 from gaitcore.evaluation.methods import Method
 from gaitcore.evaluation.protocols import Fold
 from gaitcore.evaluation.ranking import correlations
-from gaitcore.learning.regressors import HIGHEST_BAC
+from gaitcore.learning.regressors import MAX_BAC
 from gaitcore.learning.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
+from gaitcore.numerics.arrays import TINY, Floats, Ints, row_mean
 
 SELECTION_P = 0.05
 
@@ -63,7 +63,7 @@ class Trial:
         bands, bins = (np.full((len(test), len(kinds)), np.nan) for kinds in (BANDS, DRINKS_BINS))
         if self.method.regressor:
             regressor = self.method.regressor() if np.ptp(bac) else DummyRegressor()
-            estimate = np.clip(regressor.fit(known, bac).predict(new), 0, HIGHEST_BAC)
+            estimate = np.clip(regressor.fit(known, bac).predict(new), 0, MAX_BAC)
             bands = np.eye(len(BANDS))[band_of(estimate)]
         if not self.method.classifier:
             return np.full(len(test), np.nan), estimate, bands, bins

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, Floats
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.complexity import INFORMATION, WAVELET
 from gaitcore.features.frequency import FREQUENCY
@@ -16,6 +15,7 @@ from gaitcore.features.steadiness import STEADINESS
 from gaitcore.features.steps import STEPS
 from gaitcore.features.sway import SWAY
 from gaitcore.features.windows import Windows
+from gaitcore.numerics.arrays import RATE_HZ, Floats
 from gaitcore.person import Person
 from gaitcore.walking import Walk
 

@@ -6,8 +6,8 @@ from functools import wraps
 from typing import Literal, TypeVar
 from weakref import WeakKeyDictionary
 
-from gaitcore.arrays import Floats
 from gaitcore.features.windows import Windows
+from gaitcore.numerics.arrays import Floats
 
 T = TypeVar("T")
 Measure = Callable[[Windows], Floats]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Bools, Floats, Ints, row_entropy
 from gaitcore.features.catalog import Family, shared
 from gaitcore.features.windows import Windows
+from gaitcore.numerics.arrays import TINY, Bools, Floats, Ints, row_entropy
 
 WAVELET = Family("Wavelet")
 INFORMATION = Family("Information")

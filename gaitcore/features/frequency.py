@@ -1,18 +1,18 @@
-"""The spectrum of the bounce, up to `HIGHEST_HZ`."""
+"""The spectrum of the bounce, up to `MAX_FREQUENCY_HZ`."""
 
 from functools import cache
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, row_mean, row_slope, sliding
 from gaitcore.features.catalog import Family, shared
-from gaitcore.features.windows import HIGHEST_HZ, Windows
-from gaitcore.resampling import WINDOW, WINDOW_S
-from gaitcore.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, peak_position
+from gaitcore.features.windows import MAX_FREQUENCY_HZ, Windows
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, row_mean, row_slope, sliding
+from gaitcore.signals.resampling import WINDOW, WINDOW_S
+from gaitcore.signals.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, peak_position
 
 FREQUENCY = Family("Frequency")
 
-_BAND = (FREQUENCY_HZ > 0) & (FREQUENCY_HZ <= HIGHEST_HZ)
+_BAND = (FREQUENCY_HZ > 0) & (FREQUENCY_HZ <= MAX_FREQUENCY_HZ)
 _HALF = WINDOW // 2
 _HALF_STARTS = np.array([0, _HALF // 2, _HALF])
 _HALF_HZ = np.fft.rfftfreq(_HALF, 1 / RATE_HZ)
@@ -23,13 +23,15 @@ _PEAK_WIDTH_HZ = 0.4
 @FREQUENCY.feature("(m/s²)²/Hz", "Arnold")
 def average_power(windows: Windows) -> Floats:
     """The bounce's variance over the bandwidth of 8 Hz."""
-    return np.asarray(_power(windows).sum(axis=1) / HIGHEST_HZ)
+    return np.asarray(_power(windows).sum(axis=1) / MAX_FREQUENCY_HZ)
 
 
 @FREQUENCY.feature("", "Qi")
 def peak_ratio_welch(windows: Windows) -> Floats:
     """Highest over mean power, by Welch's method on three half-windows."""
-    return _peak_ratio(_halves(windows).mean(axis=1)[:, (_HALF_HZ > 0) & (_HALF_HZ <= HIGHEST_HZ)])
+    return _peak_ratio(
+        _halves(windows).mean(axis=1)[:, (_HALF_HZ > 0) & (_HALF_HZ <= MAX_FREQUENCY_HZ)]
+    )
 
 
 @FREQUENCY.feature("", "Qi")
@@ -140,7 +142,7 @@ def _energy_in_halves(windows: Windows) -> Floats:
 @cache
 def _cosines() -> Floats:
     """The DCT-II's basis, for the frequencies above zero that are looked at."""
-    orders = np.arange(1, round(2 * WINDOW_S * HIGHEST_HZ) + 1)
+    orders = np.arange(1, round(2 * WINDOW_S * MAX_FREQUENCY_HZ) + 1)
     return np.asarray(
         np.cos(np.pi * np.outer(np.arange(WINDOW) + 0.5, orders) / WINDOW), np.float32
     )

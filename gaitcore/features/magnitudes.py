@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, Floats
+from gaitcore.numerics.arrays import RATE_HZ, Floats
 
 SECONDS = 3
 SAMPLES = SECONDS * RATE_HZ

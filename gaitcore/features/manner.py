@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats
 from gaitcore.features.catalog import Family
 from gaitcore.features.windows import Windows
+from gaitcore.numerics.arrays import TINY, Floats
 
 MANNER = Family("Manner")
 

@@ -5,9 +5,9 @@ from itertools import groupby
 
 from gaitcore.features import FEATURE_VERSION, FEATURES
 from gaitcore.features.catalog import Feature
-from gaitcore.features.windows import HIGHEST_HZ
+from gaitcore.features.tasks import POSITION_BOUND, TASKS, position_effects
+from gaitcore.features.windows import MAX_FREQUENCY_HZ
 from gaitcore.person import ASSUMED_HEIGHT_CM, ASSUMED_WEIGHT_KG
-from gaitcore.tasks import POSITION_BOUND, TASKS, position_effects
 
 _INTRODUCTION = f"""\
 # Features
@@ -17,9 +17,10 @@ _INTRODUCTION = f"""\
 Version {FEATURE_VERSION} has {len(FEATURES)} features for each 5 s window of walking, and three for
 the person. `swaylog features FILE` writes them as CSV, with an empty cell where one is unknown.
 
-The signal is first limited to {HIGHEST_HZ:g} Hz, so that the phone's sample rate matters little
-from 25 Hz up. It is then turned into the body's axes: x sideways, y vertical (the *bounce*) and
-z forward, which is the horizontal direction with the most movement at the rate of steps. In each
+The signal is first limited to {MAX_FREQUENCY_HZ:g} Hz, so that the phone's sample rate matters
+little from 25 Hz up. It is then turned into the body's axes: x sideways, y vertical (the
+*bounce*) and z forward,
+which is the horizontal direction with the most movement at the rate of steps. In each
 window the top and bottom 1% of each axis are clipped, and a moving average of five samples at 50 Hz
 smooths it. Sizes are those of the smoothed signal, which keeps 94% of a wave at 2 Hz.
 

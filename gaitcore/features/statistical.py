@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats
 from gaitcore.features.catalog import Family, shared
 from gaitcore.features.windows import FORWARD, SIDEWAYS, TIME_S, VERTICAL, Windows
+from gaitcore.numerics.arrays import TINY, Floats
 
 STATISTICAL = Family("Statistical")
 

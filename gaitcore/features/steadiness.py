@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, row_variation, sliding
 from gaitcore.features.catalog import Family
 from gaitcore.features.statistical import mean_square, variances
 from gaitcore.features.windows import SIDEWAYS, Windows
-from gaitcore.resampling import WINDOW
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, row_variation, sliding
+from gaitcore.signals.resampling import WINDOW
 
 STEADINESS = Family("Steadiness")
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, Floats, row_mean, row_variation
 from gaitcore.features.catalog import Family, shared
 from gaitcore.features.windows import Windows
-from gaitcore.resampling import WINDOW
+from gaitcore.numerics.arrays import RATE_HZ, Floats, row_mean, row_variation
+from gaitcore.signals.resampling import WINDOW
 
 STEPS = Family("Steps")
 

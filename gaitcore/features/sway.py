@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gaitcore.arrays import Floats
 from gaitcore.features.catalog import Family, shared
 from gaitcore.features.statistical import covariance
 from gaitcore.features.windows import FORWARD, SIDEWAYS, VERTICAL, Windows
+from gaitcore.numerics.arrays import Floats
 
 SWAY = Family("Sway")
 

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from gaitcore.arrays import (
+from gaitcore.numerics.arrays import (
     RATE_HZ,
     Bools,
     Floats,
@@ -17,13 +17,13 @@ from gaitcore.arrays import (
     row_mean,
     unit,
 )
-from gaitcore.body import Motion
-from gaitcore.resampling import WINDOW
-from gaitcore.spectra import Spectra, peak_position
+from gaitcore.signals.body_frame import Motion
+from gaitcore.signals.resampling import WINDOW
+from gaitcore.signals.spectra import Spectra, peak_position
 from gaitcore.walking import Walk
 from gaitcore.walking.steps import STRIDE_RANGE_S
 
-HIGHEST_HZ = 8.0
+MAX_FREQUENCY_HZ = 8.0
 """Features see nothing faster, so that any phone from 20 Hz up gives them the same signal."""
 
 SIDEWAYS, VERTICAL, FORWARD = range(3)
@@ -36,11 +36,11 @@ _MARGIN = 20
 _BLOCK = WINDOW // 5
 _INNER = slice(_MARGIN, -_MARGIN)
 _BAND_LIMIT = filter_matrix(
-    low_pass_kernel(HIGHEST_HZ, RATE_HZ, _MARGIN).astype(np.float32), _BLOCK
+    low_pass_kernel(MAX_FREQUENCY_HZ, RATE_HZ, _MARGIN).astype(np.float32), _BLOCK
 )
 _OUTLIERS = 3
 """Samples clipped at each end of a window's range: the top and bottom 1%."""
-_MOST_STEPS = 16
+_MAX_STEPS = 16
 _MIRRORED = np.array([[1, 1], [2, 2], [2, 1], [0, 1]], np.float32)
 """How often each of the first four samples falls in the first two sums of five."""
 
@@ -116,8 +116,8 @@ class Windows:
         """The time of each step since its window began, padded with NaN."""
         blocks = []
         for walk, starts in zip(self.walks, self.starts, strict=True):
-            padded = np.append(walk.steps, np.full(_MOST_STEPS, np.nan))
-            following = np.searchsorted(walk.steps, starts)[:, None] + np.arange(_MOST_STEPS)
+            padded = np.append(walk.steps, np.full(_MAX_STEPS, np.nan))
+            following = np.searchsorted(walk.steps, starts)[:, None] + np.arange(_MAX_STEPS)
             blocks.append(padded[following] - starts[:, None])
         steps = np.concatenate(blocks)
         return np.where(steps < WINDOW, steps / RATE_HZ, np.nan)

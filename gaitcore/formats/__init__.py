@@ -12,7 +12,7 @@ from gaitcore.formats.options import ReadOptions
 from gaitcore.formats.sensor_table import read_table
 from gaitcore.formats.streams import Reading, Stream, assemble
 from gaitcore.formats.unpacking import Archive, as_utf8, unpack
-from gaitcore.recording import Recording
+from gaitcore.signals.recording import Recording
 
 
 def read_recording(content: bytes, options: ReadOptions | None = None) -> Recording:

@@ -10,14 +10,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from gaitcore.arrays import Floats
 from gaitcore.errors import RecordingError
 from gaitcore.formats.columns import is_other_sensor
 from gaitcore.formats.sensor_table import find_table, read_streams
 from gaitcore.formats.streams import ACCELERATIONS, Reading, Stream
 from gaitcore.formats.table import find_header, has_rows, read_columns
 from gaitcore.formats.unpacking import Archive, as_utf8
-from gaitcore.recording import FIRST_DATE_S
+from gaitcore.numerics.arrays import Floats
+from gaitcore.signals.recording import FIRST_DATE_S
 
 MAX_WORKBOOK_BYTES = 512 * 2**20
 MAX_CELLS = 20_000_000

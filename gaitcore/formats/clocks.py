@@ -7,18 +7,18 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow as pa
 
-from gaitcore.arrays import Floats, running_median
 from gaitcore.errors import RecordingError
 from gaitcore.formats.options import TimeUnit
 from gaitcore.formats.streams import Reading
-from gaitcore.recording import FIRST_DATE_S, MAX_GAP_S
+from gaitcore.numerics.arrays import Floats, running_median
+from gaitcore.signals.recording import FIRST_DATE_S, MAX_GAP_S
 
 PER_SECOND: dict[TimeUnit, float] = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 _NAMES = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _LIKELY_DATES_S = (FIRST_DATE_S, 2.5e9)
 _LIKELY_RATES_HZ = (9, 600)
-_FEWEST_TO_TELL = 50
+_MIN_TO_TELL = 50
 _DAY_S = 86_400
 
 _CLOCK = (
@@ -58,7 +58,7 @@ def in_seconds(times: Floats, reading: Reading, stated: TimeUnit | None = None) 
     as_rate = [
         u
         for u, n in PER_SECOND.items()
-        if len(known) >= _FEWEST_TO_TELL
+        if len(known) >= _MIN_TO_TELL
         and _LIKELY_RATES_HZ[0] * interval <= n <= _LIKELY_RATES_HZ[1] * interval
     ]
     if as_date and as_rate and as_date != as_rate:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitcore.formats.options import TimeUnit
 from gaitcore.formats.streams import ACCELERATIONS, Kind
-from gaitcore.recording import GRAVITY_M_S2
+from gaitcore.signals.recording import GRAVITY_M_S2
 
 _SENSORS: dict[Kind, str] = {
     "total": r"gf|gforce|totalacc\w*|accelerationincludinggravity|accelerationwithg",

@@ -11,13 +11,13 @@ from typing import TypeVar
 import msgspec
 import numpy as np
 
-from gaitcore.arrays import Floats
-from gaitcore.cleaning import attitude_from_angles, attitude_from_quaternions
 from gaitcore.errors import RecordingError
 from gaitcore.formats.clocks import in_seconds
 from gaitcore.formats.columns import sensor_named
 from gaitcore.formats.streams import Kind, Reading, Stream
-from gaitcore.recording import FIRST_DATE_S, GRAVITY_M_S2
+from gaitcore.numerics.arrays import Floats
+from gaitcore.signals.cleaning import attitude_from_angles, attitude_from_quaternions
+from gaitcore.signals.recording import FIRST_DATE_S, GRAVITY_M_S2
 
 MAX_DEPTH = 32
 
@@ -72,7 +72,7 @@ class _Item(msgspec.Struct, gc=False):
     values: msgspec.Raw = msgspec.Raw(b"{}")
 
 
-class Message(msgspec.Struct):
+class CollectorMessage(msgspec.Struct):
     """Sensor Logger's has a `payload`. For AWARE's, the service notes the `table` of the `rows`."""
 
     payload: list[_Item] = []
@@ -80,12 +80,12 @@ class Message(msgspec.Struct):
     rows: list[Sample] = []
 
 
-class _Document(Message):
+class _Document(CollectorMessage):
     accelerometer: _Columns | None = None
     gyroscope: _Columns | None = None
     attitude: _Columns | None = None
     items: list[Sample] = []
-    messages: list[Message] = []
+    messages: list[CollectorMessage] = []
 
 
 def read_json(text: bytes, reading: Reading) -> list[Stream]:
@@ -114,7 +114,7 @@ def decode(text: bytes, kind: type[T]) -> T:
         raise RecordingError(f"This is not a recording: its JSON is broken ({error}).") from None
 
 
-def from_messages(messages: list[Message], reading: Reading) -> list[Stream]:
+def from_messages(messages: list[CollectorMessage], reading: Reading) -> list[Stream]:
     pushed: dict[Kind, list[tuple[Number, ...]]] = defaultdict(list)
     inserted: dict[Kind, list[tuple[Number, ...]]] = defaultdict(list)
     kinds = {item.name: sensor_named(item.name) for message in messages for item in message.payload}

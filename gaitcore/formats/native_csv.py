@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from gaitcore.arrays import Floats
+from gaitcore.numerics.arrays import Floats
 
 _COLUMNS = ("time", "ax", "ay", "az", "gx", "gy", "gz")
 

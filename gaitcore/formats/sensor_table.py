@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from gaitcore.arrays import Floats
-from gaitcore.cleaning import attitude_from_angles, attitude_from_quaternions
 from gaitcore.errors import RecordingError
 from gaitcore.formats import clocks
 from gaitcore.formats.columns import Axes, Layout, find_layout, sensor_in
@@ -21,7 +19,9 @@ from gaitcore.formats.table import (
     read_cells,
     read_tidy,
 )
-from gaitcore.recording import FIRST_DATE_S, MAX_GAP_S
+from gaitcore.numerics.arrays import Floats
+from gaitcore.signals.cleaning import attitude_from_angles, attitude_from_quaternions
+from gaitcore.signals.recording import FIRST_DATE_S, MAX_GAP_S
 
 _EXPECTED = "A table needs a header that names a time and three axes, such as time,ax,ay,az."
 _ANDROID_TYPES: dict[str, Kind] = {"1": "total", "4": "gyroscope", "9": "gravity", "10": "linear"}

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from gaitcore.arrays import Floats, length
-from gaitcore.cleaning import build_recording, rotation_only
 from gaitcore.errors import RecordingError
 from gaitcore.formats.options import ReadOptions
-from gaitcore.recording import GRAVITY_M_S2, MAX_GAP_S, Recording
+from gaitcore.numerics.arrays import Floats, length
+from gaitcore.signals.cleaning import build_recording, rotation_only
+from gaitcore.signals.recording import GRAVITY_M_S2, MAX_GAP_S, Recording
 
 Kind = Literal[
     "total", "acceleration", "linear", "uncalibrated", "gravity", "gyroscope", "attitude"

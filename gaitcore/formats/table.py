@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from gaitcore.arrays import Floats
 from gaitcore.errors import RecordingError
 from gaitcore.formats.unpacking import as_text, check_rows
+from gaitcore.numerics.arrays import Floats
 
 Column: TypeAlias = "Floats | pa.ChunkedArray"
 """Numbers, or cells of text."""
@@ -26,7 +26,7 @@ _BYTES_AT_ONCE = 2**19
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _NULLS = [spelling for word in _MISSING for spelling in (word, word.upper())]
 """Arrow's own list has some that begin like numbers, which slows every cell."""
-_MOST_UNREADABLE = 0.05
+_MAX_UNREADABLE = 0.05
 _GROUPED = r"^-?(0|[1-9]\d{0,2}(,\d{3})*)?$"
 """In a column of only these, with a plain 980 among them, 1,020 is no decimal."""
 
@@ -207,7 +207,7 @@ def as_numbers(written: Column, name: str) -> Floats:
     readable = pc.match_substring_regex(cells, _NUMBER)
     missing = pc.is_in(pc.utf8_lower(cells), pa.array([name, *_MISSING]))
     unreadable = written.filter(pc.invert(pc.or_(readable, missing)))
-    if len(unreadable) > _MOST_UNREADABLE * len(written):
+    if len(unreadable) > _MAX_UNREADABLE * len(written):
         raise RecordingError(
             f"The {name} column holds {len(unreadable):,} cells that are not plain numbers,"
             f" such as {unreadable[0].as_py()[:40]!r}."

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from gaitcore.arrays import Floats
 from gaitcore.features import FEATURE_VERSION
 from gaitcore.learning.cases import Subject
-from gaitcore.learning.held_out import Trial
+from gaitcore.learning.cross_validation import CrossValidation
 from gaitcore.learning.intervals import coverage
 from gaitcore.learning.models import GlobalModel, LabelKind
 from gaitcore.learning.personal import Personalisation
 from gaitcore.learning.scales import drinks_bin_of
 from gaitcore.learning.scores import score
+from gaitcore.numerics.arrays import Floats
 
 
 def describe_data(subjects: Sequence[Subject], labels: LabelKind) -> dict[str, Any]:
@@ -31,7 +31,7 @@ def describe_data(subjects: Sequence[Subject], labels: LabelKind) -> dict[str, A
 
 
 def describe_results(
-    trial: Trial,
+    validation: CrossValidation,
     model: GlobalModel,
     estimates: Floats,
     rivals: dict[str, Floats],
@@ -39,22 +39,22 @@ def describe_results(
 ) -> dict[str, Any]:
     right_bin = None
     if model.drinks_factor:
-        bins = drinks_bin_of(model.drinks_factor * estimates / trial.bac_per_drink)
-        right = (bins == drinks_bin_of(trial.drinks))[np.isfinite(trial.drinks)]
+        bins = drinks_bin_of(model.drinks_factor * estimates / validation.bac_per_drink)
+        right = (bins == drinks_bin_of(validation.drinks))[np.isfinite(validation.drinks)]
         right_bin = round(float(right.mean()), 4)
-    errors = trial.by_person(np.abs(estimates - trial.bac))
+    errors = validation.by_person(np.abs(estimates - validation.bac))
     return {
         "learner": model.learner,
         "inputs": list(model.inputs),
         "scores": {
-            **score(estimates, trial.bac),
-            "interval_coverage": round(coverage(trial, estimates), 4),
+            **score(estimates, validation.bac),
+            "interval_coverage": round(coverage(validation, estimates), 4),
             "drinks_bin_accuracy": right_bin,
         },
-        "rivals": {name: score(theirs, trial.bac) for name, theirs in rivals.items()},
+        "rivals": {name: score(theirs, validation.bac) for name, theirs in rivals.items()},
         "people": [
             _describe_person(subject, own, people.get(subject.id))
-            for subject, own in zip(trial.subjects, errors, strict=True)
+            for subject, own in zip(validation.subjects, errors, strict=True)
         ],
     }
 

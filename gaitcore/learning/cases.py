@@ -7,13 +7,13 @@ from functools import cache
 
 import numpy as np
 
-from gaitcore.arrays import Floats
-from gaitcore.baseline import Comparison
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.magnitudes import MAGNITUDE_NAMES
+from gaitcore.features.tasks import TASKS
+from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
-from gaitcore.starter import departure_of
-from gaitcore.tasks import TASKS
+from gaitcore.scoring.baseline import Comparison
+from gaitcore.scoring.starter import departure_of
 
 DEPARTURE = 0
 """The column that holds what the starter sees in the whole walk, which spares a small study from
@@ -89,11 +89,11 @@ def examples_of(
     table = np.vstack(inputs)
     if not spectral:
         names = input_names(subjects[0].cases[0].comparison.walk.task, spectral=False)
-        _disguise(table, names, rng, many_people=len(subjects) > 1)
+        _augment(table, names, rng, many_people=len(subjects) > 1)
     return Examples(table, np.concatenate(bac), np.concatenate(weights))
 
 
-def _disguise(
+def _augment(
     table: Floats, names: tuple[str, ...], rng: np.random.Generator, *, many_people: bool
 ) -> None:
     """A third of the rows lose their gyroscope, so that a model does not come to need one. Weight

@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats
 from gaitcore.errors import ModelError
 from gaitcore.features.magnitudes import BINS
+from gaitcore.numerics.arrays import TINY, Floats
 
 EPOCHS = 10
 BATCH = 200
 
-FEWEST_UPDATES = 150
+MIN_UPDATES = 150
 """Ten epochs of a small study would be a handful of updates, so it gets more of them."""
 
 _FILTERS, _WIDTH, _POOL, _DENSE = 32, 5, 3, 64
@@ -133,7 +133,7 @@ def fit_cnn(
     optimiser = torch.optim.RMSprop(weights, lr=0.001 if classify else 0.00005, alpha=0.9, eps=1e-7)
     loss = functional.binary_cross_entropy_with_logits if classify else functional.mse_loss
     batches = -(-len(images) // BATCH)
-    for _ in range(max(EPOCHS, FEWEST_UPDATES // batches)):
+    for _ in range(max(EPOCHS, MIN_UPDATES // batches)):
         for rows in np.array_split(rng.permutation(len(images)), batches):
             optimiser.zero_grad()
             losses = loss(forward(weights, images[rows]), wanted[rows], reduction="none")

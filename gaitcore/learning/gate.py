@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import stats
 
-from gaitcore.arrays import TINY, Floats
 from gaitcore.learning.cases import Subject
-from gaitcore.learning.held_out import Trial
+from gaitcore.learning.cross_validation import CrossValidation
 from gaitcore.learning.scales import TIPSY_BAC
-from gaitcore.starter import departure_of
+from gaitcore.numerics.arrays import TINY, Floats
+from gaitcore.scoring.starter import departure_of
 
 MIN_PEOPLE = 5
 MIN_WALKS = 40
@@ -19,16 +19,16 @@ MIN_OWN_BASELINE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class Bar:
+class Threshold:
     """A clear win is both large enough to matter and steady from person to person."""
 
     gain: float
     p_value: float
 
 
-OVER_GUESSING = Bar(gain=0.10, p_value=0.01)
-OVER_MODEL_IN_USE = Bar(gain=0.05, p_value=0.05)
-FAR_BETTER = Bar(gain=0.20, p_value=0.01)
+OVER_GUESSING = Threshold(gain=0.10, p_value=0.01)
+OVER_MODEL_IN_USE = Threshold(gain=0.05, p_value=0.05)
+FAR_BETTER = Threshold(gain=0.20, p_value=0.01)
 
 _TO_BEAT = {
     "constant": ("the constant predictor", OVER_GUESSING),
@@ -41,7 +41,7 @@ _TO_BEAT = {
 
 
 @dataclass(frozen=True)
-class Duel:
+class PairedComparison:
     """Two sets of estimates for people whom neither model had seen."""
 
     error: float
@@ -51,8 +51,10 @@ class Duel:
     """Of a one-sided paired t-test on the people's mean squared errors."""
 
     @classmethod
-    def of(cls, trial: Trial, estimates: Floats, rival: Floats) -> "Duel":
-        own, other = trial.squared_errors(estimates), trial.squared_errors(rival)
+    def of(
+        cls, validation: CrossValidation, estimates: Floats, rival: Floats
+    ) -> "PairedComparison":
+        own, other = validation.squared_errors(estimates), validation.squared_errors(rival)
         gains = other - own
         t = gains.mean() / (gains.std(ddof=1) / np.sqrt(len(gains)) + TINY**2)
         p_value = float(stats.t.sf(t, len(gains) - 1))
@@ -62,14 +64,14 @@ class Duel:
     def gain(self) -> float:
         return 1 - self.error / (self.rival_error + TINY)
 
-    def clears(self, bar: Bar) -> bool:
-        return self.gain >= bar.gain and self.p_value <= bar.p_value
+    def clears(self, threshold: Threshold) -> bool:
+        return self.gain >= threshold.gain and self.p_value <= threshold.p_value
 
-    def describe(self, rival: str, bar: Bar) -> str:
+    def describe(self, rival: str, threshold: Threshold) -> str:
         return (
             f"it did not clearly beat {rival}: its error was {self.error:.3f} g/dL against"
             f" {self.rival_error:.3f} (p = {self.p_value:.2f}), and it has to be"
-            f" {bar.gain:.0%} lower with p at most {bar.p_value}."
+            f" {threshold.gain:.0%} lower with p at most {threshold.p_value}."
         )
 
 
@@ -87,31 +89,37 @@ def missing_data(subjects: Sequence[Subject]) -> list[str]:
     return [f"{need} {what} (there are {have})" for what, have, need in needs if have < need]
 
 
-def simple_rivals(trial: Trial) -> dict[str, Floats]:
+def simple_rivals(validation: CrossValidation) -> dict[str, Floats]:
     """The starter gives no BAC, so it is lent one: a line fitted to the other people's labels."""
-    cases = [(subject.person, case) for subject in trial.subjects for case in subject.cases]
+    cases = [(subject.person, case) for subject in validation.subjects for case in subject.cases]
     bodies = np.array([[*p.features.values(), case.comparison.has_baseline] for p, case in cases])
     departures = np.array([[departure_of(case.comparison).mean()] for _, case in cases])
     return {
-        "constant": trial.by_lines(bodies[:, :0]),
-        "without_gait": trial.by_lines(bodies),
-        "starter": trial.by_lines(departures),
+        "constant": validation.by_lines(bodies[:, :0]),
+        "without_gait": validation.by_lines(bodies),
+        "starter": validation.by_lines(departures),
     }
 
 
 def judge(
-    trial: Trial, estimates: Floats, rivals: dict[str, Floats], candidates: int
+    validation: CrossValidation, estimates: Floats, rivals: dict[str, Floats], candidates: int
 ) -> tuple[bool, str]:
     """Whether the best of so many candidates passes, and why. Each had its chance to be lucky, so
     the p-values are multiplied by their number."""
-    duels = {key: Duel.of(trial, estimates, rivals[key]) for key in _TO_BEAT if key in rivals}
-    duels = {key: replace(d, p_value=min(d.p_value * candidates, 1)) for key, d in duels.items()}
+    pairs = {
+        key: PairedComparison.of(validation, estimates, rivals[key])
+        for key in _TO_BEAT
+        if key in rivals
+    }
+    pairs = {key: replace(d, p_value=min(d.p_value * candidates, 1)) for key, d in pairs.items()}
     objections = [
-        duel.describe(*_TO_BEAT[key])
-        for key, duel in duels.items()
-        if not duel.clears(_TO_BEAT[key][1])
+        pair.describe(*_TO_BEAT[key])
+        for key, pair in pairs.items()
+        if not pair.clears(_TO_BEAT[key][1])
     ]
-    if (starter := Duel.of(trial, rivals["starter"], estimates)).clears(FAR_BETTER):
+    if (starter := PairedComparison.of(validation, rivals["starter"], estimates)).clears(
+        FAR_BETTER
+    ):
         objections.append(
             f"the starter's score followed the labels far better: its error was {starter.error:.3f}"
             f" g/dL against {starter.rival_error:.3f}."
@@ -119,15 +127,15 @@ def judge(
     if objections:
         return False, (
             f"Not promoted: on people it had not seen, {objections[0]}"
-            f" What would help: {'; '.join(_helpful_data(trial.subjects))}."
+            f" What would help: {'; '.join(_helpful_data(validation.subjects))}."
         )
     against = " and ".join(
-        f"{duel.rival_error:.3f} for {_TO_BEAT[key][0]}"
-        for key, duel in duels.items()
+        f"{pair.rival_error:.3f} for {_TO_BEAT[key][0]}"
+        for key, pair in pairs.items()
         if key != "without_gait"
     )
     return True, (
-        f"Promoted: on people it had not seen, its error was {duels['constant'].error:.3f} g/dL,"
+        f"Promoted: on people it had not seen, its error was {pairs['constant'].error:.3f} g/dL,"
         f" against {against}."
     )
 

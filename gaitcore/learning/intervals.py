@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitcore.arrays import Floats, fit_line
-from gaitcore.learning.held_out import Trial
+from gaitcore.learning.cross_validation import CrossValidation
+from gaitcore.numerics.arrays import Floats, fit_line
 
 COVERAGE = 0.9
 
@@ -32,11 +32,11 @@ class Interval:
         return self.base + self.slope * estimates
 
 
-def coverage(trial: Trial, estimates: Floats) -> float:
+def coverage(validation: CrossValidation, estimates: Floats) -> float:
     """The share of labels inside intervals that were sized on the other folds alone."""
     inside = np.zeros(len(estimates), dtype=bool)
-    for fold in range(trial.folds):
-        own = trial.fold == fold
-        interval = Interval.fit(estimates[~own], trial.bac[~own], trial.weights[~own])
-        inside[own] = np.abs(estimates - trial.bac)[own] <= interval.half_width(estimates[own])
+    for fold in range(validation.folds):
+        own = validation.fold == fold
+        interval = Interval.fit(estimates[~own], validation.bac[~own], validation.weights[~own])
+        inside[own] = np.abs(estimates - validation.bac)[own] <= interval.half_width(estimates[own])
     return float(inside.mean())

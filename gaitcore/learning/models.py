@@ -7,16 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from gaitcore.arrays import Floats
-from gaitcore.baseline import Comparison
 from gaitcore.dose.clearance import bac_per_drink
-from gaitcore.estimates import Basis, Estimate, level_of
 from gaitcore.features.catalog import TaskName
 from gaitcore.learning import scales
 from gaitcore.learning.cases import Subject, input_names
 from gaitcore.learning.intervals import Interval
 from gaitcore.learning.regressors import Regressor, kind_of, predict_walks
+from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
+from gaitcore.scoring.baseline import Comparison
+from gaitcore.scoring.estimates import Basis, Estimate, level_of
 
 LabelKind = Literal["alcohol", "goggles"]
 

@@ -10,11 +10,11 @@ from typing import Self
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats
+from gaitcore.numerics.arrays import TINY, Floats
 
 HIDDEN_UNITS = 45
 
-_MOST_STEPS = 60
+_MAX_STEPS = 60
 _WARM_UP_STEPS = 3
 """Before these, all of the signal would look like noise, and be regularised away."""
 _DAMPING_RANGE = (1e-9, 1e9)
@@ -92,7 +92,7 @@ def _levenberg_marquardt(
     def cost(weights: Floats) -> float:
         return float(beta * (errors_of(weights) ** 2).sum() + alpha * weights @ weights)
 
-    for step in range(_MOST_STEPS):
+    for step in range(_MAX_STEPS):
         jacobian = Network.from_vector(weights, width).jacobian(inputs) * root[:, None]
         curvature, directions = _spectrum(jacobian)
         gradient = beta * jacobian.T @ errors_of(weights) + alpha * weights

@@ -5,11 +5,11 @@ from datetime import date
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats, Ints
 from gaitcore.learning.cases import Subject, examples_of
 from gaitcore.learning.models import PersonalModel
 from gaitcore.learning.regressors import Regressor, Ridge, predict_walks
 from gaitcore.learning.scales import TIPSY_BAC
+from gaitcore.numerics.arrays import TINY, Floats, Ints
 
 MIN_WALKS = 12
 MIN_EARLIER_DAYS = 3
@@ -21,7 +21,7 @@ _DOUBT = 1.0
 _GLOBAL_DAYS = 2
 """The global model keeps a say worth this many days, for the nights unlike any seen so far."""
 
-_NARROWEST = 0.6
+_MIN_INTERVAL_FACTOR = 0.6
 """However good a few days were, an interval is at least this share of everyone's."""
 
 _PRIOR_DAYS = 5
@@ -74,11 +74,13 @@ def personalise(split: Split, general: Floats, usual_error: float) -> Personalis
     squared = len(weights) * np.mean((voted - bac) ** 2) + _PRIOR_DAYS * usual_error**2
     factor = np.sqrt(squared / (len(weights) + _PRIOR_DAYS)) / (usual_error + TINY)
     regressor = _fit(replace(later, cases=[*split.earlier.cases, *later.cases]))
-    return Personalisation(PersonalModel(regressor, weight, max(float(factor), _NARROWEST)), mae)
+    return Personalisation(
+        PersonalModel(regressor, weight, max(float(factor), _MIN_INTERVAL_FACTOR)), mae
+    )
 
 
 def _fit(subject: Subject) -> Regressor:
-    return Ridge.fit(examples_of([subject], Ridge.MOST_WINDOWS, seed=0), seed=0)
+    return Ridge.fit(examples_of([subject], Ridge.MAX_WINDOWS, seed=0), seed=0)
 
 
 def choose_weight(own: Floats, general: Floats, bac: Floats, day: Ints) -> float:

@@ -9,14 +9,14 @@ from typing import ClassVar, Literal, Protocol, Self
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats, Ints, fit_line
-from gaitcore.baseline import Comparison
 from gaitcore.learning import cnn
 from gaitcore.learning.cases import DEPARTURE, Examples, inputs_of
 from gaitcore.learning.network import HIDDEN_UNITS, Network, fit_network
+from gaitcore.numerics.arrays import TINY, Floats, Ints, fit_line
 from gaitcore.person import Person
+from gaitcore.scoring.baseline import Comparison
 
-HIGHEST_BAC = 0.5
+MAX_BAC = 0.5
 
 Learner = Literal["forest", "bayesian-network", "cnn"]
 
@@ -26,7 +26,7 @@ class Regressor(Protocol):
 
     SPECTRAL: ClassVar[bool]
     """Whether it takes FFT magnitudes in place of the features."""
-    MOST_WINDOWS: ClassVar[int]
+    MAX_WINDOWS: ClassVar[int]
     """To fit it on. More adds time, and little else."""
 
     @classmethod
@@ -55,7 +55,7 @@ class Forest:
     value: Floats
 
     SPECTRAL: ClassVar = False
-    MOST_WINDOWS: ClassVar = 60_000
+    MAX_WINDOWS: ClassVar = 60_000
     TREES = 30
     DEPTH = 14
 
@@ -117,7 +117,7 @@ class Ridge:
     intercept: Floats
 
     SPECTRAL: ClassVar = False
-    MOST_WINDOWS: ClassVar = 5000
+    MAX_WINDOWS: ClassVar = 5000
     PENALTY_WINDOWS = 30
     """The penalty weighs as much as this many windows, so it fades as labels grow."""
 
@@ -143,13 +143,13 @@ class Ridge:
 @dataclass(frozen=True)
 class BayesianNetwork(Network):
     SPECTRAL: ClassVar = False
-    MOST_WINDOWS: ClassVar = 3000
-    MOST_WEIGHTS = 1400
+    MAX_WINDOWS: ClassVar = 3000
+    MAX_WEIGHTS = 1400
     """A step's cost grows with the cube of the weights, so more inputs get fewer units."""
 
     @classmethod
     def fit(cls, examples: Examples, seed: int) -> Self:
-        units = min(HIDDEN_UNITS, cls.MOST_WEIGHTS // (examples.inputs.shape[1] + 2))
+        units = min(HIDDEN_UNITS, cls.MAX_WEIGHTS // (examples.inputs.shape[1] + 2))
         fit = fit_network(
             examples.inputs, examples.bac, units=units, importance=examples.weights, seed=seed
         )
@@ -166,7 +166,7 @@ class BayesianNetwork(Network):
 @dataclass(frozen=True)
 class SpectralCnn(cnn.Cnn):
     SPECTRAL: ClassVar = True
-    MOST_WINDOWS: ClassVar = 20_000
+    MAX_WINDOWS: ClassVar = 20_000
 
     @classmethod
     def fit(cls, examples: Examples, seed: int) -> Self:
@@ -200,7 +200,7 @@ def predict_walks(
     inputs, sizes = np.vstack(blocks), np.array([len(block) for block in blocks])
     windows = np.mean([regressor.predict(inputs) for regressor in regressors], axis=0)
     means: Floats = np.add.reduceat(np.nan_to_num(windows), np.cumsum(sizes) - sizes) / sizes
-    return np.clip(means, 0, HIGHEST_BAC)
+    return np.clip(means, 0, MAX_BAC)
 
 
 def kind_of(regressor: Regressor) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gaitcore.arrays import Floats, Ints
-from gaitcore.estimates import DRUNK_FROM, TIPSY_FROM
+from gaitcore.numerics.arrays import Floats, Ints
+from gaitcore.scoring.estimates import DRUNK_FROM, TIPSY_FROM
 
 TIPSY_BAC = 0.04
 DRUNK_BAC = 0.08

@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from gaitcore.arrays import TINY, Floats
 from gaitcore.learning import cards, gate
 from gaitcore.learning.cases import Subject, examples_of
-from gaitcore.learning.gate import Duel
-from gaitcore.learning.held_out import Trial
+from gaitcore.learning.cross_validation import CrossValidation
+from gaitcore.learning.gate import PairedComparison
 from gaitcore.learning.intervals import Interval
 from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel, Seen
 from gaitcore.learning.personal import Personalisation, personalise, split_days
 from gaitcore.learning.regressors import KINDS, Regressor, predict_walks
 from gaitcore.learning.scales import drinks_bin_of
 from gaitcore.learning.scores import score
+from gaitcore.numerics.arrays import TINY, Floats
 
 MIN_REPORTED_WALKS = 20
 """With three drinks or more in the body, before predictions carry a drinks bin."""
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TrainingResult:
     reason: str
     card: dict[str, Any]
     promoted: GlobalModel | None = None
@@ -37,7 +37,7 @@ def train(
     in_use: GlobalModel | None = None,
     labels: LabelKind = "alcohol",
     learners: Sequence[str] = ("forest",),
-) -> Outcome:
+) -> TrainingResult:
     """`in_use` is None while the starter is. The same data always gives the same outcome."""
     given = sum(len(subject.cases) for subject in subjects)
     subjects = [_from_first_baseline(subject) for subject in subjects if subject.cases]
@@ -45,39 +45,41 @@ def train(
     early = card["data"]["walks_before_baseline"] = given - card["data"]["walks"]
     if missing := gate.missing_data(subjects):
         unused = f" Not counted: {early} walks from before their walker's baseline." * bool(early)
-        return Outcome(
+        return TrainingResult(
             f"There is too little to train on. It takes {'; '.join(missing)}.{unused}", card
         )
-    trial = Trial(subjects)
+    validation = CrossValidation(subjects)
     incumbent = in_use if in_use and in_use.labels == labels else None
     tried = [
-        (model, _held_out(model, trial))
-        for model in (_fit_global(trial, labels, name) for name in learners)
+        (model, _held_out(model, validation))
+        for model in (_fit_global(validation, labels, name) for name in learners)
     ]
-    card["candidates"] = {model.learner: score(each, trial.bac) for model, each in tried}
-    fresh, estimates = min(tried, key=lambda pair: trial.squared_errors(pair[1]).mean())
-    candidate, rivals = fresh, gate.simple_rivals(trial)
+    card["candidates"] = {model.learner: score(each, validation.bac) for model, each in tried}
+    fresh, estimates = min(tried, key=lambda pair: validation.squared_errors(pair[1]).mean())
+    candidate, rivals = fresh, gate.simple_rivals(validation)
     if incumbent and incumbent.interval:
-        rivals["model_in_use"] = _held_out(incumbent, trial)
+        rivals["model_in_use"] = _held_out(incumbent, validation)
     elif incumbent:  # imported: unless the new one is clearly better, this is its check
-        theirs = _held_out(incumbent, trial)
-        if not Duel.of(trial, estimates, theirs).clears(gate.OVER_MODEL_IN_USE):
+        theirs = _held_out(incumbent, validation)
+        if not PairedComparison.of(validation, estimates, theirs).clears(gate.OVER_MODEL_IN_USE):
             candidate, estimates = incumbent, theirs
     card["kept_imported_model"] = candidate is incumbent
-    people = (_personalise_new if candidate is fresh else _personalise)(trial, candidate, estimates)
-    candidate = _calibrate(candidate, trial, estimates)
-    card |= cards.describe_results(trial, candidate, estimates, rivals, people)
+    people = (_personalise_new if candidate is fresh else _personalise)(
+        validation, candidate, estimates
+    )
+    candidate = _calibrate(candidate, validation, estimates)
+    card |= cards.describe_results(validation, candidate, estimates, rivals, people)
 
     if in_use and in_use.calibrated and labels == "goggles":
         reason = "Not promoted: a model of goggles never replaces a calibrated one."
-        return Outcome(reason, card)
-    passed, reason = gate.judge(trial, estimates, rivals, len(tried))
+        return TrainingResult(reason, card)
+    passed, reason = gate.judge(validation, estimates, rivals, len(tried))
     if passed:
-        return Outcome(reason, card, candidate, _models(people))
+        return TrainingResult(reason, card, candidate, _models(people))
     if incumbent and incumbent.interval:
-        kept = _personalise(trial, incumbent, rivals["model_in_use"])
-        return Outcome(reason, card, None, _models(kept))
-    return Outcome(reason, card)
+        kept = _personalise(validation, incumbent, rivals["model_in_use"])
+        return TrainingResult(reason, card, None, _models(kept))
+    return TrainingResult(reason, card)
 
 
 def _from_first_baseline(subject: Subject) -> Subject:
@@ -88,40 +90,46 @@ def _from_first_baseline(subject: Subject) -> Subject:
 
 def _fit(subjects: Sequence[Subject], learner: str, seed: int) -> Regressor:
     kind = KINDS[learner]
-    return kind.fit(examples_of(subjects, kind.MOST_WINDOWS, seed, spectral=kind.SPECTRAL), seed)
+    return kind.fit(examples_of(subjects, kind.MAX_WINDOWS, seed, spectral=kind.SPECTRAL), seed)
 
 
-def _fit_global(trial: Trial, labels: LabelKind, learner: str) -> GlobalModel:
+def _fit_global(validation: CrossValidation, labels: LabelKind, learner: str) -> GlobalModel:
     members = tuple(
         _fit(
-            [subject for subject in trial.subjects if trial.fold_of[subject.id] != fold],
+            [subject for subject in validation.subjects if validation.fold_of[subject.id] != fold],
             learner,
             fold,
         )
-        for fold in range(trial.folds)
+        for fold in range(validation.folds)
     )
-    seen = {s.id: Seen(trial.fold_of[s.id], s.cases[-1].day) for s in trial.subjects}
-    return GlobalModel(members, labels, trial.subjects[0].cases[0].comparison.walk.task, seen=seen)
+    seen = {s.id: Seen(validation.fold_of[s.id], s.cases[-1].day) for s in validation.subjects}
+    return GlobalModel(
+        members, labels, validation.subjects[0].cases[0].comparison.walk.task, seen=seen
+    )
 
 
-def _held_out(model: GlobalModel, trial: Trial) -> Floats:
-    return np.concatenate([model.held_out(subject) for subject in trial.subjects])
+def _held_out(model: GlobalModel, validation: CrossValidation) -> Floats:
+    return np.concatenate([model.held_out(subject) for subject in validation.subjects])
 
 
-def _calibrate(model: GlobalModel, trial: Trial, estimates: Floats) -> GlobalModel:
-    reported = np.isfinite(trial.drinks)
+def _calibrate(model: GlobalModel, validation: CrossValidation, estimates: Floats) -> GlobalModel:
+    reported = np.isfinite(validation.drinks)
     factor = None
-    if (drinks_bin_of(trial.drinks[reported]) > 0).sum() >= MIN_REPORTED_WALKS:
-        as_drinks = (trial.bac / trial.bac_per_drink)[reported]
-        factor = float(as_drinks @ trial.drinks[reported] / (as_drinks @ as_drinks + TINY)) or None
-    interval = Interval.fit(estimates, trial.bac, trial.weights)
+    if (drinks_bin_of(validation.drinks[reported]) > 0).sum() >= MIN_REPORTED_WALKS:
+        as_drinks = (validation.bac / validation.bac_per_drink)[reported]
+        factor = (
+            float(as_drinks @ validation.drinks[reported] / (as_drinks @ as_drinks + TINY)) or None
+        )
+    interval = Interval.fit(estimates, validation.bac, validation.weights)
     return replace(model, interval=interval, drinks_factor=factor)
 
 
-def _personalise(trial: Trial, model: GlobalModel, held_out: Floats) -> dict[str, Personalisation]:
+def _personalise(
+    validation: CrossValidation, model: GlobalModel, held_out: Floats
+) -> dict[str, Personalisation]:
     """On the days that came after the model was trained."""
-    usual_error, people = float(np.sqrt(trial.squared_errors(held_out).mean())), {}
-    for subject in trial.subjects:
+    usual_error, people = float(np.sqrt(validation.squared_errors(held_out).mean())), {}
+    for subject in validation.subjects:
         seen = model.seen.get(subject.id)
         if split := split_days(subject, after=seen.until if seen else date.min):
             general = predict_walks(model.members, split.later.comparisons, subject.person)
@@ -130,15 +138,17 @@ def _personalise(trial: Trial, model: GlobalModel, held_out: Floats) -> dict[str
 
 
 def _personalise_new(
-    trial: Trial, model: GlobalModel, held_out: Floats
+    validation: CrossValidation, model: GlobalModel, held_out: Floats
 ) -> dict[str, Personalisation]:
     """A new model has seen every day, so one that knows only the earlier days stands in for it."""
-    splits = [split_days(subject) for subject in trial.subjects]
+    splits = [split_days(subject) for subject in validation.subjects]
     if not any(splits):
         return {}
-    earlier = [s.earlier if s else whole for s, whole in zip(splits, trial.subjects, strict=True)]
+    earlier = [
+        s.earlier if s else whole for s, whole in zip(splits, validation.subjects, strict=True)
+    ]
     stand_in = replace(model, members=(_fit(earlier, model.learner, seed=0),), seen={})
-    return _personalise(trial, stand_in, held_out)
+    return _personalise(validation, stand_in, held_out)
 
 
 def _models(people: dict[str, Personalisation]) -> dict[str, PersonalModel | None]:

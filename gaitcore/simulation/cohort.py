@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.random import Generator
 
-from gaitcore.arrays import Floats
 from gaitcore.dose import Report
-from gaitcore.dose.clearance import HOUR_S, Level, Session, bac_per_drink
+from gaitcore.dose.clearance import HOUR_S, ClearanceCurve, DrinkingPeriod, bac_per_drink
 from gaitcore.dose.days import local_s
+from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
 from gaitcore.simulation.walking import Gait, simulate_stillness, simulate_walk
 
@@ -94,8 +94,10 @@ def simulate_day(walker: Walker, day: date, zone: ZoneInfo, drinking: bool, rng:
     end_s = start_s + rng.integers(5, 9) * HOUR_S / 2
     per_drink = bac_per_drink(walker.person)
     drinks = round(rng.uniform(0.1, 0.27) / per_drink) if drinking else 0
-    level = Level(
-        [Session(start_s, end_s, drinks)], per_drink * walker.bac_factor, walker.cleared_per_h
+    level = ClearanceCurve(
+        [DrinkingPeriod(start_s, end_s, drinks)],
+        per_drink * walker.bac_factor,
+        walker.cleared_per_h,
     )
     outings = []
     for around_s in (local_s(day, 16, zone), (start_s + end_s) / 2, end_s + _ABSORPTION_S):

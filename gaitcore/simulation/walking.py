@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from gaitcore.arrays import Floats, smooth
-from gaitcore.recording import GRAVITY_M_S2
+from gaitcore.numerics.arrays import Floats, smooth
+from gaitcore.signals.recording import GRAVITY_M_S2
 
 _RATE_HZ = 200
 _SENSOR_NOISE = np.array([0.03] * 3 + [0.005] * 3)

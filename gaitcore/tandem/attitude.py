@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from gaitcore.arrays import Floats, dot, length, smooth, unit
-from gaitcore.recording import Recording
-from gaitcore.resampling import on_grid
-from gaitcore.tandem.features import RATE_HZ
+from gaitcore.features.tandem import RATE_HZ
+from gaitcore.numerics.arrays import Floats, dot, length, smooth, unit
+from gaitcore.signals.recording import Recording
+from gaitcore.signals.resampling import on_grid
 
 _UP = np.array([0.0, 0, 1])
 _COVERED = 0.8

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from gaitcore import arrays, resampling
-from gaitcore.arrays import TINY, Floats, Ints, cut, length, smooth
 from gaitcore.errors import RecordingError
 from gaitcore.features import MeasuredWalk
-from gaitcore.recording import Recording
+from gaitcore.features.tandem import MAX_TANDEM_S, RATE_HZ, WINDOW, measure_signal
+from gaitcore.numerics import arrays
+from gaitcore.numerics.arrays import TINY, Floats, Ints, cut, length, smooth
+from gaitcore.signals import resampling
+from gaitcore.signals.recording import Recording
 from gaitcore.tandem.attitude import find_attitude, wobble
-from gaitcore.tandem.features import LONGEST_S, RATE_HZ, WINDOW, measure_signal
 
-SHORTEST_S = resampling.WINDOW_S
+MIN_TANDEM_S = resampling.WINDOW_S
 
 _MOVING_M_S2 = 0.2
-_FEWEST_WINDOWS = 5
+_MIN_WINDOWS = 5
 _STRIDE_RANGE_S = (1.3, 4.0)
 
 _STEPPING_HZ, _STEPPING_SHARE, _SWING_RAD = 3, 0.1, 0.02
@@ -26,15 +27,15 @@ _HANDLING = 2.0
 def measure_tandem(recording: Recording) -> tuple[list[MeasuredWalk], tuple[str, ...]]:
     """One walk, or none if the phone lay still, and warnings."""
     segment = max(resampling.resample(recording), key=lambda s: len(s.measured), default=None)
-    if segment is None or recording.seconds > LONGEST_S:
+    if segment is None or recording.seconds > MAX_TANDEM_S:
         raise RecordingError(
-            f"A guided walk needs {SHORTEST_S} s of signal without a gap, and may last"
-            f" {LONGEST_S} s. This recording has {recording.seconds:.1f} s."
+            f"A guided walk needs {MIN_TANDEM_S} s of signal without a gap, and may last"
+            f" {MAX_TANDEM_S} s. This recording has {recording.seconds:.1f} s."
         )
     count = (len(segment.measured) - 1) * RATE_HZ // arrays.RATE_HZ + 1
     movement, tilt = _signals(recording, segment.start_s, count)
     starts = _walking_windows(movement, tilt)
-    walked = slice(starts[0], starts[-1] + WINDOW) if len(starts) >= _FEWEST_WINDOWS else None
+    walked = slice(starts[0], starts[-1] + WINDOW) if len(starts) >= _MIN_WINDOWS else None
     if not walked or not _is_stepping(movement[walked], tilt[walked]):
         return [], ("The phone did not move as in stepping, so there is no guided walk to score.",)
     axes = _main_axes(movement[walked])

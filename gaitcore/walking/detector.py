@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from gaitcore.arrays import Bools, Floats
 from gaitcore.fitted import load_fitted
+from gaitcore.numerics.arrays import Bools, Floats
 
 MIN_BOUNCE_M_S2 = 0.3
 """A window with a smaller standard deviation is at rest, and is not weighed at all."""
 
-SUREST = 4.0
+MAX_LOG_ODDS = 4.0
 """No single window counts for more than these log-odds, either way."""
 
 _SWITCH_COST = 4.0
@@ -22,7 +22,7 @@ _CAUTION = 0.4
 
 
 @dataclass(frozen=True)
-class Network:
+class DetectorNetwork:
     """One hidden layer of rectified units, from the evidence to the log-odds of walking."""
 
     inputs: tuple[str, ...]
@@ -34,15 +34,17 @@ class Network:
     def log_odds(self, evidence: dict[str, Floats]) -> Floats:
         values = np.column_stack([evidence[name] for name in self.inputs])
         hidden = np.maximum(values @ self.hidden_weights + self.hidden_bias, 0)
-        odds: Floats = np.clip(hidden @ self.output_weights + self.output_bias, -SUREST, SUREST)
+        odds: Floats = np.clip(
+            hidden @ self.output_weights + self.output_bias, -MAX_LOG_ODDS, MAX_LOG_ODDS
+        )
         return odds
 
 
 @cache
-def shipped_network(has_gravity: bool) -> Network:
+def shipped_network(has_gravity: bool) -> DetectorNetwork:
     """A signal without gravity has its own network, since its vertical is only inferred."""
     fitted = load_fitted("detector")["with_gravity" if has_gravity else "without_gravity"]
-    return Network(
+    return DetectorNetwork(
         tuple(fitted["inputs"]),
         np.array(fitted["hidden_weights"]),
         np.array(fitted["hidden_bias"]),

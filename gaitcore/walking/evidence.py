@@ -9,10 +9,10 @@ numbers on those differences, and none of them depends on how the phone is turne
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, Ints, cut, dot, length, smooth, unit
-from gaitcore.body import Motion
-from gaitcore.resampling import WINDOW
-from gaitcore.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, at_lag, peak_position
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, Ints, cut, dot, length, smooth, unit
+from gaitcore.signals.body_frame import Motion
+from gaitcore.signals.resampling import WINDOW
+from gaitcore.signals.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, at_lag, peak_position
 
 _FLOOR_M_S2 = 0.05
 """About a cheap accelerometer's noise. Differences below it mean nothing."""

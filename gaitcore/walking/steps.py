@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, TINY, Floats, convolve, pieces, running_median, smooth
-from gaitcore.spectra import FREQUENCY_HZ, Spectra, peak_position
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, convolve, pieces, running_median, smooth
+from gaitcore.signals.spectra import FREQUENCY_HZ, Spectra, peak_position
 
 STRIDE_RANGE_S = (0.76, 2.6)
 """From 158 down to 46 steps a minute."""

@@ -7,11 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from gaitcore.arrays import RATE_HZ, Floats, Ints, cut, dot, length, runs, sliding
-from gaitcore.body import Motion, to_body_frame
-from gaitcore.resampling import WINDOW, WINDOW_S, Segment
-from gaitcore.spectra import Spectra
-from gaitcore.walking.detector import MIN_BOUNCE_M_S2, SUREST, Network, decide, shipped_network
+from gaitcore.numerics.arrays import RATE_HZ, Floats, Ints, cut, dot, length, runs, sliding
+from gaitcore.signals.body_frame import Motion, to_body_frame
+from gaitcore.signals.resampling import WINDOW, WINDOW_S, Segment
+from gaitcore.signals.spectra import Spectra
+from gaitcore.walking.detector import (
+    MAX_LOG_ODDS,
+    MIN_BOUNCE_M_S2,
+    DetectorNetwork,
+    decide,
+    shipped_network,
+)
 from gaitcore.walking.evidence import gather_evidence
 from gaitcore.walking.steps import STRIDE_REACH, find_steps, find_strides
 
@@ -68,7 +74,7 @@ class Walk:
         return [part for part in parts if part.is_long_enough]
 
 
-def find_walks(segments: list[Segment], network: Network | None = None) -> list[Walk]:
+def find_walks(segments: list[Segment], network: DetectorNetwork | None = None) -> list[Walk]:
     """Every walk of five seconds or more, in order."""
     walks: list[Walk] = []
     for segment in segments:
@@ -96,9 +102,9 @@ def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
     return Spectra.of(bounce), Spectra.of(horizontal)
 
 
-def _weigh(motion: Motion, starts: Ints, network: Network) -> tuple[Floats, Floats]:
+def _weigh(motion: Motion, starts: Ints, network: DetectorNetwork) -> tuple[Floats, Floats]:
     """For each window, the log-odds of walking and the time of a stride (NaN at rest)."""
-    log_odds, stride_s = np.full(len(starts), -SUREST), np.full(len(starts), np.nan)
+    log_odds, stride_s = np.full(len(starts), -MAX_LOG_ODDS), np.full(len(starts), np.nan)
     moving = moving_windows(motion, starts)
     edges = moving.searchsorted(np.arange(0, len(starts) + _WINDOWS_AT_ONCE, _WINDOWS_AT_ONCE))
     for first, stop in pairwise(np.unique(edges).tolist()):

@@ -6,26 +6,26 @@ from fastapi import Depends, FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from services.api.body_limit import BodyLimit
 from services.api.dependencies import authenticate
 from services.api.importing.sheets import MAX_SHEET_BYTES
-from services.api.limits import BodyLimit
 from services.api.pages import phone
 from services.api.pages.app import BODY_LIMITS, create_staff_app
 from services.api.problems import PROBLEMS, describe_problems, handle_errors
-from services.api.rates import RateLimit
+from services.api.rate_limit import RateLimit
 from services.api.roles import check_rules
 from services.api.routes import (
     audit,
     batches,
     collectors,
-    enrolment,
+    consents,
+    drinking_log,
+    erasure,
     exports,
     fhir,
     health,
     imports,
     labels,
-    leaving,
-    logs,
     metrics,
     models,
     notices,
@@ -36,26 +36,29 @@ from services.api.routes import (
     readings,
     reports,
     reruns,
+    screenings,
     staff,
     studies,
     tokens,
     trainings,
     webhooks,
+    withdrawal,
 )
-from services.study.backend import Backend
-from services.study.batches import MAX_BATCH_BYTES
-from services.study.messages import MAX_MESSAGE_BYTES
-from services.study.models import MAX_MODEL_BYTES
+from services.study.estimates.models import MAX_MODEL_BYTES
+from services.study.infra.backend import Backend
+from services.study.ingest.batches import MAX_BATCH_BYTES
+from services.study.ingest.messages import MAX_MESSAGE_BYTES
 
 _SUBJECTS = (
     studies,
     participants,
-    enrolment,
+    consents,
+    screenings,
     batches,
     predictions,
     reports,
     readings,
-    logs,
+    drinking_log,
     notices,
     push,
     quality,
@@ -65,7 +68,8 @@ _SUBJECTS = (
     trainings,
     models,
     reruns,
-    leaving,
+    withdrawal,
+    erasure,
     staff,
     tokens,
     audit,

@@ -9,14 +9,14 @@ from uuid import UUID
 from fastapi import Depends, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from services.api.fields import Day, DayOrTime
-from services.study import access, audit, tokens
-from services.study.access import Caller
-from services.study.backend import Backend, Work
-from services.study.errors import InvalidError, NotFoundError, UnauthenticatedError
-from services.study.paging import PageRequest
-from services.study.tables import AuditKind, Participant, Record, Study
-from services.study.times import Period
+from services.api.schemas.fields import Day, DayOrTime
+from services.study.access import audit, permissions, tokens
+from services.study.access.permissions import Caller
+from services.study.infra.backend import Backend, UnitOfWork
+from services.study.infra.errors import InvalidError, NotFoundError, UnauthenticatedError
+from services.study.infra.paging import PageRequest
+from services.study.infra.times import Period
+from services.study.tables import AuditKind, Batch, Participant, Record, Staff, Study
 
 MAX_PAGE = 1000
 
@@ -68,7 +68,7 @@ async def read_body(request: Request) -> bytes:
     return body.getvalue()
 
 
-def _transaction(backend: TheBackend, request: Request) -> Iterator[Work]:
+def _transaction(backend: TheBackend, request: Request) -> Iterator[UnitOfWork]:
     """Whatever a route reached is audited here, so that none can forget it."""
     with backend.transaction() as work:
         yield work
@@ -97,19 +97,21 @@ def as_id(text: str) -> UUID:
 Body = Annotated[bytes, Depends(read_body)]
 TheCaller = Annotated[Caller, Depends(_the_caller)]
 # With this scope the commit comes before the reply, so a failed one is never acknowledged.
-Transaction = Annotated[Work, Depends(_transaction, scope="function")]
+Transaction = Annotated[UnitOfWork, Depends(_transaction, scope="function")]
 
 
 def visible(table: type[Record], name: str) -> Any:
     """The record that the path's parameter of this name stands for, if the caller may see it."""
 
     def find(work: Transaction, caller: TheCaller, record_id: str = Path(alias=name)) -> Record:
-        return access.find(work, caller, table, as_id(record_id))
+        return permissions.find(work, caller, table, as_id(record_id))
 
     return Depends(find)
 
 
 TheStudy = Annotated[Study, visible(Study, "study_id")]
+TheBatch = Annotated[Batch, visible(Batch, "batch_id")]
+TheMember = Annotated[Staff, visible(Staff, "staff_id")]
 TheParticipant = Annotated[Participant, visible(Participant, "participant_id")]
 
 

@@ -1,19 +1,30 @@
-"""Replies that are files."""
+"""Replies that are files. The API and the staff's pages both serve them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Annotated, Any, Literal
 
+from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
-from services.study.backend import Backend, Work
+from services.study.access import audit
+from services.study.infra.backend import Backend, UnitOfWork
+from services.study.ingest import batches
+from services.study.reporting.drinking_log import DrinkingLog
+from services.study.reporting.exports import catalog, raw, writing
+from services.study.tables import Batch, Study
 
+BYTES = "application/octet-stream"
+ZIP = "application/zip"
 CSV: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": {"schema": {"type": "string"}}}}
 }
 
+TableName = catalog.Name | Literal["dictionary"]
+TableFormat = Annotated[writing.Format, Query(alias="format")]
+
 
 def download_headers(name: str) -> dict[str, str]:
-    """The name is never a user's text."""
+    """Return the headers that make a browser save a file. `name` must not be a user's text."""
     return {
         "Content-Disposition": f'attachment; filename="{name}"',
         "X-Content-Type-Options": "nosniff",
@@ -21,13 +32,53 @@ def download_headers(name: str) -> dict[str, str]:
 
 
 def stream(
-    backend: Backend, name: str, media_type: str, write: Callable[[Work], Iterable[bytes]]
+    backend: Backend, name: str, media_type: str, write: Callable[[UnitOfWork], Iterable[bytes]]
 ) -> StreamingResponse:
-    """In a transaction of its own, since the request's has committed the audit event by then.
-    A fault midway breaks the connection, so that no part passes for the whole."""
+    """Send a file while `write` produces it.
+
+    It runs in a transaction of its own, since the request's has committed the audit event by
+    then. A fault midway breaks the connection, so that a part is never taken for the whole.
+    """
 
     def chunks() -> Iterator[bytes]:
         with backend.transaction() as work:
             yield from write(work)
 
     return StreamingResponse(chunks(), 200, download_headers(name), media_type)
+
+
+def raw_batch(work: UnitOfWork, batch: Batch) -> Response:
+    """Send one batch as it was received."""
+    return Response(batches.read_raw(work, batch), 200, download_headers(str(batch.id)), BYTES)
+
+
+def raw_batches(backend: Backend, work: UnitOfWork, study: Study) -> StreamingResponse:
+    """Send a zip of all of a study's batches."""
+    audit.note_whole_study(work, study)
+    return stream(
+        backend, "raw.zip", ZIP, lambda own: raw.raw_zip(own, catalog.everyone_in(own, study))
+    )
+
+
+def study_table(
+    backend: Backend, work: UnitOfWork, study: Study, table: TableName, form: writing.Format
+) -> StreamingResponse:
+    """Send one of a study's tables, or the dictionary of their columns."""
+
+    def write(own: UnitOfWork) -> Iterator[bytes]:
+        if table == "dictionary":
+            return writing.write(form, catalog.DICTIONARY, catalog.dictionary())
+        chosen = catalog.TABLES[table]
+        return writing.write(form, chosen.columns, chosen.rows(own, study))
+
+    if table != "dictionary":
+        audit.note_whole_study(work, study)
+    return stream(backend, f"{table}.{form}", writing.MEDIA_TYPES[form], write)
+
+
+def log_as_csv(log: DrinkingLog) -> Response:
+    """Send a drinking log with a row for each day."""
+    who = (log.participant_id, log.code, log.simulated)
+    rows = ((*who, *catalog.log_row(day)) for day in log.days)
+    content = b"".join(writing.write("csv", catalog.TABLES["logs"].columns, rows))
+    return Response(content, 200, download_headers(f"log-{log.code}.csv"), "text/csv")

@@ -15,7 +15,7 @@ from sqlalchemy.orm.exc import StaleDataError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from services.study import errors
+from services.study.infra import errors
 
 MEDIA_TYPE = "application/problem+json"
 FHIR_TYPE = "application/fhir+json"
@@ -37,7 +37,7 @@ _HEADERS = {
     503: {"Retry-After": "10"},
 }
 _FHIR_CODES = {401: "login", 403: "forbidden", 404: "not-found", 422: "invalid", 503: "transient"}
-_MOST_FAULTS = 10
+_MAX_FAULTS = 10
 
 
 class Problem(BaseModel):
@@ -117,7 +117,7 @@ def handle_errors(
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
-        return reply(request, 422, " ".join(map(_describe, error.errors()[:_MOST_FAULTS])))
+        return reply(request, 422, " ".join(map(_describe, error.errors()[:_MAX_FAULTS])))
 
     @app.exception_handler(HTTPException)
     async def http(request: Request, error: HTTPException) -> Response:
@@ -135,7 +135,7 @@ def handle_errors(
 
 
 def describe_faults(error: ValidationError) -> str:
-    return " ".join(_describe_fault(f["loc"], f["msg"]) for f in error.errors()[:_MOST_FAULTS])
+    return " ".join(_describe_fault(f["loc"], f["msg"]) for f in error.errors()[:_MAX_FAULTS])
 
 
 def _describe_fault(place: Sequence[object], message: str) -> str:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends
 from fastapi.routing import APIRoute
 
 from services.api.dependencies import TheCaller
-from services.study.access import Caller
+from services.study.access.permissions import Caller
 from services.study.tables import Role
 
 

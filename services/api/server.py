@@ -7,8 +7,8 @@ from types import FrameType
 import uvicorn
 
 from services.api.app import create_app
-from services.api.observing import Observed
-from services.study.backend import Backend
+from services.api.request_log import Observed
+from services.study.infra.backend import Backend
 
 _GRACE_S = 20
 _KEEP_ALIVE_S = 130

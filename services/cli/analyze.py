@@ -12,13 +12,13 @@ from gaitcore import (
     RecordingError,
     analyze,
 )
-from gaitcore.estimates import STEADINESS
 from gaitcore.features.catalog import TaskName
+from gaitcore.scoring.estimates import STEADINESS
 from services.cli.baselines import read_baseline
 from services.cli.sources import Sources
 from services.cli.tables import UNCALIBRATED, prediction_table
 from services.cli.terminal import Progress, console, printable
-from services.study.errors import InvalidError
+from services.study.infra.errors import InvalidError
 
 MAX_PLOTTED = 12
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -141,7 +141,7 @@ def _check_plot(path: Path, count: int) -> None:
 
 
 def _save_plot(plotted: list[tuple[str, Recording, Analysis]], path: Path, quiet: bool) -> None:
-    from gaitcore.plotting import draw
+    from services.cli.plotting import draw
 
     try:
         draw(plotted).savefig(path, dpi=120)

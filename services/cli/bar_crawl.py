@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitcore.bar_crawl import ZONE, Drinker, read_bar_crawl
 from gaitcore.dose.labels import ANKLE_LAG_S
 from gaitcore.errors import DatasetError
+from gaitcore.formats.bar_crawl import ZONE, Drinker, read_bar_crawl
 from gaitcore.formats.native_csv import write
 from services.cli.client import Client
 from services.cli.terminal import Progress, printable
-from services.study.errors import InvalidError
-from services.study.times import moment
+from services.study.infra.errors import InvalidError
+from services.study.infra.times import moment
 
 _SOBER_BELOW = 0.01
 

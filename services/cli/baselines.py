@@ -6,7 +6,7 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.person import Person
 from services.cli.sources import Sources
 from services.cli.terminal import Progress, printable
-from services.study.errors import InvalidError
+from services.study.infra.errors import InvalidError
 
 
 def read_baseline(

@@ -7,7 +7,12 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from services.study.errors import InvalidError, StudyError, UnauthenticatedError, UnavailableError
+from services.study.infra.errors import (
+    InvalidError,
+    StudyError,
+    UnauthenticatedError,
+    UnavailableError,
+)
 
 _TIMEOUT = httpx.Timeout(360, connect=10)
 _PAUSE_S = 5

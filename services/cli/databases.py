@@ -7,10 +7,10 @@ from pathlib import Path
 
 from services.cli.postgres import embedded_postgres, running_url
 from services.cli.serving import exclusive
-from services.study.backend import Backend
-from services.study.errors import SetupError
-from services.study.installation import naming_faults, verify
-from services.study.settings import load_settings
+from services.study.infra.backend import Backend
+from services.study.infra.errors import SetupError
+from services.study.infra.settings import load_settings
+from services.study.upkeep.installation import naming_faults, verify
 
 
 @contextmanager

@@ -18,9 +18,9 @@ from services.cli.client import Client
 from services.cli.simulated_study import ZONE, SimulatedParticipant
 from services.cli.tables import UNCALIBRATED, plain_table, prediction_table
 from services.cli.terminal import console
-from services.study.errors import SetupError
-from services.study.installation import ADMIN_TOKEN_FILE
-from services.study.times import moment
+from services.study.infra.errors import SetupError
+from services.study.infra.times import moment
+from services.study.upkeep.installation import ADMIN_TOKEN_FILE
 
 _PEOPLE = 8
 _DAYS = 8

@@ -11,7 +11,6 @@ from zoneinfo import ZoneInfo, available_timezones
 from rich.console import Console
 from rich.text import Text
 
-from gaitcore.bar_crawl import read_bar_crawl
 from gaitcore.errors import DatasetError, ModelError, RecordingError
 from gaitcore.evaluation.bar_crawl import Setup, as_dataset
 from gaitcore.evaluation.dataset import Dataset
@@ -20,10 +19,11 @@ from gaitcore.evaluation.protocols import PROTOCOLS
 from gaitcore.evaluation.running import Evaluation, Plan, evaluate
 from gaitcore.evaluation.scoring import FIGURES, figure_and_interval
 from gaitcore.evaluation.table import read_table
+from gaitcore.formats.bar_crawl import read_bar_crawl
 from gaitcore.learning.cnn import has_torch, require_torch
 from services.cli.tables import plain_table
 from services.cli.terminal import Progress, console, printable, read_file
-from services.study.errors import InvalidError
+from services.study.infra.errors import InvalidError
 
 PAPER_PLAN = Plan(models=("cnn",), folds=13, most_rows=None, average=10)
 """Gil-Martín's best: 13 folds, and scores averaged over 30 s."""

@@ -8,12 +8,12 @@ import numpy as np
 from gaitcore import RecordingError
 from gaitcore.analysis import measure
 from gaitcore.features.catalog import TaskName
+from gaitcore.features.tasks import TASKS
 from gaitcore.person import Person
-from gaitcore.tasks import TASKS
 from services.cli.baselines import read_baseline
 from services.cli.sources import Sources
 from services.cli.terminal import Progress, printable
-from services.study.errors import InvalidError
+from services.study.infra.errors import InvalidError
 
 
 def write_features(

@@ -22,13 +22,13 @@ from services.cli.options import (
     SoberFiles,
     StartedAt,
     TakeOverStore,
-    Task,
+    TaskOption,
     TimeUnit,
     Timezone,
     Units,
     Url,
 )
-from services.study.errors import StudyError
+from services.study.infra.errors import StudyError
 
 app = typer.Typer(
     help="Estimate intoxication from the way people walk.",
@@ -80,7 +80,7 @@ def demo(data_dir: DataDir = None, port: Port = 8000, host: Host = "127.0.0.1") 
 def analyze(
     files: Files,
     baseline: SoberFiles = None,
-    task: Task = "passive",
+    task: TaskOption = "passive",
     as_json: AsJson = False,
     plot: Annotated[
         Path | None,
@@ -108,7 +108,7 @@ def analyze(
 def features(
     file: Annotated[str, typer.Argument(help="A recording.")],
     baseline: SoberFiles = None,
-    task: Task = "passive",
+    task: TaskOption = "passive",
     sex: Annotated[Literal["female", "male", "other"] | None, typer.Option()] = None,
     weight_kg: Annotated[float | None, typer.Option(min=20, max=400)] = None,
     height_cm: Annotated[float | None, typer.Option(min=90, max=260)] = None,
@@ -133,7 +133,7 @@ def upload(
     token: Annotated[str, typer.Option(envvar="SWAYLOG_TOKEN", help="A device's token.")],
     url: Url = _LOCAL,
     baseline: Annotated[bool, typer.Option("--baseline", help="These are sober walks.")] = False,
-    task: Task = "passive",
+    task: TaskOption = "passive",
     wait: Annotated[
         int, typer.Option(min=0, max=300, help="Seconds to wait for each file's result.")
     ] = 60,
@@ -230,8 +230,8 @@ def import_bar_crawl(
 @app.command(rich_help_panel=_PARTS)
 def migrate(data_dir: DataDir = None, take_over_store: TakeOverStore = False) -> None:
     """Set up or upgrade the database at SWAYLOG_DATABASE_URL."""
-    from services.study.installation import install
-    from services.study.settings import load_settings
+    from services.study.infra.settings import load_settings
+    from services.study.upkeep.installation import install
 
     install(load_settings(data_dir), take_over_store=take_over_store)
     print("The database is up to date.")

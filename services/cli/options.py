@@ -19,7 +19,7 @@ SoberFiles = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="A sober walk of the same person. Repeat it for more."),
 ]
-Task = Annotated[
+TaskOption = Annotated[
     Literal["passive", "tandem"], typer.Option(help="tandem is the guided heel-to-toe walk.")
 ]
 Url = Annotated[str, typer.Option(envvar="SWAYLOG_URL", help="The server.")]

@@ -5,10 +5,10 @@ import socket
 from pathlib import Path
 
 from services.cli.ports import listen
-from services.study import logs
-from services.study.backend import Backend
-from services.study.installation import verify
-from services.study.settings import Settings, load_settings
+from services.study.infra import json_logging
+from services.study.infra.backend import Backend
+from services.study.infra.settings import Settings, load_settings
+from services.study.upkeep.installation import verify
 
 
 def run_api(data_dir: Path | None, host: str, port: int, socket_fd: int | None) -> None:
@@ -33,7 +33,7 @@ def run_scheduler(data_dir: Path | None) -> None:
 
 
 def _start(part: str, settings: Settings) -> Backend:
-    logs.configure(part, settings.log_level)
+    json_logging.configure(part, settings.log_level)
     os.umask(0o077)
     backend = Backend(settings)
     verify(backend)

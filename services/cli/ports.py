@@ -3,7 +3,7 @@
 import errno
 import socket
 
-from services.study.errors import SetupError
+from services.study.infra.errors import SetupError
 
 
 def listen(host: str, port: int) -> socket.socket:

@@ -16,9 +16,9 @@ from filelock import FileLock, Timeout
 from services.cli.children import Child
 from services.cli.ports import listen, url_of
 from services.cli.postgres import embedded_postgres
-from services.study.errors import SetupError
-from services.study.installation import ADMIN_TOKEN_FILE, install
-from services.study.settings import load_settings
+from services.study.infra.errors import SetupError
+from services.study.infra.settings import load_settings
+from services.study.upkeep.installation import ADMIN_TOKEN_FILE, install
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _READY_TIMEOUT_S = 120

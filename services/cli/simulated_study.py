@@ -10,8 +10,8 @@ import numpy as np
 from gaitcore.formats.native_csv import write
 from gaitcore.simulation.cohort import Day, Outing, simulate_day, simulate_walker
 from services.cli.client import Client
-from services.study.errors import SetupError
-from services.study.times import moment
+from services.study.infra.errors import SetupError
+from services.study.infra.times import moment
 
 ZONE = ZoneInfo("UTC")
 

@@ -9,7 +9,7 @@ from gaitcore import ReadOptions, Recording, RecordingError, read_recording
 from gaitcore.formats.funf import archived_at_s
 from gaitcore.formats.options import TimeUnit, Units
 from services.cli.terminal import read_file
-from services.study.errors import InvalidError
+from services.study.infra.errors import InvalidError
 
 
 @dataclass(frozen=True)

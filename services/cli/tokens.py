@@ -10,13 +10,13 @@ from uuid import UUID
 from sqlalchemy import select
 
 from services.cli.databases import reached
-from services.study import access, audit, tokens
-from services.study.access import OPERATOR
-from services.study.backend import Touch, Work
-from services.study.errors import InvalidError
-from services.study.paging import in_pages
+from services.study.access import audit, permissions, tokens
+from services.study.access.permissions import OPERATOR
+from services.study.infra.backend import AuditTarget, UnitOfWork
+from services.study.infra.errors import InvalidError
+from services.study.infra.paging import in_pages
+from services.study.infra.times import now
 from services.study.tables import Device, Staff, Token
-from services.study.times import now
 
 _SHOWN = (
     "id",
@@ -36,11 +36,11 @@ def create(
     if staff_id and device_id:
         raise InvalidError("Give --staff or --device, not both.")
     with _working(data_dir) as work:
-        member = access.find(work, OPERATOR, Staff, staff_id) if staff_id else None
-        device = access.find(work, OPERATOR, Device, device_id) if device_id else None
+        member = permissions.find(work, OPERATOR, Staff, staff_id) if staff_id else None
+        device = permissions.find(work, OPERATOR, Device, device_id) if device_id else None
         expires_at = now() + timedelta(days) if days else None
         token, secret = tokens.issue_token(work, member or device, expires_at)
-        work.touched = work.touched or {Touch(None, None, token.id)}
+        work.audit_targets = work.audit_targets or {AuditTarget(None, None, token.id)}
         audit.record(work, OPERATOR, "change", "issue_token")
     print(secret)
 
@@ -55,12 +55,12 @@ def show(data_dir: Path | None) -> None:
 
 def revoke(data_dir: Path | None, token_id: UUID) -> None:
     with _working(data_dir) as work:
-        tokens.revoke(work, access.find(work, OPERATOR, Token, token_id))
+        tokens.revoke(work, permissions.find(work, OPERATOR, Token, token_id))
         audit.record(work, OPERATOR, "change", "revoke_token")
     print("The token is revoked.")
 
 
 @contextmanager
-def _working(data_dir: Path | None) -> Iterator[Work]:
+def _working(data_dir: Path | None) -> Iterator[UnitOfWork]:
     with reached(data_dir) as backend, backend.transaction() as work:
         yield work

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from services.cli.databases import reached
-from services.study import audit, backups, installation, keys
-from services.study.errors import SetupError
-from services.study.folders import write_private, writing_private
-from services.study.sealing import key_as_text, new_key
-from services.study.settings import load_settings
+from services.study.access import audit
+from services.study.infra import keys, locks
+from services.study.infra.encryption import key_as_text, new_key
+from services.study.infra.errors import SetupError
+from services.study.infra.folder_store import write_private, writing_private
+from services.study.infra.settings import load_settings
+from services.study.upkeep import backups, installation
 
 
 def back_up(data_dir: Path | None, target: str) -> None:
@@ -46,7 +48,7 @@ def restore(data_dir: Path | None, source: str, take_over_store: bool) -> None:
 
 
 def rotate_key(data_dir: Path | None) -> None:
-    with reached(data_dir) as backend, backend.alone("rotation") as alone:
+    with reached(data_dir) as backend, locks.running_alone(backend.engine, "rotation") as alone:
         if not alone:
             raise SetupError("Another rotation is running.")
         with backend.transaction() as work:

@@ -10,7 +10,12 @@ from gaitcore.formats.funf.cipher import as_database
 from services.cli.client import Client
 from services.cli.sources import Sources
 from services.cli.terminal import Progress, printable, read_file
-from services.study.errors import InvalidError, StudyError, UnauthenticatedError, UnavailableError
+from services.study.infra.errors import (
+    InvalidError,
+    StudyError,
+    UnauthenticatedError,
+    UnavailableError,
+)
 
 
 def upload_files(

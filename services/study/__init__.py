@@ -1,1 +1,1 @@
-"""What a study is: its tables, and a module of operations for each subject."""
+"""A study's records and operations, in a package for each subject. See docs/developing.md."""

@@ -9,11 +9,11 @@ from typing import Any
 from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 
-from services.study.backend import Backend
+from services.study.infra.backend import Backend
 from services.worker.tasks import register_tasks
 
 _HEARTBEAT_S = 10
-_MOST_KEPT_KB = 500_000
+_MAX_KEPT_KB = 500_000
 
 
 def run_worker(backend: Backend) -> None:
@@ -22,7 +22,7 @@ def run_worker(backend: Backend) -> None:
     app.conf.update(
         worker_enable_remote_control=False,
         worker_prefetch_multiplier=1,  # what is fetched ahead stands before a guided walk
-        worker_max_memory_per_child=_MOST_KEPT_KB,  # a long recording's memory is given back
+        worker_max_memory_per_child=_MAX_KEPT_KB,  # a long recording's memory is given back
     )
 
     class Heartbeat(bootsteps.StartStopStep):

@@ -9,44 +9,38 @@ from uuid import UUID
 
 from celery import Celery
 
-from services.study import (
-    deliveries,
-    jobs,
-    logs,
-    messages,
-    passwords,
-    processing,
-    reruns,
-    rounds,
-    sign_ins,
-    trainings,
-)
-from services.study.backend import Backend, Work
-from services.study.queue import Lane, Task
+from services.study.access import passwords, sign_ins
+from services.study.infra import json_logging, locks
+from services.study.infra.backend import Backend, UnitOfWork
+from services.study.infra.queue import CeleryTask, QueueName
+from services.study.ingest import messages
+from services.study.notices import deliveries
+from services.study.pipeline import jobs, processing, reruns, sweep, trainings
+from services.study.upkeep import hourly
 
 _log = logging.getLogger(__name__)
 
-_EVERY_S = {Task.SWEEP: 5, Task.MAKE_ROUNDS: 10, Task.WATCH_MESSAGES: 2}
-_LONGEST_S, _LONGEST_TRAINING_S = 1800, 86_400
+_EVERY_S = {CeleryTask.SWEEP: 5, CeleryTask.HOURLY_CHECKS: 10, CeleryTask.WATCH_MESSAGES: 2}
+_MAX_TASK_S, _MAX_TRAINING_S = 1800, 86_400
 
-_OPERATIONS: dict[Task, Callable[[Work, UUID], None]] = {
-    Task.PROCESS_BATCH: processing.process_batch,
-    Task.PROCESS_GUIDED_WALK: processing.process_batch,
-    Task.CHECK_LABELS: trainings.train_if_labels_changed,
-    Task.GATHER: messages.gather,
-    Task.RERUN: reruns.advance,
-    Task.DELIVER: deliveries.deliver,
+_OPERATIONS: dict[CeleryTask, Callable[[UnitOfWork, UUID], None]] = {
+    CeleryTask.PROCESS_BATCH: processing.process_batch,
+    CeleryTask.PROCESS_GUIDED_WALK: processing.process_batch,
+    CeleryTask.CHECK_LABELS: trainings.train_if_labels_changed,
+    CeleryTask.GATHER: messages.gather,
+    CeleryTask.RERUN: reruns.advance,
+    CeleryTask.DELIVER: deliveries.deliver,
 }
 
 
 def register_tasks(backend: Backend) -> Celery:
     app = backend.queue.celery
-    functions: dict[Task, Callable[..., None]] = {
+    functions: dict[CeleryTask, Callable[..., None]] = {
         **{task: partial(_operate, operation) for task, operation in _OPERATIONS.items()},
-        Task.TRAIN: _train,
-        Task.SWEEP: _sweep,
-        Task.WATCH_MESSAGES: _watch_messages,
-        Task.MAKE_ROUNDS: _make_rounds,
+        CeleryTask.TRAIN: _train,
+        CeleryTask.SWEEP: _sweep,
+        CeleryTask.WATCH_MESSAGES: _watch_messages,
+        CeleryTask.HOURLY_CHECKS: _run_hourly_checks,
     }
     for task, function in functions.items():
         _register(app, task, partial(function, backend))
@@ -57,14 +51,14 @@ def register_tasks(backend: Backend) -> Celery:
     return app
 
 
-def _register(app: Celery, task: Task, function: Callable[..., None]) -> None:
-    limit_s = _LONGEST_TRAINING_S if task is Task.TRAIN else _LONGEST_S
+def _register(app: Celery, task: CeleryTask, function: Callable[..., None]) -> None:
+    limit_s = _MAX_TRAINING_S if task is CeleryTask.TRAIN else _MAX_TASK_S
 
     @app.task(name=task.value, shared=False, bind=True, time_limit=limit_s)
     def run(self: Any, *ids: str) -> None:
         """A failure is logged here, since Celery would log the exception's message."""
         record = {"record_id": ids[0], "request_id": self.request.get("request_id")} if ids else {}
-        logs.begin(task=task.value, **record)
+        json_logging.begin(task=task.value, **record)
         began = time.monotonic()
         try:
             function(*map(UUID, ids))
@@ -77,14 +71,16 @@ def _register(app: Celery, task: Task, function: Callable[..., None]) -> None:
                 _log.info("task", extra={"fields": {"ms": round(1e3 * (time.monotonic() - began))}})
 
 
-def _operate(operation: Callable[[Work, UUID], None], backend: Backend, record_id: UUID) -> None:
+def _operate(
+    operation: Callable[[UnitOfWork, UUID], None], backend: Backend, record_id: UUID
+) -> None:
     with backend.transaction() as work:
         operation(work, record_id)
 
 
 def _train(backend: Backend, training_id: UUID) -> None:
     """Its result is committed once, but that it has begun is committed first."""
-    with backend.alone("training") as alone:
+    with locks.running_alone(backend.engine, "training") as alone:
         if not alone:
             return  # the one that is running will queue it again
         _operate(trainings.begin, backend, training_id)
@@ -100,9 +96,9 @@ def _train(backend: Backend, training_id: UUID) -> None:
 def _sweep(backend: Backend) -> None:
     lengths = backend.queue.lengths()
     with backend.transaction() as work:
-        jobs.requeue_left_behind(work, backlog=lengths[Lane.BULK])
+        sweep.requeue_left_behind(work, backlog=lengths[QueueName.BULK])
         trainings.queue_nightly_checks(work)
-        if lengths[Lane.OUTGOING] < jobs.SHORT_BACKLOG:
+        if lengths[QueueName.OUTGOING] < sweep.SHORT_BACKLOG:
             deliveries.queue_due(work)
         sign_ins.forget_ended(work)
         passwords.forget_failures(work)
@@ -113,9 +109,9 @@ def _watch_messages(backend: Backend) -> None:
         messages.queue_waiting(work)
 
 
-def _make_rounds(backend: Backend) -> None:
+def _run_hourly_checks(backend: Backend) -> None:
     """A few participants in each task, so that none is locked for long and all workers can help."""
     with backend.transaction() as work:
-        more = rounds.make_round(work)
+        more = hourly.run_hourly_checks(work)
     if more:
-        backend.queue.send(Task.MAKE_ROUNDS)
+        backend.queue.send(CeleryTask.HOURLY_CHECKS)

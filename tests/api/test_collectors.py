@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from gaitcore.simulation import simulate_walk
-from services.api.rates import RateLimit
-from services.study.errors import TooFastError
+from services.api.rate_limit import RateLimit
+from services.study.infra.errors import TooFastError
 from tests.apps import G, encrypted, funf_archive, funf_key, funf_rows, text
 from tests.servers import client, eventually, ok, swaylog
 from tests.signals import EVENING_S, analysed, as_csv, dated, walk_between_rests

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitcore import spans
-from gaitcore.dose import Reading, Report, Timeline
-from gaitcore.dose.clearance import Level, Session
+from gaitcore.dose import Labeller, Reading, Report
+from gaitcore.dose.clearance import ClearanceCurve, DrinkingPeriod
 from gaitcore.dose.days import day_of, day_span_s
+from gaitcore.numerics import spans
 from gaitcore.person import Person
 
 MAN = Person("male", 180 / 2.20462)
@@ -35,7 +35,7 @@ def dry(day):
 def label(hour, *entries, person=MAN):
     reports = [entry for entry in entries if isinstance(entry, Report)]
     readings = [entry for entry in entries if isinstance(entry, Reading)]
-    return Timeline(reports, readings, person, ZoneInfo("UTC")).label(at(hour) - 10, at(hour) + 10)
+    return Labeller(reports, readings, person, ZoneInfo("UTC")).label(at(hour) - 10, at(hour) + 10)
 
 
 @pytest.mark.parametrize(
@@ -152,12 +152,14 @@ SESSIONS = st.lists(st.tuples(st.integers(0, 40), st.integers(1, 8), st.integers
 
 
 @given(SESSIONS)
-def test_the_level_is_what_counting_minute_by_minute_gives(sessions):
-    level = Level([Session(3600 * a, 3600 * (a + b), n) for a, b, n in sessions], 1, 1)
+def test_the_level_is_what_counting_minute_by_minute_gives(periods):
+    level = ClearanceCurve(
+        [DrinkingPeriod(3600 * a, 3600 * (a + b), n) for a, b, n in periods], 1, 1
+    )
     counted = 0
     for minute in range(60 * 60):
         assert minute % 37 or level.at(60 * minute) == pytest.approx(counted, abs=1e-6)
-        intake = sum(n / b for a, b, n in sessions if a <= minute / 60 < a + b)
+        intake = sum(n / b for a, b, n in periods if a <= minute / 60 < a + b)
         counted = max(counted + (intake - 1) / 60, 0)
 
 
@@ -170,9 +172,9 @@ def test_the_order_of_entries_is_moot_and_the_spans_cover_every_label(hour, rng)
     expected = label(hour, *reports, *readings)
     rng.shuffle(reports)
     rng.shuffle(readings)
-    timeline = Timeline(reports, readings, MAN, ZoneInfo("UTC"))
-    assert timeline.label(at(hour) - 10, at(hour) + 10) == expected
+    labeller = Labeller(reports, readings, MAN, ZoneInfo("UTC"))
+    assert labeller.label(at(hour) - 10, at(hour) + 10) == expected
     if expected:
-        assert spans.holds(spans.widen(timeline.labelled_s, 10), at(hour))
+        assert spans.holds(spans.widen(labeller.labelled_s, 10), at(hour))
     if expected and expected.sober_from_s:
-        assert spans.holds(spans.widen(timeline.sober_s, 10), at(hour))
+        assert spans.holds(spans.widen(labeller.sober_s, 10), at(hour))

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics
 
-from gaitcore.bar_crawl import read_bar_crawl
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation.bar_crawl import as_dataset
 from gaitcore.evaluation.methods import METHODS
@@ -22,6 +21,7 @@ from gaitcore.evaluation.running import Plan, evaluate
 from gaitcore.evaluation.scoring import averaged, score
 from gaitcore.evaluation.table import read_table
 from gaitcore.evaluation.trials import Guesses, Trial
+from gaitcore.formats.bar_crawl import read_bar_crawl
 from tests.tables import NIGHT_S, table, with_an_effect, write_bar_crawl
 
 UTC = ZoneInfo("UTC")

@@ -11,13 +11,13 @@ from scipy.spatial.transform import Rotation
 
 from fitting.corpus import as_recording
 from gaitcore import Baseline, measure_walks
-from gaitcore.baseline import on_scale, shipped_reference
-from gaitcore.body import Motion
 from gaitcore.features import FEATURE_NAMES, FEATURES, extract_features, manual, windows
 from gaitcore.features.complexity import count_phrases
 from gaitcore.person import Person
-from gaitcore.recording import Samples
-from gaitcore.resampling import Segment
+from gaitcore.scoring.baseline import on_scale, shipped_reference
+from gaitcore.signals.body_frame import Motion
+from gaitcore.signals.recording import Samples
+from gaitcore.signals.resampling import Segment
 from gaitcore.simulation import Gait, simulate_walk
 from gaitcore.walking import Walk
 

@@ -17,7 +17,7 @@ from fitting.corpus import folds, load_corpus
 from gaitcore import Baseline
 from gaitcore.errors import ModelError
 from gaitcore.features import FEATURES
-from gaitcore.learning import packing, scales
+from gaitcore.learning import model_files, scales
 from gaitcore.learning.cases import Case, Subject, examples_of
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.regressors import Forest
@@ -182,8 +182,8 @@ def test_a_model_of_goggles_gives_no_bac_and_never_replaces_one_of_alcohol(small
 
 
 def test_an_imported_model_gives_no_bac_until_the_new_studys_labels_check_it(trained, strangers):
-    imported = packing.unchecked(
-        packing.unpack_global(packing.pack_global(trained.promoted, {}))[0]
+    imported = model_files.unchecked(
+        model_files.unpack_global(model_files.pack_global(trained.promoted, {}))[0]
     )
     model = TrainedModel("v1", imported, strangers[0].person)
     assert {estimate.bac for estimate in model.estimate(strangers[0].comparisons)} == {None}
@@ -245,10 +245,10 @@ def test_the_forests_arrays_predict_as_scikit_learn_does(small, monkeypatch):
 
 
 def test_a_packed_model_predicts_the_same_and_names_nobody(cohort, trained):
-    subject, content = cohort[0], packing.pack_global(trained.promoted, trained.card)
-    general, card = packing.unpack_global(content)
-    personal = packing.unpack_personal(
-        packing.pack_personal(trained.personal[subject.id], "passive")
+    subject, content = cohort[0], model_files.pack_global(trained.promoted, trained.card)
+    general, card = model_files.unpack_global(content)
+    personal = model_files.unpack_personal(
+        model_files.pack_personal(trained.personal[subject.id], "passive")
     )
     model = TrainedModel("v1", general, subject.person, personal)
     assert model.estimate(subject.comparisons) == estimates(trained, subject)
@@ -273,7 +273,7 @@ def saved(array):
 @pytest.fixture(scope="module")
 def packed(small):
     model = train(small).promoted
-    return packing.pack_global(replace(model, members=model.members[:1]), {})
+    return model_files.pack_global(replace(model, members=model.members[:1]), {})
 
 
 @pytest.mark.parametrize(
@@ -293,7 +293,7 @@ def packed(small):
 )
 def test_a_bad_model_file_is_refused_with_its_cause(packed, name, change, cause):
     with pytest.raises(ModelError, match=cause):
-        packing.unpack_global(repacked(packed, name, change))
+        model_files.unpack_global(repacked(packed, name, change))
 
 
 @settings(max_examples=150)
@@ -308,7 +308,9 @@ def test_a_damaged_model_file_is_refused_or_still_runs(packed, small, data):
 
     name = data.draw(st.sampled_from([None, *zipfile.ZipFile(io.BytesIO(packed)).namelist()]))
     with suppress(ModelError):
-        model, _ = packing.unpack_global(repacked(packed, name, damage) if name else damage(packed))
+        model, _ = model_files.unpack_global(
+            repacked(packed, name, damage) if name else damage(packed)
+        )
         found = TrainedModel("v1", model, Person()).estimate(small[0].comparisons)
         assert all(0 <= estimate.impairment <= 1 for estimate in found)
 

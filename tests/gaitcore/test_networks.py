@@ -6,7 +6,7 @@ import pytest
 
 from gaitcore.errors import ModelError
 from gaitcore.features.magnitudes import magnitudes_of
-from gaitcore.learning import cnn, gate, packing
+from gaitcore.learning import cnn, gate, model_files
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.network import Network, fit_network
 from gaitcore.learning.regressors import BayesianNetwork, SpectralCnn
@@ -115,9 +115,9 @@ def subjects():
 
 @pytest.fixture
 def small_fits(monkeypatch):
-    monkeypatch.setattr(BayesianNetwork, "MOST_WINDOWS", 300)
-    monkeypatch.setattr(BayesianNetwork, "MOST_WEIGHTS", 160)
-    monkeypatch.setattr(SpectralCnn, "MOST_WINDOWS", 100)
+    monkeypatch.setattr(BayesianNetwork, "MAX_WINDOWS", 300)
+    monkeypatch.setattr(BayesianNetwork, "MAX_WEIGHTS", 160)
+    monkeypatch.setattr(SpectralCnn, "MAX_WINDOWS", 100)
 
 
 @pytest.mark.parametrize("learner", ["forest", "bayesian-network", "cnn"])
@@ -130,7 +130,9 @@ def test_each_learner_passes_the_gate_and_is_served_from_its_file(
         request.getfixturevalue("monkeypatch").setattr(gate, "FAR_BETTER", gate.Bar(0.9, 0.01))
     outcome = train(subjects, learners=[learner])
     assert outcome.promoted, outcome.reason
-    stored, card = packing.unpack_global(packing.pack_global(outcome.promoted, outcome.card))
+    stored, card = model_files.unpack_global(
+        model_files.pack_global(outcome.promoted, outcome.card)
+    )
     served, fresh = (
         TrainedModel("v1", model, subjects[0].person).estimate(subjects[0].comparisons)
         for model in (stored, outcome.promoted)

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 from fitting.corpus import as_recording
-from gaitcore import body, measure_walks, read_recording, resampling
-from gaitcore.arrays import convolve, pieces, smooth
+from gaitcore import measure_walks, read_recording
 from gaitcore.features.complexity import count_phrases
 from gaitcore.formats import table
 from gaitcore.formats.funf import cipher
+from gaitcore.numerics.arrays import convolve, pieces, smooth
+from gaitcore.signals import body_frame, resampling
+from gaitcore.signals.spectra import Spectra
 from gaitcore.simulation import simulate_stillness, simulate_walk
-from gaitcore.spectra import Spectra
 from gaitcore.walking import steps, walks
 from tests import apps
 from tests.signals import EVENING_S, as_csv
@@ -41,7 +42,7 @@ def test_pieces_give_the_same_walks_as_the_whole(monkeypatch, rate_hz, gravity):
 
     def measured(points, windows):
         monkeypatch.setattr(resampling, "_POINTS_AT_ONCE", points)
-        monkeypatch.setattr(body, "_SAMPLES_AT_ONCE", points)
+        monkeypatch.setattr(body_frame, "_SAMPLES_AT_ONCE", points)
         monkeypatch.setattr(steps, "_POINTS_AT_ONCE", points)
         monkeypatch.setattr(walks, "_WINDOWS_AT_ONCE", windows)
         return measure_walks(as_recording(rows))

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fitting.corpus import as_recording
-from gaitcore import read_recording, spans
-from gaitcore.joining import join
-from gaitcore.resampling import resample
+from gaitcore import read_recording
+from gaitcore.numerics import spans
+from gaitcore.signals.joining import join
+from gaitcore.signals.resampling import resample
 from gaitcore.simulation import simulate_walk
 from tests.signals import EVENING_S, as_csv, dated
 

@@ -9,10 +9,10 @@ from scipy.spatial.transform import Rotation
 from fitting.corpus import as_recording
 from fitting.variations import without_gravity
 from gaitcore import Baseline, RecordingError, analyze, measure_walks, read_recording
+from gaitcore.features.tandem import TANDEM_FEATURES, measure_signal
 from gaitcore.formats import unpacking
 from gaitcore.simulation import simulate_stillness, simulate_walk
 from gaitcore.tandem.attitude import find_attitude, wobble
-from gaitcore.tandem.features import TANDEM_FEATURES, measure_signal
 from tests import apps
 from tests.signals import EVENING_S, as_csv, as_json, heel_to_toe
 

@@ -12,7 +12,7 @@ import typer
 import gaitcore
 from services.api.app import create_api
 from services.cli.main import app
-from services.study.settings import Settings
+from services.study.infra.settings import Settings
 
 TIGHTER = {"minimum": max, "minLength": max, "minItems": max}
 TIGHTER |= {"maximum": min, "maxLength": min, "maxItems": min}

@@ -13,10 +13,11 @@ from pathlib import Path
 from benchmarks.cluster import cluster
 from benchmarks.seeding import seed_study, train
 from gaitcore.simulation import simulate_walk
-from services.study import backups, webhooks
+from services.study.notices import webhooks
 from services.study.tables import Study
+from services.study.upkeep import backups
 from tests import apps
-from tests.pages.browsers import PASSWORD, Visitor
+from tests.api.pages.browsers import PASSWORD, Visitor
 from tests.released.interface import describe
 from tests.servers import Api, Phone, ok
 from tests.signals import as_csv, dated, heel_to_toe

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from gaitcore.simulation import simulate_walk
-from tests.pages.browsers import Visitor
+from tests.api.pages.browsers import Visitor
 from tests.released.store import FOLDERS, check_whole, stored
 from tests.servers import Server, client, ok, swaylog
 from tests.signals import as_csv, dated

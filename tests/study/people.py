@@ -2,10 +2,14 @@
 
 from sqlalchemy import select
 
-from services.study import batches, participants, predictions, processing, studies, tokens
-from services.study.paging import PageRequest
+from services.study.access import tokens
+from services.study.estimates import predictions
+from services.study.infra.paging import PageRequest
+from services.study.infra.times import Period
+from services.study.ingest import batches
+from services.study.people import participants, studies
+from services.study.pipeline import processing
 from services.study.tables import Batch, Participant, Walk
-from services.study.times import Period
 
 
 class Person:

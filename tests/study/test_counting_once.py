@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from fitting.variations import without_gravity
 from gaitcore.simulation import Gait, simulate_stillness, simulate_walk
-from services.study.walks import seconds_of
+from services.study.ingest.walks import seconds_of
 from tests.servers import eventually
 from tests.signals import EVENING, EVENING_S, analysed, as_csv, as_json, dated, walk_between_rests
 from tests.study.people import Person

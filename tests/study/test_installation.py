@@ -4,14 +4,14 @@ import pytest
 from alembic import command
 from sqlalchemy import select, text
 
-from services.study import participants
-from services.study.backend import Backend, connect
-from services.study.errors import SetupError
-from services.study.installation import alembic_config, failing_parts, install, verify
-from services.study.keys import key_of
-from services.study.sealing import key_as_text, new_key
-from services.study.settings import Settings, load_settings
+from services.study.infra.backend import Backend, connect
+from services.study.infra.encryption import key_as_text, new_key
+from services.study.infra.errors import SetupError
+from services.study.infra.keys import key_of
+from services.study.infra.settings import Settings, load_settings
+from services.study.people import participants
 from services.study.tables import Participant, Token
+from services.study.upkeep.installation import alembic_config, failing_parts, install, verify
 from tests.study.people import Person
 
 
@@ -43,7 +43,7 @@ def test_each_participant_has_their_own_sealed_key(backend, person):
         both = [work.session.get(Participant, each) for each in ids]
         keys = [key_of(work, each) for each in both]
     assert keys[0] != keys[1]
-    assert keys[0] not in both[0].sealed_key
+    assert keys[0] not in both[0].encrypted_key
 
 
 def test_a_database_is_not_opened_without_its_master_key(installed, person, tmp_path):

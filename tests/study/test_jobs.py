@@ -10,13 +10,16 @@ from sqlalchemy import select, update
 from gaitcore import analysis
 from gaitcore.analysis import keep_walking
 from gaitcore.simulation import simulate_walk
-from services.study import jobs, recordings, reports, reruns, trainings
-from services.study.errors import UnavailableError
-from services.study.queue import Task
-from services.study.studies import next_night
+from services.study.drinking import reports
+from services.study.infra import locks
+from services.study.infra.errors import UnavailableError
+from services.study.infra.queue import CeleryTask
+from services.study.infra.times import now
+from services.study.ingest import recordings
+from services.study.ingest.walks import seconds_of
+from services.study.people.studies import next_night
+from services.study.pipeline import reruns, trainings
 from services.study.tables import Participant, Prediction, Rerun, Training, Walk
-from services.study.times import now
-from services.study.walks import seconds_of
 from services.worker import tasks
 from tests.signals import EVENING, as_csv, dated
 
@@ -48,7 +51,7 @@ def night_passes(do):
     def sweep(work, study):
         study.next_night_at = now()
         trainings.queue_nightly_checks(work)
-        assert (Task.CHECK_LABELS, study.id) in work.tasks
+        assert (CeleryTask.CHECK_LABELS, study.id) in work.tasks
 
     def check(work, study):
         trainings.train_if_labels_changed(work, study.id)
@@ -56,7 +59,7 @@ def night_passes(do):
         assert study.next_night_at > now()
         return work.tasks
 
-    do(sweep)
+    do(swept)
     return [train(do, training_id) for _, training_id in do(check)]
 
 
@@ -98,18 +101,18 @@ def test_requests_share_a_training_that_has_not_begun(do):
 
 
 def test_a_training_that_was_cut_short_is_swept_up_but_not_for_ever(do):
-    def sweep(work, _):
+    def swept(work, _):
         long_ago = now() - timedelta(minutes=5)
         work.session.execute(update(Training).filter_by(id=training_id).values(woken_at=long_ago))
-        jobs.requeue_left_behind(work)
-        return (Task.TRAIN, training_id) in work.tasks
+        sweep.requeue_left_behind(work)
+        return (CeleryTask.TRAIN, training_id) in work.tasks
 
     training_id = do(request).id
-    for _ in range(trainings.MOST_ATTEMPTS):
+    for _ in range(trainings.MAX_ATTEMPTS):
         do(lambda work, _: trainings.begin(work, training_id))
-        assert do(sweep)
+        assert do(swept)
     assert "cut short 3 times" in train(do, training_id).reason
-    assert not do(sweep)
+    assert not do(swept)
 
 
 def test_an_outage_does_not_use_up_a_trainings_attempts(do, backend, monkeypatch):
@@ -119,7 +122,7 @@ def test_an_outage_does_not_use_up_a_trainings_attempts(do, backend, monkeypatch
     training_id = do(request).id
     with monkeypatch.context() as outage:
         outage.setattr(trainings, "labelled_in", fail)
-        for _ in range(trainings.MOST_ATTEMPTS):
+        for _ in range(trainings.MAX_ATTEMPTS):
             with pytest.raises(UnavailableError):
                 tasks._train(backend, training_id)
     assert train(do, training_id).status == "done"
@@ -133,9 +136,12 @@ def test_a_fault_fails_the_training_with_its_kind(do, monkeypatch):
 
 
 def test_only_one_process_trains_at_a_time(backend):
-    with backend.alone("test") as first, backend.alone("test") as second:
+    with (
+        locks.running_alone(backend.engine, "test") as first,
+        locks.running_alone(backend.engine, "test") as second,
+    ):
         assert (first, second) == (True, False)
-    with backend.alone("test") as later:
+    with locks.running_alone(backend.engine, "test") as later:
         assert later
 
 

@@ -8,20 +8,12 @@ from sqlalchemy.exc import DBAPIError
 
 from gaitcore.learning import training
 from gaitcore.simulation import simulate_walk
-from services.study import (
-    batches,
-    consents,
-    leaving,
-    messages,
-    processing,
-    readings,
-    reports,
-    screenings,
-    sign_ins,
-    staff,
-    trainings,
-    webhooks,
-)
+from services.study.access import sign_ins, staff
+from services.study.drinking import readings, reports
+from services.study.ingest import batches, messages
+from services.study.notices import webhooks
+from services.study.people import consents, screenings
+from services.study.pipeline import processing, trainings
 from services.study.tables import (
     Attempt,
     Model,
@@ -31,6 +23,7 @@ from services.study.tables import (
     Rerun,
     Training,
 )
+from services.study.upkeep import erasure
 from tests.servers import client, eventually, ok
 from tests.signals import as_csv, dated
 from tests.study.people import Person
@@ -66,7 +59,7 @@ def mentions(backend, word):
 
 def erase(person):
     with person.backend.transaction() as work:
-        leaving.erase(work, work.session.get(Participant, person.id))
+        erasure.erase(work, work.session.get(Participant, person.id))
 
 
 def fill_every_table(work, person):

@@ -2,7 +2,7 @@ import json
 import logging
 import sys
 
-from services.study.logs import JsonLines
+from services.study.infra.json_logging import JsonLines
 
 
 def test_an_exception_is_logged_with_its_stack_and_without_its_message():

@@ -7,8 +7,11 @@ import pytest
 from sqlalchemy import select, update
 
 from gaitcore.simulation import simulate_walk
-from services.study import alerts, batches, prompts, reports, rounds
+from services.study.drinking import reports
+from services.study.ingest import batches
+from services.study.notices import alerts, phone_warnings, prompts
 from services.study.tables import Batch, Device, Notice, Participant, Study
+from services.study.upkeep import hourly
 from tests.signals import as_csv, dated
 
 LONG_AGO = datetime(2025, 1, 1, tzinfo=UTC)
@@ -105,7 +108,7 @@ def test_hourly_prompts_come_on_the_chosen_evenings_by_a_half_hour_zone(person):
 def test_a_silent_phone_is_told_of_once_and_empty_files_do_not_hide_a_trickle(person):
     def kinds():
         for _ in range(2):
-            run(person, rounds.check_phone, datetime.now(UTC))
+            run(person, phone_warnings.check_phone, datetime.now(UTC))
         return [notice.kind for notice in notices(person)]
 
     assert kinds() == []
@@ -123,7 +126,7 @@ def test_the_round_prompts_only_those_who_have_not_withdrawn(person, backend):
     def after_a_round():
         change(person, next_round_at=LONG_AGO)
         with backend.transaction() as work:
-            rounds.make_round(work)
+            hourly.run_hourly_checks(work)
         return [notice.kind for notice in notices(person)]
 
     change(person, Study, daily_prompt_hour=6)

@@ -7,13 +7,15 @@ import pytest
 from sqlalchemy import text, update
 
 from gaitcore.simulation import simulate_walk
-from services.study import batches, crashes, jobs, leaving, merging, processing
-from services.study.errors import UnavailableError
-from services.study.installation import failing_parts
-from services.study.queue import Lane, Task
+from services.study.infra.errors import UnavailableError
+from services.study.infra.queue import CeleryTask, QueueName
+from services.study.infra.times import now
+from services.study.ingest import batches, crashes
+from services.study.ingest.walks import seconds_of
+from services.study.pipeline import jobs, merging, processing, sweep
 from services.study.tables import Attempt, Batch, Participant
-from services.study.times import now
-from services.study.walks import seconds_of
+from services.study.upkeep import erasure
+from services.study.upkeep.installation import failing_parts
 from tests.signals import EVENING_S, analysed, as_csv, as_json, dated
 
 WALK = as_csv(dated(simulate_walk(20)))
@@ -94,7 +96,7 @@ def test_a_batch_waits_while_the_store_or_the_key_is_away(person, installed):
     batch = person.upload(WALK)
     for name in ("raw", "master-key"):
         away = (installed.data_dir / name).rename(installed.data_dir / "away")
-        for _ in range(crashes.MOST_CRASHES):
+        for _ in range(crashes.MAX_CRASHES):
             with pytest.raises(UnavailableError):
                 person.process(batch)
         away.rename(installed.data_dir / name)
@@ -115,7 +117,7 @@ def test_nothing_is_stored_or_erased_on_a_disk_that_is_not_mounted(person, backe
         with pytest.raises(UnavailableError):
             person.upload(WALK)
         with pytest.raises(UnavailableError), backend.transaction() as work:
-            leaving.erase(work, work.session.get(Participant, person.id))
+            erasure.erase(work, work.session.get(Participant, person.id))
     finally:
         away.rename(installed.data_dir / "raw")
 
@@ -127,7 +129,7 @@ def test_a_busy_participant_holds_no_worker_and_their_guided_walk_comes_next(per
     with backend.transaction() as work:
         processing.process_batch(work, slow)
         assert person.process(other).status == "queued"
-        assert work.tasks == [(Task.PROCESS_GUIDED_WALK, guided.id)]
+        assert work.tasks == [(CeleryTask.PROCESS_GUIDED_WALK, guided.id)]
 
 
 def test_a_new_batch_takes_along_the_oldest_whose_message_was_lost(person, backend):
@@ -146,7 +148,7 @@ def test_a_lost_connection_is_not_counted_as_a_crash(person, backend, monkeypatc
     batch = person.upload(WALK)
     with monkeypatch.context() as outage:
         outage.setattr(processing, "_analyse", cut_off)
-        for _ in range(crashes.MOST_CRASHES):
+        for _ in range(crashes.MAX_CRASHES):
             with pytest.raises(jobs.OUTAGES):
                 person.process(batch)
     assert person.process(batch).status == "processed"
@@ -221,8 +223,10 @@ def test_the_sweep_requeues_only_what_was_left_behind(person, backend):
         )
     for expected in ([left], []):
         with backend.transaction() as work:
-            jobs.requeue_left_behind(work)
-        swept = [each for each in (left, fresh, done) if (Task.PROCESS_BATCH, each) in work.tasks]
+            sweep.requeue_left_behind(work)
+        swept = [
+            each for each in (left, fresh, done) if (CeleryTask.PROCESS_BATCH, each) in work.tasks
+        ]
         assert swept == expected
 
 
@@ -234,9 +238,9 @@ def test_behind_a_backlog_the_sweep_requeues_every_guided_walk_but_few_batches(p
             )
             batch.woken_at = now() - timedelta(minutes=5)
         work.tasks.clear()
-        jobs.requeue_left_behind(work, backlog=1000)
+        sweep.requeue_left_behind(work, backlog=1000)
         swept = Counter(task for task, _ in work.tasks)
-        assert (swept[Task.PROCESS_GUIDED_WALK], swept[Task.PROCESS_BATCH]) == (30, 20)
+        assert (swept[CeleryTask.PROCESS_GUIDED_WALK], swept[CeleryTask.PROCESS_BATCH]) == (30, 20)
         work.tasks.clear()
         work.session.rollback()
 
@@ -245,7 +249,7 @@ def test_the_databases_queue_keeps_no_delivered_message_and_no_transaction(perso
     person.upload(b"x")
     before = queued_messages(backend)
     with backend.queue.celery.connection_for_read() as connection:
-        assert connection.default_channel.basic_get(Lane.BULK.value, no_ack=True)
+        assert connection.default_channel.basic_get(QueueName.BULK.value, no_ack=True)
     assert queued_messages(backend) == before - 1
     backend.queue.lengths()
     left_open = "SELECT count(*) FROM pg_stat_activity WHERE state = 'idle in transaction'"

@@ -9,7 +9,8 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from gaitcore.simulation import simulate_walk
-from services.study import push, tokens
+from services.study.access import tokens
+from services.study.notices import push
 from services.study.tables import Device, Participant, Token
 from tests.servers import eventually, ok
 from tests.signals import as_csv, dated

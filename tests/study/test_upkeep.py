@@ -9,13 +9,16 @@ from hypothesis import strategies as st
 from pydantic import SecretStr
 from sqlalchemy import inspect, select
 
-from services.study import backup_file, backups, batches, keys, studies
-from services.study.backend import Backend
-from services.study.errors import SetupError, UnavailableError
-from services.study.installation import failing_parts, install, verify
-from services.study.sealing import key_as_text, new_key
-from services.study.settings import Settings
+from services.study.infra import keys
+from services.study.infra.backend import Backend
+from services.study.infra.encryption import key_as_text, new_key
+from services.study.infra.errors import SetupError, UnavailableError
+from services.study.infra.settings import Settings
+from services.study.ingest import batches
+from services.study.people import studies
 from services.study.tables import Batch, Record
+from services.study.upkeep import backup_file, backups
+from services.study.upkeep.installation import failing_parts, install, verify
 from tests.servers import swaylog
 from tests.study.people import Person
 
@@ -126,7 +129,7 @@ def test_no_damage_to_a_backup_goes_unnoticed(place, replacement):
 
 def test_a_rotation_that_is_cut_short_loses_nothing_and_can_be_finished(own, monkeypatch):
     with monkeypatch.context() as broken:
-        broken.setattr(keys, "_reseal", lambda *_: 1 / 0)
+        broken.setattr(keys, "_reencrypt", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             keys.rotate(holding(own, NEW, OLD))
     assert raw_bytes(own) == b"the raw bytes"

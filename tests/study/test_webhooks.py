@@ -15,10 +15,11 @@ import pytest
 from sqlalchemy import select
 
 from gaitcore.simulation import simulate_walk
-from services.study import deliveries, posting, webhooks
-from services.study.addresses import choose_address, parse_url
-from services.study.errors import InvalidError
-from services.study.notices import raise_notice
+from services.study.infra import http_client
+from services.study.infra.allowed_addresses import choose_address, parse_url
+from services.study.infra.errors import InvalidError
+from services.study.notices import deliveries, webhooks
+from services.study.notices.notices import raise_notice
 from services.study.tables import Delivery, Participant
 from tests.servers import eventually, need_program, ok
 from tests.signals import as_csv, dated
@@ -111,11 +112,11 @@ def test_over_tls_the_certificate_must_be_trusted_and_for_the_name(receiver, tmp
     context.load_cert_chain(certificate, key)
     plain = receiver.get_request
     receiver.get_request = lambda: (context.wrap_socket(plain()[0], server_side=True), ("test",))
-    monkeypatch.setattr(posting, "choose_address", lambda *_: "127.0.0.1")
+    monkeypatch.setattr(http_client, "choose_address", lambda *_: "127.0.0.1")
 
     def status(host):
-        post = posting.Post(f"https://{host}:{receiver.server_port}/hook", {})
-        return posting.send(post, [ip_network("127.0.0.1/32")])[0]
+        post = http_client.Post(f"https://{host}:{receiver.server_port}/hook", {})
+        return http_client.send(post, [ip_network("127.0.0.1/32")])[0]
 
     assert status("localhost") == 0
     monkeypatch.setattr(certifi, "where", lambda: str(certificate))

@@ -6,12 +6,12 @@ from collections import defaultdict
 import msgspec
 import numpy as np
 
-from gaitcore.arrays import Floats
 from gaitcore.errors import NothingRecordedError
 from gaitcore.formats.clocks import anchored
 from gaitcore.formats.funf.clock import repair_clock
 from gaitcore.formats.funf.database import read_database
 from gaitcore.formats.streams import Kind, Reading, Stream
+from gaitcore.numerics.arrays import Floats
 
 PROBES = "edu.mit.media.funf.probe.builtin."
 

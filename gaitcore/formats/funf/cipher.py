@@ -8,7 +8,7 @@ import pyarrow as pa
 from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
 from cryptography.hazmat.primitives.ciphers import Cipher, modes
 
-from gaitcore.arrays import pieces
+from gaitcore.numerics.arrays import pieces
 
 SQLITE = b"SQLite format 3\0"
 DEFAULT_PASSWORD = "changeme"

@@ -7,15 +7,15 @@ spacing within a burst stays right, and the file's own times of beginning and ar
 
 import numpy as np
 
-from gaitcore.arrays import Floats, running_median
 from gaitcore.formats.streams import Kind, Reading
-from gaitcore.recording import FIRST_DATE_S, MAX_GAP_S
+from gaitcore.numerics.arrays import Floats, running_median
+from gaitcore.signals.recording import FIRST_DATE_S, MAX_GAP_S
 
 PRECISE_ENOUGH_S = 600
 """A repair that may be further out than this counts as an assumed clock."""
 
 _SLACK_S = 60
-_LONGEST_FILE_S = 86_400
+_MAX_FILE_S = 86_400
 """Assumed where the time of archiving is not known."""
 
 
@@ -53,7 +53,7 @@ def _fit_into_file(
 ) -> None:
     archived_s = reading.options.archived_at_s
     known_end = archived_s is not None and archived_s >= created_s
-    end_s = archived_s if archived_s and known_end else created_s + _LONGEST_FILE_S
+    end_s = archived_s if archived_s and known_end else created_s + _MAX_FILE_S
     time_s = np.sort(time_s)
     gaps_s = np.diff(time_s, prepend=-np.inf, append=np.inf)
     time_s = time_s[np.minimum(gaps_s[:-1], gaps_s[1:]) <= MAX_GAP_S]  # a stray sample has no say

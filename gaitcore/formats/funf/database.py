@@ -10,7 +10,7 @@ from itertools import count
 
 from gaitcore.errors import RecordingError
 
-_LONGEST_VALUE = 2**24
+_MAX_VALUE_LENGTH = 2**24
 _STEPS_PER_BYTE = 2
 """Reading a table takes far fewer of SQLite's steps than it has bytes."""
 
@@ -42,7 +42,7 @@ def _query(database: bytes, probes: tuple[bytes, ...]) -> Contents:
         # A file that was in write-ahead mode has to be marked as plain to open from memory.
         connection.deserialize(database[:18] + b"\x01\x01" + database[20:])
         connection.text_factory = bytes
-        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _LONGEST_VALUE)
+        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MAX_VALUE_LENGTH)
         ticks = count()
         connection.set_progress_handler(
             lambda: next(ticks) > _STEPS_PER_BYTE * len(database) / 1000, 1000

@@ -13,14 +13,14 @@ from sqlalchemy.orm import InstrumentedAttribute
 
 from services.api.fhir import resources
 from services.api.fhir.resources import CATEGORIES, LOCAL, LOINC, Json
-from services.api.fields import parse_time
-from services.study import audit
-from services.study.access import Caller
-from services.study.backend import Work
-from services.study.errors import InvalidError, NotFoundError
-from services.study.paging import Page, PageRequest, count_of, cursor_after, paginate
+from services.api.schemas.fields import parse_time
+from services.study.access import audit
+from services.study.access.permissions import Caller
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import InvalidError, NotFoundError
+from services.study.infra.paging import Page, PageRequest, count_of, cursor_after, paginate
+from services.study.infra.times import Period
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening
-from services.study.times import Period
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +82,17 @@ _KINDS = [
 ]
 
 
-def read(work: Work, caller: Caller, record_id: UUID) -> Json:
+def read(work: UnitOfWork, caller: Caller, record_id: UUID) -> Json:
     for kind in _shown_to(caller):
         query = kind.records.join(Participant).where(caller.participants)
         if record := work.session.scalar(query.where(kind.table.id == record_id)):
-            audit.touch(work, [record.participant])
+            audit.note_participants(work, [record.participant])
             return kind.resource(record)
     raise NotFoundError(f"There is no observation {record_id}.")
 
 
 def search(
-    work: Work,
+    work: UnitOfWork,
     caller: Caller,
     participant: Participant,
     tokens: Mapping[str, Sequence[str]],

@@ -3,8 +3,8 @@
 from datetime import datetime
 from typing import Any
 
-from gaitcore.estimates import wording_of
-from services.study.reports import drinks_of_day
+from gaitcore.scoring.estimates import wording_of
+from services.study.drinking.reports import drinks_of_day
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening
 
 Json = dict[str, Any]

@@ -15,12 +15,14 @@ from gaitcore.dose.days import DAY_TURNS_AT
 from services.api.importing import cells
 from services.api.importing.sheets import read_sheet
 from services.api.problems import describe_faults
-from services.api.routes.participants import NewParticipant
-from services.api.routes.readings import NewReading
-from services.api.routes.reports import NewDrinkReport
-from services.study import audit, participants, readings, reports
-from services.study.backend import Work
-from services.study.errors import ConflictError, InvalidError, RowsError
+from services.api.schemas.participants import NewParticipant
+from services.api.schemas.readings import NewReading
+from services.api.schemas.reports import NewDrinkReport
+from services.study.access import audit
+from services.study.drinking import readings, reports
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import ConflictError, InvalidError, RowsError
+from services.study.people import participants
 from services.study.tables import Participant, Study
 
 Kind = Literal["roster", "drink-reports", "readings"]
@@ -62,13 +64,13 @@ _NEEDED = {
 }
 _WORDS = {"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"}
 _TO_METRIC = {"weight_lb": ("weight_kg", 0.45359237), "height_in": ("height_cm", 2.54)}
-_MOST_ERRORS = 100
-_LEAST_TESTED = 0.001
+_MAX_ERRORS = 100
+_MIN_TESTED = 0.001
 """A workbook holds a cell that shows 0.08% as 0.0008."""
 
 
 @dataclass
-class Outcome:
+class ImportResult:
     created: int = 0
     corrected: int = 0
     enrolled: list[dict[str, Any]] = field(default_factory=list)
@@ -80,17 +82,17 @@ class Import:
 
     def __init__(
         self,
-        work: Work,
+        work: UnitOfWork,
         study: Study,
         order: cells.DateOrder | None = None,
         source: Source | None = None,
     ) -> None:
         self._work, self._study, self._order, self._source = work, study, order, source
-        self._outcome, self._highest_bac = Outcome(), 0.0
+        self._outcome, self._highest_bac = ImportResult(), 0.0
         self._known: dict[str, Participant | None] = {}
         self._first_rows: dict[Hashable, tuple[int, object]] = {}
 
-    def run(self, kind: Kind, content: bytes) -> Outcome:
+    def run(self, kind: Kind, content: bytes) -> ImportResult:
         sheet, errors = read_sheet(content, _COLUMNS[kind], _NEEDED[kind]), {}
         for number, row in sheet.rows.items():
             try:
@@ -101,11 +103,11 @@ class Import:
                 self._outcome.corrected += is_new is False
             except (InvalidError, ConflictError) as error:
                 errors[number] = str(error)
-            if len(errors) == _MOST_ERRORS:
+            if len(errors) == _MAX_ERRORS:
                 break
         if errors:
             raise RowsError(errors)
-        if 0 < self._highest_bac < 5 * _LEAST_TESTED:
+        if 0 < self._highest_bac < 5 * _MIN_TESTED:
             self._outcome.warnings.append("Every bac is tiny. Are the cells percentages?")
         self._outcome.warnings += sheet.warnings
         return self._outcome
@@ -172,7 +174,7 @@ class Import:
             raise InvalidError("source: give it in a column, or for the whole file.")
         with _in_column("bac"):
             bac = values["bac"] = cells.number(row.get("bac", "").removesuffix("%").strip())
-            if 0 < bac < _LEAST_TESTED and values["source"] != "transdermal":
+            if 0 < bac < _MIN_TESTED and values["source"] != "transdermal":
                 raise ValueError(f"{bac:g} is less than a test shows. Is the cell a percentage?")
         with _in_column("taken_at"):
             on = cells.day(row["date"], self._order) if "date" in row else None
@@ -194,7 +196,7 @@ class Import:
             self._known[text] = self._work.session.scalar(ours.where(named))
         if (participant := self._known[text]) is None:
             raise InvalidError(f"participant: this study has nobody with the code or id {text!r}.")
-        audit.touch(self._work, [participant])
+        audit.note_participants(self._work, [participant])
         return participant
 
     def _is_repeat(self, number: int, key: Hashable, value: object) -> bool:

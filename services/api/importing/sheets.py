@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gaitcore import RecordingError
 from gaitcore.formats.bundles import OLD_WORKBOOK, check_workbook, tables_in_workbook
 from gaitcore.formats.unpacking import Archive, as_text, as_utf8
-from services.study.errors import InvalidError
+from services.study.infra.errors import InvalidError
 
 MAX_SHEET_BYTES = 16 * 2**20
 MAX_ROWS = 20_000

@@ -14,18 +14,18 @@ from services.api.pages import (
     signing_in,
     staff,
     today,
-    trying,
+    try_a_file,
 )
 from services.api.pages.cookies import signed_in
 from services.api.pages.headers import PageHeaders
 from services.api.pages.rendering import refusal
 from services.api.problems import handle_errors
 from services.api.roles import check_rules
-from services.study.backend import Backend
+from services.study.infra.backend import Backend
 
 BODY_LIMITS = {
     "/staff/studies/*/data/import": MAX_SHEET_BYTES,
-    "/staff/studies/*/try/analyse": trying.MAX_UPLOAD_BYTES,
+    "/staff/studies/*/try/analyse": try_a_file.MAX_UPLOAD_BYTES,
 }
 
 _SUBJECTS = (
@@ -38,7 +38,7 @@ _SUBJECTS = (
     staff,
     audit,
     models,
-    trying,
+    try_a_file,
 )
 ROUTERS = [subject.router for subject in _SUBJECTS]
 

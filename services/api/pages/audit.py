@@ -8,8 +8,9 @@ from fastapi import APIRouter, Request, Response
 from services.api.dependencies import TheStudy, Transaction
 from services.api.pages.rendering import render
 from services.api.roles import Manager
-from services.study import audit, participants
-from services.study.paging import PageRequest
+from services.study.access import audit
+from services.study.infra.paging import PageRequest
+from services.study.people import participants
 from services.study.tables import AuditEvent
 
 router = APIRouter()

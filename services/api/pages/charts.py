@@ -10,15 +10,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gaitcore import Analysis, Recording
-from gaitcore.arrays import Floats, length
-from gaitcore.estimates import DRUNK_FROM, STEADINESS, TIPSY_FROM, wording_of
 from gaitcore.learning.scales import DRUNK_BAC
-from gaitcore.recording import outline
-from services.study.drinking_log import LogReading
-from services.study.nights import Night
+from gaitcore.numerics.arrays import Floats, length
+from gaitcore.scoring.estimates import DRUNK_FROM, STEADINESS, TIPSY_FROM, wording_of
+from gaitcore.signals.recording import outline
+from services.study.reporting.drinking_log import LogReading
+from services.study.reporting.nights import Night
 
 _HOUR_S = 3600
-_MOST_TICKS = 6
+_MAX_TICKS = 6
 _SIGNAL_POINTS = 3000
 
 
@@ -140,8 +140,8 @@ def _from_zero(highest: float, steps: Sequence[float], form: str) -> Axis:
 
 
 def _step(span: float, steps: Sequence[float]) -> float:
-    widest = steps[-1] * np.ceil(span / _MOST_TICKS / steps[-1])
-    return next((step for step in steps if span / step <= _MOST_TICKS), float(widest))
+    widest = steps[-1] * np.ceil(span / _MAX_TICKS / steps[-1])
+    return next((step for step in steps if span / step <= _MAX_TICKS), float(widest))
 
 
 def _path(x: Axis, y: Axis, xs: Floats, ys: Floats) -> str:

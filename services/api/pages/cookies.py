@@ -6,9 +6,9 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from services.api.pages.forms import Form, read_form
-from services.study import sign_ins
-from services.study.access import Caller
-from services.study.errors import ForbiddenError
+from services.study.access import sign_ins
+from services.study.access.permissions import Caller
+from services.study.infra.errors import ForbiddenError
 
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 

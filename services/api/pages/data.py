@@ -6,30 +6,25 @@ from fastapi import APIRouter, Request, Response
 
 from gaitcore.dose import Source
 from gaitcore.formats.options import TimeUnit, Units
-from services.api.dependencies import TheStudy, Transaction, as_id
-from services.api.fields import Input, Zone
+from services.api import downloads
+from services.api.dependencies import TheBackend, TheBatch, TheStudy, Transaction, as_id
 from services.api.importing.cells import DateOrder
 from services.api.importing.rows import Import, Kind
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import done, render
 from services.api.roles import Manager
-from services.api.routes import exports, logs
-from services.api.routes.batches import download_batch
-from services.study import access, batches, tables
-from services.study.exports import catalog
-from services.study.paging import PageRequest
-from services.study.times import Period
+from services.api.schemas.fields import Input, Zone
+from services.study import tables
+from services.study.access import permissions
+from services.study.infra.paging import PageRequest
+from services.study.infra.times import Period
+from services.study.ingest import batches
+from services.study.reporting.exports import catalog
 
 router = APIRouter(prefix="/studies/{study_id}")
 
-# The API's own downloads, reached with the cookie.
-router.get("/exports/raw")(exports.export_raw_batches)
-router.get("/exports/{table}")(exports.export_table)
-router.get("/batches/{batch_id}/raw")(download_batch)
-router.get("/participants/{participant_id}/log", response_model=None)(logs.get_drinking_log)
 
-
-class Sheet(Input):
+class ImportForm(Input):
     kind: Kind
     date_order: DateOrder | None = None
     source: Source | None = None
@@ -52,9 +47,33 @@ def view_data(request: Request, study: TheStudy, _: Manager) -> Response:
 def import_sheet(
     request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    sheet, (name, content) = form.parsed(Sheet), form.file("file")
+    sheet, (name, content) = form.parsed(ImportForm), form.file("file")
     outcome = Import(work, study, sheet.date_order, sheet.source).run(sheet.kind, content)
     return render(request, "imported", study=study, name=name, outcome=outcome)
+
+
+@router.get("/exports/raw")
+def export_raw_batches(
+    study: TheStudy, _: Manager, work: Transaction, backend: TheBackend
+) -> Response:
+    return downloads.raw_batches(backend, work, study)
+
+
+@router.get("/exports/{table}")
+def export_table(
+    study: TheStudy,
+    _: Manager,
+    table: downloads.TableName,
+    work: Transaction,
+    backend: TheBackend,
+    form: downloads.TableFormat = "csv",
+) -> Response:
+    return downloads.study_table(backend, work, study, table, form)
+
+
+@router.get("/batches/{batch_id}/raw")
+def download_batch(batch: TheBatch, _: Manager, work: Transaction) -> Response:
+    return downloads.raw_batch(work, batch)
 
 
 @router.get("/rejected")
@@ -68,6 +87,6 @@ def view_rejected_batches(
 
 @router.post("/rejected/retry")
 def retry_batch(request: Request, caller: Manager, form: TheForm, work: Transaction) -> Response:
-    batch = access.find(work, caller, tables.Batch, as_id(form.text("batch_id")))
+    batch = permissions.find(work, caller, tables.Batch, as_id(form.text("batch_id")))
     batches.retry(work, batch, **form.parsed(Hints).model_dump(exclude_none=True))
     return done(request)

@@ -4,15 +4,18 @@ from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import TheParticipant, TheStudy, Transaction, as_id
 from services.api.importing.rows import Import
+from services.api.links import new_device
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import HOME, done, go_to, render
 from services.api.roles import Manager
-from services.api.routes import participants as routes
-from services.study import access, consents, leaving, participants, screenings, tables, tokens
-from services.study.access import Caller
-from services.study.backend import Work
-from services.study.errors import InvalidError
-from services.study.paging import PageRequest
+from services.api.schemas.participants import NewParticipant, ParticipantChange
+from services.study import tables
+from services.study.access import permissions, tokens
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import InvalidError
+from services.study.infra.paging import PageRequest
+from services.study.people import consents, participants, screenings
+from services.study.upkeep import erasure
 
 router = APIRouter(prefix="/studies/{study_id}")
 
@@ -27,10 +30,10 @@ def view_enrolment(request: Request, study: TheStudy, _: Manager) -> Response:
 
 @router.post("/enrolment/enrol")
 def enrol_participant(
-    request: Request, study: TheStudy, caller: Manager, form: TheForm, work: Transaction
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    participant = participants.enrol(work, study, **dict(form.parsed(routes.NewParticipant)))
-    return _new_phone(request, participant, caller, work)
+    participant = participants.enrol(work, study, **dict(form.parsed(NewParticipant)))
+    return _new_phone(request, participant, work)
 
 
 @router.get(_MANAGE)
@@ -51,14 +54,14 @@ def view_profile(
 
 @router.post(f"{_MANAGE}/phone")
 def add_device(
-    request: Request, participant: TheParticipant, caller: Manager, work: Transaction
+    request: Request, participant: TheParticipant, _: Manager, work: Transaction
 ) -> Response:
-    return _new_phone(request, participant, caller, work)
+    return _new_phone(request, participant, work)
 
 
 @router.post(f"{_MANAGE}/revoke")
 def revoke_token(request: Request, caller: Manager, form: TheForm, work: Transaction) -> Response:
-    tokens.revoke(work, access.find(work, caller, tables.Token, as_id(form.text("token_id"))))
+    tokens.revoke(work, permissions.find(work, caller, tables.Token, as_id(form.text("token_id"))))
     return done(request)
 
 
@@ -66,7 +69,7 @@ def revoke_token(request: Request, caller: Manager, form: TheForm, work: Transac
 def change_participant(
     request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    changes = form.parsed(routes.ParticipantChange).model_dump(exclude_unset=True)
+    changes = form.parsed(ParticipantChange).model_dump(exclude_unset=True)
     participants.change_profile(work, participant, changes)
     return done(request)
 
@@ -91,7 +94,7 @@ def add_drink_report(
 
 @router.post(f"{_MANAGE}/withdraw")
 def withdraw(request: Request, participant: TheParticipant, _: Manager) -> Response:
-    leaving.withdraw(participant)
+    participants.withdraw(participant)
     return done(request)
 
 
@@ -107,12 +110,10 @@ def erase_participant(
 ) -> Response:
     if form.text("code").strip().upper() != participant.code:
         raise InvalidError(f"Nothing was erased. To confirm, type the code {participant.code}.")
-    leaving.erase(work, participant)
+    erasure.erase(work, participant)
     return go_to(f"{HOME}studies/{participant.study_id}", done="erase")
 
 
-def _new_phone(
-    request: Request, participant: tables.Participant, caller: Caller, work: Work
-) -> Response:
-    device = routes.add_device(participant, caller, work, request)
+def _new_phone(request: Request, participant: tables.Participant, work: UnitOfWork) -> Response:
+    device = new_device(request, work, participant)
     return render(request, "codes", study=participant.study, participant=participant, device=device)

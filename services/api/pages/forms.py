@@ -8,11 +8,11 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from services.api.problems import describe_faults
-from services.study.errors import InvalidError
+from services.study.infra.errors import InvalidError
 
 M = TypeVar("M", bound=BaseModel)
 
-_MOST_FIELDS = 20_000
+_MAX_FIELDS = 20_000
 
 
 class _InMemory(MultiPartParser):
@@ -58,7 +58,7 @@ async def read_form(request: Request) -> Form:
         except (MultiPartException, ValueError) as error:
             raise InvalidError(f"The form cannot be read: {error}") from None
     else:
-        data = await request.form(max_fields=_MOST_FIELDS)
+        data = await request.form(max_fields=_MAX_FIELDS)
     if any(isinstance(value, str) and "\0" in value for _, value in data.multi_items()):
         raise InvalidError("The form holds a null character.")
     return Form(data)

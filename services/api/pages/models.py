@@ -7,10 +7,13 @@ from services.api.dependencies import TheStudy, Transaction
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import go_to, render
 from services.api.roles import Manager
-from services.api.routes.models import Choice
-from services.api.routes.trainings import NewTraining
-from services.study import audit, models, participants, trainings
-from services.study.paging import PageRequest
+from services.api.schemas.models import Choice
+from services.api.schemas.trainings import NewTraining
+from services.study.access import audit
+from services.study.estimates import models
+from services.study.infra.paging import PageRequest
+from services.study.people import participants
+from services.study.pipeline import trainings
 from services.study.tables import UNFINISHED
 
 router = APIRouter(prefix="/studies/{study_id}/models")
@@ -47,7 +50,7 @@ def request_training(
     request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
 ) -> Response:
     task = form.parsed(NewTraining).task
-    audit.touch_everyone(work, study)
+    audit.note_whole_study(work, study)
     trainings.request_training(work, study, task)
     return go_to(request.scope["path"].removesuffix("/train"), task=task)
 

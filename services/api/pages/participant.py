@@ -1,22 +1,24 @@
 """A participant's report: the calendar, one night, and the summary measures."""
 
 from datetime import date, timedelta
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
 from gaitcore.dose.days import day_of
 from gaitcore.dose.episodes import heavy_us_drinks
 from gaitcore.dose.measures import US_DRINK_GRAMS
-from services.api.dependencies import LastDay, TheParticipant, Transaction
-from services.api.fields import Day
+from services.api.dependencies import FirstDay, LastDay, TheParticipant, Transaction
+from services.api.downloads import log_as_csv
 from services.api.pages.charts import night_charts
 from services.api.pages.rendering import render
 from services.api.roles import AnyStaff
-from services.study import predictions, quality
-from services.study.drinking_log import LogDay, drinking_log
-from services.study.nights import night_of
-from services.study.times import Days, now
+from services.api.schemas.fields import Day
+from services.study.estimates import predictions
+from services.study.infra.times import Days, choose_days, now
+from services.study.ingest import phone_health
+from services.study.reporting.drinking_log import DEFAULT_DAYS, MAX_DAYS, LogDay, drinking_log
+from services.study.reporting.nights import night_of
 
 router = APIRouter()
 
@@ -57,8 +59,21 @@ def view_participant(
         walks=detail.walks,
         charts=night_charts(detail, shown.readings, participant.zone),
         latest=predictions.latest_prediction(work, participant),
-        phone=quality.phone_of(work, participant, now()),
+        phone=phone_health.phone_health_of(work, participant, now()),
     )
+
+
+@router.get("/studies/{study_id}/participants/{participant_id}/log")
+def get_drinking_log(
+    participant: TheParticipant,
+    _: AnyStaff,
+    work: Transaction,
+    first: FirstDay = None,
+    last: LastDay = None,
+    form: Annotated[Literal["csv"], Query(alias="format")] = "csv",
+) -> Response:
+    days = choose_days(first, last, participant.zone, DEFAULT_DAYS, MAX_DAYS)
+    return log_as_csv(drinking_log(work, participant, days))
 
 
 def _night_to_show(days: list[LogDay], asked: date | None) -> LogDay:

@@ -14,10 +14,10 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.types import Receive, Scope, Send
 
-from services.api.fields import time_zones
-from services.api.pages import cookies, words
-from services.study.times import now
-from services.study.tokens import new_secret
+from services.api.pages import cookies, wording
+from services.api.schemas.fields import time_zones
+from services.study.access.tokens import new_secret
+from services.study.infra.times import now
 
 HOME = "/staff/"
 
@@ -30,8 +30,8 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters |= words.FILTERS
-_templates.globals |= {"labels": words.LABELS, "time_zones": time_zones, "now": now}
+_templates.filters |= wording.FILTERS
+_templates.globals |= {"labels": wording.LABELS, "time_zones": time_zones, "now": now}
 
 
 class Refusal(NamedTuple):
@@ -82,7 +82,7 @@ def refusal(
     page = path.rpartition("/")[0] if request.method == "POST" else path
     if status == 401:
         return go_to(f"{HOME}sign-in", **({} if page == HOME else {"next": page}))
-    detail = "Nothing was imported. Correct these rows." if errors else words.with_labels(detail)
+    detail = "Nothing was imported. Correct these rows." if errors else wording.with_labels(detail)
     request.state.refusal = Refusal(status, detail, errors or [])
     if request.method == "POST" and status in _SHOWN_ON_THE_FORM:
         return _PageAgain(request, page)

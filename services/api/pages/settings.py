@@ -10,8 +10,8 @@ from services.api.dependencies import TheStudy, Transaction
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import done, render
 from services.api.roles import Manager
-from services.api.routes.studies import Settings
-from services.study import studies
+from services.api.schemas.studies import Settings
+from services.study.people import studies
 
 router = APIRouter(prefix="/studies/{study_id}/settings")
 

@@ -9,10 +9,10 @@ from services.api.pages import cookies
 from services.api.pages.forms import Form, TheForm
 from services.api.pages.rendering import HOME, done, go_to, render
 from services.api.roles import AnyStaff
-from services.study import passwords, sign_ins, tokens
-from services.study.access import Caller
-from services.study.backend import Work
-from services.study.errors import ForbiddenError, InvalidError, UnauthenticatedError
+from services.study.access import passwords, sign_ins, tokens
+from services.study.access.permissions import Caller
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import ForbiddenError, InvalidError, UnauthenticatedError
 from services.study.tables import Study
 
 public, router = APIRouter(), APIRouter()
@@ -58,7 +58,7 @@ def view_invitation(request: Request, secret: str, backend: TheBackend) -> Respo
     with backend.transaction() as work:
         member = passwords.invited(work, secret)
         name = work.session.get_one(Study, member.study_id).name
-    return render(request, "invitation", member=member, name=name, shortest=passwords.SHORTEST)
+    return render(request, "invitation", member=member, name=name, shortest=passwords.MIN_LENGTH)
 
 
 @public.post("/invitations/{secret}/accept", dependencies=_CHECKED)
@@ -73,7 +73,7 @@ def accept_invitation(
 
 @router.get("/password")
 def view_password(request: Request, _: AnyStaff) -> Response:
-    return render(request, "password", shortest=passwords.SHORTEST)
+    return render(request, "password", shortest=passwords.MIN_LENGTH)
 
 
 @router.post("/password/change")
@@ -102,14 +102,16 @@ def sign_out(request: Request, _: AnyStaff, work: Transaction) -> Response:
     return done(request)
 
 
-def _enter(request: Request, work: Work, callers: Sequence[Caller], page: str = HOME) -> Response:
+def _enter(
+    request: Request, work: UnitOfWork, callers: Sequence[Caller], page: str = HOME
+) -> Response:
     sign_ins.end(work, cookies.secret_of(request))
     response = go_to(page if page.startswith(f"{HOME}studies/") else HOME)
     cookies.set_secret(request, response, sign_ins.begin(work, callers))
     return response
 
 
-def _by_token(work: Work, token: str) -> Caller:
+def _by_token(work: UnitOfWork, token: str) -> Caller:
     try:
         return tokens.authenticate(work, token)
     except UnauthenticatedError as error:

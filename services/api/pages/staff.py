@@ -2,13 +2,16 @@
 
 from fastapi import APIRouter, Request, Response
 
-from services.api.dependencies import TheStudy, Transaction
+from services.api.dependencies import TheMember, TheStudy, Transaction
+from services.api.links import invitation_url
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import HOME, done, go_to, render
 from services.api.roles import Manager
-from services.api.routes.staff import Assignment, NewStaff, TheMember, invitation
-from services.study import participants, passwords, staff, tables
-from services.study.paging import PageRequest
+from services.api.schemas.staff import Assignment, NewStaff
+from services.study import tables
+from services.study.access import passwords, staff
+from services.study.infra.paging import PageRequest
+from services.study.people import participants
 
 router = APIRouter(prefix="/studies/{study_id}/staff")
 
@@ -58,5 +61,5 @@ def remove_staff(member: TheMember, _: Manager, work: Transaction) -> Response:
 
 
 def _invite(request: Request, study: tables.Study, member: tables.Staff) -> Response:
-    link, days = invitation(request, member), passwords.INVITATION_LASTS.days
+    link, days = invitation_url(request, member), passwords.INVITATION_LASTS.days
     return render(request, "invited", study=study, member=member, link=link, days=days)

@@ -9,10 +9,11 @@ from services.api.dependencies import LastDay, TheStudy, Transaction
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import HOME, go_to, render
 from services.api.roles import Administrator, AnyStaff
-from services.api.routes.studies import NewStudy
-from services.study import attention, participants, quality, studies
-from services.study.paging import PageRequest
-from services.study.times import choose_days
+from services.api.schemas.studies import NewStudy
+from services.study.infra.paging import PageRequest
+from services.study.infra.times import choose_days
+from services.study.people import participants, studies
+from services.study.reporting import attention, quality
 
 router = APIRouter()
 

@@ -1,1 +1,1 @@
-"""A module of routes, with their schemas, for each subject."""
+"""A module of routes for each subject. Only `app.py` imports them."""

@@ -1,47 +1,45 @@
 import asyncio
 import time
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime
 from typing import Annotated
-from uuid import UUID
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import Field
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.formats.funf import archived_at_s
-from gaitcore.formats.options import TimeUnit, Units
+from services.api import downloads
 from services.api.dependencies import (
     During,
     Paging,
     TheBackend,
+    TheBatch,
     TheParticipant,
     TheStudy,
     Transaction,
     read_body,
-    visible,
 )
-from services.api.downloads import download_headers
-from services.api.fields import BINARY, Items, Moment, Output, Zone
 from services.api.roles import Anyone, Manager, Uploader
-from services.api.routes.predictions import Prediction
-from services.study import access, batches, predictions, tables
-from services.study.backend import Work
-from services.study.jobs import OUTAGES
-from services.study.times import Period
+from services.api.schemas.batches import Batch, ReadingOptions
+from services.api.schemas.fields import BINARY, Items
+from services.api.schemas.predictions import Prediction
+from services.study import tables
+from services.study.access import permissions
+from services.study.estimates import predictions
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import Period
+from services.study.ingest import batches
+from services.study.pipeline.jobs import OUTAGES
 
 MAX_WAIT_S = 300
 TANDEM_WAIT_S = 15
 
 router = APIRouter(tags=["Batches"])
 
-_BYTES = "application/octet-stream"
 _RECORDING = {
     "required": True,
     "content": {
-        _BYTES: BINARY,
+        downloads.BYTES: BINARY,
         "text/csv": {
             "schema": {"type": "string"},
             "example": "time,ax,ay,az\n0.00,0.12,9.71,0.85\n0.02,0.15,9.93,0.81\n",
@@ -59,51 +57,6 @@ _RECORDING = {
         },
     },
 }
-
-
-class Batch(Output):
-    id: UUID
-    participant_id: UUID
-    device_id: UUID
-    status: tables.BatchStatus = Field(examples=["processed"])
-    error: str | None = Field(description="Why it was rejected.", examples=[None])
-    warnings: list[str] = Field(examples=[[]])
-    walking_seconds: float | None = Field(
-        description="The walking that it added to what was known. Null until it is processed.",
-        examples=[212.4],
-    )
-    task: TaskName
-    baseline: bool = Field(examples=[False])
-    start: datetime | None = Field(description="The time of its first sample.")
-    end: datetime | None
-    clock_assumed: bool | None = Field(
-        description="Whether its times are a guess, as when it had no date.", examples=[False]
-    )
-    size_bytes: int = Field(examples=[481_220])
-    received_at: datetime
-    raw_deleted_at: datetime | None = Field(
-        description="When retention deleted its bytes.", examples=[None]
-    )
-    prediction: Prediction | None = Field(
-        None, description="For a guided walk. Null in lists.", examples=[None]
-    )
-
-
-@dataclass
-class ReadingOptions:
-    """What a file may leave open."""
-
-    started_at: Annotated[
-        Moment | None, Query(description="For times that count from zero: the moment of zero.")
-    ] = None
-    units: Annotated[Units | None, Query(description="Of the acceleration.")] = None
-    time_unit: TimeUnit | None = None
-    timezone: Annotated[
-        Zone | None, Query(description="For clock times. By default the participant's.")
-    ] = None
-
-
-TheBatch = Annotated[tables.Batch, visible(tables.Batch, "batch_id")]
 
 
 @router.post(
@@ -151,7 +104,9 @@ async def upload_batch(
 
     def reload() -> Batch:
         with backend.transaction() as work:
-            return _with_result(work, device, access.find(work, device, tables.Batch, batch.id))
+            return _with_result(
+                work, device, permissions.find(work, device, tables.Batch, batch.id)
+            )
 
     content = await read_body(request)
     batch, is_new = await run_in_threadpool(store, content)
@@ -177,11 +132,11 @@ def get_batch(batch: TheBatch, caller: Anyone, work: Transaction) -> Batch:
 @router.get(
     "/batches/{batch_id}/raw",
     response_class=Response,
-    responses={200: {"content": {_BYTES: BINARY}}},
+    responses={200: {"content": {downloads.BYTES: BINARY}}},
 )
 def download_batch(batch: TheBatch, _: Manager, work: Transaction) -> Response:
     """The bytes as they were received, with whatever else the phone put in them."""
-    return Response(batches.read_raw(work, batch), 200, download_headers(str(batch.id)), _BYTES)
+    return downloads.raw_batch(work, batch)
 
 
 @router.post("/batches/{batch_id}/retry", status_code=202)
@@ -220,7 +175,7 @@ def list_study_batches(
     return Items[Batch].of(batches.list_batches(work, caller, study, status, Period(), page))
 
 
-def _with_result(work: Work, caller: access.Caller, batch: tables.Batch) -> Batch:
+def _with_result(work: UnitOfWork, caller: permissions.Caller, batch: tables.Batch) -> Batch:
     described = Batch.of(batch)
     shown = batch.task == "tandem" and caller.sees_estimates
     if shown and (prediction := predictions.prediction_of(work, batch.id)):

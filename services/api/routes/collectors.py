@@ -6,11 +6,13 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import PlainTextResponse
 
 from gaitcore.formats.funf import archived_at_s
-from services.api.dependencies import Body, Transaction, device_in_path, public_url
-from services.api.forms import form_field, uploaded_file
-from services.study import batches, collectors
-from services.study.access import Caller
-from services.study.errors import InvalidError
+from services.api.collector_forms import form_field, uploaded_file
+from services.api.dependencies import Body, Transaction, device_in_path
+from services.api.links import AWARE_PATH, collector_urls
+from services.study.access.permissions import Caller
+from services.study.infra.errors import InvalidError
+from services.study.ingest import batches
+from services.study.ingest.collectors import aware, funf, sensor_logger
 from services.study.tables import Participant
 
 router = APIRouter(tags=["Collectors"], dependencies=[Depends(device_in_path)])
@@ -25,19 +27,6 @@ async def _collecting(phone: Phone) -> Caller:
 
 Sender = Annotated[Caller, Depends(_collecting)]
 
-_AWARE = "/index.php/1/{token}"
-
-
-def collector_urls(request: Request, token: str) -> dict[str, str]:
-    base = public_url(request)
-    return {
-        "funf_config": f"{base}/funf/{token}/config",
-        "funf_0_3_config": f"{base}/funf/{token}/config?dialect=0.3",
-        "funf_data": f"{base}/funf/{token}/data",
-        "sensor_logger": f"{base}/sensor-logger/{token}",
-        "aware": base + _AWARE.format(token=token),
-    }
-
 
 @router.get("/funf/{token}/config")
 def get_funf_config(
@@ -47,9 +36,7 @@ def get_funf_config(
     request: Request,
     dialect: Literal["0.3", "0.4", "0.5"] = "0.5",
 ) -> dict[str, Any]:
-    return collectors.funf_config(
-        work, device, collector_urls(request, token), old=dialect == "0.3"
-    )
+    return funf.funf_config(work, device, collector_urls(request, token), old=dialect == "0.3")
 
 
 @router.post("/funf/{token}/data", response_class=PlainTextResponse)
@@ -63,7 +50,7 @@ def upload_funf_archive(device: Sender, body: Body, work: Transaction) -> str:
 
 @router.post("/sensor-logger/{token}", response_class=PlainTextResponse)
 def push_sensor_logger(device: Sender, body: Body, work: Transaction) -> str:
-    collectors.push(work, device, body)
+    sensor_logger.push(work, device, body)
     return "OK"
 
 
@@ -78,7 +65,7 @@ def get_aware_study(device: Sender, work: Transaction) -> dict[str, str]:
     }
 
 
-@router.post(_AWARE)
+@router.post(AWARE_PATH)
 def join_aware_study(
     token: str, device: Phone, body: Body, request: Request
 ) -> list[dict[str, Any]]:
@@ -86,23 +73,23 @@ def join_aware_study(
     if form_field(body, "study_check"):
         return [{"status": device.may_collect, "config": "[]"}]
     device.require_collecting()
-    return collectors.aware_settings(collector_urls(request, token)["aware"])
+    return aware.aware_settings(collector_urls(request, token)["aware"])
 
 
-@router.post(_AWARE + "/{table}/create_table")
+@router.post(AWARE_PATH + "/{table}/create_table")
 def create_aware_table(table: str) -> list[Any]:
     """The SQL that comes with it is never read."""
     return []
 
 
-@router.post(_AWARE + "/{table}/insert")
+@router.post(AWARE_PATH + "/{table}/insert")
 def insert_aware_rows(table: str, device: Sender, body: Body, work: Transaction) -> list[Any]:
     if (rows := form_field(body, "data")) is None:
         raise InvalidError("The form has no field named data.")
-    collectors.aware_insert(work, device, table, rows)
+    aware.aware_insert(work, device, table, rows)
     return []
 
 
-@router.post(_AWARE + "/{table}/latest")
+@router.post(AWARE_PATH + "/{table}/latest")
 def get_latest_aware_row(table: str, device: Sender, work: Transaction) -> list[dict[str, int]]:
-    return collectors.aware_latest(work, device, table)
+    return aware.aware_latest(work, device, table)

@@ -9,14 +9,14 @@ from sqlalchemy import func, select
 from services.api.dependencies import MAX_PAGE, Transaction, as_id, public_url, visible
 from services.api.fhir import observations, resources
 from services.api.fhir.resources import Json
-from services.api.fields import Name
 from services.api.problems import FHIR_TYPE
 from services.api.roles import Anyone
-from services.study import access, audit
-from services.study.errors import InvalidError
-from services.study.paging import Page, PageRequest, count_of, paginate
+from services.api.schemas.fields import Name
+from services.study.access import audit, permissions
+from services.study.infra.errors import InvalidError
+from services.study.infra.paging import Page, PageRequest, count_of, paginate
+from services.study.infra.times import now
 from services.study.tables import Participant
-from services.study.times import now
 
 
 class FhirResponse(JSONResponse):
@@ -75,7 +75,7 @@ def search_patients(
             query = query.where(func.concat("urn:uuid:", Participant.study_id) == system)
     page = PageRequest(min(count, MAX_PAGE), cursor)
     found = paginate(work, query, page, Participant.created_at, Participant.id)
-    audit.touch(work, found.items)
+    audit.note_participants(work, found.items)
     total = count_of(work, query)
     return _bundle(request, Page([*map(resources.patient, found.items)], found.next), total)
 
@@ -101,7 +101,9 @@ def search_observations(
     """Oldest first. Follow the bundle's `next` link for more."""
     if not (reference := patient or subject):
         raise InvalidError("Say whose observations, with patient=ID.")
-    participant = access.find(work, caller, Participant, as_id(reference.split("Patient/")[-1]))
+    participant = permissions.find(
+        work, caller, Participant, as_id(reference.split("Patient/")[-1])
+    )
     tokens = {"code": code or (), "category": category or ()}
     page = PageRequest(min(count, MAX_PAGE), cursor)
     return _bundle(

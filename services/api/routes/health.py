@@ -1,17 +1,11 @@
-from typing import Literal
-
 from fastapi import APIRouter
 
 from services.api.dependencies import TheBackend
-from services.api.fields import Output
-from services.study.errors import UnavailableError
-from services.study.installation import failing_parts
+from services.api.schemas.health import Health
+from services.study.infra.errors import UnavailableError
+from services.study.upkeep.installation import failing_parts
 
 router = APIRouter(tags=["Health"])
-
-
-class Health(Output):
-    status: Literal["ok"] = "ok"
 
 
 @router.get("/healthz")

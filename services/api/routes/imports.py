@@ -1,30 +1,16 @@
 from typing import Annotated
-from uuid import UUID
 
 from fastapi import APIRouter, Query
-from pydantic import Field
 
 from gaitcore.dose import Source
 from services.api.dependencies import Body, TheStudy, Transaction
-from services.api.fields import ANY_BYTES, Output
 from services.api.importing.cells import DateOrder
 from services.api.importing.rows import Import, Kind
 from services.api.roles import Manager
+from services.api.schemas.fields import ANY_BYTES
+from services.api.schemas.imports import Imported
 
 router = APIRouter(tags=["Imports"])
-
-
-class Enrolled(Output):
-    row: int = Field(examples=[2])
-    id: UUID
-    code: str = Field(examples=["KHT-4729"])
-
-
-class Imported(Output):
-    created: int = Field(examples=[40])
-    corrected: int = Field(description="Records that were there, and were replaced.", examples=[0])
-    enrolled: list[Enrolled] = Field(description="For a roster. Keep it: Swaylog has no names.")
-    warnings: list[str] = Field(examples=[["The column Name was not used."]])
 
 
 @router.post(

@@ -1,12 +1,9 @@
-from datetime import datetime
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
-from pydantic import Field
 
-from gaitcore.dose import Source
 from gaitcore.features.catalog import TaskName
 from gaitcore.learning.models import LabelKind
 from services.api.dependencies import (
@@ -18,21 +15,14 @@ from services.api.dependencies import (
     Transaction,
 )
 from services.api.downloads import CSV, stream
-from services.api.fields import Items, Output
 from services.api.roles import Anyone, Manager
-from services.study import audit, cases, labels
+from services.api.schemas.fields import Items
+from services.api.schemas.labels import LabelledWalk
+from services.study.access import audit
+from services.study.drinking import labels
+from services.study.reporting.exports import labelled_windows
 
 router = APIRouter(tags=["Labels"])
-
-
-class LabelledWalk(Output):
-    task: TaskName
-    start: datetime
-    end: datetime
-    bac: float | None = Field(description="In g/dL. Null if nothing is known.", examples=[0.062])
-    drinks: float | None = Field(description="US drinks in the body.", examples=[2.6])
-    source: Source | Literal["report"] | None = Field(examples=["report"])
-    baseline: bool = Field(description="Whether it is known to be sober.", examples=[False])
 
 
 @router.get("/participants/{participant_id}/labels")
@@ -59,8 +49,10 @@ def export_labelled_windows(
     spectra: Annotated[bool, Query(description="Add the spectral CNN's 180 inputs.")] = False,
 ) -> StreamingResponse:
     """The table that `swaylog evaluate` takes: a row for each labelled or baseline window."""
-    audit.touch_everyone(work, study)
-    write = partial(cases.export_table, study=study, task=task, kind=kind, spectral=spectra)
+    audit.note_whole_study(work, study)
+    write = partial(
+        labelled_windows.export_table, study=study, task=task, kind=kind, spectral=spectra
+    )
     return stream(backend, "labelled-windows.csv", "text/csv", write)
 
 

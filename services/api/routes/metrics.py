@@ -6,7 +6,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from services.api.dependencies import Bearer, TheBackend, authenticate
-from services.study import monitoring
+from services.study.upkeep import monitoring
 
 router = APIRouter(tags=["Health"])
 
@@ -18,36 +18,36 @@ def get_metrics(request: Request, bearer: Bearer, backend: TheBackend) -> Respon
     if not (own and hmac.compare_digest(given.encode(), own.get_secret_value().encode())):
         authenticate(request, bearer).require("administrator")
     with backend.transaction() as work:
-        shared = _Gauges(monitoring.vitals(work))
+        shared = _Gauges(monitoring.worker_stats(work))
     return Response(generate_latest() + generate_latest(shared), media_type=CONTENT_TYPE_LATEST)
 
 
 class _Gauges:
-    def __init__(self, vitals: monitoring.Vitals) -> None:
-        self._vitals = vitals
+    def __init__(self, worker_stats: monitoring.WorkerStats) -> None:
+        self._vitals = worker_stats
 
     def collect(self) -> Iterator[Metric]:
-        vitals, lately = self._vitals, f"the past {monitoring.RECENT.seconds // 60} minutes"
+        worker_stats, lately = self._vitals, f"the past {monitoring.RECENT.seconds // 60} minutes"
         for name, text, value in (
-            ("queued_batches", "Batches that wait to be analysed.", vitals.waiting),
-            ("queue_age_seconds", "How long the oldest has waited.", vitals.oldest_wait_s),
+            ("queued_batches", "Batches that wait to be analysed.", worker_stats.waiting),
+            ("queue_age_seconds", "How long the oldest has waited.", worker_stats.oldest_wait_s),
             (
                 "sweep_age_seconds",
                 "Since a worker ran the scheduler's sweep.",
-                vitals.since_sweep_s,
+                worker_stats.since_sweep_s,
             ),
         ):
             yield GaugeMetricFamily(f"swaylog_{name}", text, value)
         finished = GaugeMetricFamily(
             "swaylog_recent_batches", f"Batches finished in {lately}.", labels=["status"]
         )
-        for status, count in vitals.recent.items():
+        for status, count in worker_stats.recent.items():
             finished.add_metric([status], count)
         latency = GaugeMetricFamily(
             "swaylog_analysis_latency_seconds",
             f"Queued to finished, in {lately}.",
             labels=["share"],
         )
-        for share, seconds in vitals.latency_s.items():
+        for share, seconds in worker_stats.latency_s.items():
             latency.add_metric([str(share)], seconds)
         yield from (finished, latency)

@@ -1,41 +1,18 @@
-from datetime import datetime
-from typing import Annotated, Any
-from uuid import UUID
+from typing import Annotated
 
 from fastapi import APIRouter, Response
-from pydantic import Field
 
-from gaitcore.features.catalog import TaskName
 from services.api.dependencies import Body, Paging, TheStudy, Transaction, visible
 from services.api.downloads import download_headers
-from services.api.fields import ANY_BYTES, BINARY, Input, Items, Output
 from services.api.roles import Manager
-from services.study import models, tables
+from services.api.schemas.fields import ANY_BYTES, BINARY, Items
+from services.api.schemas.models import Choice, Model
+from services.study import tables
+from services.study.estimates import models
 
 router = APIRouter(tags=["Models"])
 
 _ZIP = {"content": {"application/zip": BINARY}}
-
-
-class Model(Output):
-    id: UUID
-    study_id: UUID
-    version: int = Field(examples=[2])
-    name: str = Field(description="As predictions give it in `model`.", examples=["v2"])
-    task: TaskName
-    origin: tables.Origin
-    in_use: bool
-    calibrated: bool = Field(description="Whether this study's alcohol labels have checked it.")
-    card: dict[str, Any] = Field(description="What it learned from, and its scores.")
-    created_at: datetime
-    retired_at: datetime | None = Field(
-        description="Set if someone that it learned from was erased.", examples=[None]
-    )
-
-
-class Choice(Input):
-    version: int | None = Field(ge=1, le=10**9, description="Null for the starter.", examples=[1])
-    task: TaskName = "passive"
 
 
 TheModel = Annotated[tables.Model, visible(tables.Model, "model_id")]

@@ -1,35 +1,18 @@
-from datetime import date, datetime
-from typing import Annotated, Any, get_args
-from uuid import UUID
+from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query
-from pydantic import AliasPath, Field
 
 from services.api.dependencies import During, Paging, TheParticipant, TheStudy, Transaction
-from services.api.fields import Items, Moment, Output
 from services.api.roles import Anyone, AnyStaff, Unblinded
-from services.study import notices, tables
-from services.study.times import Period
+from services.api.schemas.fields import Items, Moment
+from services.api.schemas.notices import Notice
+from services.study import tables
+from services.study.infra.times import Period
+from services.study.notices import notices
 
 router = APIRouter(tags=["Alerts and prompts"])
 
 OnlyOpen = Annotated[bool, Query(alias="open", description="Leave out the answered and the stale.")]
-
-
-class Notice(Output):
-    id: UUID
-    participant_id: UUID
-    code: str = Field(validation_alias=AliasPath("participant", "code"), examples=["KHT-4729"])
-    kind: tables.NoticeKind
-    message: str = Field(examples=["The walk at 23:41 was very unsteady, and reaches the limit."])
-    about: datetime = Field(
-        description="An alert's walk ended then, as did an hourly prompt's hour."
-    )
-    day: date = Field(description="The drinking day that it is about.")
-    details: dict[str, Any] = Field(description="An alert's estimate, or a prompt's `task`.")
-    answered: bool = Field(description="Whether a prompt has its report.", examples=[False])
-    stale_at: datetime = Field(description="Do not show it as news after this.")
-    created_at: datetime
 
 
 @router.get("/participants/{participant_id}/alerts")

@@ -1,10 +1,6 @@
-from datetime import datetime
 from typing import Annotated
-from uuid import UUID
 
-import segno
 from fastapi import APIRouter, Query, Request
-from pydantic import Field, field_validator
 
 from gaitcore.person import Sex
 from services.api.dependencies import (
@@ -12,58 +8,15 @@ from services.api.dependencies import (
     TheParticipant,
     TheStudy,
     Transaction,
-    public_url,
 )
-from services.api.fields import BacLimit, ImpairmentLimit, Input, Items, Name, Output, Zone
+from services.api.links import new_device
 from services.api.roles import Anyone, Manager, ManagerOrSelf
-from services.api.routes.collectors import collector_urls
-from services.api.routes.tokens import Expiry, Secret
-from services.study import participants
-from services.study.times import now
+from services.api.schemas.fields import Items, Name
+from services.api.schemas.participants import Device, NewParticipant, Participant, ParticipantChange
+from services.api.schemas.tokens import Expiry
+from services.study.people import participants
 
 router = APIRouter(tags=["Participants"])
-
-
-class NewParticipant(Input):
-    sex: Sex | None = Field(None, examples=["female"])
-    weight_kg: float | None = Field(None, ge=20, le=400, examples=[64])
-    height_cm: float | None = Field(None, ge=90, le=260, examples=[168])
-    birth_year: int | None = Field(None, ge=1900, examples=[1998])
-    timezone: Zone | None = Field(None, description="The study's, unless given.")
-
-    @field_validator("birth_year")
-    @classmethod
-    def _be_past(cls, year: int | None) -> int | None:
-        if year and year > now().year:
-            raise ValueError("it lies in the future")
-        return year
-
-
-class ParticipantChange(NewParticipant):
-    alert_bac: BacLimit | None = None
-    alert_impairment: ImpairmentLimit | None = None
-
-
-class Participant(Output):
-    id: UUID
-    study_id: UUID
-    code: str = Field(examples=["KHT-4729"])
-    sex: Sex | None
-    weight_kg: float | None = Field(examples=[64])
-    height_cm: float | None = Field(examples=[168])
-    birth_year: int | None = Field(examples=[1998])
-    timezone: str = Field(examples=["America/New_York"])
-    alert_bac: float | None = Field(description="Their own limit. Null for the study's.")
-    alert_impairment: float | None
-    withdrawn_at: datetime | None
-    created_at: datetime
-
-
-class Device(Secret):
-    id: UUID
-    participant_id: UUID
-    urls: dict[str, str] = Field(description="For each app. They hold the token.")
-    qr_codes: dict[str, str] = Field(description="Those that a phone is given, as PNG data URIs.")
 
 
 @router.post("/studies/{study_id}/participants", status_code=201)
@@ -113,12 +66,4 @@ def add_device(
     body: Expiry | None = None,
 ) -> Device:
     """Give each phone its own. The token uploads, and reads this participant's records."""
-    token, secret = participants.add_device(work, participant, body.expires_at if body else None)
-    # After the #, so that the browser sends it to no proxy and no log.
-    urls = {"page": f"{public_url(request)}/phone/#{secret}", **collector_urls(request, secret)}
-    codes = {
-        app: segno.make_qr(urls[app]).png_data_uri(scale=6)
-        for app in ("page", "aware", "sensor_logger", "funf_config")
-    }
-    ids = {"id": token.device_id, "participant_id": participant.id, "token_id": token.id}
-    return Device.of({**ids, "token": secret, "urls": urls, "qr_codes": codes})
+    return new_device(request, work, participant, body.expires_at if body else None)

@@ -1,22 +1,14 @@
 from fastapi import APIRouter, Request
-from pydantic import Field
 
 from services.api.dependencies import Transaction, public_url
-from services.api.fields import Input, Output, Url
 from services.api.roles import Phone
-from services.study import access, push, tables
-from services.study.backend import Work
+from services.api.schemas.push import Push, Subscription
+from services.study import tables
+from services.study.access import permissions
+from services.study.infra.backend import UnitOfWork
+from services.study.notices import push
 
 router = APIRouter(tags=["Web Push"])
-
-
-class Subscription(Input):
-    endpoint: Url
-
-
-class Push(Output):
-    key: str = Field(description="The `applicationServerKey` to subscribe with, in base64url.")
-    endpoint: str | None
 
 
 @router.get("/push")
@@ -39,6 +31,6 @@ def unsubscribe_from_push(phone: Phone, work: Transaction) -> None:
     push.unsubscribe(_device(work, phone))
 
 
-def _device(work: Work, phone: access.Caller) -> tables.Device:
+def _device(work: UnitOfWork, phone: permissions.Caller) -> tables.Device:
     assert phone.device_id
-    return access.find(work, phone, tables.Device, phone.device_id)
+    return permissions.find(work, phone, tables.Device, phone.device_id)

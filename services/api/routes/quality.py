@@ -1,34 +1,19 @@
-from datetime import datetime
 from typing import Annotated
-from uuid import UUID
 
 from fastapi import APIRouter, Query
-from pydantic import AliasPath, Field
 
 from services.api.dependencies import FirstDay, LastDay, TheParticipant, TheStudy, Transaction
-from services.api.fields import Items, Output
 from services.api.roles import Anyone, AnyStaff
-from services.study import participants, quality
-from services.study.paging import PageRequest
-from services.study.times import choose_days
+from services.api.schemas.fields import Items
+from services.api.schemas.quality import Quality
+from services.study.infra.paging import PageRequest
+from services.study.infra.times import choose_days
+from services.study.people import participants
+from services.study.reporting import quality
 
 router = APIRouter(tags=["Data quality"])
 
-_USUAL_DAYS, _MOST_DAYS = 7, 92
-
-
-class Quality(Output):
-    participant_id: UUID = Field(validation_alias=AliasPath("participant", "id"))
-    code: str = Field(validation_alias=AliasPath("participant", "code"), examples=["KHT-4729"])
-    phone: quality.PhoneState = Field(
-        validation_alias=AliasPath("phone", "state"), description="As it is now, whatever the days."
-    )
-    last_upload_at: datetime | None = Field(validation_alias=AliasPath("phone", "last_upload_at"))
-    last_heard_at: datetime | None = Field(
-        validation_alias=AliasPath("phone", "last_heard_at"),
-        description="Its last upload, or else its setting up.",
-    )
-    days: list[quality.DayQuality]
+_USUAL_DAYS, _MAX_DAYS = 7, 92
 
 
 @router.get("/studies/{study_id}/quality")
@@ -56,5 +41,5 @@ def get_quality(
     first: FirstDay = None,
     last: LastDay = None,
 ) -> Quality:
-    days = choose_days(first, last, participant.zone, _USUAL_DAYS, _MOST_DAYS)
+    days = choose_days(first, last, participant.zone, _USUAL_DAYS, _MAX_DAYS)
     return Quality.of(quality.quality_of(work, participant, days))

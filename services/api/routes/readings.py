@@ -1,34 +1,15 @@
-from datetime import datetime
 from typing import Annotated
-from uuid import UUID
 
 from fastapi import APIRouter, Response
-from pydantic import Field
 
-from gaitcore.dose import Source
 from services.api.dependencies import During, Paging, TheParticipant, Transaction, visible
-from services.api.fields import Input, Items, Moment, Output
 from services.api.roles import Anyone, Reporter
-from services.study import readings, tables
+from services.api.schemas.fields import Items
+from services.api.schemas.readings import NewReading, Reading
+from services.study import tables
+from services.study.drinking import readings
 
 router = APIRouter(tags=["Readings"])
-
-
-class NewReading(Input):
-    taken_at: Moment = Field(examples=["2026-03-14T23:10:00-04:00"])
-    bac: float = Field(
-        strict=True, description="In g/dL. For goggles, their rating.", examples=[0.07]
-    )
-    source: Source
-
-
-class Reading(Output):
-    id: UUID
-    participant_id: UUID
-    taken_at: datetime
-    bac: float = Field(examples=[0.07])
-    source: Source
-    created_at: datetime
 
 
 TheReading = Annotated[tables.Reading, visible(tables.Reading, "reading_id")]

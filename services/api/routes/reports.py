@@ -1,16 +1,14 @@
-from datetime import date, datetime
 from typing import Annotated
-from uuid import UUID
 
 from fastapi import APIRouter, Body, Response
 from fastapi.openapi.models import Example
-from pydantic import Field
 
-from gaitcore.dose import ReportKind
 from services.api.dependencies import During, Paging, TheParticipant, Transaction, visible
-from services.api.fields import Day, Input, Items, Moment, Name, Output
 from services.api.roles import Anyone, Reporter
-from services.study import reports, tables
+from services.api.schemas.fields import Items
+from services.api.schemas.reports import DrinkReport, NewDrinkReport
+from services.study import tables
+from services.study.drinking import reports
 
 router = APIRouter(tags=["Drink reports"])
 
@@ -28,31 +26,6 @@ _EXAMPLES: dict[str, Example] = {
         "value": {"kind": "hourly", "drinks": 2, "ended_at": "2026-03-14T21:00:00-04:00"}
     },
 }
-
-
-class NewDrinkReport(Input):
-    kind: ReportKind = "daily"
-    day: Day | None = Field(
-        None, description="It runs until 06:00 on the next. Not for hourly ones."
-    )
-    drinks: float = Field(ge=0, strict=True, description="Of the study's `drink_grams` each.")
-    started_at: Moment | None = None
-    ended_at: Moment | None = None
-    place: Name | None = Field(None, description="Such as a bar. Leave out names.")
-    company: Name | None = None
-
-
-class DrinkReport(Output):
-    id: UUID
-    participant_id: UUID
-    kind: ReportKind
-    day: date
-    drinks: float = Field(examples=[5])
-    started_at: datetime | None
-    ended_at: datetime | None
-    place: str | None = Field(examples=["bar"])
-    company: str | None = Field(examples=["friends"])
-    created_at: datetime
 
 
 Given = Annotated[NewDrinkReport, Body(openapi_examples=_EXAMPLES)]

@@ -1,50 +1,14 @@
-from datetime import datetime
-from typing import Annotated
-from uuid import UUID
-
 from fastapi import APIRouter, Request
-from pydantic import Field
 
-from services.api.dependencies import Paging, TheStudy, Transaction, public_url, visible
-from services.api.fields import Input, Items, Name, Output
+from services.api.dependencies import Paging, TheMember, TheStudy, Transaction
+from services.api.links import invitation_url
 from services.api.roles import Manager
-from services.api.routes.tokens import Expiry, Secret
-from services.study import passwords, staff, tables, tokens
+from services.api.schemas.fields import Items
+from services.api.schemas.staff import Assignment, Invitation, NewStaff, Staff, StaffWithToken
+from services.api.schemas.tokens import Expiry, Secret
+from services.study.access import staff, tokens
 
 router = APIRouter(tags=["Staff"])
-
-
-class Assignment(Input):
-    participant_ids: list[UUID] = Field(max_length=10_000)
-
-
-class NewStaff(Expiry):
-    email: Name = Field(pattern=r"^[^@\s]+@[^@\s]+$", examples=["clinician@example.org"])
-    role: tables.StaffRole
-    participant_ids: list[UUID] = Field([], max_length=10_000, description="For a clinician.")
-
-
-class Staff(Output):
-    id: UUID
-    study_id: UUID
-    email: str = Field(examples=["clinician@example.org"])
-    role: tables.StaffRole
-    participant_ids: list[UUID]
-    created_at: datetime
-
-
-class Invitation(Output):
-    invitation_url: str = Field(
-        description="It sets their password for the pages. It works once, within 7 days.",
-        examples=["https://example.org/staff/invitations/…"],
-    )
-
-
-class StaffWithToken(Staff, Secret, Invitation):
-    pass
-
-
-TheMember = Annotated[tables.Staff, visible(tables.Staff, "staff_id")]
 
 
 @router.post("/studies/{study_id}/staff", status_code=201)
@@ -54,7 +18,11 @@ def add_staff(
     """The token and the link reach this study alone. No email is sent: hand them over yourself."""
     member = staff.add_staff(work, study, body.email, body.role, body.participant_ids)
     token, secret = tokens.issue_token(work, member, body.expires_at)
-    keys = {"token": secret, "token_id": token.id, "invitation_url": invitation(request, member)}
+    keys = {
+        "token": secret,
+        "token_id": token.id,
+        "invitation_url": invitation_url(request, member),
+    }
     return StaffWithToken.of(dict(Staff.of(member)) | keys)
 
 
@@ -83,14 +51,10 @@ def issue_staff_token(
 @router.post("/staff/{staff_id}/invitations", status_code=201)
 def invite_staff(member: TheMember, _: Manager, request: Request) -> Invitation:
     """For a lost link or a forgotten password."""
-    return Invitation(invitation_url=invitation(request, member))
+    return Invitation(invitation_url=invitation_url(request, member))
 
 
 @router.delete("/staff/{staff_id}", status_code=204)
 def remove_staff(member: TheMember, _: Manager, work: Transaction) -> None:
     """Their tokens and password stop working. What they did stays in the audit trail."""
     work.session.delete(member)
-
-
-def invitation(request: Request, member: tables.Staff) -> str:
-    return f"{public_url(request)}/staff/invitations/{passwords.invite(member)}"

@@ -1,81 +1,14 @@
-from datetime import datetime
-from typing import Annotated, Any
-from uuid import UUID
+from typing import Annotated
 
 from fastapi import APIRouter, Body
-from pydantic import ConfigDict, Field
 
-from gaitcore.dose.measures import Weekday
 from services.api.dependencies import Paging, TheStudy, Transaction
-from services.api.fields import (
-    BacLimit,
-    ImpairmentLimit,
-    Input,
-    Items,
-    Learners,
-    Name,
-    Output,
-    Paragraphs,
-    Zone,
-)
 from services.api.roles import Administrator, Anyone, Manager
-from services.study import studies
+from services.api.schemas.fields import Items
+from services.api.schemas.studies import NewStudy, Settings, Study
+from services.study.people import studies
 
 router = APIRouter(tags=["Studies"])
-
-Hour = Annotated[int, Field(ge=6, le=29, description="Of the drinking day: 25 is 01:00.")]
-Age = Annotated[int, Field(ge=0, le=150)]
-Audit = Annotated[int, Field(ge=0, le=40)]
-AuditC = Annotated[int, Field(ge=0, le=12)]
-
-
-class NewStudy(Input):
-    name: Name = Field(examples=["Weekend drinking pilot"])
-    timezone: Zone = Field("UTC", description="The default for its participants.")
-    simulated: bool = Field(False, description="Marks its data, and all made from it, as not real.")
-
-
-def _unchanged(**limits: Any) -> Any:
-    """A field that may be left out. It has no default, which a generated client would send."""
-    return Field(default_factory=lambda: None, **limits)
-
-
-class Settings(Input):
-    """A null turns its setting off."""
-
-    name: Name = _unchanged()
-    timezone: Zone = _unchanged()
-    consent_text: Paragraphs | None = _unchanged(description="Shown by the phone page.")
-    drink_grams: float = _unchanged(ge=5, le=25, description="The ethanol in a standard drink.")
-    sample_every_s: int = _unchanged(ge=11, le=86_400)
-    sample_for_s: int = _unchanged(ge=10, le=86_400)
-    daily_prompt_hour: Hour | None = _unchanged()
-    hourly_prompt_days: list[Weekday] = _unchanged(max_length=7)
-    hourly_prompts_from: Hour = _unchanged()
-    hourly_prompts_until: Hour = _unchanged()
-    min_age: Age | None = _unchanged()
-    max_age: Age | None = _unchanged()
-    min_audit: Audit | None = _unchanged()
-    max_audit: Audit | None = _unchanged()
-    min_audit_c: AuditC | None = _unchanged()
-    max_audit_c: AuditC | None = _unchanged()
-    alert_bac: BacLimit | None = _unchanged()
-    alert_impairment: ImpairmentLimit | None = _unchanged()
-    silent_after_hours: int | None = _unchanged(ge=2, le=720)
-    shows_estimates: bool = _unchanged(description="To the participants themselves.")
-    raw_retention_days: int | None = _unchanged(ge=1, le=36_500)
-    allows_erasure: bool = _unchanged()
-    trains_nightly: bool = _unchanged()
-    learners: Learners = _unchanged(description="The candidates in each training.")
-    tandem_learners: Learners = _unchanged()
-
-
-class Study(Settings, Output):
-    model_config = ConfigDict(extra="ignore", json_schema_serialization_defaults_required=True)
-
-    id: UUID
-    simulated: bool = Field(examples=[False])
-    created_at: datetime
 
 
 @router.post("/studies", status_code=201)

@@ -1,40 +1,16 @@
-from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter
-from pydantic import AliasPath, Field
 
 from services.api.dependencies import Paging, Transaction, visible
-from services.api.fields import Input, Items, Moment, Output
 from services.api.roles import Manager
-from services.study import tables, tokens
+from services.api.schemas.fields import Items
+from services.api.schemas.tokens import Token
+from services.study import tables
+from services.study.access import tokens
 
 router = APIRouter(tags=["Tokens"])
-
-
-class Expiry(Input):
-    expires_at: Moment | None = Field(None, description="Of the token. By default, never.")
-
-
-class Secret(Output):
-    token: str = Field(description="Shown only here. Swaylog keeps a hash.", examples=["sway_…"])
-    token_id: UUID
-
-
-class Token(Output):
-    id: UUID
-    role: tables.Role
-    study_id: UUID | None
-    staff_id: UUID | None
-    email: str | None = Field(None, validation_alias=AliasPath("staff", "email"))
-    device_id: UUID | None
-    participant_id: UUID | None = Field(
-        None, validation_alias=AliasPath("device", "participant_id")
-    )
-    created_at: datetime
-    expires_at: datetime | None
-    revoked_at: datetime | None
 
 
 @router.get("/tokens")

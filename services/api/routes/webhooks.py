@@ -1,40 +1,12 @@
-from datetime import datetime
-from uuid import UUID
-
 from fastapi import APIRouter
-from pydantic import Field
 
 from services.api.dependencies import Paging, TheStudy, Transaction
-from services.api.fields import Input, Items, Output, Url
 from services.api.roles import Manager
-from services.study import deliveries, tables, webhooks
+from services.api.schemas.fields import Items
+from services.api.schemas.webhooks import Delivery, NewWebhook, Webhook, WebhookWithSecret
+from services.study.notices import deliveries, webhooks
 
 router = APIRouter(tags=["Webhooks"])
-
-
-class NewWebhook(Input):
-    url: Url
-
-
-class Webhook(Output):
-    url: str | None = Field(examples=["https://example.org/hook"])
-
-
-class WebhookWithSecret(Webhook):
-    secret: str = Field(description="It signs each post. Shown only here.", examples=["whsec_…"])
-
-
-class Attempt(Output):
-    at: datetime
-    outcome: str = Field(examples=["Status 200."])
-
-
-class Delivery(Output):
-    id: UUID
-    notice_id: UUID
-    status: tables.DeliveryStatus
-    attempts: list[Attempt]
-    created_at: datetime
 
 
 @router.put("/studies/{study_id}/webhook")

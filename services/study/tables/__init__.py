@@ -13,22 +13,12 @@ from services.study.tables.access import (
 )
 from services.study.tables.base import Record
 from services.study.tables.drinking import DrinkReport, Reading
-from services.study.tables.enrolment import Consent, Scope, Screening
-from services.study.tables.learning import (
-    UNFINISHED,
-    Job,
-    JobStatus,
-    Model,
-    Origin,
-    PersonalModel,
-    Rerun,
-    RerunKind,
-    Training,
-)
+from services.study.tables.estimates import Model, Origin, PersonalModel, Prediction
+from services.study.tables.infra import Installation
+from services.study.tables.ingest import Attempt, Batch, BatchStatus, Message, Walk
 from services.study.tables.notices import Delivery, DeliveryStatus, Notice, NoticeKind, Webhook
-from services.study.tables.operation import Attempt, Installation
-from services.study.tables.people import Device, Participant, Study
-from services.study.tables.recordings import Batch, BatchStatus, Message, Prediction, Walk
+from services.study.tables.people import Consent, Device, Participant, Scope, Screening, Study
+from services.study.tables.pipeline import UNFINISHED, Job, JobStatus, Rerun, RerunKind, Training
 
 __all__ = [
     "UNFINISHED",

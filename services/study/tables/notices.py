@@ -54,7 +54,7 @@ class Webhook(Record):
 
     study_id: Mapped[UUID] = part_of("studies")
     url: Mapped[str]
-    sealed_secret: Mapped[bytes]
+    encrypted_secret: Mapped[bytes] = mapped_column("sealed_secret")
 
 
 class Delivery(Record):

@@ -1,16 +1,18 @@
 """Studies, their participants and their phones."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import UniqueConstraint
+from sqlalchemy import SmallInteger, UniqueConstraint
+from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.dose.measures import US_DRINK_GRAMS
-from gaitcore.estimates import DRUNK_FROM
+from gaitcore.dose.screening import Instrument
 from gaitcore.person import Person, Sex
+from gaitcore.scoring.estimates import DRUNK_FROM
 from services.study.tables.base import Now, Record, Texts, one_of, part_of
 
 
@@ -46,7 +48,7 @@ class Study(Record):
     tandem_learners: Mapped[Texts] = mapped_column(default=["forest", "bayesian-network"])
     next_night_at: Mapped[datetime] = mapped_column(index=True)
     """When to look next for new labels to train on."""
-    sealed_key: Mapped[bytes]
+    encrypted_key: Mapped[bytes] = mapped_column("sealed_key")
     """The key of its models and its webhook's secret, encrypted with the master key."""
     created_at: Mapped[Now]
 
@@ -70,7 +72,7 @@ class Participant(Record):
     alert_impairment: Mapped[float | None]
     withdrawn_at: Mapped[datetime | None]
     next_round_at: Mapped[Now] = mapped_column(index=True)
-    sealed_key: Mapped[bytes]
+    encrypted_key: Mapped[bytes] = mapped_column("sealed_key")
     """The key of their raw batches, encrypted with the master key."""
     created_at: Mapped[Now]
 
@@ -94,6 +96,39 @@ class Device(Record):
     push_url: Mapped[str | None]
     push_contact: Mapped[str | None]
     """This server's own address, since Apple's push service wants to know who sends."""
+    created_at: Mapped[Now]
+
+    participant: Mapped[Participant] = relationship()
+
+
+Scope = Literal["collection", "clinicians"]
+
+
+class Consent(Record):
+    __tablename__ = "consents"
+    __table_args__ = (one_of("scope", Scope),)
+
+    participant_id: Mapped[UUID] = part_of("participants", index=True)
+    scope: Mapped[Scope]
+    form: Mapped[str | None]
+    given_at: Mapped[datetime]
+    expires_at: Mapped[datetime | None]
+    revoked_at: Mapped[datetime | None]
+    created_at: Mapped[Now]
+
+    participant: Mapped[Participant] = relationship()
+
+
+class Screening(Record):
+    __tablename__ = "screenings"
+    __table_args__ = (one_of("instrument", Instrument),)
+
+    participant_id: Mapped[UUID] = part_of("participants", index=True)
+    instrument: Mapped[Instrument]
+    answers: Mapped[list[int]] = mapped_column(ARRAY(SmallInteger))
+    score: Mapped[int]
+    audit_c_score: Mapped[int]
+    taken_at: Mapped[datetime]
     created_at: Mapped[Now]
 
     participant: Mapped[Participant] = relationship()

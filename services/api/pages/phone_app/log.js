@@ -5,14 +5,14 @@ import { $, attempt, make, on, openers } from "./screens.js";
 import { addDays, counted, dayName, today } from "./times.js";
 
 const STEP_DAYS = 14;
-const MOST_DAYS = 728;
+const MAX_DAYS = 728;
 let shownDays;
 
 async function fill(days) {
   const log = await mine("GET", `/drinking-log?from=${addDays(today(), -days)}&to=${today()}`);
   const { days_reported, total_drinks, drinking_days } = log.summary;
   shownDays = days;
-  $("log-earlier").disabled = days >= MOST_DAYS;
+  $("log-earlier").disabled = days >= MAX_DAYS;
   $("log-summary").textContent = days_reported
     ? `${counted(total_drinks, "drink")} on ${drinking_days} of the ${counted(days_reported, "day")} that you reported.`
     : "You have reported none of these days. Press one to report it.";

@@ -6,7 +6,7 @@ import { isStored, keep, send } from "./outbox.js";
 import { $, go, make, on, openers, show } from "./screens.js";
 
 const COUNTDOWN_S = 7;
-const SHORTEST_S = 6;
+const MIN_TANDEM_S = 6;
 const WAIT_S = 20;
 const HOLD_MS = 1000;
 
@@ -106,7 +106,7 @@ async function finish({ rows, cause, startedAt }, { task, baseline = false }) {
   };
   tell("Sending…", "");
   show("result");
-  if (!rows.length || rows.at(-1)[0] < SHORTEST_S) return tell("Too short", "That was too little to measure.");
+  if (!rows.length || rows.at(-1)[0] < MIN_TANDEM_S) return tell("Too short", "That was too little to measure.");
   const recording = await keep(asCsv(rows), { started_at: startedAt.toISOString(), task, baseline });
   let batch;
   try {

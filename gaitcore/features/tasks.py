@@ -1,0 +1,78 @@
+"""The two kinds of walk. Each has its own features, baseline and models."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gaitcore.features import FEATURES
+from gaitcore.features.catalog import Feature, TaskName
+from gaitcore.features.tandem import TANDEM_FEATURES
+from gaitcore.fitted import load_fitted
+from gaitcore.numerics.arrays import Bools
+
+POSITION_BOUND = 2.0
+"""A feature is no default input if the carrying position moves it this many times as far as
+people differ. Measured by `fitting.carrying`."""
+
+
+@dataclass(frozen=True)
+class WalkTask:
+    features: tuple[Feature, ...]
+    similar: Mapping[str, float]
+    """How far each feature of manner may differ, as a logarithm, between similar windows."""
+    unsteady: Mapping[str, float]
+    """The weights of the features that the starter watches."""
+    fitted: str
+    """The file with its reference of sober walkers and its starter's limits."""
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(feature.name for feature in self.features)
+
+    @cached_property
+    def positive(self) -> Bools:
+        return np.array([not feature.signed for feature in self.features])
+
+    @cached_property
+    def default_names(self) -> tuple[str, ...]:
+        moved = position_effects()
+        return tuple(name for name in self.names if (moved.get(name) or 0) <= POSITION_BOUND)
+
+    def columns(self, *names: str) -> list[int]:
+        return [self.names.index(name) for name in names]
+
+
+def position_effects() -> dict[str, float | None]:
+    return dict(load_fitted("carrying")["position_over_people"])
+
+
+TASKS: dict[TaskName, WalkTask] = {
+    "passive": WalkTask(
+        FEATURES,
+        similar={
+            "cadence_per_min": 0.15,
+            "bounce_m_s2": 0.35,
+            "swing_ratio": 0.5,
+            "surge_ratio": 0.35,
+            "overtone_ratio": 0.35,
+        },
+        # The bounce counts double: a phone that moves in a hand or a bag disturbs it least.
+        unsteady={
+            "stride_irregularity": 2,
+            "swing_irregularity": 1,
+            "stride_time_cv": 1,
+            "slow_sway_m_s2": 1,
+        },
+        fitted="reference",
+    ),
+    "tandem": WalkTask(
+        TANDEM_FEATURES,
+        similar={},
+        unsteady={
+            f"{signal}_sd_{axis}": 1 for signal in ("acceleration", "attitude") for axis in "123"
+        },
+        fitted="tandem",
+    ),
+}

@@ -1,0 +1,1 @@
+"""Arithmetic on arrays and on spans of time. It knows nothing of gait."""

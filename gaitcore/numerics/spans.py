@@ -1,0 +1,38 @@
+"""Sets of time, as arrays of start and end in seconds: (spans, 2), ordered and disjoint."""
+
+import numpy as np
+
+from gaitcore.numerics.arrays import Floats
+
+
+def union(*sets: Floats) -> Floats:
+    """Merge spans that may overlap and be in any order."""
+    spans = np.vstack([np.empty((0, 2)), *sets])
+    if not len(spans):
+        return spans
+    spans = spans[np.argsort(spans[:, 0])]
+    reach = np.maximum.accumulate(spans[:, 1])
+    opens = np.r_[True, spans[1:, 0] > reach[:-1]]
+    return np.column_stack([spans[opens, 0], reach[np.r_[opens[1:], True]]])
+
+
+def widen(spans: Floats, by_s: float) -> Floats:
+    return union(spans + np.array([-by_s, by_s]))
+
+
+def complement(spans: Floats) -> Floats:
+    edges: Floats = np.r_[-np.inf, spans.ravel(), np.inf].reshape(-1, 2)
+    return edges[edges[:, 0] < edges[:, 1]]
+
+
+def subtract(spans: Floats, other: Floats) -> Floats:
+    return complement(union(complement(spans), other))
+
+
+def seconds(spans: Floats) -> float:
+    return float(np.diff(spans).sum())
+
+
+def holds(spans: Floats, time_s: float) -> bool:
+    """Whether a moment lies in a span, from its start up to its end."""
+    return bool(np.searchsorted(spans.ravel(), time_s, side="right") % 2)

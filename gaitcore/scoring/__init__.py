@@ -1,0 +1,1 @@
+"""Compare measured walks with a sober baseline, and score them with a model."""

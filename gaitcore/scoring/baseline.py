@@ -1,0 +1,145 @@
+"""Compare walking with a person's own sober walking.
+
+Where the phone is carried moves the features as much as alcohol does. So each window is
+compared only with the sober windows of a similar manner: pace, force and carrying position.
+Where a person has few of those, the shipped reference of sober walkers fills in.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gaitcore.features import MeasuredWalk
+from gaitcore.features.catalog import TaskName
+from gaitcore.features.tasks import TASKS
+from gaitcore.fitted import load_fitted
+from gaitcore.numerics.arrays import TINY, Floats
+
+MAX_WALKS = 200
+"""A baseline keeps this many of its latest walks: up to 100 minutes."""
+
+_SIMILAR_RATE = 0.5
+
+_REFERENCE_WINDOWS = 1.5
+"""The reference counts as this many of the person's own windows."""
+
+_SPREAD_RANGE = (0.7, 1.1)
+"""Bounds on a person's spread, as shares of the reference's. One walk understates how they vary
+from day to day, and a baseline with stops and turns in it overstates it."""
+
+_MIN_VALUE = 1e-4
+
+
+def on_scale(features: Floats, task: TaskName = "passive") -> Floats:
+    """Logarithms of the positive features, so that a difference is a ratio. Others as they are."""
+    return np.where(TASKS[task].positive, np.log(np.maximum(features, _MIN_VALUE)), features)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Each feature's mean and standard deviation among sober walkers, on scale.
+
+    There is a row for each of several sample rates, since a slow phone catches each heel strike
+    at a different point and so makes any walk look less regular.
+    """
+
+    rates_hz: Floats
+    means: Floats
+    spreads: Floats
+
+    def at(self, rate_hz: float | Floats) -> tuple[Floats, Floats]:
+        """The means and spreads at a rate, or a row of each for each of several rates."""
+        rows = np.arange(len(self.rates_hz))
+        position = np.interp(np.log(rate_hz), np.log(self.rates_hz), rows)
+        weights = np.maximum(1 - np.abs(np.subtract.outer(position, rows)), 0)
+        return weights @ self.means, weights @ self.spreads
+
+
+@cache
+def shipped_reference(task: TaskName = "passive") -> Reference:
+    fitted = load_fitted(TASKS[task].fitted)
+    means, spreads = (
+        np.array([fitted[part][name] for name in TASKS[task].names]).T
+        for part in ("means", "spreads")
+    )
+    return Reference(np.array(fitted["rates_hz"]), means, spreads)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A walk beside the baseline, with a row for each window and a column for each feature."""
+
+    walk: MeasuredWalk
+    change: Floats
+    """The logarithm of the ratio to the sober mean, or for a signed feature the difference."""
+    deviations: Floats
+    """The change in standard deviations of sober walking."""
+    own_share: float
+    """How much of the comparison rests on the person's own walking, from 0 to 1."""
+    has_baseline: bool
+    """Whether any of their sober walks was known by then, alike or not."""
+
+    @property
+    def normalised(self) -> Floats:
+        """Each feature over its sober mean, or for a signed feature less it."""
+        positive = TASKS[self.walk.task].positive
+        return np.where(positive, np.exp(self.change * positive), self.change)
+
+
+class Baseline:
+    """A person's sober walks of one task. Without any, it is that task's reference alone.
+
+    With `known_from_s`, each sober walk counts only for the walks from that time on.
+    """
+
+    def __init__(
+        self,
+        walks: Sequence[MeasuredWalk] = (),
+        reference: Reference | None = None,
+        known_from_s: Sequence[float] | None = None,
+        task: TaskName = "passive",
+    ) -> None:
+        self.task = walks[0].task if walks else task
+        self._reference = reference or shipped_reference(self.task)
+        order = np.argsort([walk.start_s for walk in walks], kind="stable")
+        walks = [walks[index] for index in order]
+        self._known_from_s = np.array(known_from_s or [-np.inf] * len(walks))[order]
+        self._sizes = np.array([len(walk.features) for walk in walks], dtype=np.int64)
+        self._manner, sober = self._describe(walks)
+        known = np.isfinite(sober)
+        sober[~known] = 0
+        self._moments = np.hstack([known, sober, sober**2])
+
+    def compare(self, walk: MeasuredWalk) -> Comparison:
+        new, from_reference = self._describe([walk])
+        usual = self._reference.at(walk.phone_rate_hz)[1]
+        known = self._known_from_s <= walk.start_s
+        if not known.any():
+            return Comparison(walk, from_reference, from_reference / usual, 0.0, False)
+        latest = np.repeat(known & (np.cumsum(known[::-1])[::-1] <= MAX_WALKS), self._sizes)
+        rows = slice(None) if latest.all() else latest
+        old = self._manner[rows]
+        distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
+        sums = np.exp(-0.5 * distance) @ self._moments[rows]
+        count, total, squares = sums.reshape(len(new), 3, -1).swapaxes(0, 1)
+        mean = total / (count + TINY)
+        own = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / usual
+        share = count / (count + _REFERENCE_WINDOWS)
+        spread = usual * (share * np.clip(own, *_SPREAD_RANGE) + 1 - share)
+        change = from_reference - share * mean
+        return Comparison(walk, change, change / spread, float(share.max(axis=1).mean()), True)
+
+    def _describe(self, walks: Sequence[MeasuredWalk]) -> tuple[Floats, Floats]:
+        """For each window of the walks, its manner, and its features less the reference's."""
+        if other := next((walk.task for walk in walks if walk.task != self.task), None):
+            raise ValueError(f"A {other} walk does not belong with a {self.task} baseline.")
+        task, sizes = TASKS[self.task], [len(walk.features) for walk in walks]
+        features = np.concatenate([np.empty((0, len(task.names))), *(w.features for w in walks)])
+        scaled = on_scale(features, self.task)
+        rates_hz = np.array([walk.phone_rate_hz for walk in walks])
+        rate = np.log(np.minimum(rates_hz, self._reference.rates_hz[-1])) / _SIMILAR_RATE
+        manner = scaled[:, task.columns(*task.similar)] / list(task.similar.values())
+        scaled -= self._reference.at(rates_hz)[0].repeat(sizes, axis=0)
+        return np.column_stack([manner, rate.repeat(sizes)]), scaled

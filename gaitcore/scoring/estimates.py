@@ -1,0 +1,47 @@
+"""What a model is, and what it says about a walk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from gaitcore.scoring.baseline import Comparison
+
+Level = Literal["sober", "tipsy", "drunk"]
+Basis = Literal["starter", "global", "ensemble"]
+
+TIPSY_FROM = 0.5
+DRUNK_FROM = 0.85
+
+STEADINESS: dict[Level, str] = {"sober": "steady", "tipsy": "unsteady", "drunk": "very unsteady"}
+"""How a level is worded for people while no model has been checked against alcohol."""
+
+
+def wording_of(level: Level, calibrated: bool) -> str:
+    return level if calibrated else STEADINESS[level]
+
+
+def level_of(impairment: float) -> Level:
+    if impairment >= DRUNK_FROM:
+        return "drunk"
+    return "tipsy" if impairment >= TIPSY_FROM else "sober"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    impairment: float
+    level: Level
+    basis: Basis
+    model: str
+    calibrated: bool = False
+    """Whether the model was checked against alcohol labels. Only then is there a BAC."""
+    bac: float | None = None
+    bac_low: float | None = None
+    bac_high: float | None = None
+    band: str | None = None
+    drinks_bin: str | None = None
+
+
+class Model(Protocol):
+    def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
+        """Score each walk's windows, and average them into one estimate for the walk."""
+        ...

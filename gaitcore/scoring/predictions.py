@@ -1,0 +1,47 @@
+"""A prediction: a walk, a model's estimate of it, and the reasons."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gaitcore.features import MeasuredWalk
+from gaitcore.features.tasks import TASKS
+from gaitcore.numerics.arrays import row_mean
+from gaitcore.scoring.baseline import Baseline, Comparison
+from gaitcore.scoring.estimates import Estimate, Model
+
+ComparedWith = Literal["personal", "reference"]
+
+_MAX_REASONS = 3
+_NOTABLE = 1.0
+"""Standard deviations from the baseline at which a feature is worth a mention."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    walk: MeasuredWalk
+    estimate: Estimate
+    compared_with: ComparedWith
+    """Whether the comparison rests mostly on the person's own sober walks or on the reference."""
+    reasons: tuple[str, ...]
+
+
+def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> list[Prediction]:
+    comparisons = [baseline.compare(walk) for walk in walks]
+    return [
+        Prediction(c.walk, estimate, "personal" if c.own_share >= 0.5 else "reference", _reasons(c))
+        for c, estimate in zip(comparisons, model.estimate(comparisons), strict=True)
+    ]
+
+
+def _reasons(comparison: Comparison) -> tuple[str, ...]:
+    deviations = row_mean(comparison.deviations.T)
+    sizes = np.abs(deviations)
+    notable = [
+        words[int(deviations[column] > 0)]
+        for column in np.argsort(-sizes)[: np.count_nonzero(sizes >= _NOTABLE)]
+        if (words := TASKS[comparison.walk.task].features[column].words)
+    ]
+    return tuple(dict.fromkeys(notable))[:_MAX_REASONS] or ("Nothing stood out from sober walking",)

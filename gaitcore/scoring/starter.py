@@ -1,0 +1,60 @@
+"""The starter model: how far a walk departs from sober walking, toward irregularity and sway.
+
+It needs no labels. It detects unsteadiness, whatever the cause, and knows nothing of alcohol.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gaitcore.features.catalog import TaskName
+from gaitcore.features.tasks import TASKS
+from gaitcore.fitted import load_fitted
+from gaitcore.numerics.arrays import Floats
+from gaitcore.scoring.baseline import Comparison
+from gaitcore.scoring.estimates import Estimate, level_of
+
+VERSION = "starter-1"
+
+_SOFTNESS = 0.3
+"""In standard deviations: how quickly a window's score rises from 0 to 1 around the limit."""
+
+_SHORT_WALK_MARGIN = 0.55
+_FULL_WALK_WINDOWS = 10
+"""The mean of fewer windows strays further by chance, so a short walk has to depart further."""
+
+
+def departure_of(comparison: Comparison) -> Floats:
+    """For each window, in standard deviations toward irregularity and sway."""
+    task = TASKS[comparison.walk.task]
+    deviations = comparison.deviations[:, task.columns(*task.unsteady)]
+    known = np.isfinite(deviations)
+    weights = known * np.array(list(task.unsteady.values()))
+    return np.asarray((np.where(known, deviations, 0) * weights).sum(axis=1) / weights.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Starter:
+    """The departures, in standard deviations, at which a window scores one half."""
+
+    reference_limit: float
+    personal_limit: float
+
+    def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
+        impairments = (round(float(self.score(c).mean()), 4) for c in comparisons)
+        return [Estimate(value, level_of(value), "starter", VERSION) for value in impairments]
+
+    def score(self, comparison: Comparison) -> Floats:
+        """From 0 to 1 for each window. The bound keeps one turn or trip from deciding a walk."""
+        departure = departure_of(comparison)
+        limit = np.interp(comparison.own_share, [0, 1], [self.reference_limit, self.personal_limit])
+        limit += _SHORT_WALK_MARGIN * (len(departure) ** -0.5 - _FULL_WALK_WINDOWS**-0.5)
+        scores: Floats = 0.5 + 0.5 * np.tanh((departure - limit) / (2 * _SOFTNESS))
+        return scores
+
+
+@cache
+def shipped_starter(task: TaskName = "passive") -> Starter:
+    return Starter(**load_fitted(TASKS[task].fitted)["starter"])

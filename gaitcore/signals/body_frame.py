@@ -1,0 +1,101 @@
+"""Split acceleration into vertical and horizontal, however the phone is turned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcore.numerics.arrays import (
+    RATE_HZ,
+    Floats,
+    dot,
+    empty_vectors,
+    length,
+    pieces,
+    sliding,
+    smooth,
+    unit,
+)
+from gaitcore.signals.resampling import Segment
+
+_BLOCK = 10
+"""Posture changes slowly, so it is worked out on means of this many samples."""
+
+_POSTURE_SIGMA_S = 1.0
+
+_SAMPLES_AT_ONCE = 600 * RATE_HZ
+_REACH = 30 * RATE_HZ
+"""Of all the smoothing together. Like the pieces, it is a whole number of blocks."""
+
+_OFFSETS = (np.arange(_BLOCK) - (_BLOCK - 1) / 2) / _BLOCK
+_BETWEEN_BLOCKS = np.maximum(1 - np.abs(_OFFSETS - np.array([[-1], [0], [1]])), 0)
+"""The weights of the block before, its own and the next, for each sample of a block."""
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A segment as the body felt it, without gravity."""
+
+    segment: Segment
+    up: Floats
+    """A unit vector for each sample, in the phone's axes."""
+    bounce: Floats
+    """Vertical acceleration. With gravity it is the magnitude less its mean, which the
+    phone's rocking in a pocket leaves alone."""
+    horizontal: Floats
+    """Acceleration across the vertical, as vectors in the phone's axes."""
+
+
+def to_body_frame(segment: Segment) -> Motion:
+    count = len(segment.acceleration)
+    motion = Motion(
+        segment, empty_vectors(count), np.empty(count, np.float32), empty_vectors(count)
+    )
+    for own, padded, inner in pieces(count, _SAMPLES_AT_ONCE, _REACH):
+        parts = _split(segment.acceleration[padded], segment.has_gravity)
+        motion.up[own], motion.bounce[own], motion.horizontal[own] = (p[inner] for p in parts)
+    return motion
+
+
+def _split(acceleration: Floats, has_gravity: bool) -> tuple[Floats, Floats, Floats]:
+    """Up, the bounce and the horizontal."""
+    pull = _slowly(acceleration, _POSTURE_SIGMA_S)
+    movement = acceleration - pull
+    up = unit(pull) if has_gravity else _bounce_direction(movement)
+    vertical = dot(movement, up)
+    horizontal = movement - vertical[:, None] * up
+    if not has_gravity:
+        return up, vertical, horizontal
+    force = length(acceleration)[:, None]
+    return up, (force - _slowly(force, _POSTURE_SIGMA_S))[:, 0], horizontal
+
+
+def _bounce_direction(movement: Floats) -> Floats:
+    """Without gravity, up is taken as the axis with the most movement at the rate of steps.
+
+    Its sign comes from the heel strikes, which jolt the body upward.
+    """
+    bounce = smooth(movement, 0.1) - smooth(movement, 0.14)
+    products = (bounce[:, :, None] * bounce[:, None, :]).reshape(-1, 9)
+    spread = smooth(_block_means(products), 2.0, RATE_HZ / _BLOCK).reshape(-1, 3, 3)
+    axes = np.linalg.eigh(spread)[1][:, :, -1]
+    flips = np.where(dot(axes[1:], axes[:-1]) < 0, -1.0, 1.0)
+    axes[1:] *= np.cumprod(flips)[:, None]
+    up = unit(_from_blocks(axes, len(movement)))
+    return up * np.where(_slowly(dot(movement, up)[:, None] ** 3, 6.0) < 0, -1.0, 1.0)
+
+
+def _slowly(values: Floats, sigma_s: float) -> Floats:
+    return _from_blocks(smooth(_block_means(values), sigma_s, RATE_HZ / _BLOCK), len(values))
+
+
+def _block_means(values: Floats) -> Floats:
+    whole = len(values) // _BLOCK
+    blocks = values[: whole * _BLOCK].T.reshape(-1, whole, _BLOCK)
+    return (blocks @ np.full(_BLOCK, 1 / _BLOCK, values.dtype)).T
+
+
+def _from_blocks(blocks: Floats, count: int) -> Floats:
+    """Straight lines between the blocks' centres."""
+    padded = np.concatenate([blocks[:1], blocks, blocks[-1:], blocks[-1:]]).T
+    samples = np.ascontiguousarray(sliding(padded, 3)) @ _BETWEEN_BLOCKS.astype(blocks.dtype)
+    return np.asarray(samples.reshape(len(padded), -1)[:, :count].T)

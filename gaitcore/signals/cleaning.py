@@ -1,0 +1,263 @@
+"""From the numbers in a file to a recording: order, clock, rate, units and gravity."""
+
+import numpy as np
+
+from gaitcore.errors import NothingRecordedError, RecordingError
+from gaitcore.numerics.arrays import TINY, Bools, Floats, Ints, length
+from gaitcore.signals.recording import (
+    FIRST_DATE_S,
+    GRAVITY_M_S2,
+    MAX_GAP_S,
+    NO_SAMPLES,
+    Recording,
+    Samples,
+)
+
+MIN_RATE_HZ = 9.0
+"""Gait needs 10 Hz. The allowance is for phones that deliver a little less than was asked."""
+
+MAX_READING = 1000.0
+"""No phone's sensor reaches this in m/s², g or rad/s: such a reading is corrupt."""
+
+MAX_RATE_HZ = 5000
+MAX_SPAN_DAYS = 90
+
+_LAST_DATE_S = 1e10
+
+
+def build_recording(
+    accelerometer: Floats,
+    gyroscope: Floats | None = None,
+    warnings: tuple[str, ...] = (),
+    attitude: Floats | None = None,
+    *,
+    in_si: bool = False,
+    overwrite: bool = False,
+) -> Recording:
+    """Make a recording from rows of time, x, y, z, in any order and with NaN for what is missing.
+
+    Every repair is named in the recording's warnings. With `overwrite` the repairs may be made in
+    the rows themselves, which spares a copy of a long recording.
+    """
+    notes = list(warnings)
+    if not len(accelerometer):
+        raise RecordingError("The recording has no accelerometer samples.")
+    motion = _drop_slow_stretches(_clean(accelerometer, "accelerometer", notes, overwrite), notes)
+    scale, has_gravity = _find_gravity(motion, notes, in_si)
+    rotation = _clean_optional(gyroscope, "gyroscope", motion, notes, overwrite)
+    turns = _clean_optional(attitude, "attitude", motion, notes, overwrite)
+    if scale != 1:
+        motion = Samples(motion.time_s, motion.xyz * scale)
+    return Recording(motion, rotation, has_gravity, tuple(notes), turns, in_si or has_gravity)
+
+
+def rotation_only(gyroscope: Floats, warnings: tuple[str, ...]) -> Recording:
+    """A part of a recording, whose accelerometer's samples arrive apart."""
+    notes = [
+        *warnings,
+        "It holds only the gyroscope, which is joined with the accelerometer's batches.",
+    ]
+    rotation = _clean(gyroscope, "gyroscope", notes)
+    if _is_stuck(rotation):
+        raise NothingRecordedError("It holds only a gyroscope whose reading never changes.")
+    return Recording(NO_SAMPLES, rotation, True, tuple(notes))
+
+
+def attitude_from_angles(rows: Floats) -> Floats:
+    """Rows of time and a rotation vector, from rows of time, roll, pitch and yaw.
+
+    They are radians, or degrees if any is over 2π.
+
+    As on iOS and in browsers, the phone turns by yaw about its z, then by pitch about its x, then
+    by roll about its y.
+    """
+    from scipy.spatial.transform import Rotation  # slow to import, and seldom needed
+
+    rows = rows[(np.abs(rows[:, 1:]) < MAX_READING).all(axis=1)]
+    if not len(rows):
+        return rows
+    if np.abs(rows[:, 1:]).max() > 2.01 * np.pi:
+        rows = np.column_stack([rows[:, 0], np.radians(rows[:, 1:])])
+    return np.column_stack([rows[:, 0], Rotation.from_euler("ZXY", rows[:, [3, 2, 1]]).as_rotvec()])
+
+
+def attitude_from_quaternions(rows: Floats) -> Floats:
+    """The same, from rows of time, qx, qy, qz and qw."""
+    from scipy.spatial.transform import Rotation
+
+    rows = rows[np.abs(length(np.clip(rows[:, 1:], -9, 9)) - 1) < 0.1]
+    if not len(rows):
+        return rows[:, :4]
+    return np.column_stack([rows[:, 0], Rotation.from_quat(rows[:, 1:].copy()).as_rotvec()])
+
+
+def _clean_optional(
+    rows: Floats | None, sensor: str, motion: Samples, notes: list[str], overwrite: bool
+) -> Samples | None:
+    if rows is None or not np.isfinite(rows[:, 1:]).any():
+        return None
+    try:
+        samples = _clean(rows, sensor, notes, overwrite)
+    except RecordingError as error:
+        notes.append(f"The {sensor} was left out. {error}")
+        return None
+    if _is_stuck(samples):
+        notes.append(f"The {sensor} was left out: its reading never changes.")
+        return None
+    if not samples.within(motion.spans_s).seconds:
+        notes.append(f"The {sensor} was left out: its times do not match the accelerometer's.")
+        return None
+    return samples
+
+
+def _is_stuck(samples: Samples) -> bool:
+    """Apps write zeros for a sensor that the phone lacks, which would read as perfect balance."""
+    return len(samples.xyz) > 1 and not np.ptp(samples.xyz, axis=0).any()
+
+
+def _clean(rows: Floats, sensor: str, notes: list[str], overwrite: bool = False) -> Samples:
+    def keep(rows: Floats, wanted: Bools, fault: str) -> Floats:
+        if not wanted.any():
+            raise RecordingError(f"Every {sensor} sample has {fault}.")
+        if wanted.all():
+            return rows
+        notes.append(f"Dropped {(~wanted).sum():,} of {len(rows):,} {sensor} samples with {fault}.")
+        return _select(rows, wanted)
+
+    # With each column in one run of memory, all that follows is several times quicker.
+    if not (overwrite and rows.flags.writeable and rows.strides[0] == rows.itemsize):
+        rows = np.array(rows, dtype=np.float64, order="F")
+    rows = keep(rows, np.asarray(np.isfinite(rows).all(axis=1)), "a missing or unreadable value")
+    rows = keep(
+        rows,
+        np.asarray(((rows[:, 1:] < MAX_READING) & (rows[:, 1:] > -MAX_READING)).all(axis=1)),
+        "an impossible reading, as when a spreadsheet has taken decimal points for thousands",
+    )
+    dated = 2 * np.count_nonzero(rows[:, 0] >= FIRST_DATE_S) > len(rows)
+    first_s, last_s = (FIRST_DATE_S, _LAST_DATE_S) if dated else (-FIRST_DATE_S, FIRST_DATE_S)
+    rows = keep(rows, (rows[:, 0] >= first_s) & (rows[:, 0] < last_s), "an impossible time")
+    rows = _within_span(rows, sensor, notes)
+    if (rows[1:, 0] < rows[:-1, 0]).any():
+        rows = _select(rows, np.argsort(rows[:, 0], kind="stable"))
+    if _tied(rows).any():
+        rows = keep(rows, _first_copies(rows), "the same time and values as another")
+    if _tied(rows).any():
+        rows = _spread_ties(rows)
+    return Samples(rows[:, 0], rows[:, 1:])
+
+
+def _select(rows: Floats, which: Bools | Ints) -> Floats:
+    """`rows[which]`, written over the rows a column at a time."""
+    for column in rows.T:
+        kept = column[which]
+        column[: len(kept)] = kept
+    return rows[: len(kept)]
+
+
+def _within_span(rows: Floats, sensor: str, notes: list[str]) -> Floats:
+    """A few samples with a wild date are dropped. More mean that it is not one recording."""
+    days = np.ptp(rows[:, 0]) / 86_400
+    if days <= MAX_SPAN_DAYS:
+        return rows
+    near = np.abs(rows[:, 0] - np.median(rows[:, 0])) <= MAX_SPAN_DAYS * 86_400 / 2
+    if near.mean() < 0.9:
+        raise RecordingError(
+            f"The {sensor}'s times span {days:,.0f} days, and the limit is {MAX_SPAN_DAYS}."
+            " Split the recording, or if they are not seconds, give the time unit option."
+        )
+    notes.append(f"Dropped {(~near).sum():,} of {len(rows):,} {sensor} samples with a wild date.")
+    return _select(rows, near)
+
+
+def _tied(rows: Floats) -> Bools:
+    """Which of the ordered rows have the time of the one before."""
+    return np.append(False, rows[1:, 0] == rows[:-1, 0])
+
+
+def _first_copies(rows: Floats) -> Bools:
+    tied = _tied(rows)
+    alike = np.flatnonzero(tied | np.roll(tied, -1))
+    order = alike[np.lexsort(rows[alike].T[::-1])]
+    first = np.ones(len(rows), dtype=bool)
+    first[order[1:]] = np.diff(rows[order], axis=0).any(axis=1)
+    return first
+
+
+def _spread_ties(rows: Floats) -> Floats:
+    """Samples that share a time come from a coarse clock: space them out up to its next tick."""
+    time_s = rows[:, 0]
+    intervals_s = np.diff(time_s)
+    intervals_s = intervals_s[(intervals_s > 0) & (intervals_s <= MAX_GAP_S)]
+    usual_s = np.median(intervals_s, overwrite_input=True) if len(intervals_s) else 0
+    later = np.flatnonzero(_tied(rows))
+    first, stop = (time_s.searchsorted(time_s[later], side) for side in ("left", "right"))
+    to_next = time_s.take(stop, mode="clip") - time_s[later]
+    to_next[(to_next == 0) | (to_next > MAX_GAP_S)] = usual_s
+    time_s[later] += (later - first) * (to_next / (stop - first))
+    return _select(rows, np.append(True, time_s[1:] > time_s[:-1]))
+
+
+def _drop_slow_stretches(samples: Samples, notes: list[str]) -> Samples:
+    """Leave out lone samples, and stretches in which the phone only trickled."""
+    total = len(samples.time_s)
+    if total < 2:
+        raise RecordingError("The recording is too short: all its samples are at one moment.")
+    intervals = np.diff(samples.stretches)[:, 0] - 1
+    fast = (intervals > 0) & (intervals >= MIN_RATE_HZ * np.diff(samples.spans_s)[:, 0])
+    if not fast.any():
+        raise RecordingError(_too_slow(samples, int(intervals.sum())))
+    kept = samples.within(samples.spans_s[fast])
+    if len(kept.time_s) > max(MAX_RATE_HZ * kept.seconds, 100):
+        raise RecordingError(
+            f"The times give over {MAX_RATE_HZ:,} samples a second, which no phone records."
+            " They must be in seconds, or the time unit option must say what they are in."
+        )
+    if dropped := total - len(kept.time_s):
+        notes.append(
+            f"Dropped {dropped:,} of {total:,} accelerometer samples"
+            " that stand alone or were sampled too slowly for gait."
+        )
+    return kept
+
+
+def _too_slow(samples: Samples, intervals: int) -> str:
+    if intervals:
+        rate_hz, hint = intervals / samples.seconds, ""
+    else:
+        rate_hz = 1 / float(np.median(np.diff(samples.time_s)))
+        hint = " If the times are not in seconds, give the time unit option."
+    return (
+        f"The recording is too slow for gait: its sample rate is {rate_hz:.2g} Hz,"
+        f" and at least 10 Hz is needed.{hint}"
+    )
+
+
+def _find_gravity(samples: Samples, notes: list[str], in_si: bool) -> tuple[float, bool]:
+    """The factor to m/s², and whether gravity is in the signal.
+
+    Gravity is a pull that lasts. Over two seconds it survives averaging the vectors, while
+    the body's own acceleration cancels out.
+    """
+    blocks = np.flatnonzero(np.diff(np.floor((samples.time_s - samples.time_s[0]) / 2), prepend=-1))
+    counts = np.diff(blocks, append=len(samples.time_s))
+    pull = length(np.add.reduceat(samples.xyz, blocks)) / counts
+    force = np.add.reduceat(length(samples.xyz), blocks) / counts
+    typical, lasting = float(np.median(pull)), float(np.median(pull / (force + TINY)))
+    if typical > 3 * GRAVITY_M_S2:
+        raise RecordingError(
+            f"The accelerometer's units are unknown: it reads about {typical:.3g} at rest,"
+            " where 9.8 (m/s²) or 1 (g) is expected. Convert them, or check the units option."
+        )
+    if typical > GRAVITY_M_S2 / 2:
+        return 1.0, True
+    # A phone that swings about, as in running, averages away part of its gravity too.
+    if lasting > 0.35 and abs(typical - 1) < 0.12 + 0.7 * (1 - lasting):
+        if in_si:
+            notes.append(
+                "It is said to be in m/s², but reads 1 at rest. If it is g, give the units option."
+            )
+            return 1.0, False
+        notes.append("The accelerometer was read as g, since it reads about 1 at rest.")
+        return GRAVITY_M_S2, True
+    notes.append("The accelerometer holds no gravity, so the vertical was found from the movement.")
+    return 1.0, False

@@ -1,0 +1,130 @@
+"""Bring each unbroken stretch of a recording to one even rate."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gaitcore.numerics.arrays import (
+    RATE_HZ,
+    Bools,
+    Floats,
+    convolve,
+    empty_vectors,
+    low_pass_kernel,
+    pieces,
+)
+from gaitcore.signals.recording import NO_SAMPLES, Recording, Samples
+
+WINDOW_S = 5
+WINDOW = WINDOW_S * RATE_HZ
+"""Samples in a window. A shorter stretch of signal cannot be analysed."""
+
+MAX_INTERVAL_S = 0.2
+"""Between samples further apart than this, interpolated values do not count as measured."""
+
+_MAX_OVERSAMPLING = 20
+_CUTOFF = 0.4
+"""Of the anti-alias filter, as a share of the rate."""
+_FILTER_REACH = 8
+_POINTS_AT_ONCE = 2**14
+_MIN_DURATION_S = 1e-12
+
+
+@dataclass(frozen=True)
+class Segment:
+    """An unbroken stretch at `RATE_HZ`, in the phone's own axes."""
+
+    start_s: float
+    acceleration: Floats
+    measured: Bools
+    """False where the phone dropped samples for a moment, and values were filled in."""
+    gyroscope: Samples | None
+    has_gravity: bool
+    phone_rate_hz: float
+
+    @cached_property
+    def rotation(self) -> Floats:
+        """NaN where there is no gyroscope reading. Only a segment with walking needs it."""
+        values, present = on_grid(
+            self.gyroscope or NO_SAMPLES, self.start_s, len(self.measured), dtype=np.float32
+        )
+        values[~present] = np.nan
+        return values
+
+
+def resample(recording: Recording) -> list[Segment]:
+    """A segment for each stretch that is at least one window long."""
+    segments = []
+    samples = recording.accelerometer
+    for (first, stop), (start_s, end_s) in zip(samples.stretches, samples.spans_s, strict=True):
+        count = round((end_s - start_s) * RATE_HZ) + 1
+        if count < WINDOW:
+            continue
+        acceleration, measured = on_grid(samples, start_s, count, dtype=np.float32)
+        rate_hz = float((stop - first - 1) / (end_s - start_s))
+        segments.append(
+            Segment(
+                float(start_s),
+                acceleration,
+                measured,
+                recording.gyroscope,
+                recording.has_gravity,
+                rate_hz,
+            )
+        )
+    return segments
+
+
+def on_grid(
+    samples: Samples,
+    start_s: float,
+    count: int,
+    rate_hz: int = RATE_HZ,
+    dtype: type[np.floating[Any]] = np.float64,
+) -> tuple[Floats, Bools]:
+    """Interpolate at a multiple of the rate that misses no sample, then filter and thin."""
+    end_s = start_s + (count - 1) / rate_hz
+    first, stop = samples.time_s.searchsorted([start_s - MAX_INTERVAL_S, end_s + MAX_INTERVAL_S])
+    time_s, xyz = samples.time_s[first:stop], samples.xyz[first:stop]
+    values, measured = empty_vectors(count, dtype), np.zeros(count, dtype=bool)
+    if len(time_s) < 2:
+        values[:] = 0
+        return values, measured
+    factor = min(max(math.ceil(len(time_s) / count - 0.1), 1), _MAX_OVERSAMPLING)
+    for own, padded, inner in pieces(count, _POINTS_AT_ONCE // factor, _FILTER_REACH):
+        grid_s = np.arange(padded.start * factor, (padded.stop - 1) * factor + 1.0)
+        grid_s /= rate_hz * factor
+        first, stop = time_s.searchsorted(start_s + grid_s[[0, -1]])
+        near = slice(max(first - 3, 0), stop + 3)
+        fine, known = _interpolate(time_s[near] - start_s, xyz[near].astype(dtype), grid_s)
+        if factor > 1:
+            kernel = low_pass_kernel(_CUTOFF * rate_hz, rate_hz * factor, _FILTER_REACH * factor)
+            fine = convolve(fine, kernel)
+        values[own], measured[own] = fine[::factor][inner], known[::factor][inner]
+    return values, measured
+
+
+def _interpolate(time_s: Floats, xyz: Floats, grid_s: Floats) -> tuple[Floats, Bools]:
+    """Catmull-Rom curves: straight lines would flatten the steps of a 10 Hz recording.
+
+    Unlike a spline they are local, so samples that nearly tie cannot make them swing.
+    """
+    position = np.interp(grid_s, time_s, np.arange(len(time_s), dtype=np.float64))
+    left = np.minimum(position.astype(np.int64), len(time_s) - 2)
+    u = (position - left).astype(xyz.dtype)
+    widths_s = np.zeros(len(time_s) + 1, xyz.dtype)
+    widths_s[1:-1] = time_s[1:] - time_s[:-1]
+    # Samples whose times differ by next to nothing must not divide by zero.
+    before_s, width_s, after_s = (widths_s[i:].take(left) + _MIN_DURATION_S for i in range(3))
+    rise = u * u * (3 - 2 * u)
+    leave = u * (1 - u) ** 2 * width_s / (before_s + width_s)
+    arrive = u * u * (u - 1) * width_s / (width_s + after_s)
+    axes = np.ascontiguousarray(xyz.T)
+    values = axes.take(left - 1, axis=1, mode="clip") * -leave
+    for offset, weight in enumerate((1 - rise - arrive, rise + leave, arrive)):
+        values += axes.take(left + offset, axis=1, mode="clip") * weight
+    near = (grid_s >= time_s[0] - MAX_INTERVAL_S / 2) & (grid_s <= time_s[-1] + MAX_INTERVAL_S / 2)
+    return values.T, near & (width_s <= MAX_INTERVAL_S * 1.05)

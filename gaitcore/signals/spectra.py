@@ -1,0 +1,113 @@
+"""Spectra and autocorrelations of windows, from one transform."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Bools, Floats, Ints, pieces
+from gaitcore.signals.resampling import WINDOW
+
+_SIZE = 2 * WINDOW
+"""Padding to twice the window keeps the autocorrelation from wrapping around."""
+
+FREQUENCY_HZ: Floats = np.fft.rfftfreq(_SIZE, 1 / RATE_HZ).astype(np.float64)
+BIN_HZ = RATE_HZ / _SIZE
+
+_ROWS_AT_ONCE = 128
+"""So that their transforms stay in the CPU's cache."""
+_MIN_GAIN = 1e-4
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """One row for each window. The axes of a vector signal are summed, so turning it is moot."""
+
+    power: Floats
+    """Under a Hann taper, scaled so that a row sums to the window's variance."""
+    untapered: Floats
+
+    @classmethod
+    def of(cls, windows: Floats) -> "Spectra":
+        """From (windows, samples) or (windows, axes, samples)."""
+        axes = windows.reshape(len(windows), -1, WINDOW)
+        # NumPy transforms several rows at once only if they come padded, and keeps to single
+        # precision only with a norm.
+        padded = np.zeros((_ROWS_AT_ONCE // axes.shape[1], axes.shape[1], _SIZE), axes.dtype)
+        means = np.einsum("wat->wa", axes)[..., None] / WINDOW
+        power, untapered = np.empty((2, len(axes), len(FREQUENCY_HZ)), axes.dtype)
+        for own, _, _ in pieces(len(axes), len(padded)):
+            centred = padded[: own.stop - own.start]
+            centred[..., :WINDOW] = axes[own] - means[own]
+            plain = np.fft.rfft(centred, norm="forward")
+            power[own], untapered[own] = _power(_tapered(plain)), _power(plain)
+        return cls(power * (2 / 3), untapered * 4)
+
+    def __getitem__(self, rows: slice) -> "Spectra":
+        return Spectra(self.power[rows], self.untapered[rows])
+
+    def band(self, low_hz: float | Floats, high_hz: float | Floats) -> Floats:
+        """The variance from `low_hz` up to `high_hz`, which may differ for each window."""
+        low, high = (FREQUENCY_HZ.searchsorted(edge_hz - TINY) for edge_hz in (low_hz, high_hz))
+        if low.ndim == high.ndim == 0:
+            return np.asarray(np.einsum("wf->w", self.power[:, low:high]))
+        return self.between(np.reshape(low, (-1, 1)), np.reshape(high, (-1, 1)))[:, 0]
+
+    def between(self, first: Ints, stop: Ints) -> Floats:
+        """The variance in ranges of frequencies, given by their indices: (windows, ranges)."""
+        offsets = np.arange((stop - first).max())[:, None, None]
+        rows = np.arange(len(self.power))[:, None] * len(FREQUENCY_HZ)
+        power = self.power.take(rows + first + offsets, mode="clip")
+        return np.asarray((power * (offsets < stop - first)).sum(axis=0))
+
+    def autocovariance(self, low_hz: float, high_hz: float, lags: int = WINDOW) -> Floats:
+        """Of the signal within a band with soft edges: (windows, lag in samples), unbiased."""
+        matrix = _to_autocovariance(low_hz, high_hz)
+        return self.untapered[:, : len(matrix)] @ matrix[:, :lags]
+
+
+@cache
+def _to_autocovariance(low_hz: float, high_hz: float) -> Floats:
+    """The band's gain and the inverse transform, as one matrix: (frequencies, lags)."""
+    gain = (FREQUENCY_HZ**4 / (FREQUENCY_HZ**4 + low_hz**4)) / (1 + (FREQUENCY_HZ / high_hz) ** 8)
+    sums = np.fft.irfft(np.diag(gain), _SIZE)[: np.flatnonzero(gain > _MIN_GAIN)[-1], :WINDOW]
+    return np.asarray(sums * WINDOW**2 / (WINDOW - np.arange(WINDOW)), dtype=np.float32)
+
+
+def at_lag(curves: Floats, lag_s: Floats) -> Floats:
+    """Each window's autocovariance at its own lag, as a share of that at lag zero."""
+    lag = np.minimum(lag_s * RATE_HZ, curves.shape[1] - 2)
+    rows, whole = np.arange(len(curves)), lag.astype(int)
+    value = curves[rows, whole] + (lag - whole) * (curves[rows, whole + 1] - curves[rows, whole])
+    share: Floats = np.clip(value / (curves[:, 0] + TINY), -1, 1)
+    return share
+
+
+def peak_position(curves: Floats, allowed: Bools) -> Floats:
+    """The index of each row's highest allowed value, refined by a parabola through three points."""
+    rows = np.arange(len(curves))
+    top = np.clip(np.where(allowed, curves, -np.inf).argmax(axis=1), 1, curves.shape[1] - 2)
+    left, middle, right = (curves[rows, top + offset] for offset in (-1, 0, 1))
+    bend = np.maximum(2 * middle - left - right, TINY)
+    position: Floats = top + np.clip((right - left) / (2 * bend), -0.5, 0.5)
+    return position
+
+
+def _tapered(plain: np.ndarray) -> np.ndarray:
+    """Four times the transform under a Hann taper, which in frequency is a three-point filter."""
+    # All rows are filtered as one run of real numbers, which is quicker, and then the ends of
+    # each are put right.
+    parts = plain.view(plain.real.dtype).ravel()
+    filtered = parts + parts
+    filtered[4:] -= parts[:-4]
+    filtered[:-4] -= parts[4:]
+    tapered: np.ndarray = filtered.view(plain.dtype).reshape(plain.shape)
+    tapered[..., :2] = 2 * plain[..., :2] - plain[..., 2:4] - plain[..., 2:0:-1].conj()
+    tapered[..., -2:] = 2 * plain[..., -2:] - plain[..., -4:-2] - plain[..., -2:-4:-1].conj()
+    return tapered
+
+
+def _power(transform: np.ndarray) -> Floats:
+    parts = transform.view(transform.real.dtype)
+    squares: Floats = np.einsum("waf,waf->wf", parts, parts)
+    return squares[:, ::2] + squares[:, 1::2]

@@ -1,0 +1,48 @@
+"""The addresses that are handed to phones and to invited staff."""
+
+from datetime import datetime
+
+import segno
+from fastapi import Request
+
+from services.api.dependencies import public_url
+from services.api.schemas.participants import Device
+from services.study import tables
+from services.study.access import passwords
+from services.study.infra.backend import UnitOfWork
+from services.study.people import participants
+
+AWARE_PATH = "/index.php/1/{token}"
+
+
+def collector_urls(request: Request, token: str) -> dict[str, str]:
+    base = public_url(request)
+    return {
+        "funf_config": f"{base}/funf/{token}/config",
+        "funf_0_3_config": f"{base}/funf/{token}/config?dialect=0.3",
+        "funf_data": f"{base}/funf/{token}/data",
+        "sensor_logger": f"{base}/sensor-logger/{token}",
+        "aware": base + AWARE_PATH.format(token=token),
+    }
+
+
+def invitation_url(request: Request, member: tables.Staff) -> str:
+    return f"{public_url(request)}/staff/invitations/{passwords.invite(member)}"
+
+
+def new_device(
+    request: Request,
+    work: UnitOfWork,
+    participant: tables.Participant,
+    expires_at: datetime | None = None,
+) -> Device:
+    """Add a device to a participant, and describe it with its token, links and QR codes."""
+    token, secret = participants.add_device(work, participant, expires_at)
+    # After the #, so that the browser sends it to no proxy and no log.
+    urls = {"page": f"{public_url(request)}/phone/#{secret}", **collector_urls(request, secret)}
+    codes = {
+        app: segno.make_qr(urls[app]).png_data_uri(scale=6)
+        for app in ("page", "aware", "sensor_logger", "funf_config")
+    }
+    ids = {"id": token.device_id, "participant_id": participant.id, "token_id": token.id}
+    return Device.of({**ids, "token": secret, "urls": urls, "qr_codes": codes})

@@ -1,0 +1,113 @@
+"""How the pages word fields, numbers and times."""
+
+import re
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from gaitcore.scoring.estimates import wording_of
+from services.api.pages.charts import elapsed
+from services.study.infra.times import now
+
+LABELS = {
+    "name": "Name",
+    "timezone": "Time zone",
+    "consent_text": "Your consent text",
+    "drink_grams": "A standard drink (g)",
+    "sample_every_s": "Record every (seconds)",
+    "sample_for_s": "Record for (seconds)",
+    "daily_prompt_hour": "Ask about yesterday at",
+    "hourly_prompt_days": "Ask every hour on",
+    "hourly_prompts_from": "First hourly prompt",
+    "hourly_prompts_until": "Last hourly prompt",
+    "min_age": "Lowest age",
+    "max_age": "Highest age",
+    "min_audit": "Lowest AUDIT",
+    "max_audit": "Highest AUDIT",
+    "min_audit_c": "Lowest AUDIT-C",
+    "max_audit_c": "Highest AUDIT-C",
+    "alert_bac": "Alert at a BAC of (g/dL)",
+    "alert_impairment": "Alert at an unsteadiness of",
+    "silent_after_hours": "A phone is silent after (hours)",
+    "shows_estimates": "Participants see their own estimates and alerts",
+    "raw_retention_days": "Keep raw batches for (days)",
+    "allows_erasure": "Participants can be erased",
+    "trains_nightly": "Train each night when there are new labels",
+    "learners": "Learners for ordinary walks",
+    "tandem_learners": "Learners for guided walks",
+    "sex": "Sex",
+    "weight_kg": "Weight (kg)",
+    "height_cm": "Height (cm)",
+    "birth_year": "Year of birth",
+    "email": "Email",
+    "role": "Role",
+    "participant_ids": "Participants",
+    "taken_at": "Taken at",
+    "started_at": "Started at",
+    "ended_at": "Ended at",
+    "day": "Drinking day",
+    "drinks": "Standard drinks",
+    "bac": "BAC (g/dL)",
+    "source": "Source",
+    "date_order": "Dates like 03/04/2026",
+    "units": "Units",
+    "time_unit": "Time unit",
+}
+
+
+def with_labels(message: str) -> str:
+    """Operations name a field as the API does."""
+    field = r"\b[a-z]+(?:_[a-z]+)+\b|\b[a-z]+(?=: )"
+    return re.sub(field, lambda m: f"“{LABELS[m[0]]}”" if m[0] in LABELS else m[0], message)
+
+
+def _number(value: float | None, digits: int = 1) -> str:
+    return "unknown" if value is None else f"{round(value, digits):,.10g}"
+
+
+def _percent(share: float | None) -> str:
+    return "unknown" if share is None else f"{share:.0%}"
+
+
+def _bac(value: float | None) -> str:
+    return "unknown" if value is None else f"{value:.3f}"
+
+
+def _counted(count: float, noun: str, plural: str = "") -> str:
+    return f"{_number(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _day(day: date, year: bool = False) -> str:
+    return f"{day:%a} {day.day} {day:%b}" + f" {day.year}" * year
+
+
+def _clock(time: datetime, zone: str) -> str:
+    return f"{time.astimezone(ZoneInfo(zone)):%H:%M}"
+
+
+def _when(time: datetime, zone: str) -> str:
+    return f"{_day(time.astimezone(ZoneInfo(zone)).date(), year=True)}, {_clock(time, zone)}"
+
+
+def _ago(time: datetime) -> str:
+    minutes = (now() - time).total_seconds() // 60
+    for noun, size, most in (("minute", 1, 90), ("hour", 60, 48)):
+        if minutes < size * most:
+            return f"{_counted(minutes // size, noun)} ago" if minutes >= 1 else "just now"
+    return f"{_counted(minutes // 1440, 'day')} ago"
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    "number": _number,
+    "percent": _percent,
+    "bac": _bac,
+    "counted": _counted,
+    "day": _day,
+    "clock": _clock,
+    "when": _when,
+    "ago": _ago,
+    "elapsed": elapsed,
+    "wording": wording_of,
+    "spaced": lambda name: re.sub("[_-]", " ", name).capitalize(),
+}

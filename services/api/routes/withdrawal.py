@@ -1,0 +1,22 @@
+from fastapi import APIRouter
+
+from services.api.dependencies import TheParticipant
+from services.api.roles import Manager, ManagerOrSelf
+from services.api.schemas.participants import Participant
+from services.study.people import participants
+
+router = APIRouter(tags=["Leaving"])
+
+
+@router.post("/participants/{participant_id}/withdrawal")
+def withdraw(participant: TheParticipant, _: ManagerOrSelf) -> Participant:
+    """Stop collecting, prompting and alerting. Their data stays, and they can still read it."""
+    participants.withdraw(participant)
+    return Participant.of(participant)
+
+
+@router.delete("/participants/{participant_id}/withdrawal")
+def undo_withdrawal(participant: TheParticipant, _: Manager) -> Participant:
+    """For someone who asks to take part again."""
+    participant.withdrawn_at = None
+    return Participant.of(participant)

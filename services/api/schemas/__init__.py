@@ -1,0 +1,1 @@
+"""The bodies of requests and replies, in a module for each subject."""

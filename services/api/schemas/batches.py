@@ -1,0 +1,57 @@
+"""Schemas of batches."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import Query
+from pydantic import Field
+
+from gaitcore.features.catalog import TaskName
+from gaitcore.formats.options import TimeUnit, Units
+from services.api.schemas.fields import Moment, Output, Zone
+from services.api.schemas.predictions import Prediction
+from services.study import tables
+
+
+class Batch(Output):
+    id: UUID
+    participant_id: UUID
+    device_id: UUID
+    status: tables.BatchStatus = Field(examples=["processed"])
+    error: str | None = Field(description="Why it was rejected.", examples=[None])
+    warnings: list[str] = Field(examples=[[]])
+    walking_seconds: float | None = Field(
+        description="The walking that it added to what was known. Null until it is processed.",
+        examples=[212.4],
+    )
+    task: TaskName
+    baseline: bool = Field(examples=[False])
+    start: datetime | None = Field(description="The time of its first sample.")
+    end: datetime | None
+    clock_assumed: bool | None = Field(
+        description="Whether its times are a guess, as when it had no date.", examples=[False]
+    )
+    size_bytes: int = Field(examples=[481_220])
+    received_at: datetime
+    raw_deleted_at: datetime | None = Field(
+        description="When retention deleted its bytes.", examples=[None]
+    )
+    prediction: Prediction | None = Field(
+        None, description="For a guided walk. Null in lists.", examples=[None]
+    )
+
+
+@dataclass
+class ReadingOptions:
+    """What a file may leave open."""
+
+    started_at: Annotated[
+        Moment | None, Query(description="For times that count from zero: the moment of zero.")
+    ] = None
+    units: Annotated[Units | None, Query(description="Of the acceleration.")] = None
+    time_unit: TimeUnit | None = None
+    timezone: Annotated[
+        Zone | None, Query(description="For clock times. By default the participant's.")
+    ] = None

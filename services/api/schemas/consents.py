@@ -1,0 +1,29 @@
+"""Schemas of consents."""
+
+from datetime import datetime
+from uuid import UUID
+
+from pydantic import Field
+
+from services.api.schemas.fields import Input, Moment, Name, Output
+from services.study import tables
+
+
+class NewConsent(Input):
+    scope: tables.Scope = Field(
+        "collection", description="To the collection of data, or to its sharing with clinicians."
+    )
+    form: Name | None = Field(None, description="Which form was signed.", examples=["v2"])
+    given_at: Moment | None = Field(None, description="By default, now.")
+    expires_at: Moment | None = None
+    refused: bool = Field(False, description="They said no. It is kept as revoked at once.")
+
+
+class Consent(Output):
+    id: UUID
+    participant_id: UUID
+    scope: tables.Scope
+    form: str | None = Field(examples=["v2"])
+    given_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None

@@ -1,0 +1,20 @@
+"""Schemas of imported sheets."""
+
+from uuid import UUID
+
+from pydantic import Field
+
+from services.api.schemas.fields import Output
+
+
+class Enrolled(Output):
+    row: int = Field(examples=[2])
+    id: UUID
+    code: str = Field(examples=["KHT-4729"])
+
+
+class Imported(Output):
+    created: int = Field(examples=[40])
+    corrected: int = Field(description="Records that were there, and were replaced.", examples=[0])
+    enrolled: list[Enrolled] = Field(description="For a roster. Keep it: Swaylog has no names.")
+    warnings: list[str] = Field(examples=[["The column Name was not used."]])

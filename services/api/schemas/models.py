@@ -1,0 +1,32 @@
+"""Schemas of models."""
+
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from pydantic import Field
+
+from gaitcore.features.catalog import TaskName
+from services.api.schemas.fields import Input, Output
+from services.study import tables
+
+
+class Model(Output):
+    id: UUID
+    study_id: UUID
+    version: int = Field(examples=[2])
+    name: str = Field(description="As predictions give it in `model`.", examples=["v2"])
+    task: TaskName
+    origin: tables.Origin
+    in_use: bool
+    calibrated: bool = Field(description="Whether this study's alcohol labels have checked it.")
+    card: dict[str, Any] = Field(description="What it learned from, and its scores.")
+    created_at: datetime
+    retired_at: datetime | None = Field(
+        description="Set if someone that it learned from was erased.", examples=[None]
+    )
+
+
+class Choice(Input):
+    version: int | None = Field(ge=1, le=10**9, description="Null for the starter.", examples=[1])
+    task: TaskName = "passive"

@@ -1,0 +1,24 @@
+"""Schemas of data quality."""
+
+from datetime import datetime
+from uuid import UUID
+
+from pydantic import AliasPath, Field
+
+from services.api.schemas.fields import Output
+from services.study.ingest import phone_health
+from services.study.reporting import quality
+
+
+class Quality(Output):
+    participant_id: UUID = Field(validation_alias=AliasPath("participant", "id"))
+    code: str = Field(validation_alias=AliasPath("participant", "code"), examples=["KHT-4729"])
+    phone: phone_health.PhoneState = Field(
+        validation_alias=AliasPath("phone", "state"), description="As it is now, whatever the days."
+    )
+    last_upload_at: datetime | None = Field(validation_alias=AliasPath("phone", "last_upload_at"))
+    last_heard_at: datetime | None = Field(
+        validation_alias=AliasPath("phone", "last_heard_at"),
+        description="Its last upload, or else its setting up.",
+    )
+    days: list[quality.DayQuality]

@@ -1,0 +1,40 @@
+"""Schemas of staff."""
+
+from datetime import datetime
+from uuid import UUID
+
+from pydantic import Field
+
+from services.api.schemas.fields import Input, Name, Output
+from services.api.schemas.tokens import Expiry, Secret
+from services.study import tables
+
+
+class Assignment(Input):
+    participant_ids: list[UUID] = Field(max_length=10_000)
+
+
+class NewStaff(Expiry):
+    email: Name = Field(pattern=r"^[^@\s]+@[^@\s]+$", examples=["clinician@example.org"])
+    role: tables.StaffRole
+    participant_ids: list[UUID] = Field([], max_length=10_000, description="For a clinician.")
+
+
+class Staff(Output):
+    id: UUID
+    study_id: UUID
+    email: str = Field(examples=["clinician@example.org"])
+    role: tables.StaffRole
+    participant_ids: list[UUID]
+    created_at: datetime
+
+
+class Invitation(Output):
+    invitation_url: str = Field(
+        description="It sets their password for the pages. It works once, within 7 days.",
+        examples=["https://example.org/staff/invitations/…"],
+    )
+
+
+class StaffWithToken(Staff, Secret, Invitation):
+    pass

@@ -1,0 +1,33 @@
+"""Schemas of tokens."""
+
+from datetime import datetime
+from uuid import UUID
+
+from pydantic import AliasPath, Field
+
+from services.api.schemas.fields import Input, Moment, Output
+from services.study import tables
+
+
+class Expiry(Input):
+    expires_at: Moment | None = Field(None, description="Of the token. By default, never.")
+
+
+class Secret(Output):
+    token: str = Field(description="Shown only here. Swaylog keeps a hash.", examples=["sway_…"])
+    token_id: UUID
+
+
+class Token(Output):
+    id: UUID
+    role: tables.Role
+    study_id: UUID | None
+    staff_id: UUID | None
+    email: str | None = Field(None, validation_alias=AliasPath("staff", "email"))
+    device_id: UUID | None
+    participant_id: UUID | None = Field(
+        None, validation_alias=AliasPath("device", "participant_id")
+    )
+    created_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None

@@ -1,0 +1,54 @@
+"""The trail of who read, exported or changed whose data. It commits with what it records."""
+
+from collections.abc import Iterable
+from uuid import UUID
+
+from sqlalchemy import func, insert, select
+
+from services.study.access.permissions import OPERATOR, Caller
+from services.study.infra.backend import AuditTarget, UnitOfWork
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.tables import AuditEvent, AuditKind, Participant, Study
+
+
+def note_participants(work: UnitOfWork, participants: Iterable[Participant]) -> None:
+    """For those that were reached by a list, and not by `access.find`."""
+    work.audit_targets |= {AuditTarget(each.study_id, each.id, each.id) for each in participants}
+
+
+def note_whole_study(work: UnitOfWork, study: Study) -> None:
+    work.audit_targets.add(AuditTarget(study.id, None, study.id, whole_study=True))
+
+
+def record(work: UnitOfWork, caller: Caller, kind: AuditKind, action: str) -> None:
+    """An event for each participant that the work touched, or else for a change to the study."""
+    personal = [each for each in work.audit_targets if each.participant_id or each.whole_study]
+    touches = personal or (list(work.audit_targets) if kind != "read" else [])
+    work.audit_targets.clear()
+    who = {name: getattr(caller, name) for name in ("role", "email", "token_id", "device_id")}
+    if events := [{**who, "kind": kind, "action": action, **each._asdict()} for each in touches]:
+        work.session.execute(insert(AuditEvent), events)
+
+
+def record_backup(work: UnitOfWork) -> None:
+    for study in work.session.scalars(select(Study)):
+        note_whole_study(work, study)
+    record(work, OPERATOR, "export", "back_up")
+
+
+def list_events(
+    work: UnitOfWork, study_id: UUID, participant_id: UUID | None, page: PageRequest
+) -> Page[AuditEvent]:
+    """A participant's include what took in the whole study while they were in it."""
+    query = select(AuditEvent).filter_by(study_id=study_id)
+    if participant_id:
+        own = {"study_id": study_id, "participant_id": participant_id}
+        erasure = func.max(AuditEvent.at).filter(AuditEvent.action == "erase_participant")
+        first, last = work.session.execute(
+            select(func.min(AuditEvent.at), erasure).filter_by(**own)
+        ).one()
+        meanwhile = AuditEvent.at.between(first or func.now(), last or func.now())
+        query = query.where(
+            (AuditEvent.participant_id == participant_id) | (AuditEvent.whole_study & meanwhile)
+        )
+    return paginate(work, query, page, AuditEvent.at, AuditEvent.id)

@@ -1,0 +1,127 @@
+"""Who is calling, and what they may see. Every query for a caller starts from here."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from uuid import UUID
+
+from sqlalchemy import ColumnElement, SQLColumnExpression, exists, false, func, null, select, true
+
+from services.study.infra.backend import AuditTarget, UnitOfWork
+from services.study.infra.errors import ForbiddenError, NotFoundError
+from services.study.infra.times import CLOCK_SLACK
+from services.study.tables import (
+    Assignment,
+    Consent,
+    Device,
+    Participant,
+    Record,
+    Role,
+    Scope,
+    Study,
+    Token,
+)
+
+R = TypeVar("R", bound=Record)
+
+
+@dataclass(frozen=True)
+class Caller:
+    role: Role
+    device_id: UUID | None = None
+    participant_id: UUID | None = None
+    study_id: UUID | None = None
+    staff_id: UUID | None = None
+    email: str | None = None
+    token_id: UUID | None = None
+    may_collect: bool = True
+    sees_estimates: bool = True
+
+    def require(self, *roles: Role) -> None:
+        if self.role not in roles:
+            raise ForbiddenError(
+                f"This takes a token with the role {' or '.join(roles)}, not {self.role}."
+            )
+
+    def require_collecting(self) -> None:
+        if not self.may_collect:
+            raise ForbiddenError("The participant has withdrawn, or their consent has ended.")
+
+    def require_estimates(self) -> None:
+        if not self.sees_estimates:
+            raise ForbiddenError("This study does not show participants their estimates.")
+
+    @property
+    def participants(self) -> ColumnElement[bool]:
+        """The condition that the participants they may see meet."""
+        match self.role:
+            case "device":
+                return Participant.id == self.participant_id
+            case "clinician":
+                assigned = select(Assignment.participant_id).filter_by(staff_id=self.staff_id)
+                return Participant.id.in_(assigned) & ~consent_lapsed("clinicians")
+        return self.manages(Participant.study_id)
+
+    def manages(self, study_id: SQLColumnExpression[Any]) -> ColumnElement[bool]:
+        match self.role:
+            case "administrator":
+                return true()
+            case "coordinator":
+                return study_id == self.study_id
+        return false()
+
+    @property
+    def studies(self) -> ColumnElement[bool]:
+        return true() if self.role == "administrator" else Study.id == self.study_id
+
+
+OPERATOR = Caller("administrator")
+"""Whoever runs a command on the server itself."""
+
+
+def consent_in_force(scope: Scope) -> ColumnElement[bool]:
+    given = Consent.given_at <= func.now() + CLOCK_SLACK
+    unexpired = func.coalesce(Consent.expires_at > func.now(), True)
+    return _has_consent(scope, given & Consent.revoked_at.is_(None) & unexpired)
+
+
+def consent_lapsed(scope: Scope) -> ColumnElement[bool]:
+    """A study that keeps its consents on paper records none, and is not held up."""
+    return _has_consent(scope, true()) & ~consent_in_force(scope)
+
+
+def is_collecting() -> ColumnElement[bool]:
+    return Participant.withdrawn_at.is_(None) & ~consent_lapsed("collection")
+
+
+def token_is_valid() -> ColumnElement[bool]:
+    return Token.revoked_at.is_(None) & func.coalesce(Token.expires_at > func.now(), True)
+
+
+def has_phone() -> ColumnElement[bool]:
+    theirs = (Device.participant_id == Participant.id) & (Token.device_id == Device.id)
+    return exists().where(theirs, token_is_valid()).correlate(Participant)
+
+
+def find(work: UnitOfWork, caller: Caller, table: type[R], record_id: UUID) -> R:
+    """A record that the caller may see, which the audit trail will then show them to have reached.
+    Someone else's is reported as missing."""
+    query, columns = select(table).where(table.id == record_id), table.__table__.columns
+    if table is Participant or "participant_id" in columns:
+        query = query if table is Participant else query.join(Participant)
+        owned = query.where(caller.participants).add_columns(Participant.study_id, Participant.id)
+    elif table is Study:
+        owned = query.where(caller.studies).add_columns(Study.id, null())
+    else:  # these speak of a whole study
+        owned = query.where(caller.manages(columns.study_id)).add_columns(columns.study_id, null())
+    if (row := work.session.execute(owned).first()) is None:
+        kind = re.sub(r"\B(?=[A-Z])", " ", table.__name__).lower()
+        raise NotFoundError(f"There is no {kind} {record_id}.")
+    record: R = row[0]
+    work.audit_targets.add(AuditTarget(row[1], row[2], record_id))
+    return record
+
+
+def _has_consent(scope: Scope, condition: ColumnElement[bool]) -> ColumnElement[bool]:
+    theirs = (Consent.participant_id == Participant.id) & (Consent.scope == scope)
+    return exists().where(theirs, condition).correlate(Participant)

@@ -1,0 +1,47 @@
+"""A study's coordinators and clinicians."""
+
+from collections.abc import Collection
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.dialects.postgresql import insert
+
+from services.study.infra import locks
+from services.study.infra.backend import AuditTarget, UnitOfWork
+from services.study.infra.errors import ConflictError, InvalidError
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.tables import Assignment, Participant, Staff, StaffRole, Study
+
+
+def add_staff(
+    work: UnitOfWork, study: Study, email: str, role: StaffRole, participant_ids: Collection[UUID]
+) -> Staff:
+    row = insert(Staff).values(study_id=study.id, email=email.lower(), role=role)
+    member: Staff | None = work.session.scalar(row.on_conflict_do_nothing().returning(Staff))
+    if member is None:
+        raise ConflictError(
+            f"{email} is a {role} of this study already. Give them a new invitation or token."
+        )
+    assign(work, member, participant_ids)
+    return member
+
+
+def assign(work: UnitOfWork, member: Staff, participant_ids: Collection[UUID]) -> None:
+    """These take the place of the clinician's earlier participants."""
+    if participant_ids and member.role != "clinician":
+        raise InvalidError("Only a clinician has participant_ids. A coordinator sees everyone.")
+    locks.lock_row(work, member)
+    wanted, before = {*participant_ids}, {*member.participant_ids}
+    ours = select(Participant.id).filter_by(study_id=member.study_id)
+    if unknown := wanted - {*work.session.scalars(ours.where(Participant.id.in_(wanted)))}:
+        raise InvalidError(f"This study has no participant {min(unknown)}.")
+    member.assignments = [each for each in member.assignments if each.participant_id in wanted]
+    member.assignments += [Assignment(participant_id=each) for each in wanted - before]
+    work.audit_targets |= {
+        AuditTarget(member.study_id, each, member.id) for each in wanted ^ before
+    }
+
+
+def list_staff(work: UnitOfWork, study: Study, page: PageRequest) -> Page[Staff]:
+    query = select(Staff).filter_by(study_id=study.id)
+    return paginate(work, query, page, Staff.created_at, Staff.id)

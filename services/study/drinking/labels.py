@@ -1,0 +1,85 @@
+"""The labels of a person's walks, worked out from their reports and readings as they stand."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import select
+
+from gaitcore import dose
+from gaitcore.dose import Label, Labeller
+from gaitcore.dose.measures import US_DRINK_GRAMS
+from gaitcore.features.catalog import TaskName
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.times import Period
+from services.study.ingest.walks import dated_walks
+from services.study.tables import DrinkReport, Participant, Reading, Study, Walk
+
+
+@dataclass(frozen=True)
+class LabelledWalk:
+    walk: Walk
+    label: Label | None
+    in_baseline: bool
+
+
+def as_dose_report(report: DrinkReport, study: Study) -> dose.Report:
+    """In US standard drinks, whatever the study's own are."""
+    return dose.Report(
+        report.kind,
+        report.day,
+        report.drinks * (study.drink_grams / US_DRINK_GRAMS),
+        report.started_at.timestamp() if report.started_at else None,
+        report.ended_at.timestamp() if report.ended_at else None,
+    )
+
+
+def load_labeller(work: UnitOfWork, participant: Participant) -> Labeller:
+    theirs = work.session.scalars(select(DrinkReport).filter_by(participant_id=participant.id))
+    reports = [as_dose_report(report, participant.study) for report in theirs]
+    taken = select(Reading.taken_at, Reading.bac, Reading.source)
+    readings = [
+        dose.Reading(time.timestamp(), bac, source)
+        for time, bac, source in work.session.execute(
+            taken.filter_by(participant_id=participant.id)
+        )
+    ]
+    return Labeller(reports, readings, participant.person, participant.zone)
+
+
+def label_of(walk: Walk, labeller: Labeller) -> Label | None:
+    """None too if the walk's time is a guess, or if it was sent as sober and the label differs."""
+    if walk.clock_assumed:
+        return None
+    label = labeller.label(walk.start.timestamp(), walk.end.timestamp())
+    return None if label and label.bac and is_sent_as_sober(walk, labeller) else label
+
+
+def is_sent_as_sober(walk: Walk, labeller: Labeller) -> bool:
+    """A breath or blood test during the walk outranks the flag."""
+    during = walk.start.timestamp(), walk.end.timestamp()
+    return walk.baseline and (walk.clock_assumed or not labeller.tested_positive(*during))
+
+
+def labelled_walks(
+    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName
+) -> list[tuple[Walk, Label]]:
+    """In order of time."""
+    walks = work.session.scalars(
+        dated_walks(participant, labeller.labelled_s).filter_by(task=task).order_by(Walk.start)
+    )
+    return [(walk, label) for walk in walks if (label := label_of(walk, labeller))]
+
+
+def list_labels(
+    work: UnitOfWork, participant: Participant, started: Period, page: PageRequest
+) -> Page[LabelledWalk]:
+    query = select(Walk).filter_by(participant_id=participant.id).where(started.holds(Walk.start))
+    walks = paginate(work, query, page, Walk.start, Walk.id)
+    labeller = load_labeller(work, participant)
+    return Page([label_walk(walk, labeller) for walk in walks.items], walks.next)
+
+
+def label_walk(walk: Walk, labeller: Labeller) -> LabelledWalk:
+    label = label_of(walk, labeller)
+    sober = is_sent_as_sober(walk, labeller) or bool(label and label.sober_from_s)
+    return LabelledWalk(walk, label, sober)

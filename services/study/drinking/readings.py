@@ -1,0 +1,64 @@
+"""Breath, blood, ankle and goggle readings."""
+
+from datetime import datetime
+
+from sqlalchemy import select
+
+from gaitcore.dose import Source
+from gaitcore.dose.labels import MAX_READING
+from services.study.infra import locks
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import ConflictError, InvalidError
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.times import Period, check_clock
+from services.study.people import participants
+from services.study.tables import Participant, Reading
+
+MIN_ANKLE_READING = -0.05
+"""An ankle sensor drifts a little below zero. Such a reading is kept, and labels as zero."""
+
+
+def add_reading(
+    work: UnitOfWork, participant: Participant, taken_at: datetime, bac: float, source: Source
+) -> tuple[Reading, bool]:
+    """The reading, and whether it is new. A second for one time and source corrects the first."""
+    earlier = _checked_twin(work, participant, taken_at, bac, source)
+    reading = earlier or Reading(participant_id=participant.id, taken_at=taken_at, source=source)
+    reading.bac = bac
+    work.session.add(reading)
+    work.session.flush()
+    return reading, earlier is None
+
+
+def correct_reading(
+    work: UnitOfWork, reading: Reading, taken_at: datetime, bac: float, source: Source
+) -> None:
+    twin = _checked_twin(work, reading.participant, taken_at, bac, source)
+    if twin and twin is not reading:
+        raise ConflictError(f"Reading {twin.id} has the same time and source. Correct that one.")
+    reading.taken_at, reading.bac, reading.source = taken_at, bac, source
+
+
+def list_readings(
+    work: UnitOfWork, participant: Participant, period: Period, page: PageRequest
+) -> Page[Reading]:
+    query = select(Reading).filter_by(participant_id=participant.id)
+    query = query.where(period.holds(Reading.taken_at))
+    return paginate(work, query, page, Reading.taken_at, Reading.id)
+
+
+def _checked_twin(
+    work: UnitOfWork, participant: Participant, taken_at: datetime, bac: float, source: Source
+) -> Reading | None:
+    check_clock("taken_at", taken_at)
+    participants.check_not_withdrawn(participant, taken_at)
+    if bac > MAX_READING:
+        raise InvalidError(
+            f"bac is {bac:g}, but it is in g/dL and cannot be over {MAX_READING}."
+            " A BAC of 0.08%, 0.8 g/L or 80 mg/dL is written 0.08."
+        )
+    if bac < (MIN_ANKLE_READING if source == "transdermal" else 0):
+        raise InvalidError(f"bac is {bac:g}, and cannot be negative.")
+    locks.lock_labels(work, participant)
+    same = {"participant_id": participant.id, "taken_at": taken_at, "source": source}
+    return work.session.scalar(select(Reading).filter_by(**same))

@@ -1,0 +1,105 @@
+"""A person's baseline: the walks sent as sober, and those that their labels show to be."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import groupby, islice
+from typing import Any, NamedTuple
+from uuid import UUID
+
+import numpy as np
+from sqlalchemy import Select, func, select
+
+from gaitcore import Baseline
+from gaitcore.dose import Labeller
+from gaitcore.dose.days import day_of
+from gaitcore.features.catalog import TaskName
+from gaitcore.scoring.baseline import MAX_WALKS
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import epoch_s
+from services.study.ingest.walks import dated_walks, measured_by_id, usable
+from services.study.tables import Batch, Participant, Walk
+
+MAX_WALKS_A_DAY = 20
+"""From a day without drinks, spread over it, so that the baseline spans many days and shoes."""
+
+_RECENT_WALKS = 1500
+_SPAN = (Walk.id, epoch_s(Walk.start), epoch_s(Walk.end))
+
+
+class Sober(NamedTuple):
+    id: UUID
+    start_s: float
+    end_s: float
+    known_from_s: float
+    """It counts only for the walks from then on."""
+
+
+def baseline_for_scoring(
+    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, until: datetime
+) -> Baseline:
+    return _baseline(work, task, sober_walks(work, participant, labeller, task, until))
+
+
+def sober_walks(
+    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, until: datetime
+) -> list[Sober]:
+    """One sent as sober always counts, and a labelled one once its label could have been known,
+    as in training."""
+    sent = _sent_as_sober(work, participant, labeller, task, MAX_WALKS)
+    recent = _perhaps_sober(participant, labeller, task).where(Walk.start < until)
+    labelled = _labelled_sober(work, recent.limit(_RECENT_WALKS), participant, labeller)
+    return [*(each._replace(known_from_s=-np.inf) for each in sent), *islice(labelled, MAX_WALKS)]
+
+
+def baseline_for_training(
+    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName
+) -> Baseline:
+    """Here a walk sent as sober counts only after its batch, so none is compared with itself."""
+    sent = _sent_as_sober(work, participant, labeller, task, None)
+    perhaps = _perhaps_sober(participant, labeller, task)
+    return _baseline(work, task, [*sent, *_labelled_sober(work, perhaps, participant, labeller)])
+
+
+def _sent_as_sober(
+    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, most: int | None
+) -> Iterator[Sober]:
+    """A breath or blood test during a walk outranks its flag."""
+    query = (
+        select(*_SPAN, epoch_s(func.greatest(Walk.end, Batch.end)), Walk.clock_assumed)
+        .join(Batch)
+        .where(Walk.participant_id == participant.id, Walk.baseline, usable(), Walk.task == task)
+        .order_by(Walk.end.desc())
+    )
+    for key, start_s, end_s, batch_end_s, undated in work.session.execute(query.limit(most)):
+        if undated or not labeller.tested_positive(start_s, end_s):
+            yield Sober(key, start_s, end_s, -np.inf if undated else batch_end_s)
+
+
+def _perhaps_sober(
+    participant: Participant, labeller: Labeller, task: TaskName
+) -> Select[Any, Any, Any]:
+    dated = dated_walks(participant, labeller.sober_s).with_only_columns(*_SPAN)
+    return dated.where(~Walk.baseline, usable(), Walk.task == task).order_by(Walk.start.desc())
+
+
+def _labelled_sober(
+    work: UnitOfWork, query: Select[Any, Any, Any], participant: Participant, labeller: Labeller
+) -> Iterator[Sober]:
+    """Newest first. A day's walks are thinned before they are labelled, which costs more."""
+    zone, rows = participant.zone, work.session.execute(query).all()
+    for _, of_day in groupby(rows, lambda row: day_of(row[1], zone)):
+        walks = list(of_day)
+        spread = np.linspace(0, len(walks) - 1, min(len(walks), MAX_WALKS_A_DAY))
+        for key, start_s, end_s in (walks[index] for index in spread.round().astype(int)):
+            if (label := labeller.label(start_s, end_s)) and label.sober_from_s:
+                yield Sober(key, start_s, end_s, label.sober_from_s)
+
+
+def _baseline(work: UnitOfWork, task: TaskName, sober: list[Sober]) -> Baseline:
+    found = measured_by_id(work, [each.id for each in sober])
+    kept = [each for each in sober if each.id in found]  # a training holds no lock on them
+    return Baseline(
+        [found[each.id] for each in kept],
+        known_from_s=[each.known_from_s for each in kept],
+        task=task,
+    )

@@ -1,0 +1,201 @@
+"""A study's models: their versions, which one is in use, and taking them to another study."""
+
+from dataclasses import replace
+from datetime import date
+from functools import lru_cache
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import delete, func, select, update
+from sqlalchemy.orm import undefer
+
+from gaitcore.errors import ModelError
+from gaitcore.features import FEATURE_VERSION
+from gaitcore.features.catalog import TaskName
+from gaitcore.learning import model_files
+from gaitcore.learning import models as learned
+from gaitcore.scoring import estimates, starter
+from services.study.infra import locks
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.encryption import DecryptionError, decrypt, encrypt
+from services.study.infra.errors import ConflictError, InvalidError, UnavailableError
+from services.study.infra.keys import key_of
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.store import Store
+from services.study.infra.times import now
+from services.study.tables import Model, Origin, Participant, PersonalModel, Study
+
+MAX_MODEL_BYTES = 64 * 2**20
+
+
+def in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> Model | None:
+    """None while the starter is, which also stands in for a model of other features."""
+    query = select(Model).filter_by(
+        study_id=study_id, task=task, in_use=True, feature_version=FEATURE_VERSION
+    )
+    return work.session.scalar(query)
+
+
+def model_for(work: UnitOfWork, participant: Participant, task: TaskName) -> estimates.Model:
+    model = in_use(work, participant.study_id, task)
+    if model is None:
+        return starter.shipped_starter(task)
+    own = select(PersonalModel.content).filter_by(participant_id=participant.id, model_id=model.id)
+    content = work.session.scalar(own)
+    personal = model_files.unpack_personal(content) if content else None
+    general = _read(*_place_of(work, model))
+    return learned.TrainedModel(model.name, general, participant.person, personal)
+
+
+def load(work: UnitOfWork, model: Model) -> learned.GlobalModel:
+    """With what it has seen of each participant, which training needs."""
+    seen = {
+        key: learned.Seen(member, date.fromisoformat(until))
+        for key, (member, until) in model.seen.items()
+    }
+    return replace(_read(*_place_of(work, model)), seen=seen)
+
+
+def add_version(
+    work: UnitOfWork,
+    study: Study,
+    general: learned.GlobalModel,
+    card: dict[str, Any],
+    origin: Origin,
+) -> Model:
+    locks.lock_study(work, study)
+    latest = work.session.scalar(select(func.max(Model.version)).filter_by(study_id=study.id))
+    model = Model(
+        study_id=study.id,
+        version=(latest or 0) + 1,
+        task=general.task,
+        origin=origin,
+        calibrated=general.calibrated,
+        feature_version=FEATURE_VERSION,
+        fingerprint=model_files.fingerprint(general),
+        card=card,
+        seen={key: [each.unseen_by, each.until.isoformat()] for key, each in general.seen.items()},
+    )
+    work.session.add(model)
+    work.session.flush()
+    name = file_name(model)
+    work.store.put(name, encrypt(key_of(work, study), model_files.pack_global(general, card), name))
+    return model
+
+
+def use_version(work: UnitOfWork, study: Study, version: int | None, task: TaskName) -> None:
+    """For new walks of a task. None goes back to the starter."""
+    locks.lock_study(work, study)
+    model = work.session.scalar(
+        select(Model).filter_by(study_id=study.id, version=version, task=task)
+    )
+    if version is not None and model is None:
+        raise InvalidError(f"This study has no model of version {version} for {task} walks.")
+    if model:
+        _check_not_retired(model)
+    if model and model.feature_version != FEATURE_VERSION:
+        raise ConflictError(f"Version {version} needs features that this Swaylog does not compute.")
+    work.session.execute(update(Model).filter_by(study_id=study.id, task=task).values(in_use=False))
+    if model:
+        model.in_use = True
+
+
+def choose_version(work: UnitOfWork, study: Study, version: int | None, task: TaskName) -> None:
+    """A rollback ends the nightly training, which would otherwise undo it."""
+    use_version(work, study, version, task)
+    own = select(func.max(Model.version)).filter_by(
+        study_id=study.id, task=task, origin="trained", retired_at=None
+    )
+    if (version or 0) < (work.session.scalar(own) or 0):
+        study.trains_nightly = False
+
+
+def retire(work: UnitOfWork, model: Model) -> None:
+    """Delete all that it learned. Its row stays, since predictions name its version."""
+    model.in_use, model.seen, model.retired_at = False, {}, model.retired_at or now()
+    work.session.execute(delete(PersonalModel).filter_by(model_id=model.id))
+    work.store.remove(file_name(model))
+
+
+def name_in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> str:
+    model = in_use(work, study_id, task)
+    return model.name if model else starter.VERSION
+
+
+def replace_personal(
+    work: UnitOfWork, model: Model, personal: dict[str, learned.PersonalModel | None]
+) -> None:
+    ids = [UUID(key) for key in personal]
+    theirs = (PersonalModel.model_id == model.id) & PersonalModel.participant_id.in_(ids)
+    work.session.execute(delete(PersonalModel).where(theirs))
+    work.session.add_all(
+        PersonalModel(
+            participant_id=key,
+            model_id=model.id,
+            content=model_files.pack_personal(own, model.task),
+        )
+        for key, own in zip(ids, personal.values(), strict=True)
+        if own
+    )
+
+
+def export_model(work: UnitOfWork, model: Model) -> bytes:
+    """The global model and its card, with nothing about any one participant."""
+    _check_not_retired(model)
+    return _decrypted(*_place_of(work, model))
+
+
+def import_model(work: UnitOfWork, study: Study, content: bytes) -> Model:
+    """It is used at once if the study has no model, but gives no BAC until a training checks it."""
+    try:
+        general, card = model_files.unpack_global(content)
+    except ModelError as error:
+        raise InvalidError(str(error)) from None
+    if card.get("simulated") and not study.simulated:
+        raise InvalidError("This model learned from simulated walks, so no real study can use it.")
+    # Its own study's people are not new to it, so their labels could not check it.
+    same = {"study_id": study.id, "fingerprint": model_files.fingerprint(general)}
+    if known := work.session.scalar(select(Model).filter_by(**same).order_by(Model.version)):
+        raise ConflictError(f"This study has that model already, as version {known.version}.")
+    model = add_version(work, study, model_files.unchecked(general), card, "imported")
+    if in_use(work, study.id, model.task) is None:
+        use_version(work, study, model.version, model.task)
+    return model
+
+
+def list_models(
+    work: UnitOfWork, study: Study, page: PageRequest, task: TaskName | None = None
+) -> Page[Model]:
+    query = select(Model).filter_by(study_id=study.id).options(undefer(Model.card))
+    query = query.filter_by(task=task) if task else query
+    return paginate(work, query, page, Model.created_at, Model.id)
+
+
+def _check_not_retired(model: Model) -> None:
+    if model.retired_at:
+        raise ConflictError(
+            f"Version {model.version} was retired: someone that it learned from has been erased."
+        )
+
+
+def file_name(model: Model) -> str:
+    return f"models/{model.study_id}/{model.id}"
+
+
+def _place_of(work: UnitOfWork, model: Model) -> tuple[Store, bytes, str]:
+    return work.store, key_of(work, work.session.get_one(Study, model.study_id)), file_name(model)
+
+
+@lru_cache(maxsize=8)
+def _read(store: Store, key: bytes, name: str) -> learned.GlobalModel:
+    """A version's file never changes, so a worker reads it once."""
+    return model_files.unpack_global(_decrypted(store, key, name))[0]
+
+
+def _decrypted(store: Store, key: bytes, name: str) -> bytes:
+    try:
+        return decrypt(key, store.find(name) or b"", name)
+    except DecryptionError:
+        raise UnavailableError(
+            f"The file {name} is damaged or lost. Use another version."
+        ) from None

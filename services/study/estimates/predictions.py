@@ -1,0 +1,123 @@
+"""Predictions: making them, and reading a person's history."""
+
+from collections.abc import Sequence
+from uuid import UUID
+
+from sqlalchemy import Select, delete, select, update
+
+from gaitcore.scoring.predictions import predict
+from services.study.drinking.labels import load_labeller
+from services.study.estimates.baselines import baseline_for_scoring
+from services.study.estimates.models import model_for, name_in_use
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.times import CLOCK_SLACK, Period, now
+from services.study.ingest.walks import measured
+from services.study.tables import Participant, Prediction, Walk
+
+_CURRENT = Prediction.superseded_at.is_(None)
+_VERDICT = (
+    "model",
+    "basis",
+    "impairment",
+    "bac",
+    "bac_low",
+    "bac_high",
+    "drinks_bin",
+    "reasons",
+    "compared_with",
+)
+
+
+def add_walks(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
+    """Store new walks with their predictions."""
+    work.session.add_all(_score(work, participant, walks))
+
+
+def remove_walks(work: UnitOfWork, walks: Sequence[Walk], *, keep_predictions: bool) -> None:
+    """Predictions of an earlier model are kept in any case, as superseded."""
+    if not walks:
+        return
+    ids = [walk.id for walk in walks]
+    theirs = Prediction.walk_id.in_(ids) & _CURRENT
+    if not keep_predictions:
+        model = name_in_use(work, walks[0].participant.study_id, walks[0].task)
+        work.session.execute(delete(Prediction).where(theirs, Prediction.model == model))
+    work.session.execute(update(Prediction).where(theirs).values(superseded_at=now()))
+    work.session.execute(delete(Walk).where(Walk.id.in_(ids)))
+
+
+def rescore(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
+    """With today's model and baseline. Where the verdict changes, the earlier one is kept."""
+    query = select(Prediction).where(Prediction.walk_id.in_([walk.id for walk in walks]), _CURRENT)
+    earlier = {prediction.walk_id: prediction for prediction in work.session.scalars(query)}
+    changed = []
+    for task in {walk.task for walk in walks}:
+        alike = [walk for walk in walks if walk.task == task]
+        for walk, new in zip(alike, _score(work, participant, alike), strict=True):
+            old = earlier[walk.id]
+            if any(getattr(old, name) != getattr(new, name) for name in _VERDICT):
+                old.superseded_at = now()
+                changed.append(new)
+    work.session.flush()  # a walk has one current prediction, so the old must give way first
+    work.session.add_all(changed)
+
+
+def list_predictions(
+    work: UnitOfWork,
+    participant: Participant,
+    started: Period,
+    page: PageRequest,
+    *,
+    include_superseded: bool = False,
+) -> Page[Prediction]:
+    query = _history(participant).where(started.holds(Prediction.start))
+    query = query if include_superseded else query.where(_CURRENT)
+    return paginate(work, query, page, Prediction.start, Prediction.id)
+
+
+def latest_prediction(work: UnitOfWork, participant: Participant) -> Prediction | None:
+    """Of the latest walk, which need not be the latest to arrive, nor one in the future."""
+    query = _history(participant).where(_CURRENT, Prediction.start <= now() + CLOCK_SLACK)
+    return work.session.scalar(query.order_by(Prediction.start.desc()).limit(1))
+
+
+def prediction_of(work: UnitOfWork, batch_id: UUID) -> Prediction | None:
+    """For a guided walk, which has just one."""
+    return work.session.scalar(
+        select(Prediction).join(Walk).where(Walk.batch_id == batch_id, _CURRENT)
+    )
+
+
+def _history(participant: Participant) -> Select[Prediction]:
+    return select(Prediction).filter_by(participant_id=participant.id)
+
+
+def _score(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> list[Prediction]:
+    """The walks are all of one task."""
+    if not walks:
+        return []
+    task = walks[0].task
+    labeller = load_labeller(work, participant)
+    baseline = baseline_for_scoring(
+        work, participant, labeller, task, max(walk.start for walk in walks)
+    )
+    results = predict(
+        measured(work, walks, spectral=True), baseline, model_for(work, participant, task)
+    )
+    return [
+        Prediction(
+            participant_id=participant.id,
+            walk=walk,
+            start=walk.start,
+            end=walk.end,
+            task=task,
+            clock_assumed=walk.clock_assumed,
+            steps=walk.steps,
+            cadence_per_min=walk.cadence_per_min,
+            compared_with=result.compared_with,
+            reasons=list(result.reasons),
+            **vars(result.estimate),
+        )
+        for walk, result in zip(walks, results, strict=True)
+    ]

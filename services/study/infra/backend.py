@@ -1,0 +1,90 @@
+"""The database, store and queue of one process, and the transaction that ties them together."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from sqlalchemy import Engine, create_engine, event
+from sqlalchemy.orm import Session
+
+from services.study.infra.queue import Broker, CeleryTask
+from services.study.infra.settings import Settings
+from services.study.infra.store import Store
+
+_SESSION = {
+    "timezone": "UTC",
+    "jit": "off",  # it takes longer than any query here
+    # So that the locks of a machine that has vanished are freed within a minute.
+    "tcp_keepalives_idle": 20,
+    "tcp_keepalives_interval": 5,
+    "tcp_keepalives_count": 4,
+}
+
+
+class AuditTarget(NamedTuple):
+    """What a request reached, for the audit trail."""
+
+    study_id: UUID | None
+    participant_id: UUID | None
+    record_id: UUID
+    whole_study: bool = False
+
+
+@dataclass
+class UnitOfWork:
+    """One request or task. Operations take it as their first argument, and never commit."""
+
+    session: Session
+    store: Store
+    settings: Settings
+    audit_targets: set[AuditTarget] = field(default_factory=set)
+    tasks: list[tuple[CeleryTask, UUID]] = field(default_factory=list)
+
+    def after_commit(self, task: CeleryTask, record_id: UUID) -> None:
+        self.tasks.append((task, record_id))
+
+
+class Backend:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.engine = connect(settings)
+        self.store = Store(settings)
+        self.queue = Broker(settings.broker)
+
+    @contextmanager
+    def transaction(self) -> Iterator[UnitOfWork]:
+        """Commit once, at the end, and only then queue the tasks."""
+        with Session(self.engine, expire_on_commit=False) as session, session.begin():
+            work = UnitOfWork(session, self.store, self.settings)
+            yield work
+        for task, record_id in work.tasks:
+            if not self.queue.send(task, record_id):
+                break  # each further one would wait for the same timeout
+
+    def close(self) -> None:
+        self.queue.celery.close()
+        self.engine.dispose()
+
+
+def connect(settings: Settings) -> Engine:
+    engine = create_engine(
+        settings.database,
+        pool_pre_ping=True,
+        pool_size=10,
+        hide_parameters=True,  # they are health data, and would reach the log with any error
+        connect_args={
+            "connect_timeout": 5,
+            "tcp_user_timeout": 30_000,
+            "keepalives_idle": 20,
+        },
+    )
+    event.listen(engine, "connect", _set_up_session, insert=True)
+    return engine
+
+
+def _set_up_session(connection: Any, _: object) -> None:
+    """Not as options at the start, which poolers refuse."""
+    connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+    connection.commit()

@@ -1,0 +1,50 @@
+"""Kombu's SQLAlchemy transport, put right for a queue that is always on."""
+
+import json
+from queue import Empty
+from typing import Any
+
+from kombu.transport import TRANSPORT_ALIASES, sqlalchemy
+from sqlalchemy import text
+
+_POLL_S = 0.1
+
+_TAKE = text("""
+    DELETE FROM kombu_message WHERE id = (
+        SELECT id FROM kombu_message
+        WHERE queue_id = (SELECT id FROM kombu_queue WHERE name = :name)
+        ORDER BY id LIMIT 1 FOR UPDATE SKIP LOCKED
+    ) RETURNING payload
+""")
+
+
+class _Channel(sqlalchemy.Channel):
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
+        """Kombu's own keeps every delivered message, and sorts the whole table for each."""
+        try:
+            payload = self.session.scalar(_TAKE, {"name": queue})
+        finally:
+            self.session.close()
+        if payload is None:
+            raise Empty
+        return json.loads(payload)
+
+    def _size(self, queue: str) -> int:
+        try:
+            return super()._size(queue)
+        finally:
+            self.session.close()  # or its connection is never given back
+
+
+class Transport(sqlalchemy.Transport):
+    Channel = _Channel
+    polling_interval = _POLL_S  # as an option, it would be passed on to SQLAlchemy
+
+    def drain_events(self, connection: Any, timeout: float | None = None, **_: Any) -> None:
+        """Celery acknowledges only between these calls, so with its own timeout a worker that
+        has fetched its fill would stand still for two seconds."""
+        super().drain_events(connection, timeout=_POLL_S)
+
+
+def use_for_sqla() -> None:
+    TRANSPORT_ALIASES["sqla"] = f"{__name__}:Transport"

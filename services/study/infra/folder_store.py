@@ -1,0 +1,88 @@
+"""Files that are whole and on disk before a write returns."""
+
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from services.study.infra.errors import UnavailableError
+
+_log = logging.getLogger(__name__)
+
+
+class FolderStore:
+    """Named blobs in a folder that only its owner can read."""
+
+    def __init__(self, root: Path) -> None:
+        self._root = root
+
+    def put(self, name: str, content: bytes) -> None:
+        with _as_outage():
+            write_private(self._root / name, content)
+
+    def get(self, name: str) -> bytes | None:
+        with _as_outage(), suppress(FileNotFoundError):
+            return (self._root / name).read_bytes()
+        return None
+
+    def remove(self, name: str) -> None:
+        with _as_outage(), suppress(FileNotFoundError):
+            (self._root / name).unlink()
+            _sync((self._root / name).parent)
+
+    def remove_folder(self, name: str) -> None:
+        with _as_outage(), suppress(FileNotFoundError):
+            shutil.rmtree(self._root / name)
+            _sync((self._root / name).parent)
+
+
+def write_private(path: Path, content: bytes) -> None:
+    with writing_private(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def writing_private(path: Path) -> Iterator[BinaryIO]:
+    """A file with mode 0600. After a crash it is either whole or absent."""
+    _make_folder(path.parent)
+    descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".partial-")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            with suppress(FileNotFoundError, PermissionError):  # root may replace a service's file
+                os.fchown(descriptor, path.stat().st_uid, path.stat().st_gid)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        Path(partial).replace(path)
+    except BaseException:
+        Path(partial).unlink(missing_ok=True)
+        raise
+    _sync(path.parent)
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        folder.mkdir(mode=0o700, exist_ok=True)
+        _sync(folder.parent)
+
+
+def _sync(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def _as_outage() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        _log.error("Storage failed: %s", error)
+        raise UnavailableError(f"Storage is failing: {error.strerror}.") from error

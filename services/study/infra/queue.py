@@ -1,0 +1,100 @@
+"""The queue that wakes workers. It may lose or repeat a message: the database is the truth."""
+
+import logging
+from enum import StrEnum
+from typing import Any
+from uuid import UUID
+
+from celery import Celery
+
+from services.study.infra import json_logging
+from services.study.infra.database_queue import use_for_sqla
+
+_log = logging.getLogger(__name__)
+
+_TIMEOUT_S = 2
+
+
+class CeleryTask(StrEnum):
+    PROCESS_BATCH = "swaylog.process_batch"
+    PROCESS_GUIDED_WALK = "swaylog.process_guided_walk"
+    TRAIN = "swaylog.train"
+    CHECK_LABELS = "swaylog.check_labels"
+    RERUN = "swaylog.rerun"
+    GATHER = "swaylog.gather"
+    WATCH_MESSAGES = "swaylog.watch_messages"
+    DELIVER = "swaylog.deliver"
+    HOURLY_CHECKS = "swaylog.make_rounds"
+    SWEEP = "swaylog.sweep"
+
+
+class QueueName(StrEnum):
+    """Workers take from each in turn, so a backlog in one does not hold up the others."""
+
+    QUICK = "swaylog.quick"
+    BULK = "swaylog.bulk"
+    OUTGOING = "swaylog.outgoing"
+
+
+_QUEUE_OF = {
+    CeleryTask.PROCESS_BATCH: QueueName.BULK,
+    CeleryTask.RERUN: QueueName.BULK,
+    CeleryTask.CHECK_LABELS: QueueName.BULK,
+    CeleryTask.DELIVER: QueueName.OUTGOING,
+    CeleryTask.HOURLY_CHECKS: QueueName.OUTGOING,
+}
+
+_REDIS = {
+    "socket_timeout": _TIMEOUT_S,
+    "socket_connect_timeout": _TIMEOUT_S,
+    "health_check_interval": 10,
+    "queue_order_strategy": "round_robin",
+    # This brings back only what a dead worker had fetched and not begun. The sweep is sooner.
+    "visibility_timeout": 3600,
+}
+# Kombu leaves its reads uncommitted, which would hold back every vacuum.
+_DATABASE = {"pool_pre_ping": True, "max_overflow": -1, "isolation_level": "AUTOCOMMIT"}
+
+
+class Broker:
+    def __init__(self, broker_url: str) -> None:
+        use_for_sqla()
+        options: dict[str, Any] = _DATABASE if broker_url.startswith("sqla+") else _REDIS
+        self.celery = Celery("swaylog", broker=broker_url, set_as_current=False)
+        self.celery.conf.update(
+            task_default_queue=QueueName.QUICK.value,
+            task_queues={
+                queue_name.value: {"routing_key": queue_name.value} for queue_name in QueueName
+            },
+            task_routes={
+                task.value: {"queue": queue_name.value} for task, queue_name in _QUEUE_OF.items()
+            },
+            # Acknowledged as it begins. Late, a batch that kills its worker would come straight
+            # back, and a training that outlasts the visibility timeout would be delivered again.
+            task_acks_late=False,
+            task_ignore_result=True,
+            task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
+            broker_connection_timeout=_TIMEOUT_S,
+            broker_connection_max_retries=None,
+            broker_transport_options={"max_retries": 0, **options},
+        )
+
+    def send(self, task: CeleryTask, *ids: UUID) -> bool:
+        """A failure is only logged. The record is already committed, so the sweep will find it."""
+        cause = {"request_id": json_logging.context().get("request_id")}
+        try:
+            self.celery.send_task(task.value, args=[*map(str, ids)], headers=cause)
+        except Exception as error:
+            _log.warning("Could not queue %s: %s", task, type(error).__name__)
+            return False
+        return True
+
+    def lengths(self) -> dict[QueueName, int]:
+        """The messages in each queue_name. It creates the lanes if this is their first use."""
+        with self.celery.connection_for_write() as connection:
+            connection.ensure_connection(max_retries=0)
+            channel: Any = connection.default_channel
+            return {
+                queue_name: channel.queue_declare(queue_name.value).message_count
+                for queue_name in QueueName
+            }

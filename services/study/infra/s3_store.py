@@ -1,0 +1,74 @@
+"""The store in an S3 bucket. Its address and credentials come from the usual AWS_ variables."""
+
+import logging
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import boto3
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError, ClientError
+
+from services.study.infra.errors import UnavailableError
+
+_log = logging.getLogger(__name__)
+
+_CONFIG = Config(
+    connect_timeout=3,
+    read_timeout=10,
+    max_pool_connections=20,
+    retries={"mode": "standard", "total_max_attempts": 2},
+)
+
+
+class S3Store:
+    def __init__(self, url: str) -> None:
+        self._bucket, _, folder = url.removeprefix("s3://").rstrip("/").partition("/")
+        self._prefix = f"{folder}/" if folder else ""
+        self._clients: dict[int, Any] = {}
+        self._connecting = threading.Lock()
+
+    def put(self, name: str, content: bytes) -> None:
+        with self._client() as client:
+            client.put_object(Bucket=self._bucket, Key=self._prefix + name, Body=content)
+
+    def get(self, name: str) -> bytes | None:
+        with self._client() as client:
+            try:
+                found = client.get_object(Bucket=self._bucket, Key=self._prefix + name)
+            except client.exceptions.NoSuchKey:
+                return None
+            return bytes(found["Body"].read())
+
+    def remove(self, name: str) -> None:
+        with self._client() as client:
+            client.delete_object(Bucket=self._bucket, Key=self._prefix + name)
+
+    def remove_folder(self, name: str) -> None:
+        with self._client() as client:
+            pages = client.get_paginator("list_objects_v2")
+            for page in pages.paginate(Bucket=self._bucket, Prefix=f"{self._prefix}{name}/"):
+                keys = {"Objects": [{"Key": each["Key"]} for each in page.get("Contents", ())]}
+                reply = keys["Objects"] and client.delete_objects(Bucket=self._bucket, Delete=keys)
+                if reply and (errors := reply.get("Errors")):
+                    raise _outage(errors[0]["Code"])
+
+    @contextmanager
+    def _client(self) -> Iterator[Any]:
+        """One for each process, since a forked one must not share connections."""
+        try:
+            with self._connecting:
+                if os.getpid() not in self._clients:
+                    self._clients[os.getpid()] = boto3.Session().client("s3", config=_CONFIG)
+            yield self._clients[os.getpid()]
+        except ClientError as error:
+            raise _outage(error.response["Error"].get("Code", "ClientError")) from error
+        except (BotoCoreError, ValueError) as error:
+            raise _outage(type(error).__name__) from error
+
+
+def _outage(cause: str) -> UnavailableError:
+    _log.error("Storage failed: %s", cause)
+    return UnavailableError(f"Storage is failing: {cause}.")

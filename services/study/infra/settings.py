@@ -1,0 +1,89 @@
+"""Settings, read from variables that begin with `SWAYLOG_`."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, IPvAnyNetwork, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
+
+from services.study.infra.errors import SetupError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="SWAYLOG_", env_ignore_empty=True)
+
+    data_dir: Path = Path("swaylog-data")
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    storage_url: str | None = None
+    master_key: SecretStr | None = None
+    metrics_token: SecretStr | None = Field(default=None, min_length=16)
+    log_level: Literal["info", "warning", "error"] = "info"
+    heartbeat_file: Path | None = None
+    public_url: str | None = Field(default=None, pattern=r"^https?://[!-~]+$")
+    idle_minutes: int = Field(default=15, ge=1, le=720)
+    requests_per_minute: int = Field(default=6000, ge=1)
+    webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
+    workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=1, le=256)
+
+    @field_validator("database_url")
+    @classmethod
+    def _use_psycopg(cls, value: SecretStr | None) -> SecretStr | None:
+        if value is None:
+            return None
+        try:
+            url = make_url(value.get_secret_value())
+        except (ArgumentError, ValueError):
+            url = None
+        if url is None or url.get_backend_name() not in ("postgres", "postgresql"):
+            raise ValueError("it must look like postgresql://user:password@host/database")
+        return SecretStr(url.set(drivername="postgresql+psycopg").render_as_string(False))
+
+    @field_validator("webhook_networks", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("broker_url")
+    @classmethod
+    def _be_redis(cls, value: SecretStr | None) -> SecretStr | None:
+        if value and not value.get_secret_value().startswith(
+            ("redis:", "rediss:", "redis+socket:")
+        ):
+            raise ValueError("it must look like redis://host:6379/0")
+        return value
+
+    @field_validator("storage_url")
+    @classmethod
+    def _be_s3(cls, value: str | None) -> str | None:
+        if value and not re.fullmatch(r"s3://[\w.-]+(/[\w./-]*)?", value):
+            raise ValueError("it must look like s3://bucket or s3://bucket/folder")
+        return value
+
+    @property
+    def database(self) -> str:
+        if self.database_url is None:
+            raise SetupError("Set SWAYLOG_DATABASE_URL, or use `swaylog serve`, which needs none.")
+        return self.database_url.get_secret_value()
+
+    @property
+    def broker(self) -> str:
+        """Without Redis, the queue lives in the database."""
+        return self.broker_url.get_secret_value() if self.broker_url else f"sqla+{self.database}"
+
+
+def load_settings(data_dir: Path | None = None) -> Settings:
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        reason = fault["msg"].removeprefix("Value error, ")
+        raise SetupError(
+            f"SWAYLOG_{str(fault['loc'][0]).upper()} is not valid: {reason}."
+        ) from None
+    folder = (data_dir or settings.data_dir).expanduser().resolve()
+    return settings.model_copy(update={"data_dir": folder})

@@ -1,0 +1,111 @@
+"""Between the database's moments and the seconds since 1970 that gaitcore works in."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from sqlalchemy import ColumnElement, Double, SQLColumnExpression, and_, func, true
+from sqlalchemy.dialects.postgresql.ranges import MultiRange, Range
+from sqlalchemy.orm import InstrumentedAttribute
+
+from gaitcore.dose.days import day_of, day_span_s
+from gaitcore.numerics import spans
+from gaitcore.numerics.arrays import Floats
+from gaitcore.signals.recording import FIRST_DATE_S
+from services.study.infra.errors import InvalidError
+
+CLOCK_TOLERANCE = timedelta(days=1)
+"""How far ahead of the server's clock anything may be dated."""
+
+CLOCK_SLACK = timedelta(minutes=15)
+"""How far ahead it may be without remark."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """From `start` up to, and without, `end`. Either may be open."""
+
+    start: datetime | None = None
+    end: datetime | None = None
+
+    def holds(self, column: InstrumentedAttribute[datetime]) -> ColumnElement[bool]:
+        return and_(
+            column >= self.start if self.start else true(),
+            column < self.end if self.end else true(),
+        )
+
+
+@dataclass(frozen=True)
+class Days:
+    """Drinking days, with both ends."""
+
+    first: date
+    last: date
+
+    def __iter__(self) -> Iterator[date]:
+        return (self.first + timedelta(n) for n in range((self.last - self.first).days + 1))
+
+    def __contains__(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
+    @property
+    def ends(self) -> tuple[date, date]:
+        return self.first, self.last
+
+    def period(self, zone: ZoneInfo) -> Period:
+        return Period(day_start(self.first, zone), day_start(self.last + timedelta(1), zone))
+
+
+def day_start(day: date, zone: ZoneInfo) -> datetime:
+    return moment(day_span_s(day, zone)[0])
+
+
+def choose_days(
+    first: date | None, last: date | None, zone: ZoneInfo, usual: int, most: int
+) -> Days:
+    """Up to today, and the `usual` number of days, where that is not given."""
+    today = day_of(now().timestamp(), zone)
+    last = last or max(today, first or today)
+    first = first or last - timedelta(usual - 1)
+    if last < first:
+        raise InvalidError("`to` lies before `from`.")
+    if (last - first).days >= most:
+        raise InvalidError(f"That is {(last - first).days + 1:,} days, and the limit is {most}.")
+    return Days(first, last)
+
+
+def hour_of(time: datetime, zone: ZoneInfo) -> datetime:
+    """When the clock there last struck the hour."""
+    return time.astimezone(zone).replace(minute=0, second=0, microsecond=0).astimezone(UTC)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def check_clock(name: str, time: datetime) -> None:
+    if not moment(FIRST_DATE_S) <= time <= now() + CLOCK_TOLERANCE:
+        raise InvalidError(
+            f"{name} is in {time:%B %Y}, but it must lie between September 2001 and a day from"
+            " now. Check the date, and the phone's clock."
+        )
+
+
+def moment(time_s: float) -> datetime:
+    return datetime.fromtimestamp(time_s, UTC)
+
+
+def epoch_s(time: SQLColumnExpression[Any]) -> ColumnElement[float]:
+    return func.date_part("epoch", time, type_=Double)
+
+
+def as_ranges(spans_s: Floats) -> MultiRange[datetime]:
+    return MultiRange([Range(moment(start), moment(end), bounds="[]") for start, end in spans_s])
+
+
+def as_spans(periods: Iterable[tuple[datetime | None, datetime | None]]) -> Floats:
+    seconds = [(start.timestamp(), end.timestamp()) for start, end in periods if start and end]
+    return spans.union(np.reshape(seconds, (-1, 2)))

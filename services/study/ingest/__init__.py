@@ -1,0 +1,1 @@
+"""What phones send: batches, collectors' messages, and the walks found in them."""

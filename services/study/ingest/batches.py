@@ -1,0 +1,170 @@
+"""Batches: taking them in, and keeping their bytes."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from uuid import UUID, uuid5
+
+from sqlalchemy import select
+from sqlalchemy.dialects.postgresql import insert
+
+from gaitcore.features.catalog import TaskName
+from gaitcore.formats.options import TimeUnit, Units
+from services.study.access import audit
+from services.study.access.permissions import Caller
+from services.study.infra import locks
+from services.study.infra.backend import AuditTarget, UnitOfWork
+from services.study.infra.encryption import DecryptionError, decrypt, encrypt
+from services.study.infra.errors import ConflictError
+from services.study.infra.keys import key_of
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.queue import CeleryTask
+from services.study.infra.times import Period, check_clock, now
+from services.study.tables import Batch, BatchStatus, Participant, Study
+
+MAX_BATCH_BYTES = 2**30
+
+_MAX_EXPIRED_AT_ONCE = 2000
+
+
+@dataclass(frozen=True)
+class Upload:
+    """What the sender says about a recording."""
+
+    started_at: datetime | None = None
+    baseline: bool = False
+    task: TaskName = "passive"
+    units: Units | None = None
+    time_unit: TimeUnit | None = None
+    timezone: str | None = None
+    archived_at_s: float | None = None
+
+
+def receive(work: UnitOfWork, device: Caller, content: bytes, upload: Upload) -> tuple[Batch, bool]:
+    """Store an upload and queue it. Returns its batch, and whether it is new and not a repeat."""
+    assert device.participant_id
+    if upload.started_at:
+        check_clock("started_at", upload.started_at)
+    digest, start = hashlib.sha256(content), upload.started_at and upload.started_at.timestamp()
+    digest.update(
+        repr((start, upload.task, upload.units, upload.time_unit, upload.timezone)).encode()
+    )
+    details = {"participant_id": device.participant_id, "size_bytes": len(content), **vars(upload)}
+    # The same upload always gets the same id, so its repeat takes over a file that a crash left.
+    batch_id = uuid5(device.participant_id, digest.hexdigest())
+    row = insert(Batch).values(id=batch_id, device_id=device.device_id, **details)
+    if batch := work.session.scalar(row.on_conflict_do_nothing().returning(Batch)):
+        _store(work, batch, content)
+        work.after_commit(task_for(batch.task), batch.id)
+        _audit_upload(work, device, batch)
+        return batch, True
+    batch = work.session.get_one(Batch, batch_id)
+    _audit_upload(work, device, batch)
+    if batch.status == "rejected" and not batch.raw_deleted_at and _is_spoilt(work, batch):
+        _store(work, batch, content)
+        _queue_again(work, batch)
+    if upload.baseline and not batch.baseline:
+        locks.lock_row(work, batch)
+        batch.baseline = True
+        if batch.status == "processed":
+            _queue_again(work, batch)
+    return batch, False
+
+
+def read_raw(work: UnitOfWork, batch: Batch) -> bytes:
+    """The bytes as they were received."""
+    _check_kept(batch)
+    name = raw_name(batch.participant_id, batch.id)
+    if (encrypted := work.store.find(name)) is None:
+        raise ConflictError("The stored copy of this batch is lost.")
+    try:
+        return decrypt(key_of(work, batch.participant), encrypted, name)
+    except DecryptionError:
+        raise ConflictError("The stored copy of this batch is damaged.") from None
+
+
+def expire_raw(work: UnitOfWork, participant: Participant) -> None:
+    """Delete the bytes that are past the study's retention. What was made of them stays."""
+    if (days := participant.study.raw_retention_days) is None:
+        return
+    kept = select(Batch).filter_by(participant_id=participant.id, raw_deleted_at=None)
+    old = kept.where(Batch.status != "queued", Batch.received_at < now() - timedelta(days))
+    old = locks.locked_if_free(old.limit(_MAX_EXPIRED_AT_ONCE))
+    for batch in work.session.scalars(old).all():
+        batch.raw_deleted_at = now()
+        work.store.remove(raw_name(batch.participant_id, batch.id))
+
+
+def remove_raw_of(work: UnitOfWork, participant: Participant) -> None:
+    work.store.remove_folder(f"raw/{participant.id}")
+
+
+def retry(work: UnitOfWork, batch: Batch, **options: object) -> None:
+    """Analyse a rejected batch again, with any of an `Upload`'s options put right."""
+    locks.lock_row(work, batch)
+    if batch.status != "rejected":
+        raise ConflictError(f"The batch is {batch.status}. Only a rejected one can be retried.")
+    _check_kept(batch)
+    for name, value in options.items():
+        setattr(batch, name, value)
+    if batch.started_at:
+        check_clock("started_at", batch.started_at)
+    _queue_again(work, batch)
+
+
+def list_batches(
+    work: UnitOfWork,
+    caller: Caller,
+    of: Participant | Study,
+    status: BatchStatus | None,
+    received: Period,
+    page: PageRequest,
+) -> Page[Batch]:
+    owner = Participant.study_id if isinstance(of, Study) else Participant.id
+    query = (
+        select(Batch)
+        .join(Participant)
+        .where(caller.participants, owner == of.id, received.holds(Batch.received_at))
+    )
+    query = query.where(Batch.status == status) if status else query
+    found = paginate(work, query, page, Batch.received_at, Batch.id)
+    audit.note_participants(work, (batch.participant for batch in found.items))
+    return found
+
+
+def task_for(task: TaskName) -> CeleryTask:
+    return CeleryTask.PROCESS_GUIDED_WALK if task == "tandem" else CeleryTask.PROCESS_BATCH
+
+
+def raw_name(participant_id: UUID, batch_id: UUID) -> str:
+    return f"raw/{participant_id}/{batch_id}"
+
+
+def _store(work: UnitOfWork, batch: Batch, content: bytes) -> None:
+    name = raw_name(batch.participant_id, batch.id)
+    work.store.put(name, encrypt(key_of(work, batch.participant), content, name))
+
+
+def _is_spoilt(work: UnitOfWork, batch: Batch) -> bool:
+    try:
+        read_raw(work, batch)
+    except ConflictError:
+        return True
+    return False
+
+
+def _audit_upload(work: UnitOfWork, device: Caller, batch: Batch) -> None:
+    work.audit_targets.add(AuditTarget(batch.participant.study_id, batch.participant_id, batch.id))
+    audit.record(work, device, "change", "upload_batch")
+
+
+def _check_kept(batch: Batch) -> None:
+    if batch.raw_deleted_at:
+        raise ConflictError(
+            "The raw batch was deleted, after the days for which the study keeps them."
+        )
+
+
+def _queue_again(work: UnitOfWork, batch: Batch) -> None:
+    batch.status, batch.error, batch.queued_at, batch.woken_at = "queued", None, now(), now()
+    work.after_commit(task_for(batch.task), batch.id)

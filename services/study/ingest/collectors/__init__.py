@@ -1,0 +1,1 @@
+"""A module for each third-party app that uploads by itself."""

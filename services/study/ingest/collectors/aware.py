@@ -1,0 +1,57 @@
+"""Answer the AWARE client: its settings, and the rows that it syncs."""
+
+import re
+from typing import Any
+
+from sqlalchemy import select
+
+from gaitcore.formats.json_files import AWARE_TABLES
+from services.study.access.permissions import Caller
+from services.study.infra import locks
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import CLOCK_SLACK, now
+from services.study.ingest import messages
+from services.study.ingest.messages import decode_or_reject
+from services.study.tables import Device
+
+_SENSORS = ("Accelerometer", "Gyroscope")
+_PERIOD_US = 20_000
+
+
+def aware_settings(study_url: str) -> list[dict[str, Any]]:
+    settings = {
+        "status_webservice": "true",
+        "webservice_server": study_url,
+        "frequency_webservice": "60",
+    }
+    for sensor in _SENSORS:
+        settings |= {
+            f"status_{sensor.lower()}": "true",
+            f"frequency_{sensor.lower()}": str(_PERIOD_US),
+        }
+    return [{"sensors": [{"setting": k, "value": v} for k, v in settings.items()], "plugins": []}]
+
+
+def aware_insert(work: UnitOfWork, caller: Caller, table: str, rows: bytes) -> None:
+    """Rows of any other table are passed over unread."""
+    if table not in AWARE_TABLES:
+        return
+    body = b'{"table": "%s", "rows": %s}' % (table.encode(), rows)
+    if not (message := decode_or_reject(work, caller, body)) or not message.rows:
+        return
+    device = work.session.scalars(locks.locked(select(Device).filter_by(id=caller.device_id))).one()
+    # The phone sends only what is newer than this, so one date in the future would silence it.
+    latest_ms = (now() + CLOCK_SLACK).timestamp() * 1000
+    stamps = (str(row.timestamp) for row in message.rows)
+    times_ms = [
+        float(t) for t in stamps if re.fullmatch(r"\d+(\.\d*)?", t) and float(t) < latest_ms
+    ]
+    if newest_ms := max([device.newest_rows.get(table, 0), *times_ms]):
+        device.newest_rows = {**device.newest_rows, table: newest_ms}
+    if table != "linear_accelerometer" or "accelerometer" not in device.newest_rows:
+        messages.keep(work, caller, body)
+
+
+def aware_latest(work: UnitOfWork, caller: Caller, table: str) -> list[dict[str, int]]:
+    newest_ms = work.session.get_one(Device, caller.device_id).newest_rows.get(table)
+    return [{"timestamp": round(newest_ms)}] if newest_ms else []

@@ -1,0 +1,14 @@
+"""Take the messages that Sensor Logger pushes."""
+
+from gaitcore.formats.columns import sensor_named
+from services.study.access.permissions import Caller
+from services.study.infra.backend import UnitOfWork
+from services.study.ingest import messages
+from services.study.ingest.messages import decode_or_reject
+
+
+def push(work: UnitOfWork, device: Caller, body: bytes) -> None:
+    """A message from Sensor Logger. One without motion, such as its test, is not kept."""
+    message = decode_or_reject(work, device, body)
+    if message and any(sensor_named(item.name) for item in message.payload):
+        messages.keep(work, device, body)

@@ -1,0 +1,120 @@
+"""Stored walks, with their features."""
+
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+from sqlalchemy import ColumnElement, Row, Select, Uuid, any_, false, func, inspect, literal, select
+from sqlalchemy.dialects.postgresql import ARRAY, TSTZMULTIRANGE, TSTZRANGE
+from sqlalchemy.orm import undefer
+
+from gaitcore.features import FEATURE_VERSION, MeasuredWalk
+from gaitcore.features.tandem import MAX_TANDEM_S
+from gaitcore.features.tasks import TASKS
+from gaitcore.numerics.arrays import Floats
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import as_ranges, as_spans, moment
+from services.study.tables import Batch, Participant, Walk
+
+
+def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
+    windows = np.column_stack([walk.window_starts_s - walk.start_s, walk.features])
+    return Walk(
+        participant_id=batch.participant_id,
+        batch_id=batch.id,
+        start=moment(walk.start_s),
+        end=moment(walk.end_s),
+        clock_assumed=batch.clock_assumed,
+        baseline=False,
+        task=walk.task,
+        steps=walk.steps,
+        cadence_per_min=walk.cadence_per_min,
+        phone_rate_hz=walk.phone_rate_hz,
+        feature_version=FEATURE_VERSION,
+        windows=windows.astype("<f4").tobytes(),
+        magnitudes=walk.magnitudes.astype("<f2").tobytes(),
+    )
+
+
+def refresh_walk(stored: Walk, found: Walk) -> None:
+    for name in (
+        "steps",
+        "cadence_per_min",
+        "phone_rate_hz",
+        "feature_version",
+        "windows",
+        "magnitudes",
+    ):
+        setattr(stored, name, getattr(found, name))
+
+
+def same_features(stored: Walk, found: Walk) -> bool:
+    first, second = (np.frombuffer(walk.windows, "<f4") for walk in (stored, found))
+    return len(first) == len(second) and np.allclose(first, second, 1e-3, 1e-5, equal_nan=True)
+
+
+def measured(
+    work: UnitOfWork, walks: Sequence[Walk], *, spectral: bool = False
+) -> list[MeasuredWalk]:
+    """The walks as gaitcore takes them, fetched in one query. `spectral` adds their magnitudes."""
+    wanted = [Walk.windows, Walk.magnitudes] if spectral else [Walk.windows]
+    if ids := [walk.id for walk in walks if inspect(walk).unloaded & {c.key for c in wanted}]:
+        query = select(Walk).where(Walk.id == any_(literal(ids, ARRAY(Uuid))))
+        work.session.scalars(query.options(*map(undefer, wanted))).all()
+    return [_as_measured(walk, spectral) for walk in walks]
+
+
+def measured_by_id(work: UnitOfWork, ids: Sequence[UUID]) -> dict[UUID, MeasuredWalk]:
+    """Without making a record of each, which would take longer than fetching it."""
+    names = ("id", "start", "end", "task", "steps", "cadence_per_min", "phone_rate_hz", "windows")
+    query = select(*(getattr(Walk, name) for name in names))
+    rows = (
+        work.session.execute(query.where(Walk.id == any_(literal(ids, ARRAY(Uuid))))) if ids else ()
+    )
+    return {row.id: _as_measured(row, spectral=False) for row in rows}
+
+
+def _as_measured(walk: Walk | Row[Any], spectral: bool) -> MeasuredWalk:
+    width = 1 + len(TASKS[walk.task].names)
+    windows = np.frombuffer(walk.windows, "<f4").reshape(-1, width).astype(np.float64)
+    magnitudes = np.frombuffer(walk.magnitudes if spectral else b"", "<f2")
+    return MeasuredWalk(
+        start_s=walk.start.timestamp(),
+        end_s=walk.end.timestamp(),
+        steps=walk.steps,
+        cadence_per_min=walk.cadence_per_min,
+        phone_rate_hz=walk.phone_rate_hz,
+        window_starts_s=walk.start.timestamp() + windows[:, 0],
+        features=windows[:, 1:],
+        magnitudes=magnitudes.reshape(len(windows), len(magnitudes) // len(windows)),
+        task=walk.task,
+    )
+
+
+def spans_of(walks: Iterable[Walk]) -> Floats:
+    return as_spans((walk.start, walk.end) for walk in walks)
+
+
+def seconds_of(walks: Iterable[Walk]) -> float:
+    return sum((walk.end - walk.start).total_seconds() for walk in walks)
+
+
+def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
+    """The walks with a known time that overlap the spans."""
+    if not len(spans_s):
+        return select(Walk).where(false())
+    earliest = moment(spans_s[0, 0]) - timedelta(seconds=MAX_TANDEM_S + 1)
+    during = func.tstzrange(Walk.start, Walk.end, "()", type_=TSTZRANGE)
+    return select(Walk).where(
+        Walk.participant_id == participant.id,
+        ~Walk.clock_assumed,
+        Walk.start.between(earliest, moment(spans_s[-1, 1])),
+        literal(as_ranges(spans_s), TSTZMULTIRANGE).overlaps(during),
+    )
+
+
+def usable() -> ColumnElement[bool]:
+    """The condition that a walk's features are the ones that this Swaylog computes."""
+    return Walk.feature_version == FEATURE_VERSION

@@ -1,0 +1,80 @@
+"""Take each notice to the study's webhook and to the participant's phones, and try again."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from sqlalchemy import select, update
+
+from services.study.infra import http_client, locks
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.queue import CeleryTask
+from services.study.infra.times import now
+from services.study.notices import push, webhooks
+from services.study.tables import Delivery, NoticeKind, Participant, Study
+
+RETRY_AFTER_S = (10, 60, 300, 900, 3600, 14_400)
+
+_MAX_QUEUED = 500
+_PAUSE = timedelta(minutes=1)
+
+
+def queue_notice(
+    work: UnitOfWork, participant: Participant, kind: NoticeKind, notice_id: UUID
+) -> None:
+    receivers: list[UUID | None] = [*push.devices_to_tell(work, participant, kind)]
+    if webhooks.webhook_of(work, participant.study_id):
+        receivers.append(None)
+    for device_id in receivers:
+        delivery = Delivery(study_id=participant.study_id, notice_id=notice_id, device_id=device_id)
+        work.session.add(delivery)
+        work.session.flush()
+        work.after_commit(CeleryTask.DELIVER, delivery.id)
+
+
+def queue_due(work: UnitOfWork) -> None:
+    due = select(Delivery.id).where(Delivery.status == "pending", Delivery.due_at <= now())
+    for delivery_id in work.session.scalars(due.order_by(Delivery.due_at).limit(_MAX_QUEUED)):
+        work.after_commit(CeleryTask.DELIVER, delivery_id)
+
+
+def list_for_webhook(work: UnitOfWork, study: Study, page: PageRequest) -> Page[Delivery]:
+    query = select(Delivery).filter_by(study_id=study.id, device_id=None)
+    return paginate(work, query, page, Delivery.created_at, Delivery.id)
+
+
+def deliver(work: UnitOfWork, delivery_id: UUID) -> None:
+    """One attempt. What is no longer news is not sent: an alert must not wake anyone next day."""
+    delivery = locks.get_if_free(work, Delivery, delivery_id)
+    if delivery is None or delivery.status != "pending" or delivery.due_at > now():
+        return
+    notice, device = delivery.notice, delivery.device
+    post = push.post_for(work, device, notice) if device else webhooks.post_for(work, notice)
+    if not post or notice.stale_at < now() or notice.answered or notice.participant.withdrawn_at:
+        delivery.status = "stale"
+        return
+    status, outcome = http_client.send(post, work.settings.webhook_networks)
+    delivery.attempts = [*delivery.attempts, {"at": now().isoformat(), "outcome": outcome}]
+    if not (status or device):
+        _pause_webhook(work, delivery)
+    if 200 <= status < 300:
+        delivery.status = "delivered"
+    elif device and status in push.GONE:
+        push.unsubscribe(device)
+        delivery.status = "failed"
+    elif len(delivery.attempts) > len(RETRY_AFTER_S):
+        delivery.status = "failed"
+    else:
+        delivery.due_at = now() + timedelta(seconds=RETRY_AFTER_S[len(delivery.attempts) - 1])
+
+
+def _pause_webhook(work: UnitOfWork, unanswered: Delivery) -> None:
+    """Or a thousand prompts would each hold a worker until the timeout."""
+    alike = select(Delivery.id).filter_by(
+        study_id=unanswered.study_id, device_id=None, status="pending"
+    )
+    others = alike.where(Delivery.id != unanswered.id, Delivery.due_at < now() + _PAUSE)
+    free = locks.locked_if_free(others)
+    work.session.execute(
+        update(Delivery).where(Delivery.id.in_(free)).values(due_at=now() + _PAUSE)
+    )

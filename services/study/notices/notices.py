@@ -1,0 +1,60 @@
+"""Notices: alerts, prompts and word of silent phones. Each is raised once."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.orm import contains_eager
+
+from gaitcore.dose.days import day_of
+from services.study.access import audit
+from services.study.access.permissions import Caller
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.times import Period, now
+from services.study.notices import deliveries
+from services.study.tables import Notice, NoticeKind, Participant, Study
+
+
+def raise_notice(
+    work: UnitOfWork,
+    participant: Participant,
+    kind: NoticeKind,
+    about: datetime,
+    message: str,
+    stale_at: datetime,
+    **columns: Any,
+) -> None:
+    """A second of that kind about the same moment is dropped."""
+    values = {"day": day_of(about.timestamp(), participant.zone), "details": {}, **columns}
+    row = insert(Notice).values(
+        participant_id=participant.id, kind=kind, about=about, message=message, stale_at=stale_at
+    )
+    notice_id = work.session.scalar(
+        row.values(values).on_conflict_do_nothing().returning(Notice.id)
+    )
+    if notice_id:
+        deliveries.queue_notice(work, participant, kind, notice_id)
+
+
+def list_notices(
+    work: UnitOfWork,
+    caller: Caller,
+    of: Participant | Study,
+    kinds: Collection[NoticeKind],
+    raised: Period,
+    page: PageRequest,
+    *,
+    only_open: bool = False,
+) -> Page[Notice]:
+    owner = Participant.study_id if isinstance(of, Study) else Participant.id
+    query = select(Notice).join(Participant).options(contains_eager(Notice.participant))
+    query = query.where(caller.participants, owner == of.id, Notice.kind.in_(kinds))
+    query = query.where(raised.holds(Notice.created_at))
+    if only_open:
+        query = query.where(Notice.stale_at > now(), ~Notice.answered)
+    found = paginate(work, query, page, Notice.created_at, Notice.id)
+    audit.note_participants(work, (notice.participant for notice in found.items))
+    return found

@@ -1,0 +1,52 @@
+"""Ask for drink reports, by the clock of the participant's own zone."""
+
+from datetime import date, datetime, timedelta
+from typing import get_args
+
+from sqlalchemy import ColumnElement, select
+
+from gaitcore.dose.days import DAY_TURNS_AT, day_of, day_span_s
+from gaitcore.dose.measures import Weekday
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import hour_of, moment
+from services.study.notices.notices import raise_notice
+from services.study.tables import DrinkReport, Notice, Participant
+from services.study.tables.drinking import SAME_HOUR
+
+
+def prompt(work: UnitOfWork, participant: Participant, at: datetime) -> None:
+    """Raise whatever is due at that time, and not yet asked or answered."""
+    study, hour = participant.study, hour_of(at, participant.zone)
+    today = day_of(at.timestamp(), participant.zone)
+    on_the_clock = at.astimezone(participant.zone).hour
+    in_the_day = (on_the_clock - DAY_TURNS_AT) % 24 + DAY_TURNS_AT  # 01:00 is 25
+    if study.daily_prompt_hour is not None and in_the_day >= study.daily_prompt_hour:
+        _ask_about_day(work, participant, today - timedelta(1), hour + timedelta(days=1))
+    chosen = get_args(Weekday)[today.weekday()] in study.hourly_prompt_days
+    if chosen and study.hourly_prompts_from <= in_the_day <= study.hourly_prompts_until:
+        stale_at = hour + SAME_HOUR
+        if at < stale_at and not _reported(work, participant, DrinkReport.is_for_hour(hour)):
+            message = "How many drinks have you had in the past hour? If it is safe, take the walk."
+            details = {"task": "tandem"}
+            raise_notice(
+                work, participant, "hourly_prompt", hour, message, stale_at, details=details
+            )
+
+
+def _ask_about_day(
+    work: UnitOfWork, participant: Participant, day: date, stale_at: datetime
+) -> None:
+    start, end = map(moment, day_span_s(day, participant.zone))
+    theirs = select(Notice.id).filter_by(participant_id=participant.id, kind="daily_prompt")
+    asked = work.session.scalar(theirs.filter_by(day=day))  # perhaps in another zone
+    answered = _reported(
+        work, participant, (DrinkReport.kind == "daily") & (DrinkReport.day == day)
+    )
+    if participant.created_at < end and not (asked or answered):
+        message = f"How many drinks did you have on {day:%A}, and in the night after it?"
+        raise_notice(work, participant, "daily_prompt", start, message, stale_at)
+
+
+def _reported(work: UnitOfWork, participant: Participant, when: ColumnElement[bool]) -> bool:
+    theirs = select(DrinkReport.id).filter_by(participant_id=participant.id)
+    return work.session.scalar(theirs.where(when).limit(1)) is not None

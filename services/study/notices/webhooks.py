@@ -1,0 +1,60 @@
+"""Post notices to a study's own server, signed as Standard Webhooks are."""
+
+import base64
+import hmac
+import json
+from uuid import UUID
+
+from sqlalchemy import delete, select
+from sqlalchemy.dialects.postgresql import insert
+
+from services.study.infra.allowed_addresses import parse_url
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.encryption import decrypt, encrypt, key_as_text, new_key
+from services.study.infra.http_client import Post
+from services.study.infra.keys import key_of
+from services.study.infra.times import now
+from services.study.tables import Notice, Study, Webhook
+
+
+def set_webhook(work: UnitOfWork, study: Study, url: str) -> str:
+    """Returns its new secret."""
+    parse_url(url, work.settings.webhook_networks)
+    secret = new_key()
+    encrypted = encrypt(key_of(work, study), secret, "webhook")
+    values = {Webhook.url: url, Webhook.encrypted_secret: encrypted}
+    row = insert(Webhook).values({Webhook.study_id: study.id, **values})
+    work.session.execute(row.on_conflict_do_update(index_elements=["study_id"], set_=values))
+    return f"whsec_{key_as_text(secret)}"
+
+
+def webhook_of(work: UnitOfWork, study_id: UUID) -> Webhook | None:
+    return work.session.scalar(select(Webhook).filter_by(study_id=study_id))
+
+
+def remove_webhook(work: UnitOfWork, study: Study) -> None:
+    work.session.execute(delete(Webhook).filter_by(study_id=study.id))
+
+
+def post_for(work: UnitOfWork, notice: Notice) -> Post | None:
+    if (webhook := webhook_of(work, notice.participant.study_id)) is None:
+        return None
+    body, sent_s = _body(notice), int(now().timestamp())
+    secret = decrypt(key_of(work, notice.participant.study), webhook.encrypted_secret, "webhook")
+    signature = hmac.digest(secret, f"{notice.id}.{sent_s}.".encode() + body, "sha256")
+    headers = {
+        "Content-Type": "application/json",
+        "Webhook-Id": str(notice.id),
+        "Webhook-Timestamp": str(sent_s),
+        "Webhook-Signature": f"v1,{base64.b64encode(signature).decode()}",
+    }
+    return Post(webhook.url, headers, body)
+
+
+def _body(notice: Notice) -> bytes:
+    names = ("id", "participant_id", "kind", "message", "details")
+    data = {name: getattr(notice, name) for name in names}
+    data |= {name: getattr(notice, name).isoformat() for name in ("about", "day", "stale_at")}
+    data |= {"study_id": notice.participant.study_id, "code": notice.participant.code}
+    event = {"type": notice.kind, "timestamp": notice.created_at.isoformat(), "data": data}
+    return json.dumps(event, default=str).encode()

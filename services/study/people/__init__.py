@@ -1,0 +1,1 @@
+"""Studies, their participants, and each participant's consents and screenings."""

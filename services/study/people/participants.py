@@ -1,0 +1,144 @@
+"""Participants and their devices."""
+
+import hmac
+import secrets
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from uuid import UUID, uuid4
+
+from sqlalchemy import select
+
+from gaitcore.person import Sex
+from services.study.access import audit
+from services.study.access.permissions import Caller, consent_in_force
+from services.study.access.tokens import issue_token
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import ConflictError
+from services.study.infra.keys import key_of, new_encrypted_key
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.times import day_start, now
+from services.study.people.screenings import is_eligible
+from services.study.tables import (
+    Device,
+    DrinkReport,
+    Participant,
+    Study,
+    Token,
+)
+
+_CODE_LETTERS = "ACDEFHJKMNPRTVWXY"
+"""None that is taken for another or for a digit."""
+
+
+@dataclass(frozen=True)
+class Search:
+    code: str | None = None
+    sex: Sex | None = None
+    withdrawn: bool | None = None
+    consented: bool | None = None
+    eligible: bool | None = None
+
+
+def enrol(
+    work: UnitOfWork,
+    study: Study,
+    *,
+    sex: Sex | None = None,
+    weight_kg: float | None = None,
+    height_cm: float | None = None,
+    birth_year: int | None = None,
+    timezone: str | None = None,
+) -> Participant:
+    participant_id = uuid4()
+    participant = Participant(
+        id=participant_id,
+        study=study,
+        code=_new_code(work, study),
+        sex=sex,
+        weight_kg=weight_kg,
+        height_cm=height_cm,
+        birth_year=birth_year,
+        timezone=timezone or study.timezone,
+        encrypted_key=new_encrypted_key(work, participant_id),
+    )
+    work.session.add(participant)
+    work.session.flush()
+    audit.note_participants(work, [participant])
+    return participant
+
+
+def _new_code(work: UnitOfWork, study: Study) -> str:
+    """Such as KHT-4729, which no spreadsheet takes for a number or a date."""
+    while True:
+        letters = "".join(secrets.choice(_CODE_LETTERS) for _ in range(3))
+        code = f"{letters}-{3000 + secrets.randbelow(7000)}"
+        taken = select(Participant.id).filter_by(study_id=study.id, code=code)
+        if letters not in ("APR", "DEC", "MAR", "MAY") and not work.session.scalar(taken):
+            return code
+
+
+def list_participants(
+    work: UnitOfWork, caller: Caller, study: Study, search: Search, page: PageRequest
+) -> Page[Participant]:
+    query = select(Participant).where(caller.participants, Participant.study_id == study.id)
+    if search.code:
+        query = query.where(Participant.code.icontains(search.code, autoescape=True))
+    for wanted, value in (
+        (search.sex, Participant.sex),
+        (search.withdrawn, Participant.withdrawn_at.is_not(None)),
+        (search.consented, consent_in_force("collection")),
+        (search.eligible, is_eligible(study)),
+    ):
+        query = query if wanted is None else query.where(value == wanted)
+    found = paginate(work, query, page, Participant.created_at, Participant.id)
+    audit.note_participants(work, found.items)
+    return found
+
+
+def codes_in(
+    work: UnitOfWork, study: Study, among: Collection[UUID | None] | None = None
+) -> dict[UUID, str]:
+    """In the order of the codes."""
+    query = select(Participant.id, Participant.code).filter_by(study_id=study.id)
+    query = query if among is None else query.where(Participant.id.in_(among))
+    return dict(work.session.execute(query.order_by(Participant.code)).tuples().all())
+
+
+def change_profile(work: UnitOfWork, participant: Participant, changes: dict[str, Any]) -> None:
+    if "timezone" in changes:
+        zone = changes["timezone"] or participant.study.timezone
+        changes = changes | {"timezone": zone, "next_round_at": now()}
+    for name, value in changes.items():
+        setattr(participant, name, value)
+    if "timezone" in changes:
+        daily = select(DrinkReport).filter_by(participant_id=participant.id, kind="daily")
+        for report in work.session.scalars(daily):
+            report.about = day_start(report.day, participant.zone)
+
+
+def check_not_withdrawn(participant: Participant, time: datetime) -> None:
+    """Staff may still enter and correct what happened before."""
+    if participant.withdrawn_at and time > participant.withdrawn_at:
+        raise ConflictError("The participant had withdrawn by then.")
+
+
+def add_device(
+    work: UnitOfWork, participant: Participant, expires_at: datetime | None = None
+) -> tuple[Token, str]:
+    """The new device's token, and its secret."""
+    device = Device(participant=participant)
+    work.session.add(device)
+    work.session.flush()
+    return issue_token(work, device, expires_at)
+
+
+def funf_password(work: UnitOfWork, participant: Participant, device_id: UUID | None) -> str:
+    """Derived, so that there is nothing more to store or to erase."""
+    digest = hmac.digest(key_of(work, participant), f"funf {device_id}".encode(), "sha256")
+    return digest.hex()[:16]
+
+
+def withdraw(participant: Participant) -> None:
+    participant.withdrawn_at = participant.withdrawn_at or now()

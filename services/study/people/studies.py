@@ -1,0 +1,95 @@
+"""Studies."""
+
+from collections.abc import Sequence
+from datetime import datetime, time, timedelta
+from typing import Any
+from uuid import uuid4
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import select
+
+from gaitcore.errors import ModelError
+from gaitcore.features.catalog import TaskName
+from gaitcore.learning.cnn import require_torch
+from services.study.access.permissions import Caller
+from services.study.infra import locks
+from services.study.infra.backend import AuditTarget, UnitOfWork
+from services.study.infra.errors import ConflictError, InvalidError
+from services.study.infra.keys import new_encrypted_key
+from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.infra.times import now
+from services.study.tables import DrinkReport, Participant, Study
+
+NIGHT_HOUR = 3
+
+_RANGES = (
+    ("min_age", "max_age"),
+    ("min_audit", "max_audit"),
+    ("min_audit_c", "max_audit_c"),
+    ("hourly_prompts_from", "hourly_prompts_until"),
+)
+
+
+def create_study(work: UnitOfWork, name: str, timezone: str, *, simulated: bool = False) -> Study:
+    study_id = uuid4()
+    study = Study(
+        id=study_id,
+        encrypted_key=new_encrypted_key(work, study_id),
+        name=name,
+        timezone=timezone,
+        simulated=simulated,
+        next_night_at=next_night(timezone),
+    )
+    work.session.add(study)
+    work.session.flush()
+    work.audit_targets.add(AuditTarget(study.id, None, study.id))
+    return study
+
+
+def change_settings(work: UnitOfWork, study: Study, changes: dict[str, Any]) -> None:
+    """By the names of the study's columns."""
+    locks.lock_study(work, study)
+    changes = {name: value for name, value in changes.items() if value != getattr(study, name)}
+    reports = select(DrinkReport.id).join(Participant).where(Participant.study_id == study.id)
+    if "drink_grams" in changes and work.session.scalar(reports.limit(1)):
+        raise ConflictError("drink_grams cannot change once drinks have been reported in it.")
+    for name, value in changes.items():
+        setattr(study, name, value)
+    if "learners" in changes:
+        study.learners = checked_learners("passive", study.learners)
+    if "tandem_learners" in changes:
+        study.tandem_learners = checked_learners("tandem", study.tandem_learners)
+    if "timezone" in changes:
+        study.next_night_at = next_night(study.timezone)
+    study.schedule_changes += "sample_every_s" in changes or "sample_for_s" in changes
+    if study.sample_for_s >= study.sample_every_s:
+        raise InvalidError("sample_for_s must be less than sample_every_s.")
+    for low, high in _RANGES:
+        if None not in (ends := [getattr(study, low), getattr(study, high)]) and ends[0] > ends[1]:
+            raise InvalidError(f"{low} must not be over {high}.")
+
+
+def learners_of(study: Study, task: TaskName) -> list[str]:
+    return study.tandem_learners if task == "tandem" else study.learners
+
+
+def checked_learners(task: TaskName, learners: Sequence[str]) -> list[str]:
+    if "cnn" in learners:
+        if task == "tandem":
+            raise InvalidError("The spectral CNN is for passive walking, not the guided walk.")
+        try:
+            require_torch()
+        except ModelError as error:
+            raise InvalidError(str(error)) from None
+    return list(dict.fromkeys(learners))
+
+
+def next_night(timezone: str) -> datetime:
+    """The next time that it is `NIGHT_HOUR` there."""
+    local = now().astimezone(ZoneInfo(timezone))
+    day = local.date() + timedelta(local.hour >= NIGHT_HOUR)
+    return datetime.combine(day, time(NIGHT_HOUR), local.tzinfo)
+
+
+def list_studies(work: UnitOfWork, caller: Caller, page: PageRequest) -> Page[Study]:
+    return paginate(work, select(Study).where(caller.studies), page, Study.created_at, Study.id)

@@ -1,0 +1,1 @@
+"""The workers' long jobs: analysing batches, training models and rerunning history."""

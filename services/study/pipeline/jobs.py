@@ -1,0 +1,37 @@
+"""What batches, trainings and reruns share: none may be left waiting, and a fault ends it."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy.exc import InterfaceError, OperationalError
+
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import UnavailableError
+from services.study.infra.times import now
+from services.study.tables import Job, JobStatus
+
+OUTAGES = (UnavailableError, OperationalError, InterfaceError)
+"""Nothing is wrong with the work itself. It stays queued, and the sweep brings it back."""
+
+
+_log = logging.getLogger(__name__)
+
+
+def finish(job: Job, status: JobStatus, reason: str | None = None) -> None:
+    job.status, job.reason, job.finished_at = status, reason, now()
+
+
+@contextmanager
+def failing_on_faults(work: UnitOfWork, job: Job) -> Iterator[None]:
+    """Undo the block's work and mark the job as failed, where trying again would not help."""
+    try:
+        with work.session.begin_nested():
+            yield
+    except OUTAGES:
+        raise
+    except Exception as error:
+        _log.exception("Job %s failed", job.id)
+        finish(
+            job, "failed", f"Swaylog failed ({type(error).__name__}). The worker's log has more."
+        )

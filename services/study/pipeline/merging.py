@@ -1,0 +1,238 @@
+"""Fit a batch's walking into what is already stored, so that each moment counts once.
+
+The signal around a batch is joined with the same phone's other batches and analysed again, and
+the walks found there replace the stored ones. Signals of two phones are never spliced: where
+both felt the same walk, the first to be analysed stands.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+import numpy as np
+from sqlalchemy import SQLColumnExpression, select
+
+from gaitcore import Recording, RecordingError
+from gaitcore.analysis import measure
+from gaitcore.numerics import spans
+from gaitcore.numerics.arrays import Floats
+from gaitcore.signals.joining import join, new_seconds
+from gaitcore.signals.recording import MAX_GAP_S
+from services.study.estimates.predictions import add_walks, remove_walks
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import as_ranges, as_spans, moment
+from services.study.ingest import recordings
+from services.study.ingest.walks import (
+    dated_walks,
+    new_walk,
+    refresh_walk,
+    same_features,
+    seconds_of,
+    spans_of,
+)
+from services.study.tables import Batch, Walk
+
+REACH_S = 180
+"""How far into neighbouring batches the walks are found afresh."""
+
+_CONTEXT_S = 15
+"""Signal beyond that reach, which the detector needs to judge its edges."""
+
+_SAME_EDGE = timedelta(seconds=0.05)
+"""In a new analysis, a walk whose edges moved less than this is the same walk."""
+
+
+class Merge:
+    """`again` is for a batch that was merged before, and is now analysed anew on request."""
+
+    def __init__(self, work: UnitOfWork, batch: Batch, *, again: bool) -> None:
+        self._work, self._batch, self._again = work, batch, again
+        self._loaded: dict[datetime, Recording] = {}
+        self.added_s = 0.0
+        self.warnings: list[str] = []
+        self.displaced: set[Batch] = set()
+        """Batches that lost a walk to a guided one, and have to find what is left of it."""
+
+    def run(self, recording: Recording) -> None:
+        batch, copies = self._batch, _copies(self._work, self._batch)
+        if not batch.clock_assumed:
+            for copy in [copy for copy in copies if copy.clock_assumed]:  # its time is now known
+                remove_walks(self._work, _walks_of(self._work, [copy]), keep_predictions=False)
+                batch.baseline |= copy.baseline
+            if any(not copy.clock_assumed and copy.start != batch.start for copy in copies):
+                self.warnings.append(
+                    "The same samples were also sent for another time. Both stand."
+                )
+            (self._run_tandem if batch.task == "tandem" else self._run_dated)(recording)
+        elif any(not copy.clock_assumed for copy in copies) or _walks_of(self._work, copies):
+            self.warnings.append("The same samples arrived in another batch, and count once.")
+        else:  # its place in time is a guess, so it has no neighbours
+            found = self._find([recording], recording.accelerometer.spans_s)
+            self._replace(_walks_of(self._work, [batch]), found)
+
+    def _run_tandem(self, recording: Recording) -> None:
+        """A guided walk stands alone, and takes the place of passive walking at its time."""
+        found = self._find([recording], recording.accelerometer.spans_s)
+        stored = self._work.session.scalars(
+            dated_walks(self._batch.participant, spans_of(found))
+        ).all()
+        if any(walk.task == "tandem" and walk.batch_id != self._batch.id for walk in stored):
+            self.warnings.append("Another batch holds a guided walk at this time, and that stands.")
+        else:
+            passive = [walk for walk in stored if walk.task == "passive"]
+            for walk in passive:
+                walk.batch.walking_seconds = (walk.batch.walking_seconds or 0) - seconds_of([walk])
+            self.displaced = {walk.batch for walk in passive}
+            remove_walks(self._work, passive, keep_predictions=self._again)
+            self._replace(_walks_of(self._work, [self._batch]), found)
+
+    def _run_dated(self, recording: Recording) -> None:
+        work, batch, region = self._work, self._batch, recording.main_sensor.spans_s
+        same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
+        same_phone &= (Batch.task == "passive") & Batch.raw_deleted_at.is_(None)
+        touching = _batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
+        before = [b for b in touching if not self._again or b.received_at < batch.received_at]
+        if not self._adds_signal(recording, list(self._load(before).values())):
+            return
+        if touching and not self._again:
+            region = spans.widen(region, REACH_S)
+        stored = work.session.scalars(dated_walks(batch.participant, region)).all()
+        old = [w for w in stored if w.task == "passive" and w.batch.device_id == batch.device_id]
+        old = [walk for walk in old if not walk.batch.raw_deleted_at]  # it cannot be found again
+        others = [walk for walk in stored if walk not in old]
+        signals = [recording]
+        if touching:
+            region = spans.union(region, spans_of(old))
+            around = spans.widen(region, _CONTEXT_S)
+            parts = self._load(_batches_in(work, batch, around, same_phone)) | {
+                batch.received_at: recording
+            }
+            signals = join([parts[arrival].within(around) for arrival in sorted(parts)])
+        if others:
+            self.warnings.append(
+                "Walking that another device or a guided walk also covers counts once."
+            )
+        # In a new analysis, a long walk is cut where it was before, so that its parts live on.
+        cuts = _seams(old) if self._again else spans.union()
+        if touching:  # no part may be half sober
+            edges = _sober_near(work, batch, region).ravel()
+            cuts = spans.union(cuts, np.column_stack([edges, edges]))
+        self._replace(
+            old, self._find(signals, spans.subtract(region, spans.union(spans_of(others), cuts)))
+        )
+
+    def _adds_signal(self, recording: Recording, before: list[Recording]) -> bool:
+        new_s = new_seconds(recording.accelerometer, [each.accelerometer for each in before])
+        if (repeated_s := spans.seconds(recording.accelerometer.covered_s) - new_s) >= MAX_GAP_S:
+            self.warnings.append(
+                f"{repeated_s:,.0f} s of this batch cover a time that this device had already"
+                " sent. The earlier samples stand, and count once."
+            )
+        return new_s + new_seconds(recording.gyroscope, [each.gyroscope for each in before]) > 0
+
+    def _load(self, batches: list[Batch]) -> dict[datetime, Recording]:
+        """By time of arrival. One that is damaged is no reason to reject this batch."""
+        for batch in [batch for batch in batches if batch.received_at not in self._loaded]:
+            with suppress(RecordingError):
+                self._loaded[batch.received_at] = recordings.load(self._work, batch).recording
+        return {
+            b.received_at: self._loaded[b.received_at]
+            for b in batches
+            if b.received_at in self._loaded
+        }
+
+    def _find(self, signals: list[Recording], region: Floats) -> list[Walk]:
+        walks = []
+        for signal in signals:
+            found, warnings = measure(
+                signal, self._batch.participant.person, self._batch.task, region
+            )
+            walks += found
+            self.warnings += warnings
+        return [new_walk(walk, self._batch) for walk in walks]
+
+    def _replace(self, old: Sequence[Walk], new: list[Walk]) -> None:
+        """A walk that is found again as it stood keeps its row, and with it its prediction.
+
+        One that has gained a late message or its gyroscope is a new walk.
+        """
+        self.added_s = seconds_of(new) - seconds_of(old)
+        tolerance = _SAME_EDGE if self._again else timedelta(0)
+        fresh, stale = [], sorted(old, key=lambda walk: walk.start)
+        for walk in new:
+            twins = (
+                each
+                for each in stale
+                if max(abs(each.start - walk.start), abs(each.end - walk.end)) <= tolerance
+                and (self._again or same_features(each, walk))
+            )
+            if twin := next(twins, None):
+                refresh_walk(twin, walk)
+                stale.remove(twin)
+            else:
+                fresh.append(walk)
+        remove_walks(self._work, stale, keep_predictions=self._again)
+        add_walks(self._work, self._batch.participant, fresh)
+
+
+def mark_baseline(work: UnitOfWork, batch: Batch) -> None:
+    """Add to the baseline the walks near a batch that lie mostly in batches sent as sober."""
+    if batch.clock_assumed:
+        alike = [batch, *_copies(work, batch)]
+        for walk in _walks_of(work, alike):
+            walk.baseline |= any(each.baseline for each in alike if each.clock_assumed)
+        return
+    region = spans.widen(_coverage([batch]), REACH_S + 2 * _CONTEXT_S)
+    sober = _sober_near(work, batch, region)
+    near = dated_walks(batch.participant, region).filter_by(task=batch.task)
+    for walk in work.session.scalars(near) if len(sober) else ():
+        outside_s = spans.seconds(spans.subtract(spans_of([walk]), sober))
+        walk.baseline |= outside_s <= seconds_of([walk]) / 2
+
+
+def _sober_near(work: UnitOfWork, batch: Batch, region: Floats) -> Floats:
+    """The time around a region that was sent as sober, without the breaks between batches."""
+    sent_as_sober = Batch.baseline & (Batch.task == batch.task)
+    batches = _batches_in(work, batch, spans.widen(region, 2 * _CONTEXT_S), sent_as_sober)
+    return spans.widen(spans.widen(_coverage(batches), MAX_GAP_S / 2), -MAX_GAP_S / 2)
+
+
+def _seams(walks: Sequence[Walk]) -> Floats:
+    """The moments at which one part of a walk runs into the next, as spans of no length."""
+    pairs = pairwise(sorted(walks, key=lambda walk: walk.start))
+    return as_spans(
+        (first.end, first.end) for first, then in pairs if then.start - first.end < _SAME_EDGE
+    )
+
+
+def _copies(work: UnitOfWork, batch: Batch) -> Sequence[Batch]:
+    """The person's other batches with the same samples, whatever their format or times."""
+    same = {
+        "participant_id": batch.participant_id,
+        "samples_digest": batch.samples_digest,
+        "task": batch.task,
+    }
+    return work.session.scalars(select(Batch).filter_by(**same).where(Batch.id != batch.id)).all()
+
+
+def _walks_of(work: UnitOfWork, batches: Sequence[Batch]) -> Sequence[Walk]:
+    return work.session.scalars(select(Walk).where(Walk.batch_id.in_(b.id for b in batches))).all()
+
+
+def _batches_in(
+    work: UnitOfWork, batch: Batch, spans_s: Floats, condition: SQLColumnExpression[bool]
+) -> list[Batch]:
+    """The person's analysed batches with a known time and samples in the spans."""
+    query = select(Batch).where(
+        condition,
+        Batch.participant_id == batch.participant_id,
+        ~Batch.clock_assumed,
+        Batch.end >= moment(spans_s[0, 0]),
+        Batch.coverage.overlaps(as_ranges(spans_s)),
+    )
+    return list(work.session.scalars(query))
+
+
+def _coverage(batches: list[Batch]) -> Floats:
+    return as_spans((span.lower, span.upper) for b in batches for span in b.coverage or ())

@@ -1,0 +1,83 @@
+"""Who needs the staff's attention today."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Literal
+
+from sqlalchemy import ColumnElement, Date, cast, exists, false, func, or_, select
+
+from gaitcore.dose.days import DAY_TURNS_AT
+from services.study.access import audit
+from services.study.access.permissions import Caller, has_phone, is_collecting
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import now
+from services.study.tables import (
+    Batch,
+    Device,
+    DrinkReport,
+    Notice,
+    NoticeKind,
+    Participant,
+    Prediction,
+    Study,
+    Walk,
+)
+
+Reason = Literal["alert", "silent", "trickle", "rejected", "no_device", "no_baseline", "no_report"]
+
+LATELY = timedelta(hours=24)
+MAX_SHOWN = 30
+
+
+@dataclass(frozen=True)
+class Attention:
+    people: list[tuple[Participant, list[Reason]]]
+    """The most pressing first."""
+    total: int
+
+
+def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attention:
+    reasons = _reasons(study)
+    marks = [condition.label(name) for name, condition in reasons.items()]
+    query = (
+        select(Participant, func.count().over(), *marks)
+        .where(caller.participants, Participant.study_id == study.id, is_collecting())
+        .where(or_(*reasons.values()))
+        .order_by(*(mark.desc() for mark in marks), Participant.code)
+    )
+    rows = work.session.execute(query.limit(MAX_SHOWN)).all()
+    audit.note_participants(work, (row[0] for row in rows))
+    people = [(row[0], [name for name in reasons if getattr(row, name)]) for row in rows]
+    return Attention(people, rows[0][1] if rows else 0)
+
+
+def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
+    def has(
+        table: type[Batch | Device | DrinkReport | Notice | Prediction | Walk],
+        *conditions: ColumnElement[bool],
+    ) -> ColumnElement[bool]:
+        return exists().where(table.participant_id == Participant.id, *conditions)
+
+    def noticed(kind: NoticeKind) -> ColumnElement[bool]:
+        return has(Notice, Notice.kind == kind, Notice.created_at > now() - LATELY)
+
+    silent: ColumnElement[bool] = false()
+    if study.silent_after_hours:
+        since = now() - timedelta(hours=study.silent_after_hours)
+        silent = has(Device, Device.created_at < since) & ~has(Batch, Batch.received_at >= since)
+    turned = func.timezone(Participant.timezone, now()) - timedelta(hours=DAY_TURNS_AT)
+    yesterday = cast(turned, Date) - 1
+    reported = has(DrinkReport, DrinkReport.kind == "daily", DrinkReport.day == yesterday)
+    asked = has(Notice, Notice.kind == "daily_prompt", Notice.day == yesterday)
+    baseline = has(Walk, Walk.baseline.is_(True)) | has(
+        Prediction, Prediction.compared_with == "personal"
+    )
+    return {
+        "alert": noticed("alert"),
+        "silent": has_phone() & silent,
+        "trickle": noticed("trickling_phone"),
+        "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - LATELY),
+        "no_device": ~has_phone(),
+        "no_baseline": has_phone() & ~baseline,
+        "no_report": asked & ~reported,
+    }

@@ -1,0 +1,223 @@
+"""A participant's drinking log. What they reported and what their gait showed are kept apart."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal
+from uuid import UUID
+
+from sqlalchemy import select
+
+from gaitcore.dose import Source
+from gaitcore.dose.days import day_of, day_span_s
+from gaitcore.dose.episodes import APART_S, Episode, find_episodes
+from gaitcore.dose.measures import US_DRINK_GRAMS, Summary, summarise
+from gaitcore.dose.reports import Diary
+from gaitcore.learning.scales import DRUNK_BAC
+from services.study.drinking.labels import as_dose_report
+from services.study.drinking.reports import drinks_of_day
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import Days, Period, moment
+from services.study.reporting.gait_summary import (
+    ENOUGH_S,
+    GaitSummary,
+    Scored,
+    scored_walks,
+    summarise_gait,
+)
+from services.study.tables import DrinkReport, Participant, Reading
+
+DEFAULT_DAYS = 30
+MAX_DAYS = 731
+
+Disagreement = Literal["unsteady_without_drinks", "steady_despite_drinks"]
+
+
+@dataclass(frozen=True)
+class LogReading:
+    taken_at: datetime
+    bac: float
+    source: Source
+
+
+@dataclass(frozen=True)
+class LogDay:
+    date: date
+    drinks: float | None
+    hourly_drinks: float | None
+    peak_ebac: float | None
+    readings: list[LogReading]
+    gait: GaitSummary | None
+    disagreement: Disagreement | None
+
+
+@dataclass(frozen=True)
+class LogEpisode:
+    source: Literal["report", "gait"]
+    date: date
+    start: datetime
+    end: datetime
+    gait: GaitSummary | None
+    drinks: float | None = None
+    peak_ebac: float | None = None
+    peak_at: datetime | None = None
+    binge: bool | None = None
+    place: str | None = None
+    company: str | None = None
+
+
+@dataclass(frozen=True)
+class DrinkingLog:
+    participant_id: UUID
+    code: str
+    timezone: str
+    drink_grams: float
+    simulated: bool
+    days: list[LogDay]
+    episodes: list[LogEpisode]
+    summary: Summary
+
+
+def drinking_log(
+    work: UnitOfWork, participant: Participant, days: Days, *, with_gait: bool = True
+) -> DrinkingLog:
+    study, zone, own = participant.study, participant.zone, {"participant_id": participant.id}
+    reports, diary = diary_around(work, participant, days)
+    episodes = find_episodes(diary, participant.sex)
+    period = days.period(zone)
+    wider = Period(period.start, period.end and period.end + timedelta(1))
+    walks = scored_walks(work, participant, wider) if with_gait else []
+    reports_of, readings_of = defaultdict(list), defaultdict(list)
+    for report in reports:
+        reports_of[report.day].append(report)
+    taken = select(Reading).filter_by(**own).where(period.holds(Reading.taken_at))
+    for each in work.session.scalars(taken.order_by(Reading.taken_at)):
+        reading = LogReading(each.taken_at, each.bac, each.source)
+        readings_of[day_of(each.taken_at.timestamp(), zone)].append(reading)
+    log_days = [
+        _day(day, reports_of[day], readings_of[day], diary, _during(walks, *day_span_s(day, zone)))
+        for day in days
+    ]
+    listed = [_reported(each, reports, diary, walks, study.drink_grams) for each in episodes]
+    listed += _unreported(walks, episodes, diary, participant)
+    return DrinkingLog(
+        participant_id=participant.id,
+        code=participant.code,
+        timezone=participant.timezone,
+        drink_grams=study.drink_grams,
+        simulated=study.simulated,
+        days=log_days,
+        episodes=sorted((e for e in listed if e.date in days), key=lambda each: each.start),
+        summary=summarise(
+            {day.date: day.drinks for day in log_days},
+            episodes,
+            study.drink_grams,
+            participant.sex,
+            zone,
+        ),
+    )
+
+
+def diary_around(
+    work: UnitOfWork, participant: Participant, days: Days
+) -> tuple[Sequence[DrinkReport], Diary]:
+    """With the days before, whose alcohol may not have cleared."""
+    around = DrinkReport.day.between(days.first - timedelta(7), days.last + timedelta(1))
+    query = select(DrinkReport).filter_by(participant_id=participant.id).where(around)
+    reports = work.session.scalars(query.order_by(DrinkReport.about)).all()
+    in_doses = [as_dose_report(each, participant.study) for each in reports]
+    return reports, Diary(in_doses, participant.person, participant.zone)
+
+
+def _day(
+    day: date,
+    reports: list[DrinkReport],
+    readings: list[LogReading],
+    diary: Diary,
+    walks: Sequence[Scored],
+) -> LogDay:
+    hourly = [report.drinks for report in reports if report.kind == "hourly"]
+    peaks = [diary.bac.at(period.end_s) for period in diary.periods.get(day, [])]
+    drinks = drinks_of_day(reports)
+    disagreement: Disagreement | None = None
+    if drinks == 0:
+        unexplained = [w for w in walks if w.unsteady and not diary.bac.at(w.start_s)]
+        disagreement = "unsteady_without_drinks" if _is_enough(unexplained) else None
+    elif max(peaks, default=0) >= DRUNK_BAC:
+        drunk = [walk for walk in walks if diary.bac.at(walk.start_s) >= DRUNK_BAC]
+        steady = _is_enough(drunk) and not any(walk.unsteady for walk in drunk)
+        disagreement = "steady_despite_drinks" if steady else None
+    return LogDay(
+        date=day,
+        drinks=drinks,
+        hourly_drinks=sum(hourly) if hourly else None,
+        peak_ebac=round(max(peaks, default=0), 4) if drinks is not None or peaks else None,
+        readings=readings,
+        gait=summarise_gait(walks),
+        disagreement=disagreement,
+    )
+
+
+def _reported(
+    episode: Episode,
+    reports: Sequence[DrinkReport],
+    diary: Diary,
+    walks: Sequence[Scored],
+    drink_grams: float,
+) -> LogEpisode:
+    start, end = moment(episode.start_s), moment(episode.end_s)
+    its = [r for r in reports if r.started_at and r.ended_at and r.started_at < end]
+    its = [r for r in its if r.ended_at and r.ended_at >= start]
+
+    def told(name: str) -> str | None:
+        return "; ".join(dict.fromkeys(filter(None, (getattr(r, name) for r in its)))) or None
+
+    return LogEpisode(
+        source="report",
+        date=episode.day,
+        start=start,
+        end=end,
+        gait=summarise_gait(_during(walks, episode.start_s, diary.bac.cleared_s(episode.end_s))),
+        drinks=round(episode.us_drinks * US_DRINK_GRAMS / drink_grams, 2),
+        peak_ebac=round(episode.peak_bac, 4),
+        peak_at=moment(episode.peak_s),
+        binge=episode.binge,
+        place=told("place"),
+        company=told("company"),
+    )
+
+
+def _unreported(
+    walks: Sequence[Scored], episodes: list[Episode], diary: Diary, participant: Participant
+) -> list[LogEpisode]:
+    """Runs of unsteady walking that no reported drinking accounts for."""
+    reported = [(each.start_s, diary.bac.cleared_s(each.end_s)) for each in episodes]
+    runs: list[list[Scored]] = []
+    for walk in walks:
+        if walk.unsteady and not any(start <= walk.start_s <= end for start, end in reported):
+            if not runs or walk.start_s - runs[-1][-1].end_s > APART_S:
+                runs.append([])
+            runs[-1].append(walk)
+    return [
+        LogEpisode(
+            source="gait",
+            date=day_of(run[0].start_s, participant.zone),
+            start=moment(run[0].start_s),
+            end=moment(run[-1].end_s),
+            gait=summarise_gait(_during(walks, run[0].start_s, run[-1].end_s)),
+        )
+        for run in runs
+        if _is_enough(run)
+    ]
+
+
+def _during(walks: Sequence[Scored], start_s: float, end_s: float) -> Sequence[Scored]:
+    first, stop = (bisect_left(walks, t, key=lambda walk: walk.start_s) for t in (start_s, end_s))
+    return walks[first:stop]
+
+
+def _is_enough(walks: Sequence[Scored]) -> bool:
+    guided = any(walk.task == "tandem" for walk in walks)
+    return guided or sum(walk.end_s - walk.start_s for walk in walks) >= ENOUGH_S

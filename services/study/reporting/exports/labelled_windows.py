@@ -1,0 +1,88 @@
+"""Export a study's labelled windows as the table that `swaylog evaluate` reads."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from sqlalchemy import select
+
+from gaitcore.dose import Label
+from gaitcore.features import MeasuredWalk
+from gaitcore.features.catalog import TaskName
+from gaitcore.features.magnitudes import MAGNITUDE_NAMES
+from gaitcore.features.tasks import TASKS
+from gaitcore.learning.models import LabelKind
+from services.study.drinking.labels import is_sent_as_sober
+from services.study.infra.backend import UnitOfWork
+from services.study.ingest.walks import measured, usable
+from services.study.pipeline.training_data import (
+    labelled_in,
+    of_kind,
+)
+from services.study.reporting.exports.writing import as_csv, six_digits
+from services.study.tables import Study, Walk
+
+_WALKS_AT_ONCE = 200
+
+
+def export_table(
+    work: UnitOfWork, study: Study, task: TaskName, kind: LabelKind, *, spectral: bool
+) -> Iterator[bytes]:
+    """CSV with a row for each labelled window, and for each window that was sent as sober."""
+    spectral &= task == "passive"
+    context = ["person", "time", "bac", "drinks", "day", "baseline", "data"]
+    yield as_csv(
+        [
+            [
+                *context,
+                "weight_kg",
+                "height_cm",
+                "sex",
+                *TASKS[task].names,
+                *MAGNITUDE_NAMES * spectral,
+            ]
+        ]
+    )
+    data = "simulated" if study.simulated else kind
+    for each in labelled_in(work, study, task):
+        sober = select(Walk).filter_by(participant_id=each.participant.id, task=task)
+        sent = work.session.scalars(sober.where(Walk.baseline, ~Walk.clock_assumed, usable()))
+        labels: dict[Walk, Label | None] = {
+            **dict(of_kind(each, kind)),
+            **dict.fromkeys(w for w in sent if is_sent_as_sober(w, each.labeller)),
+        }
+        walks, body = sorted(labels, key=lambda walk: walk.start), each.participant.person.features
+        for first in range(0, len(walks), _WALKS_AT_ONCE):
+            some = walks[first : first + _WALKS_AT_ONCE]
+            yield as_csv(
+                [
+                    [
+                        each.participant.id,
+                        time,
+                        *_label_cells(labels[walk]),
+                        data,
+                        *body.values(),
+                        *cells,
+                    ]
+                    for walk, signal in zip(
+                        some, measured(work, some, spectral=spectral), strict=True
+                    )
+                    for time, cells in _windows(signal)
+                ]
+            )
+
+
+def _label_cells(label: Label | None) -> list[object]:
+    if label is None:
+        return [0, None, None, 1]
+    drinks = None if label.drinks is None else round(label.drinks, 2)
+    return [round(label.bac, 4), drinks, label.day, 0]
+
+
+def _windows(walk: MeasuredWalk) -> Iterator[tuple[float, list[float | None]]]:
+    for start_s, row in zip(
+        walk.window_starts_s, np.hstack([walk.features, walk.magnitudes]), strict=True
+    ):
+        yield (
+            round(float(start_s), 2),
+            six_digits(row),
+        )

@@ -1,0 +1,41 @@
+"""Raw batches as a zip. Its manifest also names those that could not be included, and why."""
+
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator
+
+from sqlalchemy import select
+
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import StudyError
+from services.study.infra.paging import in_pages
+from services.study.ingest.batches import read_raw
+from services.study.reporting.exports.writing import Pipe, as_csv
+from services.study.tables import Batch, Participant
+
+_TOLD = ("participant_id", "device_id", "received_at", "status", "task", "baseline", "started_at")
+
+
+def raw_zip(work: UnitOfWork, participants: Iterable[Participant]) -> Iterator[bytes]:
+    pipe = Pipe()
+    with (
+        tempfile.TemporaryFile() as manifest,
+        zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        manifest.write(as_csv([["file", *_TOLD, "missing_because"]]))
+        for participant in participants:
+            theirs = select(Batch).filter_by(participant_id=participant.id)
+            for page in in_pages(work, theirs, Batch.received_at, Batch.id):
+                for batch in page:
+                    name, missing = f"{participant.code}/{batch.id}", None
+                    try:
+                        archive.writestr(name, read_raw(work, batch))
+                    except StudyError as error:
+                        missing = str(error)
+                    manifest.write(as_csv([[name, *(getattr(batch, n) for n in _TOLD), missing]]))
+                    yield pipe.drain()
+        manifest.seek(0)
+        with archive.open("manifest.csv", "w", force_zip64=True) as member:
+            shutil.copyfileobj(manifest, member)
+    yield pipe.drain()

@@ -1,0 +1,106 @@
+"""Rows into CSV or Parquet, a few thousand at a time."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import islice
+from typing import Any, Literal, NamedTuple
+
+import pyarrow as pa
+
+from gaitcore.numerics.arrays import Floats
+
+Format = Literal["csv", "parquet"]
+Kind = Literal["text", "number", "integer", "boolean", "time", "date"]
+Row = Sequence[Any]
+
+MEDIA_TYPES = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
+
+_ROWS_AT_ONCE = 5000
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+@-])")
+_TYPES = {
+    "text": pa.string(),
+    "number": pa.float64(),
+    "integer": pa.int64(),
+    "boolean": pa.bool_(),
+    "time": pa.timestamp("us", "UTC"),
+    "date": pa.date32(),
+}
+
+
+class Column(NamedTuple):
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+
+
+class Pipe(io.RawIOBase):
+    """A file that hands on what was written to it, and cannot seek."""
+
+    def __init__(self) -> None:
+        self._parts: list[bytes] = []
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self._parts.append(bytes(data))
+        return len(self._parts[-1])
+
+    def drain(self) -> bytes:
+        parts, self._parts = self._parts, []
+        return b"".join(parts)
+
+
+def write(form: Format, columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[bytes]:
+    remaining = iter(rows)
+    chunks = iter(lambda: list(islice(remaining, _ROWS_AT_ONCE)), [])
+    if form == "parquet":
+        yield from _as_parquet(columns, chunks)
+    else:
+        yield as_csv([[column.name for column in columns]])
+        yield from map(as_csv, chunks)
+
+
+def as_csv(rows: Iterable[Row]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def six_digits(values: Floats) -> list[float | None]:
+    """All that a stored feature has."""
+    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running text as a formula. Where the locale splits
+    at semicolons, what follows one starts a cell too."""
+    if isinstance(value, str):
+        return _FORMULA.sub(r"\1'", value)
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat().replace("+00:00", "Z")
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _as_parquet(columns: Sequence[Column], chunks: Iterator[list[Row]]) -> Iterator[bytes]:
+    from pyarrow import parquet
+
+    schema = pa.schema(
+        pa.field(c.name, _TYPES[c.kind], metadata={"meaning": c.meaning, "unit": c.unit})
+        for c in columns
+    )
+    pipe = Pipe()
+    with parquet.ParquetWriter(pipe, schema) as writer:
+        for chunk in chunks:
+            arrays = [
+                [None if x is None else str(x) for x in values] if c.kind == "text" else values
+                for c, values in zip(columns, zip(*chunk, strict=True), strict=True)
+            ]
+            writer.write_table(pa.table(arrays, schema=schema))
+            yield pipe.drain()
+    yield pipe.drain()

@@ -1,0 +1,40 @@
+"""One drinking day in detail: its walks, and the BAC that the reports give through it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from sqlalchemy import select
+
+from gaitcore.dose.days import day_span_s
+from gaitcore.numerics.arrays import Floats
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import Days
+from services.study.reporting.drinking_log import diary_around
+from services.study.tables import Participant, Prediction
+
+_CURVE_STEP_S = 120
+
+
+@dataclass(frozen=True)
+class Night:
+    date: date
+    walks: Sequence[Prediction]
+    times_s: Floats
+    reported_bac: Floats
+    """At those times. NaN where no report speaks for one."""
+
+
+def night_of(work: UnitOfWork, participant: Participant, day: date) -> Night:
+    days = Days(day, day)
+    _, diary = diary_around(work, participant, days)
+    start_s, end_s = day_span_s(day, participant.zone)
+    times_s = np.arange(start_s, end_s + 1, _CURVE_STEP_S)
+    known = ((diary.known_s[:, :1] <= times_s) & (times_s <= diary.known_s[:, 1:])).any(axis=0)
+    current = select(Prediction).filter_by(
+        participant_id=participant.id, superseded_at=None, clock_assumed=False
+    )
+    during = current.where(days.period(participant.zone).holds(Prediction.start))
+    walks = work.session.scalars(during.order_by(Prediction.start)).all()
+    return Night(day, walks, times_s, np.where(known, [*map(diary.bac.at, times_s)], np.nan))

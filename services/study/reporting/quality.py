@@ -1,0 +1,108 @@
+"""How much usable data a participant's phone and reports have given."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+from sqlalchemy import select
+
+from gaitcore.dose.days import day_of, day_span_s
+from gaitcore.numerics import spans
+from gaitcore.numerics.arrays import Floats
+from services.study.drinking.labels import load_labeller
+from services.study.estimates.baselines import sober_walks
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import Days, as_spans, now
+from services.study.ingest.phone_health import (
+    PhoneHealth,
+    phone_health_of,
+)
+from services.study.tables import Batch, DrinkReport, Participant, Walk
+
+BASELINE_READY_S = 120
+
+_MIN_GAP_S = 1800
+
+
+@dataclass(frozen=True)
+class DayQuality:
+    date: date
+    hours_covered: int
+    recorded_minutes: float
+    walking_minutes: float
+    sample_rate_hz: float | None
+    gaps: int
+    longest_gap_hours: float
+    rejected_batches: int
+    baseline: Literal["none", "partial", "ready"]
+    report_answered: bool
+    hourly_reports: int
+
+
+@dataclass(frozen=True)
+class Quality:
+    participant: Participant
+    phone: PhoneHealth
+    days: list[DayQuality]
+
+
+def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Quality:
+    zone, own = participant.zone, {"participant_id": participant.id}
+    period = days.period(zone)
+    batches: Sequence[Any] = work.session.execute(
+        select(Batch.sample_rate_hz, Batch.coverage)
+        .filter_by(**own, clock_assumed=False)
+        .where(Batch.sample_rate_hz > 0, Batch.end >= period.start, Batch.start < period.end)
+    ).all()
+    signal = as_spans((span.lower, span.upper) for b in batches for span in b.coverage)
+    ends = [(each[0].lower.timestamp(), each[-1].upper.timestamp(), hz) for hz, each in batches]
+    rates = np.reshape(ends, (-1, 3))
+    walks = select(Walk.start, Walk.end).filter_by(**own, clock_assumed=False)
+    walking = as_spans(work.session.execute(walks.where(period.holds(Walk.start))).tuples())
+    refused = select(Batch.received_at).filter_by(**own, status="rejected")
+    rejected = Counter(
+        day_of(time.timestamp(), zone)
+        for time in work.session.scalars(refused.where(period.holds(Batch.received_at)))
+    )
+    reports = select(DrinkReport.day, DrinkReport.kind).filter_by(**own)
+    answered = Counter(
+        map(tuple, work.session.execute(reports.where(DrinkReport.day.between(*days.ends))))
+    )
+    sober = sober_walks(work, participant, load_labeller(work, participant), "passive", now())
+    sober_s = spans.union(np.reshape([(walk.start_s, walk.end_s) for walk in sober], (-1, 2)))
+    shortest_gap_s = max(_MIN_GAP_S, 2 * participant.study.sample_every_s)
+
+    def of_day(day: date) -> DayQuality:
+        start_s, end_s = day_span_s(day, zone)
+        covered = _clipped(signal, start_s, end_s)
+        until_s = min(end_s, max(now().timestamp(), start_s, *covered[-1:, 1]))
+        gaps_s = np.r_[covered[:, 0], until_s] - np.r_[start_s, covered[:, 1]]
+        hours_s = np.arange(start_s, end_s, 3600)
+        their_rates = rates[(rates[:, 1] > start_s) & (rates[:, 0] < end_s), 2]
+        known_s = np.diff(_clipped(sober_s, 0, end_s)).sum()
+        return DayQuality(
+            date=day,
+            hours_covered=sum(len(_clipped(covered, hour, hour + 3600)) > 0 for hour in hours_s),
+            recorded_minutes=_minutes(covered),
+            walking_minutes=_minutes(_clipped(walking, start_s, end_s)),
+            sample_rate_hz=round(float(np.median(their_rates)), 1) if len(their_rates) else None,
+            gaps=int((gaps_s > shortest_gap_s).sum()),
+            longest_gap_hours=round(float(gaps_s.max()) / 3600, 1),
+            rejected_batches=rejected[day],
+            baseline="ready" if known_s >= BASELINE_READY_S else "partial" if known_s else "none",
+            report_answered=bool(answered[day, "daily"]),
+            hourly_reports=answered[day, "hourly"],
+        )
+
+    return Quality(participant, phone_health_of(work, participant, now()), list(map(of_day, days)))
+
+
+def _clipped(spans_s: Floats, start_s: float, end_s: float) -> Floats:
+    return np.clip(spans_s[(spans_s[:, 1] > start_s) & (spans_s[:, 0] < end_s)], start_s, end_s)
+
+
+def _minutes(spans_s: Floats) -> float:
+    return round(float(np.diff(spans_s).sum()) / 60, 1)

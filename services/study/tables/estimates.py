@@ -1,0 +1,106 @@
+"""A study's models, and the long jobs that make and apply them."""
+
+from datetime import datetime
+from typing import Any, Literal
+from uuid import UUID
+
+from sqlalchemy import (
+    ForeignKey,
+    Index,
+    UniqueConstraint,
+    text,
+)
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from gaitcore.features.catalog import TaskName
+from gaitcore.scoring.estimates import Basis, Level
+from gaitcore.scoring.predictions import ComparedWith
+from services.study.tables.base import Now, Record, Texts, part_of
+from services.study.tables.ingest import Walk
+from services.study.tables.people import Participant
+
+Origin = Literal["trained", "imported"]
+
+
+class Model(Record):
+    """A version of a study's global model. Its arrays are in the store."""
+
+    __tablename__ = "models"
+    __table_args__ = (
+        UniqueConstraint("study_id", "version"),
+        Index(None, "study_id", "task", unique=True, postgresql_where=text("in_use")),
+    )
+
+    study_id: Mapped[UUID] = part_of("studies")
+    version: Mapped[int]
+    task: Mapped[TaskName]
+    origin: Mapped[Origin]
+    in_use: Mapped[bool] = mapped_column(default=False)
+    calibrated: Mapped[bool]
+    fingerprint: Mapped[str]
+    feature_version: Mapped[int]
+    card: Mapped[dict[str, Any]] = mapped_column(deferred=True)
+    seen: Mapped[dict[str, Any]] = mapped_column(deferred=True)
+    """For each participant it learned from: the member that did not, and their last day."""
+    created_at: Mapped[Now]
+    retired_at: Mapped[datetime | None]
+    """When its file was deleted, because someone that it learned from was erased."""
+
+    @property
+    def name(self) -> str:
+        return f"v{self.version}"
+
+
+class PersonalModel(Record):
+    """Its weight was chosen beside one global model, so it votes with that one alone."""
+
+    __tablename__ = "personal_models"
+    __table_args__ = (UniqueConstraint("participant_id", "model_id"),)
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    model_id: Mapped[UUID] = part_of("models", index=True)
+    content: Mapped[bytes]
+    created_at: Mapped[Now]
+
+
+class Prediction(Record):
+    """It describes its walk itself, since it outlives one that a new analysis does not find."""
+
+    __tablename__ = "predictions"
+    __table_args__ = (
+        Index(None, "participant_id", "start", "id"),
+        Index(
+            "predictions_current_key",
+            "walk_id",
+            unique=True,
+            postgresql_where=text("superseded_at IS NULL"),
+        ),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    walk_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("walks.id", ondelete="SET NULL"), index=True
+    )
+    start: Mapped[datetime]
+    end: Mapped[datetime]
+    task: Mapped[TaskName]
+    clock_assumed: Mapped[bool]
+    steps: Mapped[int]
+    cadence_per_min: Mapped[float]
+    impairment: Mapped[float]
+    level: Mapped[Level]
+    calibrated: Mapped[bool]
+    bac: Mapped[float | None]
+    bac_low: Mapped[float | None]
+    bac_high: Mapped[float | None]
+    band: Mapped[str | None]
+    drinks_bin: Mapped[str | None]
+    basis: Mapped[Basis]
+    model: Mapped[str]
+    compared_with: Mapped[ComparedWith]
+    reasons: Mapped[Texts]
+    created_at: Mapped[Now]
+    superseded_at: Mapped[datetime | None]
+
+    participant: Mapped[Participant] = relationship()
+    walk: Mapped[Walk | None] = relationship()

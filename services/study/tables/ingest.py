@@ -1,0 +1,118 @@
+"""What phones sent, and what was made of it."""
+
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from sqlalchemy import (
+    Index,
+    text,
+)
+from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE, Range
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from gaitcore.features.catalog import TaskName
+from gaitcore.formats.options import TimeUnit, Units
+from services.study.tables.base import Now, Record, Texts, one_of, part_of
+from services.study.tables.people import Participant
+
+BatchStatus = Literal["queued", "processed", "rejected"]
+
+
+class Message(Record):
+    """A collector's message, until it is gathered into a batch."""
+
+    __tablename__ = "messages"
+
+    device_id: Mapped[UUID] = part_of("devices", index=True)
+    encrypted: Mapped[bytes] = mapped_column("sealed")
+    received_at: Mapped[Now]
+
+
+class Batch(Record):
+    """An upload. Its bytes are in the raw store, and its id comes from them."""
+
+    __tablename__ = "batches"
+    __table_args__ = (
+        one_of("status", BatchStatus),
+        Index(None, "participant_id", "received_at"),
+        Index(None, "participant_id", "samples_digest"),
+        Index(None, "participant_id", "end"),
+        Index(None, "queued_at", postgresql_where=text("status = 'queued'")),
+        Index(None, "participant_id", "task", postgresql_where=text("status = 'queued'")),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    device_id: Mapped[UUID] = part_of("devices", index=True)
+    size_bytes: Mapped[int]
+    started_at: Mapped[datetime | None]
+    """As the phone gave it: the moment that a recording's time zero stands for."""
+    baseline: Mapped[bool]
+    task: Mapped[TaskName]
+    units: Mapped[Units | None]
+    time_unit: Mapped[TimeUnit | None]
+    timezone: Mapped[str | None]
+    archived_at_s: Mapped[float | None]
+    received_at: Mapped[Now]
+    queued_at: Mapped[Now]
+    woken_at: Mapped[Now]
+    """When a worker was last told of it."""
+    finished_at: Mapped[datetime | None] = mapped_column(index=True)
+    status: Mapped[BatchStatus] = mapped_column(default="queued")
+    error: Mapped[str | None]
+    warnings: Mapped[Texts]
+    raw_deleted_at: Mapped[datetime | None]
+
+    # Known once it is processed:
+    samples_digest: Mapped[bytes | None]
+    clock_assumed: Mapped[bool | None]
+    start: Mapped[datetime | None]
+    end: Mapped[datetime | None]
+    coverage: Mapped[list[Range[datetime]] | None] = mapped_column(TSTZMULTIRANGE)
+    signal_seconds: Mapped[float | None]
+    sample_rate_hz: Mapped[float | None]
+    walking_seconds: Mapped[float | None]
+
+    participant: Mapped[Participant] = relationship()
+
+
+class Walk(Record):
+    """A guided walk or up to 30 s of walking, with the features of its windows."""
+
+    __tablename__ = "walks"
+    __table_args__ = (
+        Index(None, "participant_id", "start", "id"),
+        Index(None, "participant_id", "end", postgresql_where=text("baseline")),
+    )
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    batch_id: Mapped[UUID] = part_of("batches", index=True)
+    """The batch whose arrival made it. Its signal may lie in that phone's other batches too."""
+    start: Mapped[datetime]
+    end: Mapped[datetime]
+    task: Mapped[TaskName]
+    clock_assumed: Mapped[bool]
+    baseline: Mapped[bool]
+    steps: Mapped[int]
+    cadence_per_min: Mapped[float]
+    phone_rate_hz: Mapped[float]
+    feature_version: Mapped[int]
+    windows: Mapped[bytes] = mapped_column(deferred=True)
+    """Little-endian float32, a row for each window: seconds since `start`, then the features."""
+    magnitudes: Mapped[bytes] = mapped_column(deferred=True)
+    """Little-endian float16, a row for each window. Empty for a guided walk."""
+
+    participant: Mapped[Participant] = relationship()
+    batch: Mapped[Batch] = relationship()
+
+
+class Attempt(Record):
+    """An analysis that has begun. The row of one that ends is deleted, so those left were crashes.
+
+    A crash of PostgreSQL itself empties an unlogged table, and so counts against no batch.
+    """
+
+    __tablename__ = "attempts"
+    __table_args__ = ({"prefixes": ["UNLOGGED"]},)
+
+    batch_id: Mapped[UUID] = part_of("batches", index=True)

@@ -1,0 +1,1 @@
+"""Keeping the service running: installation, backups, monitoring, hourly checks and erasure."""

@@ -1,0 +1,33 @@
+"""Look at each participant as their clock strikes the hour: prompts, their phone, old batches."""
+
+from datetime import timedelta
+
+from sqlalchemy import select
+
+from services.study.access.permissions import is_collecting
+from services.study.infra import locks
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import hour_of, now
+from services.study.ingest import batches
+from services.study.notices import prompts
+from services.study.notices.phone_warnings import check_phone
+from services.study.tables import Participant
+
+AT_ONCE = 50
+"""Their analyses wait meanwhile."""
+
+
+def run_hourly_checks(work: UnitOfWork) -> bool:
+    """Whether more may be due."""
+    due = select(Participant, is_collecting()).where(Participant.next_round_at <= now())
+    due = due.order_by(Participant.next_round_at).limit(AT_ONCE)
+    lock = locks.locked_if_free(due, of=Participant)
+    found = work.session.execute(lock).all()
+    for participant, collecting in found:
+        at = now()
+        participant.next_round_at = hour_of(at, participant.zone) + timedelta(hours=1)
+        if collecting:
+            prompts.prompt(work, participant, at)
+            check_phone(work, participant, at)
+        batches.expire_raw(work, participant)
+    return len(found) == AT_ONCE

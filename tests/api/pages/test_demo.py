@@ -1,0 +1,70 @@
+"""`swaylog demo`, and the links that it prints."""
+
+import re
+import signal
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.api.pages.browsers import PHONE, check_usable, press
+from tests.servers import Server, alive, ok
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "a folder, with a long name" / ("x" * 90)
+    with Server(folder, "demo") as running:
+        running.links = dict(re.findall(r"As a (\w+) +(\S+)", running.output))
+        yield running
+        family = running.descendants
+        assert len(family) > 5
+        assert running.stop(signal.SIGINT) == 0
+    assert alive(family) == []
+    assert "Traceback" not in running.output
+
+
+def test_the_demo_shows_the_whole_loop_and_keeps_serving(demo):
+    for words in ("SIMULATED", "unsteady", "Promoted", "90% interval", "Where to go next"):
+        assert words in demo.output
+    status = re.search(r"/v1/participants/\S+/status", demo.output)[0]
+    latest = ok(demo.admin.get(status))["prediction"]
+    assert (latest["simulated"], latest["calibrated"], latest["model"]) == (True, True, "v1")
+    assert (demo.folder / "admin-token").stat().st_mode & 0o777 == 0o600
+
+
+def test_the_clinicians_link_shows_estimates_with_their_intervals(demo, visit):
+    page = visit(demo.links["clinician"], color_scheme="dark")
+    expect(page.locator(".coverage tbody tr")).to_have_count(3)
+    check_usable(page)
+    page.locator(".coverage a").first.click()
+    expect(page.locator(".simulated")).to_be_visible()
+    assert page.locator(".plot .interval").count() == page.locator(".plot .reading").count() == 3
+    check_usable(page)
+
+
+def test_the_participants_link_shows_a_bac_with_its_interval(demo, visit):
+    page = visit(demo.links["participant"], PHONE, color_scheme="dark")
+    for name in ("I agree", "Save", "Later"):
+        press(page, name)
+    expect(page.locator("#home-estimate")).to_contain_text(re.compile(r"likely 0\.\d\d to 0\.\d\d"))
+    expect(page.locator("#simulated")).to_be_visible()
+    check_usable(page)
+
+
+def test_the_coordinators_link_shows_the_models_card_and_rolls_back(demo, visit):
+    page = visit(demo.links["coordinator"], PHONE)
+    study = f"/v1/studies/{page.url.rpartition('/')[2]}"
+    card = ok(demo.admin.get(f"{study}/models"))["items"][0]["card"]
+    press(page, "Models")
+    errors = [f"{each['mae']:.3f}" for each in (card["scores"], card["rivals"]["constant"])]
+    expect(page.get_by_role("row", name="Mean error").get_by_role("cell")).to_have_text(errors)
+    assert (
+        sum(map(int, page.locator(".matrix tbody td").all_inner_texts())) == card["data"]["walks"]
+    )
+    expect(page.get_by_role("region", name="Personal models").get_by_role("link")).to_have_count(8)
+    expect(page.locator("main")).to_contain_text("On simulated walks, so this is no accuracy")
+    check_usable(page)
+    press(page, "Roll back to the starter")
+    expect(page.get_by_role("heading", name="In use: the starter")).to_be_visible()
+    press(page, "Use v1")
+    expect(page.get_by_role("heading", name="In use: v1")).to_be_visible()

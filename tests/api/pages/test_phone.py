@@ -1,0 +1,288 @@
+"""The participant's page, in Chromium at a phone's size."""
+
+import io
+import math
+import time
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from gaitcore.simulation import Gait, simulate_stillness, simulate_walk
+from tests.api.pages.browsers import PHONE, check_usable, press
+from tests.servers import eventually, ok
+from tests.signals import heel_to_toe, one_after_another
+
+COUNTDOWN_S = 7
+IPHONE = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) AppleWebKit/605.1.15 Safari/604.1"
+AS_ON_IOS = """
+    window.answer = "denied";
+    DeviceMotionEvent.requestPermission = async () => navigator.userActivation.isActive && answer;
+"""
+NOTE_CUES = """
+    window.cues = [];
+    speechSynthesis.speak = (utterance) => cues.push(utterance.text);
+    navigator.vibrate = () => cues.push("buzz");
+"""
+REPLAY = """rows => {
+    for (const [time, x, y, z, alpha, beta, gamma] of rows) {
+        const event = new DeviceMotionEvent("devicemotion", {
+            accelerationIncludingGravity: { x, y, z }, rotationRate: { alpha, beta, gamma },
+        });
+        dispatchEvent(Object.defineProperty(event, "timeStamp", { value: 1000 * time }));
+    }
+}"""
+
+
+def replay(page, rows, sign=1):
+    """As a browser gives them: rotation in degrees a second. In the countdown it lies still."""
+    press(page, "It is safe here")
+    expect(page.get_by_role("timer")).to_be_visible()
+    still = simulate_stillness(COUNTDOWN_S)
+    events = np.vstack([still, rows + np.eye(7)[0] * COUNTDOWN_S])
+    page.evaluate(REPLAY, (events * [1, *[sign] * 3, *[180 / math.pi] * 3]).tolist())
+
+
+def heading(page):
+    return page.get_by_role("heading", level=1)
+
+
+def received(server, phone):
+    (batch,) = eventually(lambda: phone.listed("batches"))
+    raw = server.admin.get(f"/v1/batches/{batch['id']}/raw").text
+    return np.loadtxt(io.StringIO(raw), delimiter=",", skiprows=1)
+
+
+@pytest.fixture
+def open_page(phone, visit):
+    """For someone who has consented."""
+    ok(phone.http.post(f"{phone.path}/consents", json={}))
+
+    def at_home(**options):
+        page = visit(phone.device["urls"]["page"], PHONE, **options)
+        expect(page.locator("#home-data")).to_contain_text("reached the study")
+        return page
+
+    return at_home
+
+
+def test_from_the_qr_code_to_a_prediction_of_a_replayed_walk(server, phone, visit):
+    ok(server.admin.patch(phone.study, json={"consent_text": "Call <b>us</b>.\nAny time."}))
+    page = visit(phone.device["urls"]["page"], PHONE, NOTE_CUES)
+    expect(page.locator("#consent-text")).to_have_text("Call <b>us</b>.\nAny time.")
+    assert "sway_" not in page.url
+    check_usable(page)
+    press(page, "I agree")
+    page.get_by_label("Weight", exact=True).fill("154")
+    page.get_by_label("Unit of weight").select_option("lb")
+    check_usable(page)
+    press(page, "Save")
+    press(page, "I am sober: ordinary walk")
+    assert ok(phone.http.get(phone.path))["weight_kg"] == 69.9
+    consents = {each["scope"]: bool(each["revoked_at"]) for each in phone.listed("consents")}
+    assert consents == {"collection": False, "clinicians": True}
+
+    page.clock.set_system_time(time.time() - 600)
+    replay(page, simulate_walk(136, Gait(steps_per_min=110)))
+    expect(heading(page)).to_have_text("Added to your baseline")
+    assert page.evaluate("cues") == ["buzz", "Get ready", "buzz", "Walk as usual", "buzz", "Stop"]
+    page.clock.set_system_time(time.time() + 3 * 86_400)  # a wrong clock, which the page notices
+    press(page, "Done")
+    expect(page.locator("#home-data")).to_contain_text("just now")
+    press(page, "Record a walk")
+    halves = [simulate_walk(31, Gait(110), unsteadiness=each, seed=1) for each in (2, 0)]
+    replay(page, one_after_another(*halves))
+    expect(page.locator("#result .level")).to_have_text("Very unsteady")
+    last = phone.predictions()[-1]
+    assert last["level"] == "sober"
+    assert (last["compared_with"], last["clock_assumed"]) == ("personal", False)
+    assert last["cadence"] == pytest.approx(110, rel=0.05)
+    press(page, "Done")
+    expect(page.locator("#home-estimate")).to_contain_text("just now lookedVery unsteady")
+    expect(page.locator("#home-estimate")).to_contain_text(
+        "never tell you that it is safe to drive"
+    )
+    expect(page.locator("#home-notices")).to_contain_text("reaches the limit")
+    expect(page.locator("#home-baseline")).to_be_hidden()
+    check_usable(page)
+
+
+def test_an_iphone_is_asked_in_the_tap_and_its_signs_are_turned(server, phone, open_page):
+    page, rows = open_page(script=AS_ON_IOS, user_agent=IPHONE), heel_to_toe(seconds=16)
+    press(page, "Heel-to-toe walk")
+    press(page, "It is safe here")
+    expect(page.get_by_role("alert")).to_contain_text("Motion was not allowed")
+    page.evaluate("answer = 'granted'")
+    replay(page, rows, sign=-1)
+    expect(page.locator("#result .level")).to_be_visible()
+    sent = received(server, phone)
+    np.testing.assert_allclose(sent, rows[: len(sent)], atol=1e-4)
+    assert [each["task"] for each in phone.predictions()] == ["tandem"]
+
+
+def test_chromiums_own_sensors_arrive_on_their_axes_in_si_units(server, phone, open_page):
+    page = open_page()
+    devtools = page.context.new_cdp_session(page)
+    readings = {
+        "accelerometer": (1, 2, 9),
+        "linear-acceleration": (0, 0, 0),
+        "gyroscope": (1, 2, 3),
+    }
+    for kind, values in readings.items():
+        xyz = dict(zip("xyz", values, strict=True))
+        devtools.send("Emulation.setSensorOverrideEnabled", {"enabled": True, "type": kind})
+        devtools.send(
+            "Emulation.setSensorOverrideReadings", {"type": kind, "reading": {"xyz": xyz}}
+        )
+    rows = page.evaluate(
+        "import('./motion.js').then(m => m.record(0.2, 0.2, Number, new AbortController().signal))"
+    )["rows"]
+    assert rows[-1][1:] == pytest.approx([1, 2, 9, 1, 2, 3], abs=0.01)
+
+
+def test_a_walk_without_a_connection_outlives_the_page_and_is_sent_later(server, phone, open_page):
+    page = open_page()
+    page.evaluate("navigator.serviceWorker.ready")
+    page.context.set_offline(True)
+    page.reload()
+    press(page, "Record a walk")
+    replay(page, simulate_walk(20))
+    page.get_by_role("button", name="Hold to stop").click(delay=1200)
+    expect(heading(page)).to_have_text("Not sent yet")
+    expect(page.locator("#result-text")).to_contain_text("stopped early")
+    page.reload()
+    expect(page.locator("#home-data")).to_contain_text("1 recording waiting")
+    assert phone.listed("batches") == []
+    page.context.set_offline(False)
+    page.reload()
+    expect(page.locator("#home-data")).to_have_text(
+        "Your last recording reached the study just now."
+    )
+    assert len(eventually(phone.predictions)) == 1
+
+
+def test_drinks_are_reported_in_the_participants_zone_and_none_asks_no_times(phone, open_page):
+    zone = ZoneInfo("America/St_Johns")
+    ok(phone.http.patch(phone.path, json={"timezone": zone.key}))
+    page = open_page(timezone_id="Asia/Tokyo", locale="en-GB")
+    press(page, "Report drinks")
+    press(page, "and its night")
+    expect(page.locator("#sizes b")).to_have_text(["355 ml", "150 ml", "45 ml"])
+    check_usable(page)
+    press(page, "Save: no drinks")
+    expect(page.locator("#home-notices")).to_contain_text("Saved: no drinks")
+    press(page, "My log")
+    expect(page.locator("#log-days .unknown")).to_have_count(14)
+    check_usable(page)
+    page.locator("#log-days button").nth(2).click()
+    for _ in range(3):
+        press(page, "One more")
+    press(page, "Next: 3 drinks")
+    page.get_by_label("First drink").select_option("22:00")
+    page.get_by_label("Last drink").select_option("01:30, that night")
+    press(page, "Save")
+    expect(page.locator("#home-notices")).to_contain_text("Saved: 3 drinks")
+    for drinks in (1, 2):  # the second corrects the first
+        press(page, "Report drinks")
+        press(page, "The past hour")
+        press(page, "One more")
+        press(page, f"Save: {drinks} drink")
+    expect(page.locator("#home-notices")).to_contain_text("Saved: 2 drinks")
+    night, dry, hour = phone.listed("drink-reports")
+    today = (datetime.now(zone) - timedelta(hours=6)).date()
+    assert [night["day"], dry["day"]] == [str(today - timedelta(back)) for back in (2, 1)]
+    ended = datetime.fromisoformat(night["ended_at"]).astimezone(zone)
+    assert f"{ended:%F %R}" == f"{dry['day']} 01:30"
+    assert [each["drinks"] for each in (night, dry, hour)] == [3, 0, 2]
+
+
+def test_a_prompt_is_answered_for_its_own_day(phone, open_page):
+    page, day = open_page(service_workers="block"), datetime.now(UTC).date() - timedelta(3)
+    prompt = {"kind": "daily_prompt", "day": str(day), "message": "How many?", "details": {}}
+    page.route("**/prompts", lambda route: route.fulfill(json={"items": [prompt]}))
+    page.reload()
+    press(page, "Answer")
+    press(page, "Save: no drinks")
+    expect(page.locator("#home-notices")).to_contain_text("Saved")
+    assert [each["day"] for each in phone.listed("drink-reports")] == [str(day)]
+
+
+def test_correcting_a_day_keeps_its_place_its_times_and_its_hourly_drinks(phone, open_page):
+    day = (datetime.now(UTC) - timedelta(hours=30)).date()
+    times = {"started_at": f"{day}T20:10:00Z", "ended_at": f"{day}T23:00:00Z"}
+    before = phone.report(str(day), 3, place="pub", **times)
+    phone.report(None, 2, kind="hourly", ended_at=f"{day}T22:00:00Z")
+    page = open_page()
+    for name in ("Report drinks", "and its night", *["One fewer"] * 3, "Next: 2 drinks", "Save"):
+        press(page, name)
+    expect(page.locator("#home-notices")).to_contain_text("Saved: 2 drinks")
+    assert phone.listed("drink-reports")[0] == before | {"drinks": 2}
+
+
+def test_a_dead_link_does_not_end_a_session_that_works(server, phone, open_page):
+    page = open_page()
+    page.goto("about:blank")
+    page.goto(f"{server.url}/phone/#sway_old")
+    expect(page.locator("#home-data")).to_contain_text("reached the study")
+
+
+def test_a_push_shows_nothing_but_that_there_is_a_message(server, phone, open_page, receiver):
+    """No push service can be reached, so the test stands in for it on both sides."""
+    subscription = f"{{ endpoint: '{receiver.url}', unsubscribe() {{}} }}"
+    script = f"""
+        PushManager.prototype.subscribe = async () => (window.held = {subscription});
+        PushManager.prototype.getSubscription = async () => window.held;
+    """
+    page = open_page(script=script, permissions=["notifications"])
+    press(page, "Settings")
+    press(page, "Turn notifications on")
+    expect(page.locator("#push-state")).to_contain_text("They are on")
+    assert ok(phone.http.get("/v1/push"))["endpoint"] == receiver.url
+    devtools, found = page.context.new_cdp_session(page), []
+    devtools.on(
+        "ServiceWorker.workerRegistrationUpdated", lambda e: found.extend(e["registrations"])
+    )
+    devtools.send("ServiceWorker.enable")
+    eventually(lambda: page.evaluate("1") and found)
+    message = {"origin": server.url, "registrationId": found[0]["registrationId"], "data": ""}
+    devtools.send("ServiceWorker.deliverPushMessage", message)
+    shown = """navigator.serviceWorker.ready.then(worker => worker.getNotifications())
+        .then(all => all.map(each => [each.title, each.body]))"""
+    assert eventually(lambda: page.evaluate(shown)) == [["Swaylog", "You have a new message."]]
+    errors = devtools.send("Page.getInstallabilityErrors")["installabilityErrors"]
+    assert {each["errorId"] for each in errors} <= {"in-incognito"}
+
+
+def test_a_participant_sets_a_limit_withdraws_and_is_erased(server, phone, open_page):
+    page = open_page()
+    press(page, "Settings")
+    page.get_by_label("Alert me when my walk is").select_option(label="Unsteady")
+    expect(page.locator("#saved")).to_be_visible()
+    assert ok(phone.http.get(phone.path))["alert_impairment"] == 0.5
+    check_usable(page)
+    press(page, "Leave the study")
+    press(page, "Withdraw")
+    expect(page.locator("#home-data")).to_contain_text("You have withdrawn")
+    expect(page.get_by_role("button", name="Record a walk")).to_be_hidden()
+    press(page, "Settings")
+    press(page, "Leave the study")
+    page.get_by_label("Type ERASE").fill("erase")
+    press(page, "Erase everything")
+    expect(heading(page)).to_have_text("Your data is erased")
+    assert server.admin.get(phone.path).status_code == 404
+    assert page.evaluate("localStorage.length") == 0
+    page.goto(phone.device["urls"]["page"])
+    expect(page.locator("#link-cause")).to_contain_text("no longer works")
+
+
+def test_a_blinded_participant_sees_no_estimate(server, phone, open_page):
+    ok(server.admin.patch(phone.study, json={"shows_estimates": False}))
+    page = open_page()
+    press(page, "Heel-to-toe walk")
+    replay(page, heel_to_toe(1, seconds=16))
+    expect(heading(page)).to_have_text("Walk recorded")
+    press(page, "Done")
+    expect(page.locator("#home-data")).to_contain_text("just now")
+    expect(page.locator(".level")).to_have_count(0)
