@@ -36,7 +36,10 @@ _ONE_THREAD = dict.fromkeys(
 
 
 def joined(corpus: list[Entry], walking: str, minutes: float) -> Floats:
-    """Six axes at 50 Hz, from the recordings with this label, gravity and a gyroscope."""
+    """Join the real recordings with this walking label into `minutes` of six axes at 50 Hz.
+
+    It uses only those that have gravity and a gyroscope.
+    """
     recordings = (as_recording(entry.rows) for entry in corpus if entry.walking == walking)
     axes = np.vstack(
         [
@@ -50,16 +53,20 @@ def joined(corpus: list[Entry], walking: str, minutes: float) -> Floats:
 
 
 def as_csv(time_s: Floats, axes: Floats) -> bytes:
+    """Write times and axes in Swaylog's own CSV format."""
     return native_csv.write(np.column_stack([time_s, axes]))
 
 
 def best_cpu_s(work: Callable[[], object], runs: int) -> float:
-    """Of all the process's threads, after a run to warm up, as in `peers.py`."""
+    """Return the least CPU time of several runs, after one to warm up.
+
+    It counts all of the process's threads, as `peers.py` does.
+    """
     return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=runs + 1)[1:])
 
 
 def install_peers() -> None:
-    """One by one, so that a library that will not install costs only its own figure."""
+    """Install the other libraries one by one, so that a failure costs only that one's figure."""
     if not _PEERS.exists():
         subprocess.run([sys.executable, "-m", "venv", _PEERS], check=True)
     for requirement in Path(__file__).with_name("peers.txt").read_text().split():
@@ -69,6 +76,7 @@ def install_peers() -> None:
 
 
 def peer_cpu_s(name: str, path: Path, runs: int) -> float | None:
+    """Return another library's CPU time on a file, or None if it did not run."""
     command = [_PEERS_PYTHON, str(Path(__file__).with_name("peers.py")), name, str(path)]
     done = subprocess.run([*command, str(runs)], capture_output=True, text=True)
     if done.returncode:
@@ -78,13 +86,14 @@ def peer_cpu_s(name: str, path: Path, runs: int) -> float | None:
 
 
 def parse_and_transform(content: bytes) -> object:
-    """The least that any analysis of the file would do."""
+    """Parse the file and take one FFT, which is the least that any analysis would do."""
     table = csv.read_csv(io.BytesIO(content), csv.ReadOptions(use_threads=False))
     magnitude = np.sqrt(sum(table[name].to_numpy() ** 2 for name in ("ax", "ay", "az")))
     return np.fft.rfft(magnitude.reshape(-1, WINDOW))
 
 
 def time_hour(path: Path) -> None:
+    """Time Swaylog and the other libraries on an hour of walking."""
     content = path.read_bytes()
     walking_s = analyze(read_recording(content)).walking_seconds
     print(f"An hour of real walking, {len(content) / 1e6:.0f} MB, {walking_s:,.0f} s of it kept")
@@ -95,7 +104,7 @@ def time_hour(path: Path) -> None:
     show("  Swaylog: read, detect, features, score", own_s, "s")
     if oak_s < np.inf:
         show("  Forest's oak: detection alone", oak_s, "s")
-        show("  Oak over Swaylog", oak_s / own_s, least=10)
+        show("  Oak over Swaylog", oak_s / own_s, at_least=10)
     for name, title in (("tsfel", "TSFEL"), ("skdh", "scikit-digital-health")):
         if (peer_s := peer_cpu_s(name, path, 1)) is not None:
             show(f"  {title}: features of the magnitude", peer_s, "s")
@@ -104,6 +113,7 @@ def time_hour(path: Path) -> None:
 
 
 def time_batch(corpus: list[Entry], hour: bytes) -> None:
+    """Time the analysis of a typical hourly batch, and comparisons with a full baseline."""
     print("A batch of twelve one-minute bursts, a fifth of it walking")
     time_s = _DATE_S + (300 * np.arange(12)[:, None] + np.arange(_MINUTE) / RATE_HZ).ravel()
     plain = as_csv(time_s, np.vstack([joined(corpus, "yes", 2.4), joined(corpus, "no", 9.6)]))
@@ -120,6 +130,7 @@ def time_batch(corpus: list[Entry], hour: bytes) -> None:
 
 
 def time_command(path: Path) -> None:
+    """Time `swaylog analyze` from start to exit."""
     command, times_s = [sys.executable, "-m", "services.cli", "analyze", str(path)], []
     for _ in range(_RUNS):
         began_s = time.monotonic()
@@ -133,6 +144,7 @@ def _last_line(text: str) -> str:
 
 
 def main() -> int:
+    """Run the benchmark, and return the exit status."""
     if not (RECORDINGS / "index.csv").exists():
         print(f"Skipped: no recordings at {RECORDINGS}. Set SWAYLOG_SHARED to their parent.")
         return 0

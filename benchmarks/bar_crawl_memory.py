@@ -3,6 +3,7 @@
 The fragment's rows are repeated until the 13 people have 14 million.
 """
 
+import math
 import os
 import shutil
 import subprocess
@@ -23,12 +24,13 @@ _START_MS = 1_493_733_600_000
 
 
 def repeat_fragment(fragment: Path, folder: Path) -> None:
+    """Fill `folder` with a data set of full size, by repeating the fragment's rows."""
     shutil.copytree(fragment / "clean_tac", folder / "clean_tac")
     shutil.copyfile(fragment / "phone_types.csv", folder / "phone_types.csv")
     (folder / "clean_tac").chmod(0o700)
     source = csv.read_csv(next(fragment.glob(f"{_MOTION}*")))
     phones = csv.read_csv(fragment / "phone_types.csv").to_pylist()
-    index = np.arange(-(-ROWS // len(phones)))
+    index = np.arange(math.ceil(ROWS / len(phones)))
     with (folder / _MOTION).open("wb") as file:
         for number, phone in enumerate(phones):
             rows = (index + 27_000 * number) % len(source)
@@ -40,6 +42,7 @@ def repeat_fragment(fragment: Path, folder: Path) -> None:
 
 
 def measure(*words: str) -> bool:
+    """Run `swaylog evaluate`. Returns whether it succeeded within the memory limit."""
     began = time.monotonic()
     command = [str(Path(sys.executable).with_name("swaylog")), "evaluate", "--json", *words]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
@@ -51,10 +54,12 @@ def measure(*words: str) -> bool:
 
 
 def main() -> None:
+    """Measure both setups, and exit with 1 if either fails."""
     with tempfile.TemporaryDirectory() as folder:
         repeat_fragment(Path(sys.argv[1]), Path(folder))
         paper = ["--setup", "paper", "--folds", "2", "--max-rows", "3000"]
-        sys.exit(not all([measure(folder), measure(folder, *paper)]))
+        passed = [measure(folder), measure(folder, *paper)]
+        sys.exit(0 if all(passed) else 1)
 
 
 if __name__ == "__main__":

@@ -23,12 +23,13 @@ from services.study.upkeep.installation import install
 
 
 def free_port() -> int:
+    """Return a port on loopback that nothing listens on."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return int(listener.getsockname()[1])
 
 
 class Cluster:
-    """While it waits, it starts again whatever has died, as a container engine would."""
+    """A throwaway installation whose parts can be started and killed one by one."""
 
     def __init__(self, stack: ExitStack, folder: Path, *, with_redis: bool) -> None:
         self._stack, self.folder = stack, folder
@@ -45,8 +46,8 @@ class Cluster:
             self._settings["broker_url"] = f"redis://127.0.0.1:{self.redis_port}/0"
             self.wait_for(lambda: _listens(self.redis_port))
         # Every setting is given, so that no variable can point it at a real installation.
-        usual = {name: field.default for name, field in Settings.model_fields.items()}
-        given: dict[str, Any] = usual | self._settings
+        defaults = {name: field.default for name, field in Settings.model_fields.items()}
+        given: dict[str, Any] = defaults | self._settings
         settings = Settings(**given)
         install(settings)
         self.backend = stack.enter_context(closing(Backend(settings)))
@@ -54,7 +55,10 @@ class Cluster:
         self.admin = (settings.data_dir / "admin-token").read_text().strip()
 
     def start(self, *names: str) -> None:
-        """Each is a command, and after a space anything that tells it from its twin."""
+        """Start these parts, and wait until every API is ready.
+
+        Each name is a `swaylog` command. To run one twice, add a space and a suffix, as in `api 2`.
+        """
         for name in names:
             words = name.split()[:1]
             if words[0] in ("api", "serve"):
@@ -64,45 +68,52 @@ class Cluster:
         self.wait_for(lambda: all(map(self.is_ready, self.urls)))
 
     def is_ready(self, url: str) -> bool:
+        """Return whether the API at this URL passes its readiness check."""
         with suppress(httpx.TransportError):
             return self.http.get(f"{url}/readyz", timeout=5).is_success
         return False
 
-    def wait_for(self, done: Callable[[], object], patience_s: float = 900) -> float:
-        """The seconds that it took."""
+    def wait_for(self, done: Callable[[], object], timeout_s: float = 900) -> float:
+        """Wait until `done()` is true, and return the seconds that it took.
+
+        Meanwhile it restarts any part that has died, as a container engine would.
+        """
         began = time.monotonic()
         while not done():
-            if time.monotonic() - began > patience_s:
+            if time.monotonic() - began > timeout_s:
                 raise TimeoutError((self.folder / "log").read_text()[-3000:])
             time.sleep(0.2)
             for part in self.parts.values():
-                part.revive()
+                part.restart_if_dead()
         return time.monotonic() - began
 
-    def ask(self, method: str, path: str, token: str = "", **options: Any) -> Any:
+    def request(self, method: str, path: str, token: str = "", **options: Any) -> Any:
+        """Send a request to the first API, by default as the administrator. Returns its JSON."""
         bearer = {"Authorization": f"Bearer {token or self.admin}"}
         reply = self.http.request(method, self.urls[0] + path, headers=bearer, **options)
         return reply.raise_for_status().json()
 
     def sql(self, query: str, **values: Any) -> Any:
-        """Its rows, if it has any."""
+        """Run a statement and commit. Returns its rows, if it has any."""
         with self.backend.engine.begin() as connection:
             result = connection.execute(text(query), values)
             return result.all() if result.returns_rows else None
 
     def queued(self) -> int:
+        """Count the batches that wait to be analysed."""
         return int(self.sql("SELECT count(*) FROM batches WHERE status = 'queued'")[0][0])
 
-    def family(self, name: str) -> list[psutil.Process]:
+    def processes_of(self, name: str) -> list[psutil.Process]:
+        """Return a part's process and all of its descendants."""
         with suppress(psutil.NoSuchProcess):
             head = psutil.Process(self.parts[name].pid)
             return [head, *head.children(recursive=True)]
         return []
 
     def cpu_seconds(self) -> dict[str, float]:
-        """Of each part so far, with its children."""
+        """Return the CPU time that each part has used so far, with its children."""
         return {
-            name: sum(sum(each.cpu_times()[:4]) for each in self.family(name))
+            name: sum(sum(each.cpu_times()[:4]) for each in self.processes_of(name))
             for name in self.parts
         }
 
@@ -115,6 +126,7 @@ class Cluster:
 
 @contextmanager
 def cluster(*, with_redis: bool = True) -> Iterator[Cluster]:
+    """Run a `Cluster` in a temporary folder for the length of a `with` block."""
     if with_redis and not shutil.which("redis-server"):
         raise SystemExit("This needs redis-server.")
     with ExitStack() as stack:

@@ -33,7 +33,7 @@ _PHONES = 4
 
 
 class Phones:
-    """Each sends a batch until it is acknowledged, to either API, and then the next."""
+    """Simulated phones that upload at a steady rate, each batch to either API."""
 
     def __init__(self, running: Cluster, per_s: float) -> None:
         self._running, self._pause_s = running, _PHONES / per_s
@@ -41,16 +41,21 @@ class Phones:
         self.acknowledged: dict[str, bytes] = {}
         self.replies: Counter[str] = Counter()
         self.over = threading.Event()
-        study = running.ask("POST", "/v1/studies", json={"name": "Faults", "simulated": True})["id"]
-        people = [running.ask("POST", f"/v1/studies/{study}/participants") for _ in range(_PHONES)]
+        study = running.request("POST", "/v1/studies", json={"name": "Faults", "simulated": True})[
+            "id"
+        ]
+        people = [
+            running.request("POST", f"/v1/studies/{study}/participants") for _ in range(_PHONES)
+        ]
         self.tokens = [
-            running.ask("POST", f"/v1/participants/{p['id']}/devices")["token"] for p in people
+            running.request("POST", f"/v1/participants/{p['id']}/devices")["token"] for p in people
         ]
         self.threads = [
-            threading.Thread(target=self._flow, args=[t], daemon=True) for t in self.tokens
+            threading.Thread(target=self._keep_sending, args=[t], daemon=True) for t in self.tokens
         ]
 
     def send(self, token: str, content: bytes) -> None:
+        """Upload a batch again and again until it is acknowledged."""
         query = {"started_at": moment(self._first_s + 300 * next(self._numbers)).isoformat()}
         while True:
             url, bearer = random.choice(self._running.urls), {"Authorization": f"Bearer {token}"}
@@ -58,23 +63,26 @@ class Phones:
                 reply = self._running.http.post(
                     f"{url}/v1/batches", content=content, params=query, headers=bearer
                 )
-                advice = " with Retry-After" * ("retry-after" in reply.headers)
+                advice = " with Retry-After" if "retry-after" in reply.headers else ""
                 self.replies[f"{reply.status_code}{advice}"] += 1
                 if reply.is_success:
                     self.acknowledged[reply.json()["id"]] = content
                     return
             time.sleep(0.2)
 
-    def _flow(self, token: str) -> None:
+    def _keep_sending(self, token: str) -> None:
         while not self.over.wait(self._pause_s):
             self.send(token, _WALK)
 
 
 class Faults:
+    """The ways to break a running cluster."""
+
     def __init__(self, running: Cluster, phones: Phones) -> None:
         self._running, self._phones = running, phones
 
     def each(self) -> list[Callable[[], None]]:
+        """Return a function for each fault."""
         return [
             self.send_poison,
             self.fill_the_disk,
@@ -88,11 +96,12 @@ class Faults:
         ]
 
     def send_poison(self) -> None:
+        """Upload a batch that kills any worker that reads it."""
         self._phones.send(self._phones.tokens[0], b"poison")
 
     def flush_redis(self) -> None:
-        """While the workers are held, so that there are messages to lose."""
-        workers = self._named("worker")
+        """Empty Redis while the workers are suspended, so that there are messages to lose."""
+        workers = self._processes_running("worker")
         _to_each(workers, psutil.Process.suspend)
         time.sleep(1)
         with redis.Redis("127.0.0.1", self._running.redis_port) as broker:
@@ -100,8 +109,11 @@ class Faults:
         _to_each(workers, psutil.Process.resume)
 
     def fill_the_disk(self) -> None:
-        """The kernel fails each write past a file's first kilobyte, until an upload is refused."""
-        apis, replies = self._named("api"), self._phones.replies
+        """Imitate a full disk until several uploads have been refused.
+
+        A limit on the APIs makes the kernel fail each write past a file's first kilobyte.
+        """
+        apis, replies = self._processes_running("api"), self._phones.replies
         refused = replies["503 with Retry-After"]
 
         def limit(size: int) -> None:
@@ -123,19 +135,23 @@ class Faults:
         while self._running.parts[name].running:
             time.sleep(0.05)
 
-    def _named(self, command: str) -> list[psutil.Process]:
+    def _processes_running(self, command: str) -> list[psutil.Process]:
         found: list[psutil.Process] = []
-        family = self._running.family(command) + self._running.family("serve")
-        _to_each(family, lambda each: found.extend([each] * (command in each.cmdline())))
+        for process in self._running.processes_of(command) + self._running.processes_of("serve"):
+            with suppress(psutil.NoSuchProcess):
+                if command in process.cmdline():
+                    found.append(process)
         return found
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What became of the uploads in one run."""
+
     faults: int
     acknowledged: int
     replies: Counter[str]
-    fates: Counter[str]
+    endings: Counter[str]
     """`analysed once`, `rejected for crashing`, or whatever else became of a batch."""
     longest_wait_s: float
     """From a batch's arrival to its end, whatever faults lay between."""
@@ -144,7 +160,7 @@ class Outcome:
 
 
 def run(rounds: int, batches: int, per_s: float) -> Outcome:
-    """The first round has the faults in order, and the others shuffled."""
+    """Cause every fault in each round, while phones upload. Rounds after the first are shuffled."""
     with cluster() as running:
         running.environment |= {
             "PYTHONPATH": str(Path(__file__).with_name("poison")),
@@ -167,12 +183,12 @@ def run(rounds: int, batches: int, per_s: float) -> Outcome:
             phones.over.set()
         last_done_s = running.wait_for(lambda: _is_settled(running, phones), 300)
         longest = running.sql("SELECT max(finished_at - received_at) FROM batches")[0][0]
-        fates = _fates(running, phones.acknowledged)
+        endings = _count_endings(running, phones.acknowledged)
     return Outcome(
         len(plan),
         len(phones.acknowledged),
         phones.replies,
-        fates,
+        endings,
         longest.total_seconds(),
         last_done_s,
     )
@@ -184,22 +200,23 @@ def _is_settled(running: Cluster, phones: Phones) -> bool:
     return False
 
 
-def _fates(running: Cluster, acknowledged: dict[str, bytes]) -> Counter[str]:
+def _count_endings(running: Cluster, acknowledged: dict[str, bytes]) -> Counter[str]:
     rows = running.sql("""
         SELECT b.id::text, status, error, count(DISTINCT w.id), count(p.id) FROM batches b
         LEFT JOIN walks w ON batch_id = b.id LEFT JOIN predictions p ON walk_id = w.id
         GROUP BY b.id""")
-    fates = Counter({"lost": len(acknowledged.keys() - {row[0] for row in rows})})
+    endings = Counter({"lost": len(acknowledged.keys() - {row[0] for row in rows})})
     for key, status, error, walks, predictions in rows:
         content = acknowledged.get(key)
         if content == _WALK and (status, walks, predictions) == ("processed", 1, 1):
-            fates["analysed once"] += 1
+            endings["analysed once"] += 1
         elif content == b"poison" and status == "rejected" and "worker died" in error:
-            fates["rejected for crashing"] += 1
+            endings["rejected for crashing"] += 1
         else:
-            fates[f"{status} with {walks} walks and {predictions} predictions: {error}"] += 1
+            endings[f"{status} with {walks} walks and {predictions} predictions: {error}"] += 1
     strays = running.sql("SELECT count(*) FROM predictions WHERE walk_id IS NULL")[0][0]
-    return +(fates + Counter({"predictions without a walk": strays}))
+    endings["predictions without a walk"] = strays
+    return Counter({name: number for name, number in endings.items() if number})
 
 
 def _to_each(processes: list[psutil.Process], act: Callable[[psutil.Process], object]) -> None:
@@ -209,11 +226,14 @@ def _to_each(processes: list[psutil.Process], act: Callable[[psutil.Process], ob
 
 
 def main() -> None:
+    """Run six rounds, and fail unless every batch is accounted for."""
     outcome = run(rounds=6, batches=5000, per_s=25)
-    show("Faults", outcome.faults, least=50)
-    show("Acknowledged batches", outcome.acknowledged, least=5000)
-    for name, number in (*outcome.fates.items(), *outcome.replies.items()):
-        show(f"  {'replies of ' * name[0].isdigit()}{name}", number)
+    show("Faults", outcome.faults, at_least=50)
+    show("Acknowledged batches", outcome.acknowledged, at_least=5000)
+    for name, number in outcome.endings.items():
+        show(f"  {name}", number)
+    for name, number in outcome.replies.items():
+        show(f"  replies of {name}", number)
     show(
         "The longest from arrival to end, through any faults",
         outcome.longest_wait_s,
@@ -221,7 +241,7 @@ def main() -> None:
         under=120,
     )
     show("The last was done after the last recovery by", outcome.last_done_s, "s", under=120)
-    if outcome.fates.keys() - {"analysed once", "rejected for crashing"}:
+    if outcome.endings.keys() - {"analysed once", "rejected for crashing"}:
         raise SystemExit("Not every batch was accounted for.")
 
 

@@ -1,15 +1,17 @@
 """Print each figure beside its target."""
 
 
-def show(what: str, value: float, unit: str = "", *, under: float = 0, least: float = 0) -> None:
+def show(what: str, value: float, unit: str = "", *, under: float = 0, at_least: float = 0) -> None:
+    """Print a measurement, and whether it meets its target if it has one."""
     line = f"{what:<66}{value:>10,.{_digits(value)}f} {unit:<5}"
-    if under or least:
-        met = value < under if under else value >= least
-        line += (
-            f"{'under' if under else 'at least'} {under or least:g}: {'met' if met else 'MISSED'}"
-        )
+    if under:
+        line += f"under {under:g}: {'met' if value < under else 'MISSED'}"
+    elif at_least:
+        line += f"at least {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
     print(line.rstrip(), flush=True)
 
 
 def _digits(value: float) -> int:
-    return 0 if isinstance(value, int) or value >= 100 else 1 if value >= 10 else 2
+    if isinstance(value, int) or value >= 100:
+        return 0
+    return 1 if value >= 10 else 2

@@ -31,10 +31,14 @@ _FILL = """
 
 
 def p95_ms(running: Cluster, paths: list[str], key: str, expected: int) -> float:
+    """GET each path, and return the 95th percentile of the times.
+
+    Each reply must have `expected` entries under `key`.
+    """
     seconds = []
     for path in paths:
         began = time.monotonic()
-        reply = running.ask("GET", path)
+        reply = running.request("GET", path)
         seconds.append(time.monotonic() - began)
         if len(reply[key]) != expected:
             raise RuntimeError(f"{path} gave {len(reply[key])} {key}.")
@@ -42,6 +46,7 @@ def p95_ms(running: Cluster, paths: list[str], key: str, expected: int) -> float
 
 
 def main() -> None:
+    """Fill the database, then time pages of predictions and drinking logs."""
     with cluster() as running:
         seeded = seed_study(running, _PEOPLE, _DAYS, evening_walks=1, dry_walks=1)
         first = now().replace(hour=6, minute=0) - timedelta(_DAYS + 3)

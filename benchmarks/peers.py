@@ -21,7 +21,7 @@ _GRAVITY_M_S2 = 9.80665
 
 
 def oak(rows: Rows) -> Work:
-    """Detection alone, a minute at a time, from acceleration in g."""
+    """Prepare Forest's oak: walking detection alone, a minute at a time, from acceleration in g."""
     base = import_module("forest.oak.base")
     samples = rows[:, :4] / [1, _GRAVITY_M_S2, _GRAVITY_M_S2, _GRAVITY_M_S2]
     minutes = [part.T.copy() for part in np.split(samples, len(rows) // (60 * _RATE_HZ))]
@@ -29,7 +29,7 @@ def oak(rows: Rows) -> Work:
 
 
 def tsfel(rows: Rows) -> Work:
-    """Its default features, on windows of the magnitude that do not overlap."""
+    """Prepare TSFEL's default features, on windows of the magnitude that do not overlap."""
     library, magnitude = import_module("tsfel"), np.linalg.norm(rows[:, 1:4], axis=1)
     features = library.get_features_by_domain()
     return lambda: library.time_series_features_extractor(
@@ -38,7 +38,7 @@ def tsfel(rows: Rows) -> Work:
 
 
 def skdh(rows: Rows) -> Work:
-    """Every feature of its bank, on the same windows."""
+    """Prepare every feature of scikit-digital-health, on the same windows as TSFEL's."""
     features = import_module("skdh.features")
     windows = np.linalg.norm(rows[:, 1:4], axis=1).reshape(-1, _WINDOW)
     bank = features.Bank()
@@ -47,6 +47,7 @@ def skdh(rows: Rows) -> Work:
 
 
 def main() -> None:
+    """Print the named library's best CPU time on the file."""
     name, path, runs = sys.argv[1:]
     prepare = {"oak": oak, "tsfel": tsfel, "skdh": skdh}[name]
     work = prepare(np.loadtxt(path, delimiter=",", skiprows=1))

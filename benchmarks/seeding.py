@@ -31,6 +31,8 @@ _COLUMNS = [name for name in Walk.__table__.columns.keys() if name != "id"]  # n
 
 @dataclass(frozen=True)
 class Seeded:
+    """A seeded study: its participants, their devices' tokens, and its labelled windows' count."""
+
     study_id: UUID
     people: list[UUID]
     tokens: list[str]
@@ -39,35 +41,39 @@ class Seeded:
 
 @cache
 def walker_of(number: int) -> Walker:
+    """Return the simulated walker whose gait the participant with this number has."""
     return simulate_walker(np.random.default_rng(number % _WALKERS))
 
 
 def seed_study(
     cluster: Cluster, people: int, days: int, evening_walks: int, dry_walks: int
 ) -> Seeded:
-    """Every day is reported, and one in three is dry. The last ended three days ago.
+    """Create a study whose participants have a baseline, walks and a report for every day.
 
-    Ten simulated walkers lend their walks to everyone, with noise on each feature.
+    One day in three has no drinks, and the last ended three days ago. Everyone's walks are copies
+    of ten simulated walkers', with noise on each feature.
     """
     first, ids, tokens, windows = day_of(time.time(), _ZONE) - timedelta(days + 3), [], [], 0
     with cluster.backend.transaction() as work:
         study = studies.create_study(work, "Benchmark", "UTC", simulated=True)
         study.trains_nightly = False
         for number in range(people):
-            life = _Life(work, study, number)
-            life.walk(local_s(first, 7, _ZONE) + 60 * np.arange(4), None, baseline=True)
+            history = _ParticipantHistory(work, study, number)
+            history.walk(local_s(first, 7, _ZONE) + 60 * np.arange(4), None, baseline=True)
             for day in range(days):
-                windows += life.day(
+                windows += history.day(
                     first + timedelta(day), dry_walks if day % 3 == 1 else 0, evening_walks
                 )
-            work.session.execute(insert(Walk), life.rows)
-            ids.append(life.participant.id)
-            tokens.append(life.token)
+            work.session.execute(insert(Walk), history.rows)
+            ids.append(history.participant.id)
+            tokens.append(history.token)
     cluster.sql("ANALYZE")
     return Seeded(study.id, ids, tokens, windows)
 
 
-class _Life:
+class _ParticipantHistory:
+    """Builds one participant's drink reports and rows of walks."""
+
     def __init__(self, work: UnitOfWork, study: Study, number: int) -> None:
         self._work, self._number, self._rng = work, number, np.random.default_rng(number)
         self.participant = participants.enrol(work, study, **vars(walker_of(number).person))
@@ -87,7 +93,7 @@ class _Life:
         work.session.flush()
 
     def day(self, day: date, dry_walks: int, evening_walks: int) -> int:
-        """Its labelled windows."""
+        """Add a day's drink report and walks. Returns the number of labelled windows."""
         start_s, end_s = local_s(day, 19, _ZONE), local_s(day, 22, _ZONE)
         per_drink = bac_per_drink(self.participant.person)
         drinks = 0 if dry_walks else round(self._rng.uniform(0.1, 0.22) / per_drink)
@@ -99,19 +105,20 @@ class _Life:
         )
 
     def walk(
-        self, times_s: np.ndarray, level: ClearanceCurve | None, *, baseline: bool = False
+        self, times_s: np.ndarray, curve: ClearanceCurve | None, *, baseline: bool = False
     ) -> int:
+        """Add a walk at each time, at the curve's BAC or sober. Returns the number of windows."""
         windows = 0
         for time_s in times_s.tolist():
-            step = round(level.at(time_s) / _BAC_STEP) if level else 0
-            model = _model_walk(self._number % _WALKERS, step, int(self._rng.integers(3)))
-            by_s = time_s - model.start_s
+            step = round(curve.at(time_s) / _BAC_STEP) if curve else 0
+            template = _template_walk(self._number % _WALKERS, step, int(self._rng.integers(3)))
+            by_s = time_s - template.start_s
             walk = replace(
-                model,
+                template,
                 start_s=time_s,
-                end_s=model.end_s + by_s,
-                window_starts_s=model.window_starts_s + by_s,
-                features=model.features * self._rng.lognormal(0, 0.05, model.features.shape),
+                end_s=template.end_s + by_s,
+                window_starts_s=template.window_starts_s + by_s,
+                features=template.features * self._rng.lognormal(0, 0.05, template.features.shape),
             )
             row = new_walk(walk, self._batch)
             self.rows.append(
@@ -122,15 +129,17 @@ class _Life:
 
 
 @cache
-def _model_walk(number: int, bac_step: int, take: int) -> MeasuredWalk:
-    rng, walker = np.random.default_rng([number, bac_step, take]), walker_of(number)
+def _template_walk(number: int, bac_step: int, variant: int) -> MeasuredWalk:
+    rng, walker = np.random.default_rng([number, bac_step, variant]), walker_of(number)
     rows = walker.walk(30, bac_step * _BAC_STEP, rng)
     recording = build_recording(rows[:, :4], rows[:, [0, 4, 5, 6]])
     return max(measure_walks(recording, walker.person), key=lambda walk: walk.seconds)
 
 
 def train(cluster: Cluster, seeded: Seeded) -> None:
-    path = f"/v1/trainings/{cluster.ask('POST', f'/v1/studies/{seeded.study_id}/trainings')['id']}"
-    cluster.wait_for(lambda: cluster.ask("GET", path)["finished_at"])
-    if not (outcome := cluster.ask("GET", path))["promoted"]:
+    """Train a model on the study, and wait for it. Raises unless it is promoted."""
+    training = cluster.request("POST", f"/v1/studies/{seeded.study_id}/trainings")
+    path = f"/v1/trainings/{training['id']}"
+    cluster.wait_for(lambda: cluster.request("GET", path)["finished_at"])
+    if not (outcome := cluster.request("GET", path))["promoted"]:
         raise RuntimeError(outcome["reason"])

@@ -28,6 +28,7 @@ Upload = tuple[str, bytes]
 
 
 def hour_of_bursts(seed: int) -> Floats:
+    """Simulate an hour's batch: a minute of signal in every five, a fifth of it walking."""
     rng, parts = np.random.default_rng(seed), []
     for burst, walking_s in enumerate(_WALKING_S):
         minute = simulate_stillness(60, seed=12 * seed + burst)
@@ -38,33 +39,37 @@ def hour_of_bursts(seed: int) -> Floats:
 
 
 def send(running: Cluster, uploads: Iterator[Upload], count: int, per_s: float = 0) -> Floats:
-    """Each acknowledgement's seconds from when it was due. Without a rate, six go at a time."""
+    """Post `count` uploads, and return the seconds from when each was due until its reply.
+
+    They are due at random times, `per_s` a second on average. Without a rate, six go at a time.
+    """
     chosen, began = list(islice(uploads, count)), time.monotonic()
     due_s = np.sort(np.random.default_rng(0).uniform(0, count / per_s, count)) if per_s else None
 
     def post(number: int) -> float:
         due = time.monotonic() if due_s is None else began + due_s[number]
         time.sleep(max(due - time.monotonic(), 0))
-        running.ask("POST", "/v1/batches", chosen[number][0], content=chosen[number][1])
+        running.request("POST", "/v1/batches", chosen[number][0], content=chosen[number][1])
         return float(time.monotonic() - due)
 
     with ThreadPoolExecutor(40 if per_s else 6) as pool:
         return np.array(list(pool.map(post, range(count))))
 
 
-def flat_out(
-    running: Cluster, uploads: Iterator[Upload], count: int, name: str, least: int
+def at_full_speed(
+    running: Cluster, uploads: Iterator[Upload], count: int, name: str, at_least: int
 ) -> None:
+    """Measure the batches analysed per second, and each part's CPU time for a batch."""
     began, cpu = time.monotonic(), running.cpu_seconds()
     send(running, uploads, count)
     running.wait_for(lambda: not running.queued())
-    show(f"{name}, as fast as they go", count / (time.monotonic() - began), "/s", least=least)
+    show(f"{name}, as fast as they go", count / (time.monotonic() - began), "/s", at_least=at_least)
     for part, seconds in running.cpu_seconds().items():
         show(f"  CPU of {part} for each", 1000 * (seconds - cpu[part]) / count, "ms")
 
 
 def at_a_rate(running: Cluster, uploads: Iterator[Upload]) -> None:
-    """They arrive at random moments, as phones' do."""
+    """Measure the backlog and the latency while uploads arrive at random times, as phones' do."""
     send(running, uploads, 900, per_s=10)
     show("Waiting after 90 s at 10 a second", running.queued())
     running.wait_for(lambda: not running.queued())
@@ -81,37 +86,43 @@ def at_a_rate(running: Cluster, uploads: Iterator[Upload]) -> None:
 
 
 def guided_behind_a_backlog(running: Cluster, uploads: Iterator[Upload], token: str) -> None:
-    for process in running.family("worker"):
+    """Measure how long a guided walk takes while 1,000 other batches are queued."""
+    for process in running.processes_of("worker"):
         process.suspend()
     send(running, uploads, 1150)
-    for process in running.family("worker"):
+    for process in running.processes_of("worker"):
         process.resume()
     seconds: list[float] = []
     while running.queued() >= 1000 and len(seconds) < 20:
         walk = signals.dated(signals.heel_to_toe(), time.time() - 60 * len(seconds) - 60)
         content, began = native_csv.write(walk), time.monotonic()
-        batch = running.ask("POST", "/v1/batches?task=tandem", token, content=content)
+        batch = running.request("POST", "/v1/batches?task=tandem", token, content=content)
         seconds.append(time.monotonic() - began if batch["prediction"] else np.inf)
     show(f"A guided walk behind 1,000 batches, worst of {len(seconds)}", max(seconds), "s", under=3)
 
 
 def show_sizes(running: Cluster, before: int, count: int, content: bytes) -> None:
+    """Print the storage that each batch takes, raw and in the database."""
     grown = running.sql("SELECT pg_database_size(current_database())")[0][0] - before
     show("  stored raw for each", len(content) / 1e3, "kB")
     show("  stored in the database for each", grown / count / 1e3, "kB")
 
 
-def hourly_round(running: Cluster) -> None:
+def time_hourly_checks(running: Cluster) -> None:
+    """Measure the hourly checks' time for each participant."""
     running.sql("UPDATE participants SET next_round_at = now()")
     began = time.monotonic()
     with running.backend.transaction() as work:
         hourly.run_hourly_checks(work)
     show(
-        "The hourly look at a participant", 1000 * (time.monotonic() - began) / hourly.AT_ONCE, "ms"
+        "The hourly checks of a participant",
+        1000 * (time.monotonic() - began) / hourly.AT_ONCE,
+        "ms",
     )
 
 
 def main() -> None:
+    """Seed a study, train its model, and run each measurement."""
     first_s = time.time() - 3600 * (_HOURS + _FUNF_HOURS + 1)
     hours = [(hour_of_bursts(n), first_s + 3600 * n) for n in range(_HOURS + _FUNF_HOURS)]
     tables = [native_csv.write(signals.dated(*hour)) for hour in hours[_FUNF_HOURS:]]
@@ -124,17 +135,16 @@ def main() -> None:
         seeded = seed_study(running, _PEOPLE, days=45, evening_walks=4, dry_walks=110)
         running.start("api", "worker", "scheduler")
         train(running, seeded)
-        funf, uploads = (
-            ((t, c) for c in each for t in seeded.tokens) for each in (archives, tables)
-        )
-        flat_out(running, funf, _PEOPLE * _FUNF_HOURS, "Funf archives", 0)
+        funf = ((token, content) for content in archives for token in seeded.tokens)
+        uploads = ((token, content) for content in tables for token in seeded.tokens)
+        at_full_speed(running, funf, _PEOPLE * _FUNF_HOURS, "Funf archives", 0)
         before = running.sql("SELECT pg_database_size(current_database())")[0][0]
-        flat_out(running, uploads, 900, "Hourly batches", 10)
+        at_full_speed(running, uploads, 900, "Hourly batches", 10)
         show_sizes(running, before, 900, tables[0])
         at_a_rate(running, uploads)
         running.wait_for(lambda: not running.queued())
         _check(running)
-        hourly_round(running)
+        time_hourly_checks(running)
         guided_behind_a_backlog(running, uploads, seeded.tokens[0])
 
 

@@ -16,19 +16,23 @@ PULL = ROWS[:, 1:4].mean(axis=0)
 
 
 def in_g(values):
+    """Convert from m/s² to g."""
     return np.divide(values, G).tolist()
 
 
 def vector(values):
+    """Name three values x, y and z."""
     return dict(zip("xyz", values, strict=True))
 
 
 def phyphox(quantity, unit, sensor):
+    """Write one of phyphox's CSV files. `sensor` is 1 for acceleration and 2 for rotation."""
     header = '"Time (s)",' + ",".join(f'"{quantity} {axis} ({unit})"' for axis in "xyz")
     return text(header, [(f"{s[0]:E}", *s[sensor]) for s in SAMPLES])
 
 
 def ns(time_s):
+    """Convert seconds into the walk to nanoseconds since 1970."""
     return int(EVENING_S) * 10**9 + round(time_s * 1e9)
 
 

@@ -1,4 +1,7 @@
-"""What each app writes for a given signal, from its documentation. Rows are time, a and g."""
+"""Write a signal as each app's documentation says that it does.
+
+A signal's rows are the time, three axes of acceleration and three of rotation.
+"""
 
 import hashlib
 import io
@@ -25,16 +28,19 @@ PROBES = {
 
 
 def text(header, rows, delimiter=","):
+    """Write a header and rows as delimited text."""
     return "\n".join([header, *(delimiter.join(map(str, row)) for row in rows)]).encode()
 
 
 def clock(time_s, form, hours=0):
+    """Format a time after `EVENING` to the millisecond, in a zone `hours` ahead of UTC."""
     return (
         datetime.fromtimestamp(EVENING_S + time_s + 1e-4, UTC) + timedelta(hours=hours)
     ).strftime(form)[:-3]
 
 
 def zipped(files):
+    """Zip files that are given as contents by name."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in files.items():
@@ -43,6 +49,7 @@ def zipped(files):
 
 
 def workbook(sheets):
+    """Write an .xlsx file from rows by sheet title."""
     book, content = openpyxl.Workbook(), io.BytesIO()
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
@@ -53,7 +60,7 @@ def workbook(sheets):
 
 
 def funf_rows(rows, version, start_s=EVENING_S):
-    """Rows of the table `data`."""
+    """Write a signal as the rows of the table `data` in this version of Funf."""
     if version == "0.3":
         made = [("edu.mit.media.funf.Pipeline", int(start_s * 1000), "{}")]
         for second in np.unique(rows[:, 0] // 1):
@@ -82,6 +89,7 @@ def funf_rows(rows, version, start_s=EVENING_S):
 
 
 def funf_archive(data, created_s=EVENING_S, page_size=1024, sql=""):
+    """Write rows of `data` as Funf's SQLite file, after running any `sql` on it."""
     with closing(sqlite3.connect(":memory:")) as database:
         database.executescript(
             f"PRAGMA page_size = {page_size};"
@@ -98,6 +106,7 @@ def funf_archive(data, created_s=EVENING_S, page_size=1024, sql=""):
 
 
 def funf_key(password):
+    """Derive Funf's DES key from a password."""
     digest = hashlib.md5(password.encode() + bytes.fromhex("a6ab0993f4ccee10")).digest()
     for _ in range(134):
         digest = hashlib.md5(digest).digest()
@@ -105,6 +114,7 @@ def funf_key(password):
 
 
 def encrypted(content, key):
+    """Encrypt a file as Funf does, with DES in ECB mode."""
     padding = 8 - len(content) % 8
     return (
         Cipher(TripleDES(key * 3), modes.ECB())

@@ -19,11 +19,12 @@ FIRST_DAY = date(2025, 3, 1)
 
 
 def walks_in(rows, person=None):
+    """Find and measure the walks in a signal."""
     return measure_walks(as_recording(rows), person)
 
 
 def simulated_subject(seed, days, **traits):
-    """Labelled by their own drink reports, with drinking on two days in three."""
+    """Simulate a person who drinks on two days in three, labelled by their own reports."""
     rng = np.random.default_rng(seed)
     walker = replace(simulate_walker(rng), **traits)
     sober = [walker.walk(60, 0, rng, gait) for gait in walker.gaits]
@@ -42,7 +43,10 @@ def simulated_subject(seed, days, **traits):
 
 
 def dosed_subject(entry, seed):
-    """A real walk cut up: its first quarter is the baseline, and ten pieces get a made-up dose."""
+    """Make a subject from one real walk.
+
+    Its first quarter is the baseline, and the rest is cut into ten pieces that get a made-up dose.
+    """
     rng = np.random.default_rng(seed)
     rows = entry.rows[(entry.rows[:, 0] > 10) & (entry.rows[:, 0] < entry.rows[-1, 0] - 10), :4]
     baseline, cases = Baseline(walks_in(rows[: len(rows) // 4])), []
@@ -54,10 +58,12 @@ def dosed_subject(entry, seed):
 
 
 def days_of(subject, first, stop):
+    """Keep a subject's cases from day `first` up to, but without, day `stop`."""
     cases = [case for case in subject.cases if first <= (case.day - FIRST_DAY).days < stop]
     return replace(subject, cases=cases)
 
 
 def relabelled(subject, bacs):
+    """Give a subject's cases these BACs."""
     cases = zip(subject.cases, bacs, strict=True)
     return replace(subject, cases=[replace(case, bac=float(bac)) for case, bac in cases])

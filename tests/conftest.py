@@ -1,3 +1,5 @@
+"""The fixtures that all tests share: databases, a running server and a webhook receiver."""
+
 import os
 
 # Before NumPy loads: the tests already run on every core.
@@ -37,12 +39,13 @@ for name in [name for name in os.environ if name.startswith("SWAYLOG_")]:
 
 
 def pytest_collection_modifyitems(items):
-    """The slow files first, so that no core is left idle at the end."""
+    """Run the slow files first, so that no core is left idle at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("system", "pages", "released"))
 
 
 @pytest.fixture(scope="session")
 def recordings():
+    """The folder of real recordings. The test is skipped without it."""
     if not (RECORDINGS / "index.csv").exists():
         pytest.skip("the real recordings are not at ../shared or SWAYLOG_SHARED")
     return RECORDINGS
@@ -64,6 +67,7 @@ def new_database(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def installed(new_database, tmp_path_factory):
+    """The settings of a migrated database and its data folder."""
     chosen = Settings(database_url=new_database(), data_dir=tmp_path_factory.mktemp("data"))
     install(chosen)
     return chosen
@@ -86,12 +90,13 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def phone(server):
+    """The phone of a new participant in a new study."""
     return server.new_phone()
 
 
 @pytest.fixture
 def receiver():
-    """It answers with the first of its `statuses`."""
+    """A local HTTP server that keeps its `posts`, and answers each with the next of `statuses`."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):

@@ -16,22 +16,24 @@ import psutil
 import pytest
 
 SWAYLOG = str(Path(sys.executable).with_name("swaylog"))
-PATIENCE_S = 180
+TIMEOUT_S = 180
 
 
 def swaylog(*words, env=None, cwd=None):
+    """Run the `swaylog` command to its end, and capture its output."""
     return subprocess.run(
         [SWAYLOG, *map(str, words)],
         capture_output=True,
         text=True,
         env={**os.environ, **(env or {})},
         cwd=cwd,
-        timeout=PATIENCE_S,
+        timeout=TIMEOUT_S,
     )
 
 
 def eventually(check):
-    deadline = time.monotonic() + PATIENCE_S
+    """Poll `check` until its result is true, and return that result."""
+    deadline = time.monotonic() + TIMEOUT_S
     while not (result := check()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.1)
@@ -39,12 +41,16 @@ def eventually(check):
 
 
 def need_program(name, *other_names):
+    """Return a program's path. Without it the test is skipped, or in CI fails."""
     if not (path := next(filter(None, map(shutil.which, (name, *other_names))), None)):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+        if os.environ.get("CI"):
+            pytest.fail(f"{name} is not installed")
+        pytest.skip(f"{name} is not installed")
     return path
 
 
 def alive(processes):
+    """Return those of the processes that are still running."""
     living = []
     for process in processes:
         with suppress(psutil.NoSuchProcess):
@@ -55,6 +61,7 @@ def alive(processes):
 
 @contextmanager
 def running(*command, env=None, stderr=None):
+    """Run a command in the background for the length of a `with` block."""
     process = subprocess.Popen(
         list(map(str, command)),
         env={**os.environ, **(env or {})},
@@ -65,20 +72,24 @@ def running(*command, env=None, stderr=None):
         yield process
     finally:
         process.terminate()
-        process.wait(PATIENCE_S)
+        process.wait(TIMEOUT_S)
 
 
 def client(url, token=None):
+    """Make an HTTP client that sends this token."""
     headers = {"Authorization": f"Bearer {token}"} if token else {}
-    return httpx.Client(base_url=url, headers=headers, timeout=PATIENCE_S, trust_env=False)
+    return httpx.Client(base_url=url, headers=headers, timeout=TIMEOUT_S, trust_env=False)
 
 
 def ok(reply):
+    """Assert that a reply is a success, and return its JSON."""
     assert reply.is_success, reply.text
     return reply.json()
 
 
 class Phone:
+    """A new device of a participant, with a client that sends its token."""
+
     def __init__(self, url, admin, participant):
         self.participant = participant
         self.path = f"/v1/participants/{participant['id']}"
@@ -88,32 +99,41 @@ class Phone:
         self.http = client(url, self.token)
 
     def post(self, content, **query):
+        """Upload a recording, wait for its analysis, and return the reply unchecked."""
         return self.http.post("/v1/batches", content=content, params={"wait": 60, **query})
 
     def send(self, content, **query):
+        """Upload a recording, wait for its analysis, and return its batch."""
         return ok(self.post(content, **query))
 
     def report(self, day, drinks, **times):
+        """Send a daily drink report."""
         body = {"day": day, "drinks": drinks, **times}
         return ok(self.http.post(f"{self.path}/drink-reports", json=body))
 
     def reading(self, taken_at, bac, source="breath"):
+        """Send an alcohol reading."""
         body = {"taken_at": taken_at, "bac": bac, "source": source}
         return ok(self.http.post(f"{self.path}/readings", json=body))
 
     def listed(self, what, **query):
+        """Return the first page of one of the participant's lists, such as `alerts`."""
         return ok(self.http.get(f"{self.path}/{what}", params=query))["items"]
 
     def predictions(self, **query):
+        """Return the first page of the participant's predictions."""
         return self.listed("predictions", **query)
 
 
 class Api:
+    """A running API, with the administrator's client."""
+
     def __init__(self, url, folder):
         self.url, self.folder = url, folder
         self.admin = client(url, (folder / "admin-token").read_text().strip())
 
     def new_study(self, **fields):
+        """Create a study."""
         return ok(self.admin.post("/v1/studies", json={"name": "Test", **fields}))
 
     def finish(self, study, jobs, **body):
@@ -124,7 +144,7 @@ class Api:
         return ok(self.admin.get(path))
 
     def new_staff(self, study, role="coordinator", phones=()):
-        """Their client."""
+        """Add a member of staff, and return their client. Its `member` is their record."""
         body = {"email": f"{uuid4().hex[:6]}@example.org", "role": role}
         body["participant_ids"] = [phone.participant["id"] for phone in phones]
         member = ok(self.admin.post(f"/v1/studies/{study['id']}/staff", json=body))
@@ -133,6 +153,7 @@ class Api:
         return http
 
     def new_phone(self, study=None, **profile):
+        """Enrol a participant, by default in a new study, and return their phone."""
         path = f"/v1/studies/{(study or self.new_study())['id']}/participants"
         return Phone(self.url, self.admin, ok(self.admin.post(path, json=profile)))
 
@@ -162,16 +183,19 @@ class Server(Api):
 
     @property
     def output(self):
+        """Everything that it has printed so far."""
         return self._log.read_text()
 
     @property
     def descendants(self):
+        """All of the processes below it."""
         return psutil.Process(self.process.pid).children(recursive=True)
 
     def stop(self, how=signal.SIGINT):
+        """Signal its process group, and return its exit status."""
         if self.process.poll() is None:
             os.killpg(self.process.pid, how)
-        return self.process.wait(PATIENCE_S)
+        return self.process.wait(TIMEOUT_S)
 
     def __enter__(self):
         return self

@@ -17,14 +17,18 @@ EVENING_S = EVENING.timestamp()
 
 
 def analysed(rows, baseline=None):
+    """Analyse a signal."""
     return analyze(as_recording(rows), baseline)
 
 
 def dated(rows, start_s=EVENING_S):
+    """Shift a signal's times so that zero becomes `start_s`."""
     return np.column_stack([rows[:, 0] + start_s, rows[:, 1:]])
 
 
 def as_json(rows):
+    """Write a signal in Swaylog's own JSON format."""
+
     def sensor(columns):
         return dict(zip(("time", "x", "y", "z"), rows[:, columns].T.round(4).tolist(), strict=True))
 
@@ -40,13 +44,14 @@ def one_after_another(*parts):
 
 
 def walk_between_rests(seconds, rest_s=20):
+    """Simulate a walk with stillness before and after it."""
     return one_after_another(
         simulate_stillness(rest_s), simulate_walk(seconds), simulate_stillness(rest_s, seed=1)
     )
 
 
 def heel_to_toe(unsteadiness=0.0, seed=0, seconds=10):
-    """Slow, soft steps, which grow into lurches."""
+    """Simulate a guided walk: slow, soft steps, which unsteadiness turns into lurches."""
     size = 1 + 3 * unsteadiness
     gait = Gait(55, 0.25 * size, 0.3 * size, 0.3 * size, 1.0, 0.2, rustle_m_s2=0.1)
     return simulate_walk(seconds, gait, unsteadiness=unsteadiness, rate_hz=100, seed=seed)

@@ -12,11 +12,19 @@ NIGHT_S = 1_493_760_000
 
 
 def table(features, people=12, days=4, bac_of=None, **constants):
-    """CSV with two walks of four windows a day. `features(person, bac, rng)` gives a row's."""
+    """Write a feature table as CSV, with two walks of four windows for each person and day.
+
+    `features(person, bac, rng)` gives one row's features.
+    """
     rng, rows = np.random.default_rng(0), []
     for person, day, walk in np.ndindex(people, days, 2):
         drinking = rng.uniform(0.02, 0.2) if day or walk else 0
-        bac = bac_of(person) if bac_of else drinking * (rng.random() < 0.75)
+        if bac_of:
+            bac = bac_of(person)
+        elif rng.random() < 0.75:
+            bac = drinking
+        else:
+            bac = 0.0
         for window in range(4):
             time_s = EVENING_S + 86_400 * day + 3600 * walk + 2.5 * window
             context = {"person": f"p{person}", "time": time_s, "bac": round(bac, 4)}
@@ -25,11 +33,15 @@ def table(features, people=12, days=4, bac_of=None, **constants):
 
 
 def with_an_effect(person, bac, rng):
+    """Return a row's features: `sway`, which grows with the BAC, and `noise`, which does not."""
     return {"sway": round(1 + 10 * bac + rng.normal(0, 0.3), 3), "noise": round(rng.normal(), 3)}
 
 
 def write_bar_crawl(folder, people=6):
-    """As published, faults and all. The last person has an Android, and all walk half-hourly."""
+    """Write simulated people in Bar Crawl's layout, with the published data's defects.
+
+    Everyone walks each half hour, and the last person has an Android phone.
+    """
     (folder / "clean_tac").mkdir(parents=True)
     lines, phones = ["time,pid,x,y,z", "0,P0,0,0,0"], ["pid,phonetype"]
     for number in range(people):
@@ -40,7 +52,8 @@ def write_bar_crawl(folder, people=6):
             time_s = NIGHT_S + 1800 * turn
             readings.append(f"{time_s},{share * peak or -0.002}")
             rows = without_gravity(walker.walk(15, share * peak, rng, walker.gaits[0]))
-            rows = rows / [1, *[1 if android else 9.80665] * 3]
+            if not android:  # an iPhone's are in g
+                rows = rows / [1, 9.80665, 9.80665, 9.80665]
             lines += [
                 f"{round((time_s + t) * 1000)},{pid},{x:.4f},{y:.4f},{z:.4f}" for t, x, y, z in rows
             ]

@@ -9,6 +9,7 @@ if "worker" in sys.orig_argv:
     from services.study.ingest import recordings
 
     def read_or_die(content: bytes, options: ReadOptions) -> Recording:
+        """Kill this process if the content is the poison, and otherwise read it."""
         if content.startswith(b"poison"):
             os.kill(os.getpid(), signal.SIGKILL)
         return read_recording(content, options)

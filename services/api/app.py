@@ -1,4 +1,4 @@
-"""Put the routes together."""
+"""Build the FastAPI app from its routes, pages and middleware."""
 
 from importlib.metadata import version
 
@@ -49,7 +49,7 @@ from services.study.infra.backend import Backend
 from services.study.ingest.batches import MAX_BATCH_BYTES
 from services.study.ingest.messages import MAX_MESSAGE_BYTES
 
-_SUBJECTS = (
+_ROUTE_MODULES = (
     studies,
     participants,
     consents,
@@ -99,6 +99,7 @@ that someone is fit to drive.
 
 
 def create_app(backend: Backend) -> FastAPI:
+    """Build the whole app on a backend: the API, the staff's pages and the phone page."""
     app = create_api()
     app.state.backend, app.state.stopping = backend, False
     app.state.rate_limit = RateLimit(backend.settings.requests_per_minute)
@@ -108,7 +109,7 @@ def create_app(backend: Backend) -> FastAPI:
 
 
 def create_api() -> FastAPI:
-    """The routes alone, which is enough to describe them."""
+    """Build the API's routes without a backend, which is enough for the OpenAPI document."""
     app = FastAPIOffline(
         title="Swaylog",
         version=version("swaylog"),
@@ -119,10 +120,10 @@ def create_api() -> FastAPI:
         # Swagger UI would otherwise ask a public validator about this server.
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    for subject in (*_SUBJECTS, fhir):
-        check_rules(subject.router)
-        prefix = "/fhir" if subject is fhir else "/v1"
-        app.include_router(subject.router, prefix=prefix, dependencies=[Depends(authenticate)])
+    for module in (*_ROUTE_MODULES, fhir):
+        check_rules(module.router)
+        prefix = "/fhir" if module is fhir else "/v1"
+        app.include_router(module.router, prefix=prefix, dependencies=[Depends(authenticate)])
     app.include_router(fhir.public, prefix="/fhir")
     app.include_router(collectors.router)
     app.include_router(health.router)

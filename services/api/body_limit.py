@@ -11,7 +11,10 @@ MAX_JSON_BYTES = 2**20
 
 
 class BodyLimit:
-    """Every route has the limit for JSON, unless a pattern of its path is given a larger one."""
+    """Middleware that answers 413 to a body over its route's limit.
+
+    The limit is `MAX_JSON_BYTES`, unless the path matches one of the glob patterns in `larger`.
+    """
 
     def __init__(self, app: ASGIApp, larger: Mapping[str, int]) -> None:
         self._app = app

@@ -1,4 +1,4 @@
-"""The forms that old collectors send, read in memory and however sloppily they are written.
+"""Parse the forms that old collector apps send, in memory and however sloppily they are written.
 
 Starlette's parser would spool uploads to disk unencrypted, and refuse what is large or cut short.
 """
@@ -8,7 +8,7 @@ from urllib.parse import unquote_to_bytes
 
 
 def uploaded_file(body: bytes) -> tuple[str, bytes]:
-    """The name and content of a multipart body's file. Any other body is taken as the file."""
+    """Return the name and content of a multipart body's file. Any other body is itself the file."""
     part = re.match(
         rb'\s*(--[^\r\n]+)\r\n(?:.{0,2000}?\r\n)??([^\r\n]*filename="([^"]*)"[^\r\n]*\r\n(?:[^\r\n]+\r\n)*)\r\n',
         body[:8192],
@@ -21,7 +21,11 @@ def uploaded_file(body: bytes) -> tuple[str, bytes]:
 
 
 def form_field(body: bytes, name: str) -> bytes | None:
-    """AWARE on iOS may leave JSON as it is, where a plus sign is no space."""
+    """Return a field of a URL-encoded form, or None if it is missing.
+
+    AWARE on iOS may send JSON without encoding it. Such a value is returned as it is, since
+    decoding would turn its plus signs into spaces.
+    """
     field = re.search(rb"(?:^|&)" + name.encode() + rb"=", body)
     if field is None:
         return None

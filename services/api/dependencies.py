@@ -1,4 +1,4 @@
-"""What routes ask for: the caller, a transaction, and the records that the caller may see."""
+"""FastAPI dependencies: the caller, a transaction, and the records that the caller may see."""
 
 import io
 from collections.abc import Iterator
@@ -33,19 +33,24 @@ TheBackend = Annotated[Backend, Depends(_backend)]
 
 
 def authenticate(request: Request, bearer: Bearer) -> Caller:
+    """Identify the caller by the bearer token in the Authorization header."""
     if bearer is None:
         raise UnauthenticatedError("Send a token in the header `Authorization: Bearer TOKEN`.")
     return _caller(request, bearer.credentials)
 
 
 def device_in_path(request: Request, token: str) -> Caller:
+    """Identify a device by the token in the path, for apps that cannot send a header."""
     caller = _caller(request, token)
     caller.require("device")
     return caller
 
 
 def _caller(request: Request, token: str) -> Caller:
-    """It only reads, and returns its connection at once, so that a slow upload holds none."""
+    """Look up a token's caller, and apply the rate limit if it is a device.
+
+    The lookup has a short transaction of its own, so that a slow upload holds no connection.
+    """
     with request.app.state.backend.transaction() as work:
         caller = tokens.authenticate(work, token)
     request.state.caller = caller
@@ -55,13 +60,13 @@ def _caller(request: Request, token: str) -> Caller:
 
 
 async def _the_caller(request: Request) -> Caller:
-    """Whom the router has let in: by a token, or on the pages by a cookie."""
+    """Return the caller that the router has authenticated, by a token or by the pages' cookie."""
     caller: Caller = request.state.caller
     return caller
 
 
 async def read_body(request: Request) -> bytes:
-    """Starlette's own holds a large one twice."""
+    """Read the whole request body. Starlette's `body()` would hold a large one in memory twice."""
     body = io.BytesIO()
     async for chunk in request.stream():
         body.write(chunk)
@@ -69,7 +74,10 @@ async def read_body(request: Request) -> bytes:
 
 
 def _transaction(backend: TheBackend, request: Request) -> Iterator[UnitOfWork]:
-    """Whatever a route reached is audited here, so that none can forget it."""
+    """Open the request's transaction, and audit the records that the route accessed.
+
+    The audit events are written here so that no route can forget them.
+    """
     with backend.transaction() as work:
         yield work
         action = request.scope["route"].name
@@ -84,10 +92,12 @@ def _kind_of(request: Request, action: str) -> AuditKind:
 
 
 def public_url(request: Request) -> str:
+    """Return the server's public address: the configured one, or else the request's."""
     return str(request.app.state.backend.settings.public_url or request.base_url).rstrip("/")
 
 
 def as_id(text: str) -> UUID:
+    """Parse a record's id. Text that is not a UUID names no record, so it is a 404."""
     try:
         return UUID(text)
     except ValueError:
@@ -101,7 +111,10 @@ Transaction = Annotated[UnitOfWork, Depends(_transaction, scope="function")]
 
 
 def visible(table: type[Record], name: str) -> Any:
-    """The record that the path's parameter of this name stands for, if the caller may see it."""
+    """Make a dependency that loads the record whose id is the path parameter `name`.
+
+    A record that the caller may not see is a 404.
+    """
 
     def find(work: Transaction, caller: TheCaller, record_id: str = Path(alias=name)) -> Record:
         return permissions.find(work, caller, table, as_id(record_id))

@@ -56,7 +56,10 @@ def raw_batches(backend: Backend, work: UnitOfWork, study: Study) -> StreamingRe
     """Send a zip of all of a study's batches."""
     audit.note_whole_study(work, study)
     return stream(
-        backend, "raw.zip", ZIP, lambda own: raw.raw_zip(own, catalog.everyone_in(own, study))
+        backend,
+        "raw.zip",
+        ZIP,
+        lambda stream_work: raw.raw_zip(stream_work, catalog.everyone_in(stream_work, study)),
     )
 
 
@@ -65,11 +68,11 @@ def study_table(
 ) -> StreamingResponse:
     """Send one of a study's tables, or the dictionary of their columns."""
 
-    def write(own: UnitOfWork) -> Iterator[bytes]:
+    def write(stream_work: UnitOfWork) -> Iterator[bytes]:
         if table == "dictionary":
             return writing.write(form, catalog.DICTIONARY, catalog.dictionary())
         chosen = catalog.TABLES[table]
-        return writing.write(form, chosen.columns, chosen.rows(own, study))
+        return writing.write(form, chosen.columns, chosen.rows(stream_work, study))
 
     if table != "dictionary":
         audit.note_whole_study(work, study)

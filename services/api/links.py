@@ -1,4 +1,4 @@
-"""The addresses that are handed to phones and to invited staff."""
+"""Build the links that are handed to phones and to invited staff."""
 
 from datetime import datetime
 
@@ -16,6 +16,7 @@ AWARE_PATH = "/index.php/1/{token}"
 
 
 def collector_urls(request: Request, token: str) -> dict[str, str]:
+    """Return the URLs to enter in each collector app, with the device's token in them."""
     base = public_url(request)
     return {
         "funf_config": f"{base}/funf/{token}/config",
@@ -27,6 +28,7 @@ def collector_urls(request: Request, token: str) -> dict[str, str]:
 
 
 def invitation_url(request: Request, member: tables.Staff) -> str:
+    """Invite a member of staff, and return the link that sets their password."""
     return f"{public_url(request)}/staff/invitations/{passwords.invite(member)}"
 
 

@@ -1,4 +1,4 @@
-"""Every error leaves as an RFC 9457 problem document, or under /fhir as an OperationOutcome."""
+"""Turn every error into an RFC 9457 problem document, or under /fhir an OperationOutcome."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -37,10 +37,12 @@ _HEADERS = {
     503: {"Retry-After": "10"},
 }
 _FHIR_CODES = {401: "login", 403: "forbidden", 404: "not-found", 422: "invalid", 503: "transient"}
-_MAX_FAULTS = 10
+_MAX_ERRORS = 10
 
 
 class Problem(BaseModel):
+    """An error, as an RFC 9457 problem document."""
+
     type: str = "about:blank"
     title: str = Field(examples=["Not Found"])
     status: int = Field(examples=[404])
@@ -55,7 +57,10 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
 
 
 def describe_problems(app: FastAPI) -> None:
-    """FastAPI would list a model under application/json, so this one is added by hand."""
+    """Add the `Problem` schema to the OpenAPI document.
+
+    This is done by hand, since FastAPI would list a response model under application/json.
+    """
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
@@ -73,6 +78,7 @@ def problem(
     headers: Mapping[str, str] | None = None,
     **more: Any,
 ) -> JSONResponse:
+    """Build the reply to an error. `more` adds fields to the problem document."""
     printable, headers = detail.encode(errors="replace").decode(), headers or _HEADERS.get(status)
     if request.scope["path"].startswith("/fhir/"):
         issue = {"code": _FHIR_CODES.get(status, "processing"), "diagnostics": printable}
@@ -87,7 +93,11 @@ def handle_errors(
     reply: Callable[..., Response] = problem,
     unrouted: str = "There is no such route. /docs lists them.",
 ) -> None:
-    """`reply` takes what `problem` does."""
+    """Install the exception handlers on an app.
+
+    `reply` builds each response, and takes the same arguments as `problem`. `unrouted` is the
+    message for a path that has no route.
+    """
 
     async def refused(request: Request, error: Exception) -> Response:
         return reply(request, _STATUS[type(error)], str(error))
@@ -96,7 +106,7 @@ def handle_errors(
         _log.error("The database is not answering: %s", type(error).__name__)
         return reply(request, 503, "The database is not answering. Send the request again later.")
 
-    async def overtaken(request: Request, error: Exception) -> Response:
+    async def deleted_meanwhile(request: Request, error: Exception) -> Response:
         if isinstance(error, exc.IntegrityError) and not isinstance(
             error.orig, ForeignKeyViolation
         ):
@@ -108,7 +118,7 @@ def handle_errors(
     for outage in (exc.OperationalError, exc.InterfaceError, exc.TimeoutError):
         app.add_exception_handler(outage, database_down)
     for race in (exc.IntegrityError, exc.NoResultFound, StaleDataError):
-        app.add_exception_handler(race, overtaken)
+        app.add_exception_handler(race, deleted_meanwhile)
 
     @app.exception_handler(errors.RowsError)
     async def wrong_rows(request: Request, error: errors.RowsError) -> Response:
@@ -117,7 +127,9 @@ def handle_errors(
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
-        return reply(request, 422, " ".join(map(_describe, error.errors()[:_MAX_FAULTS])))
+        return reply(
+            request, 422, " ".join(map(_describe_request_error, error.errors()[:_MAX_ERRORS]))
+        )
 
     @app.exception_handler(HTTPException)
     async def http(request: Request, error: HTTPException) -> Response:
@@ -134,18 +146,19 @@ def handle_errors(
         return reply(request, 500, detail)
 
 
-def describe_faults(error: ValidationError) -> str:
-    return " ".join(_describe_fault(f["loc"], f["msg"]) for f in error.errors()[:_MAX_FAULTS])
+def describe_validation_error(error: ValidationError) -> str:
+    """Describe a validation error with a sentence for each wrong field."""
+    return " ".join(_describe_field(f["loc"], f["msg"]) for f in error.errors()[:_MAX_ERRORS])
 
 
-def _describe_fault(place: Sequence[object], message: str) -> str:
-    field = ".".join(str(part)[:60] for part in place)
+def _describe_field(location: Sequence[object], message: str) -> str:
+    field = ".".join(str(part)[:60] for part in location)
     return f"{field}: {message.removeprefix('Value error, ').rstrip('.')}."
 
 
-def _describe(fault: dict[str, Any]) -> str:
-    if fault["type"] == "json_invalid":
-        return f"The body is not valid JSON: {fault['ctx']['error']}."
-    if isinstance(fault.get("input"), bytes):
+def _describe_request_error(error: dict[str, Any]) -> str:
+    if error["type"] == "json_invalid":
+        return f"The body is not valid JSON: {error['ctx']['error']}."
+    if isinstance(error.get("input"), bytes):
         return "The body must be JSON, sent with Content-Type: application/json."
-    return _describe_fault(fault["loc"][1:] or fault["loc"], fault["msg"])
+    return _describe_field(error["loc"][1:] or error["loc"], error["msg"])

@@ -16,6 +16,7 @@ class RateLimit:
         self._lock = threading.Lock()
 
     def take(self, device_id: UUID) -> None:
+        """Count one request of a device. Raises `TooFastError` if its bucket is empty."""
         with self._lock:
             now = time.monotonic()
             full_at = max(self._full_at.get(device_id, now), now) + 60 / self._per_minute

@@ -22,8 +22,11 @@ _REQUESTS = Histogram(
 )
 
 
-class Observed:
-    """A request is named by its operation, since paths hold tokens and queries hold values."""
+class RequestLog:
+    """Middleware that gives each request an id, logs it and times it.
+
+    It logs the route's name and not the URL, since paths can hold tokens and queries personal data.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

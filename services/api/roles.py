@@ -1,5 +1,8 @@
-"""Who may call a route. Each declares one of these, after its record, so that a stranger's record
-stays a 404. The app does not start with a route that has none."""
+"""The dependencies that say which roles may call a route.
+
+Every route declares one, or the app does not start. Declare it after the route's record, so that a
+record which the caller may not see is a 404, and no 403 reveals that it exists.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, get_args
@@ -14,10 +17,13 @@ from services.study.tables import Role
 
 @dataclass(frozen=True)
 class Rule:
+    """A dependency that lets in only callers with one of `roles`."""
+
     roles: tuple[Role, ...]
     collects: bool = False
-    """It takes in data, which a withdrawn participant's device may not send."""
+    """Whether the route takes in data, which a withdrawn participant's device may not send."""
     shows_estimates: bool = False
+    """Whether the route gives estimates, which a study may hide from its participants."""
 
     async def __call__(self, caller: TheCaller) -> Caller:
         caller.require(*self.roles)
@@ -42,6 +48,7 @@ Unblinded = Annotated[Caller, Depends(Rule(get_args(Role), shows_estimates=True)
 
 
 def check_rules(router: APIRouter) -> None:
+    """Raise `TypeError` if any of a router's routes has no `Rule`."""
     for route in router.routes:
         needs = route.dependant.dependencies if isinstance(route, APIRoute) else []
         if not any(isinstance(each.call, Rule) for each in needs):

@@ -1,4 +1,4 @@
-"""Serve the app. On SIGTERM it takes no new request, and finishes those that it has."""
+"""Run the app in Uvicorn."""
 
 import gc
 import socket
@@ -7,7 +7,7 @@ from types import FrameType
 import uvicorn
 
 from services.api.app import create_app
-from services.api.request_log import Observed
+from services.api.request_log import RequestLog
 from services.study.infra.backend import Backend
 
 _GRACE_S = 20
@@ -16,6 +16,7 @@ _KEEP_ALIVE_S = 130
 
 
 def run_server(backend: Backend, listener: socket.socket) -> None:
+    """Serve on an open socket. On SIGTERM, take no new request and finish those in progress."""
     app = create_app(backend)
 
     class Server(uvicorn.Server):
@@ -24,12 +25,12 @@ def run_server(backend: Backend, listener: socket.socket) -> None:
             super().handle_exit(sig, frame)
 
     config = uvicorn.Config(
-        Observed(app),
+        RequestLog(app),
         log_config=None,
         access_log=False,
         server_header=False,
         timeout_keep_alive=_KEEP_ALIVE_S,
         timeout_graceful_shutdown=_GRACE_S,
     )
-    gc.freeze()  # or each full collection would stall every request to walk the modules
+    gc.freeze()  # or each full collection would scan the loaded modules, and stall requests
     Server(config).run(sockets=[listener])

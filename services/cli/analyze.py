@@ -1,4 +1,4 @@
-"""`swaylog analyze`."""
+"""`swaylog analyze`: analyse recordings on disk, and print or plot the results."""
 
 import json
 from datetime import UTC, datetime, timedelta
@@ -15,7 +15,7 @@ from gaitcore import (
 from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.estimates import STEADINESS
 from services.cli.baselines import read_baseline
-from services.cli.sources import Sources
+from services.cli.recordings import RecordingReader
 from services.cli.tables import UNCALIBRATED, prediction_table
 from services.cli.terminal import Progress, console, printable
 from services.study.infra.errors import InvalidError
@@ -25,24 +25,24 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def analyze_files(
-    sources: Sources,
+    reader: RecordingReader,
     files: list[str],
     sober: list[str],
     task: TaskName,
     as_json: bool,
     plot: Path | None,
 ) -> bool:
-    """Whether every file could be read."""
+    """Analyse each file and print its result. Returns whether every file could be read."""
     if plot:
         _check_plot(plot, len(files))
     progress = Progress(len(sober) + len(files))
-    baseline, notes = read_baseline(sources, sober, task, progress)
+    baseline, notes = read_baseline(reader, sober, task, progress)
     plotted, results = [], []
     for name in files:
         try:
             with progress.file(name) as stage:
                 stage("reading")
-                recording = sources.read(name)
+                recording = reader.read(name)
                 stage(f"finding walks in {timedelta(seconds=round(recording.seconds))} of signal")
                 analysis = analyze(recording, baseline)
             result = {"file": name, **_as_json(recording, analysis, notes)}
@@ -103,12 +103,16 @@ def _show(result: dict[str, Any]) -> None:
         return
     if predictions := result["predictions"]:
         own = sum(prediction["compared_with"] == "personal" for prediction in predictions)
-        beside = {0: "a reference of sober walkers", len(predictions): "the person's baseline"}
+        if own == 0:
+            beside = "a reference of sober walkers"
+        elif own == len(predictions):
+            beside = "the person's baseline"
+        else:
+            beside = "the baseline and, for walks unlike it, the reference"
         out.print(
             f"{_clock(result['walking_seconds'])} of walking in {_clock(result['seconds'])},"
             f" {result['steps']:,} steps: {STEADINESS[result['level']]}"
-            f" ({result['impairment']:.2f}) beside"
-            f" {beside.get(own, 'the baseline and, for walks unlike it, the reference')}."
+            f" ({result['impairment']:.2f}) beside {beside}."
         )
         if isinstance(start := predictions[0]["start"], str):
             out.print(f"Times are UTC, from {start[:10]}.")

@@ -1,4 +1,4 @@
-"""`swaylog import-bar-crawl`: make a study of it through the API."""
+"""`swaylog import-bar-crawl`: make a study of the Bar Crawl data set through the API."""
 
 import gzip
 from pathlib import Path
@@ -18,6 +18,7 @@ _SOBER_BELOW = 0.01
 
 
 def import_bar_crawl(admin: Client, folder: Path, exclude: tuple[str, ...]) -> None:
+    """Create the study, send each person's readings and motion, and wait for the analysis."""
     admin.get("/v1/studies", limit=1)  # a wrong token or address is told before the long read
     try:
         with Progress(1).file(str(folder)) as stage:
@@ -46,7 +47,10 @@ def import_bar_crawl(admin: Client, folder: Path, exclude: tuple[str, ...]) -> N
 
 
 def _send(admin: Client, path: str, drinker: Drinker) -> list[str]:
-    """What was recorded while the first readings stayed under 0.01 is the baseline."""
+    """Send one person's readings and motion, and return the ids of the batches.
+
+    Motion recorded while their first readings stayed under 0.01 is sent as the baseline.
+    """
     for time_s, tac in drinker.readings:
         # The published times are already shifted, and the service shifts an ankle's itself.
         taken_at = moment(time_s + ANKLE_LAG_S).isoformat()

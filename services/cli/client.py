@@ -19,6 +19,8 @@ _PAUSE_S = 5
 
 
 class Client:
+    """An HTTP client of the API with one token. It waits and retries when it is rate limited."""
+
     def __init__(self, url: str, token: str) -> None:
         token = token.strip()
         if not (token and token.isascii() and token.isprintable()):
@@ -43,24 +45,27 @@ class Client:
         self._http.close()
 
     def with_token(self, token: str) -> Self:
-        """Another caller on the same connections."""
+        """Return a client that shares this one's connections but sends another token."""
         other = copy(self)
         other._token = token
         return other
 
     def get(self, path: str, **query: Any) -> Any:
+        """GET a path with these query parameters, and return the reply's JSON."""
         return self._send("GET", path, params=query).json()
 
     def post(self, path: str, **body: Any) -> Any:
+        """POST these fields as JSON, and return the reply's JSON."""
         return self._send("POST", path, json=body).json()
 
     def await_job(self, path: str) -> Any:
+        """Poll a batch, training or rerun until it has finished, and return it."""
         while (job := self.get(path))["status"] in ("queued", "running"):
             time.sleep(0.25)
         return job
 
     def upload(self, content: bytes, **query: Any) -> tuple[dict[str, Any], bool]:
-        """The batch, and whether the server had it already."""
+        """Upload a recording. Returns its batch, and whether the server had it already."""
         given = {name: value for name, value in query.items() if value is not None}
         reply = self._send("POST", "/v1/batches", content=content, params=given)
         return reply.json(), reply.status_code == httpx.codes.OK
@@ -79,5 +84,7 @@ class Client:
             return reply
         if kind != "application/problem+json":
             raise UnavailableError(f"{server} answered {reply.status_code}, but not as Swaylog.")
-        refused_token = reply.status_code in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN)
-        raise (UnauthenticatedError if refused_token else StudyError)(reply.json()["detail"])
+        detail = reply.json()["detail"]
+        if reply.status_code in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
+            raise UnauthenticatedError(detail)
+        raise StudyError(detail)

@@ -1,4 +1,4 @@
-"""Reach a data folder's database, for the commands that work on it directly."""
+"""Open a data folder's database, for the commands that work on it directly."""
 
 import os
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from services.cli.postgres import embedded_postgres, running_url
-from services.cli.serving import exclusive
+from services.cli.serve import lock_data_dir
 from services.study.infra.backend import Backend
 from services.study.infra.errors import SetupError
 from services.study.infra.settings import load_settings
@@ -14,8 +14,11 @@ from services.study.upkeep.installation import naming_faults, verify
 
 
 @contextmanager
-def reached(data_dir: Path | None, *, new: bool = False) -> Iterator[Backend]:
-    """An embedded database is used if it is running, and else started for the moment."""
+def open_backend(data_dir: Path | None, *, new: bool = False) -> Iterator[Backend]:
+    """Open the backend of a data folder. With `new`, its database need not be set up yet.
+
+    An embedded database that is not running is started for the length of the `with` block.
+    """
     settings = load_settings(data_dir)
     folder = settings.data_dir
     with ExitStack() as stack:
@@ -23,7 +26,7 @@ def reached(data_dir: Path | None, *, new: bool = False) -> Iterator[Backend]:
             if not (new or (folder / "postgres").exists()):
                 raise SetupError(f"There is no database in {folder}. Give --data-dir.")
             if (url := running_url(folder)) is None:
-                stack.enter_context(exclusive(folder))
+                stack.enter_context(lock_data_dir(folder))
                 url, _ = stack.enter_context(embedded_postgres(folder))
             os.environ["SWAYLOG_DATABASE_URL"] = url
         backend = stack.enter_context(closing(Backend(load_settings(folder))))

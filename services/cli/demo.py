@@ -28,6 +28,7 @@ _PEOPLE_SHOWN = 3
 
 
 def run_demo(url: str, folder: Path) -> None:
+    """Send a simulated study through a running server, and print links to explore it."""
     token_file = folder / ADMIN_TOKEN_FILE
     if not token_file.exists():
         raise SetupError(f"The demo needs the administrator's token in {token_file}.")
@@ -38,8 +39,8 @@ def run_demo(url: str, folder: Path) -> None:
         people = [SimulatedParticipant(admin, study["id"], seed) for seed in range(_PEOPLE)]
         _collect(out, admin, people, last_night - timedelta(_DAYS))
         _train(out, admin, study["id"])
-        _go_out(out, admin, people[:_PEOPLE_SHOWN], last_night)
-        _need_attention(admin, study["id"], people)
+        _predict_new_evening(out, admin, people[:_PEOPLE_SHOWN], last_night)
+        _add_attention_items(admin, study["id"], people)
         links = _links(url, admin, study["id"], people[:_PEOPLE_SHOWN])
     sample = folder / "simulated-walk.csv"
     sample.write_bytes(write(simulate_walk(60, unsteadiness=1)))
@@ -63,7 +64,7 @@ def _collect(out: Console, admin: Client, people: list[SimulatedParticipant], fi
     for number, person in enumerate(people, 1):
         person.send_baseline(local_s(first, 12, ZONE))
         for day in range(_DAYS):
-            person.report(person.live(first + timedelta(day), drinking=day % 3 != 1))
+            person.report(person.send_day(first + timedelta(day), drinking=day % 3 != 1))
         out.print(f"Person {number} sent {person.batches_sent} batches and {_DAYS} drink reports.")
     for person in people:
         person.await_analysis()
@@ -84,25 +85,27 @@ def _train(out: Console, admin: Client, study_id: str) -> None:
         out.print(f"{voting} of the {_PEOPLE} personal models earned a share of the vote.")
 
 
-def _go_out(out: Console, admin: Client, people: list[SimulatedParticipant], day: date) -> None:
+def _predict_new_evening(
+    out: Console, admin: Client, people: list[SimulatedParticipant], day: date
+) -> None:
     out.print("\n3. A new simulated evening, with no report, now gets a BAC", style="bold")
     table = plain_table("Person", "Time", "Simulated BAC", "Estimate")
     for name in ("90% interval", "Level", "Model"):
         table.add_column(name)
     for number, person in enumerate(people, 1):
-        lived = person.live(day, drinking=True)
+        simulated = person.send_day(day, drinking=True)
         person.await_analysis()
-        _add_evening(table, number, lived, admin, person.path)
+        _add_evening(table, number, simulated, admin, person.path)
         if number == 1:
-            person.report(lived)
-            person.take_breath_tests(lived)
+            person.report(simulated)
+            person.take_breath_tests(simulated)
     out.print()
     out.print(table)
     out.print("\nAfterwards, person 1 sends that evening's report and breath readings.")
 
 
-def _need_attention(admin: Client, study_id: str, people: list[SimulatedParticipant]) -> None:
-    """So that the pages have a current level, an alert, a rejected batch and a newcomer to show."""
+def _add_attention_items(admin: Client, study_id: str, people: list[SimulatedParticipant]) -> None:
+    """Add a current level, an alert, a rejected batch and a newcomer for the pages to show."""
     for person, bac in zip(people, (0, 0.2), strict=False):
         person.walk_now(bac)
         person.await_analysis()
@@ -121,8 +124,8 @@ def _links(
     return links | {"participant": assigned[0].link}
 
 
-def _add_evening(table: Table, number: int, lived: Day, admin: Client, path: str) -> None:
-    for outing in lived.outings:
+def _add_evening(table: Table, number: int, simulated: Day, admin: Client, path: str) -> None:
+    for outing in simulated.outings:
         period: dict[str, Any] = {
             "from": moment(outing.start_s).isoformat(),
             "to": moment(outing.start_s + 60).isoformat(),

@@ -1,4 +1,4 @@
-"""`swaylog evaluate`."""
+"""`swaylog evaluate`: cross-validate models on a table or on Bar Crawl, and print the results."""
 
 import json
 from collections.abc import Callable
@@ -43,7 +43,10 @@ def run_evaluation(
     as_json: bool,
     html: Path | None,
 ) -> None:
-    """`choices` are the fields of the plan that were given."""
+    """Read the data, evaluate the models, and print the report.
+
+    `choices` holds the fields of the `Plan` that were given on the command line.
+    """
     plan = replace(PAPER_PLAN if setup == "paper" else Plan(), **choices)
     if unknown := {*plan.models} - {*METHODS}:
         raise InvalidError(
@@ -97,12 +100,9 @@ def _with_models(dataset: Dataset, plan: Plan, compare: bool) -> tuple[Dataset, 
         return dataset, plan
     with_cnn = bool(dataset.magnitudes.size) and has_torch()
     models = [*plan.models, *(name for name in METHODS if with_cnn or name != "cnn")]
-    noted = (
-        dataset
-        if with_cnn
-        else dataset.noting("The CNN was left out: it needs PyTorch and FFT magnitudes.")
-    )
-    return noted, replace(plan, models=tuple(dict.fromkeys(models)))
+    if not with_cnn:
+        dataset = dataset.noting("The CNN was left out: it needs PyTorch and FFT magnitudes.")
+    return dataset, replace(plan, models=tuple(dict.fromkeys(models)))
 
 
 def _write_report(evaluation: Evaluation, source: Path, path: Path) -> None:
@@ -146,7 +146,7 @@ def _show(out: Console, report: dict[str, Any]) -> None:
 
 
 def _show_results(out: Console, report: dict[str, Any]) -> None:
-    """The protocols side by side, with a block of rows for each figure."""
+    """Print the protocols side by side, with a block of rows for each metric."""
     rows = {(row["protocol"], row["model"]): row for row in report["results"]}
     table = plain_table()
     for heading in ("", *PROTOCOLS):

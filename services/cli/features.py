@@ -1,4 +1,4 @@
-"""`swaylog features`."""
+"""`swaylog features`: print a recording's features as CSV."""
 
 import csv
 import sys
@@ -11,20 +11,21 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.person import Person
 from services.cli.baselines import read_baseline
-from services.cli.sources import Sources
+from services.cli.recordings import RecordingReader
 from services.cli.terminal import Progress, printable
 from services.study.infra.errors import InvalidError
 
 
 def write_features(
-    sources: Sources, name: str, sober: list[str], task: TaskName, person: Person
+    reader: RecordingReader, name: str, sober: list[str], task: TaskName, person: Person
 ) -> None:
+    """Print a row of CSV for each window of walking, and any warnings to standard error."""
     progress = Progress(len(sober) + 1)
-    baseline, notes = read_baseline(sources, sober, task, progress, person)
+    baseline, notes = read_baseline(reader, sober, task, progress, person)
     try:
         with progress.file(name) as stage:
             stage("reading")
-            recording = sources.read(name)
+            recording = reader.read(name)
             stage("measuring walks")
             walks, warnings = measure(recording, person, task)
     except RecordingError as error:

@@ -1,6 +1,7 @@
-"""The commands.
+"""Declare the commands and their options.
 
-Each imports its work when it is called, so that `analyze` does not wait for a web server to load.
+Each imports its implementation when it is called, so that `analyze` does not wait for a web server
+to load.
 """
 
 import os
@@ -62,7 +63,7 @@ def _options(
 @app.command(rich_help_panel=_RUN)
 def serve(data_dir: DataDir = None, port: Port = 8000, host: Host = "127.0.0.1") -> None:
     """Run everything: database, API, worker and scheduler."""
-    from services.cli.serving import serve
+    from services.cli.serve import serve
 
     serve(data_dir, host, port)
 
@@ -71,7 +72,7 @@ def serve(data_dir: DataDir = None, port: Port = 8000, host: Host = "127.0.0.1")
 def demo(data_dir: DataDir = None, port: Port = 8000, host: Host = "127.0.0.1") -> None:
     """Run everything, and send a simulated study through the API."""
     from services.cli.demo import run_demo
-    from services.cli.serving import serve
+    from services.cli.serve import serve
 
     serve(data_dir, host, port, when_ready=run_demo)
 
@@ -94,14 +95,12 @@ def analyze(
 ) -> None:
     """Find the walks in recordings and estimate how steady they are. Needs no server."""
     from services.cli.analyze import analyze_files
-    from services.cli.sources import Sources, files_in
+    from services.cli.recordings import RecordingReader, files_in
 
-    sources = Sources(units, time_unit, timezone, password, started_at)
-    raise typer.Exit(
-        0
-        if analyze_files(sources, files_in(files), files_in(baseline or []), task, as_json, plot)
-        else 1
-    )
+    reader = RecordingReader(units, time_unit, timezone, password, started_at)
+    recordings, sober = files_in(files), files_in(baseline or [])
+    succeeded = analyze_files(reader, recordings, sober, task, as_json, plot)
+    raise typer.Exit(0 if succeeded else 1)
 
 
 @app.command(rich_help_panel=_FILES)
@@ -118,13 +117,13 @@ def features(
     started_at: StartedAt = None,
     password: Password = None,
 ) -> None:
-    """Print a row of CSV for each 5 s window of walking. With a baseline, they are normalised."""
+    """Print the features of each 5 s window of walking as CSV. A baseline normalises them."""
     from gaitcore.person import Person
     from services.cli.features import write_features
-    from services.cli.sources import Sources, files_in
+    from services.cli.recordings import RecordingReader, files_in
 
-    sources = Sources(units, time_unit, timezone, password, started_at)
-    write_features(sources, file, files_in(baseline or []), task, Person(sex, weight_kg, height_cm))
+    reader = RecordingReader(units, time_unit, timezone, password, started_at)
+    write_features(reader, file, files_in(baseline or []), task, Person(sex, weight_kg, height_cm))
 
 
 @app.command(rich_help_panel=_FILES)
@@ -146,12 +145,12 @@ def upload(
 ) -> None:
     """Send recordings to a server, as a phone would."""
     from services.cli.client import Client
-    from services.cli.sources import Sources, files_in
+    from services.cli.recordings import RecordingReader, files_in
     from services.cli.upload import upload_files
 
-    sources = Sources(units, time_unit, timezone, password, started_at)
+    reader = RecordingReader(units, time_unit, timezone, password, started_at)
     with Client(url, token) as client:
-        succeeded = upload_files(client, sources, files_in(files), baseline, task, wait, as_json)
+        succeeded = upload_files(client, reader, files_in(files), baseline, task, wait, as_json)
     raise typer.Exit(0 if succeeded else 1)
 
 
@@ -190,16 +189,16 @@ def evaluate(
     ] = "swaylog",
     exclude: Excluded = None,
 ) -> None:
-    """See what a method is worth on new people, on later days and on shuffled windows."""
+    """Measure models' accuracy on new people, on later days and on shuffled windows."""
     from services.cli.evaluate import run_evaluation
 
     given = {
-        "models": model and tuple(dict.fromkeys(model)),
+        "models": tuple(dict.fromkeys(model)) if model else None,
         "folds": folds,
         "most_rows": max_rows,
         "average": average,
     }
-    choices = {name: value for name, value in given.items() if value is not None and value != []}
+    choices = {name: value for name, value in given.items() if value is not None}
     run_evaluation(
         source,
         setup,
@@ -271,7 +270,10 @@ def backup(
     file: Annotated[str, typer.Argument(help="A new file, or - for standard output.")],
     data_dir: DataDir = None,
 ) -> None:
-    """Write the database, raw batches and models to one encrypted file. The service may run."""
+    """Write the database, raw batches and models to one encrypted file.
+
+    The service can keep running meanwhile.
+    """
     from services.cli import upkeep
 
     upkeep.back_up(data_dir, file)
@@ -283,7 +285,7 @@ def restore(
     data_dir: DataDir = None,
     take_over_store: TakeOverStore = False,
 ) -> None:
-    """Fill an empty database and store from a backup. It takes the backup's master key."""
+    """Fill an empty database and store from a backup. It needs the backup's master key."""
     from services.cli import upkeep
 
     upkeep.restore(data_dir, file, take_over_store)
@@ -291,7 +293,7 @@ def restore(
 
 @app.command(rich_help_panel=_UPKEEP)
 def rotate_key(data_dir: DataDir = None) -> None:
-    """Replace the master key. The service may run."""
+    """Replace the master key. The service can keep running meanwhile."""
     from services.cli import upkeep
 
     upkeep.rotate_key(data_dir)
@@ -331,6 +333,7 @@ def revoke_token(token_id: UUID, data_dir: DataDir = None) -> None:
 
 
 def main() -> None:
+    """Run the command line, and print an expected error as one line without a traceback."""
     # The arrays are small, and parallel work is done by processes: more threads only contend.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

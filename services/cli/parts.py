@@ -12,6 +12,7 @@ from services.study.upkeep.installation import verify
 
 
 def run_api(data_dir: Path | None, host: str, port: int, socket_fd: int | None) -> None:
+    """Run the API on the socket that `serve` passed down, or else on this host and port."""
     from services.api.server import run_server
 
     backend = _start("api", load_settings(data_dir))
@@ -21,12 +22,14 @@ def run_api(data_dir: Path | None, host: str, port: int, socket_fd: int | None) 
 
 
 def run_worker(data_dir: Path | None) -> None:
+    """Run a worker until it is stopped."""
     from services.worker import processes
 
     processes.run_worker(_start("worker", load_settings(data_dir)))
 
 
 def run_scheduler(data_dir: Path | None) -> None:
+    """Run the scheduler until it is stopped."""
     from services.worker import processes
 
     processes.run_scheduler(_start("scheduler", load_settings(data_dir)))

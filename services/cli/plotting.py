@@ -19,7 +19,7 @@ _MAX_POINTS = 20_000
 
 
 def draw(results: Sequence[tuple[str, Recording, Analysis]]) -> Figure:
-    """Two panels for each titled result: the signal, and the estimates below it."""
+    """Draw two panels for each titled result: the signal, and the estimates below it."""
     figure = Figure(figsize=(11, 4.4 * len(results)), layout="constrained")
     panels = figure.subfigures(len(results), squeeze=False).flat
     for panel, (title, recording, analysis) in zip(panels, results, strict=True):

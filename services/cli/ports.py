@@ -1,4 +1,4 @@
-"""Take the port first, so that a busy one is reported before anything else starts."""
+"""Open the API's port early, so that a busy one is reported before anything else starts."""
 
 import errno
 import socket
@@ -7,6 +7,7 @@ from services.study.infra.errors import SetupError
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Open a listening socket. Raises `SetupError` if the address cannot be used."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family, backlog=2048)
@@ -23,7 +24,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def url_of(listener: socket.socket) -> str:
-    """The address at which this machine reaches the listener."""
+    """Return the URL at which this machine reaches the listener."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

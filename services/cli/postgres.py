@@ -32,7 +32,10 @@ _START_TIMEOUT_S = 120
 
 @contextmanager
 def embedded_postgres(data_dir: Path) -> Iterator[tuple[str, Child]]:
-    """Its URL and its process. It listens on no port, only on a socket in a private folder."""
+    """Run the data folder's PostgreSQL, creating it if need be. Yields its URL and its process.
+
+    It listens on no port, only on a socket in a private folder.
+    """
     cluster, log_path = data_dir / "postgres", data_dir / "postgres.log"
     # A socket's path has to be short, which the data folder's may not be.
     with (
@@ -53,7 +56,7 @@ def embedded_postgres(data_dir: Path) -> Iterator[tuple[str, Child]]:
 
 
 def running_url(data_dir: Path) -> str | None:
-    """That of the server which another Swaylog runs in this folder."""
+    """Return the URL of the PostgreSQL that another Swaylog runs in this folder, if any."""
     running = PostmasterInfo.read_from_pgdata(data_dir / "postgres")
     return _url(str(running.socket_dir)) if running and running.process else None
 
@@ -63,9 +66,10 @@ def _url(sockets: str) -> str:
 
 
 def _account(data_dir: Path, sockets: Path) -> dict[str, Any]:
-    """PostgreSQL will not run as root, so root runs it as the user `pgserver`.
+    """Return the `Popen` options for the user that PostgreSQL runs as.
 
-    That user has to pass through the folders above the data and the programs.
+    It refuses to run as root, so root runs it as the user `pgserver`. That user is allowed to pass
+    through the folders above the data and the programs.
     """
     account = ensure_user_exists("pgserver") if os.geteuid() == 0 else None
     if account is None:
@@ -78,7 +82,10 @@ def _account(data_dir: Path, sockets: Path) -> dict[str, Any]:
 
 
 def _create(cluster: Path, options: dict[str, Any], log_path: Path) -> None:
-    """Under another name until it is whole, so that an interrupted first start can be repeated."""
+    """Create the database's folder with initdb.
+
+    It has another name until it is complete, so that an interrupted first start can be repeated.
+    """
     partial = cluster.with_name("postgres.partial")
     shutil.rmtree(partial, ignore_errors=True)
     partial.mkdir(mode=0o700)
@@ -91,7 +98,10 @@ def _create(cluster: Path, options: dict[str, Any], log_path: Path) -> None:
 
 
 def _clear_leftovers(cluster: Path) -> None:
-    """The caller holds the folder's lock, so a server in it was left by a killed Swaylog."""
+    """Stop any server that a killed Swaylog left in the folder, and remove a stale pid file.
+
+    The caller holds the folder's lock, so no live Swaylog can be using that server.
+    """
     deadline = time.monotonic() + _START_TIMEOUT_S
     while (left := PostmasterInfo.read_from_pgdata(cluster)) and left.process:
         if time.monotonic() > deadline:

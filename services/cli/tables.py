@@ -14,16 +14,19 @@ UNCALIBRATED = (
 _COLOURS = {"sober": "", "tipsy": "yellow", "drunk": "red"}
 
 
-def plain_table(*figures: str) -> Table:
-    """With a right-aligned column for each name."""
+def plain_table(*headings: str) -> Table:
+    """Make a table without borders, with a right-aligned column for each heading."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in figures:
+    for name in headings:
         table.add_column(name, justify="right", no_wrap=True)
     return table
 
 
 def prediction_table(predictions: list[dict[str, Any]], clock: Callable[[Any], str]) -> Table:
-    """From predictions as the API and `--json` give them. `clock` words a start or an end."""
+    """Make a table of predictions in the form that the API and `--json` give.
+
+    `clock` formats a start or an end.
+    """
     table = plain_table("Start", "End", "Steps", "Per min", "Score")
     table.add_column("Gait", no_wrap=True)
     table.add_column("Why")

@@ -16,17 +16,18 @@ _QUIET_S = 3
 
 
 def console() -> Console:
-    """File names are users' text, so nothing printed is read as markup."""
+    """Make a console that reads no markup, since it prints users' file names."""
     width = None if sys.stdout.isatty() else 140
     return Console(markup=False, highlight=False, emoji=False, width=width)
 
 
 def printable(text: str) -> str:
-    """Without control characters, which a terminal would obey."""
+    """Replace control characters, which a terminal would obey, by question marks."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text.encode(errors="replace").decode())
 
 
 def read_file(name: str) -> bytes:
+    """Return a file's bytes. Raises `RecordingError` if it cannot be read."""
     try:
         return Path(name).read_bytes()
     except OSError as error:
@@ -34,7 +35,7 @@ def read_file(name: str) -> bytes:
 
 
 class Progress:
-    """Says on standard error what is being done: a spinner on a terminal, else a line at times."""
+    """Shows progress on standard error: a spinner on a terminal, or else an occasional line."""
 
     def __init__(self, total: int) -> None:
         self._total, self._begun = total, 0
@@ -42,9 +43,11 @@ class Progress:
 
     @contextmanager
     def file(self, name: str) -> Iterator[Callable[[str], None]]:
-        """Yields a function that takes the stage which the work on this file has reached."""
+        """Begin the next file. Yields a function to call with the name of each stage."""
         self._begun += 1
-        label = f"[{self._begun}/{self._total}] " * (self._total > 1) + printable(name)
+        label = printable(name)
+        if self._total > 1:
+            label = f"[{self._begun}/{self._total}] {label}"
         if not sys.stderr.isatty():
             yield lambda stage: self._log(f"{label}: {stage}")
             return

@@ -9,7 +9,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
-from services.cli.databases import reached
+from services.cli.databases import open_backend
 from services.study.access import audit, permissions, tokens
 from services.study.access.permissions import OPERATOR
 from services.study.infra.backend import AuditTarget, UnitOfWork
@@ -33,34 +33,39 @@ _SHOWN = (
 def create(
     data_dir: Path | None, staff_id: UUID | None, device_id: UUID | None, days: int | None
 ) -> None:
+    """Issue and print a token for a member of staff, a device, or else an administrator."""
     if staff_id and device_id:
         raise InvalidError("Give --staff or --device, not both.")
-    with _working(data_dir) as work:
+    with _transaction(data_dir) as work:
         member = permissions.find(work, OPERATOR, Staff, staff_id) if staff_id else None
         device = permissions.find(work, OPERATOR, Device, device_id) if device_id else None
         expires_at = now() + timedelta(days) if days else None
         token, secret = tokens.issue_token(work, member or device, expires_at)
-        work.audit_targets = work.audit_targets or {AuditTarget(None, None, token.id)}
+        if not work.audit_targets:  # an administrator's token belongs to no study
+            work.audit_targets = {AuditTarget(None, None, token.id)}
         audit.record(work, OPERATOR, "change", "issue_token")
     print(secret)
 
 
 def show(data_dir: Path | None) -> None:
-    with _working(data_dir) as work:
+    """Print a line of JSON for each token."""
+    with _transaction(data_dir) as work:
         for page in in_pages(work, select(Token), Token.created_at, Token.id):
             for token in page:
                 row = {name: getattr(token, name) for name in _SHOWN}
-                print(json.dumps(row | {"email": token.staff and token.staff.email}, default=str))
+                row["email"] = token.staff.email if token.staff else None
+                print(json.dumps(row, default=str))
 
 
 def revoke(data_dir: Path | None, token_id: UUID) -> None:
-    with _working(data_dir) as work:
+    """Revoke the token with this id."""
+    with _transaction(data_dir) as work:
         tokens.revoke(work, permissions.find(work, OPERATOR, Token, token_id))
         audit.record(work, OPERATOR, "change", "revoke_token")
     print("The token is revoked.")
 
 
 @contextmanager
-def _working(data_dir: Path | None) -> Iterator[UnitOfWork]:
-    with reached(data_dir) as backend, backend.transaction() as work:
+def _transaction(data_dir: Path | None) -> Iterator[UnitOfWork]:
+    with open_backend(data_dir) as backend, backend.transaction() as work:
         yield work

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from services.cli.databases import reached
+from services.cli.databases import open_backend
 from services.study.access import audit
 from services.study.infra import keys, locks
 from services.study.infra.encryption import key_as_text, new_key
@@ -19,8 +19,9 @@ from services.study.upkeep import backups, installation
 
 
 def back_up(data_dir: Path | None, target: str) -> None:
+    """Write a backup to the file `target`, or to standard output if that is `-`."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial file is left
-    with reached(data_dir) as backend:
+    with open_backend(data_dir) as backend:
         with _writing(target) as file:
             with backend.transaction() as work:
                 audit.record_backup(work)
@@ -34,8 +35,9 @@ def back_up(data_dir: Path | None, target: str) -> None:
 
 
 def restore(data_dir: Path | None, source: str, take_over_store: bool) -> None:
+    """Restore a backup from the file `source`, or from standard input if that is `-`."""
     keys.master_keys(load_settings(data_dir))  # before any database is made
-    with _reading(source) as file, reached(data_dir, new=True) as backend:
+    with _reading(source) as file, open_backend(data_dir, new=True) as backend:
         installation.create_queue(backend)  # so that a wrong address stops it before the work
         counts = backups.restore(backend, file, take_over_store=take_over_store)
         installation.install(backend.settings)
@@ -48,7 +50,11 @@ def restore(data_dir: Path | None, source: str, take_over_store: bool) -> None:
 
 
 def rotate_key(data_dir: Path | None) -> None:
-    with reached(data_dir) as backend, locks.running_alone(backend.engine, "rotation") as alone:
+    """Move to a new master key, or finish a rotation that was interrupted."""
+    with (
+        open_backend(data_dir) as backend,
+        locks.running_alone(backend.engine, "rotation") as alone,
+    ):
         if not alone:
             raise SetupError("Another rotation is running.")
         with backend.transaction() as work:
@@ -67,18 +73,19 @@ def rotate_key(data_dir: Path | None) -> None:
                 write_private(path, f"{key_as_text(new_key())}\n{path.read_text()}".encode())
             keys.rotate(backend)
             newest, *older = map(key_as_text, keys.master_keys(settings).values())
-            write_private(kept := path.with_suffix(".old"), _lines(kept, older))
+            kept = path.with_suffix(".old")
+            write_private(kept, _prepended(kept, older))
             write_private(path, f"{newest}\n".encode())
             _say(f"The new key is in {path}. Move {kept} off this machine.")
     _say("Earlier backups open only with the old key. Make a new backup now.")
 
 
-def _lines(path: Path, more: list[str]) -> bytes:
+def _prepended(path: Path, more: list[str]) -> bytes:
     return "\n".join([*more, path.read_text() if path.exists() else ""]).encode()
 
 
 def _say(text: str) -> None:
-    """Standard output may be carrying the backup."""
+    """Print to standard error, since standard output may be carrying the backup."""
     print(text, file=sys.stderr)
 
 

@@ -1,4 +1,4 @@
-"""`swaylog upload`."""
+"""`swaylog upload`: send recordings on disk to a server."""
 
 import json
 from pathlib import Path
@@ -8,7 +8,7 @@ from gaitcore import RecordingError
 from gaitcore.formats.funf import archived_at_s
 from gaitcore.formats.funf.cipher import as_database
 from services.cli.client import Client
-from services.cli.sources import Sources
+from services.cli.recordings import RecordingReader
 from services.cli.terminal import Progress, printable, read_file
 from services.study.infra.errors import (
     InvalidError,
@@ -20,15 +20,15 @@ from services.study.infra.errors import (
 
 def upload_files(
     client: Client,
-    sources: Sources,
+    reader: RecordingReader,
     files: list[str],
     baseline: bool,
     task: str,
     wait_s: int,
     as_json: bool,
 ) -> bool:
-    """Whether the server took every file and rejected none."""
-    if sources.started_at and len(files) > 1:
+    """Upload each file and print its result. Returns whether all were sent and none rejected."""
+    if reader.started_at and len(files) > 1:
         raise InvalidError("--started-at takes one file, since each has its own start.")
     progress, succeeded = Progress(len(files)), True
     for name in files:
@@ -37,32 +37,38 @@ def upload_files(
             with progress.file(name) as stage:
                 stage("sending")
                 batch, repeat = client.upload(
-                    _content(sources, name),
+                    _content(reader, name),
                     baseline=baseline,
                     task=task,
                     wait=wait_s,
-                    **_options(sources, name),
+                    **_options(reader, name),
                 )
             result = {"file": name, **batch, "repeat": repeat}
         except (UnauthenticatedError, UnavailableError):
             raise  # the other files would fare no better
         except (RecordingError, StudyError) as error:
             result = {"file": name, "error": str(error)}
-        succeeded &= not result["error"]
+        if result["error"]:
+            succeeded = False
         print(json.dumps(result) if as_json else "\n".join(_describe(result)), flush=True)
     return succeeded
 
 
-def _content(sources: Sources, name: str) -> bytes:
-    """Decrypted here, so that the password stays here."""
+def _content(reader: RecordingReader, name: str) -> bytes:
+    """Read a file. With a password, decrypt it here, so that the password is never sent."""
     content = read_file(name)
-    return (as_database(content, [sources.password]) or content) if sources.password else content
+    if reader.password:
+        return as_database(content, [reader.password]) or content
+    return content
 
 
-def _options(sources: Sources, name: str) -> dict[str, str | None]:
-    """Of the file's name, which may tell who it is from, only Funf's time is sent."""
+def _options(reader: RecordingReader, name: str) -> dict[str, str | None]:
+    """Return the query parameters that say how to read a file.
+
+    Its name may identify a person, so only the time in a Funf archive's name is sent.
+    """
     closed_s = archived_at_s(Path(name).name)
-    options = {key: value for key, value in vars(sources).items() if key != "password"}
+    options = {key: value for key, value in vars(reader).items() if key != "password"}
     return options | {"file_name": f"_{closed_s:.3f}_" if closed_s else None}
 
 

@@ -45,7 +45,10 @@ LAST = [
 
 @pytest.fixture(scope="module")
 def routes(server):
-    """Those that destroy come last. tests/api/test_collectors.py has those with a token inside."""
+    """The API's routes, with those that delete something last.
+
+    Routes with a token in their path are tested in test_collectors.py.
+    """
     paths = ok(server.admin.get("/openapi.json"))["paths"]
     found = [
         (paths[p][m]["operationId"], m, p) for p in paths for m in paths[p] if "{token}" not in p

@@ -138,7 +138,7 @@ def test_a_folder_of_old_archives_is_uploaded_in_bulk(server, phone, tmp_path):
 
 
 def pushes(rows, size):
-    """As iOS sends them: gravity apart, and the signs reversed."""
+    """Write a signal as Sensor Logger's messages on iOS: gravity apart, and the signs reversed."""
     pull = rows[:, 1:4].mean(axis=0)
     for number, first in enumerate(range(0, len(rows), size)):
         payload = [{"name": "location", "time": 1, "values": {"latitude": 51.5}}]

@@ -204,7 +204,7 @@ def test_the_quality_view_gives_each_days_coverage(phone):
 
 
 def observations(phone, query=""):
-    """Every page, as an independent library reads them."""
+    """Fetch every page of Observations, and parse them with an independent FHIR library."""
     found, url = [], f"/fhir/Observation?patient=Patient/{phone.participant['id']}&{query}"
     while url:
         bundle = Bundle(ok(phone.http.get(url)))

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.servers import PATIENCE_S, ok
+from tests.servers import TIMEOUT_S, ok
 
 # Two would have the worker post to made-up hosts, and the others end the records under test.
 LEFT_OUT = (
@@ -45,6 +45,6 @@ def test_no_request_makes_the_server_fail(server, phone, tmp_path):
         text=True,
         cwd=tmp_path,
         env={"NO_PROXY": "*"},
-        timeout=PATIENCE_S,
+        timeout=TIMEOUT_S,
     )
     assert result.returncode == 0, result.stdout[-6000:] + result.stderr

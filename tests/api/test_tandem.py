@@ -14,7 +14,7 @@ def at(hours, seconds=0):
 
 
 def guided(phone, rows, hours, **query):
-    """Without `wait`, as a phone would send it."""
+    """Upload a guided walk without `wait`, as a phone would."""
     query = {"task": "tandem", "started_at": at(hours), **query}
     return ok(phone.http.post("/v1/batches", content=as_csv(rows), params=query))
 

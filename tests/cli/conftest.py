@@ -1,3 +1,5 @@
+"""The files that the tests of the commands read."""
+
 import pytest
 
 from gaitcore.simulation import simulate_stillness, simulate_walk
@@ -6,6 +8,7 @@ from tests.signals import as_csv, dated
 
 @pytest.fixture(scope="package")
 def files(tmp_path_factory):
+    """A folder of simulated recordings, and one file that is not a recording."""
     folder = tmp_path_factory.mktemp("files")
     contents = {
         "walk.csv": as_csv(simulate_walk(60)),

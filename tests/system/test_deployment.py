@@ -27,8 +27,8 @@ from benchmarks.cluster import free_port
 from gaitcore.simulation import simulate_walk
 from tests.released.store import FOLDERS, check_whole, stored
 from tests.servers import (
-    PATIENCE_S,
     SWAYLOG,
+    TIMEOUT_S,
     Phone,
     client,
     eventually,
@@ -70,7 +70,7 @@ def move_the_embedded_study(folder, env):
 
 
 def start_proxy(start, folder, ports):
-    """Its own file, but with these APIs in the place of the name that Docker resolves."""
+    """Start the proxy from its own file, with these APIs in the place of Docker's host name."""
     text, port = (ROOT / "deploy" / "Caddyfile").read_text(), free_port()
     upstreams = "to " + " ".join(f"127.0.0.1:{each}" for each in ports)
     text = re.sub(r"dynamic a api 8000 {.*?}", upstreams, text, flags=re.DOTALL)
@@ -83,7 +83,7 @@ def start_proxy(start, folder, ports):
     eventually(lambda: root.exists() and root.read_text())
     trust = ssl.create_default_context(cafile=root)
     return httpx.Client(
-        base_url=f"https://localhost:{port}", verify=trust, trust_env=False, timeout=PATIENCE_S
+        base_url=f"https://localhost:{port}", verify=trust, trust_env=False, timeout=TIMEOUT_S
     )
 
 
@@ -236,16 +236,16 @@ def test_on_sigterm_a_waiting_upload_is_answered_and_the_proxy_turns_to_the_othe
     phone = new_phone(site, 1)
     for name in ("worker 0", "worker 1"):
         site.parts[name].terminate()
-    assert [site.parts[f"worker {n}"].wait(PATIENCE_S) for n in (0, 1)] == [0, 0]
+    assert [site.parts[f"worker {n}"].wait(TIMEOUT_S) for n in (0, 1)] == [0, 0]
     with ThreadPoolExecutor() as pool:
         waiting = pool.submit(phone.post, WALK, wait=150)
         eventually(lambda: ok(site.apis[0].get(f"{phone.path}/batches"))["items"])
         site.parts["api 1"].send_signal(signal.SIGTERM)
         assert (waiting.result().status_code, waiting.result().json()["status"]) == (202, "queued")
-    site.parts["api 1"].wait(PATIENCE_S)
+    site.parts["api 1"].wait(TIMEOUT_S)
     assert all(site.proxy.get(phone.path).is_success for _ in range(6))
     site.parts["api 0"].terminate()
-    site.parts["api 0"].wait(PATIENCE_S)
+    site.parts["api 0"].wait(TIMEOUT_S)
     refused = site.proxy.post(f"/sensor-logger/{phone.token}")
     assert (refused.status_code, refused.headers["retry-after"]) == (503, "10")
     assert phone.token not in (site.folder / "log").read_text()

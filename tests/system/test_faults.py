@@ -11,5 +11,8 @@ def test_through_each_fault_every_acknowledged_batch_ends_once():
 
     need_program("redis-server")
     outcome = faults.run(rounds=1, batches=27, per_s=4)
-    assert outcome.fates == {"analysed once": outcome.acknowledged - 1, "rejected for crashing": 1}
+    assert outcome.endings == {
+        "analysed once": outcome.acknowledged - 1,
+        "rejected for crashing": 1,
+    }
     assert outcome.replies.keys() - {"200"} == {"202", "503 with Retry-After"}

@@ -8,8 +8,8 @@ import pytest
 
 from gaitcore.simulation import simulate_walk
 from tests.servers import (
-    PATIENCE_S,
     SWAYLOG,
+    TIMEOUT_S,
     Server,
     alive,
     client,
@@ -68,7 +68,7 @@ def test_ctrl_c_while_the_database_starts_stops_everything(tmp_path):
             while not (folder / "postgres").exists():
                 assert process.poll() is None
             process.send_signal(signal.SIGINT)
-            assert process.wait(PATIENCE_S) == 0
+            assert process.wait(TIMEOUT_S) == 0
         eventually(lambda folder=folder: not (folder / "postgres" / "postmaster.pid").exists())
 
 

@@ -24,24 +24,29 @@ from services.study.tables import DrinkReport, Participant, Prediction, Reading,
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
+class ObservationKind:
+    """One kind of Observation: its code, the rows that it comes from, and how a row is written."""
+
     system: str
     code: str
     text: str
     category: str
     time: InstrumentedAttribute[datetime]
-    which: ColumnElement[bool]
+    condition: ColumnElement[bool]
     describe: Callable[[Any], Json]
 
     @property
     def table(self) -> Any:
+        """The table that its rows are in."""
         return self.time.class_
 
     @property
     def records(self) -> Select[Any]:
-        return select(self.table).where(self.which)
+        """A query for all of its rows."""
+        return select(self.table).where(self.condition)
 
     def resource(self, record: Any) -> Json:
+        """Write one of its rows as an Observation."""
         head = resources.observation(record, self.system, self.code, self.text, self.category)
         return head | self.describe(record)
 
@@ -53,9 +58,9 @@ _GAIT = (
     resources.of_prediction,
 )
 _KINDS = [
-    Kind(LOINC, "74013-4", "Alcoholic drinks per day", "social-history", *_DRINKS),
+    ObservationKind(LOINC, "74013-4", "Alcoholic drinks per day", "social-history", *_DRINKS),
     *(
-        Kind(
+        ObservationKind(
             LOINC,
             code,
             f"{name.upper()} total score",
@@ -67,7 +72,7 @@ _KINDS = [
         for name, code in (("audit", "75624-7"), ("audit-c", "75626-2"))
     ),
     *(
-        Kind(
+        ObservationKind(
             LOCAL,
             f"{source}-alcohol",
             f"Alcohol by a {source} test, on the scale of blood",
@@ -78,11 +83,14 @@ _KINDS = [
         )
         for source in ("breath", "blood", "transdermal")
     ),
-    Kind(LOCAL, "gait-impairment", "Impairment of gait, from 0 to 1", "activity", *_GAIT),
+    ObservationKind(
+        LOCAL, "gait-impairment", "Impairment of gait, from 0 to 1", "activity", *_GAIT
+    ),
 ]
 
 
 def read(work: UnitOfWork, caller: Caller, record_id: UUID) -> Json:
+    """Return the Observation with this id, from whichever table has it."""
     for kind in _shown_to(caller):
         query = kind.records.join(Participant).where(caller.participants)
         if record := work.session.scalar(query.where(kind.table.id == record_id)):
@@ -99,8 +107,12 @@ def search(
     dates: Sequence[str],
     page: PageRequest,
 ) -> tuple[Page[Json], int]:
-    """A page, and the number of all matches."""
-    periods, found, total, more = [_period(d, participant.zone) for d in dates], [], 0, False
+    """Return a page of a participant's matching Observations, and the number of all matches.
+
+    `tokens` holds the values of FHIR's token parameters, `code` and `category`.
+    """
+    periods = [_period(text, participant.zone) for text in dates]
+    found, total, more = [], 0, False
     for kind in _shown_to(caller):
         values = {"code": (kind.system, kind.code), "category": (CATEGORIES, kind.category)}
         if all(_matches(each, *values[name]) for name in tokens for each in tokens[name]):
@@ -109,13 +121,14 @@ def search(
             total += count_of(work, query)
             part = paginate(work, query, page, kind.time, kind.table.id)
             found += [(getattr(r, kind.time.key), r.id, kind.resource(r)) for r in part.items]
-            more |= part.next is not None
+            if part.next is not None:
+                more = True
     shown = sorted(found, key=lambda each: each[:2])[: page.limit]
     cursor = cursor_after(*shown[-1][:2]) if more or len(found) > len(shown) else None
     return Page([each[2] for each in shown], cursor), total
 
 
-def _shown_to(caller: Caller) -> list[Kind]:
+def _shown_to(caller: Caller) -> list[ObservationKind]:
     return [kind for kind in _KINDS if caller.sees_estimates or kind.table is not Prediction]
 
 
@@ -124,7 +137,10 @@ def _matches(choices: str, system: str, code: str) -> bool:
 
 
 def _period(text: str, zone: ZoneInfo) -> Period:
-    """A value stands for the whole of its year, month, day, minute or second."""
+    """Turn a FHIR date parameter, such as `ge2026-03`, into a period.
+
+    A value stands for the whole of its year, month, day, minute or second.
+    """
     prefix, value = (text[:2], text[2:]) if text[:2].isalpha() else ("eq", text)
     try:
         start, end = (t if t.tzinfo else t.replace(tzinfo=zone) for t in _extent(value))
@@ -144,11 +160,14 @@ def _period(text: str, zone: ZoneInfo) -> Period:
 
 
 def _extent(value: str) -> tuple[datetime, datetime]:
+    """Return the start and the end of the year, month, day, minute or second that a value names."""
     start = parse_time(value + {4: "-01-01", 7: "-01"}.get(len(value), ""))
     if isinstance(start, datetime):
         return start, start + timedelta(seconds=1 if re.search(r"T\d\d:\d\d:", value) else 60)
     if len(value) == 4:
         end = date(start.year + 1, 1, 1)
+    elif len(value) == 7:
+        end = (start + timedelta(31)).replace(day=1)
     else:
-        end = (start + timedelta(31)).replace(day=1) if len(value) == 7 else start + timedelta(1)
+        end = start + timedelta(1)
     return datetime.combine(start, time()), datetime.combine(end, time())

@@ -1,4 +1,4 @@
-"""Records as FHIR resources."""
+"""Write Swaylog's records as FHIR resources."""
 
 from datetime import datetime
 from typing import Any
@@ -22,7 +22,8 @@ _TEST_DATA = {
 
 
 def patient(participant: Participant) -> Json:
-    resource = {
+    """Write a participant as a Patient."""
+    resource: Json = {
         "resourceType": "Patient",
         "id": str(participant.id),
         **_meta(participant),
@@ -30,10 +31,13 @@ def patient(participant: Participant) -> Json:
         "active": participant.withdrawn_at is None,
         "gender": participant.sex or "unknown",
     }
-    return resource | ({"birthDate": str(participant.birth_year)} if participant.birth_year else {})
+    if participant.birth_year:
+        resource["birthDate"] = str(participant.birth_year)
+    return resource
 
 
 def observation(record: Any, system: str, code: str, text: str, category: str) -> Json:
+    """Write the fields that every Observation has. The `of_` functions give the others."""
     return {
         "resourceType": "Observation",
         "id": str(record.id),
@@ -46,6 +50,7 @@ def observation(record: Any, system: str, code: str, text: str, category: str) -
 
 
 def of_report(report: DrinkReport) -> Json:
+    """Write the Observation fields of a daily drink report."""
     grams = report.participant.study.drink_grams
     return {
         "effectiveDateTime": report.day.isoformat(),
@@ -55,17 +60,23 @@ def of_report(report: DrinkReport) -> Json:
 
 
 def of_screening(screening: Screening) -> Json:
+    """Write the Observation fields of an AUDIT or AUDIT-C screening."""
     return _measured(screening.taken_at, screening.score, "{score}")
 
 
 def of_reading(reading: Reading) -> Json:
+    """Write the Observation fields of an alcohol reading."""
     return _measured(reading.taken_at, reading.bac, "g/dL")
 
 
 def of_prediction(prediction: Prediction) -> Json:
-    """Never a concentration in its own right: a BAC is a component, marked as an estimate."""
+    """Write the Observation fields of a prediction.
+
+    Its value is the impairment score. A BAC is only a component, marked as an estimate, so that it
+    is never taken for a measured concentration.
+    """
     meaning = "not a measured concentration" if prediction.calibrated else "not alcohol"
-    resource = {
+    resource: Json = {
         "effectivePeriod": {"start": _time(prediction.start), "end": _time(prediction.end)},
         "valueQuantity": _quantity(prediction.impairment, "{score}"),
         "interpretation": [{"text": wording_of(prediction.level, prediction.calibrated)}],
@@ -85,10 +96,13 @@ def of_prediction(prediction: Prediction) -> Json:
         for code, (text, value) in parts.items()
         if value is not None
     ]
-    return resource | ({"component": components} if components else {})
+    if components:
+        resource["component"] = components
+    return resource
 
 
 def bundle(base: str, resources: list[Json], total: int, links: dict[str, str]) -> Json:
+    """Wrap a page of search results in a Bundle."""
     entries = [
         {
             "fullUrl": f"{base}/{each['resourceType']}/{each['id']}",
@@ -107,6 +121,7 @@ def bundle(base: str, resources: list[Json], total: int, links: dict[str, str]) 
 
 
 def capabilities(base: str, version: str, started: datetime) -> Json:
+    """Write the server's CapabilityStatement."""
     searches = {
         "Patient": {"_id": "token", "identifier": "token"},
         "Observation": {

@@ -1,1 +1,1 @@
-"""Rosters, drink reports and readings from spreadsheets."""
+"""Import rosters, drink reports and readings from spreadsheets."""

@@ -1,4 +1,4 @@
-"""Put each row through the checks and the operation that a single request gets."""
+"""Import each row of a sheet with the same checks and operation as a single request."""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ from gaitcore.dose import Source
 from gaitcore.dose.days import DAY_TURNS_AT
 from services.api.importing import cells
 from services.api.importing.sheets import read_sheet
-from services.api.problems import describe_faults
+from services.api.problems import describe_validation_error
 from services.api.schemas.participants import NewParticipant
 from services.api.schemas.readings import NewReading
 from services.api.schemas.reports import NewDrinkReport
@@ -25,11 +25,11 @@ from services.study.infra.errors import ConflictError, InvalidError, RowsError
 from services.study.people import participants
 from services.study.tables import Participant, Study
 
-Kind = Literal["roster", "drink-reports", "readings"]
+SheetKind = Literal["roster", "drink-reports", "readings"]
 Cells = dict[str, str]
 
 _WHO = {"participant": r"(participant|subject|person)(id|code)?|code|p?id"}
-_COLUMNS: dict[Kind, dict[str, str]] = {
+_COLUMNS: dict[SheetKind, dict[str, str]] = {
     "roster": {
         "sex": "sex|gender",
         "weight_kg": "weight(in)?kg|weight",
@@ -62,15 +62,17 @@ _NEEDED = {
     "drink-reports": ("participant", "drinks"),
     "readings": ("participant", "taken_at", "bac"),
 }
-_WORDS = {"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"}
+_SYNONYMS = {"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"}
 _TO_METRIC = {"weight_lb": ("weight_kg", 0.45359237), "height_in": ("height_cm", 2.54)}
 _MAX_ERRORS = 100
 _MIN_TESTED = 0.001
-"""A workbook holds a cell that shows 0.08% as 0.0008."""
+"""The lowest BAC that a test shows. Less is probably 0.08%, which a workbook stores as 0.0008."""
 
 
 @dataclass
 class ImportResult:
+    """What an import created, corrected and warned of."""
+
     created: int = 0
     corrected: int = 0
     enrolled: list[dict[str, Any]] = field(default_factory=list)
@@ -78,7 +80,7 @@ class ImportResult:
 
 
 class Import:
-    """Any fault raises `RowsError` at the end, and the request's transaction undoes the rest."""
+    """One import of rows into a study."""
 
     def __init__(
         self,
@@ -88,19 +90,26 @@ class Import:
         source: Source | None = None,
     ) -> None:
         self._work, self._study, self._order, self._source = work, study, order, source
-        self._outcome, self._highest_bac = ImportResult(), 0.0
+        self._result, self._highest_bac = ImportResult(), 0.0
         self._known: dict[str, Participant | None] = {}
         self._first_rows: dict[Hashable, tuple[int, object]] = {}
 
-    def run(self, kind: Kind, content: bytes) -> ImportResult:
+    def run(self, kind: SheetKind, content: bytes) -> ImportResult:
+        """Import a whole file.
+
+        If any row is wrong, it raises `RowsError` at the end. The request's transaction then rolls
+        back the other rows.
+        """
         sheet, errors = read_sheet(content, _COLUMNS[kind], _NEEDED[kind]), {}
         for number, row in sheet.rows.items():
             try:
-                if number in sheet.misfits:
+                if number in sheet.overlong_rows:
                     raise InvalidError("It has more cells than the header. Is a comma unquoted?")
-                is_new = self._take(kind, number, row)
-                self._outcome.created += is_new is True
-                self._outcome.corrected += is_new is False
+                is_new = self._import_row(kind, number, row)
+                if is_new:
+                    self._result.created += 1
+                elif is_new is not None:
+                    self._result.corrected += 1
             except (InvalidError, ConflictError) as error:
                 errors[number] = str(error)
             if len(errors) == _MAX_ERRORS:
@@ -108,26 +117,26 @@ class Import:
         if errors:
             raise RowsError(errors)
         if 0 < self._highest_bac < 5 * _MIN_TESTED:
-            self._outcome.warnings.append("Every bac is tiny. Are the cells percentages?")
-        self._outcome.warnings += sheet.warnings
-        return self._outcome
+            self._result.warnings.append("Every bac is tiny. Are the cells percentages?")
+        self._result.warnings += sheet.warnings
+        return self._result
 
-    def run_row(self, kind: Kind, participant: Participant, row: Cells) -> None:
-        """One that was typed into a form."""
+    def run_row(self, kind: SheetKind, participant: Participant, row: Cells) -> None:
+        """Import one row that was typed into a form."""
         given = {name: text for name, text in row.items() if text}
-        self._take(kind, 1, given | {"participant": participant.code})
+        self._import_row(kind, 1, given | {"participant": participant.code})
 
-    def _take(self, kind: Kind, number: int, row: Cells) -> bool | None:
-        """Whether its record is new, or None for a repeat."""
-        take: Callable[[int, Cells], bool | None] = {
+    def _import_row(self, kind: SheetKind, number: int, row: Cells) -> bool | None:
+        """Import one row. Returns whether its record is new, or None if it repeats a row."""
+        import_row: Callable[[int, Cells], bool | None] = {
             "roster": self._enrol,
             "drink-reports": self._report,
             "readings": self._reading,
         }[kind]
         try:
-            return take(number, row)
+            return import_row(number, row)
         except ValidationError as error:
-            raise InvalidError(describe_faults(error)) from None
+            raise InvalidError(describe_validation_error(error)) from None
 
     def _enrol(self, number: int, row: Cells) -> bool:
         values: dict[str, Any] = {"sex": _word(row.get("sex")), "timezone": row.get("timezone")}
@@ -138,7 +147,7 @@ class Import:
                     raise ValueError(f"the row also has {target}")
                 values[target] = round(cells.number(row[name]) * factor, 1)
         enrolled = participants.enrol(self._work, self._study, **dict(NewParticipant(**values)))
-        self._outcome.enrolled.append({"row": number, "id": enrolled.id, "code": enrolled.code})
+        self._result.enrolled.append({"row": number, "id": enrolled.id, "code": enrolled.code})
         return True
 
     def _report(self, number: int, row: Cells) -> bool | None:
@@ -149,8 +158,8 @@ class Import:
             values["drinks"] = cells.number(row.get("drinks", ""))
         with _in_column("day"):
             day = values["day"] = cells.day(row["day"], self._order) if "day" in row else None
-        # The hour that ends at 06:00 is the night's last.
-        night_until_h = DAY_TURNS_AT + 0.5 * (values["kind"] == "hourly")
+        # An hourly report that ends at 06:00 still belongs to the night before.
+        night_until_h = DAY_TURNS_AT + 0.5 if values["kind"] == "hourly" else DAY_TURNS_AT
         for name in sorted({"started_at", "ended_at"} & row.keys(), reverse=True):
             with _in_column(name):
                 values[name] = cells.moment(
@@ -200,21 +209,25 @@ class Import:
         return participant
 
     def _is_repeat(self, number: int, key: Hashable, value: object) -> bool:
-        """Within one file, a second value is more likely a slip than a correction."""
+        """Return whether an earlier row says the same. Raises if one contradicts this row.
+
+        Within one file, a second value is more likely a mistake than a correction.
+        """
         first, earlier = self._first_rows.setdefault(key, (number, value))
         if earlier != value:
             raise InvalidError(f"Row {first} says something else of the same person and time.")
         if first != number:
-            self._outcome.warnings.append(f"Row {number} repeats row {first}, and counts once.")
+            self._result.warnings.append(f"Row {number} repeats row {first}, and counts once.")
         return first != number
 
 
 def _word(text: str | None) -> str | None:
-    return _WORDS.get(text.lower(), text.lower()) if text else None
+    return _SYNONYMS.get(text.lower(), text.lower()) if text else None
 
 
 @contextmanager
 def _in_column(name: str) -> Iterator[None]:
+    """Turn a `ValueError` into an `InvalidError` that names the column."""
     try:
         yield
     except ValueError as error:

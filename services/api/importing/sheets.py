@@ -17,22 +17,28 @@ MAX_ROWS = 20_000
 
 _HEADER_WITHIN = 20
 _ROWS_IN_A_SHEET = 2**20
-"""A spreadsheet may save all of them, empty."""
+"""The most rows that a spreadsheet has. It may save all of them, even the empty ones."""
 
 _NOTHING = ("", "na", "n/a", "null", "nan", "-")
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """A spreadsheet's rows, each as text by column name."""
+
     rows: dict[int, dict[str, str]]
     """By their number in the spreadsheet. Empty cells are left out."""
-    misfits: list[int]
+    overlong_rows: list[int]
     """Rows with more cells than the header."""
     warnings: list[str]
 
 
 def read_sheet(content: bytes, columns: Mapping[str, str], needed: Collection[str]) -> Sheet:
-    """`columns` gives each a pattern of its headings, in lower case and with only letters."""
+    """Find the table in a CSV file or a workbook, and read its rows.
+
+    `columns` maps each column's name to a regular expression for its heading. Headings are matched
+    in lower case, without spaces or punctuation. The columns in `needed` must be present.
+    """
     try:
         texts, warnings = _texts(content)
         tables = [_split(text, columns) for text in texts]
@@ -48,7 +54,7 @@ def read_sheet(content: bytes, columns: Mapping[str, str], needed: Collection[st
         raise InvalidError("Several sheets have these columns. Import one at a time.")
     lines, at, names = found[0]
     if missing := [name for name in needed if name not in names.values()]:
-        hint = " It must be in g/dL." * ("bac" in missing)
+        hint = " It must be in g/dL." if "bac" in missing else ""
         raise InvalidError(f"The file has no {' or '.join(missing)} column.{hint}")
     if twice := [name for name in columns if list(names.values()).count(name) > 1]:
         raise InvalidError(f"The file has more than one column for {twice[0]}.")
@@ -63,7 +69,7 @@ def read_sheet(content: bytes, columns: Mapping[str, str], needed: Collection[st
             number: {names[i]: x for i, x in enumerate(line) if i in names and _is_given(x)}
             for number, line in body.items()
         },
-        misfits=[number for number, line in body.items() if any(line[len(header) :])],
+        overlong_rows=[number for number, line in body.items() if any(line[len(header) :])],
         warnings=warnings + [f"The column {heading} was not used." for heading in unused],
     )
 
@@ -75,7 +81,7 @@ class _Table(NamedTuple):
 
 
 def _texts(content: bytes) -> tuple[list[str], list[str]]:
-    """Each sheet's, and warnings."""
+    """Return the text of each sheet in the file, and any warnings."""
     if content.startswith(b"PK"):
         if (archive := Archive(content)).unpacked_bytes > 8 * MAX_SHEET_BYTES:
             raise InvalidError(f"The workbook unpacks to over {MAX_SHEET_BYTES >> 17} MiB.")
@@ -83,14 +89,15 @@ def _texts(content: bytes) -> tuple[list[str], list[str]]:
     elif not content.startswith(OLD_WORKBOOK):
         text = as_text(encoded := as_utf8(content))
         legacy = "The file is not UTF-8, and was read as Windows-1252. Check any accented text."
-        return [text], [legacy] * (text.encode() != encoded)
+        return [text], [legacy] if text.encode() != encoded else []
     texts = [get_text().decode() for _, get_text in tables_in_workbook(content)]
     several = "Only the one sheet that has these columns was read."
-    return texts, [several] * (sum(bool(text.strip()) for text in texts) > 1)
+    filled = [text for text in texts if text.strip()]
+    return texts, [several] if len(filled) > 1 else []
 
 
 def _split(text: str, columns: Mapping[str, str]) -> _Table:
-    """By the delimiter, and from the line, that give the most known headings."""
+    """Split a sheet into cells, with the delimiter and header row that match most headings."""
     opening = re.split(r"\r\n|\r|\n", text[:65_536])[:_HEADER_WITHIN]
     delimiter = max(
         ",;\t|", key=lambda each: max(len(_named(line.split(each), columns)) for line in opening)
@@ -102,7 +109,8 @@ def _split(text: str, columns: Mapping[str, str]) -> _Table:
     try:
         for line in reader:
             lines.append([cell.strip() for cell in line] if any(line) else [])
-            filled += any(lines[-1])
+            if any(lines[-1]):
+                filled += 1
             if filled > MAX_ROWS + _HEADER_WITHIN or len(lines) > _ROWS_IN_A_SHEET:
                 raise InvalidError(f"The file has over {MAX_ROWS:,} rows, which is the limit.")
     except csv.Error:
@@ -113,6 +121,7 @@ def _split(text: str, columns: Mapping[str, str]) -> _Table:
 
 
 def _named(headings: list[str], columns: Mapping[str, str]) -> dict[int, str]:
+    """Return the column name of each recognised heading, by its position."""
     plain = [re.sub(r"[^\w‰]|_", "", heading.lower()) for heading in headings[:500]]
     return {
         place: name

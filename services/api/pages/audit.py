@@ -1,4 +1,4 @@
-"""The audit trail, newest first."""
+"""The page of the audit trail, newest first."""
 
 from itertools import groupby
 from uuid import UUID
@@ -40,6 +40,6 @@ def view_audit(
 
 
 def _request_of(event: AuditEvent) -> tuple[object, ...]:
-    """One that reached many people is one row."""
+    """Return the key that groups events, so that a request about many people is one row."""
     who = (event.role, event.email, event.token_id, event.device_id)
     return event.at.replace(second=0, microsecond=0), event.kind, event.action, who

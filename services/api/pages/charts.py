@@ -1,5 +1,7 @@
-"""Lay out the charts that `templates/charts.html` draws. Places are percentages of the plot, so a
-chart fits any width while its text keeps its size."""
+"""Lay out the charts that `templates/charts.html` draws.
+
+Positions are percentages of the plot, so a chart fits any width while its text keeps its size.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -24,18 +26,23 @@ _SIGNAL_POINTS = 3000
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis: its range, and the label of each tick."""
+
     start: float
     """The value at the left, or at the top."""
     end: float
     ticks: dict[float, str]
-    rules: Sequence[float] = ()
+    gridlines: Sequence[float] = ()
     """Where lines cross the plot, if not at the ticks."""
 
     def at(self, value: float) -> float:
+        """Return a value's position, as a percentage of the axis."""
         return round(100 * float(value - self.start) / (self.end - self.start), 2)
 
 
 class Mark(NamedTuple):
+    """A point on a chart, with its tooltip and an optional interval."""
+
     shape: str
     x: float
     y: float
@@ -46,6 +53,8 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
+    """Everything that the template needs to draw one chart."""
+
     title: str
     x: Axis
     y: Axis
@@ -57,13 +66,16 @@ class Chart:
 
     @property
     def kinds(self) -> set[str]:
-        """What its key has to explain."""
+        """The kinds of line, mark and shading that its legend has to explain."""
         drawn = {kind for kind, path in self.lines.items() if path}
         return drawn | {each.shape for each in self.marks} | {each[0] for each in self.shades}
 
 
 def night_charts(night: Night, readings: Sequence[LogReading], zone: ZoneInfo) -> list[Chart]:
-    """Uncalibrated estimates get a chart of their own, and never share an axis with a BAC."""
+    """Lay out the charts of a night's reported drinking, readings and walks.
+
+    Uncalibrated estimates get a chart of their own, and never share an axis with a BAC.
+    """
     measured = [
         Mark("reading", r.taken_at.timestamp(), max(r.bac, 0), f"{r.source}: {r.bac:.3f}")
         for r in readings
@@ -79,11 +91,16 @@ def night_charts(night: Night, readings: Sequence[LogReading], zone: ZoneInfo) -
             measured.append(Mark(shape, time_s, walk.bac, title, walk.bac_low, walk.bac_high))
     drinking_s = night.times_s[night.reported_bac > 0]
     x = _hours(night, [*drinking_s, *(mark.x for mark in measured + unsteadiness)], zone)
-    charts = [_bac_chart(night, x, measured)] if measured or len(drinking_s) else []
-    return charts + ([_steadiness_chart(x, unsteadiness)] if unsteadiness else [])
+    charts = []
+    if measured or len(drinking_s):
+        charts.append(_bac_chart(night, x, measured))
+    if unsteadiness:
+        charts.append(_steadiness_chart(x, unsteadiness))
+    return charts
 
 
 def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
+    """Lay out the charts of a recording: its acceleration, and its walks' estimates."""
     time_s = recording.accelerometer.time_s - recording.start_s
     force = length(recording.accelerometer.xyz)
     step_s = _step(time_s[-1], (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, _HOUR_S))
@@ -101,6 +118,7 @@ def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
 
 
 def elapsed(seconds: float) -> str:
+    """Format seconds as m:ss, or as h:mm:ss from an hour on."""
     minutes, second = divmod(round(seconds), 60)
     hours, minute = divmod(minutes, 60)
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
@@ -124,7 +142,7 @@ def _steadiness_chart(x: Axis, marks: list[Mark]) -> Chart:
 
 
 def _hours(night: Night, times_s: Iterable[float], zone: ZoneInfo) -> Axis:
-    """The night, and as much more of its day as has something to show."""
+    """Make the time axis: the day's last 12 hours, or more if there is something earlier."""
     first_s, last_s = night.times_s[0], night.times_s[-1]
     hours_before_end = (last_s - min(times_s, default=last_s)) // _HOUR_S + 1
     start_s = max(last_s - _HOUR_S * max(hours_before_end, 12), first_s)
@@ -140,12 +158,13 @@ def _from_zero(highest: float, steps: Sequence[float], form: str) -> Axis:
 
 
 def _step(span: float, steps: Sequence[float]) -> float:
+    """Choose the smallest step between ticks that gives at most `_MAX_TICKS` intervals."""
     widest = steps[-1] * np.ceil(span / _MAX_TICKS / steps[-1])
     return next((step for step in steps if span / step <= _MAX_TICKS), float(widest))
 
 
 def _path(x: Axis, y: Axis, xs: Floats, ys: Floats) -> str:
-    """It breaks at each NaN."""
+    """Write points as an SVG path, with a gap at each NaN."""
     known = np.isfinite(ys)
     joined = np.r_[False, known[:-1]]
     points = zip(joined[known], xs[known], ys[known], strict=True)

@@ -1,4 +1,4 @@
-"""Imports, exports and rejected batches."""
+"""The pages of imports, exports and rejected batches."""
 
 from typing import get_args
 
@@ -9,9 +9,9 @@ from gaitcore.formats.options import TimeUnit, Units
 from services.api import downloads
 from services.api.dependencies import TheBackend, TheBatch, TheStudy, Transaction, as_id
 from services.api.importing.cells import DateOrder
-from services.api.importing.rows import Import, Kind
+from services.api.importing.rows import Import, SheetKind
 from services.api.pages.forms import TheForm
-from services.api.pages.rendering import done, render
+from services.api.pages.rendering import redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.fields import Input, Zone
 from services.study import tables
@@ -25,13 +25,13 @@ router = APIRouter(prefix="/studies/{study_id}")
 
 
 class ImportForm(Input):
-    kind: Kind
+    kind: SheetKind
     date_order: DateOrder | None = None
     source: Source | None = None
 
 
 class Hints(Input):
-    """What a recording may leave open."""
+    """Form fields for what a recording's file may not say: its units and zone."""
 
     units: Units | None = None
     time_unit: TimeUnit | None = None
@@ -89,4 +89,4 @@ def view_rejected_batches(
 def retry_batch(request: Request, caller: Manager, form: TheForm, work: Transaction) -> Response:
     batch = permissions.find(work, caller, tables.Batch, as_id(form.text("batch_id")))
     batches.retry(work, batch, **form.parsed(Hints).model_dump(exclude_none=True))
-    return done(request)
+    return redirect_back(request)

@@ -1,4 +1,4 @@
-"""Read a page's form, and put it through the checks that the API's JSON gets."""
+"""Read a page's form, and validate it with the same schemas as the API's JSON."""
 
 from typing import Annotated, Any, TypeVar
 
@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from services.api.problems import describe_faults
+from services.api.problems import describe_validation_error
 from services.study.infra.errors import InvalidError
 
 M = TypeVar("M", bound=BaseModel)
@@ -20,6 +20,8 @@ class _InMemory(MultiPartParser):
 
 
 class Form:
+    """The fields and files of a posted form."""
+
     def __init__(self, data: FormData) -> None:
         self._data = data
 
@@ -27,31 +29,43 @@ class Form:
         return name in self._data
 
     def texts(self, name: str) -> list[str]:
+        """Return all the non-empty values of a field."""
         return [value for value in self._data.getlist(name) if isinstance(value, str) and value]
 
     def text(self, name: str) -> str:
-        """The last, so that a ticked box outranks the hidden field that stands for no tick."""
+        """Return a field's last non-empty value, or an empty string.
+
+        A checkbox follows a hidden field that stands for unticked, so the last value is the right
+        one.
+        """
         return next(reversed(self.texts(name)), "")
 
     def files(self, name: str) -> list[tuple[str, bytes]]:
+        """Return the name and content of each file in a field."""
         uploads = [value for value in self._data.getlist(name) if isinstance(value, UploadFile)]
         return [(upload.filename, upload.file.read()) for upload in uploads if upload.filename]
 
     def file(self, name: str) -> tuple[str, bytes]:
+        """Return the name and content of a field's first file. Raises if there is none."""
         if not (files := self.files(name)):
             raise InvalidError("Choose a file.")
         return files[0]
 
     def parsed(self, schema: type[M], **given: Any) -> M:
-        """From the fields that the form has. An empty one is null."""
+        """Validate the form against a schema.
+
+        An empty field becomes null, and an absent one stays unset. `given` overrides the form's
+        values.
+        """
         values = {name: self.text(name) or None for name in schema.model_fields if name in self}
         try:
             return schema.model_validate(values | given, strict=False)
         except ValidationError as error:
-            raise InvalidError(describe_faults(error)) from None
+            raise InvalidError(describe_validation_error(error)) from None
 
 
 async def read_form(request: Request) -> Form:
+    """Parse the request's form, keeping any uploads in memory."""
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         try:
             data = await _InMemory(request.headers, request.stream(), max_files=20).parse()
@@ -65,7 +79,7 @@ async def read_form(request: Request) -> Form:
 
 
 async def _the_form(request: Request) -> Form:
-    """Only `cookies.checked_form` puts it there, so no route can read an unchecked one."""
+    """Return the form that `cookies.checked_form` stored, so no route reads an unchecked one."""
     form: Form = request.state.form
     return form
 

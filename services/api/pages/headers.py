@@ -16,6 +16,8 @@ _HEADERS = {
 
 
 class PageHeaders:
+    """Middleware that adds the security headers and a Cache-Control header to every reply."""
+
     def __init__(self, app: ASGIApp, cache: str) -> None:
         self._app = app
         self._headers = _HEADERS | {"Cache-Control": cache}

@@ -1,11 +1,11 @@
-"""The model in use, how it did, and the buttons to train and to roll back."""
+"""The page of models: the one in use, its scores, and the buttons to train and to roll back."""
 
 from fastapi import APIRouter, Request, Response
 
 from gaitcore.features.catalog import TaskName
 from services.api.dependencies import TheStudy, Transaction
 from services.api.pages.forms import TheForm
-from services.api.pages.rendering import go_to, render
+from services.api.pages.rendering import redirect, render
 from services.api.roles import Manager
 from services.api.schemas.models import Choice
 from services.api.schemas.trainings import NewTraining
@@ -52,7 +52,7 @@ def request_training(
     task = form.parsed(NewTraining).task
     audit.note_whole_study(work, study)
     trainings.request_training(work, study, task)
-    return go_to(request.scope["path"].removesuffix("/train"), task=task)
+    return redirect(request.scope["path"].removesuffix("/train"), task=task)
 
 
 @router.post("/use")
@@ -61,4 +61,4 @@ def use_model(
 ) -> Response:
     choice = form.parsed(Choice)
     models.choose_version(work, study, choice.version, choice.task)
-    return go_to(request.scope["path"].removesuffix("/use"), task=choice.task, done="use")
+    return redirect(request.scope["path"].removesuffix("/use"), task=choice.task, done="use")

@@ -1,4 +1,4 @@
-"""A participant's report: the calendar, one night, and the summary measures."""
+"""A participant's page: the calendar, one night, and the summary measures."""
 
 from datetime import date, timedelta
 from typing import Annotated, Literal
@@ -77,7 +77,7 @@ def get_drinking_log(
 
 
 def _night_to_show(days: list[LogDay], asked: date | None) -> LogDay:
-    """Unless one is asked for, the latest with something to see."""
+    """Choose the night that was asked for, or else the latest with something to see."""
     return max(
         days,
         key=lambda day: (

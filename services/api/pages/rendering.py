@@ -1,7 +1,7 @@
-"""Replies that are pages.
+"""Render pages, redirects and errors.
 
-A form posts to its page's path and one more word. Whether it is done or refused, that page is
-shown next.
+A form posts to its page's path plus a verb, such as `settings/save`. Whether it succeeds or is
+refused, that page is shown next.
 """
 
 from collections.abc import Mapping
@@ -35,63 +35,75 @@ _templates.globals |= {"labels": wording.LABELS, "time_zones": time_zones, "now"
 
 
 class Refusal(NamedTuple):
+    """An error to show on a page, with the wrong rows if it came from an import."""
+
     status: int
     detail: str
     rows: list[dict[str, Any]]
 
 
 def render(request: Request, template: str, **context: Any) -> Response:
+    """Render a template with the context that every page needs, and set any missing cookie."""
     secret, state = cookies.secret_of(request) or new_secret(), request.scope.get("state", {})
     refused: Refusal | None = state.get("refusal")
-    usual = {
+    defaults = {
         "study": None,
         "path": request.scope["path"],
         "query": request.query_params,
         "caller": state.get("caller"),
         "callers": state.get("callers", ()),
-        "proof": cookies.proof_of(secret),
+        "proof": cookies.csrf_token_of(secret),
         "idle_minutes": request.app.state.backend.settings.idle_minutes,
         "refusal": refused,
         "sent": state.get("form") if refused else None,
     }
-    html = _templates.get_template(f"{template}.html").render(usual | context)
+    html = _templates.get_template(f"{template}.html").render(defaults | context)
     response = HTMLResponse(html, refused.status if refused else 200)
     if not cookies.secret_of(request):
         cookies.set_secret(request, response, secret)
     return response
 
 
-def go_to(path: str, **query: str) -> Response:
+def redirect(path: str, **query: str) -> Response:
+    """Redirect the browser to a page."""
     return RedirectResponse(quote(path) + (f"?{urlencode(query)}" if query else ""), 303)
 
 
-def done(request: Request) -> Response:
-    """Back to the form's page, which says that it worked."""
+def redirect_back(request: Request) -> Response:
+    """Redirect to the posted form's page, which then says that it worked."""
     page, _, verb = request.scope["path"].rpartition("/")
-    return go_to(page, done=verb)
+    return redirect(page, done=verb)
 
 
-def refusal(
+def error_response(
     request: Request,
     status: int,
     detail: str,
     headers: Mapping[str, str] | None = None,
     errors: list[dict[str, Any]] | None = None,
 ) -> Response:
+    """Build the reply to an error, as `problems.problem` does for the API.
+
+    It is the sign-in page for a 401, the form again if the user can correct it, and otherwise the
+    error page.
+    """
     path = request.scope["path"]
     page = path.rpartition("/")[0] if request.method == "POST" else path
     if status == 401:
-        return go_to(f"{HOME}sign-in", **({} if page == HOME else {"next": page}))
+        query = {} if page == HOME else {"next": page}
+        return redirect(f"{HOME}sign-in", **query)
     detail = "Nothing was imported. Correct these rows." if errors else wording.with_labels(detail)
     request.state.refusal = Refusal(status, detail, errors or [])
     if request.method == "POST" and status in _SHOWN_ON_THE_FORM:
-        return _PageAgain(request, page)
+        return _RefusedFormPage(request, page)
     return render(request, "error", title=HTTPStatus(status).phrase)
 
 
-class _PageAgain(Response):
-    """With the cause and what was typed. It is a request of its own, since the refused one's
-    transaction has been undone."""
+class _RefusedFormPage(Response):
+    """A reply that shows a refused form's page again, with the error and what was typed.
+
+    It runs the page's GET as a new request, since the refused one's transaction was rolled back.
+    """
 
     def __init__(self, request: Request, path: str) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""A study's settings."""
+"""The page of a study's settings."""
 
 from typing import get_args
 
@@ -8,7 +8,7 @@ from gaitcore.dose.measures import Weekday
 from gaitcore.learning.regressors import Learner
 from services.api.dependencies import TheStudy, Transaction
 from services.api.pages.forms import TheForm
-from services.api.pages.rendering import done, render
+from services.api.pages.rendering import redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.studies import Settings
 from services.study.people import studies
@@ -30,4 +30,4 @@ def change_study(
 ) -> Response:
     settings = form.parsed(Settings, **{name: form.texts(name) for name in _LISTS if name in form})
     studies.change_settings(work, study, settings.model_dump(exclude_unset=True))
-    return done(request)
+    return redirect_back(request)

@@ -1,11 +1,11 @@
-"""Invite staff, assign participants to clinicians, and remove them."""
+"""The pages that invite staff, assign participants to clinicians, and remove staff."""
 
 from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import TheMember, TheStudy, Transaction
 from services.api.links import invitation_url
 from services.api.pages.forms import TheForm
-from services.api.pages.rendering import HOME, done, go_to, render
+from services.api.pages.rendering import HOME, redirect, redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.staff import Assignment, NewStaff
 from services.study import tables
@@ -28,8 +28,10 @@ def view_staff(
 def add_staff(
     request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    wish = form.parsed(NewStaff)
-    return _invite(request, study, staff.add_staff(work, study, wish.email, wish.role, ()))
+    requested = form.parsed(NewStaff)
+    return _invite(
+        request, study, staff.add_staff(work, study, requested.email, requested.role, ())
+    )
 
 
 @router.get("/{staff_id}")
@@ -51,13 +53,13 @@ def assign_participants(
 ) -> Response:
     chosen = form.parsed(Assignment, participant_ids=form.texts("participant_ids"))
     staff.assign(work, member, chosen.participant_ids)
-    return done(request)
+    return redirect_back(request)
 
 
 @router.post("/{staff_id}/remove")
 def remove_staff(member: TheMember, _: Manager, work: Transaction) -> Response:
     work.session.delete(member)
-    return go_to(f"{HOME}studies/{member.study_id}/staff", done="remove")
+    return redirect(f"{HOME}studies/{member.study_id}/staff", done="remove")
 
 
 def _invite(request: Request, study: tables.Study, member: tables.Staff) -> Response:

@@ -1,4 +1,4 @@
-"""The studies, and each one's first page."""
+"""The list of studies, and each study's first page."""
 
 from datetime import timedelta
 from typing import Annotated
@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from services.api.dependencies import LastDay, TheStudy, Transaction
 from services.api.pages.forms import TheForm
-from services.api.pages.rendering import HOME, go_to, render
+from services.api.pages.rendering import HOME, redirect, render
 from services.api.roles import Administrator, AnyStaff
 from services.api.schemas.studies import NewStudy
 from services.study.infra.paging import PageRequest
@@ -29,15 +29,17 @@ def view_studies(
     pages = [studies.list_studies(work, each, page) for each in request.state.callers]
     found = list(dict.fromkeys(study for each in pages for study in each.items))
     if len(found) == 1 and caller.role != "administrator":
-        return go_to(f"{HOME}studies/{found[0].id}")
+        return redirect(f"{HOME}studies/{found[0].id}")
     return render(request, "studies", studies=found, next=pages[0].next)
 
 
 @router.post("/studies/create")
 def create_study(_: Administrator, form: TheForm, work: Transaction) -> Response:
-    wish = form.parsed(NewStudy)
-    study = studies.create_study(work, wish.name, wish.timezone, simulated=wish.simulated)
-    return go_to(f"{HOME}studies/{study.id}")
+    requested = form.parsed(NewStudy)
+    study = studies.create_study(
+        work, requested.name, requested.timezone, simulated=requested.simulated
+    )
+    return redirect(f"{HOME}studies/{study.id}")
 
 
 @router.get("/studies/{study_id}")

@@ -1,4 +1,4 @@
-"""Try a file, as `swaylog analyze` does. Nothing is stored."""
+"""The page that analyses a file as `swaylog analyze` does, and stores nothing."""
 
 import threading
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ from services.study.infra.errors import InvalidError, TooFastError
 router = APIRouter(prefix="/studies/{study_id}/try")
 
 MAX_UPLOAD_BYTES = 64 * 2**20
-"""Also unpacked, since the work is done in the API's own process."""
+"""It also limits the unpacked size, since the analysis runs in the API's own process."""
 
 _analysing = threading.Lock()
 
@@ -40,22 +40,22 @@ class TryOptions(Hints):
 
 @router.get("")
 def view_try_a_file(request: Request, study: TheStudy, _: AnyStaff) -> Response:
-    return render(request, "try", study=study, most_mib=MAX_UPLOAD_BYTES >> 20)
+    return render(request, "try", study=study, max_mib=MAX_UPLOAD_BYTES >> 20)
 
 
 @router.post("/analyse")
 def try_file(
     request: Request, study: TheStudy, _: AnyStaff, form: TheForm, work: Transaction
 ) -> Response:
-    work.audit_targets.clear()  # it changes nothing
+    work.audit_targets.clear()  # this POST changes nothing, so it is not audited
     chosen, (name, content) = form.parsed(TryOptions), form.file("file")
     options = ReadOptions(chosen.units, chosen.time_unit, chosen.timezone or study.timezone)
     given = form.files("baseline")
     sober: list[MeasuredWalk] = []
     for other, walking in given:
-        with _turn_for(other):
+        with _one_at_a_time(other):
             sober += measure_walks(_read(walking, options), task=chosen.task)
-    with _turn_for(name):
+    with _one_at_a_time(name):
         recording = _read(content, options)
         analysis = analyze(recording, Baseline(sober, task=chosen.task))
     return render(
@@ -71,7 +71,8 @@ def try_file(
 
 
 @contextmanager
-def _turn_for(name: str) -> Iterator[None]:
+def _one_at_a_time(name: str) -> Iterator[None]:
+    """Hold the lock that allows one analysis at a time, and name the file in any error."""
     if not _analysing.acquire(timeout=5):
         raise TooFastError("Another file is being analysed. Try again in a moment.")
     try:

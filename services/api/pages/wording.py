@@ -57,7 +57,7 @@ LABELS = {
 
 
 def with_labels(message: str) -> str:
-    """Operations name a field as the API does."""
+    """Replace the API's field names in an error message by the labels that the forms show."""
     field = r"\b[a-z]+(?:_[a-z]+)+\b|\b[a-z]+(?=: )"
     return re.sub(field, lambda m: f"“{LABELS[m[0]]}”" if m[0] in LABELS else m[0], message)
 
@@ -79,7 +79,8 @@ def _counted(count: float, noun: str, plural: str = "") -> str:
 
 
 def _day(day: date, year: bool = False) -> str:
-    return f"{day:%a} {day.day} {day:%b}" + f" {day.year}" * year
+    text = f"{day:%a} {day.day} {day:%b}"
+    return f"{text} {day.year}" if year else text
 
 
 def _clock(time: datetime, zone: str) -> str:
@@ -92,8 +93,8 @@ def _when(time: datetime, zone: str) -> str:
 
 def _ago(time: datetime) -> str:
     minutes = (now() - time).total_seconds() // 60
-    for noun, size, most in (("minute", 1, 90), ("hour", 60, 48)):
-        if minutes < size * most:
+    for noun, size, limit in (("minute", 1, 90), ("hour", 60, 48)):
+        if minutes < size * limit:
             return f"{_counted(minutes // size, noun)} ago" if minutes >= 1 else "just now"
     return f"{_counted(minutes // 1440, 'day')} ago"
 

@@ -1,3 +1,5 @@
+"""Routes that list the audit trail."""
+
 from uuid import UUID
 
 from fastapi import APIRouter
@@ -15,7 +17,10 @@ router = APIRouter(tags=["Audit"])
 def list_study_audit(
     study: TheStudy, _: Manager, work: Transaction, page: Paging, participant_id: UUID | None = None
 ) -> Items[AuditEvent]:
-    """`participant_id` also finds someone who has been erased."""
+    """List who has read, exported or changed a study's data.
+
+    `participant_id` keeps only one participant's events, and works even after they were erased.
+    """
     return Items[AuditEvent].of(audit.list_events(work, study.id, participant_id, page))
 
 
@@ -23,6 +28,7 @@ def list_study_audit(
 def list_participant_audit(
     participant: TheParticipant, _: ManagerOrSelf, work: Transaction, page: Paging
 ) -> Items[AuditEvent]:
-    """Who has read, exported or changed their data."""
-    work.audit_targets.clear()  # or each page would add to the list that it is a page of
+    """List who has read, exported or changed a participant's data."""
+    # This read is not audited, or fetching each page would lengthen the list.
+    work.audit_targets.clear()
     return Items[AuditEvent].of(audit.list_events(work, participant.study_id, participant.id, page))

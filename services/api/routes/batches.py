@@ -1,3 +1,5 @@
+"""Routes that upload recordings as batches, and follow their analysis."""
+
 import asyncio
 import time
 from contextlib import suppress
@@ -71,7 +73,7 @@ async def upload_batch(
     backend: TheBackend,
     request: Request,
     response: Response,
-    reading: Annotated[ReadingOptions, Depends()],
+    options: Annotated[ReadingOptions, Depends()],
     baseline: Annotated[bool, Query(description="The walker is known to be sober.")] = False,
     task: Annotated[
         TaskName, Query(description="`tandem` is the guided heel-to-toe walk.")
@@ -88,14 +90,15 @@ async def upload_batch(
         ),
     ] = None,
 ) -> Batch:
-    """Takes a device's token, and a recording in any known format, gzipped or not, of up to 1 GiB.
+    """Upload a recording for analysis, with a device's token.
 
-    Once the reply is 200 or 202 the recording is safely stored, and the phone may delete it.
-    One that cannot be used is stored too, and its batch becomes `rejected` with the cause.
+    The body is a recording in any known format, gzipped or not, of up to 1 GiB.
+
+    Once the reply is 200 or 202 the recording is safely stored, and the phone may delete it. One
+    that cannot be used is stored too, and its batch becomes `rejected` with the cause.
     """
-
     closed_s = archived_at_s(file_name)
-    upload = batches.Upload(baseline=baseline, task=task, archived_at_s=closed_s, **vars(reading))
+    upload = batches.Upload(baseline=baseline, task=task, archived_at_s=closed_s, **vars(options))
 
     def store(content: bytes) -> tuple[Batch, bool]:
         with backend.transaction() as work:
@@ -111,7 +114,8 @@ async def upload_batch(
     content = await read_body(request)
     batch, is_new = await run_in_threadpool(store, content)
     del content  # not held through the wait
-    wait = TANDEM_WAIT_S * (task == "tandem") if wait is None else wait
+    if wait is None:
+        wait = TANDEM_WAIT_S if task == "tandem" else 0
     began = time.monotonic()
     while batch.status == "queued" and (waited_s := time.monotonic() - began) < wait:
         await asyncio.sleep(min(0.05 + waited_s / 10, 1, wait - waited_s))
@@ -126,6 +130,7 @@ async def upload_batch(
 
 @router.get("/batches/{batch_id}")
 def get_batch(batch: TheBatch, caller: Anyone, work: Transaction) -> Batch:
+    """Get a batch and its status. An analysed guided walk comes with its prediction."""
     return _with_result(work, caller, batch)
 
 
@@ -135,7 +140,7 @@ def get_batch(batch: TheBatch, caller: Anyone, work: Transaction) -> Batch:
     responses={200: {"content": {downloads.BYTES: BINARY}}},
 )
 def download_batch(batch: TheBatch, _: Manager, work: Transaction) -> Response:
-    """The bytes as they were received, with whatever else the phone put in them."""
+    """Download a batch exactly as it was received, with whatever else the phone put in it."""
     return downloads.raw_batch(work, batch)
 
 
@@ -144,10 +149,10 @@ def retry_batch(
     batch: TheBatch,
     _: Manager,
     work: Transaction,
-    reading: Annotated[ReadingOptions, Depends()],
+    options: Annotated[ReadingOptions, Depends()],
 ) -> Batch:
     """Analyse a rejected batch again, with the option that its error asked for."""
-    batches.retry(work, batch, **{name: value for name, value in vars(reading).items() if value})
+    batches.retry(work, batch, **{name: value for name, value in vars(options).items() if value})
     return Batch.of(batch)
 
 
@@ -160,7 +165,7 @@ def list_batches(
     page: Paging,
     status: tables.BatchStatus | None = None,
 ) -> Items[Batch]:
-    """In order of arrival, which `from` and `to` refer to."""
+    """List a participant's batches in order of arrival. `from` and `to` filter by arrival."""
     return Items[Batch].of(batches.list_batches(work, caller, participant, status, during, page))
 
 
@@ -172,10 +177,12 @@ def list_study_batches(
     page: Paging,
     status: tables.BatchStatus | None = None,
 ) -> Items[Batch]:
+    """List a study's batches in order of arrival."""
     return Items[Batch].of(batches.list_batches(work, caller, study, status, Period(), page))
 
 
 def _with_result(work: UnitOfWork, caller: permissions.Caller, batch: tables.Batch) -> Batch:
+    """Describe a batch, with its prediction if it is a guided walk and the caller may see that."""
     described = Batch.of(batch)
     shown = batch.task == "tandem" and caller.sees_estimates
     if shown and (prediction := predictions.prediction_of(work, batch.id)):

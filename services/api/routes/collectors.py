@@ -1,4 +1,4 @@
-"""Routes for apps that cannot send a header, and so carry their token in the path."""
+"""Routes for collector apps, which cannot send a header and so have their token in the path."""
 
 from typing import Annotated, Any, Literal
 
@@ -36,13 +36,18 @@ def get_funf_config(
     request: Request,
     dialect: Literal["0.3", "0.4", "0.5"] = "0.5",
 ) -> dict[str, Any]:
+    """Get the configuration that tells a Funf app what to record and where to upload it."""
     return funf.funf_config(work, device, collector_urls(request, token), old=dialect == "0.3")
 
 
 @router.post("/funf/{token}/data", response_class=PlainTextResponse)
 @router.post("/funf/{token}/data/", response_class=PlainTextResponse, include_in_schema=False)
 def upload_funf_archive(device: Sender, body: Body, work: Transaction) -> str:
-    """Always 200 once the bytes are stored, since a few refusals silence the phone."""
+    """Upload a Funf archive.
+
+    The reply is always 200 once the bytes are stored, since Funf stops uploading after a few
+    errors.
+    """
     name, content = uploaded_file(body)
     batches.receive(work, device, content, batches.Upload(archived_at_s=archived_at_s(name)))
     return "OK"
@@ -50,12 +55,14 @@ def upload_funf_archive(device: Sender, body: Body, work: Transaction) -> str:
 
 @router.post("/sensor-logger/{token}", response_class=PlainTextResponse)
 def push_sensor_logger(device: Sender, body: Body, work: Transaction) -> str:
+    """Receive one message of Sensor Logger's HTTP push."""
     sensor_logger.push(work, device, body)
     return "OK"
 
 
 @router.get("/index.php/webservice/client_get_study_info/{token}")
 def get_aware_study(device: Sender, work: Transaction) -> dict[str, str]:
+    """Get the description of the study that AWARE shows before joining."""
     return {
         "study_name": work.session.get_one(Participant, device.participant_id).study.name,
         "study_description": "This study records your phone's motion, to measure how you walk.",
@@ -69,7 +76,10 @@ def get_aware_study(device: Sender, work: Transaction) -> dict[str, str]:
 def join_aware_study(
     token: str, device: Phone, body: Body, request: Request
 ) -> list[dict[str, Any]]:
-    """Also answers the study check, by which a withdrawn participant's phone leaves."""
+    """Join the study from AWARE, and get its sensor settings.
+
+    This also answers AWARE's `study_check`, which makes a withdrawn participant's phone leave.
+    """
     if form_field(body, "study_check"):
         return [{"status": device.may_collect, "config": "[]"}]
     device.require_collecting()
@@ -78,12 +88,13 @@ def join_aware_study(
 
 @router.post(AWARE_PATH + "/{table}/create_table")
 def create_aware_table(table: str) -> list[Any]:
-    """The SQL that comes with it is never read."""
+    """Acknowledge AWARE's request to create a table. The SQL that it sends is never read."""
     return []
 
 
 @router.post(AWARE_PATH + "/{table}/insert")
 def insert_aware_rows(table: str, device: Sender, body: Body, work: Transaction) -> list[Any]:
+    """Receive rows of an AWARE table, as JSON in the form field `data`."""
     if (rows := form_field(body, "data")) is None:
         raise InvalidError("The form has no field named data.")
     aware.aware_insert(work, device, table, rows)
@@ -92,4 +103,5 @@ def insert_aware_rows(table: str, device: Sender, body: Body, work: Transaction)
 
 @router.post(AWARE_PATH + "/{table}/latest")
 def get_latest_aware_row(table: str, device: Sender, work: Transaction) -> list[dict[str, int]]:
+    """Get the time of the newest row received for an AWARE table, if there is one."""
     return aware.aware_latest(work, device, table)

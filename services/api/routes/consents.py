@@ -1,3 +1,5 @@
+"""Routes that record and revoke participants' consents."""
+
 from typing import Annotated
 
 from fastapi import APIRouter
@@ -16,7 +18,10 @@ router = APIRouter(tags=["Consent and screening"])
 def add_consent(
     participant: TheParticipant, _: ManagerOrSelf, body: NewConsent, work: Transaction
 ) -> Consent:
-    """Once one is recorded, what its scope allows stops whenever none is in force."""
+    """Record a participant's consent or refusal.
+
+    Once a scope has a record, what it covers is allowed only while a consent to it is in force.
+    """
     return Consent.of(consents.add_consent(work, participant, **dict(body)))
 
 
@@ -24,6 +29,7 @@ def add_consent(
 def list_consents(
     participant: TheParticipant, _: Anyone, work: Transaction, page: Paging
 ) -> Items[Consent]:
+    """List a participant's consents, including expired and revoked ones."""
     return Items[Consent].of(consents.list_consents(work, participant, page))
 
 
@@ -33,6 +39,6 @@ def revoke_consent(
     _: ManagerOrSelf,
     work: Transaction,
 ) -> Consent:
-    """It ends all of the participant's consents of that scope."""
+    """Revoke a consent, and all of the participant's other consents of the same scope."""
     consents.revoke(work, consent)
     return Consent.of(consent)

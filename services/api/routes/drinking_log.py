@@ -1,3 +1,5 @@
+"""The route that gives a participant's drinking log."""
+
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Header, Query, Response
@@ -23,10 +25,12 @@ def get_drinking_log(
     form: Annotated[Literal["json", "csv"] | None, Query(alias="format")] = None,
     accept: Annotated[str, Header(include_in_schema=False)] = "",
 ) -> DrinkingLog | Response:
-    """By default the last 30 days, and at most 731. The CSV has a row for each day.
+    """Get a participant's drinking and gait day by day, as JSON or CSV.
 
-    `drinks`, `peak_ebac` and the `summary` come from self-reports alone. A null is unknown, not
-    none. `gait` is null where there was no walking.
+    It covers the last 30 days by default, and at most 731. The CSV has a row for each day.
+
+    `drinks`, `peak_ebac` and the `summary` come from self-reports alone. A null means unknown, not
+    zero. `gait` is null where there was no walking.
     """
     days = choose_days(first, last, participant.zone, DEFAULT_DAYS, MAX_DAYS)
     log = drinking_log(work, participant, days, with_gait=caller.sees_estimates)

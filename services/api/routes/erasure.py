@@ -1,3 +1,5 @@
+"""The route that erases a participant."""
+
 from fastapi import APIRouter
 
 from services.api.dependencies import TheParticipant, Transaction
@@ -9,6 +11,8 @@ router = APIRouter(tags=["Leaving"])
 
 @router.delete("/participants/{participant_id}", status_code=204)
 def erase_participant(participant: TheParticipant, _: ManagerOrSelf, work: Transaction) -> None:
-    """Delete everything of theirs but the audit trail, and retire the models that learned from
-    them. It cannot be undone."""
+    """Erase a participant. It cannot be undone.
+
+    This deletes all of their data except the audit trail, and retires the models trained on it.
+    """
     erasure.erase(work, participant)

@@ -1,3 +1,5 @@
+"""Routes that read participants and their observations as FHIR R4."""
+
 from importlib.metadata import version
 from typing import Annotated
 from uuid import UUID
@@ -20,11 +22,13 @@ from services.study.tables import Participant
 
 
 class FhirResponse(JSONResponse):
+    """A JSON reply with FHIR's media type."""
+
     media_type = FHIR_TYPE
 
 
 async def _refuse_unknown(request: Request) -> None:
-    """To ignore a filter would answer another question than was asked."""
+    """Refuse an unsupported query parameter, since ignoring a filter would give wrong results."""
     known = {each.alias for each in request.scope["route"].dependant.query_params}
     for name, value in request.query_params.multi_items():
         harmless = name in ("_format", "_pretty", "_total") or (name, value) == ("_sort", "date")
@@ -45,7 +49,7 @@ _STARTED = now()
 
 @public.get("/metadata")
 def get_capabilities(request: Request) -> Json:
-    """Needs no token."""
+    """Get the CapabilityStatement, which lists the supported searches. Needs no token."""
     return resources.capabilities(f"{public_url(request)}/fhir", version("swaylog"), _STARTED)
 
 
@@ -53,6 +57,7 @@ def get_capabilities(request: Request) -> Json:
 def read_patient(
     participant: Annotated[Participant, visible(Participant, "participant_id")], _: Anyone
 ) -> Json:
+    """Read a participant as a Patient."""
     return resources.patient(participant)
 
 
@@ -66,8 +71,10 @@ def search_patients(
     count: Count = 100,
     cursor: str | None = None,
 ) -> Json:
+    """Search the participants that you may see, as a Bundle of Patients."""
     query = select(Participant).where(caller.participants)
-    query = query.where(Participant.id == only) if only else query
+    if only:
+        query = query.where(Participant.id == only)
     if identifier:
         system, _, code = identifier.rpartition("|")
         query = query.where(Participant.code == code)
@@ -82,6 +89,7 @@ def search_patients(
 
 @router.get("/Observation/{observation_id}")
 def read_observation(observation_id: str, caller: Anyone, work: Transaction) -> Json:
+    """Read a drink report, screening, reading or prediction as an Observation."""
     return observations.read(work, caller, as_id(observation_id))
 
 
@@ -98,7 +106,7 @@ def search_observations(
     count: Count = 100,
     cursor: str | None = None,
 ) -> Json:
-    """Oldest first. Follow the bundle's `next` link for more."""
+    """Search one patient's Observations, oldest first. Follow the `next` link for more."""
     if not (reference := patient or subject):
         raise InvalidError("Say whose observations, with patient=ID.")
     participant = permissions.find(

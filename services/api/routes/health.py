@@ -1,3 +1,5 @@
+"""Routes for liveness and readiness probes."""
+
 from fastapi import APIRouter
 
 from services.api.dependencies import TheBackend
@@ -10,13 +12,13 @@ router = APIRouter(tags=["Health"])
 
 @router.get("/healthz")
 async def check_health() -> Health:
-    """The process is running. Needs no token."""
+    """Check that the process is running. Needs no token."""
     return Health()
 
 
 @router.get("/readyz")
 def check_readiness(backend: TheBackend) -> Health:
-    """The database, the storage and the queue all work. Needs no token."""
+    """Check that the database, the storage and the queue all work. Needs no token."""
     if failing := failing_parts(backend):
         raise UnavailableError(f"Not ready: {', '.join(failing)}.")
     return Health()

@@ -1,3 +1,5 @@
+"""Routes that give walks with their alcohol labels."""
+
 from functools import partial
 from typing import Annotated
 
@@ -29,7 +31,10 @@ router = APIRouter(tags=["Labels"])
 def list_labels(
     participant: TheParticipant, _: Anyone, work: Transaction, during: During, page: Paging
 ) -> Items[LabelledWalk]:
-    """Each walk, with what the reports and readings now say about it. Training uses these."""
+    """List a participant's walks with the labels that training uses.
+
+    Each label is what the drink reports and readings currently say about that walk.
+    """
     found = labels.list_labels(work, participant, during, page)
     return Items(items=[_describe(each) for each in found.items], next=found.next)
 
@@ -48,7 +53,7 @@ def export_labelled_windows(
     kind: Annotated[LabelKind, Query(alias="labels")] = "alcohol",
     spectra: Annotated[bool, Query(description="Add the spectral CNN's 180 inputs.")] = False,
 ) -> StreamingResponse:
-    """The table that `swaylog evaluate` takes: a row for each labelled or baseline window."""
+    """Download the CSV for `swaylog evaluate`, with a row for each labelled or baseline window."""
     audit.note_whole_study(work, study)
     write = partial(
         labelled_windows.export_table, study=study, task=task, kind=kind, spectral=spectra

@@ -1,3 +1,5 @@
+"""The route that Prometheus scrapes."""
+
 import hmac
 from collections.abc import Iterator
 
@@ -13,7 +15,7 @@ router = APIRouter(tags=["Health"])
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def get_metrics(request: Request, bearer: Bearer, backend: TheBackend) -> Response:
-    """For Prometheus. Takes `SWAYLOG_METRICS_TOKEN`, or an administrator's token."""
+    """Get metrics for Prometheus. Takes `SWAYLOG_METRICS_TOKEN`, or an administrator's token."""
     own, given = backend.settings.metrics_token, bearer.credentials if bearer else ""
     if not (own and hmac.compare_digest(given.encode(), own.get_secret_value().encode())):
         authenticate(request, bearer).require("administrator")
@@ -23,31 +25,30 @@ def get_metrics(request: Request, bearer: Bearer, backend: TheBackend) -> Respon
 
 
 class _Gauges:
-    def __init__(self, worker_stats: monitoring.WorkerStats) -> None:
-        self._vitals = worker_stats
+    """A Prometheus collector of the queue's and the workers' statistics."""
+
+    def __init__(self, stats: monitoring.WorkerStats) -> None:
+        self._stats = stats
 
     def collect(self) -> Iterator[Metric]:
-        worker_stats, lately = self._vitals, f"the past {monitoring.RECENT.seconds // 60} minutes"
+        """Yield each gauge."""
+        stats, lately = self._stats, f"the past {monitoring.RECENT.seconds // 60} minutes"
         for name, text, value in (
-            ("queued_batches", "Batches that wait to be analysed.", worker_stats.waiting),
-            ("queue_age_seconds", "How long the oldest has waited.", worker_stats.oldest_wait_s),
-            (
-                "sweep_age_seconds",
-                "Since a worker ran the scheduler's sweep.",
-                worker_stats.since_sweep_s,
-            ),
+            ("queued_batches", "Batches that wait to be analysed.", stats.waiting),
+            ("queue_age_seconds", "How long the oldest has waited.", stats.oldest_wait_s),
+            ("sweep_age_seconds", "Since a worker ran the scheduler's sweep.", stats.since_sweep_s),
         ):
             yield GaugeMetricFamily(f"swaylog_{name}", text, value)
         finished = GaugeMetricFamily(
             "swaylog_recent_batches", f"Batches finished in {lately}.", labels=["status"]
         )
-        for status, count in worker_stats.recent.items():
+        for status, count in stats.recent.items():
             finished.add_metric([status], count)
         latency = GaugeMetricFamily(
             "swaylog_analysis_latency_seconds",
             f"Queued to finished, in {lately}.",
             labels=["share"],
         )
-        for share, seconds in worker_stats.latency_s.items():
+        for share, seconds in stats.latency_s.items():
             latency.add_metric([str(share)], seconds)
         yield from (finished, latency)

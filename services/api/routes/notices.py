@@ -1,3 +1,5 @@
+"""Routes that list alerts, prompts and other notices."""
+
 from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query
@@ -24,7 +26,7 @@ def list_alerts(
     page: Paging,
     only_open: OnlyOpen = False,
 ) -> Items[Notice]:
-    """In the order in which they were raised, which `from` and `to` refer to."""
+    """List a participant's alerts in the order raised. `from` and `to` filter by that time."""
     return Items[Notice].of(
         notices.list_notices(
             work, caller, participant, ["alert"], during, page, only_open=only_open
@@ -41,7 +43,7 @@ def list_prompts(
     page: Paging,
     only_open: OnlyOpen = True,
 ) -> Items[Notice]:
-    """Posting the drink report answers one."""
+    """List a participant's prompts for drink reports. To answer one, post the report."""
     kinds: list[tables.NoticeKind] = ["daily_prompt", "hourly_prompt"]
     return Items[Notice].of(
         notices.list_notices(work, caller, participant, kinds, during, page, only_open=only_open)
@@ -58,7 +60,7 @@ def list_notices(
     start: Annotated[Moment | None, Query(alias="from")] = None,
     only_open: OnlyOpen = False,
 ) -> Items[Notice]:
-    """Alerts, prompts and silent phones, as the webhook gets them."""
+    """List a study's alerts, prompts and warnings about phones, as the webhook gets them."""
     kinds = [kind] if kind else get_args(tables.NoticeKind)
     return Items[Notice].of(
         notices.list_notices(work, caller, study, kinds, Period(start), page, only_open=only_open)

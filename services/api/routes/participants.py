@@ -1,14 +1,11 @@
+"""Routes that enrol participants, change their profiles and add their devices."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 
 from gaitcore.person import Sex
-from services.api.dependencies import (
-    Paging,
-    TheParticipant,
-    TheStudy,
-    Transaction,
-)
+from services.api.dependencies import Paging, TheParticipant, TheStudy, Transaction
 from services.api.links import new_device
 from services.api.roles import Anyone, Manager, ManagerOrSelf
 from services.api.schemas.fields import Items, Name
@@ -23,7 +20,7 @@ router = APIRouter(tags=["Participants"])
 def enrol_participant(
     study: TheStudy, _: Manager, work: Transaction, body: NewParticipant | None = None
 ) -> Participant:
-    """Every field is optional. No name is stored."""
+    """Enrol a participant in a study. Every field is optional, and no name is stored."""
     return Participant.of(participants.enrol(work, study, **(body.model_dump() if body else {})))
 
 
@@ -39,12 +36,14 @@ def list_participants(
     consented: Annotated[bool | None, Query(description="To the collection, and in force.")] = None,
     eligible: bool | None = None,
 ) -> Items[Participant]:
+    """List the participants of a study that you may see, with optional filters."""
     search = participants.Search(code, sex, withdrawn, consented, eligible)
     return Items[Participant].of(participants.list_participants(work, caller, study, search, page))
 
 
 @router.get("/participants/{participant_id}")
 def get_participant(participant: TheParticipant, _: Anyone) -> Participant:
+    """Get a participant's profile."""
     return Participant.of(participant)
 
 
@@ -52,7 +51,10 @@ def get_participant(participant: TheParticipant, _: Anyone) -> Participant:
 def change_participant(
     participant: TheParticipant, _: ManagerOrSelf, body: ParticipantChange, work: Transaction
 ) -> Participant:
-    """Only the fields that are given change. A null zone or limit goes back to the study's."""
+    """Change a participant's profile or alert limits.
+
+    Only the fields that are given change. A null zone or limit goes back to the study's.
+    """
     participants.change_profile(work, participant, body.model_dump(exclude_unset=True))
     return Participant.of(participant)
 
@@ -65,5 +67,8 @@ def add_device(
     request: Request,
     body: Expiry | None = None,
 ) -> Device:
-    """Give each phone its own. The token uploads, and reads this participant's records."""
+    """Add a device to a participant, and get its token, links and QR codes.
+
+    Give each phone its own. The token can upload, and read this participant's records.
+    """
     return new_device(request, work, participant, body.expires_at if body else None)

@@ -1,3 +1,5 @@
+"""Routes that give a participant's predictions."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -23,7 +25,7 @@ def list_predictions(
         bool, Query(description="Also the values from before a rerun.")
     ] = False,
 ) -> Items[Prediction]:
-    """In order of `start`, which `from` and `to` refer to."""
+    """List a participant's predictions in order of `start`. `from` and `to` filter by `start`."""
     return Items[Prediction].of(
         predictions.list_predictions(
             work, participant, during, page, include_superseded=include_superseded
@@ -33,6 +35,7 @@ def list_predictions(
 
 @router.get("/participants/{participant_id}/status")
 def get_status(participant: TheParticipant, _: Unblinded, work: Transaction) -> Status:
+    """Get the prediction for a participant's latest walk, and how old it is."""
     latest = predictions.latest_prediction(work, participant)
     if latest is None:
         return Status(participant_id=participant.id, prediction=None, age_seconds=None)

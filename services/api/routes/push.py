@@ -1,3 +1,5 @@
+"""Routes that manage a device's Web Push subscription."""
+
 from fastapi import APIRouter, Request
 
 from services.api.dependencies import Transaction, public_url
@@ -13,7 +15,7 @@ router = APIRouter(tags=["Web Push"])
 
 @router.get("/push")
 def get_push(phone: Phone, work: Transaction) -> Push:
-    """Takes a device's token."""
+    """Get the key to subscribe with, and the current subscription. Takes a device's token."""
     device = _device(work, phone)
     return Push(key=push.public_key(work, device.participant), endpoint=device.push_url)
 
@@ -22,12 +24,13 @@ def get_push(phone: Phone, work: Transaction) -> Push:
 def subscribe_to_push(
     phone: Phone, body: Subscription, work: Transaction, request: Request
 ) -> None:
-    """Each alert and prompt then sends a push without content."""
+    """Subscribe this device to Web Push. Each alert and prompt then sends it an empty push."""
     push.subscribe(work, _device(work, phone), body.endpoint, public_url(request))
 
 
 @router.delete("/push", status_code=204)
 def unsubscribe_from_push(phone: Phone, work: Transaction) -> None:
+    """Stop sending pushes to this device."""
     push.unsubscribe(_device(work, phone))
 
 

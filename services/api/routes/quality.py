@@ -1,3 +1,5 @@
+"""Routes that show how much data is arriving from each phone."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -13,7 +15,7 @@ from services.study.reporting import quality
 
 router = APIRouter(tags=["Data quality"])
 
-_USUAL_DAYS, _MAX_DAYS = 7, 92
+_DEFAULT_DAYS, _MAX_DAYS = 7, 92
 
 
 @router.get("/studies/{study_id}/quality")
@@ -26,7 +28,7 @@ def list_quality(
     limit: Annotated[int, Query(ge=1, le=100)] = 50,
     cursor: str | None = None,
 ) -> Items[Quality]:
-    """For each participant, by default the last 7 days, and at most 92."""
+    """List each participant's data quality, by default for the last 7 days, and at most 92."""
     page = PageRequest(limit, cursor)
     found = participants.list_participants(work, caller, study, participants.Search(), page)
     items = [get_quality(each, caller, work, first, last) for each in found.items]
@@ -41,5 +43,6 @@ def get_quality(
     first: FirstDay = None,
     last: LastDay = None,
 ) -> Quality:
-    days = choose_days(first, last, participant.zone, _USUAL_DAYS, _MAX_DAYS)
+    """Get a participant's data quality, by default for the last 7 days, and at most 92."""
+    days = choose_days(first, last, participant.zone, _DEFAULT_DAYS, _MAX_DAYS)
     return Quality.of(quality.quality_of(work, participant, days))

@@ -1,3 +1,5 @@
+"""Routes that record and correct alcohol readings."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Response
@@ -10,7 +12,6 @@ from services.study import tables
 from services.study.drinking import readings
 
 router = APIRouter(tags=["Readings"])
-
 
 TheReading = Annotated[tables.Reading, visible(tables.Reading, "reading_id")]
 
@@ -27,7 +28,7 @@ def add_reading(
     work: Transaction,
     response: Response,
 ) -> Reading:
-    """A second reading with the same time and source replaces the first."""
+    """Record an alcohol reading. A second one with the same time and source replaces the first."""
     reading, is_new = readings.add_reading(work, participant, body.taken_at, body.bac, body.source)
     response.status_code = 201 if is_new else 200
     return Reading.of(reading)
@@ -37,11 +38,13 @@ def add_reading(
 def list_readings(
     participant: TheParticipant, _: Anyone, work: Transaction, during: During, page: Paging
 ) -> Items[Reading]:
+    """List a participant's alcohol readings in order of `taken_at`."""
     return Items[Reading].of(readings.list_readings(work, participant, during, page))
 
 
 @router.get("/readings/{reading_id}")
 def get_reading(reading: TheReading, _: Anyone) -> Reading:
+    """Get an alcohol reading."""
     return Reading.of(reading)
 
 
@@ -49,10 +52,12 @@ def get_reading(reading: TheReading, _: Anyone) -> Reading:
 def correct_reading(
     reading: TheReading, _: Reporter, body: NewReading, work: Transaction
 ) -> Reading:
+    """Replace a reading's time, value and source."""
     readings.correct_reading(work, reading, body.taken_at, body.bac, body.source)
     return Reading.of(reading)
 
 
 @router.delete("/readings/{reading_id}", status_code=204)
 def delete_reading(reading: TheReading, _: Reporter, work: Transaction) -> None:
+    """Delete an alcohol reading."""
     work.session.delete(reading)

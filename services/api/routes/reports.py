@@ -1,3 +1,5 @@
+"""Routes that record and correct drink reports."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Response
@@ -27,8 +29,7 @@ _EXAMPLES: dict[str, Example] = {
     },
 }
 
-
-Given = Annotated[NewDrinkReport, Body(openapi_examples=_EXAMPLES)]
+ReportBody = Annotated[NewDrinkReport, Body(openapi_examples=_EXAMPLES)]
 TheReport = Annotated[tables.DrinkReport, visible(tables.DrinkReport, "report_id")]
 
 
@@ -38,9 +39,16 @@ TheReport = Annotated[tables.DrinkReport, visible(tables.DrinkReport, "report_id
     responses={200: {"model": DrinkReport, "description": "It corrected an earlier report"}},
 )
 def add_drink_report(
-    participant: TheParticipant, _: Reporter, body: Given, work: Transaction, response: Response
+    participant: TheParticipant,
+    _: Reporter,
+    body: ReportBody,
+    work: Transaction,
+    response: Response,
 ) -> DrinkReport:
-    """A second report for the same day, or the same hour, replaces the first."""
+    """Report the drinks of a day or an hour.
+
+    A second report for the same day, or the same hour, replaces the first.
+    """
     report, is_new = reports.add_report(work, participant, reports.Answer(**dict(body)))
     response.status_code = 201 if is_new else 200
     return DrinkReport.of(report)
@@ -50,23 +58,30 @@ def add_drink_report(
 def list_drink_reports(
     participant: TheParticipant, _: Anyone, work: Transaction, during: During, page: Paging
 ) -> Items[DrinkReport]:
-    """A daily report is placed at the start of its day, and an hourly one at its end."""
+    """List a participant's drink reports in order of time.
+
+    For the order, `from` and `to`, a daily report counts at the start of its day, and an hourly one
+    at the end of its hour.
+    """
     return Items[DrinkReport].of(reports.list_reports(work, participant, during, page))
 
 
 @router.get("/drink-reports/{report_id}")
 def get_drink_report(report: TheReport, _: Anyone) -> DrinkReport:
+    """Get a drink report."""
     return DrinkReport.of(report)
 
 
 @router.put("/drink-reports/{report_id}")
 def correct_drink_report(
-    report: TheReport, _: Reporter, body: Given, work: Transaction
+    report: TheReport, _: Reporter, body: ReportBody, work: Transaction
 ) -> DrinkReport:
+    """Replace the contents of a drink report."""
     reports.correct_report(work, report, reports.Answer(**dict(body)))
     return DrinkReport.of(report)
 
 
 @router.delete("/drink-reports/{report_id}", status_code=204)
 def delete_drink_report(report: TheReport, _: Reporter, work: Transaction) -> None:
+    """Delete a drink report."""
     work.session.delete(report)

@@ -1,3 +1,5 @@
+"""Routes for AUDIT screenings and eligibility."""
+
 from fastapi import APIRouter
 
 from gaitcore.dose.screening import audit_c_is_positive, audit_zone
@@ -15,6 +17,7 @@ router = APIRouter(tags=["Consent and screening"])
 def add_screening(
     participant: TheParticipant, _: Reporter, body: NewScreening, work: Transaction
 ) -> Screened:
+    """Record answers to the AUDIT or AUDIT-C, and get the score and the eligibility."""
     screening = screenings.add_screening(work, participant, **dict(body))
     eligible, criteria = screenings.eligibility(work, participant)
     return Screened(**dict(_describe(screening)), eligible=eligible, criteria=criteria)
@@ -24,13 +27,17 @@ def add_screening(
 def list_screenings(
     participant: TheParticipant, _: Anyone, work: Transaction, page: Paging
 ) -> Items[Screening]:
+    """List a participant's screenings with their scores."""
     found = screenings.list_screenings(work, participant, page)
     return Items(items=[*map(_describe, found.items)], next=found.next)
 
 
 @router.get("/participants/{participant_id}/eligibility")
 def get_eligibility(participant: TheParticipant, _: Anyone, work: Transaction) -> Eligibility:
-    """By the study's settings and the latest screening. It informs, and blocks nothing."""
+    """Check a participant against the study's criteria, using their latest screening.
+
+    The result is for information only, and blocks nothing.
+    """
     eligible, criteria = screenings.eligibility(work, participant)
     return Eligibility(eligible=eligible, criteria=criteria)
 

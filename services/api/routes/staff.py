@@ -1,3 +1,5 @@
+"""Routes that manage a study's coordinators and clinicians."""
+
 from fastapi import APIRouter, Request
 
 from services.api.dependencies import Paging, TheMember, TheStudy, Transaction
@@ -15,7 +17,10 @@ router = APIRouter(tags=["Staff"])
 def add_staff(
     study: TheStudy, _: Manager, body: NewStaff, work: Transaction, request: Request
 ) -> StaffWithToken:
-    """The token and the link reach this study alone. No email is sent: hand them over yourself."""
+    """Add a coordinator or a clinician, and get their token and invitation link.
+
+    Both give access to this study alone. No email is sent: hand them over yourself.
+    """
     member = staff.add_staff(work, study, body.email, body.role, body.participant_ids)
     token, secret = tokens.issue_token(work, member, body.expires_at)
     keys = {
@@ -28,6 +33,7 @@ def add_staff(
 
 @router.get("/studies/{study_id}/staff")
 def list_staff(study: TheStudy, _: Manager, work: Transaction, page: Paging) -> Items[Staff]:
+    """List a study's coordinators and clinicians."""
     return Items[Staff].of(staff.list_staff(work, study, page))
 
 
@@ -35,7 +41,7 @@ def list_staff(study: TheStudy, _: Manager, work: Transaction, page: Paging) -> 
 def assign_participants(
     member: TheMember, _: Manager, body: Assignment, work: Transaction
 ) -> Staff:
-    """These take the place of the clinician's earlier ones."""
+    """Set the participants that a clinician may see. The list replaces the earlier one."""
     staff.assign(work, member, body.participant_ids)
     return Staff.of(member)
 
@@ -44,17 +50,21 @@ def assign_participants(
 def issue_staff_token(
     member: TheMember, _: Manager, work: Transaction, body: Expiry | None = None
 ) -> Secret:
+    """Issue another token for a member of staff."""
     token, secret = tokens.issue_token(work, member, body.expires_at if body else None)
     return Secret(token=secret, token_id=token.id)
 
 
 @router.post("/staff/{staff_id}/invitations", status_code=201)
 def invite_staff(member: TheMember, _: Manager, request: Request) -> Invitation:
-    """For a lost link or a forgotten password."""
+    """Make a new invitation link, for a lost link or a forgotten password."""
     return Invitation(invitation_url=invitation_url(request, member))
 
 
 @router.delete("/staff/{staff_id}", status_code=204)
 def remove_staff(member: TheMember, _: Manager, work: Transaction) -> None:
-    """Their tokens and password stop working. What they did stays in the audit trail."""
+    """Remove a member of staff.
+
+    Their tokens and password stop working. What they did stays in the audit trail.
+    """
     work.session.delete(member)

@@ -1,3 +1,5 @@
+"""Routes that create studies and change their settings."""
+
 from typing import Annotated
 
 from fastapi import APIRouter, Body
@@ -13,16 +15,19 @@ router = APIRouter(tags=["Studies"])
 
 @router.post("/studies", status_code=201)
 def create_study(_: Administrator, body: NewStudy, work: Transaction) -> Study:
+    """Create a study. Takes an administrator's token."""
     return Study.of(studies.create_study(work, body.name, body.timezone, simulated=body.simulated))
 
 
 @router.get("/studies")
 def list_studies(caller: Anyone, work: Transaction, page: Paging) -> Items[Study]:
+    """List the studies that you may see."""
     return Items[Study].of(studies.list_studies(work, caller, page))
 
 
 @router.get("/studies/{study_id}")
 def get_study(study: TheStudy, _: Anyone) -> Study:
+    """Get a study and its settings."""
     return Study.of(study)
 
 
@@ -33,6 +38,6 @@ def change_study(
     body: Annotated[Settings, Body(examples=[{"hourly_prompt_days": ["friday"], "min_age": 21}])],
     work: Transaction,
 ) -> Study:
-    """Only the fields that are given change."""
+    """Change a study's settings. Only the fields that are given change."""
     studies.change_settings(work, study, body.model_dump(exclude_unset=True))
     return Study.of(study)

@@ -1,3 +1,5 @@
+"""Routes that list and revoke tokens."""
+
 from typing import Annotated
 from uuid import UUID
 
@@ -21,6 +23,7 @@ def list_tokens(
     study_id: UUID | None = None,
     participant_id: UUID | None = None,
 ) -> Items[Token]:
+    """List the tokens that you manage, without their secrets."""
     return Items[Token].of(tokens.list_tokens(work, caller, page, study_id, participant_id))
 
 
@@ -28,4 +31,5 @@ def list_tokens(
 def revoke_token(
     token: Annotated[tables.Token, visible(tables.Token, "token_id")], _: Manager, work: Transaction
 ) -> None:
+    """Revoke a token, so that it no longer works."""
     tokens.revoke(work, token)

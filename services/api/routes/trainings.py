@@ -1,3 +1,5 @@
+"""Routes that start trainings and give their outcomes."""
+
 from typing import Annotated
 
 from fastapi import APIRouter
@@ -17,16 +19,22 @@ router = APIRouter(tags=["Trainings"])
 def request_training(
     study: TheStudy, _: Manager, work: Transaction, body: NewTraining | None = None
 ) -> Training:
-    """Train on the walks that are labelled when it runs. Poll the training for its outcome."""
+    """Start training a model. Poll the training for its outcome.
+
+    It uses the walks that are labelled at the time when it runs.
+    """
     audit.note_whole_study(work, study)
-    wish = body or NewTraining.model_validate({})
+    requested = body or NewTraining.model_validate({})
     return Training.of(
-        trainings.request_training(work, study, wish.task, wish.labels, wish.learners)
+        trainings.request_training(
+            work, study, requested.task, requested.labels, requested.learners
+        )
     )
 
 
 @router.get("/studies/{study_id}/trainings")
 def list_trainings(study: TheStudy, _: Manager, work: Transaction, page: Paging) -> Items[Training]:
+    """List a study's trainings, both requested and nightly."""
     return Items[Training].of(trainings.list_trainings(work, study, page))
 
 
@@ -35,4 +43,5 @@ def get_training(
     training: Annotated[tables.Training, visible(tables.Training, "training_id")],
     _: Manager,
 ) -> Training:
+    """Get a training's status, and its outcome once it is done."""
     return Training.of(training)

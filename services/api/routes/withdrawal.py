@@ -1,3 +1,5 @@
+"""Routes that withdraw a participant, and undo that."""
+
 from fastapi import APIRouter
 
 from services.api.dependencies import TheParticipant
@@ -10,13 +12,16 @@ router = APIRouter(tags=["Leaving"])
 
 @router.post("/participants/{participant_id}/withdrawal")
 def withdraw(participant: TheParticipant, _: ManagerOrSelf) -> Participant:
-    """Stop collecting, prompting and alerting. Their data stays, and they can still read it."""
+    """Withdraw a participant, which stops collection, prompts and alerts.
+
+    Their data stays, and they can still read it.
+    """
     participants.withdraw(participant)
     return Participant.of(participant)
 
 
 @router.delete("/participants/{participant_id}/withdrawal")
 def undo_withdrawal(participant: TheParticipant, _: Manager) -> Participant:
-    """For someone who asks to take part again."""
+    """Undo a withdrawal, for someone who asks to take part again."""
     participant.withdrawn_at = None
     return Participant.of(participant)

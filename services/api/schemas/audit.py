@@ -10,6 +10,8 @@ from services.study import tables
 
 
 class AuditEvent(Output):
+    """One read, export or change of a study's data, and who made it."""
+
     id: UUID
     at: datetime
     role: tables.Role

@@ -16,6 +16,8 @@ from services.study import tables
 
 
 class Batch(Output):
+    """An uploaded recording, and the state of its analysis."""
+
     id: UUID
     participant_id: UUID
     device_id: UUID
@@ -45,7 +47,7 @@ class Batch(Output):
 
 @dataclass
 class ReadingOptions:
-    """What a file may leave open."""
+    """Query parameters for what a recording's file may not say: its start, units and zone."""
 
     started_at: Annotated[
         Moment | None, Query(description="For times that count from zero: the moment of zero.")

@@ -1,4 +1,4 @@
-"""Schemas and checked values that several routes share."""
+"""Base classes and validated field types that the other schemas share."""
 
 import re
 from datetime import UTC, date, datetime
@@ -17,20 +17,28 @@ ANY_BYTES = {"required": True, "content": {"application/octet-stream": BINARY}}
 
 
 class Input(BaseModel):
-    """A misspelt field is refused, where ignoring it would lose what it says."""
+    """The base of request bodies.
+
+    An unknown field is refused, since ignoring a misspelt one would lose its value.
+    """
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
 
 
 class Output(BaseModel):
+    """The base of replies."""
+
     model_config = ConfigDict(from_attributes=True)
 
     @classmethod
     def of(cls, record: object) -> Self:
+        """Build the reply from an object's attributes, or from a dict."""
         return cls.model_validate(record)
 
 
 class Items(Output, Generic[T]):
+    """One page of a list."""
+
     items: list[T]
     next: str | None = Field(
         description="Pass it as `cursor` for the next page. Null on the last.", examples=[None]
@@ -38,7 +46,7 @@ class Items(Output, Generic[T]):
 
 
 def parse_time(value: Any) -> date | datetime:
-    """An ISO 8601 date, or a time with or without its offset."""
+    """Parse an ISO 8601 date, or a time with or without its offset."""
     # A plus sign that was not percent-encoded arrives in a query as a space.
     text = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d(?::?\d\d)?)$", r"\1+\2", str(value).strip())
     try:
@@ -67,6 +75,7 @@ def _day(value: Any) -> date:
 
 @cache
 def time_zones() -> set[str]:
+    """Return the names of the IANA time zones."""
     return available_timezones() - {"localtime"}
 
 

@@ -8,12 +8,16 @@ from services.api.schemas.fields import Output
 
 
 class Enrolled(Output):
+    """The participant that a roster's row created."""
+
     row: int = Field(examples=[2])
     id: UUID
     code: str = Field(examples=["KHT-4729"])
 
 
 class Imported(Output):
+    """The result of an import."""
+
     created: int = Field(examples=[40])
     corrected: int = Field(description="Records that were there, and were replaced.", examples=[0])
     enrolled: list[Enrolled] = Field(description="For a roster. Keep it: Swaylog has no names.")

@@ -11,6 +11,8 @@ from services.api.schemas.fields import Output
 
 
 class LabelledWalk(Output):
+    """A walk, with what drink reports and readings say about the alcohol at that time."""
+
     task: TaskName
     start: datetime
     end: datetime

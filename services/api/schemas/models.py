@@ -12,6 +12,8 @@ from services.study import tables
 
 
 class Model(Output):
+    """One version of a study's trained or imported model."""
+
     id: UUID
     study_id: UUID
     version: int = Field(examples=[2])
@@ -28,5 +30,7 @@ class Model(Output):
 
 
 class Choice(Input):
+    """The model version to use for a task."""
+
     version: int | None = Field(ge=1, le=10**9, description="Null for the starter.", examples=[1])
     task: TaskName = "passive"

@@ -11,6 +11,8 @@ from services.study import tables
 
 
 class Notice(Output):
+    """An alert, a prompt for a drink report, or a warning about a phone."""
+
     id: UUID
     participant_id: UUID
     code: str = Field(validation_alias=AliasPath("participant", "code"), examples=["KHT-4729"])

@@ -47,6 +47,8 @@ class Participant(Output):
 
 
 class Device(Secret):
+    """A new device, with its token and the links that set up a phone."""
+
     id: UUID
     participant_id: UUID
     urls: dict[str, str] = Field(description="For each app. They hold the token.")

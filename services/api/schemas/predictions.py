@@ -65,10 +65,13 @@ class Prediction(Output):
     @computed_field(description="The level as it may be shown to people.", examples=["unsteady"])  # type: ignore[prop-decorator]
     @property
     def wording(self) -> str:
+        """The level in the words that people are shown."""
         return wording_of(self.level, self.calibrated)
 
 
 class Status(Output):
+    """A participant's latest prediction, and its age."""
+
     participant_id: UUID
     prediction: Prediction | None = Field(
         description="Of the latest walk. Null if there was none, which does not mean sober."

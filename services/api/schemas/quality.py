@@ -11,6 +11,8 @@ from services.study.reporting import quality
 
 
 class Quality(Output):
+    """The state of a participant's phone, and how much data arrived each day."""
+
     participant_id: UUID = Field(validation_alias=AliasPath("participant", "id"))
     code: str = Field(validation_alias=AliasPath("participant", "code"), examples=["KHT-4729"])
     phone: phone_health.PhoneState = Field(

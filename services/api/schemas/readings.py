@@ -18,6 +18,8 @@ class NewReading(Input):
 
 
 class Reading(Output):
+    """An alcohol reading."""
+
     id: UUID
     participant_id: UUID
     taken_at: datetime

@@ -14,6 +14,8 @@ class NewRerun(Input):
 
 
 class Rerun(Output):
+    """A job that scores or analyses a study's stored data again."""
+
     id: UUID
     study_id: UUID
     kind: tables.RerunKind

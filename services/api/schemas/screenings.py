@@ -18,6 +18,8 @@ class NewScreening(Input):
 
 
 class Screening(Output):
+    """A scored AUDIT or AUDIT-C questionnaire."""
+
     id: UUID
     participant_id: UUID
     instrument: Instrument
@@ -30,9 +32,11 @@ class Screening(Output):
 
 
 class Eligibility(Output):
+    """Whether a participant meets the study's criteria, overall and one by one."""
+
     eligible: bool | None = Field(description="Null while an answer is missing and none fails.")
     criteria: dict[str, bool | None] = Field(examples=[{"min_age": True, "max_audit": None}])
 
 
 class Screened(Screening, Eligibility):
-    pass
+    """A new screening, with the eligibility that follows from it."""

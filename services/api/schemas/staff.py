@@ -11,6 +11,8 @@ from services.study import tables
 
 
 class Assignment(Input):
+    """The participants that a clinician may see."""
+
     participant_ids: list[UUID] = Field(max_length=10_000)
 
 
@@ -37,4 +39,4 @@ class Invitation(Output):
 
 
 class StaffWithToken(Staff, Secret, Invitation):
-    pass
+    """A new member of staff, with their token and invitation link."""

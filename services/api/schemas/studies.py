@@ -31,12 +31,15 @@ class NewStudy(Input):
 
 
 def _unchanged(**limits: Any) -> Any:
-    """A field that may be left out. It has no default, which a generated client would send."""
+    """Declare a field that keeps its current value when it is left out.
+
+    The OpenAPI document shows no default for it, since a generated client would send that.
+    """
     return Field(default_factory=lambda: None, **limits)
 
 
 class Settings(Input):
-    """A null turns its setting off."""
+    """Changes to a study's settings. A field left out is unchanged, and null turns it off."""
 
     name: Name = _unchanged()
     timezone: Zone = _unchanged()

@@ -10,15 +10,21 @@ from services.study import tables
 
 
 class Expiry(Input):
+    """When a new token expires."""
+
     expires_at: Moment | None = Field(None, description="Of the token. By default, never.")
 
 
 class Secret(Output):
+    """A new token."""
+
     token: str = Field(description="Shown only here. Swaylog keeps a hash.", examples=["sway_…"])
     token_id: UUID
 
 
 class Token(Output):
+    """A token's owner and dates, without the token itself."""
+
     id: UUID
     role: tables.Role
     study_id: UUID | None

@@ -22,6 +22,8 @@ class NewTraining(Input):
 
 
 class Training(Output):
+    """A job that trains a model, and its outcome."""
+
     id: UUID
     study_id: UUID
     status: tables.JobStatus = Field(examples=["done"])

@@ -22,11 +22,15 @@ class WebhookWithSecret(Webhook):
 
 
 class Attempt(Output):
+    """One attempt to post a notice to the webhook."""
+
     at: datetime
     outcome: str = Field(examples=["Status 200."])
 
 
 class Delivery(Output):
+    """The sending of one notice to the webhook, with each attempt."""
+
     id: UUID
     notice_id: UUID
     status: tables.DeliveryStatus

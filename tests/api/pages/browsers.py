@@ -1,4 +1,4 @@
-"""Real Chromium, which can reach nothing but this machine."""
+"""Drive the pages in real Chromium, which can reach only loopback, or without a browser."""
 
 import re
 
@@ -20,36 +20,41 @@ PASSWORD = "plum gutter violin"
 
 
 def press(page, name):
+    """Click the first button or link with this name."""
     controls = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name))
     controls.first.click()
 
 
 def check_usable(page):
-    """It breaks none of axe's rules, and needs no sideways scrolling."""
+    """Assert that a page breaks none of axe's rules, and needs no sideways scrolling."""
     found = Axe().run(page).response["violations"]
     assert [(each["id"], each["nodes"][0]["html"]) for each in found] == [], page.url
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
 class Visitor:
-    """The pages without a browser: cookies, and forms that carry their proof."""
+    """A client of the pages without a browser. It keeps cookies, and sends the CSRF token."""
 
     def __init__(self, url):
         self.http = client(url)
 
     def submit(self, path, files=None, **fields):
+        """Post a form."""
         proof = re.search(r'"proof" value="(\w+)"', self.http.get("/staff/sign-in").text)[1]
         return self.http.post(path, data={"proof": proof, **fields}, files=files)
 
     def accept(self, member, password=PASSWORD):
+        """Accept a member's invitation, which sets their password and signs them in."""
         path = f"{member['invitation_url']}/accept"
         return self.submit(path, new_password=password, repeated=password)
 
     def sign_in(self, email, password=PASSWORD, **fields):
+        """Post the sign-in form."""
         return self.submit("/staff/sign-in/password", email=email, password=password, **fields)
 
 
 def signed_in(server, study, role="coordinator", phones=()):
+    """Add a member of staff, and return a visitor who is signed in as them."""
     visitor = Visitor(server.url)
     visitor.member = server.new_staff(study, role, phones).member
     assert visitor.accept(visitor.member).status_code == 303

@@ -37,7 +37,10 @@ REPLAY = """rows => {
 
 
 def replay(page, rows, sign=1):
-    """As a browser gives them: rotation in degrees a second. In the countdown it lies still."""
+    """Play a signal to the page as motion events, after lying still through the countdown.
+
+    Rotation is in degrees a second, as a browser gives it.
+    """
     press(page, "It is safe here")
     expect(page.get_by_role("timer")).to_be_visible()
     still = simulate_stillness(COUNTDOWN_S)
@@ -57,7 +60,7 @@ def received(server, phone):
 
 @pytest.fixture
 def open_page(phone, visit):
-    """For someone who has consented."""
+    """A function that opens the phone page as a participant who has consented."""
     ok(phone.http.post(f"{phone.path}/consents", json={}))
 
     def at_home(**options):

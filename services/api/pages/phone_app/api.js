@@ -1,27 +1,29 @@
-// The API, as this phone's participant.
+// Calls to the API with this phone's token, and the state that is saved between visits.
 const KEY = "phone";
 
-/** `token`, and once loaded `study`, `me` `consented` and `clockErrorMs`. It is kept for starts without a connection. */
+/** Holds `token`, and once loaded `study`, `me`, `consented` and `clockErrorMs`. It is saved, so the page can start offline. */
 export const session = JSON.parse(localStorage.getItem(KEY)) ?? {};
 
-class Refused extends Error {
-  /** A status of 0 is no connection. */
+class ApiError extends Error {
+  /** `status` is the reply's HTTP status, or 0 if there was no connection. */
   constructor(status, message) {
     super(message);
     this.status = status;
   }
 }
 
+/** Add values to the session, and save it. */
 export function remember(values) {
   localStorage.setItem(KEY, JSON.stringify(Object.assign(session, values)));
 }
 
+/** Empty the session, and delete its saved copy. */
 export function forget() {
   for (const key of Object.keys(session)) delete session[key];
   localStorage.removeItem(KEY);
 }
 
-/** By the server's clock as it was last seen, since a phone's may be wrong. */
+/** The time in ms, corrected by the server's clock, since a phone's may be wrong. */
 export const now = () => Date.now() - (session.clockErrorMs ?? 0);
 
 function noteClock(reply) {
@@ -29,6 +31,7 @@ function noteClock(reply) {
   session.clockErrorMs = Math.abs(error) > 30_000 ? error : 0;
 }
 
+/** Call a route under /v1, and return its JSON. Throws an `ApiError` if that fails. */
 export async function call(method, path, body, { timeoutS = 20, token = session.token } = {}) {
   const json = typeof body === "object";
   const headers = { Authorization: `Bearer ${token}` };
@@ -45,17 +48,20 @@ export async function call(method, path, body, { timeoutS = 20, token = session.
     // A reply that is not JSON is a proxy's or a hotspot's, whatever its status.
     content = reply.status === 204 ? null : await reply.json();
   } catch {
-    throw new Refused(0, "The study cannot be reached. Check your connection, and try again.");
+    throw new ApiError(0, "The study cannot be reached. Check your connection, and try again.");
   }
   noteClock(reply);
-  if (!reply.ok) throw new Refused(reply.status, content.detail);
+  if (!reply.ok) throw new ApiError(reply.status, content.detail);
   return content;
 }
 
+/** Call a route under this participant's path. */
 export const mine = (method, path, body) => call(method, `/participants/${session.me.id}${path}`, body);
 
+/** Whether the participant has consented and not withdrawn. */
 export const collecting = () => session.consented && !session.me.withdrawn_at;
 
+/** Fetch the study, the participant and their consent into the session. */
 export async function loadSession() {
   const [study] = (await call("GET", "/studies")).items;
   const people = `/studies/${study.id}/participants`;

@@ -8,17 +8,19 @@ const RECENT_S = 90 * 60;
 const line = (text, className = "") => make("p", className, text);
 const caution = () => line("This can never tell you that it is safe to drive.", "caution");
 
-/** A walk is scored in parts of 30 s, and a steady last part must not hide an unsteady first. */
+/** Fetch a period's least steady prediction. A walk is scored in parts of 30 s, and a steady part must not hide an unsteady one. */
 export async function leastSteady(fromMs, toMs) {
   const [from, to] = [fromMs, toMs].map((ms) => new Date(ms).toISOString());
   const { items } = await mine("GET", `/predictions?from=${from}&to=${to}`);
   return items.sort((a, b) => b.impairment - a.impairment)[0];
 }
 
+/** Make the paragraphs that say why there is no estimate. */
 export function noEstimate(headline, why) {
   return [line(headline, "level none"), line(why), caution()];
 }
 
+/** Make the paragraphs that show a prediction, or that say it is too old. */
 export function describe(prediction, ageS, { withReasons = false } = {}) {
   const { wording, level, calibrated, bac, bac_low, bac_high, reasons } = prediction;
   if (prediction.clock_assumed) return noEstimate("No recent walk", `A walk with no known time looked ${wording}.`);

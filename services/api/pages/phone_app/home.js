@@ -14,7 +14,7 @@ const PHONE = {
   trickle: "That is less than the study expects.",
 };
 
-// It shows at once and fills in, so that a walk can be recorded however bad the connection is.
+// The screen shows at once and loads its data afterwards, so that a walk can be recorded however bad the connection is.
 openers.home = (message) => {
   const said = message ? [Object.assign(make("p", "notice", message), { role: "status" })] : [];
   $("home-notices").replaceChildren(...said);
@@ -34,6 +34,7 @@ on("home-push", "click", async () => {
   $("home-push").hidden = true;
 });
 
+/** Send any waiting recordings, and reload the home screen. `said` holds notices to keep at its top. */
 export async function refreshHome(said = []) {
   let data, refusal;
   try {
@@ -55,6 +56,7 @@ export async function refreshHome(said = []) {
   for (const each of $("home").querySelectorAll("[data-collecting]")) each.hidden = !collecting();
 }
 
+/** Show the notices and the estimate. Returns a sentence on whether data is arriving. */
 async function fill(said) {
   const sees = session.study.shows_estimates;
   const [quality, prompts, alerts, status] = await Promise.all([

@@ -5,6 +5,7 @@ import { $, go, on, openers, show } from "./screens.js";
 const profile = $("profile-form").elements;
 let afterProfile;
 
+/** Forget the session, and show the screen that asks for the study's link. */
 export function askForLink(cause = "") {
   forget();
   $("link-cause").textContent = cause;
@@ -18,7 +19,7 @@ openers.consent = () => {
     : "This study has to keep what it has collected by then.";
 };
 
-/** It names the very words that were shown, which the study may change later. */
+/** Name the consent form by a hash of the text that was shown, since the study may change that text later. */
 async function formName() {
   const words = new TextEncoder().encode($("consent-text").textContent + $("consent-points").textContent);
   if (!crypto.subtle) return "Phone page";
@@ -51,10 +52,11 @@ openers.profile = (next = "settings") => {
   $("zone-field").hidden = zones.size === 1;
 };
 
-function measure(name, least, most) {
+/** Read the weight or the height from the form in kg or cm, and check its range. */
+function measure(name, min, max) {
   if (!profile[name].value) return null;
   const value = Math.round(10 * profile[name].value * profile[`per_${name}`].value) / 10;
-  if (value < least || value > most) throw new Error(`That ${name} cannot be right. Check its unit.`);
+  if (value < min || value > max) throw new Error(`That ${name} cannot be right. Check its unit.`);
   return value;
 }
 

@@ -1,3 +1,4 @@
+// Start the page: take the token from the link, and open the first screen.
 import { call, forget, loadSession, mine, remember, session } from "./api.js";
 import { refreshHome } from "./home.js";
 import { askForLink } from "./joining.js";
@@ -8,7 +9,7 @@ import { stopWalk } from "./walks.js";
 
 const tokenIn = (link) => link.match(/sway_[\w-]+/)?.[0];
 
-/** A link that is old, mistyped or cannot be checked does not end a session that works. */
+/** Switch to a link's token. A link that is old, mistyped or cannot be checked does not replace an existing session. */
 async function takeToken(token) {
   if (!token || token === session.token) return;
   if (session.token) {
@@ -25,7 +26,7 @@ async function takeToken(token) {
 async function start(link) {
   await takeToken(tokenIn(link));
   // An iPhone's home screen shares no storage with Safari, so there the token stays in the address,
-  // and the manifest names no other to start from. Other browsers need one that does.
+  // and the manifest has no start URL. Other browsers get a manifest that has one.
   if (navigator.standalone === undefined) $("manifest").href = "manifest.json";
   const kept = navigator.standalone === false && session.token ? `#${session.token}` : "";
   history.replaceState(null, "", location.pathname + kept);
@@ -57,7 +58,9 @@ addEventListener("popstate", () => {
   else if (session.me) go("home");
 });
 
-const refresh = () => current() === "home" && !document.hidden && refreshHome();
+function refresh() {
+  if (current() === "home" && !document.hidden) refreshHome();
+}
 addEventListener("online", refresh);
 document.addEventListener("visibilitychange", refresh);
 setInterval(refresh, 60_000);

@@ -8,7 +8,7 @@ const RADIANS = Math.PI / 180;
 const onApple = /iPhone|iPad|iPod/.test(navigator.userAgent) || (/Macintosh/.test(navigator.userAgent) && navigator.maxTouchPoints > 1);
 const SIGN = onApple ? -1 : 1;
 
-/** Call it straight from a tap, or iOS will not ask. */
+/** Ask for access to the motion sensors. Call it straight from a tap, or iOS will not ask. */
 export async function askPermission() {
   if (!isSecureContext) throw new Error("The phone lets a page feel motion only over HTTPS. Tell the study’s coordinator.");
   if (!window.DeviceMotionEvent) throw new Error("This browser cannot feel motion. Open your link on a phone.");
@@ -18,9 +18,9 @@ export async function askPermission() {
 }
 
 /**
- * Rows of time, acceleration and rotation, from after the countdown until `seconds` are up, the
- * signal aborts, the page is hidden or the sensor falls silent. It keeps the sensor's own time,
- * which `onTime` is told, and which is negative during the countdown.
+ * Record rows of time, acceleration and rotation. Recording starts after the countdown, and ends
+ * when `seconds` are up, `signal` aborts, the page is hidden or the sensor falls silent. Times come
+ * from the sensor's own clock. `onTime` gets each one, and they are negative during the countdown.
  */
 export function record(countdownS, seconds, onTime, signal) {
   return new Promise((resolve, reject) => {
@@ -59,6 +59,7 @@ export function record(countdownS, seconds, onTime, signal) {
   });
 }
 
+/** Write rows as Swaylog's CSV, without the rotation if the phone gave none. */
 export function asCsv(rows) {
   const width = rows.some((row) => row[4] !== null) ? 7 : 4;
   const lines = rows.map((row) => row.slice(0, width).map((value) => value?.toFixed(4) ?? ""));

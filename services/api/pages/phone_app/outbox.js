@@ -3,7 +3,7 @@ import { call, session } from "./api.js";
 
 const UPLOAD_TIMEOUT_S = 120;
 
-/** Those that the browser refused to store. They last as long as the page. */
+/** The recordings that the browser refused to store. They are lost when the page closes. */
 const unstored = new Map();
 
 async function inStore(mode, act) {
@@ -22,6 +22,7 @@ async function inStore(mode, act) {
   });
 }
 
+/** Put a recording in the outbox, with the query parameters of its upload. */
 export async function keep(csv, options) {
   const recording = { participant: session.me.id, query: String(new URLSearchParams(options)), csv };
   navigator.storage?.persist?.();
@@ -31,7 +32,7 @@ export async function keep(csv, options) {
 
 export const isStored = (recording) => !unstored.has(recording.query);
 
-/** Oldest first, and only this participant's: the phone may have had another's link before. */
+/** List the unsent recordings, oldest first. Only this participant's count, since the phone may have had another's link before. */
 export async function waiting() {
   const stored = await inStore("readonly", (store) => store.getAll()).catch(() => []);
   return [...stored, ...unstored.values()].filter((each) => each.participant === session.me.id);
@@ -41,13 +42,14 @@ async function drop({ query }) {
   if (!unstored.delete(query)) await inStore("readwrite", (store) => store.delete(query));
 }
 
+/** Upload a recording, remove it from the outbox, and return its batch. */
 export async function send(recording, waitS = 0) {
   const batch = await call("POST", `/batches?${recording.query}&wait=${waitS}`, recording.csv, { timeoutS: UPLOAD_TIMEOUT_S });
   await drop(recording);
   return batch;
 }
 
-/** One that is refused stays, and does not hold up the others. It returns the last such cause. */
+/** Send every waiting recording. One that is refused stays, and the others still go. Returns the last refusal's message. */
 export async function sendWaiting() {
   let cause;
   for (const recording of await waiting()) {
@@ -59,6 +61,7 @@ export async function sendWaiting() {
   return cause;
 }
 
+/** Delete this participant's unsent recordings. */
 export async function dropWaiting() {
   for (const recording of await waiting()) await drop(recording);
 }

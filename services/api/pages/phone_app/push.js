@@ -5,12 +5,13 @@ export const canPush = "PushManager" in window && "Notification" in window && "s
 
 const subscription = async () => (await navigator.serviceWorker?.getRegistration())?.pushManager?.getSubscription();
 
+/** Whether this browser's subscription is the one that the server has. */
 export async function pushIsOn() {
   const own = await subscription();
   return Boolean(own) && own.endpoint === (await call("GET", "/push")).endpoint;
 }
 
-/** Call it straight from a tap, or the browser will not ask. */
+/** Ask for permission and subscribe. Call it straight from a tap, or the browser will not ask. */
 export async function turnPushOn() {
   if ((await Notification.requestPermission()) !== "granted") {
     throw new Error("Notifications are blocked. Allow them for this page in your phone’s settings.");
@@ -27,4 +28,5 @@ export async function turnPushOff() {
   await leavePushService();
 }
 
+/** End the browser's subscription without telling the server. */
 export const leavePushService = async () => (await subscription())?.unsubscribe();

@@ -6,7 +6,7 @@ import { DAY_TURNS_AT, addDays, clockName, counted, dayName, hourName, hoursOf, 
 const ETHANOL_G_PER_ML = 0.789;
 const ML_PER_OUNCE = 29.57;
 const STRENGTHS = { Beer: 5, Wine: 12, Spirits: 40 };
-const MOST = { daily: 60, hourly: 25 };
+const MAX_DRINKS = { daily: 60, hourly: 25 };
 const HOUR_MS = 3_600_000;
 const SAME_HOUR_MS = 0.75 * HOUR_MS;
 
@@ -20,7 +20,7 @@ async function reportsBetween(fromMs, toMs) {
   return (await mine("GET", `/drink-reports?from=${from}&to=${to}`)).items;
 }
 
-/** It starts from what was reported before. The hourly reports are the least that a day can have. */
+/** Open a day's report, filled with any earlier answer. The sum of that day's hourly reports is its minimum. */
 export async function reportDay(day) {
   const from = momentOf(day, DAY_TURNS_AT).getTime();
   const known = (await reportsBetween(from, from + 26 * HOUR_MS)).filter((each) => each.day === day);
@@ -30,7 +30,7 @@ export async function reportDay(day) {
   await go("drinks", { kind: "daily", day, drinks, place, company }, { least, note, span });
 }
 
-/** Hours must not overlap by much, so an answer soon after another corrects that one. */
+/** Open an hour's report. Hours must not overlap by much, so an answer soon after another corrects that one. */
 async function reportHour(end, withWalk) {
   const earlier = (await reportsBetween(end - HOUR_MS + 60_000, end + SAME_HOUR_MS)).findLast((each) => each.kind === "hourly");
   const at = Date.parse(earlier?.ended_at);
@@ -41,6 +41,7 @@ async function reportHour(end, withWalk) {
   await go("drinks", { kind: "hourly", ended_at, drinks: corrects ? earlier.drinks : 0 }, { note, withWalk });
 }
 
+/** Open the report that a prompt asks for. */
 export const answerPrompt = ({ kind, day, about, details }) =>
   kind === "daily_prompt" ? reportDay(day) : reportHour(Date.parse(about), details.task === "tandem");
 
@@ -68,7 +69,7 @@ openers.drinks = (begun, details) => {
 };
 
 function change(by) {
-  report.drinks = Math.min(Math.max(report.drinks + by, about.least ?? 0), MOST[report.kind]);
+  report.drinks = Math.min(Math.max(report.drinks + by, about.least ?? 0), MAX_DRINKS[report.kind]);
   $("count").value = report.drinks;
   const verb = report.drinks && report.day ? "Next" : "Save";
   $("drinks-done").textContent = `${verb}: ${report.drinks ? counted(report.drinks, "drink") : "no drinks"}`;
@@ -78,7 +79,7 @@ $("more").addEventListener("click", () => change(1));
 
 on("drinks-done", "click", () => (report.drinks && report.day ? go("times") : save({})));
 
-// Nothing is chosen but their own earlier answer, since the times become labels.
+// Only the participant's own earlier answer is preselected. A default would bias the times, which become labels.
 openers.times = () => {
   $("times-about").textContent = `${counted(report.drinks, "drink")} on ${dayName(report.day)}. Roughly is fine.`;
   const halves = Array.from({ length: 48 }, (_, half) => DAY_TURNS_AT + half / 2);

@@ -1,19 +1,22 @@
-// One screen shows at a time. All text goes in as text.
+// Switch between screens, one of which shows at a time. Text is never inserted as HTML.
 import { collecting, session } from "./api.js";
 
-/** What fills each screen before it shows, by its id. */
+/** The function that fills each screen before it shows, by the screen's id. */
 export const openers = {};
 
 export const $ = (id) => document.getElementById(id);
 
+/** Create an element with a class and children. */
 export function make(tag, className, ...children) {
   const element = Object.assign(document.createElement(tag), { className });
   element.append(...children);
   return element;
 }
 
+/** The id of the screen that is showing. */
 export const current = () => document.querySelector("section:not([hidden])").id;
 
+/** Show a screen as it is, without filling it. */
 export function show(id) {
   $("error").hidden = true;
   if (session.me) {
@@ -22,7 +25,7 @@ export function show(id) {
     for (const each of document.querySelectorAll("[data-collecting]")) each.hidden = !collecting();
   }
   if (id === current()) return;
-  // One entry, so that the phone's back gesture leads home.
+  // Add a single history entry, so that the phone's back gesture leads home.
   if (!["home", "link", "consent"].includes(id) && !history.state) history.pushState("away", "");
   for (const section of document.querySelectorAll("section")) section.hidden = section.id !== id;
   Object.assign($(id).querySelector("h1"), { tabIndex: -1 }).focus();
@@ -32,7 +35,7 @@ export function show(id) {
   setTimeout(() => ($(id).style.pointerEvents = ""), 350);
 }
 
-/** A screen that was slow to load does not take the place of one that was opened meanwhile. */
+/** Fill a screen and show it, unless another was opened while it loaded. */
 export async function go(id, ...details) {
   const from = current();
   await openers[id]?.(...details);
@@ -43,7 +46,7 @@ export function showError(error) {
   Object.assign($("error"), { textContent: error.message, hidden: false });
 }
 
-/** A handler that cannot run twice at once, and that shows its error and leaves the screen as it was. */
+/** Wrap an event handler so that it cannot run twice at once, and so that its error shows on the current screen. */
 export function attempt(action) {
   return async (event) => {
     if (event?.type === "submit") event.preventDefault();
@@ -60,4 +63,5 @@ export function attempt(action) {
   };
 }
 
+/** Handle an element's event through `attempt`. */
 export const on = (id, kind, action) => $(id).addEventListener(kind, attempt(action));

@@ -1,4 +1,4 @@
-// The participant's limit, notifications and sharing, and their leaving.
+// The participant's limit, notifications and sharing, and their withdrawal or erasure.
 import { forget, mine, remember, session } from "./api.js";
 import { dropWaiting } from "./outbox.js";
 import { canPush, leavePushService, pushIsOn, turnPushOff, turnPushOn } from "./push.js";
@@ -44,7 +44,7 @@ on("push", "click", async () => {
   await showPush();
 });
 
-/** The controls are locked meanwhile, and if it fails they go back to what the study has. */
+/** Save a change with the controls disabled. If that fails, `undo` puts the control back to its saved value. */
 async function saving(change, undo) {
   const controls = [$("share"), ...$("limit-form").elements];
   const focused = document.activeElement;

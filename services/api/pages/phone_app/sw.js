@@ -16,7 +16,7 @@ addEventListener("fetch", (event) => {
   if (FILES.includes(url)) event.respondWith(freshOrKept(url));
 });
 
-// After one failure the other files do not each wait too.
+// For 10 s after a failed fetch, files come straight from the cache, so that each does not wait for its own timeout.
 let failedAt = 0;
 
 async function freshOrKept(url) {

@@ -5,7 +5,7 @@ export const DAY_TURNS_AT = 6;
 const MINUTE = 60_000;
 const HOUR = 60 * MINUTE;
 
-/** What their clock shows at a moment, as if that were UTC. */
+/** The participant's local time at a moment, in ms as if it were UTC. */
 function wallClock(ms) {
   const text = new Date(ms).toLocaleString("sv", { timeZone: session.me.timezone });
   return Date.parse(`${text.replace(" ", "T")}Z`);
@@ -13,11 +13,12 @@ function wallClock(ms) {
 
 const dateOf = (ms) => new Date(ms).toISOString().slice(0, 10);
 
+/** The current drinking day, which begins at 06:00. */
 export const today = () => dateOf(wallClock(now()) - DAY_TURNS_AT * HOUR);
 
 export const addDays = (day, count) => dateOf(Date.parse(day) + count * 24 * HOUR);
 
-/** When their clock shows so many hours after that day's midnight. 25 is 01:00 on the next. */
+/** The moment at which the participant's clock shows `hours` on that day. 25 is 01:00 on the next. */
 export function momentOf(day, hours) {
   const wall = Date.parse(day) + hours * HOUR;
   const guess = wall - (wallClock(wall) - wall);

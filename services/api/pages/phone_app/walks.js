@@ -52,10 +52,13 @@ openers.walk = (name) => {
 
 export const stopWalk = () => stopper?.abort();
 
-// A pocket taps too. A click without `detail` is a keyboard's or a screen reader's.
+// Stopping takes a long press, since a pocket can tap the button. A click without `detail` comes from a keyboard
+// or a screen reader, and stops at once.
 let holding;
 $("stop-walk").addEventListener("pointerdown", () => (holding = setTimeout(stopWalk, HOLD_MS)));
-$("stop-walk").addEventListener("click", (event) => event.detail || stopWalk());
+$("stop-walk").addEventListener("click", (event) => {
+  if (!event.detail) stopWalk();
+});
 $("stop-walk").addEventListener("contextmenu", (event) => event.preventDefault());
 for (const kind of ["pointerup", "pointercancel", "pointerleave"]) {
   $("stop-walk").addEventListener(kind, () => clearTimeout(holding));

@@ -45,8 +45,8 @@ each(".drop", (zone) => {
   });
 });
 
-// The server ends an idle sign-in. This takes the data off the screen too, and tells the server
-// of typing. The tabs share one time.
+// The server ends an idle sign-in. This also takes the data off the screen, and tells the server
+// when the user is active. All tabs share the time of the last activity.
 const idleMs = 60_000 * Number(document.body.dataset.idleMinutes);
 if (idleMs) {
   const idleFor = () => Date.now() - Number(localStorage.getItem("seen"));

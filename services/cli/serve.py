@@ -45,7 +45,7 @@ def serve(
             while not stop.asked:
                 time.sleep(0.5)
                 for child in children:
-                    child.revive()
+                    child.restart_if_dead()
         finally:
             stop.begun = True
     with suppress(OSError):  # the terminal may be gone
@@ -53,9 +53,9 @@ def serve(
 
 
 class _Stop:
-    """A signal interrupts anything but the shutdown itself.
+    """Turns a stop signal into `KeyboardInterrupt`, unless the shutdown has already begun.
 
-    Python swallows an exception that is raised during a fork, so the request is also remembered.
+    Python swallows an exception that is raised during a fork, so the signal also sets `asked`.
     """
 
     def __init__(self) -> None:
@@ -65,6 +65,7 @@ class _Stop:
                 signal.signal(number, self._on_signal)
 
     def check(self) -> None:
+        """Raise `KeyboardInterrupt` if a signal has come and the shutdown has not begun."""
         if self.asked and not self.begun:
             raise KeyboardInterrupt
 
@@ -79,16 +80,16 @@ def _start(
     settings = load_settings(data_dir)
     folder, children = settings.data_dir, []
     listener = stack.enter_context(listen(host, port))
-    stack.enter_context(exclusive(folder))
+    stack.enter_context(lock_data_dir(folder))
     if settings.database_url is None:
         os.environ["SWAYLOG_DATABASE_URL"], database = stack.enter_context(
             embedded_postgres(folder)
         )
         children.append(database)
-    os.environ.setdefault("SWAYLOG_LOG_LEVEL", "warning")  # the terminal is for a person
+    os.environ.setdefault("SWAYLOG_LOG_LEVEL", "warning")  # keep the terminal readable
     install(load_settings(folder))
     parts = [stack.enter_context(part) for part in _parts(folder, listener)]
-    for part in parts:  # all at once, before any is waited for
+    for part in parts:  # on exit, signal every part before waiting for any
         stack.callback(part.ask_to_stop)
     stop.check()
     _await_ready(url_of(listener), parts)
@@ -96,7 +97,8 @@ def _start(
 
 
 @contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
+def lock_data_dir(folder: Path) -> Iterator[None]:
+    """Create the data folder if need be, and lock it against any other Swaylog."""
     lock = FileLock(folder / "lock", blocking=False, mode=0o600)
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)

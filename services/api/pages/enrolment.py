@@ -1,4 +1,4 @@
-"""Enrol a participant, and look after their phones, records and leaving."""
+"""The pages that enrol a participant, and manage their phones, records, withdrawal and erasure."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -6,7 +6,7 @@ from services.api.dependencies import TheParticipant, TheStudy, Transaction, as_
 from services.api.importing.rows import Import
 from services.api.links import new_device
 from services.api.pages.forms import TheForm
-from services.api.pages.rendering import HOME, done, go_to, render
+from services.api.pages.rendering import HOME, redirect, redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.participants import NewParticipant, ParticipantChange
 from services.study import tables
@@ -62,7 +62,7 @@ def add_device(
 @router.post(f"{_MANAGE}/revoke")
 def revoke_token(request: Request, caller: Manager, form: TheForm, work: Transaction) -> Response:
     tokens.revoke(work, permissions.find(work, caller, tables.Token, as_id(form.text("token_id"))))
-    return done(request)
+    return redirect_back(request)
 
 
 @router.post(f"{_MANAGE}/save")
@@ -71,7 +71,7 @@ def change_participant(
 ) -> Response:
     changes = form.parsed(ParticipantChange).model_dump(exclude_unset=True)
     participants.change_profile(work, participant, changes)
-    return done(request)
+    return redirect_back(request)
 
 
 @router.post(f"{_MANAGE}/reading")
@@ -80,7 +80,7 @@ def add_reading(
 ) -> Response:
     row = {name: form.text(name) for name in ("taken_at", "bac", "source")}
     Import(work, participant.study).run_row("readings", participant, row)
-    return done(request)
+    return redirect_back(request)
 
 
 @router.post(f"{_MANAGE}/report")
@@ -89,19 +89,19 @@ def add_drink_report(
 ) -> Response:
     row = {name: form.text(name) for name in ("day", "drinks", "started_at", "ended_at")}
     Import(work, participant.study).run_row("drink-reports", participant, row)
-    return done(request)
+    return redirect_back(request)
 
 
 @router.post(f"{_MANAGE}/withdraw")
 def withdraw(request: Request, participant: TheParticipant, _: Manager) -> Response:
     participants.withdraw(participant)
-    return done(request)
+    return redirect_back(request)
 
 
 @router.post(f"{_MANAGE}/rejoin")
 def undo_withdrawal(request: Request, participant: TheParticipant, _: Manager) -> Response:
     participant.withdrawn_at = None
-    return done(request)
+    return redirect_back(request)
 
 
 @router.post(f"{_MANAGE}/erase")
@@ -111,7 +111,7 @@ def erase_participant(
     if form.text("code").strip().upper() != participant.code:
         raise InvalidError(f"Nothing was erased. To confirm, type the code {participant.code}.")
     erasure.erase(work, participant)
-    return go_to(f"{HOME}studies/{participant.study_id}", done="erase")
+    return redirect(f"{HOME}studies/{participant.study_id}", done="erase")
 
 
 def _new_phone(request: Request, participant: tables.Participant, work: UnitOfWork) -> Response:

@@ -13,7 +13,9 @@ from services.study.infra.errors import InvalidError
 
 
 @dataclass(frozen=True)
-class Sources:
+class RecordingReader:
+    """Reads recordings from disk, with the options for what their files do not say."""
+
     units: Units | None = None
     time_unit: TimeUnit | None = None
     timezone: str | None = None
@@ -29,6 +31,7 @@ class Sources:
             ) from None
 
     def read(self, name: str) -> Recording:
+        """Read a file as a recording. `started_at` dates one that has no date of its own."""
         passwords = (self.password,) if self.password else ()
         closed_s = archived_at_s(Path(name).name)
         options = ReadOptions(self.units, self.time_unit, self.timezone, passwords, closed_s)
@@ -48,13 +51,13 @@ class Sources:
             raise InvalidError(
                 "--started-at takes a time with its offset, such as 2026-03-14T21:30:00+01:00."
             )
-        return (
-            start if start.tzinfo else start.replace(tzinfo=ZoneInfo(self.timezone or "UTC"))
-        ).timestamp()
+        if start.tzinfo is None:
+            start = start.replace(tzinfo=ZoneInfo(self.timezone or "UTC"))
+        return start.timestamp()
 
 
 def files_in(names: list[str]) -> list[str]:
-    """With each folder replaced by the files below it, but for the hidden ones."""
+    """Expand each folder among the names into the files below it, leaving out hidden ones."""
     files = []
     for name in names:
         if not Path(name).is_dir():

@@ -1,4 +1,4 @@
-"""Sign in by a password, an invitation or a token, and out again."""
+"""The pages that sign in by a password, an invitation or a token, and sign out."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from services.api.dependencies import TheBackend, Transaction
 from services.api.pages import cookies
 from services.api.pages.forms import Form, TheForm
-from services.api.pages.rendering import HOME, done, go_to, render
+from services.api.pages.rendering import HOME, redirect, redirect_back, render
 from services.api.roles import AnyStaff
 from services.study.access import passwords, sign_ins, tokens
 from services.study.access.permissions import Caller
@@ -29,7 +29,9 @@ def view_sign_in(request: Request) -> Response:
 def sign_in(request: Request, form: TheForm, backend: TheBackend) -> Response:
     with backend.transaction() as work:
         if members := passwords.opened_by(work, form.text("email"), form.text("password")):
-            return _enter(request, work, [*map(sign_ins.as_caller, members)], form.text("next"))
+            return _start_sign_in(
+                request, work, [*map(sign_ins.as_caller, members)], form.text("next")
+            )
     raise InvalidError("The email or the password is wrong.")
 
 
@@ -39,22 +41,28 @@ def sign_in_as_administrator(request: Request, form: TheForm, backend: TheBacken
         caller = _by_token(work, form.text("token").strip())
         if caller.role != "administrator":
             raise InvalidError("That is not an administrator's token. Staff use a password.")
-        return _enter(request, work, [caller], form.text("next"))
+        return _start_sign_in(request, work, [caller], form.text("next"))
 
 
 @public.get("/demo/{token}")
 def open_demo(request: Request, token: str, backend: TheBackend) -> Response:
-    """A link that signs in ends up in histories, so it opens nothing but simulated data."""
+    """Sign in by a link that the demo printed.
+
+    Such a link ends up in browser histories, so it works only for a simulated study.
+    """
     with backend.transaction() as work:
         caller = _by_token(work, token)
         if not (caller.staff_id and work.session.get_one(Study, caller.study_id).simulated):
             raise ForbiddenError("Such a link is only for the staff of a simulated study.")
-        return _enter(request, work, [caller])
+        return _start_sign_in(request, work, [caller])
 
 
 @public.get("/invitations/{secret}")
 def view_invitation(request: Request, secret: str, backend: TheBackend) -> Response:
-    """Looking does not use it up, since mail programs follow links by themselves."""
+    """Show the form that sets a password.
+
+    Viewing it does not use the invitation up, since mail programs follow links by themselves.
+    """
     with backend.transaction() as work:
         member = passwords.invited(work, secret)
         name = work.session.get_one(Study, member.study_id).name
@@ -68,7 +76,7 @@ def accept_invitation(
     with backend.transaction() as work:
         member = passwords.invited(work, secret)
         passwords.set_password(work, member, _new_password(form))
-        return _enter(request, work, [sign_ins.as_caller(member)])
+        return _start_sign_in(request, work, [sign_ins.as_caller(member)])
 
 
 @router.get("/password")
@@ -86,27 +94,29 @@ def change_password(
             for member in members:
                 passwords.set_password(work, member, password)
             secret = sign_ins.begin(work, [*map(sign_ins.as_caller, members)])
-            cookies.set_secret(request, response := done(request), secret)
+            response = redirect_back(request)
+            cookies.set_secret(request, response, secret)
             return response
     raise InvalidError("The present password is wrong.")
 
 
 @router.get("/sign-in/activity", status_code=204)
 def note_activity(_: AnyStaff) -> None:
-    """Any request puts off the idle log-off, and this one does nothing else."""
+    """Postpone the idle sign-out. Any request does that, and this one does nothing else."""
 
 
 @router.post("/sign-in/end")
 def sign_out(request: Request, _: AnyStaff, work: Transaction) -> Response:
     sign_ins.end(work, cookies.secret_of(request))
-    return done(request)
+    return redirect_back(request)
 
 
-def _enter(
+def _start_sign_in(
     request: Request, work: UnitOfWork, callers: Sequence[Caller], page: str = HOME
 ) -> Response:
+    """Replace any earlier sign-in with a new one, and redirect to `page` if it is a study's."""
     sign_ins.end(work, cookies.secret_of(request))
-    response = go_to(page if page.startswith(f"{HOME}studies/") else HOME)
+    response = redirect(page if page.startswith(f"{HOME}studies/") else HOME)
     cookies.set_secret(request, response, sign_ins.begin(work, callers))
     return response
 
