@@ -17,11 +17,12 @@ _MAX_KEPT_KB = 500_000
 
 
 def run_worker(backend: Backend) -> None:
+    """Run a Celery worker with its pool of processes, until it is stopped."""
     app = register_tasks(backend)
     backend.engine.dispose()  # the pool's processes must not share this one's connections
     app.conf.update(
         worker_enable_remote_control=False,
-        worker_prefetch_multiplier=1,  # what is fetched ahead stands before a guided walk
+        worker_prefetch_multiplier=1,  # a guided walk would wait behind prefetched tasks
         worker_max_memory_per_child=_MAX_KEPT_KB,  # a long recording's memory is given back
     )
 
@@ -29,7 +30,9 @@ def run_worker(backend: Backend) -> None:
         requires = ("celery.worker.components:Timer",)
 
         def start(self, worker: Any) -> None:
-            worker.timer.call_repeatedly(_HEARTBEAT_S, _beat, (backend.settings.heartbeat_file,))
+            worker.timer.call_repeatedly(
+                _HEARTBEAT_S, _touch_heartbeat, (backend.settings.heartbeat_file,)
+            )
 
     app.steps["worker"].add(Heartbeat)
     # Its warning against root is about pickled messages, and only JSON is accepted.
@@ -46,20 +49,24 @@ def run_worker(backend: Backend) -> None:
 
 
 def run_scheduler(backend: Backend) -> None:
-    """It keeps no state, since the tasks read what is due from the database. So a second one does
-    no harm."""
+    """Run the scheduler that queues the periodic tasks, until it is stopped.
+
+    It keeps no state, since the tasks read what is due from the database. So a second scheduler
+    does no harm.
+    """
     signals.setup_logging.connect(_keep_our_logging)
     signals.after_task_publish.connect(
-        lambda **_: _beat(backend.settings.heartbeat_file), weak=False
+        lambda **_: _touch_heartbeat(backend.settings.heartbeat_file), weak=False
     )
     register_tasks(backend).Beat(scheduler="celery.beat:Scheduler", quiet=True).run()
 
 
 def _keep_our_logging(**_: object) -> None:
-    """Celery sets up its own unless something listens."""
+    """Do nothing. Celery sets up its own logging unless something listens to this signal."""
 
 
-def _beat(path: Path | None) -> None:
+def _touch_heartbeat(path: Path | None) -> None:
+    """Touch the heartbeat file, if there is one, to show that the process is alive."""
     if path:
         with suppress(OSError):
             path.touch()

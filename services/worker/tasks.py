@@ -1,4 +1,4 @@
-"""Each task is one transaction around one operation, and can run twice."""
+"""The Celery tasks and their schedule. Each calls the study's operations, and can run twice."""
 
 import logging
 import time
@@ -21,7 +21,8 @@ from services.study.upkeep import hourly
 _log = logging.getLogger(__name__)
 
 _EVERY_S = {CeleryTask.SWEEP: 5, CeleryTask.HOURLY_CHECKS: 10, CeleryTask.WATCH_MESSAGES: 2}
-_MAX_TASK_S, _MAX_TRAINING_S = 1800, 86_400
+_MAX_TASK_S = 1800
+_MAX_TRAINING_S = 86_400
 
 _OPERATIONS: dict[CeleryTask, Callable[[UnitOfWork, UUID], None]] = {
     CeleryTask.PROCESS_BATCH: processing.process_batch,
@@ -34,9 +35,10 @@ _OPERATIONS: dict[CeleryTask, Callable[[UnitOfWork, UUID], None]] = {
 
 
 def register_tasks(backend: Backend) -> Celery:
+    """Register every task and the schedule with the backend's Celery app, and return the app."""
     app = backend.queue.celery
     functions: dict[CeleryTask, Callable[..., None]] = {
-        **{task: partial(_operate, operation) for task, operation in _OPERATIONS.items()},
+        **{task: partial(_run_operation, operation) for task, operation in _OPERATIONS.items()},
         CeleryTask.TRAIN: _train,
         CeleryTask.SWEEP: _sweep,
         CeleryTask.WATCH_MESSAGES: _watch_messages,
@@ -56,7 +58,7 @@ def _register(app: Celery, task: CeleryTask, function: Callable[..., None]) -> N
 
     @app.task(name=task.value, shared=False, bind=True, time_limit=limit_s)
     def run(self: Any, *ids: str) -> None:
-        """A failure is logged here, since Celery would log the exception's message."""
+        """Run the task. A failure is logged here, as Celery would log the exception's message."""
         record = {"record_id": ids[0], "request_id": self.request.get("request_id")} if ids else {}
         json_logging.begin(task=task.value, **record)
         began = time.monotonic()
@@ -71,37 +73,42 @@ def _register(app: Celery, task: CeleryTask, function: Callable[..., None]) -> N
                 _log.info("task", extra={"fields": {"ms": round(1e3 * (time.monotonic() - began))}})
 
 
-def _operate(
+def _run_operation(
     operation: Callable[[UnitOfWork, UUID], None], backend: Backend, record_id: UUID
 ) -> None:
+    """Run an operation on a record in a transaction of its own."""
     with backend.transaction() as work:
         operation(work, record_id)
 
 
 def _train(backend: Backend, training_id: UUID) -> None:
-    """Its result is committed once, but that it has begun is committed first."""
+    """Run a training, unless another is running, and then queue the next.
+
+    That it has begun is committed first, and its result in a second transaction.
+    """
     with locks.running_alone(backend.engine, "training") as alone:
         if not alone:
             return  # the one that is running will queue it again
-        _operate(trainings.begin, backend, training_id)
+        _run_operation(trainings.begin, backend, training_id)
         try:
-            _operate(trainings.run, backend, training_id)
+            _run_operation(trainings.run, backend, training_id)
         except jobs.OUTAGES:
-            _operate(trainings.forgive, backend, training_id)
+            _run_operation(trainings.refund_attempt, backend, training_id)
             raise
     with backend.transaction() as work:
         trainings.queue_next(work)
 
 
 def _sweep(backend: Backend) -> None:
+    """Queue the work that is due or has stalled, and delete expired sign-ins and failures."""
     lengths = backend.queue.lengths()
     with backend.transaction() as work:
-        sweep.requeue_left_behind(work, backlog=lengths[QueueName.BULK])
+        sweep.requeue_stalled(work, backlog=lengths[QueueName.BULK])
         trainings.queue_nightly_checks(work)
         if lengths[QueueName.OUTGOING] < sweep.SHORT_BACKLOG:
             deliveries.queue_due(work)
-        sign_ins.forget_ended(work)
-        passwords.forget_failures(work)
+        sign_ins.delete_expired(work)
+        passwords.delete_old_failures(work)
 
 
 def _watch_messages(backend: Backend) -> None:
@@ -110,7 +117,10 @@ def _watch_messages(backend: Backend) -> None:
 
 
 def _run_hourly_checks(backend: Backend) -> None:
-    """A few participants in each task, so that none is locked for long and all workers can help."""
+    """Check a few participants, and queue another task if more are due.
+
+    That way none is locked for long, and all workers can help.
+    """
     with backend.transaction() as work:
         more = hourly.run_hourly_checks(work)
     if more:

@@ -1,8 +1,47 @@
+from contextlib import ExitStack, closing
+
 import pytest
 
+from services.study.infra.backend import Backend
+from services.study.infra.settings import Settings
+from services.study.tables import Participant
+from services.study.upkeep.installation import install
+from tests.study.backends import OLD
 from tests.study.people import Person
 
 
 @pytest.fixture
 def person(backend):
     return Person(backend)
+
+
+@pytest.fixture
+def do(backend, person):
+    """Run an operation on the person's study, in a transaction of its own."""
+
+    def run(operation):
+        with backend.transaction() as work:
+            return operation(work, work.session.get(Participant, person.id).study)
+
+    return run
+
+
+@pytest.fixture
+def new_backend(new_database, tmp_path_factory):
+    """A function that opens a backend on a new, empty database and data folder."""
+
+    def create(key=OLD):
+        folder = tmp_path_factory.mktemp("data")
+        settings = Settings(database_url=new_database(), data_dir=folder, master_key=key)
+        return stack.enter_context(closing(Backend(settings)))
+
+    with ExitStack() as stack:
+        yield create
+
+
+@pytest.fixture
+def own(new_backend):
+    """An installation of the test's own, with one participant and one batch."""
+    install((backend := new_backend()).settings)
+    Person(backend).send(b"the raw bytes")
+    return backend

@@ -1,7 +1,11 @@
-"""A participant whose batches the test itself takes through the worker's operation."""
+"""A participant whose batches the test itself analyses, and functions that act on one."""
 
-from sqlalchemy import select
+import time
+from datetime import UTC, datetime
 
+from sqlalchemy import select, update
+
+from gaitcore.simulation import simulate_walk
 from services.study.access import tokens
 from services.study.estimates import predictions
 from services.study.infra.paging import PageRequest
@@ -9,7 +13,10 @@ from services.study.infra.times import Period
 from services.study.ingest import batches
 from services.study.people import participants, studies
 from services.study.pipeline import processing
-from services.study.tables import Batch, Participant, Walk
+from services.study.tables import Batch, Notice, Participant, Study, Walk
+from tests.signals import as_csv, dated
+
+LONG_AGO = datetime(2025, 1, 1, tzinfo=UTC)
 
 
 class Person:
@@ -52,3 +59,28 @@ class Person:
         with self.backend.transaction() as work:
             participant = work.session.get(Participant, self.id)
             return predictions.list_predictions(work, participant, Period(), PageRequest(999)).items
+
+
+def recent_walk(minutes_ago, unsteadiness=2.0):
+    rows = simulate_walk(20, unsteadiness=unsteadiness, seed=abs(minutes_ago))
+    return as_csv(dated(rows, time.time() - 60 * minutes_ago))
+
+
+def notices(person):
+    with person.backend.transaction() as work:
+        query = select(Notice).filter_by(participant_id=person.id).order_by(Notice.created_at)
+        return work.session.scalars(query).all()
+
+
+def change(person, table=Participant, **values):
+    """Set columns of the person, of their study, or of all their rows in another table."""
+    which = {Participant: {"id": person.id}, Study: {"id": person.phone.study_id}}
+    theirs = update(table).filter_by(**which.get(table, {"participant_id": person.id}))
+    with person.backend.transaction() as work:
+        work.session.execute(theirs.values(**values))
+
+
+def run(person, operation, *arguments):
+    """Run an operation on the person, in a transaction of its own."""
+    with person.backend.transaction() as work:
+        return operation(work, work.session.get(Participant, person.id), *arguments)

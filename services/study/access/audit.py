@@ -1,4 +1,7 @@
-"""The trail of who read, exported or changed whose data. It commits with what it records."""
+"""The audit trail of who read, exported or changed whose data.
+
+An event is committed in the same transaction as the work that it records.
+"""
 
 from collections.abc import Iterable
 from uuid import UUID
@@ -12,25 +15,36 @@ from services.study.tables import AuditEvent, AuditKind, Participant, Study
 
 
 def note_participants(work: UnitOfWork, participants: Iterable[Participant]) -> None:
-    """For those that were reached by a list, and not by `access.find`."""
+    """Note for the audit trail that these participants' data was reached.
+
+    A list has to call this. `permissions.find` notes its own record.
+    """
     work.audit_targets |= {AuditTarget(each.study_id, each.id, each.id) for each in participants}
 
 
 def note_whole_study(work: UnitOfWork, study: Study) -> None:
+    """Note for the audit trail that the data of everyone in a study was reached."""
     work.audit_targets.add(AuditTarget(study.id, None, study.id, whole_study=True))
 
 
 def record(work: UnitOfWork, caller: Caller, kind: AuditKind, action: str) -> None:
-    """An event for each participant that the work touched, or else for a change to the study."""
+    """Write an audit event for each target noted so far, and clear them.
+
+    Targets that hold participants' data are always recorded. The others, such as a study's
+    settings, are recorded only if there is no such target and the action is more than a read.
+    """
     personal = [each for each in work.audit_targets if each.participant_id or each.whole_study]
-    touches = personal or (list(work.audit_targets) if kind != "read" else [])
+    targets = personal
+    if not personal and kind != "read":
+        targets = list(work.audit_targets)
     work.audit_targets.clear()
     who = {name: getattr(caller, name) for name in ("role", "email", "token_id", "device_id")}
-    if events := [{**who, "kind": kind, "action": action, **each._asdict()} for each in touches]:
+    if events := [{**who, "kind": kind, "action": action, **each._asdict()} for each in targets]:
         work.session.execute(insert(AuditEvent), events)
 
 
 def record_backup(work: UnitOfWork) -> None:
+    """Record a backup as the operator's export of every study."""
     for study in work.session.scalars(select(Study)):
         note_whole_study(work, study)
     record(work, OPERATOR, "export", "back_up")
@@ -39,7 +53,10 @@ def record_backup(work: UnitOfWork) -> None:
 def list_events(
     work: UnitOfWork, study_id: UUID, participant_id: UUID | None, page: PageRequest
 ) -> Page[AuditEvent]:
-    """A participant's include what took in the whole study while they were in it."""
+    """Return a page of a study's audit events, or of those that concern one participant.
+
+    A participant's events include those that covered the whole study while they were in it.
+    """
     query = select(AuditEvent).filter_by(study_id=study_id)
     if participant_id:
         own = {"study_id": study_id, "participant_id": participant_id}

@@ -1,7 +1,7 @@
 """Staff's passwords, and the one-time invitations that set them.
 
-A password belongs to one role in one study. Were it the address's, any coordinator could invite
-that address, set its password, and enter its other studies.
+A password belongs to one role in one study. If it belonged to the email address, any coordinator
+could invite that address, set its password, and enter its other studies.
 """
 
 import threading
@@ -22,24 +22,30 @@ from services.study.infra.paging import count_of
 from services.study.infra.times import now
 from services.study.tables import FailedSignIn, SignIn, Staff
 
-MIN_LENGTH, MAX_LENGTH = 12, 200
+MIN_LENGTH = 12
+MAX_LENGTH = 200
 INVITATION_LASTS = timedelta(days=7)
-MAX_FAILURES, FAILURES_COUNT_FOR = 5, timedelta(minutes=15)
+MAX_FAILURES = 5
+FAILURE_WINDOW = timedelta(minutes=15)
 
 _MAX_ROLES = 20
 _hasher = PasswordHasher()
 _hashing = threading.BoundedSemaphore(2)
-"""A hash takes 64 MiB, and anyone can ask for one."""
+"""Limits how many hashes run at once. Each takes 64 MiB, and anyone can ask for one."""
 
 
 def invite(member: Staff) -> str:
-    """The link's secret. An earlier link ends now, and an earlier password once this is used."""
+    """Create an invitation for a member of staff, and return the secret for its link.
+
+    An earlier link stops working now. An earlier password works until the invitation is used.
+    """
     secret = new_secret()
     member.invitation_digest, member.invited_until = digest_of(secret), now() + INVITATION_LASTS
     return secret
 
 
 def invited(work: UnitOfWork, secret: str) -> Staff:
+    """Return and lock the member of staff whose unexpired invitation has this secret."""
     query = select(Staff).filter_by(invitation_digest=digest_of(secret))
     query = locks.locked(query.where(Staff.invited_until > now()))
     if (member := work.session.scalar(query)) is None:
@@ -51,60 +57,68 @@ def invited(work: UnitOfWork, secret: str) -> Staff:
 
 
 def set_password(work: UnitOfWork, member: Staff, password: str) -> None:
-    """Whoever was signed in with the earlier one is logged off. The address's failures stand, or
-    another study's coordinator could clear them between guesses."""
+    """Set a member's password, use up their invitation, and sign them out everywhere.
+
+    The address's failed sign-ins still count. Otherwise another study's coordinator could clear
+    them between guesses.
+    """
     if not MIN_LENGTH <= len(password) <= MAX_LENGTH:
         raise InvalidError(f"A password has from {MIN_LENGTH} to {MAX_LENGTH} characters.")
     if len(set(password)) < 5 or password.lower() == member.email:
         raise InvalidError("That password is too easy to guess. A few unrelated words do well.")
-    with _turn_to_hash():
+    with _hashing_slot():
         member.password_hash = _hasher.hash(password)
     member.invitation_digest = member.invited_until = None
     work.session.execute(delete(SignIn).filter_by(staff_id=member.id))
 
 
 def opened_by(work: UnitOfWork, email: str, password: str) -> list[Staff]:
-    """The roles of that address which have this password. Commit also if there is none, so that
-    the failure counts. An unknown address is treated like any other."""
+    """Return the staff roles that have this email address and password.
+
+    The caller must commit even if there is none, so that the failure is counted. An unknown address
+    is treated like a known one with a wrong password.
+    """
     email = email.strip().lower()
     key = {"email_digest": digest_of(email)}
     if not locks.try_lock_sign_in(work, email):
         raise TooFastError("Another attempt for this address is being checked. Try again.")
-    recent = FailedSignIn.at > now() - FAILURES_COUNT_FOR
+    recent = FailedSignIn.at > now() - FAILURE_WINDOW
     if count_of(work, select(FailedSignIn).filter_by(**key).where(recent)) >= MAX_FAILURES:
         raise TooFastError(
-            f"There were {MAX_FAILURES} wrong passwords. Wait {FAILURES_COUNT_FOR.seconds // 60}"
+            f"There were {MAX_FAILURES} wrong passwords. Wait {FAILURE_WINDOW.seconds // 60}"
             " minutes, or ask the study's coordinator for a new invitation."
         )
     known = select(Staff).filter_by(email=email).where(Staff.password_hash.is_not(None))
     members = work.session.scalars(known.order_by(Staff.created_at.desc()).limit(_MAX_ROLES)).all()
-    with _turn_to_hash():
-        opened = [each for each in members if _matches(each.password_hash, password)]
+    with _hashing_slot():
+        matching = [each for each in members if _matches(each.password_hash, password)]
         if not members:
             _matches(None, password)
-    if not opened:
+    if not matching:
         work.session.add(FailedSignIn(**key))
-    return opened
+    return matching
 
 
-def forget_failures(work: UnitOfWork) -> None:
-    work.session.execute(delete(FailedSignIn).where(FailedSignIn.at < now() - FAILURES_COUNT_FOR))
+def delete_old_failures(work: UnitOfWork) -> None:
+    """Delete the failed sign-ins that are too old to count."""
+    work.session.execute(delete(FailedSignIn).where(FailedSignIn.at < now() - FAILURE_WINDOW))
 
 
 def _matches(password_hash: str | None, password: str) -> bool:
     try:
-        return _hasher.verify(password_hash or _decoy(), password)
+        return _hasher.verify(password_hash or _dummy_hash(), password)
     except VerificationError:
         return False
 
 
 @cache
-def _decoy() -> str:
+def _dummy_hash() -> str:
+    """Return a hash that no password matches, so that an unknown address takes as long to check."""
     return _hasher.hash(new_secret())
 
 
 @contextmanager
-def _turn_to_hash() -> Iterator[None]:
+def _hashing_slot() -> Iterator[None]:
     if not _hashing.acquire(timeout=1):
         raise TooFastError("Many people are signing in. Try again in a moment.")
     try:

@@ -27,6 +27,8 @@ R = TypeVar("R", bound=Record)
 
 @dataclass(frozen=True)
 class Caller:
+    """Whoever makes a request: their role, and the study, device or staff role they act as."""
+
     role: Role
     device_id: UUID | None = None
     participant_id: UUID | None = None
@@ -38,22 +40,25 @@ class Caller:
     sees_estimates: bool = True
 
     def require(self, *roles: Role) -> None:
+        """Raise `ForbiddenError` unless the caller has one of these roles."""
         if self.role not in roles:
             raise ForbiddenError(
                 f"This takes a token with the role {' or '.join(roles)}, not {self.role}."
             )
 
     def require_collecting(self) -> None:
+        """Raise `ForbiddenError` if the participant has withdrawn or their consent has ended."""
         if not self.may_collect:
             raise ForbiddenError("The participant has withdrawn, or their consent has ended.")
 
     def require_estimates(self) -> None:
+        """Raise `ForbiddenError` for a participant whose study hides their estimates."""
         if not self.sees_estimates:
             raise ForbiddenError("This study does not show participants their estimates.")
 
     @property
     def participants(self) -> ColumnElement[bool]:
-        """The condition that the participants they may see meet."""
+        """The SQL condition that the caller may see a participant."""
         match self.role:
             case "device":
                 return Participant.id == self.participant_id
@@ -63,6 +68,7 @@ class Caller:
         return self.manages(Participant.study_id)
 
     def manages(self, study_id: SQLColumnExpression[Any]) -> ColumnElement[bool]:
+        """Return the SQL condition that the caller manages the study with this id."""
         match self.role:
             case "administrator":
                 return true()
@@ -72,6 +78,7 @@ class Caller:
 
     @property
     def studies(self) -> ColumnElement[bool]:
+        """The SQL condition that the caller may see a study."""
         return true() if self.role == "administrator" else Study.id == self.study_id
 
 
@@ -80,39 +87,49 @@ OPERATOR = Caller("administrator")
 
 
 def consent_in_force(scope: Scope) -> ColumnElement[bool]:
+    """Return the SQL condition that a participant has a current consent of this scope."""
     given = Consent.given_at <= func.now() + CLOCK_SLACK
     unexpired = func.coalesce(Consent.expires_at > func.now(), True)
     return _has_consent(scope, given & Consent.revoked_at.is_(None) & unexpired)
 
 
 def consent_lapsed(scope: Scope) -> ColumnElement[bool]:
-    """A study that keeps its consents on paper records none, and is not held up."""
+    """Return the SQL condition that a participant has consents of this scope, but none in force.
+
+    Having none at all is no lapse, since a study that keeps its consents on paper records none.
+    """
     return _has_consent(scope, true()) & ~consent_in_force(scope)
 
 
 def is_collecting() -> ColumnElement[bool]:
+    """Return the SQL condition that a participant has not withdrawn, nor their consent lapsed."""
     return Participant.withdrawn_at.is_(None) & ~consent_lapsed("collection")
 
 
 def token_is_valid() -> ColumnElement[bool]:
+    """Return the SQL condition that a token is neither revoked nor expired."""
     return Token.revoked_at.is_(None) & func.coalesce(Token.expires_at > func.now(), True)
 
 
 def has_phone() -> ColumnElement[bool]:
+    """Return the SQL condition that a participant has a device with a valid token."""
     theirs = (Device.participant_id == Participant.id) & (Token.device_id == Device.id)
     return exists().where(theirs, token_is_valid()).correlate(Participant)
 
 
 def find(work: UnitOfWork, caller: Caller, table: type[R], record_id: UUID) -> R:
-    """A record that the caller may see, which the audit trail will then show them to have reached.
-    Someone else's is reported as missing."""
+    """Return a record that the caller may see, and note it for the audit trail.
+
+    One that they may not see raises `NotFoundError`, just as a missing one does.
+    """
     query, columns = select(table).where(table.id == record_id), table.__table__.columns
     if table is Participant or "participant_id" in columns:
-        query = query if table is Participant else query.join(Participant)
+        if table is not Participant:
+            query = query.join(Participant)
         owned = query.where(caller.participants).add_columns(Participant.study_id, Participant.id)
     elif table is Study:
         owned = query.where(caller.studies).add_columns(Study.id, null())
-    else:  # these speak of a whole study
+    else:  # a record of the study as a whole, which only those who manage it may see
         owned = query.where(caller.manages(columns.study_id)).add_columns(columns.study_id, null())
     if (row := work.session.execute(owned).first()) is None:
         kind = re.sub(r"\B(?=[A-Z])", " ", table.__name__).lower()

@@ -16,6 +16,7 @@ from services.study.tables import Assignment, Participant, Staff, StaffRole, Stu
 def add_staff(
     work: UnitOfWork, study: Study, email: str, role: StaffRole, participant_ids: Collection[UUID]
 ) -> Staff:
+    """Add a coordinator to a study, or a clinician with their participants."""
     row = insert(Staff).values(study_id=study.id, email=email.lower(), role=role)
     member: Staff | None = work.session.scalar(row.on_conflict_do_nothing().returning(Staff))
     if member is None:
@@ -27,7 +28,7 @@ def add_staff(
 
 
 def assign(work: UnitOfWork, member: Staff, participant_ids: Collection[UUID]) -> None:
-    """These take the place of the clinician's earlier participants."""
+    """Replace the participants that a clinician may see."""
     if participant_ids and member.role != "clinician":
         raise InvalidError("Only a clinician has participant_ids. A coordinator sees everyone.")
     locks.lock_row(work, member)
@@ -43,5 +44,6 @@ def assign(work: UnitOfWork, member: Staff, participant_ids: Collection[UUID]) -
 
 
 def list_staff(work: UnitOfWork, study: Study, page: PageRequest) -> Page[Staff]:
+    """Return a page of a study's staff."""
     query = select(Staff).filter_by(study_id=study.id)
     return paginate(work, query, page, Staff.created_at, Staff.id)

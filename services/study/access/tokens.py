@@ -1,4 +1,4 @@
-"""Tokens. A secret is returned once, and only its digest is stored."""
+"""API tokens. A secret is returned once, and only its digest is stored."""
 
 import hashlib
 import secrets
@@ -20,7 +20,7 @@ from services.study.tables import Device, Participant, Staff, Study, Token
 def issue_token(
     work: UnitOfWork, holder: Staff | Device | None, expires_at: datetime | None = None
 ) -> tuple[Token, str]:
-    """With no holder, an administrator's."""
+    """Create a token, and return it with its secret. With no holder it is an administrator's."""
     if expires_at and expires_at <= now():
         raise InvalidError("expires_at lies in the past.")
     secret = f"sway_{new_secret()}"
@@ -35,10 +35,12 @@ def issue_token(
 
 
 def authenticate(work: UnitOfWork, secret: str) -> Caller:
-    return caller_by(work, Token.digest == digest_of(secret))
+    """Return the caller that a token's secret stands for, or raise `UnauthenticatedError`."""
+    return caller_for_token(work, Token.digest == digest_of(secret))
 
 
-def caller_by(work: UnitOfWork, which: ColumnElement[bool]) -> Caller:
+def caller_for_token(work: UnitOfWork, condition: ColumnElement[bool]) -> Caller:
+    """Return the caller of the token that meets a condition, or raise `UnauthenticatedError`."""
     query = (
         select(Token, Staff.email, is_collecting(), Study.shows_estimates)
         .outerjoin(Staff, Token.staff)
@@ -47,7 +49,7 @@ def caller_by(work: UnitOfWork, which: ColumnElement[bool]) -> Caller:
         .outerjoin(Study, Participant.study)
         .options(contains_eager(Token.device))
     )
-    row = work.session.execute(query.where(which)).first()
+    row = work.session.execute(query.where(condition)).first()
     if row is None:
         raise UnauthenticatedError("The token is not valid.")
     token, email, collecting, shows_estimates = row
@@ -75,6 +77,7 @@ def list_tokens(
     study_id: UUID | None = None,
     participant_id: UUID | None = None,
 ) -> Page[Token]:
+    """Return a page of the tokens that the caller manages, or of one study's or participant's."""
     query = select(Token).where(caller.manages(Token.study_id)).options(selectinload(Token.staff))
     if study_id:
         query = query.where(Token.study_id == study_id)
@@ -84,14 +87,21 @@ def list_tokens(
 
 
 def revoke(work: UnitOfWork, token: Token) -> None:
-    audit.note_participants(work, [token.device.participant] if token.device else [])
-    token.revoked_at = token.revoked_at or now()
+    """Revoke a token. Doing so again keeps the first time."""
+    if token.device:
+        audit.note_participants(work, [token.device.participant])
+    if token.revoked_at is None:
+        token.revoked_at = now()
 
 
 def new_secret() -> str:
+    """Return 256 random bits as URL-safe text."""
     return secrets.token_urlsafe(32)
 
 
 def digest_of(secret: str) -> bytes:
-    """A secret holds 256 random bits, so a slow hash would add nothing."""
+    """Return the SHA-256 digest that is stored in place of a secret.
+
+    A secret holds 256 random bits, so a slow hash would add nothing.
+    """
     return hashlib.sha256(secret.encode()).digest()

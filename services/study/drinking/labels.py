@@ -17,13 +17,15 @@ from services.study.tables import DrinkReport, Participant, Reading, Study, Walk
 
 @dataclass(frozen=True)
 class LabelledWalk:
+    """A walk with its label, if it has one, and whether it is known to be sober."""
+
     walk: Walk
     label: Label | None
     in_baseline: bool
 
 
 def as_dose_report(report: DrinkReport, study: Study) -> dose.Report:
-    """In US standard drinks, whatever the study's own are."""
+    """Convert a stored report to gaitcore's, from the study's drinks to US standard drinks."""
     return dose.Report(
         report.kind,
         report.day,
@@ -34,6 +36,7 @@ def as_dose_report(report: DrinkReport, study: Study) -> dose.Report:
 
 
 def load_labeller(work: UnitOfWork, participant: Participant) -> Labeller:
+    """Return a labeller built from all of a participant's reports and readings."""
     theirs = work.session.scalars(select(DrinkReport).filter_by(participant_id=participant.id))
     reports = [as_dose_report(report, participant.study) for report in theirs]
     taken = select(Reading.taken_at, Reading.bac, Reading.source)
@@ -47,15 +50,20 @@ def load_labeller(work: UnitOfWork, participant: Participant) -> Labeller:
 
 
 def label_of(walk: Walk, labeller: Labeller) -> Label | None:
-    """None too if the walk's time is a guess, or if it was sent as sober and the label differs."""
+    """Return a walk's label, or None if it has none.
+
+    It has none if its time is a guess, or if it was sent as sober but the label shows alcohol.
+    """
     if walk.clock_assumed:
         return None
     label = labeller.label(walk.start.timestamp(), walk.end.timestamp())
-    return None if label and label.bac and is_sent_as_sober(walk, labeller) else label
+    if label and label.bac and is_sent_as_sober(walk, labeller):
+        return None
+    return label
 
 
 def is_sent_as_sober(walk: Walk, labeller: Labeller) -> bool:
-    """A breath or blood test during the walk outranks the flag."""
+    """Return whether a walk was sent as sober, and no breath or blood test during it disagrees."""
     during = walk.start.timestamp(), walk.end.timestamp()
     return walk.baseline and (walk.clock_assumed or not labeller.tested_positive(*during))
 
@@ -63,7 +71,7 @@ def is_sent_as_sober(walk: Walk, labeller: Labeller) -> bool:
 def labelled_walks(
     work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName
 ) -> list[tuple[Walk, Label]]:
-    """In order of time."""
+    """Return a participant's walks of a task that have a label, with it, in order of time."""
     walks = work.session.scalars(
         dated_walks(participant, labeller.labelled_s).filter_by(task=task).order_by(Walk.start)
     )
@@ -73,6 +81,7 @@ def labelled_walks(
 def list_labels(
     work: UnitOfWork, participant: Participant, started: Period, page: PageRequest
 ) -> Page[LabelledWalk]:
+    """Return a page of a participant's walks, each with its label."""
     query = select(Walk).filter_by(participant_id=participant.id).where(started.holds(Walk.start))
     walks = paginate(work, query, page, Walk.start, Walk.id)
     labeller = load_labeller(work, participant)
@@ -80,6 +89,7 @@ def list_labels(
 
 
 def label_walk(walk: Walk, labeller: Labeller) -> LabelledWalk:
+    """Return a walk with its label, and whether it is known to be sober."""
     label = label_of(walk, labeller)
     sober = is_sent_as_sober(walk, labeller) or bool(label and label.sober_from_s)
     return LabelledWalk(walk, label, sober)

@@ -21,8 +21,11 @@ MIN_ANKLE_READING = -0.05
 def add_reading(
     work: UnitOfWork, participant: Participant, taken_at: datetime, bac: float, source: Source
 ) -> tuple[Reading, bool]:
-    """The reading, and whether it is new. A second for one time and source corrects the first."""
-    earlier = _checked_twin(work, participant, taken_at, bac, source)
+    """Store a reading. Returns it, and whether it is new.
+
+    A second reading with the same time and source corrects the first.
+    """
+    earlier = _check_and_find_duplicate(work, participant, taken_at, bac, source)
     reading = earlier or Reading(participant_id=participant.id, taken_at=taken_at, source=source)
     reading.bac = bac
     work.session.add(reading)
@@ -33,23 +36,28 @@ def add_reading(
 def correct_reading(
     work: UnitOfWork, reading: Reading, taken_at: datetime, bac: float, source: Source
 ) -> None:
-    twin = _checked_twin(work, reading.participant, taken_at, bac, source)
-    if twin and twin is not reading:
-        raise ConflictError(f"Reading {twin.id} has the same time and source. Correct that one.")
+    """Change a reading, unless another already has the new time and source."""
+    duplicate = _check_and_find_duplicate(work, reading.participant, taken_at, bac, source)
+    if duplicate and duplicate is not reading:
+        raise ConflictError(
+            f"Reading {duplicate.id} has the same time and source. Correct that one."
+        )
     reading.taken_at, reading.bac, reading.source = taken_at, bac, source
 
 
 def list_readings(
     work: UnitOfWork, participant: Participant, period: Period, page: PageRequest
 ) -> Page[Reading]:
+    """Return a page of the readings that were taken of a participant in a period."""
     query = select(Reading).filter_by(participant_id=participant.id)
     query = query.where(period.holds(Reading.taken_at))
     return paginate(work, query, page, Reading.taken_at, Reading.id)
 
 
-def _checked_twin(
+def _check_and_find_duplicate(
     work: UnitOfWork, participant: Participant, taken_at: datetime, bac: float, source: Source
 ) -> Reading | None:
+    """Check a reading's values, take the label lock, and find any with that time and source."""
     check_clock("taken_at", taken_at)
     participants.check_not_withdrawn(participant, taken_at)
     if bac > MAX_READING:

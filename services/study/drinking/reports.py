@@ -24,7 +24,7 @@ _HOUR = timedelta(hours=1)
 
 @dataclass(frozen=True)
 class Answer:
-    """A report as it was given."""
+    """A report as it was given, before it is checked."""
 
     kind: ReportKind
     drinks: float
@@ -38,40 +38,51 @@ class Answer:
 def add_report(
     work: UnitOfWork, participant: Participant, answer: Answer
 ) -> tuple[DrinkReport, bool]:
-    """The report, and whether it is new. A second for a day or an hour corrects the first."""
-    values = _checked(participant, answer)
+    """Store a report. Returns it, and whether it is new.
+
+    A second report for the same day or hour corrects the first.
+    """
+    values = _checked_values(participant, answer)
     locks.lock_labels(work, participant)
-    earlier = _clashing(work, participant, values)
+    earlier = _overlapping(work, participant, values)
     same = "day" if answer.kind == "daily" else "ended_at"
     for other in earlier:
         if getattr(other, same) != values[same]:
-            raise _clash(other)
+            raise _overlap_error(other)
     report = earlier[0] if earlier else DrinkReport(participant_id=participant.id)
     _save(work, report, values)
     return report, not earlier
 
 
 def correct_report(work: UnitOfWork, report: DrinkReport, answer: Answer) -> None:
-    values = _checked(report.participant, answer)
+    """Replace a report's content, unless it would then overlap another report."""
+    values = _checked_values(report.participant, answer)
     locks.lock_labels(work, report.participant)
-    for other in _clashing(work, report.participant, values):
+    for other in _overlapping(work, report.participant, values):
         if other is not report:
-            raise _clash(other)
+            raise _overlap_error(other)
     _save(work, report, values)
 
 
 def list_reports(
     work: UnitOfWork, participant: Participant, period: Period, page: PageRequest
 ) -> Page[DrinkReport]:
+    """Return a page of a participant's reports about a period."""
     query = select(DrinkReport).filter_by(participant_id=participant.id)
     query = query.where(period.holds(DrinkReport.about))
     return paginate(work, query, page, DrinkReport.about, DrinkReport.id)
 
 
 def drinks_of_day(reports: Sequence[DrinkReport]) -> float | None:
-    """From all of one day's reports. The hourly ones alone leave the rest of it unknown."""
+    """Return a day's drinks: its daily report, or the sum of its hourly ones if that is more.
+
+    Without a daily report it is None, since hourly ones leave the rest of the day unknown.
+    """
     hourly = sum(report.drinks for report in reports if report.kind == "hourly")
-    return next((max(report.drinks, hourly) for report in reports if report.kind == "daily"), None)
+    for report in reports:
+        if report.kind == "daily":
+            return max(report.drinks, hourly)
+    return None
 
 
 def _save(work: UnitOfWork, report: DrinkReport, values: dict[str, Any]) -> None:
@@ -81,26 +92,28 @@ def _save(work: UnitOfWork, report: DrinkReport, values: dict[str, Any]) -> None
     work.session.flush()
 
 
-def _clashing(
+def _overlapping(
     work: UnitOfWork, participant: Participant, values: dict[str, Any]
 ) -> list[DrinkReport]:
+    """Return the stored reports of the same kind that cover the same day, time or hour."""
     query = select(DrinkReport).filter_by(participant_id=participant.id, kind=values["kind"])
     if values["kind"] == "daily":
-        clash = DrinkReport.day == values["day"]
+        overlaps = DrinkReport.day == values["day"]
         if values["started_at"]:
-            clash |= (DrinkReport.started_at < values["ended_at"]) & (
+            overlaps |= (DrinkReport.started_at < values["ended_at"]) & (
                 DrinkReport.ended_at > values["started_at"]
             )
-        return list(work.session.scalars(query.where(clash)))
+        return list(work.session.scalars(query.where(overlaps)))
     return list(work.session.scalars(query.where(DrinkReport.is_for_hour(values["about"]))))
 
 
-def _clash(other: DrinkReport) -> ConflictError:
+def _overlap_error(other: DrinkReport) -> ConflictError:
     what = "day or drinking time" if other.kind == "daily" else "hour"
     return ConflictError(f"Report {other.id} covers the same {what}. Correct or delete that one.")
 
 
-def _checked(participant: Participant, answer: Answer) -> dict[str, Any]:
+def _checked_values(participant: Participant, answer: Answer) -> dict[str, Any]:
+    """Check an answer, and return the values of its report's columns."""
     if answer.drinks > MAX_DRINKS[answer.kind]:
         raise InvalidError(
             f"drinks is {answer.drinks:g}, and the most for this kind of report is"
@@ -113,12 +126,15 @@ def _checked(participant: Participant, answer: Answer) -> dict[str, Any]:
         raise InvalidError(
             "ended_at lies before started_at. After midnight, the end has the next day's date."
         )
-    timing = (_daily if answer.kind == "daily" else _hourly)(participant, answer)
+    if answer.kind == "daily":
+        timing = _daily_times(participant, answer)
+    else:
+        timing = _hourly_times(participant, answer)
     participants.check_not_withdrawn(participant, timing["about"])
     return vars(answer) | timing
 
 
-def _daily(participant: Participant, answer: Answer) -> dict[str, Any]:
+def _daily_times(participant: Participant, answer: Answer) -> dict[str, Any]:
     day, start, end, zone = answer.day, answer.started_at, answer.ended_at, participant.zone
     if day is None:
         raise InvalidError("A daily report needs its day.")
@@ -140,7 +156,7 @@ def _daily(participant: Participant, answer: Answer) -> dict[str, Any]:
     return {"day": day, "about": about, "started_at": start, "ended_at": end}
 
 
-def _hourly(participant: Participant, answer: Answer) -> dict[str, Any]:
+def _hourly_times(participant: Participant, answer: Answer) -> dict[str, Any]:
     if (end := answer.ended_at) is None:
         raise InvalidError("An hourly report needs ended_at: the end of the hour it is about.")
     if answer.started_at not in (None, end - _HOUR):

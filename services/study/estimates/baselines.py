@@ -16,35 +16,41 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.baseline import MAX_WALKS
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import epoch_s
-from services.study.ingest.walks import dated_walks, measured_by_id, usable
+from services.study.ingest.walks import dated_walks, has_current_features, load_measured_by_id
 from services.study.tables import Batch, Participant, Walk
 
 MAX_WALKS_A_DAY = 20
-"""From a day without drinks, spread over it, so that the baseline spans many days and shoes."""
+"""How many walks are taken from one day, spread over it, so a baseline spans days and shoes."""
 
 _RECENT_WALKS = 1500
 _SPAN = (Walk.id, epoch_s(Walk.start), epoch_s(Walk.end))
 
 
-class Sober(NamedTuple):
+class SoberWalk(NamedTuple):
+    """A walk that is known to be sober. Its times are in seconds since 1970."""
+
     id: UUID
     start_s: float
     end_s: float
     known_from_s: float
-    """It counts only for the walks from then on."""
+    """It is part of the baseline only for walks from this time on."""
 
 
 def baseline_for_scoring(
     work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, until: datetime
 ) -> Baseline:
+    """Return the baseline to compare a participant's walks with, up to the time `until`."""
     return _baseline(work, task, sober_walks(work, participant, labeller, task, until))
 
 
 def sober_walks(
     work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, until: datetime
-) -> list[Sober]:
-    """One sent as sober always counts, and a labelled one once its label could have been known,
-    as in training."""
+) -> list[SoberWalk]:
+    """Return the walks that make up a participant's baseline for scoring.
+
+    A walk sent as sober always counts. A labelled one counts from when its label could have been
+    known, as in training.
+    """
     sent = _sent_as_sober(work, participant, labeller, task, MAX_WALKS)
     recent = _perhaps_sober(participant, labeller, task).where(Walk.start < until)
     labelled = _labelled_sober(work, recent.limit(_RECENT_WALKS), participant, labeller)
@@ -54,49 +60,67 @@ def sober_walks(
 def baseline_for_training(
     work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName
 ) -> Baseline:
-    """Here a walk sent as sober counts only after its batch, so none is compared with itself."""
+    """Return a participant's baseline over their whole history, for training.
+
+    Here a walk sent as sober counts only after its batch ends, so none is compared with itself.
+    """
     sent = _sent_as_sober(work, participant, labeller, task, None)
     perhaps = _perhaps_sober(participant, labeller, task)
     return _baseline(work, task, [*sent, *_labelled_sober(work, perhaps, participant, labeller)])
 
 
 def _sent_as_sober(
-    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, most: int | None
-) -> Iterator[Sober]:
-    """A breath or blood test during a walk outranks its flag."""
+    work: UnitOfWork,
+    participant: Participant,
+    labeller: Labeller,
+    task: TaskName,
+    limit: int | None,
+) -> Iterator[SoberWalk]:
+    """Yield the walks sent as sober, newest first, unless a breath or blood test disagrees."""
     query = (
         select(*_SPAN, epoch_s(func.greatest(Walk.end, Batch.end)), Walk.clock_assumed)
         .join(Batch)
-        .where(Walk.participant_id == participant.id, Walk.baseline, usable(), Walk.task == task)
+        .where(
+            Walk.participant_id == participant.id,
+            Walk.baseline,
+            has_current_features(),
+            Walk.task == task,
+        )
         .order_by(Walk.end.desc())
     )
-    for key, start_s, end_s, batch_end_s, undated in work.session.execute(query.limit(most)):
+    for walk_id, start_s, end_s, batch_end_s, undated in work.session.execute(query.limit(limit)):
         if undated or not labeller.tested_positive(start_s, end_s):
-            yield Sober(key, start_s, end_s, -np.inf if undated else batch_end_s)
+            yield SoberWalk(walk_id, start_s, end_s, -np.inf if undated else batch_end_s)
 
 
 def _perhaps_sober(
     participant: Participant, labeller: Labeller, task: TaskName
 ) -> Select[Any, Any, Any]:
+    """Return a query for the other walks at times that reports or readings suggest were sober."""
     dated = dated_walks(participant, labeller.sober_s).with_only_columns(*_SPAN)
-    return dated.where(~Walk.baseline, usable(), Walk.task == task).order_by(Walk.start.desc())
+    return dated.where(~Walk.baseline, has_current_features(), Walk.task == task).order_by(
+        Walk.start.desc()
+    )
 
 
 def _labelled_sober(
     work: UnitOfWork, query: Select[Any, Any, Any], participant: Participant, labeller: Labeller
-) -> Iterator[Sober]:
-    """Newest first. A day's walks are thinned before they are labelled, which costs more."""
+) -> Iterator[SoberWalk]:
+    """Yield those of a query's walks that their labels show to be sober, newest first.
+
+    Each day's walks are thinned out first, since labelling is the costly part.
+    """
     zone, rows = participant.zone, work.session.execute(query).all()
     for _, of_day in groupby(rows, lambda row: day_of(row[1], zone)):
         walks = list(of_day)
         spread = np.linspace(0, len(walks) - 1, min(len(walks), MAX_WALKS_A_DAY))
-        for key, start_s, end_s in (walks[index] for index in spread.round().astype(int)):
+        for walk_id, start_s, end_s in (walks[index] for index in spread.round().astype(int)):
             if (label := labeller.label(start_s, end_s)) and label.sober_from_s:
-                yield Sober(key, start_s, end_s, label.sober_from_s)
+                yield SoberWalk(walk_id, start_s, end_s, label.sober_from_s)
 
 
-def _baseline(work: UnitOfWork, task: TaskName, sober: list[Sober]) -> Baseline:
-    found = measured_by_id(work, [each.id for each in sober])
+def _baseline(work: UnitOfWork, task: TaskName, sober: list[SoberWalk]) -> Baseline:
+    found = load_measured_by_id(work, [each.id for each in sober])
     kept = [each for each in sober if each.id in found]  # a training holds no lock on them
     return Baseline(
         [found[each.id] for each in kept],

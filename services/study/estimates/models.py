@@ -29,7 +29,10 @@ MAX_MODEL_BYTES = 64 * 2**20
 
 
 def in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> Model | None:
-    """None while the starter is, which also stands in for a model of other features."""
+    """Return the trained or imported model that a study uses for a task, or None for the starter.
+
+    The starter also stands in for a model that needs another version of the features.
+    """
     query = select(Model).filter_by(
         study_id=study_id, task=task, in_use=True, feature_version=FEATURE_VERSION
     )
@@ -37,54 +40,60 @@ def in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> Model | None:
 
 
 def model_for(work: UnitOfWork, participant: Participant, task: TaskName) -> estimates.Model:
+    """Return the model that scores a participant's walks, with their personal model if any."""
     model = in_use(work, participant.study_id, task)
     if model is None:
         return starter.shipped_starter(task)
     own = select(PersonalModel.content).filter_by(participant_id=participant.id, model_id=model.id)
     content = work.session.scalar(own)
     personal = model_files.unpack_personal(content) if content else None
-    general = _read(*_place_of(work, model))
-    return learned.TrainedModel(model.name, general, participant.person, personal)
+    global_model = _read(*_file_of(work, model))
+    return learned.TrainedModel(model.name, global_model, participant.person, personal)
 
 
 def load(work: UnitOfWork, model: Model) -> learned.GlobalModel:
-    """With what it has seen of each participant, which training needs."""
+    """Read a stored model, with what it has seen of each participant, which training needs."""
     seen = {
         key: learned.Seen(member, date.fromisoformat(until))
         for key, (member, until) in model.seen.items()
     }
-    return replace(_read(*_place_of(work, model)), seen=seen)
+    return replace(_read(*_file_of(work, model)), seen=seen)
 
 
 def add_version(
     work: UnitOfWork,
     study: Study,
-    general: learned.GlobalModel,
+    global_model: learned.GlobalModel,
     card: dict[str, Any],
     origin: Origin,
 ) -> Model:
+    """Store a model as the study's next version, without putting it to use."""
     locks.lock_study(work, study)
     latest = work.session.scalar(select(func.max(Model.version)).filter_by(study_id=study.id))
     model = Model(
         study_id=study.id,
         version=(latest or 0) + 1,
-        task=general.task,
+        task=global_model.task,
         origin=origin,
-        calibrated=general.calibrated,
+        calibrated=global_model.calibrated,
         feature_version=FEATURE_VERSION,
-        fingerprint=model_files.fingerprint(general),
+        fingerprint=model_files.fingerprint(global_model),
         card=card,
-        seen={key: [each.unseen_by, each.until.isoformat()] for key, each in general.seen.items()},
+        seen={
+            key: [each.unseen_by, each.until.isoformat()] for key, each in global_model.seen.items()
+        },
     )
     work.session.add(model)
     work.session.flush()
     name = file_name(model)
-    work.store.put(name, encrypt(key_of(work, study), model_files.pack_global(general, card), name))
+    work.store.put(
+        name, encrypt(key_of(work, study), model_files.pack_global(global_model, card), name)
+    )
     return model
 
 
 def use_version(work: UnitOfWork, study: Study, version: int | None, task: TaskName) -> None:
-    """For new walks of a task. None goes back to the starter."""
+    """Make a version score a study's new walks of a task. None goes back to the starter."""
     locks.lock_study(work, study)
     model = work.session.scalar(
         select(Model).filter_by(study_id=study.id, version=version, task=task)
@@ -101,7 +110,10 @@ def use_version(work: UnitOfWork, study: Study, version: int | None, task: TaskN
 
 
 def choose_version(work: UnitOfWork, study: Study, version: int | None, task: TaskName) -> None:
-    """A rollback ends the nightly training, which would otherwise undo it."""
+    """Put a version to use at the request of staff.
+
+    Going back from the latest trained one turns off nightly training, which would undo the choice.
+    """
     use_version(work, study, version, task)
     own = select(func.max(Model.version)).filter_by(
         study_id=study.id, task=task, origin="trained", retired_at=None
@@ -111,13 +123,16 @@ def choose_version(work: UnitOfWork, study: Study, version: int | None, task: Ta
 
 
 def retire(work: UnitOfWork, model: Model) -> None:
-    """Delete all that it learned. Its row stays, since predictions name its version."""
-    model.in_use, model.seen, model.retired_at = False, {}, model.retired_at or now()
+    """Delete a model's file and personal models. Its row stays, since predictions name it."""
+    model.in_use, model.seen = False, {}
+    if model.retired_at is None:
+        model.retired_at = now()
     work.session.execute(delete(PersonalModel).filter_by(model_id=model.id))
     work.store.remove(file_name(model))
 
 
 def name_in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> str:
+    """Return the name that predictions give for the model in use, which may be the starter."""
     model = in_use(work, study_id, task)
     return model.name if model else starter.VERSION
 
@@ -125,6 +140,7 @@ def name_in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> str:
 def replace_personal(
     work: UnitOfWork, model: Model, personal: dict[str, learned.PersonalModel | None]
 ) -> None:
+    """Replace the personal models that go with a model, by participant id. None removes one."""
     ids = [UUID(key) for key in personal]
     theirs = (PersonalModel.model_id == model.id) & PersonalModel.participant_id.in_(ids)
     work.session.execute(delete(PersonalModel).where(theirs))
@@ -140,24 +156,27 @@ def replace_personal(
 
 
 def export_model(work: UnitOfWork, model: Model) -> bytes:
-    """The global model and its card, with nothing about any one participant."""
+    """Return the file of a global model and its card, with nothing about any one participant."""
     _check_not_retired(model)
-    return _decrypted(*_place_of(work, model))
+    return _decrypted(*_file_of(work, model))
 
 
 def import_model(work: UnitOfWork, study: Study, content: bytes) -> Model:
-    """It is used at once if the study has no model, but gives no BAC until a training checks it."""
+    """Add an exported model to a study as a new version.
+
+    It is used at once if the study has no model, but gives no BAC until a training checks it.
+    """
     try:
-        general, card = model_files.unpack_global(content)
+        global_model, card = model_files.unpack_global(content)
     except ModelError as error:
         raise InvalidError(str(error)) from None
     if card.get("simulated") and not study.simulated:
         raise InvalidError("This model learned from simulated walks, so no real study can use it.")
     # Its own study's people are not new to it, so their labels could not check it.
-    same = {"study_id": study.id, "fingerprint": model_files.fingerprint(general)}
+    same = {"study_id": study.id, "fingerprint": model_files.fingerprint(global_model)}
     if known := work.session.scalar(select(Model).filter_by(**same).order_by(Model.version)):
         raise ConflictError(f"This study has that model already, as version {known.version}.")
-    model = add_version(work, study, model_files.unchecked(general), card, "imported")
+    model = add_version(work, study, model_files.unchecked(global_model), card, "imported")
     if in_use(work, study.id, model.task) is None:
         use_version(work, study, model.version, model.task)
     return model
@@ -166,8 +185,10 @@ def import_model(work: UnitOfWork, study: Study, content: bytes) -> Model:
 def list_models(
     work: UnitOfWork, study: Study, page: PageRequest, task: TaskName | None = None
 ) -> Page[Model]:
+    """Return a page of a study's models, with their cards."""
     query = select(Model).filter_by(study_id=study.id).options(undefer(Model.card))
-    query = query.filter_by(task=task) if task else query
+    if task:
+        query = query.filter_by(task=task)
     return paginate(work, query, page, Model.created_at, Model.id)
 
 
@@ -179,16 +200,18 @@ def _check_not_retired(model: Model) -> None:
 
 
 def file_name(model: Model) -> str:
+    """Return the name of a model's file in the store."""
     return f"models/{model.study_id}/{model.id}"
 
 
-def _place_of(work: UnitOfWork, model: Model) -> tuple[Store, bytes, str]:
+def _file_of(work: UnitOfWork, model: Model) -> tuple[Store, bytes, str]:
+    """Return the store, key and name with which a model's file is read."""
     return work.store, key_of(work, work.session.get_one(Study, model.study_id)), file_name(model)
 
 
 @lru_cache(maxsize=8)
 def _read(store: Store, key: bytes, name: str) -> learned.GlobalModel:
-    """A version's file never changes, so a worker reads it once."""
+    """Read and unpack a model's file. That never changes, so the result is cached."""
     return model_files.unpack_global(_decrypted(store, key, name))[0]
 
 

@@ -12,11 +12,11 @@ from services.study.estimates.models import model_for, name_in_use
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import CLOCK_SLACK, Period, now
-from services.study.ingest.walks import measured
+from services.study.ingest.walks import load_measured
 from services.study.tables import Participant, Prediction, Walk
 
 _CURRENT = Prediction.superseded_at.is_(None)
-_VERDICT = (
+_RESULT_COLUMNS = (
     "model",
     "basis",
     "impairment",
@@ -27,6 +27,7 @@ _VERDICT = (
     "reasons",
     "compared_with",
 )
+"""The columns in which a new prediction has to differ to supersede the old one."""
 
 
 def add_walks(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
@@ -35,7 +36,10 @@ def add_walks(work: UnitOfWork, participant: Participant, walks: Sequence[Walk])
 
 
 def remove_walks(work: UnitOfWork, walks: Sequence[Walk], *, keep_predictions: bool) -> None:
-    """Predictions of an earlier model are kept in any case, as superseded."""
+    """Delete walks of one participant and task, and their predictions by the model in use.
+
+    With `keep_predictions` those are kept, as superseded. An earlier model's always are.
+    """
     if not walks:
         return
     ids = [walk.id for walk in walks]
@@ -48,15 +52,18 @@ def remove_walks(work: UnitOfWork, walks: Sequence[Walk], *, keep_predictions: b
 
 
 def rescore(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
-    """With today's model and baseline. Where the verdict changes, the earlier one is kept."""
+    """Score walks again with the current model and baseline.
+
+    Where the result changes, the earlier prediction is kept, as superseded.
+    """
     query = select(Prediction).where(Prediction.walk_id.in_([walk.id for walk in walks]), _CURRENT)
     earlier = {prediction.walk_id: prediction for prediction in work.session.scalars(query)}
     changed = []
     for task in {walk.task for walk in walks}:
-        alike = [walk for walk in walks if walk.task == task]
-        for walk, new in zip(alike, _score(work, participant, alike), strict=True):
+        of_task = [walk for walk in walks if walk.task == task]
+        for walk, new in zip(of_task, _score(work, participant, of_task), strict=True):
             old = earlier[walk.id]
-            if any(getattr(old, name) != getattr(new, name) for name in _VERDICT):
+            if any(getattr(old, name) != getattr(new, name) for name in _RESULT_COLUMNS):
                 old.superseded_at = now()
                 changed.append(new)
     work.session.flush()  # a walk has one current prediction, so the old must give way first
@@ -71,19 +78,24 @@ def list_predictions(
     *,
     include_superseded: bool = False,
 ) -> Page[Prediction]:
+    """Return a page of the predictions for a participant's walks that started in a period."""
     query = _history(participant).where(started.holds(Prediction.start))
-    query = query if include_superseded else query.where(_CURRENT)
+    if not include_superseded:
+        query = query.where(_CURRENT)
     return paginate(work, query, page, Prediction.start, Prediction.id)
 
 
 def latest_prediction(work: UnitOfWork, participant: Participant) -> Prediction | None:
-    """Of the latest walk, which need not be the latest to arrive, nor one in the future."""
+    """Return the prediction for a participant's latest walk that is not dated in the future.
+
+    That need not be the walk that arrived last.
+    """
     query = _history(participant).where(_CURRENT, Prediction.start <= now() + CLOCK_SLACK)
     return work.session.scalar(query.order_by(Prediction.start.desc()).limit(1))
 
 
 def prediction_of(work: UnitOfWork, batch_id: UUID) -> Prediction | None:
-    """For a guided walk, which has just one."""
+    """Return the prediction for the batch of a guided walk, which has at most one."""
     return work.session.scalar(
         select(Prediction).join(Walk).where(Walk.batch_id == batch_id, _CURRENT)
     )
@@ -94,7 +106,7 @@ def _history(participant: Participant) -> Select[Prediction]:
 
 
 def _score(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> list[Prediction]:
-    """The walks are all of one task."""
+    """Return an unsaved prediction for each walk. The walks must all be of one task."""
     if not walks:
         return []
     task = walks[0].task
@@ -103,7 +115,7 @@ def _score(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) ->
         work, participant, labeller, task, max(walk.start for walk in walks)
     )
     results = predict(
-        measured(work, walks, spectral=True), baseline, model_for(work, participant, task)
+        load_measured(work, walks, spectral=True), baseline, model_for(work, participant, task)
     )
     return [
         Prediction(

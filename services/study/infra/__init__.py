@@ -1,1 +1,1 @@
-"""What every subject stands on: the database, the store, the queue, encryption and settings."""
+"""What the other packages build on: the database, store, queue, locks, encryption and settings."""

@@ -15,7 +15,10 @@ _NAT64 = IPv6Network("64:ff9b::/96")
 
 
 def parse_url(text: str, allowed: Networks) -> httpx.URL:
-    """Refuse what can be told without looking the name up."""
+    """Parse a URL that a user gave, and refuse it if it is malformed or plainly private.
+
+    No name is looked up here, so `choose_address` has to check again before connecting.
+    """
     try:
         url = httpx.URL(text)
     except httpx.InvalidURL:
@@ -31,8 +34,11 @@ def parse_url(text: str, allowed: Networks) -> httpx.URL:
 
 
 def choose_address(url: httpx.URL, addresses: Sequence[str], allowed: Networks) -> str:
-    """The one to connect to, so that the name cannot be made to mean another meanwhile."""
-    for address in map(_unwrapped, addresses):
+    """Check every address that a URL's host resolved to, and return the one to connect to.
+
+    Connecting by address keeps the name from being pointed elsewhere after the check.
+    """
+    for address in map(_parse_address, addresses):
         if any(address in network for network in allowed):
             continue
         site_local = isinstance(address, IPv6Address) and address.is_site_local
@@ -46,8 +52,8 @@ def choose_address(url: httpx.URL, addresses: Sequence[str], allowed: Networks) 
     return addresses[0]
 
 
-def _unwrapped(text: str) -> IPv4Address | IPv6Address:
-    """Several kinds of IPv6 address stand for an IPv4 one."""
+def _parse_address(text: str) -> IPv4Address | IPv6Address:
+    """Parse an address, giving the IPv4 one for the kinds of IPv6 address that stand for one."""
     address = ipaddress.ip_address(text)
     if isinstance(address, IPv4Address):
         return address

@@ -13,7 +13,7 @@ from services.study.infra.queue import Broker, CeleryTask
 from services.study.infra.settings import Settings
 from services.study.infra.store import Store
 
-_SESSION = {
+_SESSION_SETTINGS = {
     "timezone": "UTC",
     "jit": "off",  # it takes longer than any query here
     # So that the locks of a machine that has vanished are freed within a minute.
@@ -24,7 +24,7 @@ _SESSION = {
 
 
 class AuditTarget(NamedTuple):
-    """What a request reached, for the audit trail."""
+    """A record that a request read or changed, noted for the audit trail."""
 
     study_id: UUID | None
     participant_id: UUID | None
@@ -34,7 +34,10 @@ class AuditTarget(NamedTuple):
 
 @dataclass
 class UnitOfWork:
-    """One request or task. Operations take it as their first argument, and never commit."""
+    """The transaction of one request or task.
+
+    Operations take it as their first argument, and never commit.
+    """
 
     session: Session
     store: Store
@@ -43,10 +46,13 @@ class UnitOfWork:
     tasks: list[tuple[CeleryTask, UUID]] = field(default_factory=list)
 
     def after_commit(self, task: CeleryTask, record_id: UUID) -> None:
+        """Queue a task for a record once this transaction has committed."""
         self.tasks.append((task, record_id))
 
 
 class Backend:
+    """One process's connections to the database, the store and the queue."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.engine = connect(settings)
@@ -55,7 +61,7 @@ class Backend:
 
     @contextmanager
     def transaction(self) -> Iterator[UnitOfWork]:
-        """Commit once, at the end, and only then queue the tasks."""
+        """Yield a unit of work, commit it at the end, and only then queue its tasks."""
         with Session(self.engine, expire_on_commit=False) as session, session.begin():
             work = UnitOfWork(session, self.store, self.settings)
             yield work
@@ -64,11 +70,13 @@ class Backend:
                 break  # each further one would wait for the same timeout
 
     def close(self) -> None:
+        """Close the connections to the queue and the database."""
         self.queue.celery.close()
         self.engine.dispose()
 
 
 def connect(settings: Settings) -> Engine:
+    """Return an engine with a pool of connections to the configured database."""
     engine = create_engine(
         settings.database,
         pool_pre_ping=True,
@@ -85,6 +93,8 @@ def connect(settings: Settings) -> Engine:
 
 
 def _set_up_session(connection: Any, _: object) -> None:
-    """Not as options at the start, which poolers refuse."""
-    connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+    """Apply the session's settings with SET, since poolers refuse them as startup options."""
+    connection.execute(
+        "; ".join(f"SET {name} = '{value}'" for name, value in _SESSION_SETTINGS.items())
+    )
     connection.commit()

@@ -1,4 +1,4 @@
-"""Kombu's SQLAlchemy transport, put right for a queue that is always on."""
+"""A queue in PostgreSQL: Kombu's SQLAlchemy transport, adapted to run continuously."""
 
 import json
 from queue import Empty
@@ -20,7 +20,10 @@ _TAKE = text("""
 
 class _Channel(sqlalchemy.Channel):
     def _get(self, queue: str, timeout: float | None = None) -> Any:
-        """Kombu's own keeps every delivered message, and sorts the whole table for each."""
+        """Take the oldest message and delete its row.
+
+        Kombu's own method keeps every delivered message, and sorts the whole table for each.
+        """
         try:
             payload = self.session.scalar(_TAKE, {"name": queue})
         finally:
@@ -37,14 +40,20 @@ class _Channel(sqlalchemy.Channel):
 
 
 class Transport(sqlalchemy.Transport):
+    """Kombu's SQLAlchemy transport, with quick polling and no delivered messages kept."""
+
     Channel = _Channel
     polling_interval = _POLL_S  # as an option, it would be passed on to SQLAlchemy
 
     def drain_events(self, connection: Any, timeout: float | None = None, **_: Any) -> None:
-        """Celery acknowledges only between these calls, so with its own timeout a worker that
-        has fetched its fill would stand still for two seconds."""
+        """Wait for a message for one polling interval, whatever `timeout` is.
+
+        Celery acknowledges messages only between these calls. With its own timeout, a worker that
+        has prefetched all it may would stand still for two seconds.
+        """
         super().drain_events(connection, timeout=_POLL_S)
 
 
 def use_for_sqla() -> None:
+    """Make Kombu use this transport for `sqla+` broker URLs."""
     TRANSPORT_ALIASES["sqla"] = f"{__name__}:Transport"

@@ -20,14 +20,17 @@ class DecryptionError(Exception):
 
 
 def new_key() -> bytes:
+    """Return a new random key."""
     return os.urandom(KEY_BYTES)
 
 
 def key_as_text(key: bytes) -> str:
+    """Return a key in base64."""
     return base64.b64encode(key).decode()
 
 
 def key_from_text(text: str) -> bytes:
+    """Decode a key from standard or URL-safe base64. Raises `ValueError` if it is not a key."""
     key = base64.b64decode(text.strip(), altchars=b"-_", validate=True)
     if len(key) != KEY_BYTES:
         raise ValueError(f"a key has {KEY_BYTES} bytes")
@@ -35,7 +38,10 @@ def key_from_text(text: str) -> bytes:
 
 
 def encrypt(key: bytes, content: bytes, name: str) -> bytes:
-    """A format byte, a nonce, and AES-256-GCM bound to `name`, so that files cannot be swapped."""
+    """Encrypt content as a format byte, a nonce, the ciphertext and its tag.
+
+    `name` is authenticated too, so one file cannot be swapped for another.
+    """
     nonce, encrypted = os.urandom(_NONCE_BYTES), io.BytesIO()
     cipher = Cipher(algorithms.AES(key), modes.GCM(nonce)).encryptor()
     cipher.authenticate_additional_data(name.encode())
@@ -47,6 +53,7 @@ def encrypt(key: bytes, content: bytes, name: str) -> bytes:
 
 
 def decrypt(key: bytes, encrypted: bytes, name: str) -> bytes:
+    """Reverse `encrypt`. Raises `DecryptionError` unless key, name and data are as they were."""
     nonce, content = encrypted[1 : 1 + _NONCE_BYTES], memoryview(encrypted)[1 + _NONCE_BYTES :]
     if not encrypted.startswith(_FORMAT) or len(nonce) < _NONCE_BYTES:
         raise DecryptionError(name)

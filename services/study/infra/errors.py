@@ -2,7 +2,7 @@
 
 
 class StudyError(Exception):
-    pass
+    """The base of every error that an operation raises on purpose."""
 
 
 class UnauthenticatedError(StudyError):
@@ -30,7 +30,7 @@ class RowsError(InvalidError):
 
     def __init__(self, by_row: dict[int, str]) -> None:
         number, cause = next(iter(by_row.items()))
-        more = " `errors` lists the others, up to a hundred." * (len(by_row) > 1)
+        more = " `errors` lists the others, up to a hundred." if len(by_row) > 1 else ""
         super().__init__(f"Nothing was imported. Row {number}: {cause}{more}")
         self.by_row = by_row
 

@@ -1,4 +1,4 @@
-"""Files that are whole and on disk before a write returns."""
+"""The store in a local folder, with atomic and durable writes."""
 
 import logging
 import os
@@ -21,33 +21,41 @@ class FolderStore:
         self._root = root
 
     def put(self, name: str, content: bytes) -> None:
+        """Write a blob, replacing any of that name."""
         with _as_outage():
             write_private(self._root / name, content)
 
     def get(self, name: str) -> bytes | None:
+        """Return a blob, or None if there is none."""
         with _as_outage(), suppress(FileNotFoundError):
             return (self._root / name).read_bytes()
         return None
 
     def remove(self, name: str) -> None:
+        """Delete a blob, if it exists."""
         with _as_outage(), suppress(FileNotFoundError):
             (self._root / name).unlink()
             _sync((self._root / name).parent)
 
     def remove_folder(self, name: str) -> None:
+        """Delete a folder with all its blobs, if it exists."""
         with _as_outage(), suppress(FileNotFoundError):
             shutil.rmtree(self._root / name)
             _sync((self._root / name).parent)
 
 
 def write_private(path: Path, content: bytes) -> None:
+    """Write a file atomically, with mode 0600."""
     with writing_private(path) as file:
         file.write(content)
 
 
 @contextmanager
 def writing_private(path: Path) -> Iterator[BinaryIO]:
-    """A file with mode 0600. After a crash it is either whole or absent."""
+    """Yield a file with mode 0600, which replaces `path` when the block ends.
+
+    After a crash the new file is either whole or absent.
+    """
     _make_folder(path.parent)
     descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".partial-")
     try:
@@ -81,6 +89,7 @@ def _sync(folder: Path) -> None:
 
 @contextmanager
 def _as_outage() -> Iterator[None]:
+    """Turn an error of the file system into an `UnavailableError`."""
     try:
         yield
     except OSError as error:

@@ -13,13 +13,15 @@ TIMEOUT_S = 5
 
 
 class Post(NamedTuple):
+    """An HTTP POST request that is ready to send."""
+
     url: str
     headers: dict[str, str]
     body: bytes = b""
 
 
 def send(post: Post, allowed: Networks) -> tuple[int, str]:
-    """The status, or 0 without one, and the outcome in words."""
+    """Send a request. Returns the status (0 if there was no reply) and the outcome in words."""
     try:
         status = asyncio.run(_send(post, allowed))
     except InvalidError as error:
@@ -30,7 +32,7 @@ def send(post: Post, allowed: Networks) -> tuple[int, str]:
 
 
 async def _send(post: Post, allowed: Networks) -> int:
-    """Asynchronous for the sake of one deadline over all of it."""
+    """Check the address and post to it. It is asynchronous so that one deadline covers it all."""
     url = parse_url(post.url, allowed)
     name = url.raw_host.decode()
     async with asyncio.timeout(TIMEOUT_S), httpx.AsyncClient(trust_env=False) as client:

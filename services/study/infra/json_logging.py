@@ -11,16 +11,21 @@ _context: ContextVar[dict[str, Any]] = ContextVar("log context")
 
 
 def context() -> dict[str, Any]:
+    """Return the fields that are added to each log line of this request or task."""
     return _context.get({})
 
 
 def begin(**fields: Any) -> None:
-    """For each line until the next request or task."""
+    """Set the fields to add to each log line, until the next request or task begins."""
     _context.set(fields)
 
 
 def configure(part: str, level: str) -> None:
-    """Libraries only warn, since below that some of them log URLs."""
+    """Send this process's log to stderr as JSON, with `part` naming the process.
+
+    `level` applies to Swaylog alone. Libraries log only warnings and errors, since at lower levels
+    some of them log URLs.
+    """
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines(part))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
@@ -29,13 +34,18 @@ def configure(part: str, level: str) -> None:
 
 
 class JsonLines(logging.Formatter):
-    """An exception gives its kind and its stack. Its message may quote a row or a token."""
+    """A formatter that writes each record as one line of JSON.
+
+    An exception is logged with its type and stack. Its message is left out, since that may quote a
+    row or a token.
+    """
 
     def __init__(self, part: str) -> None:
         super().__init__()
         self._part = part
 
     def format(self, record: logging.LogRecord) -> str:
+        """Return the record as JSON, with the fields of the current request or task."""
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),

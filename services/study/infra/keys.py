@@ -1,7 +1,7 @@
 """The master key, and the keys of studies and participants that it encrypts.
 
-It encrypts nothing else, so a rotation rewrites no file. Several master keys can be configured at
-once, and the database says which of them is current.
+It encrypts no file in the store, so a rotation rewrites none. Several master keys can be configured
+at once, and the database says which of them is current.
 """
 
 import hmac
@@ -33,11 +33,16 @@ _log = logging.getLogger(__name__)
 
 
 def master_keys(settings: Settings) -> dict[bytes, bytes]:
-    """By fingerprint, the newest first. The file is read each time, so a rotation needs no stop."""
+    """Return the configured master keys by fingerprint, the newest first.
+
+    The file is read on every call, so a rotation needs no restart.
+    """
     path, given = settings.data_dir / MASTER_KEY_FILE, settings.master_key
     try:
         text = given.get_secret_value() if given else path.read_text()
-        keys = [key_from_text(each) for each in text.replace(",", " ").split() or [""]]
+        keys = [key_from_text(each) for each in text.replace(",", " ").split()]
+        if not keys:
+            raise ValueError("there is no key")
     except OSError as error:
         raise SetupError(
             f"Cannot read the master key {path}: {error.strerror}."
@@ -52,47 +57,54 @@ def master_keys(settings: Settings) -> dict[bytes, bytes]:
 
 
 def current_master_key(work: UnitOfWork) -> bytes:
-    """A rotation waits for this transaction, and so cannot miss what it encrypts."""
+    """Return the master key to encrypt with.
+
+    A rotation waits for this transaction, and so cannot miss what it encrypts.
+    """
     fingerprint = locks.hold_master_key(work).key_fingerprint
-    if (key := _at_hand(work).get(fingerprint)) is None:
-        raise _lacking()
+    if (key := _available_keys(work).get(fingerprint)) is None:
+        raise _missing_key_error()
     return key
 
 
 def new_encrypted_key(work: UnitOfWork, owner_id: UUID) -> bytes:
+    """Return a new key for a study or participant, encrypted with the master key."""
     return encrypt(current_master_key(work), new_key(), str(owner_id))
 
 
 def key_of(work: UnitOfWork, owner: Participant | Study) -> bytes:
+    """Return the decrypted key of a study or participant."""
     for last_try in (False, True):
-        for master in _at_hand(work).values():
+        for master in _available_keys(work).values():
             with suppress(DecryptionError):
                 return decrypt(master, owner.encrypted_key, str(owner.id))
         if not last_try:  # a rotation may have come and gone since the row was read
             work.session.refresh(owner, ["encrypted_key"])
-    raise _lacking()
+    raise _missing_key_error()
 
 
 def check_keys(work: UnitOfWork) -> None:
-    installation, at_hand = (
-        work.session.scalars(select(Installation)).one(),
-        master_keys(work.settings),
-    )
-    if installation.key_fingerprint not in at_hand:
+    """Raise `SetupError` unless every master key that the database needs is configured."""
+    installation = work.session.scalars(select(Installation)).one()
+    available = master_keys(work.settings)
+    if installation.key_fingerprint not in available:
         raise SetupError("The master key is not the one that this database was set up with.")
-    if installation.old_key_fingerprint not in (None, *at_hand):
+    if installation.old_key_fingerprint not in (None, *available):
         raise SetupError("A rotation was cut short. Give both keys, and run `swaylog rotate-key`.")
 
 
 def is_rotating(work: UnitOfWork) -> bool:
-    """Whether something is still encrypted with another key than the newest at hand."""
+    """Return whether a rotation to the newest configured key is unfinished or yet to begin."""
     installation = work.session.scalars(select(Installation)).one()
     newest = next(iter(master_keys(work.settings)))
     return bool(installation.old_key_fingerprint) or installation.key_fingerprint != newest
 
 
 def rotate(backend: Backend) -> None:
-    """To the newest key at hand, a few rows at a time. It can be run again if it is cut short."""
+    """Encrypt the keys of all studies and participants again, with the newest master key.
+
+    It commits a few rows at a time, and can be run again if it is cut short.
+    """
     newest = next(iter(master_keys(backend.settings)))
     with backend.transaction() as work:
         installation = locks.lock_master_key(work)
@@ -102,14 +114,15 @@ def rotate(backend: Backend) -> None:
             installation.old_key_fingerprint = installation.key_fingerprint
             installation.key_fingerprint = newest
     for table in (Study, Participant):
-        reached: UUID | None = UUID(int=0)
-        while reached:
-            reached = _reencrypt(backend, table, reached)
+        last_id: UUID | None = UUID(int=0)
+        while last_id:
+            last_id = _reencrypt(backend, table, last_id)
     with backend.transaction() as work:
         work.session.scalars(select(Installation)).one().old_key_fingerprint = None
 
 
 def _reencrypt(backend: Backend, table: Any, after: UUID) -> UUID | None:
+    """Encrypt the keys of the next few rows again. Returns the last id, or None at the end."""
     with backend.transaction() as work:
         some = select(table).where(table.id > after).order_by(table.id).limit(_ROTATED_AT_ONCE)
         owners = work.session.scalars(locks.locked(some)).all()
@@ -119,13 +132,17 @@ def _reencrypt(backend: Backend, table: Any, after: UUID) -> UUID | None:
         return owners[-1].id if owners else None
 
 
-def _lacking() -> UnavailableError:
-    _log.error(cause := "This process lacks the master key that is in use. Restart it with that.")
+def _missing_key_error() -> UnavailableError:
+    cause = "This process lacks the master key that is in use. Restart it with that."
+    _log.error(cause)
     return UnavailableError(cause)
 
 
-def _at_hand(work: UnitOfWork) -> dict[bytes, bytes]:
-    """Once the service runs, a key that has gone is an outage, and no fault of any batch."""
+def _available_keys(work: UnitOfWork) -> dict[bytes, bytes]:
+    """Return `master_keys`, treating a failure to read them as an outage.
+
+    Once the service runs, a key that has gone is no fault of the batch being analysed.
+    """
     try:
         return master_keys(work.settings)
     except SetupError as error:

@@ -1,19 +1,38 @@
-"""Every database lock that Swaylog takes, and the order to take them in.
+"""Every database lock that Swaylog takes explicitly, and the order to take them in.
 
-A transaction that needs several takes them in this order, which rules out deadlocks:
+A transaction that waits for several takes them in this order, so that it cannot deadlock:
 
-1. A job that runs alone (`running_alone`), or the installation (`lock_installation`).
-2. The study (`lock_study`).
-3. A rerun of that study.
-4. The participant (`lock_participant`, `try_lock_participant`, `keep_from_erasure`).
-5. The participant's own rows: batches, messages, devices and deliveries.
+1. A job that runs alone (`running_alone`), or the installation (`lock_installation`). Each is
+   held on a connection of its own, around whole transactions.
+2. A training that is being run.
+3. The study (`lock_study`).
+4. The study's reruns and models.
+5. The participant (`lock_participant`, `try_lock_participant`, `keep_from_erasure`).
+6. The participant's own rows: batches, messages, devices and deliveries.
 
-`lock_labels` and `try_lock_sign_in` are held with no other of these. A training locks its own row
-and later its study, which is safe because others only ever skip a locked training.
+A lock that never waits (`locked_if_free`, `get_if_free`) may be taken out of order. That is how
+an erasure or a nightly check, holding the study, gets a queued training. An erasure also edits
+finished trainings, whose holders never go on to lock the study.
+
+These locks stand outside that order:
+
+- `hold_master_key` is shared, and may be taken at any point. It waits only for `lock_master_key`,
+  which a rotation takes in a transaction that locks nothing else. The rotation's later
+  transactions each lock some studies, or some participants, in order of id.
+- `lock_labels` is held with none of the above. An import takes one for each participant, in the
+  order of its rows, so two imports that name the same people in different orders can deadlock.
+- A member of staff's row is locked to use an invitation or to assign participants, with none of
+  the above. `try_lock_sign_in` never waits, and a change of password holds it before that row.
+
+Writing a row locks it too, and two writes depart from the order. An erasure retires other
+studies' copies of a model without locking those studies. A delivery clears its device's ended
+subscription, whereas an erasure deletes the device first. PostgreSQL ends any deadlock by failing
+one of the transactions.
 
 A row lock here is PostgreSQL's FOR NO KEY UPDATE. It keeps out other writers of that row, but not
-readers, nor the insertion of rows that refer to it. Every lock ends with its transaction, except
-that of `running_alone`, which ends with its block or its process.
+readers, nor the insertion of rows that refer to it. The exceptions are `keep_from_erasure` and
+`hold_master_key` (FOR KEY SHARE), and `lock_master_key` (FOR UPDATE). Every lock ends with its
+transaction, except that of `running_alone`, which ends with its block or its process.
 """
 
 from collections.abc import Iterator

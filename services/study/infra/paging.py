@@ -1,4 +1,7 @@
-"""Lists in pages. A cursor names the last item, so new records neither shift nor repeat any."""
+"""Lists in pages.
+
+A cursor names the last item of a page, so new records neither shift nor repeat any.
+"""
 
 import base64
 from collections.abc import Iterator
@@ -18,6 +21,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class PageRequest:
+    """Which page of a list to fetch: its size, where it starts, and the order."""
+
     limit: int = 100
     cursor: str | None = None
     newest_first: bool = False
@@ -25,6 +30,8 @@ class PageRequest:
 
 @dataclass(frozen=True)
 class Page(Generic[T]):
+    """One page of a list. `next` is the cursor of the following page, or None on the last."""
+
     items: list[T]
     next: str | None
 
@@ -36,9 +43,10 @@ def paginate(
     time: InstrumentedAttribute[datetime],
     tiebreak: InstrumentedAttribute[UUID],
 ) -> Page[T]:
+    """Return one page of a query's results, ordered by `time` and then by `tiebreak`."""
     if request.cursor:
-        place, last = tuple_(time, tiebreak), tuple_(*map(literal, _decode(request.cursor)))
-        query = query.where(place < last if request.newest_first else place > last)
+        position, last = tuple_(time, tiebreak), tuple_(*map(literal, _decode(request.cursor)))
+        query = query.where(position < last if request.newest_first else position > last)
     order = (time.desc(), tiebreak.desc()) if request.newest_first else (time, tiebreak)
     query = query.order_by(*order).limit(request.limit + 1)
     rows = work.session.execute(query.add_columns(time, tiebreak)).all()
@@ -50,10 +58,12 @@ def paginate(
 
 
 def count_of(work: UnitOfWork, query: Select[Any]) -> int:
+    """Return the number of rows that a query gives."""
     return work.session.scalar(select(func.count()).select_from(query.subquery())) or 0
 
 
 def cursor_after(time: datetime, record_id: UUID) -> str:
+    """Return the cursor of the page that follows the record with this time and id."""
     position = f"{time.isoformat()} {record_id.hex}"
     return base64.urlsafe_b64encode(position.encode()).decode().rstrip("=")
 
@@ -65,7 +75,7 @@ def in_pages(
     tiebreak: InstrumentedAttribute[UUID],
     size: int = 500,
 ) -> Iterator[list[T]]:
-    """All of them, with only a page in memory at a time."""
+    """Yield all of a query's results page by page, so that only one page is in memory."""
     page = paginate(work, query, PageRequest(size), time, tiebreak)
     yield page.items
     while page.next:

@@ -1,4 +1,7 @@
-"""The queue that wakes workers. It may lose or repeat a message: the database is the truth."""
+"""The queues that wake workers.
+
+A message may be lost or repeated, so the database alone says what work is left to do.
+"""
 
 import logging
 from enum import StrEnum
@@ -16,6 +19,8 @@ _TIMEOUT_S = 2
 
 
 class CeleryTask(StrEnum):
+    """The tasks that workers run. The values are released names, and must not change."""
+
     PROCESS_BATCH = "swaylog.process_batch"
     PROCESS_GUIDED_WALK = "swaylog.process_guided_walk"
     TRAIN = "swaylog.train"
@@ -29,7 +34,7 @@ class CeleryTask(StrEnum):
 
 
 class QueueName(StrEnum):
-    """Workers take from each in turn, so a backlog in one does not hold up the others."""
+    """The queues. Workers take from each in turn, so a backlog in one holds up no other."""
 
     QUICK = "swaylog.quick"
     BULK = "swaylog.bulk"
@@ -44,7 +49,7 @@ _QUEUE_OF = {
     CeleryTask.HOURLY_CHECKS: QueueName.OUTGOING,
 }
 
-_REDIS = {
+_REDIS_OPTIONS = {
     "socket_timeout": _TIMEOUT_S,
     "socket_connect_timeout": _TIMEOUT_S,
     "health_check_interval": 10,
@@ -53,13 +58,17 @@ _REDIS = {
     "visibility_timeout": 3600,
 }
 # Kombu leaves its reads uncommitted, which would hold back every vacuum.
-_DATABASE = {"pool_pre_ping": True, "max_overflow": -1, "isolation_level": "AUTOCOMMIT"}
+_DATABASE_OPTIONS = {"pool_pre_ping": True, "max_overflow": -1, "isolation_level": "AUTOCOMMIT"}
 
 
 class Broker:
+    """The connection to the queues, which are in Redis or in the database."""
+
     def __init__(self, broker_url: str) -> None:
         use_for_sqla()
-        options: dict[str, Any] = _DATABASE if broker_url.startswith("sqla+") else _REDIS
+        options: dict[str, Any] = (
+            _DATABASE_OPTIONS if broker_url.startswith("sqla+") else _REDIS_OPTIONS
+        )
         self.celery = Celery("swaylog", broker=broker_url, set_as_current=False)
         self.celery.conf.update(
             task_default_queue=QueueName.QUICK.value,
@@ -69,8 +78,9 @@ class Broker:
             task_routes={
                 task.value: {"queue": queue_name.value} for task, queue_name in _QUEUE_OF.items()
             },
-            # Acknowledged as it begins. Late, a batch that kills its worker would come straight
-            # back, and a training that outlasts the visibility timeout would be delivered again.
+            # A task is acknowledged as it begins. With late acknowledgement, a batch that kills
+            # its worker would come straight back, and a training that outlasts the visibility
+            # timeout would be delivered again.
             task_acks_late=False,
             task_ignore_result=True,
             task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
@@ -80,17 +90,20 @@ class Broker:
         )
 
     def send(self, task: CeleryTask, *ids: UUID) -> bool:
-        """A failure is only logged. The record is already committed, so the sweep will find it."""
-        cause = {"request_id": json_logging.context().get("request_id")}
+        """Queue a task. Returns whether that worked.
+
+        A failure is only logged. The record is already committed, so the sweep will find it.
+        """
+        headers = {"request_id": json_logging.context().get("request_id")}
         try:
-            self.celery.send_task(task.value, args=[*map(str, ids)], headers=cause)
+            self.celery.send_task(task.value, args=[*map(str, ids)], headers=headers)
         except Exception as error:
             _log.warning("Could not queue %s: %s", task, type(error).__name__)
             return False
         return True
 
     def lengths(self) -> dict[QueueName, int]:
-        """The messages in each queue_name. It creates the lanes if this is their first use."""
+        """Return the number of messages in each queue, creating any that does not exist yet."""
         with self.celery.connection_for_write() as connection:
             connection.ensure_connection(max_retries=0)
             channel: Any = connection.default_channel

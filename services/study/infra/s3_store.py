@@ -24,6 +24,8 @@ _CONFIG = Config(
 
 
 class S3Store:
+    """Named blobs in an S3 bucket, under the folder that its URL names."""
+
     def __init__(self, url: str) -> None:
         self._bucket, _, folder = url.removeprefix("s3://").rstrip("/").partition("/")
         self._prefix = f"{folder}/" if folder else ""
@@ -31,10 +33,12 @@ class S3Store:
         self._connecting = threading.Lock()
 
     def put(self, name: str, content: bytes) -> None:
+        """Write a blob, replacing any of that name."""
         with self._client() as client:
             client.put_object(Bucket=self._bucket, Key=self._prefix + name, Body=content)
 
     def get(self, name: str) -> bytes | None:
+        """Return a blob, or None if there is none."""
         with self._client() as client:
             try:
                 found = client.get_object(Bucket=self._bucket, Key=self._prefix + name)
@@ -43,21 +47,28 @@ class S3Store:
             return bytes(found["Body"].read())
 
     def remove(self, name: str) -> None:
+        """Delete a blob, if it exists."""
         with self._client() as client:
             client.delete_object(Bucket=self._bucket, Key=self._prefix + name)
 
     def remove_folder(self, name: str) -> None:
+        """Delete every blob in a folder."""
         with self._client() as client:
             pages = client.get_paginator("list_objects_v2")
             for page in pages.paginate(Bucket=self._bucket, Prefix=f"{self._prefix}{name}/"):
-                keys = {"Objects": [{"Key": each["Key"]} for each in page.get("Contents", ())]}
-                reply = keys["Objects"] and client.delete_objects(Bucket=self._bucket, Delete=keys)
-                if reply and (errors := reply.get("Errors")):
+                objects = [{"Key": each["Key"]} for each in page.get("Contents", ())]
+                if not objects:
+                    continue
+                reply = client.delete_objects(Bucket=self._bucket, Delete={"Objects": objects})
+                if errors := reply.get("Errors"):
                     raise _outage(errors[0]["Code"])
 
     @contextmanager
     def _client(self) -> Iterator[Any]:
-        """One for each process, since a forked one must not share connections."""
+        """Yield this process's client, and turn its errors into an `UnavailableError`.
+
+        Each process has its own, since a forked one must not share connections.
+        """
         try:
             with self._connecting:
                 if os.getpid() not in self._clients:

@@ -14,6 +14,8 @@ from services.study.infra.errors import SetupError
 
 
 class Settings(BaseSettings):
+    """The operator's settings for this process."""
+
     model_config = SettingsConfigDict(env_prefix="SWAYLOG_", env_ignore_empty=True)
 
     data_dir: Path = Path("swaylog-data")
@@ -50,7 +52,7 @@ class Settings(BaseSettings):
 
     @field_validator("broker_url")
     @classmethod
-    def _be_redis(cls, value: SecretStr | None) -> SecretStr | None:
+    def _require_redis(cls, value: SecretStr | None) -> SecretStr | None:
         if value and not value.get_secret_value().startswith(
             ("redis:", "rediss:", "redis+socket:")
         ):
@@ -59,31 +61,36 @@ class Settings(BaseSettings):
 
     @field_validator("storage_url")
     @classmethod
-    def _be_s3(cls, value: str | None) -> str | None:
+    def _require_s3(cls, value: str | None) -> str | None:
         if value and not re.fullmatch(r"s3://[\w.-]+(/[\w./-]*)?", value):
             raise ValueError("it must look like s3://bucket or s3://bucket/folder")
         return value
 
     @property
     def database(self) -> str:
+        """The database's URL. Raises `SetupError` if none is set."""
         if self.database_url is None:
             raise SetupError("Set SWAYLOG_DATABASE_URL, or use `swaylog serve`, which needs none.")
         return self.database_url.get_secret_value()
 
     @property
     def broker(self) -> str:
-        """Without Redis, the queue lives in the database."""
+        """The queue's URL. Without Redis, the queue lives in the database."""
         return self.broker_url.get_secret_value() if self.broker_url else f"sqla+{self.database}"
 
 
 def load_settings(data_dir: Path | None = None) -> Settings:
+    """Read the settings from the environment. `data_dir` overrides `SWAYLOG_DATA_DIR`.
+
+    A bad setting raises a `SetupError` that names it without quoting its value.
+    """
     try:
         settings = Settings()
     except ValidationError as error:
-        fault = error.errors()[0]
-        reason = fault["msg"].removeprefix("Value error, ")
+        first_error = error.errors()[0]
+        reason = first_error["msg"].removeprefix("Value error, ")
         raise SetupError(
-            f"SWAYLOG_{str(fault['loc'][0]).upper()} is not valid: {reason}."
+            f"SWAYLOG_{str(first_error['loc'][0]).upper()} is not valid: {reason}."
         ) from None
     folder = (data_dir or settings.data_dir).expanduser().resolve()
     return settings.model_copy(update={"data_dir": folder})

@@ -1,4 +1,4 @@
-"""Between the database's moments and the seconds since 1970 that gaitcore works in."""
+"""Periods, drinking days and clock checks, and conversion to gaitcore's seconds since 1970."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -21,17 +21,18 @@ CLOCK_TOLERANCE = timedelta(days=1)
 """How far ahead of the server's clock anything may be dated."""
 
 CLOCK_SLACK = timedelta(minutes=15)
-"""How far ahead it may be without remark."""
+"""How far ahead of the server's clock a time may be and still count as now."""
 
 
 @dataclass(frozen=True)
 class Period:
-    """From `start` up to, and without, `end`. Either may be open."""
+    """The time from `start` up to, but not including, `end`. None leaves that side open."""
 
     start: datetime | None = None
     end: datetime | None = None
 
     def holds(self, column: InstrumentedAttribute[datetime]) -> ColumnElement[bool]:
+        """Return the SQL condition that a column's time lies in the period."""
         return and_(
             column >= self.start if self.start else true(),
             column < self.end if self.end else true(),
@@ -40,7 +41,7 @@ class Period:
 
 @dataclass(frozen=True)
 class Days:
-    """Drinking days, with both ends."""
+    """A range of drinking days, including both the first and the last."""
 
     first: date
     last: date
@@ -56,37 +57,46 @@ class Days:
         return self.first, self.last
 
     def period(self, zone: ZoneInfo) -> Period:
+        """Return the time that these days cover in a zone."""
         return Period(day_start(self.first, zone), day_start(self.last + timedelta(1), zone))
 
 
 def day_start(day: date, zone: ZoneInfo) -> datetime:
+    """Return the moment at which a drinking day begins in a zone."""
     return moment(day_span_s(day, zone)[0])
 
 
 def choose_days(
-    first: date | None, last: date | None, zone: ZoneInfo, usual: int, most: int
+    first: date | None, last: date | None, zone: ZoneInfo, default_days: int, max_days: int
 ) -> Days:
-    """Up to today, and the `usual` number of days, where that is not given."""
+    """Return the range of days that a request asks for, refusing one of over `max_days`.
+
+    Without `last` it ends today, and without `first` it is `default_days` long.
+    """
     today = day_of(now().timestamp(), zone)
     last = last or max(today, first or today)
-    first = first or last - timedelta(usual - 1)
+    first = first or last - timedelta(default_days - 1)
     if last < first:
         raise InvalidError("`to` lies before `from`.")
-    if (last - first).days >= most:
-        raise InvalidError(f"That is {(last - first).days + 1:,} days, and the limit is {most}.")
+    if (last - first).days >= max_days:
+        raise InvalidError(
+            f"That is {(last - first).days + 1:,} days, and the limit is {max_days}."
+        )
     return Days(first, last)
 
 
-def hour_of(time: datetime, zone: ZoneInfo) -> datetime:
-    """When the clock there last struck the hour."""
+def hour_start(time: datetime, zone: ZoneInfo) -> datetime:
+    """Return the start of the hour that a time lies in, by the clock of a zone."""
     return time.astimezone(zone).replace(minute=0, second=0, microsecond=0).astimezone(UTC)
 
 
 def now() -> datetime:
+    """Return the current time in UTC."""
     return datetime.now(UTC)
 
 
 def check_clock(name: str, time: datetime) -> None:
+    """Refuse a time that is implausibly old or in the future. `name` is the field it came in."""
     if not moment(FIRST_DATE_S) <= time <= now() + CLOCK_TOLERANCE:
         raise InvalidError(
             f"{name} is in {time:%B %Y}, but it must lie between September 2001 and a day from"
@@ -95,17 +105,21 @@ def check_clock(name: str, time: datetime) -> None:
 
 
 def moment(time_s: float) -> datetime:
+    """Convert seconds since 1970 to a time in UTC."""
     return datetime.fromtimestamp(time_s, UTC)
 
 
 def epoch_s(time: SQLColumnExpression[Any]) -> ColumnElement[float]:
+    """Return the SQL expression for a time in seconds since 1970."""
     return func.date_part("epoch", time, type_=Double)
 
 
 def as_ranges(spans_s: Floats) -> MultiRange[datetime]:
+    """Convert spans in seconds since 1970 to a PostgreSQL multirange."""
     return MultiRange([Range(moment(start), moment(end), bounds="[]") for start, end in spans_s])
 
 
 def as_spans(periods: Iterable[tuple[datetime | None, datetime | None]]) -> Floats:
+    """Convert pairs of times to merged spans in seconds since 1970, leaving out open ones."""
     seconds = [(start.timestamp(), end.timestamp()) for start, end in periods if start and end]
     return spans.union(np.reshape(seconds, (-1, 2)))

@@ -1,4 +1,4 @@
-"""Batches: taking them in, and keeping their bytes."""
+"""Receive uploads as batches, and keep their raw bytes."""
 
 import hashlib
 from dataclasses import dataclass
@@ -45,7 +45,8 @@ def receive(work: UnitOfWork, device: Caller, content: bytes, upload: Upload) ->
     assert device.participant_id
     if upload.started_at:
         check_clock("started_at", upload.started_at)
-    digest, start = hashlib.sha256(content), upload.started_at and upload.started_at.timestamp()
+    start = upload.started_at.timestamp() if upload.started_at else None
+    digest = hashlib.sha256(content)
     digest.update(
         repr((start, upload.task, upload.units, upload.time_unit, upload.timezone)).encode()
     )
@@ -55,12 +56,12 @@ def receive(work: UnitOfWork, device: Caller, content: bytes, upload: Upload) ->
     row = insert(Batch).values(id=batch_id, device_id=device.device_id, **details)
     if batch := work.session.scalar(row.on_conflict_do_nothing().returning(Batch)):
         _store(work, batch, content)
-        work.after_commit(task_for(batch.task), batch.id)
+        work.after_commit(celery_task_for(batch.task), batch.id)
         _audit_upload(work, device, batch)
         return batch, True
     batch = work.session.get_one(Batch, batch_id)
     _audit_upload(work, device, batch)
-    if batch.status == "rejected" and not batch.raw_deleted_at and _is_spoilt(work, batch):
+    if batch.status == "rejected" and not batch.raw_deleted_at and _is_lost_or_damaged(work, batch):
         _store(work, batch, content)
         _queue_again(work, batch)
     if upload.baseline and not batch.baseline:
@@ -72,7 +73,10 @@ def receive(work: UnitOfWork, device: Caller, content: bytes, upload: Upload) ->
 
 
 def read_raw(work: UnitOfWork, batch: Batch) -> bytes:
-    """The bytes as they were received."""
+    """Return a batch's bytes as they were received.
+
+    Raises `ConflictError` if they were deleted, or are lost or damaged.
+    """
     _check_kept(batch)
     name = raw_name(batch.participant_id, batch.id)
     if (encrypted := work.store.find(name)) is None:
@@ -84,7 +88,7 @@ def read_raw(work: UnitOfWork, batch: Batch) -> bytes:
 
 
 def expire_raw(work: UnitOfWork, participant: Participant) -> None:
-    """Delete the bytes that are past the study's retention. What was made of them stays."""
+    """Delete a participant's raw bytes that are past the study's retention. Their walks stay."""
     if (days := participant.study.raw_retention_days) is None:
         return
     kept = select(Batch).filter_by(participant_id=participant.id, raw_deleted_at=None)
@@ -96,11 +100,12 @@ def expire_raw(work: UnitOfWork, participant: Participant) -> None:
 
 
 def remove_raw_of(work: UnitOfWork, participant: Participant) -> None:
+    """Delete all of a participant's raw batches from the store."""
     work.store.remove_folder(f"raw/{participant.id}")
 
 
 def retry(work: UnitOfWork, batch: Batch, **options: object) -> None:
-    """Analyse a rejected batch again, with any of an `Upload`'s options put right."""
+    """Queue a rejected batch again, with corrections to any of the fields of its `Upload`."""
     locks.lock_row(work, batch)
     if batch.status != "rejected":
         raise ConflictError(f"The batch is {batch.status}. Only a rejected one can be retried.")
@@ -120,23 +125,27 @@ def list_batches(
     received: Period,
     page: PageRequest,
 ) -> Page[Batch]:
+    """Return a page of a participant's or a study's batches that the caller may see."""
     owner = Participant.study_id if isinstance(of, Study) else Participant.id
     query = (
         select(Batch)
         .join(Participant)
         .where(caller.participants, owner == of.id, received.holds(Batch.received_at))
     )
-    query = query.where(Batch.status == status) if status else query
+    if status:
+        query = query.where(Batch.status == status)
     found = paginate(work, query, page, Batch.received_at, Batch.id)
     audit.note_participants(work, (batch.participant for batch in found.items))
     return found
 
 
-def task_for(task: TaskName) -> CeleryTask:
+def celery_task_for(task: TaskName) -> CeleryTask:
+    """Return the Celery task that analyses a batch of this kind of walk."""
     return CeleryTask.PROCESS_GUIDED_WALK if task == "tandem" else CeleryTask.PROCESS_BATCH
 
 
 def raw_name(participant_id: UUID, batch_id: UUID) -> str:
+    """Return the name of a batch's file in the store."""
     return f"raw/{participant_id}/{batch_id}"
 
 
@@ -145,7 +154,7 @@ def _store(work: UnitOfWork, batch: Batch, content: bytes) -> None:
     work.store.put(name, encrypt(key_of(work, batch.participant), content, name))
 
 
-def _is_spoilt(work: UnitOfWork, batch: Batch) -> bool:
+def _is_lost_or_damaged(work: UnitOfWork, batch: Batch) -> bool:
     try:
         read_raw(work, batch)
     except ConflictError:
@@ -166,5 +175,6 @@ def _check_kept(batch: Batch) -> None:
 
 
 def _queue_again(work: UnitOfWork, batch: Batch) -> None:
-    batch.status, batch.error, batch.queued_at, batch.woken_at = "queued", None, now(), now()
-    work.after_commit(task_for(batch.task), batch.id)
+    batch.status, batch.error = "queued", None
+    batch.queued_at = batch.woken_at = now()
+    work.after_commit(celery_task_for(batch.task), batch.id)

@@ -30,14 +30,18 @@ _MAX_BYTES_AT_ONCE = 64 * 2**20
 _MAX_MESSAGES_AT_ONCE = 5000
 
 
-def keep(work: UnitOfWork, device: Caller, message: bytes) -> None:
-    """`message` is JSON that reads as a `gaitcore.formats.json_files.CollectorMessage`."""
+def store_message(work: UnitOfWork, device: Caller, message: bytes) -> None:
+    """Store a message, encrypted, until it is gathered into a batch.
+
+    `message` is JSON that reads as a `gaitcore.formats.json_files.CollectorMessage`.
+    """
     key = key_of(work, work.session.get_one(Participant, device.participant_id))
     encrypted = encrypt(key, message, str(device.device_id))
     work.session.add(Message(device_id=device.device_id, encrypted=encrypted))
 
 
 def queue_waiting(work: UnitOfWork) -> None:
+    """Queue `gather` for each device whose messages have paused, or waited long enough."""
     oldest, newest = func.min(Message.received_at), func.max(Message.received_at)
     due = (oldest < func.now() - MAX_WAIT) | (newest < func.now() - QUIET)
     for device_id in work.session.scalars(
@@ -47,15 +51,16 @@ def queue_waiting(work: UnitOfWork) -> None:
 
 
 def gather(work: UnitOfWork, device_id: UUID) -> None:
-    """The batch holds the messages as they were received, in a list."""
+    """Turn a device's waiting messages into one batch, which lists them as they were received."""
     owner = select(Participant).join(Device).where(Device.id == device_id)
-    # Before the messages, which is the order in which an erasure locks them.
+    # Lock the participant before the messages, in the same order as an erasure.
     participant = work.session.scalar(locks.keep_from_erasure(owner))
     waiting = select(Message.id, func.length(Message.encrypted)).filter_by(device_id=device_id)
     waiting = waiting.order_by(Message.received_at).limit(_MAX_MESSAGES_AT_ONCE)
     ids, size = [], 0
     for message_id, length in work.session.execute(locks.locked_if_free(waiting)):
-        if (size := size + length) <= _MAX_BYTES_AT_ONCE:
+        size += length
+        if size <= _MAX_BYTES_AT_ONCE:
             ids.append(message_id)
     if not ids or participant is None:
         return
@@ -69,7 +74,10 @@ def gather(work: UnitOfWork, device_id: UUID) -> None:
 
 
 def decode_or_reject(work: UnitOfWork, device: Caller, body: bytes) -> CollectorMessage | None:
-    """These apps never send again, so a broken message becomes a rejected batch of its own."""
+    """Decode a message. If it is broken, store it as a batch and return None.
+
+    These apps never send a message again, so it is kept, and shows as a rejected batch.
+    """
     try:
         return decode(body, CollectorMessage)
     except RecordingError:

@@ -14,24 +14,28 @@ PhoneState = Literal[
     "ok", "silent", "trickle", "no_device", "withdrawn", "no_consent", "not_watched"
 ]
 TRICKLE_SHARE = 0.1
+"""A phone that sends less than this share of the expected signal is in the state `trickle`."""
 _GRACE = timedelta(hours=2)
-"""A new phone's first hourly batch takes a while."""
+"""No signal is expected of a new phone for this long, as its first hourly batch takes a while."""
 
 
 @dataclass(frozen=True)
 class PhoneHealth:
+    """The state of a participant's phone, and when it was last heard from."""
+
     state: PhoneState
     last_upload_at: datetime | None
     last_heard_at: datetime | None
-    """Its last upload, or else its setting up."""
+    """Its last upload, or if there was none, when it was set up."""
 
 
 def phone_health_of(work: UnitOfWork, participant: Participant, at: datetime) -> PhoneHealth:
+    """Return the health of a participant's phone at a time."""
     own = {"participant_id": participant.id}
-    since = work.session.scalar(select(func.min(Device.created_at)).filter_by(**own))
+    set_up_at = work.session.scalar(select(func.min(Device.created_at)).filter_by(**own))
     upload_at = work.session.scalar(select(func.max(Batch.received_at)).filter_by(**own))
     return PhoneHealth(
-        _state(work, participant, at, since, upload_at), upload_at, upload_at or since
+        _state(work, participant, at, set_up_at, upload_at), upload_at, upload_at or set_up_at
     )
 
 
@@ -39,30 +43,30 @@ def _state(
     work: UnitOfWork,
     participant: Participant,
     at: datetime,
-    since: datetime | None,
+    set_up_at: datetime | None,
     upload_at: datetime | None,
 ) -> PhoneState:
-    """Files without samples do not make a phone healthy."""
+    """Judge a phone by the signal that it sent, so that files without samples do not count."""
     study, own = participant.study, {"participant_id": participant.id}
     if participant.withdrawn_at:
         return "withdrawn"
-    reach = (
+    access = (
         select(is_collecting(), has_phone()).select_from(Participant).filter_by(id=participant.id)
     )
-    collecting, connected = work.session.execute(reach).one()
+    collecting, connected = work.session.execute(access).one()
     if not collecting:
         return "no_consent"
-    if since is None or not connected:
+    if set_up_at is None or not connected:
         return "no_device"
     if study.silent_after_hours is None:
         return "not_watched"
     window = timedelta(hours=study.silent_after_hours)
-    if (upload_at or since) < at - window:
+    if (upload_at or set_up_at) < at - window:
         return "silent"
-    lately = select(func.sum(Batch.signal_seconds), func.bool_or(Batch.status == "queued"))
+    recent = select(func.sum(Batch.signal_seconds), func.bool_or(Batch.status == "queued"))
     signal_s, waiting = work.session.execute(
-        lately.filter_by(**own).where(Batch.received_at >= at - window)
+        recent.filter_by(**own).where(Batch.received_at >= at - window)
     ).one()
-    watched_s = min(window, at - since - _GRACE).total_seconds()
-    least_s = TRICKLE_SHARE * watched_s * study.sample_for_s / study.sample_every_s
-    return "trickle" if waiting is False and (signal_s or 0) < least_s else "ok"
+    watched_s = min(window, at - set_up_at - _GRACE).total_seconds()
+    min_signal_s = TRICKLE_SHARE * watched_s * study.sample_for_s / study.sample_every_s
+    return "trickle" if waiting is False and (signal_s or 0) < min_signal_s else "ok"

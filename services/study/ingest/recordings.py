@@ -18,14 +18,20 @@ from services.study.tables import Batch, Device
 
 @dataclass(frozen=True)
 class DatedRecording:
+    """A batch's recording, placed in time."""
+
     recording: Recording
-    """With times since 1970."""
+    """Its times are in seconds since 1970."""
     clock_assumed: bool
     samples_digest: bytes
-    """The same for the same readings, whatever their format or times."""
+    """A digest that is the same for the same samples, whatever their format or times."""
 
 
 def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
+    """Read a batch's recording and date it. Raises `RecordingError` if it cannot be used.
+
+    It is dated by its own times, or else by `started_at`, or else taken to end when it arrived.
+    """
     try:
         recording = read_recording(read_raw(work, batch), _options(work, batch))
     except ConflictError as error:  # it is deleted, lost or damaged
@@ -33,11 +39,13 @@ def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
     digest = hashlib.sha256(np.round(recording.main_sensor.xyz, 4).tobytes()).digest()
     if recording.is_dated:
         if batch.started_at:
-            recording = _warned(recording, "The recording has dates, so started_at was not used.")
+            recording = _with_warning(
+                recording, "The recording has dates, so started_at was not used."
+            )
     elif batch.started_at:
         recording = recording.shifted(batch.started_at.timestamp())
     else:
-        recording = _warned(
+        recording = _with_warning(
             recording.shifted(batch.received_at.timestamp() - recording.end_s),
             "The times count from zero and no started_at was given,"
             " so the recording is taken to end when it arrived.",
@@ -49,7 +57,11 @@ def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
 
 
 def _options(work: UnitOfWork, batch: Batch) -> ReadOptions:
-    """An archive keeps the key it was written under, so those of all their devices are tried."""
+    """Return the options for reading a batch.
+
+    A Funf archive keeps the password it was written with, so those of all the participant's devices
+    are tried.
+    """
     participant = batch.participant
     devices = work.session.scalars(select(Device.id).filter_by(participant_id=participant.id))
     passwords = tuple(funf_password(work, participant, device) for device in devices)
@@ -58,7 +70,10 @@ def _options(work: UnitOfWork, batch: Batch) -> ReadOptions:
 
 
 def _without_impossible_dates(recording: Recording, batch: Batch) -> Recording:
-    """A walk dated years ahead would be the person's latest for ever."""
+    """Drop the samples that are dated too long ago, or too long after the batch arrived.
+
+    A walk dated years ahead would otherwise be the person's latest for ever.
+    """
     latest_s = (batch.received_at + CLOCK_TOLERANCE).timestamp()
     possible = recording.within(np.array([[FIRST_DATE_S, latest_s]]))
     if not possible.main_sensor.seconds:
@@ -68,13 +83,13 @@ def _without_impossible_dates(recording: Recording, batch: Batch) -> Recording:
         )
     if (ahead := moment(possible.end_s) - batch.received_at) > CLOCK_SLACK:
         hours = ahead.total_seconds() / 3600
-        possible = _warned(
+        possible = _with_warning(
             possible, f"It ends {hours:.1f} h after it arrived. Check the phone's clock."
         )
     if dropped := len(recording.main_sensor.time_s) - len(possible.main_sensor.time_s):
-        return _warned(possible, f"Dropped {dropped:,} samples with an impossible date.")
+        return _with_warning(possible, f"Dropped {dropped:,} samples with an impossible date.")
     return possible
 
 
-def _warned(recording: Recording, warning: str) -> Recording:
+def _with_warning(recording: Recording, warning: str) -> Recording:
     return replace(recording, warnings=(*recording.warnings, warning))

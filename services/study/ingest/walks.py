@@ -1,4 +1,4 @@
-"""Stored walks, with their features."""
+"""Convert walks between gaitcore's form and their stored rows, and query them."""
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
@@ -20,6 +20,7 @@ from services.study.tables import Batch, Participant, Walk
 
 
 def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
+    """Return an unsaved row for a walk that was found in a batch."""
     windows = np.column_stack([walk.window_starts_s - walk.start_s, walk.features])
     return Walk(
         participant_id=batch.participant_id,
@@ -39,6 +40,7 @@ def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
 
 
 def refresh_walk(stored: Walk, found: Walk) -> None:
+    """Copy the measurements of a walk that was found again into its stored row."""
     for name in (
         "steps",
         "cadence_per_min",
@@ -51,14 +53,18 @@ def refresh_walk(stored: Walk, found: Walk) -> None:
 
 
 def same_features(stored: Walk, found: Walk) -> bool:
+    """Return whether two walks have the same windows and features, within rounding."""
     first, second = (np.frombuffer(walk.windows, "<f4") for walk in (stored, found))
     return len(first) == len(second) and np.allclose(first, second, 1e-3, 1e-5, equal_nan=True)
 
 
-def measured(
+def load_measured(
     work: UnitOfWork, walks: Sequence[Walk], *, spectral: bool = False
 ) -> list[MeasuredWalk]:
-    """The walks as gaitcore takes them, fetched in one query. `spectral` adds their magnitudes."""
+    """Return stored walks as gaitcore takes them, fetching their features in one query.
+
+    `spectral` adds their magnitudes.
+    """
     wanted = [Walk.windows, Walk.magnitudes] if spectral else [Walk.windows]
     if ids := [walk.id for walk in walks if inspect(walk).unloaded & {c.key for c in wanted}]:
         query = select(Walk).where(Walk.id == any_(literal(ids, ARRAY(Uuid))))
@@ -66,13 +72,16 @@ def measured(
     return [_as_measured(walk, spectral) for walk in walks]
 
 
-def measured_by_id(work: UnitOfWork, ids: Sequence[UUID]) -> dict[UUID, MeasuredWalk]:
-    """Without making a record of each, which would take longer than fetching it."""
+def load_measured_by_id(work: UnitOfWork, ids: Sequence[UUID]) -> dict[UUID, MeasuredWalk]:
+    """Return the walks with these ids as gaitcore takes them, without magnitudes.
+
+    It reads plain rows, since building an ORM object for each takes longer than fetching it.
+    """
+    if not ids:
+        return {}
     names = ("id", "start", "end", "task", "steps", "cadence_per_min", "phone_rate_hz", "windows")
     query = select(*(getattr(Walk, name) for name in names))
-    rows = (
-        work.session.execute(query.where(Walk.id == any_(literal(ids, ARRAY(Uuid))))) if ids else ()
-    )
+    rows = work.session.execute(query.where(Walk.id == any_(literal(ids, ARRAY(Uuid)))))
     return {row.id: _as_measured(row, spectral=False) for row in rows}
 
 
@@ -94,15 +103,17 @@ def _as_measured(walk: Walk | Row[Any], spectral: bool) -> MeasuredWalk:
 
 
 def spans_of(walks: Iterable[Walk]) -> Floats:
+    """Return the time that walks cover, as spans in seconds since 1970."""
     return as_spans((walk.start, walk.end) for walk in walks)
 
 
 def seconds_of(walks: Iterable[Walk]) -> float:
+    """Return the total duration of walks."""
     return sum((walk.end - walk.start).total_seconds() for walk in walks)
 
 
 def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
-    """The walks with a known time that overlap the spans."""
+    """Return a query for a participant's walks that have a known time and overlap the spans."""
     if not len(spans_s):
         return select(Walk).where(false())
     earliest = moment(spans_s[0, 0]) - timedelta(seconds=MAX_TANDEM_S + 1)
@@ -115,6 +126,6 @@ def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
     )
 
 
-def usable() -> ColumnElement[bool]:
-    """The condition that a walk's features are the ones that this Swaylog computes."""
+def has_current_features() -> ColumnElement[bool]:
+    """Return the SQL condition that a walk's features are the ones that this release computes."""
     return Walk.feature_version == FEATURE_VERSION

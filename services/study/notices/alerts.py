@@ -12,13 +12,17 @@ from services.study.notices.notices import raise_notice
 from services.study.tables import Notice, Participant, Prediction, Walk
 
 RECENT = timedelta(minutes=90)
-"""Phones send hourly, so a walk is often an hour old when it arrives."""
+"""How old a walk may be and still alert. Phones send hourly, so many arrive an hour old."""
 
 EPISODE_ENDS_AFTER = timedelta(hours=6)
 
 
 def check_limit(work: UnitOfWork, participant: Participant) -> None:
-    """The caller holds the participant's lock."""
+    """Raise an alert if a recent walk reaches the participant's limit.
+
+    During an episode that has had its alert, the walk only extends that episode. The caller must
+    hold the participant's lock.
+    """
     study = participant.study
     limit_bac = participant.alert_bac or study.alert_bac
     limit_impairment = participant.alert_impairment or study.alert_impairment
@@ -40,11 +44,11 @@ def check_limit(work: UnitOfWork, participant: Participant) -> None:
         return
     ends_at = latest.end + EPISODE_ENDS_AFTER
     theirs = select(Notice).filter_by(participant_id=participant.id, kind="alert")
-    if going_on := work.session.scalar(theirs.where(Notice.episode_ends_at > latest.start)):
-        going_on.episode_ends_at = max(ends_at, going_on.episode_ends_at or ends_at)
+    if ongoing := work.session.scalar(theirs.where(Notice.episode_ends_at > latest.start)):
+        ongoing.episode_ends_at = max(ends_at, ongoing.episode_ends_at or ends_at)
         return
-    told = ("calibrated", "impairment", "bac", "bac_low", "bac_high")
-    details = {name: getattr(latest, name) for name in told}
+    columns = ("calibrated", "impairment", "bac", "bac_low", "bac_high")
+    details = {name: getattr(latest, name) for name in columns}
     details |= {"limit": limit_bac if latest.calibrated else limit_impairment}
     message, stale_at = _message(participant, latest), latest.end + RECENT
     raise_notice(

@@ -1,4 +1,4 @@
-"""Take each notice to the study's webhook and to the participant's phones, and try again."""
+"""Deliver each notice to the study's webhook and the participant's phones, with retries."""
 
 from datetime import timedelta
 from uuid import UUID
@@ -22,7 +22,8 @@ _PAUSE = timedelta(minutes=1)
 def queue_notice(
     work: UnitOfWork, participant: Participant, kind: NoticeKind, notice_id: UUID
 ) -> None:
-    receivers: list[UUID | None] = [*push.devices_to_tell(work, participant, kind)]
+    """Queue a delivery of a notice to each phone that should get it, and to any webhook."""
+    receivers: list[UUID | None] = [*push.devices_to_notify(work, participant, kind)]
     if webhooks.webhook_of(work, participant.study_id):
         receivers.append(None)
     for device_id in receivers:
@@ -33,29 +34,34 @@ def queue_notice(
 
 
 def queue_due(work: UnitOfWork) -> None:
+    """Queue a task for each pending delivery whose next attempt is due."""
     due = select(Delivery.id).where(Delivery.status == "pending", Delivery.due_at <= now())
     for delivery_id in work.session.scalars(due.order_by(Delivery.due_at).limit(_MAX_QUEUED)):
         work.after_commit(CeleryTask.DELIVER, delivery_id)
 
 
 def list_for_webhook(work: UnitOfWork, study: Study, page: PageRequest) -> Page[Delivery]:
+    """Return a page of the deliveries to a study's webhook."""
     query = select(Delivery).filter_by(study_id=study.id, device_id=None)
     return paginate(work, query, page, Delivery.created_at, Delivery.id)
 
 
 def deliver(work: UnitOfWork, delivery_id: UUID) -> None:
-    """One attempt. What is no longer news is not sent: an alert must not wake anyone next day."""
+    """Make one attempt at a delivery, and schedule the next if it fails.
+
+    A notice that is stale or answered is not sent: an alert must not wake anyone the next day.
+    """
     delivery = locks.get_if_free(work, Delivery, delivery_id)
     if delivery is None or delivery.status != "pending" or delivery.due_at > now():
         return
     notice, device = delivery.notice, delivery.device
-    post = push.post_for(work, device, notice) if device else webhooks.post_for(work, notice)
+    post = push.build_post(work, device, notice) if device else webhooks.build_post(work, notice)
     if not post or notice.stale_at < now() or notice.answered or notice.participant.withdrawn_at:
         delivery.status = "stale"
         return
     status, outcome = http_client.send(post, work.settings.webhook_networks)
     delivery.attempts = [*delivery.attempts, {"at": now().isoformat(), "outcome": outcome}]
-    if not (status or device):
+    if status == 0 and device is None:  # the webhook did not answer
         _pause_webhook(work, delivery)
     if 200 <= status < 300:
         delivery.status = "delivered"
@@ -69,11 +75,14 @@ def deliver(work: UnitOfWork, delivery_id: UUID) -> None:
 
 
 def _pause_webhook(work: UnitOfWork, unanswered: Delivery) -> None:
-    """Or a thousand prompts would each hold a worker until the timeout."""
-    alike = select(Delivery.id).filter_by(
+    """Postpone the other deliveries to a webhook that did not answer.
+
+    Otherwise a thousand prompts would each hold a worker until the timeout.
+    """
+    pending = select(Delivery.id).filter_by(
         study_id=unanswered.study_id, device_id=None, status="pending"
     )
-    others = alike.where(Delivery.id != unanswered.id, Delivery.due_at < now() + _PAUSE)
+    others = pending.where(Delivery.id != unanswered.id, Delivery.due_at < now() + _PAUSE)
     free = locks.locked_if_free(others)
     work.session.execute(
         update(Delivery).where(Delivery.id.in_(free)).values(due_at=now() + _PAUSE)

@@ -1,4 +1,4 @@
-"""Notices: alerts, prompts and word of silent phones. Each is raised once."""
+"""Raise and list notices: alerts, prompts and warnings about phones."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -27,7 +27,10 @@ def raise_notice(
     stale_at: datetime,
     **columns: Any,
 ) -> None:
-    """A second of that kind about the same moment is dropped."""
+    """Store a notice and queue its deliveries.
+
+    A second notice of the same kind about the same moment is dropped.
+    """
     values = {"day": day_of(about.timestamp(), participant.zone), "details": {}, **columns}
     row = insert(Notice).values(
         participant_id=participant.id, kind=kind, about=about, message=message, stale_at=stale_at
@@ -49,6 +52,10 @@ def list_notices(
     *,
     only_open: bool = False,
 ) -> Page[Notice]:
+    """Return a page of a participant's or a study's notices that the caller may see.
+
+    `only_open` leaves out those that are stale or answered.
+    """
     owner = Participant.study_id if isinstance(of, Study) else Participant.id
     query = select(Notice).join(Participant).options(contains_eager(Notice.participant))
     query = query.where(caller.participants, owner == of.id, Notice.kind.in_(kinds))

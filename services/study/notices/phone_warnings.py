@@ -11,7 +11,10 @@ from services.study.tables import Participant
 
 
 def check_phone(work: UnitOfWork, participant: Participant, at: datetime) -> None:
-    """Once for a silence, and once a day for a trickle."""
+    """Raise a notice if a participant's phone is silent, or sends too little.
+
+    Each silence is reported once, and too little signal once a day.
+    """
     phone = phone_health_of(work, participant, at)
     hours, stale_at = participant.study.silent_after_hours, at + timedelta(days=1)
     if phone.state == "silent" and phone.last_heard_at:

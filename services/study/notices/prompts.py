@@ -8,15 +8,15 @@ from sqlalchemy import ColumnElement, select
 from gaitcore.dose.days import DAY_TURNS_AT, day_of, day_span_s
 from gaitcore.dose.measures import Weekday
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import hour_of, moment
+from services.study.infra.times import hour_start, moment
 from services.study.notices.notices import raise_notice
 from services.study.tables import DrinkReport, Notice, Participant
 from services.study.tables.drinking import SAME_HOUR
 
 
 def prompt(work: UnitOfWork, participant: Participant, at: datetime) -> None:
-    """Raise whatever is due at that time, and not yet asked or answered."""
-    study, hour = participant.study, hour_of(at, participant.zone)
+    """Raise the daily and hourly prompts that are due at a time, unless asked or answered."""
+    study, hour = participant.study, hour_start(at, participant.zone)
     today = day_of(at.timestamp(), participant.zone)
     on_the_clock = at.astimezone(participant.zone).hour
     in_the_day = (on_the_clock - DAY_TURNS_AT) % 24 + DAY_TURNS_AT  # 01:00 is 25

@@ -25,32 +25,42 @@ from services.study.infra.times import now
 from services.study.tables import Device, Notice, NoticeKind, Participant, Token
 
 GONE = (404, 410)
-"""The push service has ended the subscription."""
+"""The statuses with which a push service says that a subscription has ended."""
 
 
 def public_key(work: UnitOfWork, participant: Participant) -> str:
+    """Return the key, in URL-safe base64, with which a participant's browser subscribes."""
     key = _signing_key(work, participant).public_key()
     point = key.public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
     return base64.urlsafe_b64encode(point).decode().rstrip("=")
 
 
 def subscribe(work: UnitOfWork, device: Device, url: str, own_url: str) -> None:
+    """Store the URL that a device takes pushes at. `own_url` is this server's, as the sender."""
     parse_url(url, work.settings.webhook_networks)
     device.push_url, device.push_contact = url, own_url
 
 
 def unsubscribe(device: Device) -> None:
+    """Stop pushing to a device."""
     device.push_url = device.push_contact = None
 
 
-def devices_to_tell(work: UnitOfWork, participant: Participant, kind: NoticeKind) -> Sequence[UUID]:
+def devices_to_notify(
+    work: UnitOfWork, participant: Participant, kind: NoticeKind
+) -> Sequence[UUID]:
+    """Return the ids of the participant's devices to push this kind of notice to.
+
+    They get prompts, and alerts if the study shows participants their estimates.
+    """
     if not (kind.endswith("_prompt") or (kind == "alert" and participant.study.shows_estimates)):
         return ()
     theirs = select(Device.id).distinct().filter_by(participant_id=participant.id).join(Token)
     return work.session.scalars(theirs.where(token_is_valid(), Device.push_url.is_not(None))).all()
 
 
-def post_for(work: UnitOfWork, device: Device, notice: Notice) -> Post | None:
+def build_post(work: UnitOfWork, device: Device, notice: Notice) -> Post | None:
+    """Return the signed request that pushes a notice to a device, or None if it unsubscribed."""
     if device.push_url is None:
         return None
     service = urlsplit(device.push_url)
@@ -69,6 +79,9 @@ def post_for(work: UnitOfWork, device: Device, notice: Notice) -> Post | None:
 
 
 def _signing_key(work: UnitOfWork, participant: Participant) -> ec.EllipticCurvePrivateKey:
-    """Derived, so that there is nothing more to store, rotate or erase."""
+    """Return the key that signs a participant's pushes.
+
+    It is derived from their own key, so that there is nothing more to store, rotate or erase.
+    """
     digest = hmac.digest(key_of(work, participant), b"web push", "sha256")
     return ec.derive_private_key(1 + int.from_bytes(digest) // 2, ec.SECP256R1())

@@ -18,7 +18,7 @@ from services.study.tables import Notice, Study, Webhook
 
 
 def set_webhook(work: UnitOfWork, study: Study, url: str) -> str:
-    """Returns its new secret."""
+    """Set or replace a study's webhook, and return its new signing secret."""
     parse_url(url, work.settings.webhook_networks)
     secret = new_key()
     encrypted = encrypt(key_of(work, study), secret, "webhook")
@@ -29,14 +29,17 @@ def set_webhook(work: UnitOfWork, study: Study, url: str) -> str:
 
 
 def webhook_of(work: UnitOfWork, study_id: UUID) -> Webhook | None:
+    """Return a study's webhook, or None if it has none."""
     return work.session.scalar(select(Webhook).filter_by(study_id=study_id))
 
 
 def remove_webhook(work: UnitOfWork, study: Study) -> None:
+    """Delete a study's webhook, if it has one."""
     work.session.execute(delete(Webhook).filter_by(study_id=study.id))
 
 
-def post_for(work: UnitOfWork, notice: Notice) -> Post | None:
+def build_post(work: UnitOfWork, notice: Notice) -> Post | None:
+    """Return the signed request that posts a notice, or None if its study has no webhook."""
     if (webhook := webhook_of(work, notice.participant.study_id)) is None:
         return None
     body, sent_s = _body(notice), int(now().timestamp())

@@ -1,4 +1,4 @@
-"""Consents. What ends with one is in `access`."""
+"""Record and revoke consents. `access/permissions.py` decides what stops when one lapses."""
 
 from datetime import datetime
 
@@ -20,6 +20,10 @@ def add_consent(
     expires_at: datetime | None,
     refused: bool = False,
 ) -> Consent:
+    """Record a consent.
+
+    A refusal is stored as a consent that was revoked as it was given, and revokes any earlier one.
+    """
     given_at = given_at or now()
     check_clock("given_at", given_at)
     if expires_at and expires_at <= given_at:
@@ -36,13 +40,18 @@ def add_consent(
 
 
 def revoke(work: UnitOfWork, consent: Consent) -> None:
-    """Also any other of that scope, which would otherwise keep it in force."""
-    alike = {"participant_id": consent.participant_id, "scope": consent.scope, "revoked_at": None}
+    """Revoke a consent, and any other of its scope, which would otherwise keep it in force."""
+    same_scope = {
+        "participant_id": consent.participant_id,
+        "scope": consent.scope,
+        "revoked_at": None,
+    }
     if consent.revoked_at is None:
-        for each in work.session.scalars(select(Consent).filter_by(**alike)):
+        for each in work.session.scalars(select(Consent).filter_by(**same_scope)):
             each.revoked_at = now()
 
 
 def list_consents(work: UnitOfWork, participant: Participant, page: PageRequest) -> Page[Consent]:
+    """Return a page of a participant's consents."""
     query = select(Consent).filter_by(participant_id=participant.id)
     return paginate(work, query, page, Consent.given_at, Consent.id)

@@ -29,11 +29,13 @@ from services.study.tables import (
 )
 
 _CODE_LETTERS = "ACDEFHJKMNPRTVWXY"
-"""None that is taken for another or for a digit."""
+"""The letters that are not easily mistaken for another letter or for a digit."""
 
 
 @dataclass(frozen=True)
 class Search:
+    """Filters for a list of participants. A field that is None does not filter."""
+
     code: str | None = None
     sex: Sex | None = None
     withdrawn: bool | None = None
@@ -51,6 +53,7 @@ def enrol(
     birth_year: int | None = None,
     timezone: str | None = None,
 ) -> Participant:
+    """Add a participant to a study, with a new code and an encryption key of their own."""
     participant_id = uuid4()
     participant = Participant(
         id=participant_id,
@@ -70,7 +73,7 @@ def enrol(
 
 
 def _new_code(work: UnitOfWork, study: Study) -> str:
-    """Such as KHT-4729, which no spreadsheet takes for a number or a date."""
+    """Return an unused code such as KHT-4729, which no spreadsheet takes for a number or a date."""
     while True:
         letters = "".join(secrets.choice(_CODE_LETTERS) for _ in range(3))
         code = f"{letters}-{3000 + secrets.randbelow(7000)}"
@@ -82,6 +85,7 @@ def _new_code(work: UnitOfWork, study: Study) -> str:
 def list_participants(
     work: UnitOfWork, caller: Caller, study: Study, search: Search, page: PageRequest
 ) -> Page[Participant]:
+    """Return a page of the study's participants that match a search and the caller may see."""
     query = select(Participant).where(caller.participants, Participant.study_id == study.id)
     if search.code:
         query = query.where(Participant.code.icontains(search.code, autoescape=True))
@@ -91,7 +95,8 @@ def list_participants(
         (search.consented, consent_in_force("collection")),
         (search.eligible, is_eligible(study)),
     ):
-        query = query if wanted is None else query.where(value == wanted)
+        if wanted is not None:
+            query = query.where(value == wanted)
     found = paginate(work, query, page, Participant.created_at, Participant.id)
     audit.note_participants(work, found.items)
     return found
@@ -100,13 +105,18 @@ def list_participants(
 def codes_in(
     work: UnitOfWork, study: Study, among: Collection[UUID | None] | None = None
 ) -> dict[UUID, str]:
-    """In the order of the codes."""
+    """Return the codes of a study's participants by id, in the order of the codes."""
     query = select(Participant.id, Participant.code).filter_by(study_id=study.id)
-    query = query if among is None else query.where(Participant.id.in_(among))
+    if among is not None:
+        query = query.where(Participant.id.in_(among))
     return dict(work.session.execute(query.order_by(Participant.code)).tuples().all())
 
 
 def change_profile(work: UnitOfWork, participant: Participant, changes: dict[str, Any]) -> None:
+    """Apply changes, given by column name, to a participant.
+
+    A new time zone moves the start of their daily reports and makes their hourly checks due.
+    """
     if "timezone" in changes:
         zone = changes["timezone"] or participant.study.timezone
         changes = changes | {"timezone": zone, "next_round_at": now()}
@@ -119,7 +129,10 @@ def change_profile(work: UnitOfWork, participant: Participant, changes: dict[str
 
 
 def check_not_withdrawn(participant: Participant, time: datetime) -> None:
-    """Staff may still enter and correct what happened before."""
+    """Refuse data about a time after the participant withdrew.
+
+    Staff may still enter and correct what happened before.
+    """
     if participant.withdrawn_at and time > participant.withdrawn_at:
         raise ConflictError("The participant had withdrawn by then.")
 
@@ -127,7 +140,7 @@ def check_not_withdrawn(participant: Participant, time: datetime) -> None:
 def add_device(
     work: UnitOfWork, participant: Participant, expires_at: datetime | None = None
 ) -> tuple[Token, str]:
-    """The new device's token, and its secret."""
+    """Add a device for a participant, and return its token and the token's secret."""
     device = Device(participant=participant)
     work.session.add(device)
     work.session.flush()
@@ -135,10 +148,15 @@ def add_device(
 
 
 def funf_password(work: UnitOfWork, participant: Participant, device_id: UUID | None) -> str:
-    """Derived, so that there is nothing more to store or to erase."""
+    """Return the password with which Funf encrypts a device's archives.
+
+    It is derived from the participant's key, so that there is nothing more to store or to erase.
+    """
     digest = hmac.digest(key_of(work, participant), f"funf {device_id}".encode(), "sha256")
     return digest.hex()[:16]
 
 
 def withdraw(participant: Participant) -> None:
-    participant.withdrawn_at = participant.withdrawn_at or now()
+    """Stop collecting from a participant, and keep the data that they have given."""
+    if participant.withdrawn_at is None:
+        participant.withdrawn_at = now()

@@ -20,9 +20,11 @@ def add_screening(
     answers: list[int],
     taken_at: datetime | None,
 ) -> Screening:
+    """Check, score and store a participant's answers to a questionnaire."""
     if fault := fault_in(instrument, answers):
         raise InvalidError(fault)
-    check_clock("taken_at", taken_at := taken_at or now())
+    taken_at = taken_at or now()
+    check_clock("taken_at", taken_at)
     screening = Screening(
         participant=participant,
         instrument=instrument,
@@ -39,19 +41,26 @@ def add_screening(
 def list_screenings(
     work: UnitOfWork, participant: Participant, page: PageRequest
 ) -> Page[Screening]:
+    """Return a page of a participant's screenings."""
     query = select(Screening).filter_by(participant_id=participant.id)
     return paginate(work, query, page, Screening.taken_at, Screening.id)
 
 
 def is_eligible(study: Study) -> ColumnElement[bool]:
-    """NULL while no criterion fails and one is not known."""
+    """Return the SQL condition that a participant meets all of a study's criteria.
+
+    It is NULL if no criterion fails but one cannot be judged yet.
+    """
     return and_(true(), *_criteria(study).values())
 
 
 def eligibility(
     work: UnitOfWork, participant: Participant
 ) -> tuple[bool | None, dict[str, bool | None]]:
-    """The verdict, and whether each of the study's criteria is met."""
+    """Return whether a participant is eligible, and whether they meet each criterion.
+
+    None means that it is not known.
+    """
     criteria = _criteria(participant.study)
     query = select(is_eligible(participant.study), *criteria.values()).select_from(Participant)
     verdict, *met = work.session.execute(query.where(Participant.id == participant.id)).one()
@@ -59,7 +68,10 @@ def eligibility(
 
 
 def _criteria(study: Study) -> dict[str, ColumnElement[bool]]:
-    """A year of birth leaves the age open by one, and the younger is taken."""
+    """Return the SQL condition for each criterion that the study sets, by the setting's name.
+
+    A year of birth allows two ages, and the younger is taken.
+    """
     values = {
         "age": now().year - 1 - Participant.birth_year,
         "audit": _latest(Screening.score, Screening.instrument == "audit"),
@@ -67,14 +79,14 @@ def _criteria(study: Study) -> dict[str, ColumnElement[bool]]:
     }
     criteria = {}
     for name, value in values.items():
-        if (least := getattr(study, f"min_{name}")) is not None:
-            criteria[f"min_{name}"] = value >= least
-        if (most := getattr(study, f"max_{name}")) is not None:
-            criteria[f"max_{name}"] = value <= most
+        if (minimum := getattr(study, f"min_{name}")) is not None:
+            criteria[f"min_{name}"] = value >= minimum
+        if (maximum := getattr(study, f"max_{name}")) is not None:
+            criteria[f"max_{name}"] = value <= maximum
     return criteria
 
 
-def _latest(score: InstrumentedAttribute[int], which: ColumnElement[bool]) -> ScalarSelect[int]:
-    theirs = select(score).where(Screening.participant_id == Participant.id, which)
+def _latest(score: InstrumentedAttribute[int], condition: ColumnElement[bool]) -> ScalarSelect[int]:
+    theirs = select(score).where(Screening.participant_id == Participant.id, condition)
     newest_first = theirs.order_by(Screening.taken_at.desc(), Screening.created_at.desc())
     return newest_first.limit(1).correlate(Participant).scalar_subquery()

@@ -1,4 +1,4 @@
-"""Studies."""
+"""Create studies and change their settings."""
 
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
@@ -21,6 +21,7 @@ from services.study.infra.times import now
 from services.study.tables import DrinkReport, Participant, Study
 
 NIGHT_HOUR = 3
+"""The hour, by a study's own clock, of its nightly check for new labels to train on."""
 
 _RANGES = (
     ("min_age", "max_age"),
@@ -31,6 +32,7 @@ _RANGES = (
 
 
 def create_study(work: UnitOfWork, name: str, timezone: str, *, simulated: bool = False) -> Study:
+    """Create a study with the default settings and an encryption key of its own."""
     study_id = uuid4()
     study = Study(
         id=study_id,
@@ -47,7 +49,7 @@ def create_study(work: UnitOfWork, name: str, timezone: str, *, simulated: bool 
 
 
 def change_settings(work: UnitOfWork, study: Study, changes: dict[str, Any]) -> None:
-    """By the names of the study's columns."""
+    """Check and apply changes, given by column name, to a study's settings."""
     locks.lock_study(work, study)
     changes = {name: value for name, value in changes.items() if value != getattr(study, name)}
     reports = select(DrinkReport.id).join(Participant).where(Participant.study_id == study.id)
@@ -61,19 +63,23 @@ def change_settings(work: UnitOfWork, study: Study, changes: dict[str, Any]) -> 
         study.tandem_learners = checked_learners("tandem", study.tandem_learners)
     if "timezone" in changes:
         study.next_night_at = next_night(study.timezone)
-    study.schedule_changes += "sample_every_s" in changes or "sample_for_s" in changes
+    if "sample_every_s" in changes or "sample_for_s" in changes:
+        study.schedule_changes += 1
     if study.sample_for_s >= study.sample_every_s:
         raise InvalidError("sample_for_s must be less than sample_every_s.")
     for low, high in _RANGES:
-        if None not in (ends := [getattr(study, low), getattr(study, high)]) and ends[0] > ends[1]:
+        minimum, maximum = getattr(study, low), getattr(study, high)
+        if minimum is not None and maximum is not None and minimum > maximum:
             raise InvalidError(f"{low} must not be over {high}.")
 
 
 def learners_of(study: Study, task: TaskName) -> list[str]:
+    """Return the names of the learners that a study trains for a kind of walk."""
     return study.tandem_learners if task == "tandem" else study.learners
 
 
 def checked_learners(task: TaskName, learners: Sequence[str]) -> list[str]:
+    """Return the learners without repeats, refusing any that cannot be trained for the task."""
     if "cnn" in learners:
         if task == "tandem":
             raise InvalidError("The spectral CNN is for passive walking, not the guided walk.")
@@ -85,11 +91,14 @@ def checked_learners(task: TaskName, learners: Sequence[str]) -> list[str]:
 
 
 def next_night(timezone: str) -> datetime:
-    """The next time that it is `NIGHT_HOUR` there."""
+    """Return the next time that it is `NIGHT_HOUR` in a zone."""
     local = now().astimezone(ZoneInfo(timezone))
-    day = local.date() + timedelta(local.hour >= NIGHT_HOUR)
+    day = local.date()
+    if local.hour >= NIGHT_HOUR:
+        day += timedelta(days=1)
     return datetime.combine(day, time(NIGHT_HOUR), local.tzinfo)
 
 
 def list_studies(work: UnitOfWork, caller: Caller, page: PageRequest) -> Page[Study]:
+    """Return a page of the studies that the caller may see."""
     return paginate(work, select(Study).where(caller.studies), page, Study.created_at, Study.id)

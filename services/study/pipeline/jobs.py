@@ -1,4 +1,4 @@
-"""What batches, trainings and reruns share: none may be left waiting, and a fault ends it."""
+"""How background work ends in an error: an outage leaves it queued, and anything else fails it."""
 
 import logging
 from collections.abc import Iterator
@@ -12,19 +12,20 @@ from services.study.infra.times import now
 from services.study.tables import Job, JobStatus
 
 OUTAGES = (UnavailableError, OperationalError, InterfaceError)
-"""Nothing is wrong with the work itself. It stays queued, and the sweep brings it back."""
+"""Errors that are no fault of the work itself. It stays queued, and the sweep brings it back."""
 
 
 _log = logging.getLogger(__name__)
 
 
 def finish(job: Job, status: JobStatus, reason: str | None = None) -> None:
+    """End a training or rerun with a status and a reason."""
     job.status, job.reason, job.finished_at = status, reason, now()
 
 
 @contextmanager
-def failing_on_faults(work: UnitOfWork, job: Job) -> Iterator[None]:
-    """Undo the block's work and mark the job as failed, where trying again would not help."""
+def failing_on_error(work: UnitOfWork, job: Job) -> Iterator[None]:
+    """Undo the block's work and mark the job as failed if it raises anything but an outage."""
     try:
         with work.session.begin_nested():
             yield

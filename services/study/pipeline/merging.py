@@ -37,14 +37,18 @@ REACH_S = 180
 """How far into neighbouring batches the walks are found afresh."""
 
 _CONTEXT_S = 15
-"""Signal beyond that reach, which the detector needs to judge its edges."""
+"""How much signal is read beyond that reach, which the detector needs to judge its edges."""
 
 _SAME_EDGE = timedelta(seconds=0.05)
 """In a new analysis, a walk whose edges moved less than this is the same walk."""
 
 
 class Merge:
-    """`again` is for a batch that was merged before, and is now analysed anew on request."""
+    """The merging of one batch's walks into those that are stored for its participant.
+
+    `again` is for a batch that was merged before, and is now being reanalysed. After `run`,
+    `added_s` is the walking time gained, and `warnings` holds what to tell the sender.
+    """
 
     def __init__(self, work: UnitOfWork, batch: Batch, *, again: bool) -> None:
         self._work, self._batch, self._again = work, batch, again
@@ -55,16 +59,21 @@ class Merge:
         """Batches that lost a walk to a guided one, and have to find what is left of it."""
 
     def run(self, recording: Recording) -> None:
+        """Find the walks in the batch's recording, and merge them with the stored ones."""
         batch, copies = self._batch, _copies(self._work, self._batch)
         if not batch.clock_assumed:
             for copy in [copy for copy in copies if copy.clock_assumed]:  # its time is now known
                 remove_walks(self._work, _walks_of(self._work, [copy]), keep_predictions=False)
-                batch.baseline |= copy.baseline
+                if copy.baseline:
+                    batch.baseline = True
             if any(not copy.clock_assumed and copy.start != batch.start for copy in copies):
                 self.warnings.append(
                     "The same samples were also sent for another time. Both stand."
                 )
-            (self._run_tandem if batch.task == "tandem" else self._run_dated)(recording)
+            if batch.task == "tandem":
+                self._run_tandem(recording)
+            else:
+                self._run_dated(recording)
         elif any(not copy.clock_assumed for copy in copies) or _walks_of(self._work, copies):
             self.warnings.append("The same samples arrived in another batch, and count once.")
         else:  # its place in time is a guess, so it has no neighbours
@@ -72,7 +81,7 @@ class Merge:
             self._replace(_walks_of(self._work, [batch]), found)
 
     def _run_tandem(self, recording: Recording) -> None:
-        """A guided walk stands alone, and takes the place of passive walking at its time."""
+        """Merge a guided walk, which stands alone and replaces passive walks at its time."""
         found = self._find([recording], recording.accelerometer.spans_s)
         stored = self._work.session.scalars(
             dated_walks(self._batch.participant, spans_of(found))
@@ -88,6 +97,7 @@ class Merge:
             self._replace(_walks_of(self._work, [self._batch]), found)
 
     def _run_dated(self, recording: Recording) -> None:
+        """Merge a passive recording whose time is known, joined with the phone's adjacent ones."""
         work, batch, region = self._work, self._batch, recording.main_sensor.spans_s
         same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
         same_phone &= (Batch.task == "passive") & Batch.raw_deleted_at.is_(None)
@@ -105,9 +115,8 @@ class Merge:
         if touching:
             region = spans.union(region, spans_of(old))
             around = spans.widen(region, _CONTEXT_S)
-            parts = self._load(_batches_in(work, batch, around, same_phone)) | {
-                batch.received_at: recording
-            }
+            parts = self._load(_batches_in(work, batch, around, same_phone))
+            parts[batch.received_at] = recording
             signals = join([parts[arrival].within(around) for arrival in sorted(parts)])
         if others:
             self.warnings.append(
@@ -123,6 +132,7 @@ class Merge:
         )
 
     def _adds_signal(self, recording: Recording, before: list[Recording]) -> bool:
+        """Return whether a recording covers time that those before it do not. Warns of overlap."""
         new_s = new_seconds(recording.accelerometer, [each.accelerometer for each in before])
         if (repeated_s := spans.seconds(recording.accelerometer.covered_s) - new_s) >= MAX_GAP_S:
             self.warnings.append(
@@ -132,7 +142,10 @@ class Merge:
         return new_s + new_seconds(recording.gyroscope, [each.gyroscope for each in before]) > 0
 
     def _load(self, batches: list[Batch]) -> dict[datetime, Recording]:
-        """By time of arrival. One that is damaged is no reason to reject this batch."""
+        """Return the batches' recordings by time of arrival.
+
+        A damaged one is left out, since it is no reason to reject the batch being merged.
+        """
         for batch in [batch for batch in batches if batch.received_at not in self._loaded]:
             with suppress(RecordingError):
                 self._loaded[batch.received_at] = recordings.load(self._work, batch).recording
@@ -143,6 +156,7 @@ class Merge:
         }
 
     def _find(self, signals: list[Recording], region: Floats) -> list[Walk]:
+        """Return unsaved rows for the walks that the signals hold within a region."""
         walks = []
         for signal in signals:
             found, warnings = measure(
@@ -153,23 +167,24 @@ class Merge:
         return [new_walk(walk, self._batch) for walk in walks]
 
     def _replace(self, old: Sequence[Walk], new: list[Walk]) -> None:
-        """A walk that is found again as it stood keeps its row, and with it its prediction.
+        """Store new walks in place of old ones.
 
-        One that has gained a late message or its gyroscope is a new walk.
+        A walk that is found again unchanged keeps its row, and with it its prediction. One that has
+        gained a late message or its gyroscope is a new walk.
         """
         self.added_s = seconds_of(new) - seconds_of(old)
         tolerance = _SAME_EDGE if self._again else timedelta(0)
         fresh, stale = [], sorted(old, key=lambda walk: walk.start)
         for walk in new:
-            twins = (
+            matches = (
                 each
                 for each in stale
                 if max(abs(each.start - walk.start), abs(each.end - walk.end)) <= tolerance
                 and (self._again or same_features(each, walk))
             )
-            if twin := next(twins, None):
-                refresh_walk(twin, walk)
-                stale.remove(twin)
+            if match := next(matches, None):
+                refresh_walk(match, walk)
+                stale.remove(match)
             else:
                 fresh.append(walk)
         remove_walks(self._work, stale, keep_predictions=self._again)
@@ -179,27 +194,32 @@ class Merge:
 def mark_baseline(work: UnitOfWork, batch: Batch) -> None:
     """Add to the baseline the walks near a batch that lie mostly in batches sent as sober."""
     if batch.clock_assumed:
-        alike = [batch, *_copies(work, batch)]
-        for walk in _walks_of(work, alike):
-            walk.baseline |= any(each.baseline for each in alike if each.clock_assumed)
+        with_copies = [batch, *_copies(work, batch)]
+        sent_as_sober = any(each.baseline for each in with_copies if each.clock_assumed)
+        for walk in _walks_of(work, with_copies):
+            if sent_as_sober:
+                walk.baseline = True
         return
     region = spans.widen(_coverage([batch]), REACH_S + 2 * _CONTEXT_S)
     sober = _sober_near(work, batch, region)
+    if not len(sober):
+        return
     near = dated_walks(batch.participant, region).filter_by(task=batch.task)
-    for walk in work.session.scalars(near) if len(sober) else ():
+    for walk in work.session.scalars(near):
         outside_s = spans.seconds(spans.subtract(spans_of([walk]), sober))
-        walk.baseline |= outside_s <= seconds_of([walk]) / 2
+        if outside_s <= seconds_of([walk]) / 2:
+            walk.baseline = True
 
 
 def _sober_near(work: UnitOfWork, batch: Batch, region: Floats) -> Floats:
-    """The time around a region that was sent as sober, without the breaks between batches."""
+    """Return the time around a region that was sent as sober, bridging gaps between batches."""
     sent_as_sober = Batch.baseline & (Batch.task == batch.task)
     batches = _batches_in(work, batch, spans.widen(region, 2 * _CONTEXT_S), sent_as_sober)
     return spans.widen(spans.widen(_coverage(batches), MAX_GAP_S / 2), -MAX_GAP_S / 2)
 
 
 def _seams(walks: Sequence[Walk]) -> Floats:
-    """The moments at which one part of a walk runs into the next, as spans of no length."""
+    """Return the moments at which one part of a walk runs into the next, as spans of no length."""
     pairs = pairwise(sorted(walks, key=lambda walk: walk.start))
     return as_spans(
         (first.end, first.end) for first, then in pairs if then.start - first.end < _SAME_EDGE
@@ -207,7 +227,7 @@ def _seams(walks: Sequence[Walk]) -> Floats:
 
 
 def _copies(work: UnitOfWork, batch: Batch) -> Sequence[Batch]:
-    """The person's other batches with the same samples, whatever their format or times."""
+    """Return the person's other batches with the same samples, whatever their format or times."""
     same = {
         "participant_id": batch.participant_id,
         "samples_digest": batch.samples_digest,
@@ -223,7 +243,7 @@ def _walks_of(work: UnitOfWork, batches: Sequence[Batch]) -> Sequence[Walk]:
 def _batches_in(
     work: UnitOfWork, batch: Batch, spans_s: Floats, condition: SQLColumnExpression[bool]
 ) -> list[Batch]:
-    """The person's analysed batches with a known time and samples in the spans."""
+    """Return the person's analysed batches that have a known time and samples in the spans."""
     query = select(Batch).where(
         condition,
         Batch.participant_id == batch.participant_id,

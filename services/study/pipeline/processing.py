@@ -1,4 +1,4 @@
-"""Take a queued batch to `processed` or `rejected`."""
+"""Analyse a queued batch, which leaves it `processed` or `rejected`."""
 
 import logging
 from uuid import UUID
@@ -11,11 +11,11 @@ from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import as_ranges, moment, now
 from services.study.ingest import crashes, recordings
-from services.study.ingest.batches import task_for
+from services.study.ingest.batches import celery_task_for
 from services.study.notices import alerts
 from services.study.pipeline.jobs import OUTAGES
 from services.study.pipeline.merging import Merge, mark_baseline
-from services.study.pipeline.sweep import LEFT_BEHIND_AFTER
+from services.study.pipeline.sweep import STALLED_AFTER
 from services.study.tables import Batch
 
 _log = logging.getLogger(__name__)
@@ -24,16 +24,21 @@ _MAX_BASELINES_FIRST = 20
 
 
 def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
-    """Safe to run twice: a batch that is done is left alone."""
+    """Analyse a queued batch, raise any alert, and queue the participant's next batch.
+
+    Their earlier baseline batches are analysed first. With a passive batch, so is their oldest
+    stalled one. It is safe to run twice, since a batch that is done is left alone.
+    """
     batch = work.session.get(Batch, batch_id, options=[joinedload(Batch.participant)])
     if batch is None or batch.status != "queued":
         return
     if not locks.try_lock_participant(work, batch.participant):
-        return  # the task that has them, or else the sweep, will queue it again
+        return  # the task that holds the lock, or else the sweep, will queue this batch again
     # Workers race, and a sober walk that arrived earlier has to be in the baseline first.
     due = (Batch.id == batch.id) | (Batch.baseline & (Batch.received_at < batch.received_at))
-    if batch.task == "passive":  # one whose message was lost need not go behind the whole backlog
-        due |= Batch.id.in_(_left_behind(batch))
+    if batch.task == "passive":
+        # A batch whose message was lost would otherwise wait behind the whole backlog.
+        due |= Batch.id.in_(_oldest_stalled(batch))
     queued = (
         select(Batch)
         .where(Batch.participant_id == batch.participant_id, Batch.status == "queued", due)
@@ -42,20 +47,24 @@ def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
         .execution_options(populate_existing=True)
     )
     for each in reversed(work.session.scalars(locks.locked(queued)).all()):
-        _settle(work, each)
+        _analyse_and_set_status(work, each)
         each.finished_at = now()
     alerts.check_limit(work, batch.participant)
     _queue_next(work, batch.participant_id)
 
 
 def reanalyse(work: UnitOfWork, batch: Batch) -> None:
-    """A rejected batch gets another chance. A processed one that now fails keeps what it had."""
-    _settle(work, batch, again=True)
+    """Analyse a finished batch again.
+
+    A rejected batch gets another chance. A processed one that now fails keeps what it had.
+    """
+    _analyse_and_set_status(work, batch, again=True)
 
 
-def _left_behind(batch: Batch) -> Select[UUID]:
+def _oldest_stalled(batch: Batch) -> Select[UUID]:
+    """Return a query for the participant's oldest batch that was queued long before this one."""
     waiting = select(Batch.id).filter_by(participant_id=batch.participant_id, status="queued")
-    long_before = Batch.queued_at < batch.queued_at - LEFT_BEHIND_AFTER
+    long_before = Batch.queued_at < batch.queued_at - STALLED_AFTER
     return waiting.where(long_before).order_by(Batch.queued_at).limit(1).correlate(None)
 
 
@@ -63,12 +72,13 @@ def _queue_next(work: UnitOfWork, participant_id: UUID) -> None:
     waiting = select(Batch.task, Batch.id).filter_by(participant_id=participant_id, status="queued")
     guided_first = waiting.order_by(Batch.task == "passive", Batch.queued_at)
     if row := work.session.execute(guided_first.limit(1)).first():
-        work.after_commit(task_for(row.task), row.id)
+        work.after_commit(celery_task_for(row.task), row.id)
 
 
-def _settle(work: UnitOfWork, batch: Batch, *, again: bool = False) -> None:
+def _analyse_and_set_status(work: UnitOfWork, batch: Batch, *, again: bool = False) -> None:
+    """Analyse a batch, and set its status by the outcome. Only an outage raises."""
     try:
-        with crashes.counted(work, batch), work.session.begin_nested():
+        with crashes.counting_crashes(work, batch), work.session.begin_nested():
             if again or batch.coverage is None:  # else it was only sent again, as a baseline
                 _analyse(work, batch)
             mark_baseline(work, batch)
@@ -76,15 +86,18 @@ def _settle(work: UnitOfWork, batch: Batch, *, again: bool = False) -> None:
     except NothingRecordedError as error:  # a phone that was off is at no fault
         batch.status, batch.walking_seconds, batch.warnings = "processed", 0, [str(error)]
     except RecordingError as error:
-        _refuse(batch, str(error).replace("\0", ""))
+        _record_failure(batch, str(error).replace("\0", ""))
     except OUTAGES:
         raise
     except Exception as error:
         _log.exception("Could not analyse batch %s", batch.id)
-        _refuse(batch, f"Swaylog failed on this recording ({type(error).__name__}). It is kept.")
+        _record_failure(
+            batch, f"Swaylog failed on this recording ({type(error).__name__}). It is kept."
+        )
 
 
-def _refuse(batch: Batch, cause: str) -> None:
+def _record_failure(batch: Batch, cause: str) -> None:
+    """Reject a batch, or if it was analysed before, keep its results and add a warning."""
     if batch.coverage is None:
         batch.status, batch.error = "rejected", cause
     else:
@@ -93,9 +106,10 @@ def _refuse(batch: Batch, cause: str) -> None:
 
 
 def _analyse(work: UnitOfWork, batch: Batch) -> None:
-    placed, merge = recordings.load(work, batch), Merge(work, batch, again=bool(batch.coverage))
-    recording = placed.recording
-    batch.samples_digest, batch.clock_assumed = placed.samples_digest, placed.clock_assumed
+    dated = recordings.load(work, batch)
+    merge = Merge(work, batch, again=bool(batch.coverage))
+    recording = dated.recording
+    batch.samples_digest, batch.clock_assumed = dated.samples_digest, dated.clock_assumed
     batch.start, batch.end = moment(recording.start_s), moment(recording.end_s)
     batch.coverage = as_ranges(recording.main_sensor.spans_s)
     batch.signal_seconds = seconds = recording.accelerometer.seconds

@@ -14,7 +14,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import PageRequest, count_of, paginate
 from services.study.infra.queue import CeleryTask
 from services.study.infra.times import now
-from services.study.ingest.walks import usable
+from services.study.ingest.walks import has_current_features
 from services.study.pipeline import jobs, processing
 from services.study.tables import UNFINISHED, Batch, Participant, Rerun, RerunKind, Study, Walk
 
@@ -23,6 +23,7 @@ _BATCHES_AT_ONCE = 5
 
 
 def request_rerun(work: UnitOfWork, study: Study, kind: RerunKind) -> Rerun:
+    """Queue a rerun of all of a study's walks or batches, and return it."""
     records = _walks() if kind == "rescore" else _batches()
     in_study = records.join(Participant).where(Participant.study_id == study.id)
     rerun = Rerun(study_id=study.id, kind=kind, total=count_of(work, in_study))
@@ -34,12 +35,13 @@ def request_rerun(work: UnitOfWork, study: Study, kind: RerunKind) -> Rerun:
 
 
 def advance(work: UnitOfWork, rerun_id: UUID) -> None:
+    """Do the next step of a rerun, and queue the one after it or mark the rerun as done."""
     rerun = locks.get_if_free(work, Rerun, rerun_id)
     if rerun is None or rerun.status not in UNFINISHED:
         return
-    with jobs.failing_on_faults(work, rerun):
+    with jobs.failing_on_error(work, rerun):
         if participant := _next_participant(work, rerun):
-            _do_some(work, rerun, participant)
+            _rerun_next_records(work, rerun, participant)
             rerun.status, rerun.woken_at = "running", now()
             work.after_commit(CeleryTask.RERUN, rerun.id)
         else:
@@ -49,12 +51,15 @@ def advance(work: UnitOfWork, rerun_id: UUID) -> None:
 def _next_participant(work: UnitOfWork, rerun: Rerun) -> Participant | None:
     query = select(Participant).filter_by(study_id=rerun.study_id).order_by(Participant.id)
     if rerun.reached:
-        unfinished = (Participant.id == rerun.reached) & (rerun.cursor is not None)
-        query = query.where((Participant.id > rerun.reached) | unfinished)
+        if rerun.cursor is None:  # the participant that it reached is finished
+            query = query.where(Participant.id > rerun.reached)
+        else:
+            query = query.where(Participant.id >= rerun.reached)
     return work.session.scalar(query.limit(1))
 
 
-def _do_some(work: UnitOfWork, rerun: Rerun, participant: Participant) -> None:
+def _rerun_next_records(work: UnitOfWork, rerun: Rerun, participant: Participant) -> None:
+    """Rescore or reanalyse a participant's next few records, and save how far the rerun has got."""
     locks.lock_participant(work, participant)
     cursor = rerun.cursor if rerun.reached == participant.id else None
     if rerun.kind == "rescore":
@@ -69,12 +74,13 @@ def _do_some(work: UnitOfWork, rerun: Rerun, participant: Participant) -> None:
         for batch in batches.items:
             processing.reanalyse(work, batch)
         count, cursor = len(batches.items), batches.next
-    rerun.reached, rerun.cursor, rerun.done = participant.id, cursor, rerun.done + count
+    rerun.reached, rerun.cursor = participant.id, cursor
+    rerun.done += count
     rerun.total = max(rerun.total, rerun.done)
 
 
 def _walks() -> Select[Walk]:
-    return select(Walk).where(usable())
+    return select(Walk).where(has_current_features())
 
 
 def _batches() -> Select[Batch]:

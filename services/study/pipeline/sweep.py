@@ -10,24 +10,29 @@ from gaitcore.features.catalog import TaskName
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.queue import CeleryTask
-from services.study.ingest.batches import task_for
+from services.study.ingest.batches import celery_task_for
 from services.study.tables import UNFINISHED, Batch, Installation, Rerun, Training
 
-LEFT_BEHIND_AFTER = timedelta(seconds=10)
+STALLED_AFTER = timedelta(seconds=10)
+"""Work that has waited this long since its task was queued may have lost its message."""
 SHORT_BACKLOG = 50
-_MAX_SWEPT, _FEW = 2000, 20
+"""A queue with fewer messages than this is keeping up."""
+
+_MAX_SWEPT = 2000
+_MAX_SWEPT_IN_BACKLOG = 20
 
 
-def requeue_left_behind(work: UnitOfWork, backlog: int = 0) -> None:
-    """Queue again whatever has waited a while and no worker holds.
+def requeue_stalled(work: UnitOfWork, backlog: int = 0) -> None:
+    """Queue again each batch, training and rerun that has waited a while and no worker holds.
 
-    With a `backlog` of messages, most batches are merely waiting their turn. Then only the oldest
-    few are sent again, since those should have had it.
+    With a long `backlog` of messages, most passive batches are merely waiting their turn. Then only
+    the oldest few are queued again, since their turn should have come.
     """
     for kind in get_args(TaskName):
-        most = _FEW if kind == "passive" and backlog >= SHORT_BACKLOG else _MAX_SWEPT
+        behind_backlog = kind == "passive" and backlog >= SHORT_BACKLOG
+        limit = _MAX_SWEPT_IN_BACKLOG if behind_backlog else _MAX_SWEPT
         queued = select(Batch.id).filter_by(status="queued", task=kind).order_by(Batch.queued_at)
-        _requeue(work, Batch, queued.limit(most), task_for(kind))
+        _requeue(work, Batch, queued.limit(limit), celery_task_for(kind))
     for table, task in ((Training, CeleryTask.TRAIN), (Rerun, CeleryTask.RERUN)):
         _requeue(work, table, select(table.id).where(table.status.in_(UNFINISHED)), task)
     work.session.execute(update(Installation).values(swept_at=func.now()))
@@ -36,8 +41,8 @@ def requeue_left_behind(work: UnitOfWork, backlog: int = 0) -> None:
 def _requeue(
     work: UnitOfWork, table: type[Batch | Training | Rerun], ids: Select[UUID], task: CeleryTask
 ) -> None:
-    left = ids.where(table.woken_at < func.now() - LEFT_BEHIND_AFTER)
-    free = locks.locked_if_free(left)
+    stalled = ids.where(table.woken_at < func.now() - STALLED_AFTER)
+    free = locks.locked_if_free(stalled)
     woken = update(table).where(table.id.in_(free)).values(woken_at=func.now())
     for record_id in work.session.scalars(woken.returning(table.id)).all():
         work.after_commit(task, record_id)

@@ -1,4 +1,4 @@
-"""A whole study's labelled walks, for training and for `swaylog evaluate`."""
+"""Collect a study's labelled walks, for training and for the export of labelled windows."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,27 +14,36 @@ from services.study.infra.backend import UnitOfWork
 from services.study.tables import Participant, Study, Walk
 
 
-class Labelled(NamedTuple):
+class LabelledParticipant(NamedTuple):
+    """A participant with their labeller and their labelled walks."""
+
     participant: Participant
     labeller: Labeller
     walks: list[tuple[Walk, Label]]
 
 
-def labelled_in(work: UnitOfWork, study: Study, task: TaskName) -> Iterator[Labelled]:
+def labelled_participants(
+    work: UnitOfWork, study: Study, task: TaskName
+) -> Iterator[LabelledParticipant]:
+    """Yield each participant of a study who has labelled walks of a task, in order of enrolment."""
     everyone = select(Participant).filter_by(study_id=study.id)
     for participant in work.session.scalars(everyone.order_by(Participant.created_at)).all():
         labeller = load_labeller(work, participant)
         if walks := labelled_walks(work, participant, labeller, task):
-            yield Labelled(participant, labeller, walks)
+            yield LabelledParticipant(participant, labeller, walks)
 
 
-def default_kind(labelled: list[Labelled]) -> LabelKind:
+def default_label_kind(labelled: list[LabelledParticipant]) -> LabelKind:
+    """Return the labels to train on: goggles if every label above zero is theirs, else alcohol."""
     kinds = {_kind(label) for each in labelled for _, label in each.walks if label.bac}
     return "goggles" if kinds == {"goggles"} else "alcohol"
 
 
-def of_kind(labelled: Labelled, kind: LabelKind) -> list[tuple[Walk, Label]]:
-    """A walk known to be sober is the zero of a study in goggles too."""
+def walks_of_kind(labelled: LabelledParticipant, kind: LabelKind) -> list[tuple[Walk, Label]]:
+    """Return a participant's walks that have this kind of label and current features.
+
+    For goggles, walks known to be sober are included too, as the zero of the scale.
+    """
     return [
         (walk, label)
         for walk, label in labelled.walks

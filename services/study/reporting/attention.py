@@ -25,18 +25,21 @@ from services.study.tables import (
 
 Reason = Literal["alert", "silent", "trickle", "rejected", "no_device", "no_baseline", "no_report"]
 
-LATELY = timedelta(hours=24)
+RECENT = timedelta(hours=24)
 MAX_SHOWN = 30
 
 
 @dataclass(frozen=True)
 class Attention:
+    """The participants who need attention, each with the reasons, and how many there are."""
+
     people: list[tuple[Participant, list[Reason]]]
-    """The most pressing first."""
+    """The most pressing first, and at most `MAX_SHOWN` of the `total`."""
     total: int
 
 
 def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attention:
+    """Return the study's active participants who need attention and whom the caller may see."""
     reasons = _reasons(study)
     marks = [condition.label(name) for name, condition in reasons.items()]
     query = (
@@ -52,6 +55,8 @@ def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attenti
 
 
 def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
+    """Return the SQL condition for each reason to need attention, the most pressing first."""
+
     def has(
         table: type[Batch | Device | DrinkReport | Notice | Prediction | Walk],
         *conditions: ColumnElement[bool],
@@ -59,7 +64,7 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
         return exists().where(table.participant_id == Participant.id, *conditions)
 
     def noticed(kind: NoticeKind) -> ColumnElement[bool]:
-        return has(Notice, Notice.kind == kind, Notice.created_at > now() - LATELY)
+        return has(Notice, Notice.kind == kind, Notice.created_at > now() - RECENT)
 
     silent: ColumnElement[bool] = false()
     if study.silent_after_hours:
@@ -76,7 +81,7 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
         "alert": noticed("alert"),
         "silent": has_phone() & silent,
         "trickle": noticed("trickling_phone"),
-        "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - LATELY),
+        "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - RECENT),
         "no_device": ~has_phone(),
         "no_baseline": has_phone() & ~baseline,
         "no_report": asked & ~reported,

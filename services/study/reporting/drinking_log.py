@@ -21,9 +21,9 @@ from services.study.drinking.reports import drinks_of_day
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, Period, moment
 from services.study.reporting.gait_summary import (
-    ENOUGH_S,
+    MIN_WALKING_S,
     GaitSummary,
-    Scored,
+    ScoredWalk,
     scored_walks,
     summarise_gait,
 )
@@ -37,6 +37,8 @@ Disagreement = Literal["unsteady_without_drinks", "steady_despite_drinks"]
 
 @dataclass(frozen=True)
 class LogReading:
+    """An alcohol reading, in g/dL."""
+
     taken_at: datetime
     bac: float
     source: Source
@@ -44,6 +46,8 @@ class LogReading:
 
 @dataclass(frozen=True)
 class LogDay:
+    """One drinking day: what was reported, what was measured, and what gait showed."""
+
     date: date
     drinks: float | None
     hourly_drinks: float | None
@@ -55,6 +59,8 @@ class LogDay:
 
 @dataclass(frozen=True)
 class LogEpisode:
+    """An episode of reported drinking, or of unsteady walking that no report accounts for."""
+
     source: Literal["report", "gait"]
     date: date
     start: datetime
@@ -70,6 +76,8 @@ class LogEpisode:
 
 @dataclass(frozen=True)
 class DrinkingLog:
+    """A participant's days and episodes over a range of days, with a summary of their drinking."""
+
     participant_id: UUID
     code: str
     timezone: str
@@ -83,11 +91,12 @@ class DrinkingLog:
 def drinking_log(
     work: UnitOfWork, participant: Participant, days: Days, *, with_gait: bool = True
 ) -> DrinkingLog:
+    """Build a participant's drinking log for a range of days."""
     study, zone, own = participant.study, participant.zone, {"participant_id": participant.id}
     reports, diary = diary_around(work, participant, days)
     episodes = find_episodes(diary, participant.sex)
     period = days.period(zone)
-    wider = Period(period.start, period.end and period.end + timedelta(1))
+    wider = Period(period.start, period.end + timedelta(days=1) if period.end else None)
     walks = scored_walks(work, participant, wider) if with_gait else []
     reports_of, readings_of = defaultdict(list), defaultdict(list)
     for report in reports:
@@ -97,11 +106,15 @@ def drinking_log(
         reading = LogReading(each.taken_at, each.bac, each.source)
         readings_of[day_of(each.taken_at.timestamp(), zone)].append(reading)
     log_days = [
-        _day(day, reports_of[day], readings_of[day], diary, _during(walks, *day_span_s(day, zone)))
+        _log_day(
+            day, reports_of[day], readings_of[day], diary, _during(walks, *day_span_s(day, zone))
+        )
         for day in days
     ]
-    listed = [_reported(each, reports, diary, walks, study.drink_grams) for each in episodes]
-    listed += _unreported(walks, episodes, diary, participant)
+    listed = [
+        _reported_episode(each, reports, diary, walks, study.drink_grams) for each in episodes
+    ]
+    listed += _unreported_episodes(walks, episodes, diary, participant)
     return DrinkingLog(
         participant_id=participant.id,
         code=participant.code,
@@ -123,7 +136,10 @@ def drinking_log(
 def diary_around(
     work: UnitOfWork, participant: Participant, days: Days
 ) -> tuple[Sequence[DrinkReport], Diary]:
-    """With the days before, whose alcohol may not have cleared."""
+    """Return a participant's reports around some days, and the diary built from them.
+
+    The week before is included, since its alcohol may not have cleared, and so is the day after.
+    """
     around = DrinkReport.day.between(days.first - timedelta(7), days.last + timedelta(1))
     query = select(DrinkReport).filter_by(participant_id=participant.id).where(around)
     reports = work.session.scalars(query.order_by(DrinkReport.about)).all()
@@ -131,12 +147,12 @@ def diary_around(
     return reports, Diary(in_doses, participant.person, participant.zone)
 
 
-def _day(
+def _log_day(
     day: date,
     reports: list[DrinkReport],
     readings: list[LogReading],
     diary: Diary,
-    walks: Sequence[Scored],
+    walks: Sequence[ScoredWalk],
 ) -> LogDay:
     hourly = [report.drinks for report in reports if report.kind == "hourly"]
     peaks = [diary.bac.at(period.end_s) for period in diary.periods.get(day, [])]
@@ -160,19 +176,21 @@ def _day(
     )
 
 
-def _reported(
+def _reported_episode(
     episode: Episode,
     reports: Sequence[DrinkReport],
     diary: Diary,
-    walks: Sequence[Scored],
+    walks: Sequence[ScoredWalk],
     drink_grams: float,
 ) -> LogEpisode:
     start, end = moment(episode.start_s), moment(episode.end_s)
-    its = [r for r in reports if r.started_at and r.ended_at and r.started_at < end]
-    its = [r for r in its if r.ended_at and r.ended_at >= start]
+    overlapping = [r for r in reports if r.started_at and r.ended_at and r.started_at < end]
+    overlapping = [r for r in overlapping if r.ended_at and r.ended_at >= start]
 
-    def told(name: str) -> str | None:
-        return "; ".join(dict.fromkeys(filter(None, (getattr(r, name) for r in its)))) or None
+    def joined_answers(name: str) -> str | None:
+        answers = [getattr(report, name) for report in overlapping]
+        distinct = dict.fromkeys(answer for answer in answers if answer)
+        return "; ".join(distinct) if distinct else None
 
     return LogEpisode(
         source="report",
@@ -184,17 +202,17 @@ def _reported(
         peak_ebac=round(episode.peak_bac, 4),
         peak_at=moment(episode.peak_s),
         binge=episode.binge,
-        place=told("place"),
-        company=told("company"),
+        place=joined_answers("place"),
+        company=joined_answers("company"),
     )
 
 
-def _unreported(
-    walks: Sequence[Scored], episodes: list[Episode], diary: Diary, participant: Participant
+def _unreported_episodes(
+    walks: Sequence[ScoredWalk], episodes: list[Episode], diary: Diary, participant: Participant
 ) -> list[LogEpisode]:
-    """Runs of unsteady walking that no reported drinking accounts for."""
+    """Return an episode for each run of unsteady walking that no reported drinking accounts for."""
     reported = [(each.start_s, diary.bac.cleared_s(each.end_s)) for each in episodes]
-    runs: list[list[Scored]] = []
+    runs: list[list[ScoredWalk]] = []
     for walk in walks:
         if walk.unsteady and not any(start <= walk.start_s <= end for start, end in reported):
             if not runs or walk.start_s - runs[-1][-1].end_s > APART_S:
@@ -213,11 +231,12 @@ def _unreported(
     ]
 
 
-def _during(walks: Sequence[Scored], start_s: float, end_s: float) -> Sequence[Scored]:
+def _during(walks: Sequence[ScoredWalk], start_s: float, end_s: float) -> Sequence[ScoredWalk]:
     first, stop = (bisect_left(walks, t, key=lambda walk: walk.start_s) for t in (start_s, end_s))
     return walks[first:stop]
 
 
-def _is_enough(walks: Sequence[Scored]) -> bool:
+def _is_enough(walks: Sequence[ScoredWalk]) -> bool:
+    """Return whether there is enough walking to contradict a report. One guided walk is."""
     guided = any(walk.task == "tandem" for walk in walks)
-    return guided or sum(walk.end_s - walk.start_s for walk in walks) >= ENOUGH_S
+    return guided or sum(walk.end_s - walk.start_s for walk in walks) >= MIN_WALKING_S

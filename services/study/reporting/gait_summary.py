@@ -13,11 +13,13 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Period, epoch_s, moment
 from services.study.tables import Participant, Prediction
 
-ENOUGH_S = 60
-"""Less walking contradicts no report, since one flight of stairs can read as unsteady."""
+MIN_WALKING_S = 60
+"""Less walking than this contradicts no report, as one flight of stairs can read as unsteady."""
 
 
-class Scored(NamedTuple):
+class ScoredWalk(NamedTuple):
+    """A walk's times, in seconds since 1970, with its current estimate."""
+
     start_s: float
     end_s: float
     task: TaskName
@@ -35,7 +37,10 @@ class Scored(NamedTuple):
 
 @dataclass(frozen=True)
 class GaitSummary:
-    """From `peak_at` on, the fields are those of the walk with the highest impairment."""
+    """How much walking there was in a stretch of time, and what it showed.
+
+    From `peak_at` on, the fields are those of the walk with the highest impairment.
+    """
 
     walks: int
     walking_minutes: float
@@ -49,20 +54,23 @@ class GaitSummary:
     bac_high: float | None
 
 
-def scored_walks(work: UnitOfWork, participant: Participant, period: Period) -> list[Scored]:
-    """In order. A walk whose time is a guess belongs to no day."""
+def scored_walks(work: UnitOfWork, participant: Participant, period: Period) -> list[ScoredWalk]:
+    """Return a participant's scored walks that started in a period, in order of time.
+
+    A walk whose time is a guess is left out, since it belongs to no day.
+    """
     times = epoch_s(Prediction.start), epoch_s(Prediction.end)
-    query = select(*times, *(getattr(Prediction, name) for name in Scored._fields[2:])).where(
+    query = select(*times, *(getattr(Prediction, name) for name in ScoredWalk._fields[2:])).where(
         Prediction.participant_id == participant.id,
         Prediction.superseded_at.is_(None),
         ~Prediction.clock_assumed,
         period.holds(Prediction.start),
     )
-    return list(map(Scored._make, work.session.execute(query.order_by(Prediction.start))))
+    return list(map(ScoredWalk._make, work.session.execute(query.order_by(Prediction.start))))
 
 
-def summarise_gait(walks: Sequence[Scored]) -> GaitSummary | None:
-    """No walking means no estimate."""
+def summarise_gait(walks: Sequence[ScoredWalk]) -> GaitSummary | None:
+    """Return a summary of walks, or None if there are none: no walking means no estimate."""
     if not walks:
         return None
     peak = max(walks, key=lambda walk: walk.impairment)

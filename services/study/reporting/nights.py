@@ -19,14 +19,17 @@ _CURVE_STEP_S = 120
 
 @dataclass(frozen=True)
 class Night:
+    """A drinking day's predictions, and the curve of BAC that its reports give."""
+
     date: date
     walks: Sequence[Prediction]
     times_s: Floats
     reported_bac: Floats
-    """At those times. NaN where no report speaks for one."""
+    """The BAC in g/dL at each of `times_s`, or NaN where the reports leave it unknown."""
 
 
 def night_of(work: UnitOfWork, participant: Participant, day: date) -> Night:
+    """Return one drinking day of a participant in detail."""
     days = Days(day, day)
     _, diary = diary_around(work, participant, days)
     start_s, end_s = day_span_s(day, participant.zone)

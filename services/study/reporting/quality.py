@@ -29,6 +29,8 @@ _MIN_GAP_S = 1800
 
 @dataclass(frozen=True)
 class DayQuality:
+    """How much signal, walking and reporting one drinking day has."""
+
     date: date
     hours_covered: int
     recorded_minutes: float
@@ -44,12 +46,15 @@ class DayQuality:
 
 @dataclass(frozen=True)
 class Quality:
+    """The health of a participant's phone, and the quality of their data day by day."""
+
     participant: Participant
     phone: PhoneHealth
     days: list[DayQuality]
 
 
 def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Quality:
+    """Return the quality of a participant's data over a range of days."""
     zone, own = participant.zone, {"participant_id": participant.id}
     period = days.period(zone)
     batches: Sequence[Any] = work.session.execute(
@@ -62,10 +67,10 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
     rates = np.reshape(ends, (-1, 3))
     walks = select(Walk.start, Walk.end).filter_by(**own, clock_assumed=False)
     walking = as_spans(work.session.execute(walks.where(period.holds(Walk.start))).tuples())
-    refused = select(Batch.received_at).filter_by(**own, status="rejected")
+    rejections = select(Batch.received_at).filter_by(**own, status="rejected")
     rejected = Counter(
         day_of(time.timestamp(), zone)
-        for time in work.session.scalars(refused.where(period.holds(Batch.received_at)))
+        for time in work.session.scalars(rejections.where(period.holds(Batch.received_at)))
     )
     reports = select(DrinkReport.day, DrinkReport.kind).filter_by(**own)
     answered = Counter(
@@ -92,12 +97,18 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
             gaps=int((gaps_s > shortest_gap_s).sum()),
             longest_gap_hours=round(float(gaps_s.max()) / 3600, 1),
             rejected_batches=rejected[day],
-            baseline="ready" if known_s >= BASELINE_READY_S else "partial" if known_s else "none",
+            baseline=_baseline_state(known_s),
             report_answered=bool(answered[day, "daily"]),
             hourly_reports=answered[day, "hourly"],
         )
 
     return Quality(participant, phone_health_of(work, participant, now()), list(map(of_day, days)))
+
+
+def _baseline_state(sober_s: float) -> Literal["none", "partial", "ready"]:
+    if sober_s >= BASELINE_READY_S:
+        return "ready"
+    return "partial" if sober_s else "none"
 
 
 def _clipped(spans_s: Floats, start_s: float, end_s: float) -> Floats:

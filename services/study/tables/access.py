@@ -1,4 +1,4 @@
-"""Who may reach a study, and the trail of what they did."""
+"""Tables of who may reach a study, and the audit trail of what they did."""
 
 from datetime import datetime
 from typing import Literal
@@ -16,7 +16,10 @@ AuditKind = Literal["read", "export", "change"]
 
 
 class Staff(Record):
-    """One role in one study. Its tokens reach no other, whoever else has invited that address."""
+    """A person's role in one study.
+
+    Its tokens reach no other study, even one that has invited the same email address.
+    """
 
     __tablename__ = "staff"
     __table_args__ = (one_of("role", StaffRole), UniqueConstraint("study_id", "email", "role"))
@@ -39,6 +42,8 @@ class Staff(Record):
 
 
 class Assignment(Record):
+    """A participant whom a clinician may see."""
+
     __tablename__ = "assignments"
     __table_args__ = (UniqueConstraint("staff_id", "participant_id"),)
 
@@ -47,6 +52,8 @@ class Assignment(Record):
 
 
 class Token(Record):
+    """An API token of an administrator, a member of staff or a device, stored as a digest."""
+
     __tablename__ = "tokens"
     __table_args__ = (
         one_of("role", Role),
@@ -84,16 +91,21 @@ class SignIn(Record):
 
 
 class FailedSignIn(Record):
+    """A wrong password that was tried for an email address."""
+
     __tablename__ = "failed_sign_ins"
 
     email_digest: Mapped[bytes] = mapped_column(index=True)
-    """Not the text itself, since people type passwords there."""
+    """A digest and not the text, since people type passwords into that field by mistake."""
     at: Mapped[Now]
 
 
 class AuditEvent(Record):
-    """It outlives erasure, so it has no foreign keys and no health values. A trigger in the
-    migration refuses every change to it."""
+    """One entry of the audit trail: who read, exported or changed what.
+
+    It outlives erasure, so it has no foreign keys and no health values. A trigger in the migration
+    refuses every change to it.
+    """
 
     __tablename__ = "audit_events"
     __table_args__ = (
@@ -111,5 +123,5 @@ class AuditEvent(Record):
     study_id: Mapped[UUID | None]
     participant_id: Mapped[UUID | None]
     whole_study: Mapped[bool]
-    """It took in every participant that the study then had."""
+    """Whether the action covered every participant that the study had at the time."""
     record_id: Mapped[UUID | None]

@@ -1,4 +1,4 @@
-"""What every table is built from."""
+"""The base class and the column types that all tables share."""
 
 from datetime import datetime
 from typing import Annotated, Any, ClassVar, Literal, get_args
@@ -17,19 +17,23 @@ from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 Now = Annotated[datetime, mapped_column(server_default=func.clock_timestamp())]
+"""A time that defaults to the moment at which the row is inserted."""
 Texts = Annotated[list[str], mapped_column(ARRAY(Text), default=list)]
 
 
 def part_of(table: str, *, index: bool = False) -> Any:
-    """A reference to the record that this one is deleted with."""
+    """Return a foreign key column that deletes this row along with the one it refers to."""
     return mapped_column(ForeignKey(f"{table}.id", ondelete="CASCADE"), index=index)
 
 
 def one_of(column: str, choices: Any) -> CheckConstraint:
+    """Return a constraint that limits a column to the values of a `Literal` type."""
     return CheckConstraint(f"{column} IN {get_args(choices)}", name=column)
 
 
 class Record(DeclarativeBase):
+    """The base of every table: a UUID primary key, and the naming of constraints."""
+
     metadata = MetaData(
         naming_convention={
             "pk": "%(table_name)s_pkey",

@@ -1,4 +1,4 @@
-"""What was reported and measured of drinking."""
+"""Tables of drink reports and alcohol readings."""
 
 from datetime import date, datetime, timedelta
 from uuid import UUID
@@ -23,6 +23,8 @@ SAME_HOUR = timedelta(hours=1, seconds=-HOURLY_SLACK_S)
 
 
 class DrinkReport(Record):
+    """A participant's own account of their drinks in one day or one hour."""
+
     __tablename__ = "drink_reports"
     __table_args__ = (
         one_of("kind", ReportKind),
@@ -48,7 +50,7 @@ class DrinkReport(Record):
     place: Mapped[str | None]
     company: Mapped[str | None]
     about: Mapped[datetime]
-    """Its place in lists: the start of its day, or the end of its hour."""
+    """The time that it is sorted by: the start of its day, or the end of its hour."""
     created_at: Mapped[Now]
 
     participant: Mapped[Participant] = relationship()
@@ -60,12 +62,15 @@ class DrinkReport(Record):
 
     @classmethod
     def is_for_hour(cls, end: datetime | SQLColumnExpression[datetime]) -> ColumnElement[bool]:
+        """Return the SQL condition that a report is the hourly one for the hour up to `end`."""
         return (
             (cls.kind == "hourly") & (cls.about > end - SAME_HOUR) & (cls.about < end + SAME_HOUR)
         )
 
 
 class Reading(Record):
+    """A BAC in g/dL, from a breath or blood test, an ankle sensor or the rating of goggles."""
+
     __tablename__ = "readings"
     __table_args__ = (
         one_of("source", Source),

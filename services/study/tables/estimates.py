@@ -1,4 +1,4 @@
-"""A study's models, and the long jobs that make and apply them."""
+"""Tables of global models, personal models and their predictions."""
 
 from datetime import datetime
 from typing import Any, Literal
@@ -41,7 +41,7 @@ class Model(Record):
     feature_version: Mapped[int]
     card: Mapped[dict[str, Any]] = mapped_column(deferred=True)
     seen: Mapped[dict[str, Any]] = mapped_column(deferred=True)
-    """For each participant it learned from: the member that did not, and their last day."""
+    """For each participant it learned from: the member fitted without them, and their last day."""
     created_at: Mapped[Now]
     retired_at: Mapped[datetime | None]
     """When its file was deleted, because someone that it learned from was erased."""
@@ -52,7 +52,10 @@ class Model(Record):
 
 
 class PersonalModel(Record):
-    """Its weight was chosen beside one global model, so it votes with that one alone."""
+    """A model of one participant, whose estimates are blended with a global model's.
+
+    Its weight was chosen for that global model, so it is used with no other.
+    """
 
     __tablename__ = "personal_models"
     __table_args__ = (UniqueConstraint("participant_id", "model_id"),)
@@ -64,7 +67,11 @@ class PersonalModel(Record):
 
 
 class Prediction(Record):
-    """It describes its walk itself, since it outlives one that a new analysis does not find."""
+    """An estimate for one walk.
+
+    It repeats the walk's times and steps, since it is kept even if a new analysis no longer finds
+    that walk.
+    """
 
     __tablename__ = "predictions"
     __table_args__ = (

@@ -1,4 +1,4 @@
-"""What the service keeps about itself."""
+"""The table in which the service keeps its own state."""
 
 from datetime import datetime
 
@@ -8,12 +8,15 @@ from services.study.tables.base import Record
 
 
 class Installation(Record):
-    """It has one row. The store holds its id too, so that no other store is taken for ours."""
+    """The single row that identifies this installation and its master key.
+
+    The store holds its id too, so that no other store is mistaken for this database's.
+    """
 
     __tablename__ = "installation"
 
     key_fingerprint: Mapped[bytes]
-    """Of the master key that encrypts."""
+    """The fingerprint of the current master key."""
     old_key_fingerprint: Mapped[bytes | None]
-    """Of the one before, until its rotation is complete."""
+    """The fingerprint of the previous master key, until the rotation is complete."""
     swept_at: Mapped[datetime | None]

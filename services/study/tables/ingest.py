@@ -1,4 +1,4 @@
-"""What phones sent, and what was made of it."""
+"""Tables of what phones sent, and of the walks found in it."""
 
 from datetime import datetime
 from typing import Literal
@@ -30,7 +30,7 @@ class Message(Record):
 
 
 class Batch(Record):
-    """An upload. Its bytes are in the raw store, and its id comes from them."""
+    """An upload. Its bytes are in the store, and its id is derived from them."""
 
     __tablename__ = "batches"
     __table_args__ = (
@@ -46,7 +46,7 @@ class Batch(Record):
     device_id: Mapped[UUID] = part_of("devices", index=True)
     size_bytes: Mapped[int]
     started_at: Mapped[datetime | None]
-    """As the phone gave it: the moment that a recording's time zero stands for."""
+    """The moment that the recording's time zero stands for, as the phone gave it."""
     baseline: Mapped[bool]
     task: Mapped[TaskName]
     units: Mapped[Units | None]
@@ -56,7 +56,7 @@ class Batch(Record):
     received_at: Mapped[Now]
     queued_at: Mapped[Now]
     woken_at: Mapped[Now]
-    """When a worker was last told of it."""
+    """When a task for it was last queued."""
     finished_at: Mapped[datetime | None] = mapped_column(index=True)
     status: Mapped[BatchStatus] = mapped_column(default="queued")
     error: Mapped[str | None]
@@ -107,9 +107,9 @@ class Walk(Record):
 
 
 class Attempt(Record):
-    """An analysis that has begun. The row of one that ends is deleted, so those left were crashes.
+    """An analysis that has begun and not ended. A row that stays behind marks a crash.
 
-    A crash of PostgreSQL itself empties an unlogged table, and so counts against no batch.
+    The table is unlogged. A crash of PostgreSQL itself empties it, and so counts against no batch.
     """
 
     __tablename__ = "attempts"

@@ -1,4 +1,4 @@
-"""What the service has to tell, and its delivery to webhooks and phones."""
+"""Tables of notices, and of their delivery to webhooks and phones."""
 
 from datetime import date, datetime
 from typing import Any, Literal
@@ -17,6 +17,8 @@ DeliveryStatus = Literal["pending", "delivered", "failed", "stale"]
 
 
 class Notice(Record):
+    """An alert, a prompt for a drink report, or a warning about a participant's phone."""
+
     __tablename__ = "notices"
     __table_args__ = (
         one_of("kind", NoticeKind),
@@ -33,7 +35,7 @@ class Notice(Record):
     details: Mapped[dict[str, Any]]
     stale_at: Mapped[datetime]
     episode_ends_at: Mapped[datetime | None]
-    """Of an alert. Each further walk over the limit puts it off."""
+    """For an alert, when its episode ends. Each further walk over the limit extends it."""
     created_at: Mapped[Now]
 
     answered: Mapped[bool] = column_property(
@@ -49,6 +51,8 @@ class Notice(Record):
 
 
 class Webhook(Record):
+    """The URL that a study's notices are posted to, and the secret that signs them."""
+
     __tablename__ = "webhooks"
     __table_args__ = (UniqueConstraint("study_id"),)
 
@@ -58,6 +62,8 @@ class Webhook(Record):
 
 
 class Delivery(Record):
+    """The sending of one notice to one phone or webhook, with each attempt's outcome."""
+
     __tablename__ = "deliveries"
     __table_args__ = (
         one_of("status", DeliveryStatus),

@@ -1,4 +1,4 @@
-"""Studies, their participants and their phones."""
+"""Tables of studies and participants, with their devices, consents and screenings."""
 
 from datetime import datetime
 from typing import Any, Literal
@@ -17,6 +17,8 @@ from services.study.tables.base import Now, Record, Texts, one_of, part_of
 
 
 class Study(Record):
+    """A study and its settings."""
+
     __tablename__ = "studies"
 
     name: Mapped[str]
@@ -58,6 +60,8 @@ class Study(Record):
 
 
 class Participant(Record):
+    """A person enrolled in a study, known by a code and never by name."""
+
     __tablename__ = "participants"
     __table_args__ = (one_of("sex", Sex), UniqueConstraint("study_id", "code"))
 
@@ -72,6 +76,7 @@ class Participant(Record):
     alert_impairment: Mapped[float | None]
     withdrawn_at: Mapped[datetime | None]
     next_round_at: Mapped[Now] = mapped_column(index=True)
+    """When their hourly checks are next due."""
     encrypted_key: Mapped[bytes] = mapped_column("sealed_key")
     """The key of their raw batches, encrypted with the master key."""
     created_at: Mapped[Now]
@@ -84,10 +89,13 @@ class Participant(Record):
 
     @property
     def person(self) -> Person:
+        """Their sex, weight and height, as gaitcore takes them."""
         return Person(self.sex, self.weight_kg, self.height_cm)
 
 
 class Device(Record):
+    """A participant's phone, or one app on it."""
+
     __tablename__ = "devices"
 
     participant_id: Mapped[UUID] = part_of("participants", index=True)
@@ -105,6 +113,8 @@ Scope = Literal["collection", "clinicians"]
 
 
 class Consent(Record):
+    """A participant's consent to the collection of data, or to clinicians seeing it."""
+
     __tablename__ = "consents"
     __table_args__ = (one_of("scope", Scope),)
 
@@ -120,6 +130,8 @@ class Consent(Record):
 
 
 class Screening(Record):
+    """A participant's answers to the AUDIT or AUDIT-C questionnaire, with the scores."""
+
     __tablename__ = "screenings"
     __table_args__ = (one_of("instrument", Instrument),)
 

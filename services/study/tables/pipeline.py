@@ -1,4 +1,4 @@
-"""The long jobs that train a study's models and apply them again."""
+"""Tables of a study's long jobs: trainings and reruns."""
 
 from datetime import datetime
 from typing import Any, Literal
@@ -18,7 +18,7 @@ UNFINISHED = ("queued", "running")
 
 
 class Job(Record):
-    """Long work on a study."""
+    """The columns that trainings and reruns share."""
 
     __abstract__ = True
 
@@ -27,11 +27,13 @@ class Job(Record):
     reason: Mapped[str | None]
     created_at: Mapped[Now]
     woken_at: Mapped[Now]
-    """When a worker was last told of it."""
+    """When a task for it was last queued."""
     finished_at: Mapped[datetime | None]
 
 
 class Training(Job):
+    """A job that trains a study's models for one kind of walk, and its outcome."""
+
     __tablename__ = "trainings"
     __table_args__ = (one_of("status", JobStatus),)
 
@@ -49,7 +51,7 @@ class Training(Job):
 
 
 class Rerun(Job):
-    """Goes through a study's walks or batches, a few in each task."""
+    """A job that scores a study's walks or analyses its batches again, a few in each task."""
 
     __tablename__ = "reruns"
     __table_args__ = (one_of("status", JobStatus), one_of("kind", RerunKind))
@@ -58,5 +60,5 @@ class Rerun(Job):
     total: Mapped[int]
     done: Mapped[int] = mapped_column(default=0)
     reached: Mapped[UUID | None]
-    """The participant that it is at, and with `cursor`, how far into their records."""
+    """The participant that it has got to. `cursor` says how far into their records."""
     cursor: Mapped[str | None]

@@ -1,7 +1,7 @@
-"""A backup's file: a tar whose members are written and read in order, and never all held.
+"""A backup's file format: a tar that is written and read in order, one member at a time.
 
-The first member is plain JSON with the format and the master key's fingerprint. Each later one
-is encrypted with that key, bound to its name and its place. The last marks the end.
+The first member is plain JSON with the format and the master key's fingerprint. Each later one is
+encrypted with that key, bound to its name and its position. The last marks the end.
 """
 
 import io
@@ -22,7 +22,8 @@ Member = tuple[str, bytes]
 
 
 def write(file: BinaryIO, fingerprint: bytes, key: bytes, members: Iterable[Member]) -> None:
-    head = {"format": FORMAT, "key_fingerprint": fingerprint.hex(), "id": secrets.token_hex(16)}
+    """Write members to a backup file, encrypted with a master key that has this fingerprint."""
+    header = {"format": FORMAT, "key_fingerprint": fingerprint.hex(), "id": secrets.token_hex(16)}
     with tarfile.open(fileobj=file, mode="w|", bufsize=2**20) as archive:
 
         def add(name: str, content: bytes) -> None:
@@ -31,21 +32,26 @@ def write(file: BinaryIO, fingerprint: bytes, key: bytes, members: Iterable[Memb
             archive.addfile(info, io.BytesIO(content))
             _forget_members(archive)
 
-        add(_FIRST, json.dumps(head).encode())
-        place = 0
+        add(_FIRST, json.dumps(header).encode())
+        position = 0
         for name, content in members:
-            add(name, encrypt(key, content, f"{head['id']} {place} {name}"))
-            place += 1
-        add(_LAST, encrypt(key, b"", f"{head['id']} {place} {_LAST}"))
+            add(name, encrypt(key, content, f"{header['id']} {position} {name}"))
+            position += 1
+        add(_LAST, encrypt(key, b"", f"{header['id']} {position} {_LAST}"))
 
 
 def read(file: BinaryIO, keys: dict[bytes, bytes]) -> Iterator[Member]:
-    """It raises at the first damage, and also if the end is missing."""
+    """Yield a backup's decrypted members. `keys` holds master keys by fingerprint.
+
+    Raises `SetupError` at the first damage, and also if the end is missing.
+    """
     members = _members(file)
     try:
         name, content = next(members)
-        head = json.loads(content if name == _FIRST else "")
-        version, fingerprint, own_id = head["format"], head["key_fingerprint"], head["id"]
+        if name != _FIRST:
+            raise ValueError("the header is missing")
+        header = json.loads(content)
+        version, fingerprint, own_id = header["format"], header["key_fingerprint"], header["id"]
         key = keys.get(bytes.fromhex(fingerprint))
     except (StopIteration, tarfile.TarError, ValueError, KeyError, TypeError):
         raise SetupError("This is not a Swaylog backup.") from None
@@ -54,8 +60,8 @@ def read(file: BinaryIO, keys: dict[bytes, bytes]) -> Iterator[Member]:
     if key is None:
         raise SetupError("The master key is not the one that was in use when this was backed up.")
     try:
-        for place, (name, encrypted) in enumerate(members):
-            content = decrypt(key, encrypted, f"{own_id} {place} {name}")
+        for position, (name, encrypted) in enumerate(members):
+            content = decrypt(key, encrypted, f"{own_id} {position} {name}")
             if name == _LAST:
                 return
             yield name, content
@@ -73,5 +79,5 @@ def _members(file: BinaryIO) -> Iterator[Member]:
 
 
 def _forget_members(archive: tarfile.TarFile) -> None:
-    """It would otherwise keep an entry for each of millions of batches."""
+    """Clear tarfile's list of members, which would grow by one for each of millions of batches."""
     vars(archive)["members"].clear()

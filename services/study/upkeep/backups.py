@@ -28,7 +28,10 @@ _CHUNK_BYTES = 8 * 2**20
 
 
 def back_up(backend: Backend, file: BinaryIO) -> Counter[str]:
-    """One moment of the database. It counts the `files`, and those that are `lost`."""
+    """Write a snapshot of the database, and the files that it refers to, to a backup.
+
+    Returns the number of `files` written, and of those that are `lost` from the store.
+    """
     counts: Counter[str] = Counter()
     missing: set[str] = set()
     with backend.transaction() as work:
@@ -40,23 +43,24 @@ def back_up(backend: Backend, file: BinaryIO) -> Counter[str]:
         key = keys.master_keys(work.settings)[own.key_fingerprint]
         members = chain(_tables(connection), _files(work, counts, missing))
         backup_file.write(file, own.key_fingerprint, key, members)
-    if missing:  # the others were erased or expired meanwhile
+    if missing:  # a file that was erased or expired since the snapshot does not count as lost
         with backend.transaction() as work:
             counts["lost"] = sum(name in missing for name in _file_names(work))
     return counts
 
 
 def restore(backend: Backend, file: BinaryIO, *, take_over_store: bool = False) -> Counter[str]:
-    """Into a database without studies, in one transaction. `installation.install` has to follow.
+    """Restore a backup into a database without studies, in one transaction.
 
-    The copy gets an id of its own, so it can never share a store with the original.
+    Returns the number of `files` restored. `installation.install` has to follow. The copy gets an
+    id of its own, so it can never share a store with the original.
     """
     members = backup_file.read(file, keys.master_keys(backend.settings))
     contents, counts = json.loads(next(members)[1]), Counter[str]()
     with installation.naming_faults(backend.settings), backend.engine.begin() as connection:
         unused_id = _clear(connection)
         if not take_over_store:
-            backend.store.check_free(but_for=unused_id)
+            backend.store.check_unclaimed(except_by=unused_id)
         installation.migrate(connection, contents["revision"])
         for folder, group in groupby(members, lambda member: member[0].rpartition("/")[0]):
             kind, _, table = folder.partition("/")
@@ -67,16 +71,17 @@ def restore(backend: Backend, file: BinaryIO, *, take_over_store: bool = False) 
                         copy.write(zlib.decompress(chunk))
             else:
                 for name, content in group:
-                    backend.store.fill(name.removeprefix("files/"), content)
+                    backend.store.put_unchecked(name.removeprefix("files/"), content)
                     counts["files"] += 1
-        connection.execute(update(Installation).values(id=(own_id := uuid4())))
+        own_id = uuid4()
+        connection.execute(update(Installation).values(id=own_id))
         connection.exec_driver_sql("ANALYZE")
         backend.store.claim(own_id)
     return counts
 
 
 def _clear(connection: Connection) -> UUID | None:
-    """Undo a first start that came before the restore, and give that installation's id."""
+    """Drop the tables of a first start that came before the restore, and return its id."""
     tables = {
         name for name in inspect(connection).get_table_names() if not name.startswith("kombu_")
     }

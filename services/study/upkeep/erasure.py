@@ -1,4 +1,4 @@
-"""Withdrawal, which keeps the data, and erasure, which leaves only the audit trail."""
+"""Erase a participant, leaving only the audit trail."""
 
 from typing import Any
 
@@ -15,10 +15,11 @@ from services.study.tables import Model, Participant, Rerun, Training
 
 
 def erase(work: UnitOfWork, participant: Participant) -> None:
-    """Their rows go by cascade, which first waits for any upload or analysis of theirs to end.
+    """Delete a participant's rows and files, and retire the models that learned from them.
 
-    The files go before the commit. If that then fails, the request fails and can be repeated,
-    whereas files left after a commit would be forgotten.
+    Their rows go by cascade, which first waits for any upload or analysis of theirs to end. The
+    files go before the commit. If that then fails, the request fails and can be repeated, whereas
+    files left after a commit would be forgotten.
     """
     study, key = participant.study, str(participant.id)
     locks.lock_study(work, study)
@@ -32,10 +33,11 @@ def erase(work: UnitOfWork, participant: Participant) -> None:
     named = {"people": [{"participant_id": key}]}
     for training in work.session.scalars(select(Training).where(Training.report.contains(named))):
         training.report = _without(training.report or {}, key)
-    # One that came from elsewhere and was only calibrated on them goes too, but not its original.
+    # Copies that other studies imported are retired too. So is an imported model that was only
+    # calibrated on this participant, but not its original.
     learned = select(Model.fingerprint).where(Model.seen.has_key(key))
-    touched = select(Model).where(Model.fingerprint.in_(learned) | Model.card.contains(named))
-    for model in work.session.scalars(touched.options(undefer(Model.card))).all():
+    affected = select(Model).where(Model.fingerprint.in_(learned) | Model.card.contains(named))
+    for model in work.session.scalars(affected.options(undefer(Model.card))).all():
         if model.in_use and model.study_id == study.id:
             trainings.request_training(work, study, model.task)
         model.card = _without(model.card, key)
@@ -45,5 +47,6 @@ def erase(work: UnitOfWork, participant: Participant) -> None:
 
 
 def _without(card: dict[str, Any], key: str) -> dict[str, Any]:
+    """Return a model's card, or a training's report, without one participant's entry."""
     people = [each for each in card.get("people", []) if each["participant_id"] != key]
     return card | {"people": people}

@@ -30,7 +30,10 @@ _log = logging.getLogger(__name__)
 
 
 def install(settings: Settings, *, take_over_store: bool = False) -> None:
-    """Bring everything up to date. Safe to repeat, and to run from two places at once."""
+    """Set up or update the database, master key, store, administrator's token and queue.
+
+    It is safe to repeat, and to run from two places at once.
+    """
     backend = Backend(settings)
     with closing(backend), naming_faults(settings), backend.engine.connect() as lock:
         locks.lock_installation(lock)
@@ -55,6 +58,7 @@ def verify(backend: Backend) -> None:
 
 @contextmanager
 def naming_faults(settings: Settings) -> Iterator[None]:
+    """Turn an error of the database or a file into a `SetupError` that says which failed."""
     try:
         yield
     except (DBAPIError, psycopg.Error) as error:
@@ -67,9 +71,10 @@ def naming_faults(settings: Settings) -> Iterator[None]:
 
 
 def failing_parts(backend: Backend) -> list[str]:
+    """Return the names of the parts that are not ready: database, storage, master key, queue."""
     checks: dict[str, Callable[[], object]] = {
         "database": lambda: _check_schema(backend),
-        "storage": backend.store.check_writing,
+        "storage": backend.store.check_writable,
         "master key": lambda: _check_key(backend),
         "queue": backend.queue.lengths,
     }
@@ -84,6 +89,7 @@ def failing_parts(backend: Backend) -> list[str]:
 
 
 def alembic_config(connection: Connection | None = None) -> Config:
+    """Return Alembic's configuration for running the installed migrations on a connection."""
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(files("swaylog_migrations")).replace("%", "%%"))
     return config
@@ -91,12 +97,13 @@ def alembic_config(connection: Connection | None = None) -> Config:
 
 @cache
 def _revisions() -> list[str]:
-    """Newest first."""
+    """Return the ids of this release's migrations, the newest first."""
     scripts = ScriptDirectory.from_config(alembic_config())
     return [script.revision for script in scripts.walk_revisions()]
 
 
 def current_revision(connection: Connection) -> str | None:
+    """Return the database's revision, or None if it has none. An unknown one is refused."""
     revision = MigrationContext.configure(connection).get_current_revision()
     if revision is not None and revision not in _revisions():
         raise SetupError("The database belongs to a newer Swaylog, or to another program.")
@@ -104,6 +111,7 @@ def current_revision(connection: Connection) -> str | None:
 
 
 def migrate(connection: Connection, revision: str) -> None:
+    """Upgrade the database's schema to a revision."""
     if revision not in _revisions():
         raise SetupError("The data belongs to a newer Swaylog.")
     if current_revision(connection) != revision:
@@ -117,13 +125,16 @@ def _check_schema(backend: Backend) -> None:
 
 
 def _check_key(backend: Backend) -> None:
-    """A database that is down is named by its own check."""
+    """Check the master keys. A database that is down is left to its own check to report."""
     with suppress(DBAPIError), backend.transaction() as work:
         keys.check_keys(work)
 
 
 def _create_installation(backend: Backend, take_over_store: bool) -> None:
-    """It is committed before the store is claimed, and claims it as long as it has no study."""
+    """Create the installation's row and master key if they are missing, and claim the store.
+
+    The row is committed first. The store is claimed only while there is no study, or on request.
+    """
     settings, path = backend.settings, backend.settings.data_dir / keys.MASTER_KEY_FILE
     with backend.transaction() as work:
         if (installation := work.session.scalar(select(Installation))) is None:
@@ -135,24 +146,26 @@ def _create_installation(backend: Backend, take_over_store: bool) -> None:
             installation.id = uuid4()  # so that a copy of this database no longer matches
         unused = work.session.scalar(select(Study.id).limit(1)) is None
     if unused and not take_over_store:
-        backend.store.check_free(but_for=installation.id)
+        backend.store.check_unclaimed(except_by=installation.id)
     if unused or take_over_store:
         backend.store.claim(installation.id)
 
 
 def _create_administrator(backend: Backend) -> None:
-    """Only the first time, so that the file may be moved to a safer place."""
+    """Write an administrator's token, but only once, so that its file may be moved to safety."""
     with backend.transaction() as work:
         if not work.session.scalar(select(Token.id).filter_by(role="administrator").limit(1)):
             write_admin_token(work)
 
 
 def write_admin_token(work: UnitOfWork) -> None:
+    """Issue an administrator's token, and write its secret to the data folder."""
     _, secret = tokens.issue_token(work, None)
     write_private(work.settings.data_dir / ADMIN_TOKEN_FILE, f"{secret}\n".encode())
 
 
 def create_queue(backend: Backend) -> None:
+    """Create the queues if they do not exist. Raises `SetupError` if the broker is unreachable."""
     try:
         backend.queue.lengths()
     except Exception as error:

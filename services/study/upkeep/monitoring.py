@@ -15,6 +15,8 @@ QUANTILES = (0.5, 0.95, 0.99)
 
 @dataclass(frozen=True)
 class WorkerStats:
+    """How many batches are waiting, and how quickly recent ones were analysed."""
+
     waiting: int
     oldest_wait_s: float
     recent: dict[str, int]
@@ -25,13 +27,14 @@ class WorkerStats:
 
 
 def worker_stats(work: UnitOfWork) -> WorkerStats:
+    """Return the current backlog, recent throughput and latency, and the time since a sweep."""
     queued = select(func.count(), func.min(Batch.queued_at)).where(Batch.status == "queued")
     waiting, oldest = work.session.execute(queued).one()
-    lately = (Batch.finished_at > now() - RECENT) & (Batch.status != "queued")
-    counts = select(Batch.status, func.count()).where(lately).group_by(Batch.status)
+    is_recent = (Batch.finished_at > now() - RECENT) & (Batch.status != "queued")
+    counts = select(Batch.status, func.count()).where(is_recent).group_by(Batch.status)
     took = Batch.finished_at - Batch.queued_at
     quantiles = select(*(func.percentile_cont(q).within_group(took) for q in QUANTILES))
-    latencies = zip(QUANTILES, work.session.execute(quantiles.where(lately)).one(), strict=True)
+    latencies = zip(QUANTILES, work.session.execute(quantiles.where(is_recent)).one(), strict=True)
     swept_at = work.session.scalar(select(Installation.swept_at))
     return WorkerStats(
         waiting=waiting,

@@ -19,6 +19,7 @@ _PERIOD_US = 20_000
 
 
 def aware_settings(study_url: str) -> list[dict[str, Any]]:
+    """Return the configuration that makes AWARE record motion and sync it to `study_url`."""
     settings = {
         "status_webservice": "true",
         "webservice_server": study_url,
@@ -33,11 +34,12 @@ def aware_settings(study_url: str) -> list[dict[str, Any]]:
 
 
 def aware_insert(work: UnitOfWork, caller: Caller, table: str, rows: bytes) -> None:
-    """Rows of any other table are passed over unread."""
+    """Store the rows that AWARE syncs for a motion sensor. Any other table is ignored unread."""
     if table not in AWARE_TABLES:
         return
     body = b'{"table": "%s", "rows": %s}' % (table.encode(), rows)
-    if not (message := decode_or_reject(work, caller, body)) or not message.rows:
+    message = decode_or_reject(work, caller, body)
+    if not message or not message.rows:
         return
     device = work.session.scalars(locks.locked(select(Device).filter_by(id=caller.device_id))).one()
     # The phone sends only what is newer than this, so one date in the future would silence it.
@@ -49,9 +51,10 @@ def aware_insert(work: UnitOfWork, caller: Caller, table: str, rows: bytes) -> N
     if newest_ms := max([device.newest_rows.get(table, 0), *times_ms]):
         device.newest_rows = {**device.newest_rows, table: newest_ms}
     if table != "linear_accelerometer" or "accelerometer" not in device.newest_rows:
-        messages.keep(work, caller, body)
+        messages.store_message(work, caller, body)
 
 
 def aware_latest(work: UnitOfWork, caller: Caller, table: str) -> list[dict[str, int]]:
+    """Return the time of the newest row received for a table, after which AWARE resumes."""
     newest_ms = work.session.get_one(Device, caller.device_id).newest_rows.get(table)
     return [{"timestamp": round(newest_ms)}] if newest_ms else []

@@ -19,17 +19,19 @@ _SENSORS = ("Accelerometer", "Gyroscope")
 def funf_config(
     work: UnitOfWork, caller: Caller, urls: dict[str, str], *, old: bool
 ) -> dict[str, Any]:
-    """For Funf 0.3 if `old`, else for 0.4 and 0.5.
+    """Return a device's configuration, for Funf 0.3 if `old`, and else for 0.4 and 0.5.
 
     Six failed uploads silence Funf until its configuration changes, so the version rises daily.
     """
     participant = work.session.get_one(Participant, caller.participant_id)
-    study, probes = participant.study, [f"{funf.PROBES}{name}SensorProbe" for name in _SENSORS]
-    probes *= caller.may_collect
-    head = {
-        "name": _PIPELINE,
-        "version": 1 + (now() - study.created_at).days + study.schedule_changes + (not probes),
-    }
+    study = participant.study
+    version = 1 + (now() - study.created_at).days + study.schedule_changes
+    if caller.may_collect:
+        probes = [f"{funf.PROBES}{name}SensorProbe" for name in _SENSORS]
+    else:
+        probes = []
+        version += 1  # so that the phone takes this as a change, and stops recording
+    head = {"name": _PIPELINE, "version": version}
     if old:
         request = {"PERIOD": study.sample_every_s, "DURATION": study.sample_for_s}
         return head | {
@@ -41,10 +43,8 @@ def funf_config(
             "dataArchivePeriod": _HOUR_S,
             "dataRequests": {probe: [request] for probe in probes},
         }
-    password, hourly = (
-        funf_password(work, participant, caller.device_id),
-        {"@schedule": {"interval": _HOUR_S}},
-    )
+    password = funf_password(work, participant, caller.device_id)
+    hourly = {"@schedule": {"interval": _HOUR_S}}
     schedule = {"interval": study.sample_every_s, "duration": study.sample_for_s, "strict": True}
     # The key wins over the password, and spares the phone a derivation that differs between Javas.
     secret = {"password": password, "key": base64.b64encode(key_of(password)).decode()}

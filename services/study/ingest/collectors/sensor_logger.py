@@ -8,7 +8,7 @@ from services.study.ingest.messages import decode_or_reject
 
 
 def push(work: UnitOfWork, device: Caller, body: bytes) -> None:
-    """A message from Sensor Logger. One without motion, such as its test, is not kept."""
+    """Store a message from Sensor Logger, unless it lacks motion data, as the app's test does."""
     message = decode_or_reject(work, device, body)
     if message and any(sensor_named(item.name) for item in message.payload):
-        messages.keep(work, device, body)
+        messages.store_message(work, device, body)

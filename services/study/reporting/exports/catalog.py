@@ -17,7 +17,7 @@ from services.study.drinking.labels import label_walk, load_labeller
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import in_pages
 from services.study.infra.times import Days, moment
-from services.study.ingest.walks import measured, usable
+from services.study.ingest.walks import has_current_features, load_measured
 from services.study.reporting.drinking_log import MAX_DAYS, LogDay, drinking_log
 from services.study.reporting.exports.writing import Column, Row, six_digits
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Study, Walk
@@ -39,10 +39,12 @@ WHO = (
     Column("code", "text", "Their code."),
     Column("simulated", "boolean", "Whether the study is simulated, and says nothing of alcohol."),
 )
+"""The columns that begin every table."""
 DICTIONARY = (
     Column("table", "text", "The export."),
     *(Column(name, "text", f"The column's {name}.") for name in Column._fields),
 )
+"""The columns of the data dictionary itself."""
 
 _DRINKS = "the study's standard drinks"
 _WALK_ID = Column("walk_id", "text", "It joins predictions, features and labels.")
@@ -116,6 +118,8 @@ LOG = (
 
 @dataclass(frozen=True)
 class Table:
+    """An exported table: its columns, and the function that gives one participant's rows."""
+
     own_columns: tuple[Column, ...]
     rows_of: Rows
 
@@ -124,24 +128,29 @@ class Table:
         return WHO + self.own_columns
 
     def rows(self, work: UnitOfWork, study: Study) -> Iterator[Row]:
+        """Yield the rows of everyone in a study, each beginning with the `WHO` columns."""
         for participant in everyone_in(work, study):
             who = (participant.id, participant.code, study.simulated)
             yield from ((*who, *row) for row in self.rows_of(work, participant))
 
 
 def everyone_in(work: UnitOfWork, study: Study) -> Iterator[Participant]:
+    """Yield a study's participants in order of enrolment."""
     query = select(Participant).filter_by(study_id=study.id)
     for page in in_pages(work, query, Participant.created_at, Participant.id):
         yield from page
 
 
 def dictionary() -> Iterator[Row]:
+    """Yield the data dictionary: a row for each column of each table."""
     return ((name, *column) for name, table in TABLES.items() for column in table.columns)
 
 
 def log_row(day: LogDay) -> Row:
+    """Return a day of the drinking log as a row with the `LOG` columns."""
     measured_bac = [reading.bac for reading in day.readings if reading.source != "goggles"]
-    gait = [getattr(day.gait, c.name[5:], None) for c in LOG if c.name.startswith("gait_")]
+    gait_fields = [c.name.removeprefix("gait_") for c in LOG if c.name.startswith("gait_")]
+    gait = [getattr(day.gait, name) if day.gait else None for name in gait_fields]
     reported = (day.date, day.drinks, day.hourly_drinks, day.peak_ebac)
     return (*reported, max(measured_bac, default=None), *gait, day.disagreement)
 
@@ -150,7 +159,9 @@ def _cells(record: object, columns: tuple[Column, ...]) -> Row:
     return [getattr(record, column.name) for column in columns]
 
 
-def _plain(columns: tuple[Column, ...], time: InstrumentedAttribute[Any]) -> Table:
+def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any]) -> Table:
+    """Return a table that copies its columns from the stored records, in order of `time`."""
+
     def rows(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
         table: Any = time.class_
         query = select(table).filter_by(participant_id=participant.id)
@@ -167,9 +178,13 @@ def _predictions(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
 
 
 def _features(task: TaskName, work: UnitOfWork, participant: Participant) -> Iterator[Row]:
-    query = select(Walk).filter_by(participant_id=participant.id, task=task).where(usable())
+    query = (
+        select(Walk)
+        .filter_by(participant_id=participant.id, task=task)
+        .where(has_current_features())
+    )
     for page in in_pages(work, query, Walk.start, Walk.id):
-        for walk, signal in zip(page, measured(work, page), strict=True):
+        for walk, signal in zip(page, load_measured(work, page), strict=True):
             for start_s, row in zip(signal.window_starts_s, signal.features, strict=True):
                 yield (walk.id, moment(round(start_s, 2)), walk.clock_assumed, *six_digits(row))
 
@@ -185,12 +200,12 @@ def _labels(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     query = select(Walk).filter_by(participant_id=participant.id)
     for page in in_pages(work, query, Walk.start, Walk.id):
         for each in (label_walk(walk, labeller) for walk in page):
-            told = (getattr(each.label, name, None) for name in ("bac", "drinks", "source"))
-            yield (each.walk.id, *_cells(each.walk, _WALK), *told, each.in_baseline)
+            label_cells = (getattr(each.label, name, None) for name in ("bac", "drinks", "source"))
+            yield (each.walk.id, *_cells(each.walk, _WALK), *label_cells, each.in_baseline)
 
 
 def _logs(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
-    """Every day from their first record to their last."""
+    """Yield a row for every day from a participant's first record to their last."""
     known: list[date] = []
     for time in (DrinkReport.day, Reading.taken_at, Prediction.start):
         ends = select(func.min(time), func.max(time)).filter_by(participant_id=participant.id)
@@ -198,7 +213,9 @@ def _logs(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
             known.append(
                 day_of(end.timestamp(), participant.zone) if isinstance(end, datetime) else end
             )
-    first, last = min(known, default=date.max), max(known, default=date.min)
+    if not known:
+        return
+    first, last = min(known), max(known)
     while first <= last:
         days = Days(first, min(first + timedelta(MAX_DAYS), last))
         yield from map(log_row, drinking_log(work, participant, days).days)
@@ -214,6 +231,6 @@ TABLES: dict[Name, Table] = {
     "tandem-features": _feature_table("tandem"),
     "labels": Table(_LABEL, _labels),
     "logs": Table(LOG, _logs),
-    "drink-reports": _plain(_REPORT, DrinkReport.about),
-    "readings": _plain(_READING, Reading.taken_at),
+    "drink-reports": _record_table(_REPORT, DrinkReport.about),
+    "readings": _record_table(_READING, Reading.taken_at),
 }

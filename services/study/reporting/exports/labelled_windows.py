@@ -13,11 +13,8 @@ from gaitcore.features.tasks import TASKS
 from gaitcore.learning.models import LabelKind
 from services.study.drinking.labels import is_sent_as_sober
 from services.study.infra.backend import UnitOfWork
-from services.study.ingest.walks import measured, usable
-from services.study.pipeline.training_data import (
-    labelled_in,
-    of_kind,
-)
+from services.study.ingest.walks import has_current_features, load_measured
+from services.study.pipeline.training_data import labelled_participants, walks_of_kind
 from services.study.reporting.exports.writing import as_csv, six_digits
 from services.study.tables import Study, Walk
 
@@ -27,51 +24,41 @@ _WALKS_AT_ONCE = 200
 def export_table(
     work: UnitOfWork, study: Study, task: TaskName, kind: LabelKind, *, spectral: bool
 ) -> Iterator[bytes]:
-    """CSV with a row for each labelled window, and for each window that was sent as sober."""
-    spectral &= task == "passive"
-    context = ["person", "time", "bac", "drinks", "day", "baseline", "data"]
-    yield as_csv(
-        [
-            [
-                *context,
-                "weight_kg",
-                "height_cm",
-                "sex",
-                *TASKS[task].names,
-                *MAGNITUDE_NAMES * spectral,
-            ]
-        ]
-    )
+    """Yield CSV with a row for each labelled window, and each window that was sent as sober.
+
+    `spectral` adds the magnitudes, which only passive walks have.
+    """
+    if task != "passive":
+        spectral = False
+    header = ["person", "time", "bac", "drinks", "day", "baseline", "data"]
+    header += ["weight_kg", "height_cm", "sex", *TASKS[task].names]
+    if spectral:
+        header += MAGNITUDE_NAMES
+    yield as_csv([header])
     data = "simulated" if study.simulated else kind
-    for each in labelled_in(work, study, task):
+    for each in labelled_participants(work, study, task):
         sober = select(Walk).filter_by(participant_id=each.participant.id, task=task)
-        sent = work.session.scalars(sober.where(Walk.baseline, ~Walk.clock_assumed, usable()))
+        sent = work.session.scalars(
+            sober.where(Walk.baseline, ~Walk.clock_assumed, has_current_features())
+        )
         labels: dict[Walk, Label | None] = {
-            **dict(of_kind(each, kind)),
+            **dict(walks_of_kind(each, kind)),
             **dict.fromkeys(w for w in sent if is_sent_as_sober(w, each.labeller)),
         }
-        walks, body = sorted(labels, key=lambda walk: walk.start), each.participant.person.features
+        walks = sorted(labels, key=lambda walk: walk.start)
+        body = each.participant.person.features.values()
         for first in range(0, len(walks), _WALKS_AT_ONCE):
             some = walks[first : first + _WALKS_AT_ONCE]
+            signals = load_measured(work, some, spectral=spectral)
             yield as_csv(
-                [
-                    [
-                        each.participant.id,
-                        time,
-                        *_label_cells(labels[walk]),
-                        data,
-                        *body.values(),
-                        *cells,
-                    ]
-                    for walk, signal in zip(
-                        some, measured(work, some, spectral=spectral), strict=True
-                    )
-                    for time, cells in _windows(signal)
-                ]
+                [each.participant.id, time, *_label_cells(labels[walk]), data, *body, *cells]
+                for walk, signal in zip(some, signals, strict=True)
+                for time, cells in _windows(signal)
             )
 
 
 def _label_cells(label: Label | None) -> list[object]:
+    """Return the cells bac, drinks, day and baseline. None stands for a walk sent as sober."""
     if label is None:
         return [0, None, None, 1]
     drinks = None if label.drinks is None else round(label.drinks, 2)
@@ -79,10 +66,6 @@ def _label_cells(label: Label | None) -> list[object]:
 
 
 def _windows(walk: MeasuredWalk) -> Iterator[tuple[float, list[float | None]]]:
-    for start_s, row in zip(
-        walk.window_starts_s, np.hstack([walk.features, walk.magnitudes]), strict=True
-    ):
-        yield (
-            round(float(start_s), 2),
-            six_digits(row),
-        )
+    rows = np.hstack([walk.features, walk.magnitudes])
+    for start_s, row in zip(walk.window_starts_s, rows, strict=True):
+        yield round(float(start_s), 2), six_digits(row)

@@ -1,4 +1,4 @@
-"""Raw batches as a zip. Its manifest also names those that could not be included, and why."""
+"""Export raw batches as a zip file."""
 
 import shutil
 import tempfile
@@ -14,16 +14,28 @@ from services.study.ingest.batches import read_raw
 from services.study.reporting.exports.writing import Pipe, as_csv
 from services.study.tables import Batch, Participant
 
-_TOLD = ("participant_id", "device_id", "received_at", "status", "task", "baseline", "started_at")
+_MANIFEST_COLUMNS = (
+    "participant_id",
+    "device_id",
+    "received_at",
+    "status",
+    "task",
+    "baseline",
+    "started_at",
+)
 
 
 def raw_zip(work: UnitOfWork, participants: Iterable[Participant]) -> Iterator[bytes]:
+    """Yield a zip of the participants' raw batches, piece by piece.
+
+    Its manifest also names the batches that could not be included, and says why.
+    """
     pipe = Pipe()
     with (
         tempfile.TemporaryFile() as manifest,
         zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        manifest.write(as_csv([["file", *_TOLD, "missing_because"]]))
+        manifest.write(as_csv([["file", *_MANIFEST_COLUMNS, "missing_because"]]))
         for participant in participants:
             theirs = select(Batch).filter_by(participant_id=participant.id)
             for page in in_pages(work, theirs, Batch.received_at, Batch.id):
@@ -33,7 +45,9 @@ def raw_zip(work: UnitOfWork, participants: Iterable[Participant]) -> Iterator[b
                         archive.writestr(name, read_raw(work, batch))
                     except StudyError as error:
                         missing = str(error)
-                    manifest.write(as_csv([[name, *(getattr(batch, n) for n in _TOLD), missing]]))
+                    manifest.write(
+                        as_csv([[name, *(getattr(batch, n) for n in _MANIFEST_COLUMNS), missing]])
+                    )
                     yield pipe.drain()
         manifest.seek(0)
         with archive.open("manifest.csv", "w", force_zip64=True) as member:

@@ -1,4 +1,4 @@
-"""Rows into CSV or Parquet, a few thousand at a time."""
+"""Write rows as CSV or Parquet, a few thousand at a time."""
 
 import csv
 import io
@@ -32,6 +32,8 @@ _TYPES = {
 
 
 class Column(NamedTuple):
+    """A column of an export, as the data dictionary describes it."""
+
     name: str
     kind: Kind
     meaning: str
@@ -39,26 +41,29 @@ class Column(NamedTuple):
 
 
 class Pipe(io.RawIOBase):
-    """A file that hands on what was written to it, and cannot seek."""
+    """A file that holds what was written to it until it is drained, and cannot seek."""
 
     def __init__(self) -> None:
         self._parts: list[bytes] = []
 
     def writable(self) -> bool:
+        """Return True, since a pipe can always be written to."""
         return True
 
     def write(self, data: Any) -> int:
+        """Hold some bytes, and return how many they are."""
         self._parts.append(bytes(data))
         return len(self._parts[-1])
 
     def drain(self) -> bytes:
+        """Return and forget all that was written since the last call."""
         parts, self._parts = self._parts, []
         return b"".join(parts)
 
 
 def write(form: Format, columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[bytes]:
-    remaining = iter(rows)
-    chunks = iter(lambda: list(islice(remaining, _ROWS_AT_ONCE)), [])
+    """Yield a CSV or Parquet file of the rows, piece by piece."""
+    chunks = _chunks(rows)
     if form == "parquet":
         yield from _as_parquet(columns, chunks)
     else:
@@ -67,19 +72,29 @@ def write(form: Format, columns: Sequence[Column], rows: Iterable[Row]) -> Itera
 
 
 def as_csv(rows: Iterable[Row]) -> bytes:
+    """Return rows as lines of CSV in UTF-8."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode()
 
 
 def six_digits(values: Floats) -> list[float | None]:
-    """All that a stored feature has."""
+    """Round values to the six digits that a stored feature has. One that is not finite is None."""
     return [float(f"{value:.6g}") if math.isfinite(value) else None for value in values.tolist()]
 
 
+def _chunks(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    remaining = iter(rows)
+    while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
+        yield chunk
+
+
 def _cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula. Where the locale splits
-    at semicolons, what follows one starts a cell too."""
+    """Return a value as it is written in CSV.
+
+    An apostrophe keeps a spreadsheet from running text as a formula. Where the locale splits at
+    semicolons, what follows one starts a cell too.
+    """
     if isinstance(value, str):
         return _FORMULA.sub(r"\1'", value)
     if isinstance(value, datetime):

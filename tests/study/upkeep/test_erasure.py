@@ -2,9 +2,7 @@ import threading
 import time
 from datetime import UTC, date, datetime, timedelta
 
-import pytest
 from sqlalchemy import func, select, text
-from sqlalchemy.exc import DBAPIError
 
 from gaitcore.learning import training
 from gaitcore.simulation import simulate_walk
@@ -24,7 +22,7 @@ from services.study.tables import (
     Training,
 )
 from services.study.upkeep import erasure
-from tests.servers import client, eventually, ok
+from tests.servers import eventually, ok
 from tests.signals import as_csv, dated
 from tests.study.people import Person
 
@@ -74,7 +72,7 @@ def fill_every_table(work, person):
     work.session.add(
         Attempt(batch_id=batches.receive(work, person.phone, b"x", batches.Upload())[0].id)
     )
-    messages.keep(work, person.phone, b"{}")
+    messages.store_message(work, person.phone, b"{}")
     sign_ins.begin(work, [person.phone])
     alike = {"study_id": study.id, "task": "passive"}
     facts = {"origin": "trained", "calibrated": True, "fingerprint": "x", "feature_version": 0}
@@ -119,7 +117,7 @@ def test_a_training_that_an_erasure_overtakes_is_thrown_away_and_run_again(
     def erase_meanwhile(subjects, *_):
         assert [subject.id for subject in subjects] == [str(person.id)]
         erase(person)
-        return training.Outcome("", {"people": [{"participant_id": str(person.id)}]})
+        return training.TrainingResult("", {"people": [{"participant_id": str(person.id)}]})
 
     monkeypatch.setattr(training, "train", erase_meanwhile)
     batch = person.send(WALK)
@@ -132,30 +130,6 @@ def test_a_training_that_an_erasure_overtakes_is_thrown_away_and_run_again(
         trainings.run(work, job.id)
         assert work.session.get(Training, job.id).status == "queued"
     assert mentions(backend, str(person.id)) == {"audit_events"}
-
-
-@pytest.mark.parametrize(
-    "sql",
-    ["UPDATE audit_events SET action = ''", "DELETE FROM audit_events", "TRUNCATE audit_events"],
-)
-def test_the_trail_cannot_be_edited(backend, sql):
-    with pytest.raises(DBAPIError, match="cannot be changed"), backend.transaction() as work:
-        work.session.execute(text(sql))
-
-
-def test_withdrawal_stops_every_way_in_and_keeps_the_data(server, phone):
-    phone.send(WALK)
-    urls, app = phone.device["urls"], client(server.url)
-    assert ok(phone.http.post(f"{phone.path}/withdrawal"))["withdrawn_at"]
-    ways_in = [urls["funf_data"], urls["sensor_logger"], f"{urls['aware']}/gyroscope/insert"]
-    ways_in += ["/v1/batches", f"{phone.path}/drink-reports", f"{phone.path}/readings"]
-    assert {phone.http.post(way).status_code for way in ways_in} == {403}
-    assert ok(app.get(urls["funf_config"]))["data"] == []
-    assert ok(app.post(urls["aware"], data={"study_check": 1}))[0]["status"] is False
-    for taken_at, status in ((datetime.now(UTC).isoformat(), 409), ("2025-03-14T21:00Z", 201)):
-        reading = {"taken_at": taken_at, "bac": 0, "source": "breath"}
-        assert server.admin.post(f"{phone.path}/readings", json=reading).status_code == status
-    assert len(phone.predictions()) == 1
 
 
 def test_a_participant_erases_themselves_unless_the_study_forbids_it(server, phone):

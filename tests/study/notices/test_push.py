@@ -60,5 +60,5 @@ def test_a_phone_is_told_only_what_its_owner_may_see(person, backend, kind, chan
         participant.study.shows_estimates = change != "blinded"
         if change == "revoked":
             tokens.revoke(work, work.session.get(Token, person.phone.token_id))
-        assert bool(push.devices_to_tell(work, participant, kind)) == told
+        assert bool(push.devices_to_notify(work, participant, kind)) == told
         work.session.rollback()

@@ -15,4 +15,4 @@ def test_an_exception_is_logged_with_its_stack_and_without_its_message():
     text = JsonLines("worker").format(record)
     assert "0.0731" not in text
     assert json.loads(text)["error"] == "ValueError"
-    assert "test_logs.py" in json.loads(text)["stack"][0]
+    assert "test_json_logging.py" in json.loads(text)["stack"][0]
