@@ -11,16 +11,17 @@ from fitting.corpus import as_recording, load_corpus, save_fitted
 from gaitcore import measure_walks
 from gaitcore.features import FEATURE_NAMES
 from gaitcore.numerics.arrays import Floats, row_mean
-from gaitcore.scoring.baseline import on_scale
+from gaitcore.scoring.baseline import to_log_scale
 
 _POCKETS = ("walk-pocket", "walk-frontpocket")
 
 
 def main() -> None:
+    """Measure each feature's position effect, and write `carrying.json`."""
     windows: dict[tuple[str, str], list[Floats]] = defaultdict(list)
     for entry in [entry for entry in load_corpus() if entry.walking == "yes"]:
         walks = measure_walks(as_recording(entry.rows))
-        windows[entry.person, entry.activity] += [on_scale(walk.features) for walk in walks]
+        windows[entry.person, entry.activity] += [to_log_scale(walk.features) for walk in walks]
     means = {key: row_mean(np.vstack(blocks).T) for key, blocks in windows.items()}
     by_person: dict[str, list[Floats]] = defaultdict(list)
     for (person, _), mean in means.items():

@@ -40,6 +40,7 @@ class Entry:
 
 
 def load_corpus() -> list[Entry]:
+    """Read every recording that the folder's index lists. Exits if there is no index."""
     if not (RECORDINGS / "index.csv").exists():
         raise SystemExit(f"No recordings at {RECORDINGS}. Set SWAYLOG_SHARED to their parent.")
     with (RECORDINGS / "index.csv").open(newline="") as index:
@@ -60,16 +61,18 @@ def load_corpus() -> list[Entry]:
 
 
 def as_recording(rows: Floats) -> Recording:
+    """Build a recording from rows of time, ax, ay, az[, gx, gy, gz]."""
     return build_recording(rows[:, :4], rows[:, [0, 4, 5, 6]] if rows.shape[1] > 4 else None)
 
 
 def folds(corpus: list[Entry], by: str) -> Iterator[tuple[str, list[Entry]]]:
-    """Each person's entries, or each set's, in turn."""
+    """Yield each person's entries, or each set's, with its name. `by` is "person" or "set"."""
     for name in sorted({getattr(entry, by) for entry in corpus}):
         yield name, [entry for entry in corpus if getattr(entry, by) == name]
 
 
 def save_fitted(name: str, content: dict[str, Any]) -> None:
+    """Write `gaitcore/fitted/NAME.json`, with the credit for the recordings."""
     path = ROOT / "gaitcore" / "fitted" / f"{name}.json"
     path.write_text(json.dumps({"credit": CREDIT, **content}, separators=(",", ":")) + "\n")
     print(f"Wrote {path.relative_to(ROOT)}")

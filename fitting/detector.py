@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from fitting.corpus import load_corpus, save_fitted
-from fitting.examples import RECIPES, DetectorExamples, make_examples
+from fitting.examples import AUGMENTATIONS, DetectorExamples, make_examples
 from gaitcore.walking.detector import DetectorNetwork
 
 _MEMBERS = 4
@@ -20,24 +20,30 @@ _INPUT_NOISE = 0.2
 """In standard deviations. It keeps the fit from leaning on differences that only these few
 people and phones show."""
 
-_FEW_WINDOWS = 300
+_MIN_WINDOWS_FOR_FULL_WEIGHT = 300
 """An activity with fewer windows than this counts for less, in proportion."""
 
 
-def fit_network(examples: list[DetectorExamples]) -> DetectorNetwork:
-    """Average the log-odds of a few small networks, which makes one wider network."""
+def fit_detector(examples: list[DetectorExamples]) -> DetectorNetwork:
+    """Fit the detector's network.
+
+    It averages the log-odds of a few small networks, which makes one wider network.
+    """
     inputs = tuple(examples[0].evidence)
     blocks = [np.column_stack([e.evidence[name] for name in inputs]) for e in examples]
     values, sizes = np.vstack(blocks), [len(block) for block in blocks]
     walking = np.repeat([e.walking for e in examples], sizes)
     counts = Counter(np.repeat([e.kind for e in examples], sizes).tolist())
-    weights = [RECIPES[e.kind].weight / max(counts[e.kind], _FEW_WINDOWS) for e in examples]
-    chances = np.repeat(weights, sizes) / np.dot(weights, sizes)
+    weights = [
+        AUGMENTATIONS[e.kind].weight / max(counts[e.kind], _MIN_WINDOWS_FOR_FULL_WEIGHT)
+        for e in examples
+    ]
+    probabilities = np.repeat(weights, sizes) / np.dot(weights, sizes)
     centre, spread = values.mean(axis=0), values.std(axis=0)
     members = []
     for seed in range(_MEMBERS):
         rng = np.random.default_rng(seed)
-        drawn = rng.choice(len(values), _DRAWS, p=chances)
+        drawn = rng.choice(len(values), _DRAWS, p=probabilities)
         noisy = (values[drawn] - centre) / spread + rng.normal(
             0, _INPUT_NOISE, (_DRAWS, len(inputs))
         )
@@ -68,11 +74,15 @@ def _as_json(network: DetectorNetwork) -> dict[str, Any]:
 
 
 def main() -> None:
+    """Fit a network for signals with gravity and one for those without, and write both."""
     corpus = load_corpus()
-    routes = {"with_gravity": True, "without_gravity": False}
+    gravity_by_network = {"with_gravity": True, "without_gravity": False}
     save_fitted(
         "detector",
-        {name: _as_json(fit_network(make_examples(corpus, on))) for name, on in routes.items()},
+        {
+            name: _as_json(fit_detector(make_examples(corpus, on)))
+            for name, on in gravity_by_network.items()
+        },
     )
 
 

@@ -19,35 +19,35 @@ from gaitcore.walking.walks import moving_windows, spectra_of
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Augmentation:
     """How an activity is varied, and how much it counts in the fit."""
 
     weight: float
     copies: int = 14
     tempo: tuple[float, float] = (0.75, 1.3)
     force: tuple[float, float] = (0.7, 2.0)
-    colour: float = 0.4
+    filter_strength: float = 0.4
 
 
 # Running is told from walking by its pace and force, so those are varied little.
-RECIPES = {
-    "walk": Recipe(1.0, tempo=(0.72, 1.18), force=(0.5, 1.35)),
-    "staggering": Recipe(0.18, copies=40, tempo=(0.85, 1.4), force=(0.7, 1.5)),
-    "jog": Recipe(0.25, tempo=(0.85, 1.15), force=(0.8, 1.25), colour=0.25),
-    "jump": Recipe(0.08, tempo=(0.8, 1.25), force=(0.75, 1.25), colour=0.25),
-    "bike": Recipe(0.36, copies=100, tempo=(0.65, 1.5), force=(0.3, 1.5)),
-    "car": Recipe(0.12, copies=40, force=(0.8, 2.5)),
-    "train": Recipe(0.05, copies=40, force=(0.8, 3.0)),
-    "fall": Recipe(0.1),
-    "enter-car": Recipe(0.05),
-    "fold-clothes": Recipe(0.12),
-    "other": Recipe(0.05, copies=4),
-    "simulated walk": Recipe(0.1, copies=600),
-    "simulated stumbling": Recipe(0.12, copies=900),
-    "pedalling": Recipe(0.35, copies=1500),
-    "shaking": Recipe(0.22, copies=1200, colour=0),
-    "riding": Recipe(0.1, copies=500),
-    "noise": Recipe(0.05, copies=300),
+AUGMENTATIONS = {
+    "walk": Augmentation(1.0, tempo=(0.72, 1.18), force=(0.5, 1.35)),
+    "staggering": Augmentation(0.18, copies=40, tempo=(0.85, 1.4), force=(0.7, 1.5)),
+    "jog": Augmentation(0.25, tempo=(0.85, 1.15), force=(0.8, 1.25), filter_strength=0.25),
+    "jump": Augmentation(0.08, tempo=(0.8, 1.25), force=(0.75, 1.25), filter_strength=0.25),
+    "bike": Augmentation(0.36, copies=100, tempo=(0.65, 1.5), force=(0.3, 1.5)),
+    "car": Augmentation(0.12, copies=40, force=(0.8, 2.5)),
+    "train": Augmentation(0.05, copies=40, force=(0.8, 3.0)),
+    "fall": Augmentation(0.1),
+    "enter-car": Augmentation(0.05),
+    "fold-clothes": Augmentation(0.12),
+    "other": Augmentation(0.05, copies=4),
+    "simulated walk": Augmentation(0.1, copies=600),
+    "simulated stumbling": Augmentation(0.12, copies=900),
+    "pedalling": Augmentation(0.35, copies=1500),
+    "shaking": Augmentation(0.22, copies=1200, filter_strength=0),
+    "riding": Augmentation(0.1, copies=500),
+    "noise": Augmentation(0.05, copies=300),
 }
 _SIMULATED = ("simulated walk", "simulated stumbling", *IMPOSTORS)
 _RATES_HZ = (10, 12.5, 16, 20, 25, 50, 50, 100, 100, 100)
@@ -65,7 +65,10 @@ class DetectorExamples:
 
 
 def make_examples(corpus: list[Entry], has_gravity: bool) -> list[DetectorExamples]:
-    """Stairs and mixed recordings have no sure label, and are left out."""
+    """Make the detector's training examples, from the corpus and from simulation.
+
+    Stairs and mixed recordings have no sure label, and are left out.
+    """
     labelled = [entry for entry in corpus if entry.walking != "either" or entry.acted]
     jobs = [delayed(_real)(entry, has_gravity, seed) for seed, entry in enumerate(labelled)]
     jobs += [delayed(_simulated)(kind, has_gravity, seed) for seed, kind in enumerate(_SIMULATED)]
@@ -73,13 +76,14 @@ def make_examples(corpus: list[Entry], has_gravity: bool) -> list[DetectorExampl
 
 
 def _real(entry: Entry, has_gravity: bool, seed: int) -> list[DetectorExamples]:
+    """Return the examples from one recording and its augmented copies."""
     rng = np.random.default_rng([0, seed])
     kind = "walk" if entry.walking == "yes" else entry.activity
-    kind = kind if kind in RECIPES else "other"
-    recipe, walking = RECIPES[kind], entry.walking != "no"
+    kind = kind if kind in AUGMENTATIONS else "other"
+    augmentation, walking = AUGMENTATIONS[kind], entry.walking != "no"
     size = int(90 * vary.rate_of(entry.rows))
     found = []
-    for copy in range(recipe.copies):
+    for copy in range(augmentation.copies):
         first = rng.integers(max(1, len(entry.rows) - size))
         rows = entry.rows[first : first + size] if copy else entry.rows
         if not has_gravity:
@@ -94,24 +98,28 @@ def _real(entry: Entry, has_gravity: bool, seed: int) -> list[DetectorExamples]:
 
 
 def _by_another_person(rows: Floats, kind: str, has_gravity: bool, rng: Generator) -> Floats:
-    recipe = RECIPES[kind]
-    tempo, force = _between(*recipe.tempo, rng), _between(*recipe.force, rng)
-    force *= tempo if kind == "walk" else 1
+    """Vary a recording's tempo, force and evenness, as between people."""
+    augmentation = AUGMENTATIONS[kind]
+    tempo, force = _log_uniform(*augmentation.tempo, rng), _log_uniform(*augmentation.force, rng)
+    if kind == "walk":
+        force *= tempo
     if has_gravity:
-        rows = vary.scaled(rows, force, horizontal=_between(0.6, 1.4, rng))
+        rows = vary.scaled(rows, force, horizontal=_log_uniform(0.6, 1.4, rng))
     else:
         in_g = kind in ("jog", "jump") and rng.random() < 0.25  # else a run in g passes as a walk
-        force /= GRAVITY_M_S2 if in_g else 1
+        if in_g:
+            force /= GRAVITY_M_S2
         rows = rows * [1, force, force, force]
     # Other activities are made uneven too, so that unevenness alone does not mean walking.
     if kind != "staggering" and rng.random() < 0.4:
         rows = vary.unsteady(rows, rng.uniform(0, 1 if kind == "walk" else 0.4), rng)
     if rng.random() < 0.6:
-        rows = vary.recoloured(rows, recipe.colour, rng)
+        rows = vary.randomly_filtered(rows, augmentation.filter_strength, rng)
     return vary.at_tempo(rows, tempo)
 
 
 def _on_another_phone(rows: Floats, rng: Generator) -> Floats:
+    """Vary a recording's damping and sample rate, as between phones."""
     if rng.random() < 0.25:
         rows = vary.softened(rows, rng.uniform(0.01, 0.03))
     return vary.at_rate(rows, rng.choice(_RATES_HZ), filtered=rng.random() < 0.4)
@@ -120,10 +128,10 @@ def _on_another_phone(rows: Floats, rng: Generator) -> Floats:
 def _simulated(kind: str, has_gravity: bool, seed: int) -> list[DetectorExamples]:
     rng = np.random.default_rng([1, seed])
     walking, found = kind not in IMPOSTORS, []
-    for _ in range(RECIPES[kind].copies):
+    for _ in range(AUGMENTATIONS[kind].copies):
         rows = _walk(kind, rng) if walking else IMPOSTORS[kind](20, rng)
         if rng.random() < 0.6:
-            rows = vary.recoloured(rows, RECIPES[kind].colour, rng)
+            rows = vary.randomly_filtered(rows, AUGMENTATIONS[kind].filter_strength, rng)
         rows = rows if has_gravity else vary.without_gravity(rows)
         found += _evidence(_on_another_phone(rows, rng), has_gravity, walking)
     return [
@@ -132,8 +140,8 @@ def _simulated(kind: str, has_gravity: bool, seed: int) -> list[DetectorExamples
 
 
 def _walk(kind: str, rng: Generator) -> Floats:
-    def sometimes(most: float, chance: float) -> float:
-        return rng.uniform(0, most) if rng.random() < chance else 0
+    def sometimes(maximum: float, probability: float) -> float:
+        return rng.uniform(0, maximum) if rng.random() < probability else 0
 
     if kind == "simulated stumbling":  # slow and flat, with hard landings
         gait = Gait(
@@ -180,5 +188,6 @@ def _evidence(rows: Floats, has_gravity: bool, walking: bool) -> list[dict[str, 
     return found
 
 
-def _between(low: float, high: float, rng: Generator) -> float:
+def _log_uniform(low: float, high: float, rng: Generator) -> float:
+    """Draw a number log-uniformly."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))

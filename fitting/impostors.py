@@ -16,7 +16,7 @@ _UP = np.array([0, 0, GRAVITY_M_S2])
 
 
 def pedalling(seconds: float, rng: Generator) -> Floats:
-    """A phone on a cyclist's thigh, which swings about the hip, or on the trunk."""
+    """Simulate a phone on a cyclist's thigh, which swings about the hip, or on the trunk."""
     count = round(seconds * _RATE_HZ)
     crank = _phase(count, rng.uniform(0.7, 1.8), rng.uniform(0.01, 0.1), rng)
     effort = np.clip(rng.uniform(1, 4) + 1.5 * _drift(count, 2, rng), 0, 1)
@@ -36,7 +36,7 @@ def pedalling(seconds: float, rng: Generator) -> Floats:
 
 
 def shaking(seconds: float, rng: Generator) -> Floats:
-    """A phone shaken or waved to and fro, by a hand or a machine, or a bouncing knee."""
+    """Simulate a phone shaken or waved to and fro, by a hand or a machine, or a bouncing knee."""
     count = round(seconds * _RATE_HZ)
     looseness = rng.choice([0, 0.3, 1])
     rate_hz = np.exp(rng.uniform(np.log(0.7), np.log(6)))
@@ -54,7 +54,7 @@ def shaking(seconds: float, rng: Generator) -> Floats:
 
 
 def riding(seconds: float, rng: Generator) -> Floats:
-    """A bus or car on a rough road: its springs ring near the rate of steps."""
+    """Simulate a bus or car on a rough road: its springs ring near the rate of steps."""
     count = round(seconds * _RATE_HZ)
     heave = _ringing(count, rng.uniform(0.9, 3), rng.uniform(0.2, 0.8), rng) * rng.uniform(0.1, 1.1)
     lurch = [_drift(count, rng.uniform(0.15, 1.5), rng) * rng.uniform(0.1, 0.9) for _ in range(2)]
@@ -62,7 +62,7 @@ def riding(seconds: float, rng: Generator) -> Floats:
 
 
 def noise(seconds: float, rng: Generator) -> Floats:
-    """Movement with no pattern at all."""
+    """Simulate movement with no pattern at all."""
     count, sigma_s = round(seconds * _RATE_HZ), np.exp(rng.uniform(np.log(0.002), np.log(0.3)))
     axes = np.column_stack([_drift(count, sigma_s, rng) for _ in range(3)])
     return _rows(_UP + axes * np.exp(rng.uniform(np.log(0.3), np.log(6))), rng)
@@ -82,6 +82,7 @@ def _rows(acceleration: Floats, rng: Generator) -> Floats:
 
 
 def _drift(count: int, sigma_s: float, rng: Generator) -> Floats:
+    """Return smoothed noise with a mean of 0 and a standard deviation of 1."""
     values = smooth(rng.normal(size=count), sigma_s, _RATE_HZ)
     return (values - float(values.mean())) / float(values.std())
 
@@ -98,7 +99,7 @@ def _ringing(count: int, rate_hz: float, sigma_s: float, rng: Generator) -> Floa
 
 
 def _road(count: int, rng: Generator) -> Floats:
-    """Steady vibration, and now and then a kerb or a pothole."""
+    """Simulate steady vibration, and now and then a kerb or a pothole."""
     rate_hz, size = rng.uniform(4, 18), np.exp(rng.uniform(np.log(0.15), np.log(2.5)))
     hum = np.column_stack([_ringing(count, rate_hz, 0.4 / rate_hz, rng) for _ in range(3)])
     holes = smooth(rng.poisson(rng.uniform(0, 0.5) / _RATE_HZ, count).astype(float), 0.1, _RATE_HZ)

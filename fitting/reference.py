@@ -13,7 +13,7 @@ from fitting.corpus import Entry, as_recording, folds, load_corpus, save_fitted
 from fitting.variations import at_rate, rate_of
 from gaitcore.analysis import measure_walks
 from gaitcore.features import FEATURE_NAMES, MeasuredWalk
-from gaitcore.scoring.baseline import Baseline, Comparison, Reference, on_scale
+from gaitcore.scoring.baseline import Baseline, Comparison, Reference, to_log_scale
 from gaitcore.scoring.estimates import TIPSY_FROM
 from gaitcore.scoring.starter import Starter
 
@@ -28,6 +28,8 @@ Measured = dict[str, dict[float, list[MeasuredWalk]]]
 
 
 def measure_sober(corpus: list[Entry]) -> Measured:
+    """Measure the walks of every sober recording at each of `RATES_HZ`."""
+
     def at_each_rate(entry: Entry) -> dict[float, list[MeasuredWalk]]:
         slower = {rate: at_rate(entry.rows, rate) for rate in RATES_HZ[:-1]}
         versions = {**slower, RATES_HZ[-1]: entry.rows}
@@ -37,7 +39,10 @@ def measure_sober(corpus: list[Entry]) -> Measured:
 
 
 def fit_reference(corpus: list[Entry], measured: Measured) -> Reference:
-    """Each way that a person carries the phone counts the same, however long it was recorded."""
+    """Fit each feature's sober mean and standard deviation at each sample rate.
+
+    Each way that a person carries the phone counts the same, however long it was recorded.
+    """
     walks = [entry for entry in corpus if entry.walking == "yes"]
     files = Counter((entry.person, entry.activity) for entry in walks)
     means, spreads = [], []
@@ -45,7 +50,7 @@ def fit_reference(corpus: list[Entry], measured: Measured) -> Reference:
         blocks, weights = [], []
         for entry in walks:
             if rate_of(entry.rows) > 0.9 * min(rate_hz, 20) and measured[entry.file][rate_hz]:
-                rows = on_scale(np.vstack([w.features for w in measured[entry.file][rate_hz]]))
+                rows = to_log_scale(np.vstack([w.features for w in measured[entry.file][rate_hz]]))
                 blocks.append(rows)
                 weights.append(
                     np.full(len(rows), 1 / len(rows) / files[entry.person, entry.activity])
@@ -57,6 +62,8 @@ def fit_reference(corpus: list[Entry], measured: Measured) -> Reference:
 
 
 def fit_starter(corpus: list[Entry], measured: Measured, reference: Reference) -> Starter:
+    """Fit the starter's limits, for people without a baseline and for people with one."""
+
     def walks_of(entries: list[Entry]) -> list[MeasuredWalk]:
         return [walk for entry in entries for walk in measured[entry.file][RATES_HZ[-1]]]
 
@@ -70,7 +77,7 @@ def fit_starter(corpus: list[Entry], measured: Measured, reference: Reference) -
 
 
 def halves(entries: list[Entry]) -> Iterator[tuple[list[Entry], list[Entry]]]:
-    """Every other recording of a person as their baseline, and the rest: both ways round."""
+    """Yield every other recording of a person as their baseline, and the rest: both ways round."""
     for _, own in folds(entries, "person"):
         if len(own) > 1:
             yield own[::2], own[1::2]
@@ -86,18 +93,21 @@ def _limit(comparisons: list[Comparison]) -> float:
 
 
 def _limit_flagging(share: float, comparisons: list[Comparison]) -> float:
+    """Find by bisection the limit that flags this share of the walking time."""
     low, high = 0.0, 4.0
     seconds = [comparison.walk.seconds for comparison in comparisons]
     while high - low > 0.002:
         middle = (low + high) / 2
         flagged = [Starter(middle, middle).score(c).mean() >= TIPSY_FROM for c in comparisons]
-        low, high = (
-            (middle, high) if np.average(flagged, weights=seconds) > share else (low, middle)
-        )
+        if np.average(flagged, weights=seconds) > share:
+            low = middle
+        else:
+            high = middle
     return high
 
 
 def main() -> None:
+    """Fit the reference and the starter's limits, and write `reference.json`."""
     corpus = load_corpus()
     measured = measure_sober(corpus)
     reference = fit_reference(corpus, measured)

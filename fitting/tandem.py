@@ -10,7 +10,7 @@ from fitting.corpus import RECORDINGS, save_fitted
 from gaitcore import measure_walks, read_recording
 from gaitcore.features.tandem import RATE_HZ
 from gaitcore.features.tasks import TASKS
-from gaitcore.scoring.baseline import on_scale
+from gaitcore.scoring.baseline import to_log_scale
 
 CREDIT = "Fitted on sober walks from github.com/swordboy02/328-Project (UMass CS328, 2023)."
 
@@ -19,11 +19,12 @@ LIMITS = {"reference_limit": 1.5, "personal_limit": 1.0}
 
 
 def main() -> None:
+    """Fit the reference on the sober guided walks, and write `tandem.json`."""
     files = sorted((RECORDINGS.parent / "tandem").glob("sober-*.zip"))
     if not files:
         raise SystemExit("No guided walks were found. Set SWAYLOG_SHARED to their folder's parent.")
     walks = [measure_walks(read_recording(file.read_bytes()), task="tandem")[0] for file in files]
-    values = on_scale(np.vstack([walk.features for walk in walks]), "tandem")
+    values = to_log_scale(np.vstack([walk.features for walk in walks]), "tandem")
     figures = {"means": values.mean(axis=0), "spreads": values.std(axis=0)}
     columns = {
         part: dict(zip(TASKS["tandem"].names, row[:, None].round(4).tolist(), strict=True))

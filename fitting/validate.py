@@ -14,7 +14,7 @@ from sklearn.metrics import roc_auc_score
 
 from fitting import variations as vary
 from fitting.corpus import Entry, as_recording, folds, load_corpus
-from fitting.detector import fit_network
+from fitting.detector import fit_detector
 from fitting.examples import DetectorExamples, make_examples
 from fitting.reference import Measured, fit_reference, fit_starter, measure_sober
 from gaitcore.analysis import Analysis
@@ -49,6 +49,8 @@ CHANGES: dict[str, Callable[[Floats], Floats]] = {
 
 @dataclass(frozen=True)
 class Outcome:
+    """The analyses of one recording that was left out of the fit."""
+
     entry: Entry
     as_stranger: Analysis
     as_known: Analysis | None
@@ -62,11 +64,12 @@ def run_fold(
     measured: Measured,
     changes: list[str],
 ) -> dict[str, list[Outcome]]:
+    """Fit everything without some people, and analyse their recordings under each change."""
     people = {entry.person for entry in left_out}
     rest = [entry for entry in corpus if entry.person not in people]
     networks = {
-        route: fit_network([e for e in group if e.person not in people])
-        for route, group in examples.items()
+        has_gravity: fit_detector([e for e in group if e.person not in people])
+        for has_gravity, group in examples.items()
     }
     reference = fit_reference(rest, measured)
     starter = fit_starter(rest, measured, reference)
@@ -95,6 +98,11 @@ def run_fold(
 
 
 def figures(outcomes: list[Outcome], *, whole: bool) -> dict[str, str]:
+    """Return one row of an accuracy table.
+
+    Steps are compared only if the recordings are `whole`.
+    """
+
     def kept(chosen: Callable[[Entry], bool]) -> float | None:
         analyses = [o.as_stranger for o in outcomes if chosen(o.entry)]
         total_s = sum(a.seconds for a in analyses)
@@ -139,6 +147,7 @@ def _print_table(title: str, rows: dict[str, dict[str, str]]) -> None:
 
 
 def main() -> None:
+    """Print the tables with each person left out, and with each set left out."""
     corpus = load_corpus()
     shared = corpus, {on: make_examples(corpus, on) for on in (True, False)}, measure_sober(corpus)
     parallel = Parallel(n_jobs=-1, max_nbytes=None)

@@ -12,37 +12,40 @@ from gaitcore.signals.recording import GRAVITY_M_S2
 
 
 def rate_of(rows: Floats) -> float:
+    """Return the mean sample rate, in Hz."""
     return float((len(rows) - 1) / (rows[-1, 0] - rows[0, 0]))
 
 
 def turned(rows: Floats, rng: Generator) -> Floats:
+    """Rotate the phone to a random orientation."""
     return np.column_stack([rows[:, 0], Rotation.random(rng=rng).apply(rows[:, 1:4].copy())])
 
 
 def at_tempo(rows: Floats, factor: float) -> Floats:
+    """Speed the movement up by a factor, or slow it down by one below 1."""
     return np.column_stack([rows[:, 0] / factor, rows[:, 1:4]])
 
 
 def scaled(rows: Floats, factor: float, horizontal: float = 1.0) -> Floats:
     """Scale the movement, and its horizontal part once more. Gravity stays."""
-    pull = smooth(rows[:, 1:4], 1.0, rate_of(rows))
-    up, movement = unit(pull), rows[:, 1:4] - pull
+    gravity = smooth(rows[:, 1:4], 1.0, rate_of(rows))
+    up, movement = unit(gravity), rows[:, 1:4] - gravity
     vertical = dot(movement, up)[:, None] * up
     changed = factor * (vertical + horizontal * (movement - vertical))
-    return np.column_stack([rows[:, 0], pull + changed])
+    return np.column_stack([rows[:, 0], gravity + changed])
 
 
-def recoloured(rows: Floats, amount: float, rng: Generator) -> Floats:
+def randomly_filtered(rows: Floats, amount: float, rng: Generator) -> Floats:
     """Strengthen and delay each band of frequencies by chance, as another body or pocket would."""
     rate_hz = rate_of(rows)
-    pull = smooth(rows[:, 1:4], 1.0, rate_hz)
+    gravity = smooth(rows[:, 1:4], 1.0, rate_hz)
     frequency_hz = np.fft.rfftfreq(len(rows), 1 / rate_hz)
     knots_hz = [0, 0.9, 1.8, 3, 5, 9, 16]
     gain = np.interp(frequency_hz, knots_hz, rng.normal(size=7) * [0, 1, 0.4, 0.8, 1, 1, 1])
     delay = np.interp(frequency_hz, knots_hz, rng.normal(size=7) * [0, 1, 1, 1, 1, 1, 1])
-    spectrum = np.fft.rfft(rows[:, 1:4] - pull, axis=0)
+    spectrum = np.fft.rfft(rows[:, 1:4] - gravity, axis=0)
     spectrum *= np.exp(amount * (gain + 1j * delay))[:, None]
-    return np.column_stack([rows[:, 0], pull + np.fft.irfft(spectrum, len(rows), axis=0)])
+    return np.column_stack([rows[:, 0], gravity + np.fft.irfft(spectrum, len(rows), axis=0)])
 
 
 def softened(rows: Floats, sigma_s: float) -> Floats:
@@ -69,10 +72,10 @@ def unsteady(rows: Floats, amount: float, rng: Generator) -> Floats:
         return amount * values / float(values.std())
 
     time_s = np.cumsum(np.diff(rows[:, 0], prepend=rows[0, 0]) * np.exp(0.22 * wander(0.35)))
-    pull = smooth(rows[:, 1:4], 1.0, rate_hz)
-    sideways = unit(np.cross(pull, rng.normal(size=3)))
-    movement = (rows[:, 1:4] - pull) * np.exp(0.3 * wander(0.3))[:, None]
-    return np.column_stack([time_s, pull + movement + 0.9 * wander(0.25)[:, None] * sideways])
+    gravity = smooth(rows[:, 1:4], 1.0, rate_hz)
+    sideways = unit(np.cross(gravity, rng.normal(size=3)))
+    movement = (rows[:, 1:4] - gravity) * np.exp(0.3 * wander(0.3))[:, None]
+    return np.column_stack([time_s, gravity + movement + 0.9 * wander(0.25)[:, None] * sideways])
 
 
 def without_gravity(rows: Floats, rotation: Floats | None = None) -> Floats:

@@ -23,6 +23,8 @@ GOOD_RATE_HZ = 19.0
 
 @dataclass(frozen=True)
 class Analysis:
+    """The result for one recording: its duration, a prediction for each walk, and warnings."""
+
     seconds: float
     predictions: list[Prediction]
     warnings: tuple[str, ...]
@@ -37,7 +39,7 @@ class Analysis:
 
     @property
     def impairment(self) -> float | None:
-        """The mean over all the walking. No walking means no estimate, not "sober"."""
+        """The mean impairment over all the walking. No walking means no estimate, not "sober"."""
         if not self.predictions:
             return None
         total = sum(p.estimate.impairment * p.walk.seconds for p in self.predictions)
@@ -64,14 +66,17 @@ def analyze(
 def measure_walks(
     recording: Recording, person: Person | None = None, task: TaskName = "passive"
 ) -> list[MeasuredWalk]:
-    """The walks of a recording with their features, such as a `Baseline` is made from."""
+    """Return the walks of a recording with their features, such as a `Baseline` is made from."""
     return measure(recording, person, task)[0]
 
 
 def measure(
     recording: Recording, person: Person | None, task: TaskName, within_s: Floats | None = None
 ) -> tuple[list[MeasuredWalk], tuple[str, ...]]:
-    """The walks, and warnings. Passive walking can be limited to some spans of time."""
+    """Return the measured walks of a recording, and warnings.
+
+    Passive walking can be limited to the spans of time in `within_s`.
+    """
     if task == "tandem":
         from gaitcore.tandem.walk import measure_tandem  # SciPy's rotations are slow to import
 
@@ -83,7 +88,7 @@ def measure(
 
 
 def keep_walking(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:
-    """The walks in a recording, and warnings about how far they can be trusted."""
+    """Return the walks in a recording, and warnings about how far they can be trusted."""
     segments = resample(recording)
     if not segments:
         short = f"No stretch of signal lasts the {WINDOW_S} s that finding a walk takes."
@@ -105,7 +110,9 @@ def keep_walking(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:
 
 
 def _walks_if_in_g(recording: Recording, walks: list[Walk]) -> list[Walk]:
-    """Without gravity there is nothing to tell g from m/s² by, except the walking itself.
+    """Return the walks found by reading the signal as g, or none if it is not in g.
+
+    Without gravity there is nothing to tell g from m/s² by, except the walking itself.
 
     A signal is taken for g only if it is too faint to be a walk in m/s², and as g shows more
     walking, some of it regular. Magnified fidgeting is not regular.

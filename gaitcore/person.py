@@ -11,6 +11,8 @@ ASSUMED_HEIGHT_CM = 170.0
 
 @dataclass(frozen=True)
 class Person:
+    """A walker's sex, weight and height. Each is None if unknown."""
+
     sex: Sex | None = None
     weight_kg: float | None = None
     height_cm: float | None = None

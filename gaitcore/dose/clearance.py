@@ -1,4 +1,4 @@
-"""What is left in the body of what was drunk."""
+"""Model how much of what was drunk is left in the body over time."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,10 @@ _POUNDS_PER_KG = 2.20462
 
 
 def bac_per_drink(person: Person) -> float:
-    """In g/dL, by Matthews and Miller. For any other or unknown sex, the mean of their two."""
+    """Return the BAC that one drink adds, in g/dL, by Matthews and Miller.
+
+    For any other or unknown sex, it takes the mean of their two constants.
+    """
     constant = _GENDER_CONSTANT.get(person.sex or "", sum(_GENDER_CONSTANT.values()) / 2)
     return constant / 2 / ((person.weight_kg or ASSUMED_WEIGHT_KG) * _POUNDS_PER_KG)
 
@@ -47,6 +50,7 @@ class ClearanceCurve:
         self._levels = unfloored - np.minimum.accumulate(unfloored)
 
     def at(self, time_s: float) -> float:
+        """Return the amount in the body at a time."""
         last = int(np.searchsorted(self._times_s, time_s, side="right")) - 1
         if last < 0:
             return 0.0
@@ -54,5 +58,5 @@ class ClearanceCurve:
         return max(round(float(level), 9), 0.0)
 
     def cleared_s(self, time_s: float) -> float:
-        """When what is there at this time will have gone, if nothing more is drunk."""
+        """Return when the amount at this time will have gone, if nothing more is drunk."""
         return time_s + self.at(time_s) / self._per_s

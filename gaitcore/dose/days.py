@@ -7,14 +7,21 @@ DAY_TURNS_AT = 6
 
 
 def local_s(day: date, hour: int, zone: ZoneInfo) -> float:
+    """Return the Unix time of a local hour on a date."""
     return datetime.combine(day, time(hour), zone).timestamp()
 
 
 def day_span_s(day: date, zone: ZoneInfo) -> tuple[float, float]:
-    """It lasts 23 or 25 hours when the clocks change."""
+    """Return the start and end of a drinking day, in Unix time.
+
+    It lasts 23 or 25 hours when the clocks change.
+    """
     return local_s(day, DAY_TURNS_AT, zone), local_s(day + timedelta(1), DAY_TURNS_AT, zone)
 
 
 def day_of(time_s: float, zone: ZoneInfo) -> date:
+    """Return the drinking day that a time falls in."""
     local = datetime.fromtimestamp(time_s, zone)
-    return local.date() - timedelta(local.hour < DAY_TURNS_AT)
+    if local.hour < DAY_TURNS_AT:
+        return local.date() - timedelta(days=1)
+    return local.date()

@@ -16,6 +16,8 @@ BINGE_WITHIN_S = 2 * HOUR_S
 
 @dataclass(frozen=True)
 class Episode:
+    """One occasion of drinking, with its total, its peak BAC and whether it was a binge."""
+
     day: date
     periods: list[DrinkingPeriod]
     start_s: float
@@ -27,11 +29,15 @@ class Episode:
 
 
 def heavy_us_drinks(sex: Sex | None) -> int:
-    """The NIAAA's. For any other or unknown sex, the women's lower threshold."""
+    """Return the NIAAA's threshold for heavy drinking, in US standard drinks.
+
+    For any other or unknown sex, it is the women's lower threshold.
+    """
     return 5 if sex == "male" else 4
 
 
 def drinks_between(periods: list[DrinkingPeriod], start_s: float, end_s: float) -> float:
+    """Return how many of the periods' drinks were taken between two times."""
     return sum(
         s.drinks * max(min(s.end_s, end_s) - max(s.start_s, start_s), 0) / (s.end_s - s.start_s)
         for s in periods
@@ -39,6 +45,7 @@ def drinks_between(periods: list[DrinkingPeriod], start_s: float, end_s: float) 
 
 
 def find_episodes(diary: Diary, sex: Sex | None) -> list[Episode]:
+    """Group a diary's drinking periods into episodes, in order of time."""
     dated = [(period, day) for day, periods in diary.periods.items() for period in periods]
     groups: list[tuple[date, list[DrinkingPeriod]]] = []
     for period, day in sorted(dated, key=lambda pair: pair[0].start_s):

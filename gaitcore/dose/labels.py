@@ -40,6 +40,8 @@ _SAME_TIME_S = 120
 
 @dataclass(frozen=True)
 class Reading:
+    """One measurement of alcohol in g/dL, or the rating of a pair of impairment goggles."""
+
     taken_at_s: float
     bac: float
     source: Source
@@ -47,6 +49,8 @@ class Reading:
 
 @dataclass(frozen=True)
 class Label:
+    """The BAC that a walk is taken to have, and where that figure comes from."""
+
     bac: float
     """For goggles, their rating."""
     drinks: float | None
@@ -58,6 +62,8 @@ class Label:
 
 
 class Labeller:
+    """Labels one person's walks from their drink reports and alcohol readings."""
+
     def __init__(
         self, reports: Sequence[Report], readings: Sequence[Reading], person: Person, zone: ZoneInfo
     ) -> None:
@@ -71,16 +77,17 @@ class Labeller:
 
     @property
     def labelled_s(self) -> Floats:
-        """Every labelled walk overlaps these spans."""
+        """The spans of time that every labelled walk overlaps."""
         return spans.union(self._diary.known_s, *(self._around(source) for source in REACH_S))
 
     @property
     def sober_s(self) -> Floats:
-        """Every walk that a label adds to the baseline overlaps these spans."""
+        """The spans of time overlapped by every walk that a label adds to the baseline."""
         dry = np.reshape(list(self._diary.dry_days.values()), (-1, 2))
         return spans.union(dry, *(self._around(source, only_zero=True) for source in REACH_S))
 
     def label(self, start_s: float, end_s: float) -> Label | None:
+        """Return the label of a walk, or None if nothing reliable is known of its time."""
         middle_s = (start_s + end_s) / 2
         day = day_of(middle_s, self._zone)
         reported = spans.holds(self._diary.known_s, middle_s)
@@ -101,18 +108,20 @@ class Labeller:
             return Label(bac, drinks, source, day, sober_from_s if proven and not bac else None)
         if not reported or reported_bac > MAX_READING or (measured_alcohol and not reported_bac):
             return None  # there is no report, or it cannot be right
-        return Label(
-            reported_bac, drinks, "report", day, None if reported_bac or drinks else dry_until_s
-        )
+        sober_from_s = None if reported_bac or drinks else dry_until_s
+        return Label(reported_bac, drinks, "report", day, sober_from_s)
 
     def tested_positive(self, start_s: float, end_s: float) -> bool:
-        """Whether a walk's own breath or blood test showed alcohol."""
+        """Return whether a walk's own breath or blood test showed alcohol."""
         tests = np.hstack([self._readings["breath"], self._readings["blood"]])
         own = (tests[0] >= start_s - _SAME_TIME_S) & (tests[0] <= end_s + _SAME_TIME_S)
         return bool((tests[1, own] > _TRACE_BAC).any())
 
     def _measured(self, source: Source, start_s: float, end_s: float) -> float | None:
-        """Between two readings a line through them, except for goggles, which are on or off."""
+        """Return a source's BAC for a walk, or None if it has no reading in this span.
+
+        Between two readings it is interpolated, except for goggles, which are on or off.
+        """
         time_s, bac = self._readings[source]
         near = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, end_s, side="right"))
         offsets_s = time_s[near] - (start_s + end_s) / 2
@@ -127,13 +136,14 @@ class Labeller:
         return float(np.interp(0, offsets_s, bac[near]))
 
     def _around(self, source: Source, *, only_zero: bool = False) -> Floats:
+        """Return the spans of time within reach of a source's readings."""
         time_s, bac = self._readings[source]
         chosen = time_s[bac == 0] if only_zero else time_s
         return spans.widen(np.column_stack([chosen, chosen]), REACH_S[source] + 1)
 
 
 def _in_order(readings: Sequence[Reading], source: Source) -> Floats:
-    """A row of the times that a source's readings speak for, and a row of their values."""
+    """Return a row of the times that a source's readings apply to, and a row of their values."""
     lag_s = ANKLE_LAG_S if source == "transdermal" else 0
     pairs = [(r.taken_at_s - lag_s, max(r.bac, 0)) for r in readings if r.source == source]
     return np.array(sorted(pairs), dtype=np.float64).reshape(-1, 2).T

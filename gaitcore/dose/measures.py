@@ -62,6 +62,7 @@ def summarise(
     sex: Sex | None,
     zone: ZoneInfo,
 ) -> Summary:
+    """Compute the measures from each day's drinks (None if unreported) and the episodes."""
     known = {day: count for day, count in drinks.items() if count is not None}
     episodes = [episode for episode in episodes if episode.day in known]
     counts, to_us = list(known.values()), drink_grams / US_DRINK_GRAMS
@@ -94,7 +95,10 @@ def summarise(
 
 
 def risk_level(grams_per_day: float, sex: Sex | None) -> RiskLevel:
-    """The WHO's. For any other or unknown sex, the women's lower limits."""
+    """Return the WHO's drinking risk level.
+
+    For any other or unknown sex, it uses the women's lower limits.
+    """
     limits = (0, 40, 60, 100) if sex == "male" else (0, 20, 40, 60)
     level: RiskLevel = get_args(RiskLevel)[bisect_left(limits, round(grams_per_day, 6))]
     return level
@@ -115,8 +119,11 @@ def _by_hour(episodes: Sequence[Episode], zone: ZoneInfo) -> list[float]:
 
 
 def _trend(known: Mapping[date, float]) -> float | None:
-    """The change in drinks a week, each week. Each day is set against its own weekday, or else
-    merely ending on a Saturday would look like a rise."""
+    """Return the weekly change in drinks a week, or None with too few days.
+
+    Each day is compared with its own weekday, or else merely ending on a Saturday would look like a
+    rise.
+    """
     weeks, drinks = [], []
     for weekday in range(7):
         alike = {day.toordinal() / 7: n for day, n in known.items() if day.weekday() == weekday}
@@ -124,4 +131,4 @@ def _trend(known: Mapping[date, float]) -> float | None:
         drinks += [count - fmean(alike.values()) for count in alike.values()]
     if len(known) < MIN_DAYS_FOR_TREND:
         return None
-    return round(7 * linear_regression(weeks, drinks).slope, 2) + 0.0
+    return round(7 * linear_regression(weeks, drinks).slope, 2) + 0.0  # turns -0.0 into 0.0

@@ -1,4 +1,4 @@
-"""What a person's drink reports say, and which times they speak for."""
+"""Turn a person's drink reports into drinking periods, and the times that the reports cover."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -34,6 +34,8 @@ _MIN_DURATION_S = 60
 
 @dataclass(frozen=True)
 class Report:
+    """A person's own count of their drinks, for a day or for an hour."""
+
     kind: ReportKind
     day: date
     drinks: float
@@ -43,11 +45,14 @@ class Report:
 
     @property
     def span_s(self) -> tuple[float, float]:
+        """The start and end of the drinking, at least a minute apart."""
         assert self.start_s is not None and self.end_s is not None  # noqa: PT018
         return self.start_s, max(self.end_s, self.start_s + _MIN_DURATION_S)
 
 
 class Diary:
+    """One person's reports combined: drinking periods, dry days, and drinks and BAC over time."""
+
     def __init__(self, reports: Sequence[Report], person: Person, zone: ZoneInfo) -> None:
         daily = {report.day: report for report in reports if report.kind == "daily"}
         hourly: dict[date, list[Report]] = defaultdict(list)
@@ -75,7 +80,10 @@ class Diary:
 
 
 def _periods(daily: Report | None, hourly: list[Report]) -> list[DrinkingPeriod]:
-    """Hourly reports place their own drinks. The rest of the day's go in the time they leave."""
+    """Return one day's drinking periods.
+
+    Hourly reports place their own drinks. The rest of the day's go in the time they leave.
+    """
     periods = [DrinkingPeriod(*hour.span_s, hour.drinks) for hour in hourly if hour.drinks]
     rest = daily.drinks - sum(hour.drinks for hour in hourly) if daily else 0
     if daily and rest > 0:
@@ -89,7 +97,7 @@ def _periods(daily: Report | None, hourly: list[Report]) -> list[DrinkingPeriod]
 
 
 def _unbroken(hourly: list[Report]) -> tuple[float, float]:
-    """From a day's first hourly report up to the first hour that was missed."""
+    """Return the span from a day's first hourly report up to the first hour that was missed."""
     start_s, end_s = hourly[0].span_s
     for hour in hourly[1:]:
         if hour.span_s[0] > end_s + HOURLY_SLACK_S:

@@ -13,7 +13,7 @@ _ZONES_FROM = (8, 16, 20)
 
 
 def fault_in(instrument: Instrument, answers: Sequence[int]) -> str | None:
-    """Each answer is its item's points."""
+    """Return what is wrong with the answers, or None. Each answer is its item's points."""
     if len(answers) != _ITEMS[instrument]:
         return f"{instrument} has {_ITEMS[instrument]} items, and there are {len(answers)} answers."
     for item, points in enumerate(answers, 1):
@@ -23,9 +23,13 @@ def fault_in(instrument: Instrument, answers: Sequence[int]) -> str | None:
 
 
 def audit_zone(score: int) -> int:
+    """Return the risk zone, 1 to 4, of an AUDIT score."""
     return 1 + bisect_right(_ZONES_FROM, score)
 
 
 def audit_c_is_positive(score: int, sex: Sex | None) -> bool:
-    """For any other or unknown sex, the women's lower threshold."""
+    """Return whether an AUDIT-C score screens positive.
+
+    For any other or unknown sex, it uses the women's lower threshold.
+    """
     return score >= (4 if sex == "male" else 3)

@@ -1,1 +1,1 @@
-"""Try the published methods on a data set, and see what they are worth on people never met."""
+"""Evaluate the published methods on a data set, above all on people left out of training."""

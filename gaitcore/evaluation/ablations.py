@@ -9,9 +9,9 @@ from sklearn.linear_model import Ridge
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation.dataset import BODY_MEASURES, Dataset
 from gaitcore.evaluation.methods import METHODS
-from gaitcore.evaluation.normalising import comparable, with_baselines
+from gaitcore.evaluation.normalising import raw_and_normalised, with_baselines
 from gaitcore.evaluation.protocols import MIN_ROWS, later_days
-from gaitcore.evaluation.trials import Guesses, Trial, standard_scores
+from gaitcore.evaluation.trials import HeldOutEstimates, Trial, standard_scores
 from gaitcore.features.tasks import TASKS
 from gaitcore.learning import regressors
 from gaitcore.learning.personal import choose_weight
@@ -20,11 +20,12 @@ from gaitcore.numerics.arrays import Floats, Ints
 Variants = dict[str, Dataset]
 
 _FAMILY = {feature.name: feature.family for task in TASKS.values() for feature in task.features}
-_TURNING = ("Sway", "Tandem attitude")
+_GYROSCOPE_FAMILIES = ("Sway", "Tandem attitude")
 _MIN_OWN_ROWS = 8
 
 
 def by_family(dataset: Dataset) -> Variants:
+    """Return a variant for each feature family, with that family's columns alone."""
     families = dict.fromkeys(_FAMILY[name] for name in dataset.names if name in _FAMILY)
     if len(families) < 2:
         raise DatasetError("The columns are not Swaylog's features, so their families are unknown.")
@@ -37,7 +38,8 @@ def by_family(dataset: Dataset) -> Variants:
 
 
 def by_sensor(dataset: Dataset) -> Variants:
-    turning = _where(dataset, lambda name: _FAMILY.get(name) in _TURNING)
+    """Return variants with the accelerometer's features, the gyroscope's, and both."""
+    turning = _where(dataset, lambda name: _FAMILY.get(name) in _GYROSCOPE_FAMILIES)
     if not turning.names:
         raise DatasetError("None of the columns is one of Swaylog's gyroscope features.")
     return {
@@ -50,6 +52,7 @@ def by_sensor(dataset: Dataset) -> Variants:
 
 
 def by_body_measures(dataset: Dataset) -> Variants:
+    """Return variants with and without weight, height and sex."""
     without = _where(dataset, lambda name: name not in BODY_MEASURES)
     if without.names == dataset.names:
         raise DatasetError(f"The data have none of {', '.join(BODY_MEASURES)}.")
@@ -57,6 +60,7 @@ def by_body_measures(dataset: Dataset) -> Variants:
 
 
 def by_carrying(dataset: Dataset) -> Variants:
+    """Return variants with and without the features that the carrying position moves."""
     default = default_features(dataset)
     if default.names == dataset.names:
         raise DatasetError(
@@ -66,20 +70,27 @@ def by_carrying(dataset: Dataset) -> Variants:
 
 
 def by_normalising(dataset: Dataset) -> Variants:
-    raw, normalised = comparable(with_baselines(dataset))
+    """Return the same rows with and without normalising by each person's baseline."""
+    raw, normalised = raw_and_normalised(with_baselines(dataset))
     if len(raw) < MIN_ROWS:
         raise DatasetError("Too few people have sober rows before their other ones.")
     return {"with": normalised, "without": raw}
 
 
 def default_features(dataset: Dataset) -> Dataset:
+    """Drop the features that mostly tell where the phone is, unless there are no others."""
     bound = {*TASKS["passive"].names} - {*TASKS["passive"].default_names}
     kept = _where(dataset, lambda name: name not in bound)
     return kept if kept.names else dataset
 
 
-def by_personalising(dataset: Dataset, most_rows: int | None) -> Iterator[tuple[str, Guesses]]:
-    """On later days. Each weight is chosen within the training days, on the last of those."""
+def by_personalising(
+    dataset: Dataset, max_rows: int | None
+) -> Iterator[tuple[str, HeldOutEstimates]]:
+    """Yield the global, personal and ensemble estimates for the later days.
+
+    Each weight is chosen within the training days, on the last of those.
+    """
     ((train, test),) = later_days(dataset)
     earlier = dataset.rows(train)
     if max(map(len, earlier.people)) < _MIN_OWN_ROWS:
@@ -88,16 +99,16 @@ def by_personalising(dataset: Dataset, most_rows: int | None) -> Iterator[tuple[
         (inner,) = later_days(earlier)
     except DatasetError:
         raise DatasetError("It takes people with walks on three days or more.") from None
-    general, own = _general_and_own(earlier, *inner, most_rows)
+    general, own = _general_and_own(earlier, *inner, max_rows)
     weights = {}
     for rows in general.tested.people:
-        # With a single later day, the doubt can only be measured between its windows.
+        # With a single later day, the standard error can only come from its windows.
         day = np.unique(general.tested.day[rows], return_inverse=True)[1]
         groups = day if day.any() else np.arange(len(rows))
         if len(rows) > 1:
             weight = choose_weight(own[rows], general.bac[rows], general.tested.bac[rows], groups)
             weights[general.tested.person[rows[0]]] = weight
-    general, own = _general_and_own(dataset, train, test, most_rows)
+    general, own = _general_and_own(dataset, train, test, max_rows)
     weight_of_row = np.array([weights.get(person, 0) for person in general.tested.person])
     voted = general.bac + weight_of_row * (own - general.bac)
     for name, bac in {"global": general.bac, "personal": own, "ensemble": voted}.items():
@@ -105,11 +116,14 @@ def by_personalising(dataset: Dataset, most_rows: int | None) -> Iterator[tuple[
 
 
 def _general_and_own(
-    dataset: Dataset, train: Ints, test: Ints, most_rows: int | None
-) -> tuple[Guesses, Floats]:
-    """A forest of everyone, and a ridge regression for each person with enough rows."""
+    dataset: Dataset, train: Ints, test: Ints, max_rows: int | None
+) -> tuple[HeldOutEstimates, Floats]:
+    """Return the estimates of a forest fitted on everyone, and of personal ridge regressions.
+
+    A person with too few rows keeps the forest's estimates.
+    """
     forest = replace(METHODS["random-forest"], classifier=None)
-    general = Trial(forest, most_rows).run(dataset, [(train, test)], lambda: None)
+    general = Trial(forest, max_rows).run(dataset, [(train, test)], lambda: None)
     own = general.bac.copy()
     for rows in general.tested.people:
         theirs = train[dataset.person[train] == general.tested.person[rows[0]]]

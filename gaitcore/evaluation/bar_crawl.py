@@ -33,7 +33,7 @@ _BAND_NAMES = tuple(
 def as_dataset(
     drinkers: list[Drinker], setup: Setup, progress: Callable[[str], None] = lambda _: None
 ) -> Dataset:
-    """It is one night, so all rows are of one day."""
+    """Cut Bar Crawl into labelled windows. It is one night, so all rows are of one day."""
     names, windows_of = (_BAND_NAMES, _moving) if setup == "paper" else (FEATURE_NAMES, _walking)
     parts = []
     for number, drinker in enumerate(drinkers):
@@ -78,8 +78,10 @@ def _walking(recording: Recording) -> Iterator[_Windows]:
 
 
 def _moving(recording: Recording) -> Iterator[_Windows]:
-    """Every three seconds with movement, in the phone's own axes. For models other than the CNN,
-    the features are the magnitudes' means in a few bands."""
+    """Yield every three seconds with movement, in the phone's own axes.
+
+    For models other than the CNN, the features are the magnitudes' means in a few bands.
+    """
     edges = np.array(_BANDS_HZ) * SECONDS
     for segment in resample(recording):
         starts = np.arange(0, len(segment.acceleration) - SAMPLES + 1, SAMPLES)

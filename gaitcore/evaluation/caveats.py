@@ -1,4 +1,4 @@
-"""What in a data set would make any figure from it mislead."""
+"""Warn of whatever in a data set would make its figures mislead."""
 
 from collections.abc import Iterator
 
@@ -9,34 +9,36 @@ from gaitcore.evaluation.dataset import Dataset, Origin
 from gaitcore.evaluation.ranking import correlations
 from gaitcore.learning.scales import DRUNK_BAC
 
-FEW_PEOPLE = 10
-"""With fewer, resampling people understates the doubt."""
+MIN_PEOPLE_FOR_CLAIMS = 10
+"""With fewer, resampling people understates the uncertainty."""
 
 _ORIGINS: dict[Origin, str] = {
     "simulated": "These walks are SIMULATED. The figures say nothing about alcohol.",
     "goggles": "These walks were in goggles. The figures are not accuracy on alcohol.",
 }
-_TOO_GOOD = 0.98
+_MAX_PLAUSIBLE_R = 0.98
 
 
 def caveats(dataset: Dataset) -> Iterator[str]:
+    """Yield a warning for each way in which the data set could mislead."""
     if origin := _ORIGINS.get(dataset.origin):
         yield origin
-    if (people := len(dataset.people)) < FEW_PEOPLE:
+    if (people := len(dataset.people)) < MIN_PEOPLE_FOR_CLAIMS:
         counted = "one person" if people == 1 else f"{people} people"
         yield f"With {counted}, these figures support no claim of accuracy."
     drunk = sum((dataset.bac[rows] >= DRUNK_BAC).any() for rows in dataset.people)
-    if drunk < FEW_PEOPLE / 2:
+    if drunk < MIN_PEOPLE_FOR_CLAIMS / 2:
         yield f"The people with a window at {DRUNK_BAC} or over number only {drunk}."
-    yield from _giveaways(dataset)
-    if _dates_tell(dataset):
+    yield from _leakage_warnings(dataset)
+    if _date_predicts_bac(dataset):
         yield (
             "People have much the same BAC on the same date, so under every protocol a model can"
             " score by recognising the date."
         )
 
 
-def _giveaways(dataset: Dataset) -> Iterator[str]:
+def _leakage_warnings(dataset: Dataset) -> Iterator[str]:
+    """Yield a warning for each feature that leaks the label, the time or the order of the rows."""
     targets = {
         "follows bac almost exactly. Is it the label in disguise?": dataset.bac,
         f"splits the rows at {DRUNK_BAC}. Is it the label in disguise?": dataset.bac >= DRUNK_BAC,
@@ -46,12 +48,12 @@ def _giveaways(dataset: Dataset) -> Iterator[str]:
     ranks = rankdata(dataset.features, axis=0, nan_policy="omit")
     alike = {text: correlations(ranks, rankdata(target))[0] for text, target in targets.items()}
     for column, name in enumerate(dataset.names):
-        if found := [text for text, r in alike.items() if abs(r[column]) > _TOO_GOOD]:
+        if found := [text for text, r in alike.items() if abs(r[column]) > _MAX_PLAUSIBLE_R]:
             yield f"{name} {found[0]}"
 
 
-def _dates_tell(dataset: Dataset) -> bool:
-    """Whether the mean BAC of the other people on its date predicts a row's."""
+def _date_predicts_bac(dataset: Dataset) -> bool:
+    """Return whether the mean BAC of the other people on its date predicts a row's."""
     day = np.unique(dataset.day, return_inverse=True)[1]
     own = np.unique(day * (dataset.person.max() + 1) + dataset.person, return_inverse=True)[1]
     total, count = (

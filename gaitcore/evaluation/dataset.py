@@ -17,7 +17,7 @@ BODY_MEASURES = ("weight_kg", "height_cm", "sex")
 
 @dataclass(frozen=True)
 class Dataset:
-    """A row for each window, in order of person and time."""
+    """A table of labelled windows: a row for each, in order of person and time."""
 
     person: Ints
     time_s: Floats
@@ -40,30 +40,34 @@ class Dataset:
     @cached_property
     def people(self) -> list[Ints]:
         """Each person's rows."""
-        return (
-            np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.person)) + 1)
-            if len(self)
-            else []
-        )
+        if not len(self):
+            return []
+        return np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.person)) + 1)
 
     def rows(self, chosen: Ints | Bools) -> Self:
+        """Return the data set with only the chosen rows."""
         arrays = ("person", "time_s", "day", "bac", "drinks", "baseline", "features", "magnitudes")
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 
     def in_order(self) -> Self:
+        """Return the data set sorted by person, then by time."""
         return self.rows(np.lexsort([self.time_s, self.person]))
 
     def columns(self, names: list[str]) -> Self:
+        """Return the data set with only the named features."""
         chosen = [self.names.index(name) for name in names]
         return replace(self, names=tuple(names), features=self.features[:, chosen])
 
     def noting(self, *notes: str) -> Self:
+        """Return the data set with more notes for the report."""
         return replace(self, notes=(*self.notes, *notes))
 
 
 def days_of(time_s: Floats, zone: ZoneInfo) -> Ints:
-    """The drinking day of each time. Every zone's offset is a whole number of quarter hours."""
+    """Return the drinking day of each time.
+
+    Every zone's offset is a whole number of quarter hours.
+    """
     quarters, index = np.unique(time_s // 900 * 900, return_inverse=True)
-    return np.array([day_of(quarter, zone).toordinal() for quarter in quarters], dtype=np.int64)[
-        index
-    ]
+    days = np.array([day_of(quarter, zone).toordinal() for quarter in quarters], dtype=np.int64)
+    return days[index]

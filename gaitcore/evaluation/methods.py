@@ -15,33 +15,38 @@ from sklearn.svm import SVC, SVR
 from sklearn.tree import DecisionTreeClassifier
 
 from gaitcore.evaluation.estimators import (
-    Convolutional,
+    CnnEstimator,
     DecisionTable,
-    Margins,
     Ripper,
     SigmoidNetwork,
+    SvmClassifier,
 )
 
-Maker = Callable[[], Any]
+EstimatorFactory = Callable[[], Any]
 
 
 @dataclass(frozen=True)
 class Method:
+    """A method to evaluate: its description, and how to make its classifier and regressor."""
+
     about: str
-    classifier: Maker | None = None
-    regressor: Maker | None = None
+    classifier: EstimatorFactory | None = None
+    regressor: EstimatorFactory | None = None
     takes: Literal["scores", "bins", "magnitudes"] = "scores"
     """Standard scores, quartiles of them, or FFT magnitudes."""
-    most_rows: int | None = None
-    """For one whose cost grows much faster than its data."""
+    max_rows: int | None = None
+    """A limit on training rows, for a method whose cost grows much faster than its data."""
 
 
 def _on_standard_bac(regressor: Any) -> Any:
-    """Their defaults expect a target of about one, and a BAC is a tenth of that at most."""
+    """Wrap a regressor so that it is fitted on a standardised BAC.
+
+    The defaults expect a target of about one, and a BAC is a tenth of that at most.
+    """
     return TransformedTargetRegressor(regressor, transformer=StandardScaler())
 
 
-BASELINES = {
+DUMMY_METHODS = {
     "majority": Method(
         "Always the commonest class of the training part, and its median BAC.",
         regressor=lambda: DummyRegressor(strategy="median"),
@@ -73,7 +78,7 @@ METHODS = {
         lambda: CategoricalNB(min_categories=DecisionTable.BINS),
         takes="bins",
     ),
-    "ripper": Method("For Weka's JRip, from the wittgenstein library.", Ripper, most_rows=1000),
+    "ripper": Method("For Weka's JRip, from the wittgenstein library.", Ripper, max_rows=1000),
     "decision-table": Method(
         "Stands in for Weka's DecisionTable, with a greedy search for its best-first one.",
         DecisionTable,
@@ -81,9 +86,9 @@ METHODS = {
     ),
     "svm": Method(
         "Stands in for Weka's SMO and SMOreg, with a radial kernel.",
-        lambda: Margins(SVC()),
+        lambda: SvmClassifier(SVC()),
         lambda: _on_standard_bac(SVR()),
-        most_rows=10_000,
+        max_rows=10_000,
     ),
     "linear": Method(
         "Least squares, with a trace of ridge as in Weka.", regressor=lambda: Ridge(1e-3)
@@ -102,17 +107,17 @@ METHODS = {
     "bayesian-network": Method(
         "Gharani's: Levenberg-Marquardt with Bayesian regularisation.",
         regressor=lambda: SigmoidNetwork(bayesian=True),
-        most_rows=3000,
+        max_rows=3000,
     ),
     "plain-network": Method(
         "The same network by Levenberg-Marquardt alone.",
         regressor=lambda: SigmoidNetwork(bayesian=False),
-        most_rows=3000,
+        max_rows=3000,
     ),
     "cnn": Method(
         "Gil-Martín's spectral CNN. It needs FFT magnitudes in the data, and PyTorch.",
-        lambda: Convolutional(classify=True),
-        lambda: Convolutional(classify=False),
+        lambda: CnnEstimator(classify=True),
+        lambda: CnnEstimator(classify=False),
         takes="magnitudes",
     ),
 }

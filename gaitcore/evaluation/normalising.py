@@ -1,5 +1,6 @@
-"""Set each window beside its person's earlier sober walking."""
+"""Normalise each window by its person's earlier sober walking."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,23 +13,26 @@ _SIGNED = {f.name: f.signed for task in TASKS.values() for f in task.features}
 
 
 def with_baselines(dataset: Dataset) -> Dataset:
-    """Where the table marks none, a person's baseline is the sober rows that their data begin
-    with, within their first day and first quarter."""
+    """Mark baseline rows, if the table marks none.
+
+    A person's baseline is then the sober rows that their data begin with, within their first day
+    and first quarter.
+    """
     if dataset.baseline.any():
         return dataset
     baseline = np.zeros(len(dataset), dtype=bool)
     for rows in dataset.people:
-        first = rows[: -(-len(rows) // 4)]
+        first = rows[: math.ceil(len(rows) / 4)]
         sober = (dataset.bac[first] < 0.005) & (dataset.day[first] == dataset.day[first[0]])
         baseline[first] = np.logical_and.accumulate(sober)
     return replace(dataset, baseline=baseline)
 
 
-def comparable(dataset: Dataset) -> tuple[Dataset, Dataset]:
-    """The rows that have a baseline before them: as they are, and normalised.
+def raw_and_normalised(dataset: Dataset) -> tuple[Dataset, Dataset]:
+    """Return the rows that have a baseline before them: as they are, and normalised.
 
-    A feature is divided by its sober mean, or if it can be zero or negative, has it subtracted.
-    The others are dropped, since merely having a baseline could give a label away.
+    A feature is divided by its sober mean, or if it can be zero or negative, has it subtracted. The
+    other rows are dropped, since merely having a baseline could give a label away.
     """
     sober = np.full_like(dataset.features, np.nan)
     kept = np.zeros(len(dataset), dtype=bool)

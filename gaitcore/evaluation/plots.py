@@ -1,6 +1,7 @@
 """The plots of the evaluation report, as SVG text."""
 
 import io
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,8 +12,8 @@ from sklearn import metrics
 
 from gaitcore.evaluation.protocols import PROTOCOLS
 from gaitcore.evaluation.running import Evaluation
-from gaitcore.evaluation.scoring import called_drunk, ranking_of
-from gaitcore.evaluation.trials import Guesses
+from gaitcore.evaluation.scoring import predicted_drunk, ranking_scores
+from gaitcore.evaluation.trials import HeldOutEstimates
 from gaitcore.learning.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
 
 _STYLES = dict(zip(PROTOCOLS, (("#0072b2", "-"), ("#009e73", "--"), ("#d55e00", ":")), strict=True))
@@ -21,15 +22,18 @@ _MAX_POINTS = 500
 _FEATURES_PLOTTED = 8
 
 
-def confusion_matrices(by_protocol: dict[str, Guesses]) -> str:
-    rows = {protocol: list(_classifications(guesses)) for protocol, guesses in by_protocol.items()}
+def confusion_matrices(by_protocol: dict[str, HeldOutEstimates]) -> str:
+    """Draw one model's confusion matrices, with a column for each protocol."""
+    rows = {
+        protocol: list(_classifications(estimates)) for protocol, estimates in by_protocol.items()
+    }
     count = max(map(len, rows.values()))
     figure = Figure(figsize=(3.4 * len(rows), 2.9 * count), layout="constrained")
     for column, (protocol, tasks) in zip(
         figure.subplots(count, len(rows), squeeze=False).T, rows.items(), strict=True
     ):
-        for axes, (title, names, truth, said) in zip(column, tasks, strict=False):
-            counts = metrics.confusion_matrix(truth, said, labels=range(len(names)))
+        for axes, (title, names, truth, predicted) in zip(column, tasks, strict=False):
+            counts = metrics.confusion_matrix(truth, predicted, labels=range(len(names)))
             shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
             axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1.1)
             for (row, place), number in np.ndenumerate(counts):
@@ -49,22 +53,23 @@ def confusion_matrices(by_protocol: dict[str, Guesses]) -> str:
     return _svg(figure)
 
 
-def curves(by_protocol: dict[str, Guesses]) -> str:
+def curves(by_protocol: dict[str, HeldOutEstimates]) -> str:
+    """Draw one model's ROC curves, calibration curves and histograms of errors."""
     figure = Figure(figsize=(10.2, 3.6), layout="constrained")
     roc, calibration, errors = figure.subplots(1, 3)
-    classifies = not np.isnan(next(iter(by_protocol.values())).chance).all()
-    for protocol, guesses in by_protocol.items():
+    classifies = not np.isnan(next(iter(by_protocol.values())).probability).all()
+    for protocol, estimates in by_protocol.items():
         colour, line = _STYLES[protocol]
-        truth, scores = guesses.tested.bac >= DRUNK_BAC, ranking_of(guesses)
+        truth, scores = estimates.tested.bac >= DRUNK_BAC, ranking_scores(estimates)
         if 0 < truth.mean() < 1:
             roc.plot(*metrics.roc_curve(truth, scores)[:2], line, color=colour)
         tenths = np.array_split(np.argsort(scores), min(10, len(scores)))
-        seen = truth if classifies else guesses.tested.bac
+        seen = truth if classifies else estimates.tested.bac
         means = [[values[rows].mean() for rows in tenths] for values in (scores, seen)]
         calibration.plot(*means, line, color=colour, marker="o", markersize=3, label=protocol)
-        if np.isfinite(guesses.bac).all():
-            misses = np.clip(guesses.bac - guesses.tested.bac, -0.2, 0.2)
-            shares = np.histogram(misses, 41, (-0.205, 0.205))[0] / len(misses)
+        if np.isfinite(estimates.bac).all():
+            residuals = np.clip(estimates.bac - estimates.tested.bac, -0.2, 0.2)
+            shares = np.histogram(residuals, 41, (-0.205, 0.205))[0] / len(residuals)
             errors.stairs(
                 shares, np.linspace(-0.205, 0.205, 42), color=colour, linestyle=line, linewidth=1.5
             )
@@ -89,13 +94,15 @@ def curves(by_protocol: dict[str, Guesses]) -> str:
 
 
 def feature_plots(evaluation: Evaluation) -> str:
+    """Draw the highest-ranked features, each against BAC."""
     dataset = evaluation.dataset
     names = [row["feature"] for row in evaluation.features if row["feature"] in dataset.names]
     names = names[:_FEATURES_PLOTTED]
-    figure = Figure(figsize=(10.2, 2.5 * -(-len(names) // 4)), layout="constrained")
+    grid_rows = math.ceil(len(names) / 4)
+    figure = Figure(figsize=(10.2, 2.5 * grid_rows), layout="constrained")
     rows = np.random.default_rng(0).permutation(len(dataset))[:_MAX_POINTS]
     for index, name in enumerate(names):
-        axes = figure.add_subplot(-(-len(names) // 4), 4, index + 1)
+        axes = figure.add_subplot(grid_rows, 4, index + 1)
         values = dataset.features[rows, dataset.names.index(name)]
         axes.plot(dataset.bac[rows], values, ".", color="#0072b2", alpha=0.3, markeredgewidth=0)
         axes.set_title(name[:32], size=9, parse_math=False)
@@ -105,23 +112,24 @@ def feature_plots(evaluation: Evaluation) -> str:
 
 
 def _classifications(
-    guesses: Guesses,
+    estimates: HeldOutEstimates,
 ) -> Iterator[tuple[str, tuple[str, ...], np.ndarray, np.ndarray]]:
-    tested = guesses.tested
+    """Yield each classification's title, class names, true classes and predicted classes."""
+    tested = estimates.tested
     yield (
         "0.08 and over",
         ("under", "over"),
-        (tested.bac >= DRUNK_BAC) * 1,
-        called_drunk(guesses) * 1,
+        (tested.bac >= DRUNK_BAC).astype(int),
+        predicted_drunk(estimates).astype(int),
     )
-    if np.isfinite(guesses.bands).all():
-        yield "Bands", BANDS, band_of(tested.bac), guesses.bands.argmax(axis=1)
-    if (known := np.isfinite(tested.drinks) & np.isfinite(guesses.drinks_bins[:, 0])).any():
+    if np.isfinite(estimates.bands).all():
+        yield "Bands", BANDS, band_of(tested.bac), estimates.bands.argmax(axis=1)
+    if (known := np.isfinite(tested.drinks) & np.isfinite(estimates.drinks_bins[:, 0])).any():
         yield (
             "Drinks",
             DRINKS_BINS,
             drinks_bin_of(tested.drinks[known]),
-            guesses.drinks_bins[known].argmax(axis=1),
+            estimates.drinks_bins[known].argmax(axis=1),
         )
 
 

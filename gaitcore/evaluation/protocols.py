@@ -19,7 +19,10 @@ _LATER_SHARE = 1 / 3
 
 
 def new_people(dataset: Dataset, folds: int) -> list[Fold]:
-    """People are dealt out in order of their mean BAC, so that the folds are alike."""
+    """Split by person, so that nobody is in both the training and the test part.
+
+    People are dealt out in order of their mean BAC, so that the folds are alike.
+    """
     if len(dataset.people) < MIN_PEOPLE:
         raise DatasetError(
             f"It takes {MIN_PEOPLE} people, and the data have {len(dataset.people)}."
@@ -32,7 +35,7 @@ def new_people(dataset: Dataset, folds: int) -> list[Fold]:
 
 
 def later_days(dataset: Dataset, folds: int = 1) -> list[Fold]:
-    """The last third of each person's days is tested, after training on everyone's earlier ones."""
+    """Split by time: train on everyone's earlier days, and test on each person's last third."""
     later = np.zeros(len(dataset), dtype=bool)
     for rows in dataset.people:
         firsts = np.sort(np.unique(dataset.day[rows], return_index=True)[1])
@@ -47,11 +50,14 @@ def later_days(dataset: Dataset, folds: int = 1) -> list[Fold]:
 
 
 def shuffled_windows(dataset: Dataset, folds: int) -> list[Fold]:
+    """Split the windows at random, whoever and whichever walk they come from."""
     return _each_left_out(np.random.default_rng(0).permutation(len(dataset)) % folds)
 
 
 @dataclass(frozen=True)
 class Protocol:
+    """A way to split a data set into folds, and what its figures mean."""
+
     split: Callable[[Dataset, int], list[Fold]]
     meaning: str
 

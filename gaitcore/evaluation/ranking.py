@@ -11,8 +11,10 @@ from gaitcore.numerics.arrays import TINY, Floats, row_mean
 
 
 def correlations(features: Floats, bac: Floats) -> tuple[Floats, Floats]:
-    """Pearson's r for each column, and its p-value if the rows were independent. NaN if a column
-    or the BAC does not vary."""
+    """Return Pearson's r with BAC for each column, and its p-value if the rows were independent.
+
+    Both are NaN if a column or the BAC does not vary.
+    """
     x = features.T - row_mean(features.T)[:, None]
     y = np.where(np.isfinite(x), bac, np.nan)
     y = y - row_mean(y)[:, None]
@@ -25,8 +27,11 @@ def correlations(features: Floats, bac: Floats) -> tuple[Floats, Floats]:
 
 
 def rank_features(dataset: Dataset, normalised: Dataset) -> list[dict[str, Any]]:
-    """Windows are not independent, so their p-values are far too small. The ones by person come
-    from a t-test on each person's own correlation."""
+    """Return each feature's correlations with BAC and their p-values, strongest first.
+
+    Windows are not independent, so their p-values are far too small. The ones by person come from a
+    t-test on each person's own correlation.
+    """
     own = np.array(
         [correlations(dataset.features[rows], dataset.bac[rows])[0] for rows in dataset.people]
     ).T
@@ -46,11 +51,11 @@ def rank_features(dataset: Dataset, normalised: Dataset) -> list[dict[str, Any]]
     return [
         {
             "feature": dataset.names[index],
-            **{name: _short(values[index]) for name, values in columns.items()},
+            **{name: _rounded(values[index]) for name, values in columns.items()},
         }
         for index in np.argsort(-np.nan_to_num(np.abs(r)), kind="stable")
     ]
 
 
-def _short(value: float) -> float | None:
+def _rounded(value: float) -> float | None:
     return None if np.isnan(value) else float(f"{value:.3g}")

@@ -1,21 +1,24 @@
-"""An evaluation as one HTML page that loads nothing."""
+"""Render an evaluation as one self-contained HTML page."""
 
 from base64 import b64encode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gaitcore.evaluation import plots
-from gaitcore.evaluation.methods import BASELINES, METHODS
+from gaitcore.evaluation.methods import DUMMY_METHODS, METHODS
 from gaitcore.evaluation.protocols import PROTOCOLS
 from gaitcore.evaluation.running import Evaluation
 from gaitcore.evaluation.scoring import FIGURES, figure_and_interval
 
 
 def render_report(evaluation: Evaluation, title: str) -> str:
-    models = list(dict.fromkeys(model for _, model in evaluation.guesses))
+    """Return the report's HTML, with its plots embedded."""
+    models = list(dict.fromkeys(model for _, model in evaluation.estimates))
     pictures = {}
-    for model in [model for model in models if model not in BASELINES]:
-        by_protocol = {key[0]: each for key, each in evaluation.guesses.items() if key[1] == model}
+    for model in [model for model in models if model not in DUMMY_METHODS]:
+        by_protocol = {
+            key[0]: each for key, each in evaluation.estimates.items() if key[1] == model
+        }
         pictures[model] = (plots.curves(by_protocol), plots.confusion_matrices(by_protocol))
     pages = Environment(
         loader=PackageLoader("gaitcore.evaluation", ""), autoescape=True, undefined=StrictUndefined
@@ -31,8 +34,8 @@ def render_report(evaluation: Evaluation, title: str) -> str:
         },
         cell=figure_and_interval,
         protocols=PROTOCOLS,
-        methods={model: (METHODS | BASELINES)[model] for model in models},
-        baselines=BASELINES,
+        methods={model: (METHODS | DUMMY_METHODS)[model] for model in models},
+        dummy_methods=DUMMY_METHODS,
         pictures=pictures,
         feature_plots=plots.feature_plots(evaluation),
     )

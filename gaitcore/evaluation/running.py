@@ -10,33 +10,37 @@ from gaitcore.errors import DatasetError
 from gaitcore.evaluation import ablations
 from gaitcore.evaluation.caveats import caveats
 from gaitcore.evaluation.dataset import Dataset
-from gaitcore.evaluation.methods import BASELINES, METHODS
-from gaitcore.evaluation.normalising import comparable, with_baselines
+from gaitcore.evaluation.methods import DUMMY_METHODS, METHODS
+from gaitcore.evaluation.normalising import raw_and_normalised, with_baselines
 from gaitcore.evaluation.protocols import MIN_ROWS, PROTOCOLS, Fold, new_people
 from gaitcore.evaluation.ranking import rank_features
 from gaitcore.evaluation.scoring import averaged, score
-from gaitcore.evaluation.trials import Guesses, Trial, guess_blindly
+from gaitcore.evaluation.trials import HeldOutEstimates, Trial, run_dummy_method
 from gaitcore.learning.scales import DRUNK_BAC
 
 WINDOW_COUNTS = (1, 2, 4, 6, 10, 14)
 
-Row = tuple[str, str, str, Guesses]
-"""Of an ablation: the variant, protocol, model and guesses."""
+Row = tuple[str, str, str, HeldOutEstimates]
+"""Of an ablation: the variant, protocol, model and estimates."""
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The options of an evaluation: which models to run, and how."""
+
     models: tuple[str, ...] = ("random-forest",)
     ablate: bool = False
     folds: int = 5
     most_rows: int | None = 3000
-    """For each fit. It keeps the default run quick."""
+    """The most rows for each fit. It keeps the default run quick."""
     average: int = 1
     all_features: bool = False
 
 
 @dataclass
 class Evaluation:
+    """Everything that an evaluation found, for the report and the JSON output."""
+
     dataset: Dataset
     """As it was scored."""
     notes: list[str]
@@ -44,9 +48,10 @@ class Evaluation:
     ablations: list[dict[str, Any]] = field(default_factory=list)
     skipped: list[dict[str, str]] = field(default_factory=list)
     features: list[dict[str, Any]] = field(default_factory=list)
-    guesses: dict[tuple[str, str], Guesses] = field(default_factory=dict)
+    estimates: dict[tuple[str, str], HeldOutEstimates] = field(default_factory=dict)
 
     def as_json(self) -> dict[str, Any]:
+        """Return the results as plain data, without the estimates for single rows."""
         data = {
             "origin": self.dataset.origin,
             "people": len(self.dataset.people),
@@ -61,15 +66,16 @@ class Evaluation:
 def evaluate(
     source: Dataset, plan: Plan, progress: Callable[[str], None] = lambda _: None
 ) -> Evaluation:
-    wide = _prepare(source)
-    dataset = wide if plan.all_features else ablations.default_features(wide)
-    evaluation = Evaluation(dataset, list(wide.notes))
-    if left_out := len(wide.names) - len(dataset.names):
+    """Run the plan's models under each protocol that the data allow, and any ablations."""
+    unfiltered = _prepare(source)
+    dataset = unfiltered if plan.all_features else ablations.default_features(unfiltered)
+    evaluation = Evaluation(dataset, list(unfiltered.notes))
+    if left_out := len(unfiltered.names) - len(dataset.names):
         evaluation.notes.append(
             f"Left out {left_out} features that mostly tell where the phone is."
         )
     evaluation.features = rank_features(
-        source.rows(~source.baseline), comparable(with_baselines(source))[1]
+        source.rows(~source.baseline), raw_and_normalised(with_baselines(source))[1]
     )
     # Libraries warn of slow convergence and the like, on which the user can do nothing.
     with warnings.catch_warnings(action="ignore"):
@@ -81,23 +87,23 @@ def evaluate(
             else:
                 _compare(evaluation, name, folds, plan, progress)
         if plan.ablate:
-            _ablate(evaluation, source, wide, plan, progress)
+            _ablate(evaluation, source, unfiltered, plan, progress)
     evaluation.notes = [*_warnings(evaluation, plan), *evaluation.notes]
     return evaluation
 
 
 def _prepare(source: Dataset) -> Dataset:
+    """Return the rows to score, normalised if enough of them have a baseline before them."""
     scored = source.rows(~source.baseline)
     if len(scored) < MIN_ROWS:
         raise DatasetError(
             f"It takes {MIN_ROWS} labelled windows, and the data have {len(scored)}."
         )
-    normalised = comparable(source)[1]
+    normalised = raw_and_normalised(source)[1]
     if len(normalised) < max(0.8 * len(scored), MIN_ROWS):
-        return scored.noting(
-            *["Not normalised: too few windows have a baseline before them."]
-            * bool(source.baseline.any())
-        )
+        if source.baseline.any():
+            return scored.noting("Not normalised: too few windows have a baseline before them.")
+        return scored
     dropped = len(scored) - len(normalised)
     without = f" Dropped {dropped:,} windows that have none before them." if dropped else ""
     return normalised.noting(f"Features are normalised by each person's earlier baseline.{without}")
@@ -110,28 +116,28 @@ def _compare(
     plan: Plan,
     progress: Callable[[str], None],
 ) -> None:
-    for model in (*plan.models, *BASELINES):
-        if model in BASELINES:
-            guesses = guess_blindly(model, evaluation.dataset, folds, BASELINES[model])
+    """Add the results of the plan's models and the dummy methods under one protocol."""
+    for model in (*plan.models, *DUMMY_METHODS):
+        if model in DUMMY_METHODS:
+            estimates = run_dummy_method(model, evaluation.dataset, folds, DUMMY_METHODS[model])
         else:
             report = _counter(progress, f"{protocol}, {model}", len(folds))
-            guesses = Trial(METHODS[model], plan.most_rows).run(evaluation.dataset, folds, report)
-        evaluation.guesses[protocol, model] = guesses
-        figures = score(averaged(guesses, plan.average), blind=model in BASELINES)
+            estimates = Trial(METHODS[model], plan.most_rows).run(evaluation.dataset, folds, report)
+        evaluation.estimates[protocol, model] = estimates
+        figures = score(averaged(estimates, plan.average), dummy=model in DUMMY_METHODS)
         evaluation.results.append({"protocol": protocol, "model": model, **figures})
 
 
 def _ablate(
     evaluation: Evaluation,
     source: Dataset,
-    wide: Dataset,
+    unfiltered: Dataset,
     plan: Plan,
     progress: Callable[[str], None],
 ) -> None:
-    dataset, trial = (
-        evaluation.dataset,
-        Trial(METHODS["random-forest"], plan.most_rows, every_task=False),
-    )
+    """Add each ablation's results, or the reason why it was skipped."""
+    dataset = evaluation.dataset
+    trial = Trial(METHODS["random-forest"], plan.most_rows, every_task=False)
     raw = source if plan.all_features else ablations.default_features(source)
 
     def on_new_people(name: str, data: Dataset, how: Trial = trial) -> Row:
@@ -153,27 +159,29 @@ def _ablate(
         yield on_new_people("those with p < 0.05", dataset, replace(trial, select=True))
 
     def personalising() -> Iterator[Row]:
-        for name, guesses in ablations.by_personalising(dataset, plan.most_rows):
-            yield name, "later-days", "random-forest", guesses
+        for name, estimates in ablations.by_personalising(dataset, plan.most_rows):
+            yield name, "later-days", "random-forest", estimates
 
     def averaging() -> Iterator[Row]:
-        for (protocol, model), guesses in evaluation.guesses.items():
+        for (protocol, model), estimates in evaluation.estimates.items():
             if model == plan.models[0]:
-                if len(averaged(guesses, 2).tested) == len(guesses.tested):
+                if len(averaged(estimates, 2).tested) == len(estimates.tested):
                     raise DatasetError("No two windows are neighbours in time.")
-                yield from ((str(n), protocol, model, averaged(guesses, n)) for n in WINDOW_COUNTS)
+                yield from (
+                    (str(n), protocol, model, averaged(estimates, n)) for n in WINDOW_COUNTS
+                )
 
-    studies: dict[str, Callable[[], Iterator[Row]]] = {
-        "feature family": partial(each, ablations.by_family, wide),
+    experiments: dict[str, Callable[[], Iterator[Row]]] = {
+        "feature family": partial(each, ablations.by_family, unfiltered),
         "sensor": partial(each, ablations.by_sensor, dataset),
         "normalising": partial(each, ablations.by_normalising, raw),
         "body measures": partial(each, ablations.by_body_measures, dataset),
-        "carrying position": partial(each, ablations.by_carrying, wide),
+        "carrying position": partial(each, ablations.by_carrying, unfiltered),
         "feature selection": selection,
         "personalising": personalising,
         "windows averaged": averaging,
     }
-    for name, study in studies.items():
+    for name, experiment in experiments.items():
         try:
             evaluation.ablations += [
                 {
@@ -181,15 +189,16 @@ def _ablate(
                     "variant": variant,
                     "protocol": protocol,
                     "model": model,
-                    **score(guesses),
+                    **score(estimates),
                 }
-                for variant, protocol, model, guesses in study()
+                for variant, protocol, model, estimates in experiment()
             ]
         except DatasetError as error:
             evaluation.skipped.append({"ablation": name, "reason": str(error)})
 
 
 def _counter(progress: Callable[[str], None], what: str, folds: int) -> Callable[[], None]:
+    """Return a callback that reports each finished fold."""
     done = iter(range(1, folds + 1))
     progress(what)
     return lambda: progress(f"{what}: fold {next(done)} of {folds} done")

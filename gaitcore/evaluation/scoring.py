@@ -1,4 +1,7 @@
-"""Score guesses, with 95% intervals that resample people, since one person's windows are alike."""
+"""Score estimates, with 95% bootstrap intervals.
+
+They resample people, since one person's windows are alike.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -6,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from gaitcore.evaluation.protocols import MIN_PEOPLE
-from gaitcore.evaluation.trials import Guesses
+from gaitcore.evaluation.trials import HeldOutEstimates
 from gaitcore.learning.scales import DRUNK_BAC, band_of, drinks_bin_of
 from gaitcore.numerics.arrays import Floats, Ints
 
 RESAMPLES = 1000
 
-NEIGHBOURS_WITHIN_S = 10
+MAX_NEIGHBOUR_GAP_S = 10
 """Windows that start further apart are not averaged together."""
 
-_BAC_JUMP = 0.01
+_MAX_BAC_JUMP = 0.01
 """No BAC moves so far between neighbours, whatever the table's times say."""
 
-_RANKS = 2048
+_MAX_RANKS = 2048
 
 FIGURES = {
     "accuracy": "Accuracy",
@@ -31,6 +34,7 @@ FIGURES = {
 
 
 def figure_and_interval(row: dict[str, Any], name: str) -> tuple[str, str]:
+    """Format one figure of a result and its interval, for a table."""
     digits = 3 if name == "mae" else 2
     if row[name] is None:
         return "-", ""
@@ -38,46 +42,62 @@ def figure_and_interval(row: dict[str, Any], name: str) -> tuple[str, str]:
     return f"{row[name]:.{digits}f}", "-".join(ends)
 
 
-def ranking_of(guesses: Guesses) -> Floats:
-    """What orders the windows for the AUC: a classifier's chance, else a regressor's BAC."""
-    return guesses.bac if np.isnan(guesses.chance).all() else guesses.chance
+def ranking_scores(estimates: HeldOutEstimates) -> Floats:
+    """Return the scores for the AUC: a classifier's probability, else a regressor's BAC."""
+    return estimates.bac if np.isnan(estimates.probability).all() else estimates.probability
 
 
-def called_drunk(guesses: Guesses) -> np.ndarray:
-    return guesses.bac >= DRUNK_BAC if np.isnan(guesses.chance).all() else guesses.chance >= 0.5
+def predicted_drunk(estimates: HeldOutEstimates) -> np.ndarray:
+    """Return whether each window was predicted to be at 0.08 or over."""
+    return (
+        estimates.bac >= DRUNK_BAC
+        if np.isnan(estimates.probability).all()
+        else estimates.probability >= 0.5
+    )
 
 
-def score(guesses: Guesses, *, blind: bool = False) -> dict[str, Any]:
-    """Each figure, and beside it `NAME_interval`. None where one is not defined.
+def score(estimates: HeldOutEstimates, *, dummy: bool = False) -> dict[str, Any]:
+    """Return each figure, and beside it `NAME_interval`.
 
-    A `blind` predictor's constant differs a little between folds, which is no ranking.
+    None where one is not defined.
+
+    A `dummy` predictor's constant differs a little between folds, which is no ranking.
     """
-    tested = guesses.tested
+    tested = estimates.tested
     person = np.unique(tested.person, return_inverse=True)[1]
     people = int(person.max()) + 1
     draws = np.random.default_rng(0).multinomial(people, np.full(people, 1 / people), RESAMPLES)
     weights = np.vstack([np.ones(people), draws])  # the first row is the data as they are
 
     def ratio(top: np.ndarray, bottom: np.ndarray | None = None) -> Floats:
-        """Of two sums over the rows, in each resample. Rows where `top` is NaN do not count."""
+        """Return the ratio of two sums over the rows, in each resample.
+
+        Rows where `top` is NaN do not count.
+        """
         known = np.isfinite(top)
         sums = (np.where(known, top, 0), known if bottom is None else known * bottom)
         above, below = (weights @ np.bincount(person, part, people) for part in sums)
         return np.asarray(above / np.where(below > 0, below, np.nan))
 
-    truth, called, errors = tested.bac >= DRUNK_BAC, called_drunk(guesses), guesses.bac - tested.bac
+    truth, predicted, errors = (
+        tested.bac >= DRUNK_BAC,
+        predicted_drunk(estimates),
+        estimates.bac - tested.bac,
+    )
     drinks_bin = np.where(np.isnan(tested.drinks), np.nan, drinks_bin_of(tested.drinks))
-    scores = np.zeros(len(tested)) if blind else ranking_of(guesses)
+    scores = np.zeros(len(tested)) if dummy else ranking_scores(estimates)
     figures = {
-        "accuracy": ratio(truth == called),
-        "auc": _auc(scores, truth, guesses.fold, person, weights),
-        "precision": ratio(truth & called, called),
-        "recall": ratio(truth & called, truth),
-        "f1": ratio(2.0 * (truth & called), truth * 1.0 + called),
+        "accuracy": ratio(truth == predicted),
+        "auc": _auc(scores, truth, estimates.fold, person, weights),
+        "precision": ratio(truth & predicted, predicted),
+        "recall": ratio(truth & predicted, truth),
+        "f1": ratio(2.0 * (truth & predicted), truth.astype(np.float64) + predicted),
         "mae": ratio(np.abs(errors)),
         "rmse": np.sqrt(ratio(errors**2)),
-        "band_accuracy": ratio(_right(guesses.bands, band_of(tested.bac).astype(np.float64))),
-        "drinks_accuracy": ratio(_right(guesses.drinks_bins, drinks_bin)),
+        "band_accuracy": ratio(
+            _is_correct(estimates.bands, band_of(tested.bac).astype(np.float64))
+        ),
+        "drinks_accuracy": ratio(_is_correct(estimates.drinks_bins, drinks_bin)),
     }
     result: dict[str, Any] = {"windows": len(tested), "people": people}
     for name, values in figures.items():
@@ -90,11 +110,11 @@ def score(guesses: Guesses, *, blind: bool = False) -> dict[str, Any]:
     return result
 
 
-def averaged(guesses: Guesses, count: int) -> Guesses:
-    """The mean over each run of up to `count` neighbouring windows, as Gil-Martín filters them."""
-    tested, index = guesses.tested, np.arange(len(guesses.tested))
-    apart = (np.diff(tested.time_s) > NEIGHBOURS_WITHIN_S) | (np.diff(tested.person) != 0)
-    apart |= (np.diff(tested.day) != 0) | (np.abs(np.diff(tested.bac)) > _BAC_JUMP)
+def averaged(estimates: HeldOutEstimates, count: int) -> HeldOutEstimates:
+    """Average each run of up to `count` neighbouring windows, as Gil-Martín filters them."""
+    tested, index = estimates.tested, np.arange(len(estimates.tested))
+    apart = (np.diff(tested.time_s) > MAX_NEIGHBOUR_GAP_S) | (np.diff(tested.person) != 0)
+    apart |= (np.diff(tested.day) != 0) | (np.abs(np.diff(tested.bac)) > _MAX_BAC_JUMP)
     run_start = np.maximum.accumulate(np.where(np.r_[True, apart], index, 0))
     firsts = np.flatnonzero((index - run_start) % count == 0)
     sizes = np.diff(firsts, append=len(index))
@@ -104,18 +124,20 @@ def averaged(guesses: Guesses, count: int) -> Guesses:
 
     labels = replace(tested.rows(firsts), bac=mean(tested.bac).round(6), drinks=mean(tested.drinks))
     parts = {
-        name: mean(getattr(guesses, name)) for name in ("chance", "bac", "bands", "drinks_bins")
+        name: mean(getattr(estimates, name))
+        for name in ("probability", "bac", "bands", "drinks_bins")
     }
-    return Guesses(labels, **parts, fold=guesses.fold[firsts])
+    return HeldOutEstimates(labels, **parts, fold=estimates.fold[firsts])
 
 
-def _right(chances: Floats, truth: Floats) -> Floats:
-    unknown = np.isnan(chances[:, 0]) | np.isnan(truth)
-    return np.where(unknown, np.nan, chances.argmax(axis=1) == truth)
+def _is_correct(probabilities: Floats, truth: Floats) -> Floats:
+    """Return 1 where the likeliest class is the true one, else 0, or NaN if either is unknown."""
+    unknown = np.isnan(probabilities[:, 0]) | np.isnan(truth)
+    return np.where(unknown, np.nan, probabilities.argmax(axis=1) == truth)
 
 
 def _auc(scores: Floats, truth: np.ndarray, fold: Ints, person: Ints, weights: Floats) -> Floats:
-    """From the pairs within each fold, if any has both classes.
+    """Return each resample's AUC, from the pairs within each fold if any has both classes.
 
     A fold with more drunk rows leaves fewer to train on, so its scores are all lower. Pairs across
     folds would put a model that knows nothing far below one half.
@@ -129,10 +151,12 @@ def _auc(scores: Floats, truth: np.ndarray, fold: Ints, person: Ints, weights: F
 
 
 def _pairs(scores: Floats, truth: np.ndarray, person: Ints, weights: Floats) -> Floats:
-    """Those in the right order, and all of them, in each resample. Counting each person's rows at
-    each rank saves sorting every resample."""
+    """Count the drunk-sober pairs in the right order, and all of them, in each resample.
+
+    Counting each person's rows at each rank saves sorting every resample.
+    """
     values, rank = np.unique(scores, return_inverse=True)
-    size = min(len(values), _RANKS)
+    size = min(len(values), _MAX_RANKS)
     cells = person * size + rank * size // len(values)
     drunk, sober = (
         weights @ np.bincount(cells, part, weights.shape[1] * size).reshape(-1, size)

@@ -37,6 +37,7 @@ _WORDS: dict[str, dict[str, float]] = {
 
 
 def read_table(content: bytes, zone: ZoneInfo) -> Dataset:
+    """Read a feature table's bytes as a data set. Raises `DatasetError` with the cause."""
     try:
         content, notes = unpack(content)
         text = as_utf8(content)
@@ -48,7 +49,9 @@ def read_table(content: bytes, zone: ZoneInfo) -> Dataset:
         person = pc.utf8_lower(pc.utf8_trim_whitespace(cells["person"]))
         named = pc.invert(pc.is_in(person, pa.array(_NO_PERSON)))
         nameless = len(cells) - pc.sum(named, min_count=0).as_py()
-        notes += (*dropped, *[f"Dropped {nameless:,} rows that name no person."] * (nameless > 0))
+        notes += dropped
+        if nameless:
+            notes += (f"Dropped {nameless:,} rows that name no person.",)
         return _as_dataset(cells.filter(named), zone, list(notes))
     except RecordingError as error:
         raise DatasetError(str(error)) from None
@@ -73,11 +76,9 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
         )
     if not usable.all():
         notes.append(f"Dropped {(~usable).sum():,} rows without a time or a bac.")
-    spectral = {*MAGNITUDE_NAMES} <= {*cells.column_names}
-    features = _features(cells, [*_CONTEXT, *MAGNITUDE_NAMES * spectral], notes)
-    magnitudes = [
-        np.abs(np.nan_to_num(_numbers(cells, name))) for name in MAGNITUDE_NAMES * spectral
-    ]
+    magnitude_names = MAGNITUDE_NAMES if {*MAGNITUDE_NAMES} <= {*cells.column_names} else ()
+    features = _features(cells, [*_CONTEXT, *magnitude_names], notes)
+    magnitudes = [np.abs(np.nan_to_num(_numbers(cells, name))) for name in magnitude_names]
     nothing = np.empty((len(cells), 0))
     dataset = Dataset(
         person=_codes(cells["person"]),
@@ -158,7 +159,7 @@ def _parse_time(text: str, zone: ZoneInfo) -> float:
 
 
 def _codes(column: pa.ChunkedArray) -> Ints:
-    """A number for each text, in order. A spreadsheet's 1.0 is 1, and 10 comes after 2."""
+    """Return a number for each text, in order. A spreadsheet's 1.0 is 1, and 10 comes after 2."""
     texts = [re.sub(r"(?<=\d)[.,]0+$", "", text) for text in _texts(column)]
     ordered = sorted(set(texts), key=lambda x: (re.sub(r"\d+", lambda n: n[0].zfill(20), x), x))
     code = {text: number for number, text in enumerate(ordered)}
@@ -166,7 +167,10 @@ def _codes(column: pa.ChunkedArray) -> Ints:
 
 
 def _days(cells: pa.Table, time_s: Floats, zone: ZoneInfo, notes: list[str]) -> Ints:
-    """A study's export has each person's own days."""
+    """Return each row's day, from the `day` column or else from its time.
+
+    A study's export has each person's own days.
+    """
     if "day" in cells.column_names:
         if all(_texts(cells["day"])):
             return _codes(cells["day"])
@@ -175,7 +179,7 @@ def _days(cells: pa.Table, time_s: Floats, zone: ZoneInfo, notes: list[str]) -> 
 
 
 def _with_days_apart(dataset: Dataset) -> Dataset:
-    """Where time starts again each day, the days give the order."""
+    """Shift the days apart where time starts again each day, so that the days give the order."""
     if all(
         np.count_nonzero(np.diff(dataset.day[rows])) < len(np.unique(dataset.day[rows]))
         for rows in dataset.people

@@ -20,29 +20,37 @@ SELECTION_P = 0.05
 
 
 @dataclass(frozen=True)
-class Guesses:
-    """What a method said of the tested rows, which are in order. NaN for what it does not say."""
+class HeldOutEstimates:
+    """A method's estimates for the tested rows, which are in order.
+
+    NaN for what it does not estimate.
+    """
 
     tested: Dataset
-    chance: Floats
-    """That the BAC is 0.08 or over."""
+    probability: Floats
+    """The probability that the BAC is 0.08 or over."""
     bac: Floats
     bands: Floats
     drinks_bins: Floats
-    """The chance of each."""
+    """The probability of each bin, as `bands` has that of each band."""
     fold: Ints
 
 
 @dataclass(frozen=True)
 class Trial:
+    """One method, with the options for running it over folds."""
+
     method: Method
-    most_rows: int | None = None
+    max_rows: int | None = None
     select: bool = False
     """Keep only the features that correlate with BAC in the training part."""
     every_task: bool = True
     """Also classify BAC bands and drinks bins."""
 
-    def run(self, dataset: Dataset, folds: list[Fold], on_fold: Callable[[], None]) -> Guesses:
+    def run(
+        self, dataset: Dataset, folds: list[Fold], on_fold: Callable[[], None]
+    ) -> HeldOutEstimates:
+        """Fit and test on each fold in parallel, calling `on_fold` as each is done."""
         jobs = (delayed(self._fold)(dataset, *fold) for fold in folds)
         results = []
         for result in Parallel(n_jobs=-1, prefer="threads", return_as="generator")(jobs):
@@ -50,13 +58,15 @@ class Trial:
             on_fold()
         rows = np.concatenate([test for _, test in folds])
         parts = [np.concatenate(part)[np.argsort(rows)] for part in zip(*results, strict=True)]
-        chance, bac, bands, bins = parts
+        probability, bac, bands, bins = parts
         fold = np.repeat(np.arange(len(folds)), [len(test) for _, test in folds])[np.argsort(rows)]
-        return Guesses(dataset.rows(np.sort(rows)), chance, bac, bands, bins, fold)
+        return HeldOutEstimates(dataset.rows(np.sort(rows)), probability, bac, bands, bins, fold)
 
     def _fold(self, dataset: Dataset, train: Ints, test: Ints) -> tuple[Floats, ...]:
-        most = min(limit for limit in (self.most_rows, self.method.most_rows, len(train)) if limit)
-        train = np.random.default_rng(0).permutation(train)[:most]
+        row_limit = min(
+            limit for limit in (self.max_rows, self.method.max_rows, len(train)) if limit
+        )
+        train = np.random.default_rng(0).permutation(train)[:row_limit]
         known, new = self._inputs(dataset, train, test)
         bac, drinks = dataset.bac[train], dataset.drinks[train]
         estimate = np.full(len(test), np.nan)
@@ -67,23 +77,23 @@ class Trial:
             bands = np.eye(len(BANDS))[band_of(estimate)]
         if not self.method.classifier:
             return np.full(len(test), np.nan), estimate, bands, bins
-        chance = self._classify(known, (bac >= DRUNK_BAC).astype(np.int64), new, 2)[:, 1]
+        probability = self._classify(known, (bac >= DRUNK_BAC).astype(np.int64), new, 2)[:, 1]
         if self.every_task and self.method.takes != "magnitudes":
             bands = self._classify(known, band_of(bac), new, len(BANDS))
             if (reported := np.isfinite(drinks)).any():
                 bins = self._classify(
                     known[reported], drinks_bin_of(drinks[reported]), new, len(DRINKS_BINS)
                 )
-        return chance, estimate, bands, bins
+        return probability, estimate, bands, bins
 
     def _classify(self, known: Floats, classes: Ints, new: Floats, count: int) -> Floats:
         assert self.method.classifier
-        chances = np.zeros((len(new), count))
+        probabilities = np.zeros((len(new), count))
         if np.ptp(classes) == 0 or not np.ptp(known, axis=0).any():  # there is nothing to learn
-            return chances + np.bincount(classes, minlength=count) / len(classes)
+            return probabilities + np.bincount(classes, minlength=count) / len(classes)
         model = self.method.classifier().fit(known, classes)
-        chances[:, model.classes_] = model.predict_proba(new)
-        return chances
+        probabilities[:, model.classes_] = model.predict_proba(new)
+        return probabilities
 
     def _inputs(self, dataset: Dataset, train: Ints, test: Ints) -> tuple[Floats, Floats]:
         if self.method.takes == "magnitudes":
@@ -102,7 +112,10 @@ class Trial:
 
 
 def standard_scores(known: Floats, new: Floats) -> tuple[Floats, Floats]:
-    """By the known rows' means and spreads. A missing value counts as the mean."""
+    """Standardise both tables by the known rows' means and standard deviations.
+
+    A missing value counts as the mean.
+    """
     centre = row_mean(known.T)
     spread = np.sqrt(row_mean(((known - centre) ** 2).T))
     scale = np.where(spread > TINY * np.abs(centre), 1 / (spread + TINY**3), 0)
@@ -112,17 +125,19 @@ def standard_scores(known: Floats, new: Floats) -> tuple[Floats, Floats]:
     return first, second
 
 
-def guess_blindly(name: str, dataset: Dataset, folds: list[Fold], method: Method) -> Guesses:
-    """The majority and mean predictors. Neither ranks one window above another."""
-    guesses = Trial(method).run(dataset, folds, lambda: None)
+def run_dummy_method(
+    name: str, dataset: Dataset, folds: list[Fold], method: Method
+) -> HeldOutEstimates:
+    """Run the majority or the mean predictor. Neither ranks one window above another."""
+    estimates = Trial(method).run(dataset, folds, lambda: None)
     if name == "mean":
-        return guesses
+        return estimates
     rows = np.sort(np.concatenate([test for _, test in folds]))
     for train, test in folds:
         at, drinks = np.searchsorted(rows, test), dataset.drinks[train]
-        guesses.bands[at] = np.eye(len(BANDS))[np.bincount(band_of(dataset.bac[train])).argmax()]
-        guesses.chance[at] = (dataset.bac[train] >= DRUNK_BAC).mean() > 0.5
+        estimates.bands[at] = np.eye(len(BANDS))[np.bincount(band_of(dataset.bac[train])).argmax()]
+        estimates.probability[at] = (dataset.bac[train] >= DRUNK_BAC).mean() > 0.5
         if np.isfinite(drinks).any():
             commonest = np.bincount(drinks_bin_of(drinks[np.isfinite(drinks)])).argmax()
-            guesses.drinks_bins[at] = np.eye(len(DRINKS_BINS))[commonest]
-    return guesses
+            estimates.drinks_bins[at] = np.eye(len(DRINKS_BINS))[commonest]
+    return estimates

@@ -54,6 +54,7 @@ class MeasuredWalk:
 
 
 def extract_features(walks: list[Walk], person: Person | None = None) -> list[MeasuredWalk]:
+    """Measure every feature of the walks, after splitting those over `MAX_WALK_S`."""
     height_cm = (person or Person()).features["height_cm"]
     parts = [part for walk in walks for part in _split(walk)]
     measured = []
@@ -82,7 +83,10 @@ def extract_features(walks: list[Walk], person: Person | None = None) -> list[Me
 
 
 def _split(walk: Walk) -> list[Walk]:
-    """Each part ends on the sample where the next begins, so no time falls between them."""
+    """Split a walk into equal parts of at most `MAX_WALK_S`.
+
+    Each part ends on the sample where the next begins, so no time falls between them.
+    """
     count = int(np.ceil(walk.seconds / MAX_WALK_S))
     edges = np.linspace(walk.start, walk.stop - 1, count + 1).round().astype(int).tolist()
     return [walk.part(first, last + 1) for first, last in pairwise(edges)]

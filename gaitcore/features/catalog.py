@@ -12,15 +12,17 @@ from gaitcore.numerics.arrays import Floats
 T = TypeVar("T")
 Measure = Callable[[Windows], Floats]
 TaskName = Literal["passive", "tandem"]
-Source = Literal["Arnold", "Aiello", "Gharani", "Qi", "Swaylog"]
+FeatureSource = Literal["Arnold", "Aiello", "Gharani", "Qi", "Swaylog"]
 
 
 @dataclass(frozen=True)
 class Feature:
+    """The description of one feature, as docs/features.md publishes it."""
+
     name: str
     family: str
     unit: str
-    source: Source
+    source: FeatureSource
     definition: str
     signed: bool
     """If it can be zero or negative, it is compared with the baseline by difference, not ratio."""
@@ -39,7 +41,7 @@ class Family:
     def feature(
         self,
         unit: str,
-        source: Source,
+        source: FeatureSource,
         *,
         signed: bool = False,
         words: tuple[str, str] | None = None,
@@ -47,7 +49,10 @@ class Family:
         """Declare a function as a feature: its name and docstring become the feature's."""
 
         def declare(function: Measure) -> Measure:
-            measure, definition = shared(function), " ".join((function.__doc__ or "").split())
+            measure, definition = (
+                computed_once(function),
+                " ".join((function.__doc__ or "").split()),
+            )
             self.features.append(
                 Feature(function.__name__, self.name, unit, source, definition, signed, words)
             )
@@ -57,8 +62,8 @@ class Family:
         return declare
 
 
-def shared(function: Callable[[Windows], T]) -> Callable[[Windows], T]:
-    """Compute it once for a set of windows, however many features build on it."""
+def computed_once(function: Callable[[Windows], T]) -> Callable[[Windows], T]:
+    """Cache a function's result for each set of windows, however many features build on it."""
     results: WeakKeyDictionary[Windows, T] = WeakKeyDictionary()
 
     @wraps(function)

@@ -1,8 +1,8 @@
-"""How orderly the bounce is, by wavelets and by information theory."""
+"""Features of how orderly the bounce is, by wavelets and by information theory."""
 
 import numpy as np
 
-from gaitcore.features.catalog import Family, shared
+from gaitcore.features.catalog import Family, computed_once
 from gaitcore.features.windows import Windows
 from gaitcore.numerics.arrays import TINY, Bools, Floats, Ints, row_entropy
 
@@ -49,7 +49,10 @@ def lempel_ziv(windows: Windows) -> Floats:
 
 
 def count_phrases(sequences: Bools) -> Ints:
-    """Split each row, left to right, into the shortest pieces that did not occur before."""
+    """Count each row's Lempel-Ziv phrases.
+
+    A row is split, left to right, into the shortest pieces that did not occur before.
+    """
     rows, size = sequences.shape
     # Before its start, a sequence holds a symbol that matches neither of the two.
     symbols = np.full((2 * size, rows), 2, dtype=np.uint8)
@@ -64,13 +67,13 @@ def count_phrases(sequences: Bools) -> Ints:
     return counts
 
 
-@shared
+@computed_once
 def _haar_energy(windows: Windows) -> Floats:
-    """(windows, approximation or detail, coefficients)."""
+    """Return the squared Haar transform: (windows, approximation or detail, coefficients)."""
     even, odd = windows.bounce[:, ::2], windows.bounce[:, 1::2]
     return np.stack([even + odd, even - odd], axis=1) ** 2 / 2
 
 
-@shared
+@computed_once
 def _quartiles(windows: Windows) -> Floats:
     return np.sort(windows.bounce)[:, np.arange(1, _LEVELS) * windows.bounce.shape[1] // _LEVELS]

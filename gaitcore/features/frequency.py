@@ -1,10 +1,10 @@
-"""The spectrum of the bounce, up to `MAX_FREQUENCY_HZ`."""
+"""Features of the spectrum of the bounce, up to `MAX_FREQUENCY_HZ`."""
 
 from functools import cache
 
 import numpy as np
 
-from gaitcore.features.catalog import Family, shared
+from gaitcore.features.catalog import Family, computed_once
 from gaitcore.features.windows import MAX_FREQUENCY_HZ, Windows
 from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, row_mean, row_slope, sliding
 from gaitcore.signals.resampling import WINDOW, WINDOW_S
@@ -36,13 +36,13 @@ def peak_ratio_welch(windows: Windows) -> Floats:
 
 @FREQUENCY.feature("", "Qi")
 def peak_ratio_fft(windows: Windows) -> Floats:
-    """The same, by a plain Fourier transform."""
+    """Highest over mean power, by a plain Fourier transform."""
     return _peak_ratio(windows.bounce_spectra.untapered[:, _BAND])
 
 
 @FREQUENCY.feature("", "Qi")
 def peak_ratio_dct(windows: Windows) -> Floats:
-    """The same, by a discrete cosine transform."""
+    """Highest over mean power, by a discrete cosine transform."""
     return _peak_ratio((windows.bounce @ _cosines()) ** 2)
 
 
@@ -93,19 +93,19 @@ def band_energy(windows: Windows) -> Floats:
 
 @FREQUENCY.feature("(m/s²)²", "Qi")
 def windowed_energy(windows: Windows) -> Floats:
-    """Mean of the same in three half-windows."""
+    """Mean of the variance from 0.5 to 3 Hz in three half-windows."""
     return row_mean(_energy_in_halves(windows))
 
 
 @FREQUENCY.feature("(m/s²)²/s", "Qi", signed=True)
 def windowed_energy_slope(windows: Windows) -> Floats:
-    """Slope of a line through those three."""
+    """Slope of a line through the three variances of `windowed_energy`."""
     return row_slope(_HALF_STARTS / RATE_HZ, _energy_in_halves(windows))
 
 
 @FREQUENCY.feature("Hz", "Qi")
 def peak_frequency_hz(windows: Windows) -> Floats:
-    """Where the power is highest."""
+    """Frequency at which the power is highest."""
     return BIN_HZ * peak_position(windows.bounce_spectra.power, _BAND)
 
 
@@ -121,14 +121,14 @@ def bandwidth_hz(windows: Windows) -> Floats:
     return np.sqrt(_weighted(windows, (FREQUENCY_HZ[_BAND] - centroid_hz(windows)[:, None]) ** 2))
 
 
-@shared
+@computed_once
 def _power(windows: Windows) -> Floats:
     return windows.bounce_spectra.power[:, _BAND]
 
 
-@shared
+@computed_once
 def _halves(windows: Windows) -> Floats:
-    """Power in three half-windows, scaled to sum to their variance: (windows, 3, frequencies)."""
+    """Return three half-windows' power, summing to their variance: (windows, 3, frequencies)."""
     halves = sliding(windows.bounce, _HALF)[:, _HALF_STARTS]
     taper = np.hanning(_HALF + 1)[:-1].astype(halves.dtype)
     spectrum = np.fft.rfft((halves - halves.mean(axis=2, keepdims=True)) * taper, norm="ortho")
@@ -141,7 +141,7 @@ def _energy_in_halves(windows: Windows) -> Floats:
 
 @cache
 def _cosines() -> Floats:
-    """The DCT-II's basis, for the frequencies above zero that are looked at."""
+    """Return the DCT-II's basis, for the frequencies above zero that are looked at."""
     orders = np.arange(1, round(2 * WINDOW_S * MAX_FREQUENCY_HZ) + 1)
     return np.asarray(
         np.cos(np.pi * np.outer(np.arange(WINDOW) + 0.5, orders) / WINDOW), np.float32
@@ -149,7 +149,7 @@ def _cosines() -> Floats:
 
 
 def _harmonics(spectra: Spectra, fundamental_hz: Floats, count: int) -> Floats:
-    """The power around each multiple of a frequency: (windows, count)."""
+    """Return the power around each multiple of a frequency: (windows, count)."""
     centre_hz = fundamental_hz[:, None] * np.arange(1, count + 1)
     width_hz = np.minimum(_PEAK_WIDTH_HZ, fundamental_hz / 2)[:, None]
     edges = (np.minimum((centre_hz + side * width_hz) / BIN_HZ, WINDOW) for side in (-1, 1))

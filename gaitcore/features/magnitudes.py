@@ -13,7 +13,10 @@ MAGNITUDE_NAMES = tuple(f"fft_{axis}_{index:02}" for axis in "xyz" for index in 
 
 
 def magnitudes_of(windows: Floats) -> Floats:
-    """(windows, 180), from the middle three seconds of (windows, 3, samples)."""
+    """Return the FFT magnitudes of the middle three seconds of each window.
+
+    It takes (windows, 3, samples) and gives (windows, 180).
+    """
     first = (windows.shape[2] - SAMPLES) // 2
     taper = (SAMPLES * np.hanning(SAMPLES + 1)[:-1]).astype(windows.dtype)
     # NumPy keeps to single precision only with a norm, which the taper's size undoes.

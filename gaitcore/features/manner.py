@@ -1,4 +1,7 @@
-"""The force of a walk and where the phone is carried, which decide what a sober walk looks like."""
+"""Features of a walk's force and of where the phone is carried.
+
+These decide what a sober walk looks like.
+"""
 
 import numpy as np
 

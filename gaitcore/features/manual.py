@@ -5,7 +5,7 @@ from itertools import groupby
 
 from gaitcore.features import FEATURE_VERSION, FEATURES
 from gaitcore.features.catalog import Feature
-from gaitcore.features.tasks import POSITION_BOUND, TASKS, position_effects
+from gaitcore.features.tasks import MAX_POSITION_EFFECT, TASKS, position_effects
 from gaitcore.features.windows import MAX_FREQUENCY_HZ
 from gaitcore.person import ASSUMED_HEIGHT_CM, ASSUMED_WEIGHT_KG
 
@@ -49,7 +49,7 @@ _POSITION = f"""
 ## Carrying position
 
 *Position* in the tables is how far the carrying position moves a feature, over how far it differs
-between people. Above {POSITION_BOUND:g} (in bold), a feature mostly tells where the phone is,
+between people. Above {MAX_POSITION_EFFECT:g} (in bold), a feature mostly tells where the phone is,
 so models and `swaylog evaluate` leave it out by default.
 
 `python -m fitting.carrying` measures it on [real sober walks](accuracy.md#data), on the normalising
@@ -73,18 +73,22 @@ def _table(features: Iterable[Feature], effects: Mapping[str, float | None] | No
         if effects is None:
             return []
         effect = effects[name]
-        bold = "**" * (effect is not None and effect > POSITION_BOUND)
-        return ["" if effect is None else f"{bold}{effect:.1f}{bold}"]
+        if effect is None:
+            return [""]
+        return [f"**{effect:.1f}**" if effect > MAX_POSITION_EFFECT else f"{effect:.1f}"]
 
-    headings = ["Feature", "Unit", "Definition", "Source", *["Position"] * bool(effects)]
-    rows = [
-        [f"`{f.name}`{' ±' * f.signed}", f.unit, f.definition, f.source, *position(f.name)]
-        for f in features
-    ]
+    def label(feature: Feature) -> str:
+        return f"`{feature.name}` ±" if feature.signed else f"`{feature.name}`"
+
+    headings = ["Feature", "Unit", "Definition", "Source"]
+    if effects:
+        headings.append("Position")
+    rows = [[label(f), f.unit, f.definition, f.source, *position(f.name)] for f in features]
     return "".join(f"| {' | '.join(row)} |\n" for row in [headings, ["---"] * len(headings), *rows])
 
 
 def render() -> str:
+    """Return the Markdown of docs/features.md."""
     families = [
         f"\n## {family}\n\n{_table(features, position_effects())}"
         for family, features in groupby(FEATURES, key=lambda feature: feature.family)

@@ -1,8 +1,8 @@
-"""The size and shape of the signal, whatever its rhythm."""
+"""Features of the size and shape of the signal, whatever its rhythm."""
 
 import numpy as np
 
-from gaitcore.features.catalog import Family, shared
+from gaitcore.features.catalog import Family, computed_once
 from gaitcore.features.windows import FORWARD, SIDEWAYS, TIME_S, VERTICAL, Windows
 from gaitcore.numerics.arrays import TINY, Floats
 
@@ -11,7 +11,7 @@ STATISTICAL = Family("Statistical")
 
 @STATISTICAL.feature("m/s²", "Qi")
 def standard_deviation_m_s2(windows: Windows) -> Floats:
-    """Of the bounce."""
+    """Standard deviation of the bounce."""
     return np.sqrt(variances(windows)[:, VERTICAL])
 
 
@@ -23,14 +23,14 @@ def rms_m_s2(windows: Windows) -> Floats:
 
 @STATISTICAL.feature("", "Arnold", signed=True)
 def skewness(windows: Windows) -> Floats:
-    """Of the bounce."""
+    """Skewness of the bounce."""
     scores = _standard_scores(windows)
     return np.asarray((scores * scores**2).mean(axis=1))
 
 
 @STATISTICAL.feature("", "Arnold")
 def kurtosis(windows: Windows) -> Floats:
-    """Of the bounce. Not the excess: a normal distribution has 3."""
+    """Kurtosis of the bounce. Not the excess: a normal distribution has 3."""
     return np.asarray(((_standard_scores(windows) ** 2) ** 2).mean(axis=1))
 
 
@@ -43,13 +43,13 @@ def correlation_xy(windows: Windows) -> Floats:
 
 @STATISTICAL.feature("", "Qi", signed=True)
 def correlation_xz(windows: Windows) -> Floats:
-    """The same, sideways and forward."""
+    """Zero-lag correlation of the sideways and forward acceleration, without its sign."""
     return _correlation(windows, SIDEWAYS, FORWARD)
 
 
 @STATISTICAL.feature("", "Qi", signed=True)
 def correlation_yz(windows: Windows) -> Floats:
-    """The same, vertical and forward."""
+    """Zero-lag correlation of the vertical and forward acceleration, without its sign."""
     return _correlation(windows, VERTICAL, FORWARD)
 
 
@@ -61,32 +61,32 @@ def maxima_slope_m_s3(windows: Windows) -> Floats:
 
 @STATISTICAL.feature("m/s³", "Qi", signed=True)
 def minima_slope_m_s3(windows: Windows) -> Floats:
-    """Slope of a line through its local minima below zero."""
+    """Slope of a line through the bounce's local minima below zero."""
     return -_slope_of_maxima(-windows.bounce)
 
 
 def mean_square(axes: Floats) -> Floats:
-    """Of the vectors' length, from (windows, 3, samples)."""
+    """Return each window's mean squared vector length, from (windows, 3, samples)."""
     return np.asarray(np.vecdot(axes, axes).sum(axis=1) / axes.shape[2])
 
 
 def covariance(axes: Floats) -> Floats:
-    """(windows, 3, 3), from (windows, 3, samples)."""
+    """Return each window's covariance matrix: (windows, 3, 3), from (windows, 3, samples)."""
     centred = axes - axes.mean(axis=2, keepdims=True)
     return np.asarray(np.vecdot(centred[:, :, None], centred[:, None]) / axes.shape[2])
 
 
 def variances(windows: Windows) -> Floats:
-    """Of the acceleration: (windows, 3)."""
+    """Return the variance of the acceleration along each axis: (windows, 3)."""
     return _covariance(windows).diagonal(axis1=1, axis2=2)
 
 
-@shared
+@computed_once
 def _covariance(windows: Windows) -> Floats:
     return covariance(windows.acceleration)
 
 
-@shared
+@computed_once
 def _standard_scores(windows: Windows) -> Floats:
     centred: Floats = windows.bounce - windows.bounce.mean(axis=1, keepdims=True)
     return centred / (standard_deviation_m_s2(windows)[:, None] + TINY)

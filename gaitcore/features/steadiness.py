@@ -1,4 +1,4 @@
-"""How alike the steps and strides are, and how much the body drifts between them."""
+"""Features of how alike the steps and strides are, and how much the body drifts between them."""
 
 import numpy as np
 
@@ -25,7 +25,8 @@ def stride_regularity(windows: Windows) -> Floats:
 
 @STEADINESS.feature("", "Swaylog", signed=True)
 def symmetry(windows: Windows) -> Floats:
-    """One less half the distance between those two: 1 when left and right steps are the same."""
+    """One less half the distance between `step_regularity` and `stride_regularity`: 1 when left and
+    right steps are the same."""
     return 1 - np.abs(stride_regularity(windows) - step_regularity(windows)) / 2
 
 
@@ -44,7 +45,7 @@ def stride_irregularity(windows: Windows) -> Floats:
     "", "Swaylog", words=("The body swung more evenly than usual", "The body swung less evenly")
 )
 def swing_irregularity(windows: Windows) -> Floats:
-    """The same, for the horizontal acceleration."""
+    """As `stride_irregularity`, for the horizontal acceleration."""
     return _irregularity(_correlation(windows, windows.horizontal, windows.stride_s))
 
 
@@ -99,12 +100,12 @@ def _irregularity(correlation: Floats) -> Floats:
 
 
 def _correlation(windows: Windows, signal: Floats, lag_s: Floats) -> Floats:
-    """How like itself each window is after its lag. Filled-in samples are left out."""
+    """Return each window's autocorrelation at its own lag. Filled-in samples are left out."""
     lag = np.minimum(lag_s * RATE_HZ, WINDOW - 1)
     whole = lag.astype(np.int64)
 
     def ahead(values: Floats) -> Floats:
-        """From the lag's whole samples on, with one more than a window, and zeros after the end."""
+        """Shift by the lag's whole samples, keeping one more than a window, padded with zeros."""
         padded = np.concatenate([values, np.zeros_like(values)], axis=2)
         return sliding(padded, WINDOW + 1)[np.arange(len(values)), :, whole]
 

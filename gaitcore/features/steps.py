@@ -1,8 +1,8 @@
-"""The number, time and length of the steps."""
+"""Features of the number, time and length of the steps."""
 
 import numpy as np
 
-from gaitcore.features.catalog import Family, shared
+from gaitcore.features.catalog import Family, computed_once
 from gaitcore.features.windows import Windows
 from gaitcore.numerics.arrays import RATE_HZ, Floats, row_mean, row_variation
 from gaitcore.signals.resampling import WINDOW
@@ -34,8 +34,8 @@ def step_time_s(windows: Windows) -> Floats:
 
 @STEPS.feature("", "Qi")
 def step_time_cv(windows: Windows) -> Floats:
-    """Coefficient of variation of that time. Steps are found in a filtered signal, so a change
-    from one step to the very next is understated."""
+    """Coefficient of variation of the time from one step to the next. Steps are found in a filtered
+    signal, so a change from one step to the very next is understated."""
     return row_variation(np.diff(windows.steps_s))
 
 
@@ -72,7 +72,7 @@ def step_range_m_s2(windows: Windows) -> Floats:
     return row_mean(_range_in_each_step(windows, windows.bounce))
 
 
-@shared
+@computed_once
 def _step_lengths_m(windows: Windows) -> Floats:
     frequency_hz = np.fft.rfftfreq(2 * WINDOW, 1 / RATE_HZ)[1:]
     mirrored = np.hstack([windows.bounce, windows.bounce[:, ::-1]])
@@ -88,7 +88,7 @@ def _step_lengths_m(windows: Windows) -> Floats:
 
 
 def _range_in_each_step(windows: Windows, signal: Floats) -> Floats:
-    """(windows, steps), padded with NaN."""
+    """Return the signal's range within each step: (windows, steps), padded with NaN."""
     at = np.nan_to_num(windows.steps_s * RATE_HZ, nan=WINDOW - 1).astype(np.int64)
     edges = (at + WINDOW * np.arange(len(at))[:, None]).ravel()
     ranges = np.maximum.reduceat(signal.ravel(), edges) - np.minimum.reduceat(signal.ravel(), edges)

@@ -1,8 +1,8 @@
-"""How widely the body turns, from the gyroscope. Unknown without one."""
+"""Features of how widely the body turns, from the gyroscope. Unknown without one."""
 
 import numpy as np
 
-from gaitcore.features.catalog import Family, shared
+from gaitcore.features.catalog import Family, computed_once
 from gaitcore.features.statistical import covariance
 from gaitcore.features.windows import FORWARD, SIDEWAYS, VERTICAL, Windows
 from gaitcore.numerics.arrays import Floats
@@ -21,13 +21,13 @@ def sway_area_xy(windows: Windows) -> Floats:
 
 @SWAY.feature("(rad/s)²", "Aiello")
 def sway_area_xz(windows: Windows) -> Floats:
-    """The same, about the sideways and forward axes."""
+    """As `sway_area_xy`, about the sideways and forward axes."""
     return _area(windows, SIDEWAYS, FORWARD)
 
 
 @SWAY.feature("(rad/s)²", "Aiello")
 def sway_area_yz(windows: Windows) -> Floats:
-    """The same, about the vertical and forward axes."""
+    """As `sway_area_xy`, about the vertical and forward axes."""
     return _area(windows, VERTICAL, FORWARD)
 
 
@@ -41,7 +41,7 @@ def sway_volume(windows: Windows) -> Floats:
     return np.asarray(4 / 3 * np.pi * _CHI_SQUARED_95[3] ** 1.5 * _extent(_covariance(windows)))
 
 
-@shared
+@computed_once
 def _covariance(windows: Windows) -> Floats:
     return covariance(windows.rotation.astype(np.float64))  # determinants magnify rounding
 
@@ -51,5 +51,6 @@ def _area(windows: Windows, *axes: int) -> Floats:
 
 
 def _extent(spread: Floats) -> Floats:
+    """Return the square root of each covariance matrix's determinant, or NaN if unknown."""
     root = np.sqrt(np.abs(np.linalg.det(np.nan_to_num(spread))))
     return np.where(np.isnan(spread[:, 0, 0]), np.nan, root)

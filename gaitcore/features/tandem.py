@@ -1,4 +1,7 @@
-"""Its 24 features: four measures of three axes of linear acceleration, and of attitude."""
+"""The guided walk's 24 features: four measures of three axes of acceleration and of attitude.
+
+The acceleration is linear, that is, without gravity.
+"""
 
 import numpy as np
 
@@ -27,7 +30,7 @@ def _declare(signal: str, unit: str) -> list[Feature]:
         *(feature(f"mean_{a}", unit, f"Mean along axis {a}.", True) for a in "123"),
         *(feature(f"sd_{a}", unit, f"Standard deviation along axis {a}.", False) for a in "123"),
         *(
-            feature(f"correlation_{a}{b}", "", f"Of axes {a} and {b}.", True)
+            feature(f"correlation_{a}{b}", "", f"Correlation of axes {a} and {b}.", True)
             for a, b in ("12", "13", "23")
         ),
         *(feature(f"energy_{a}", f"({unit})²", energy.format(a), False) for a in "123"),
@@ -38,7 +41,7 @@ TANDEM_FEATURES = (*_declare("acceleration", "m/s²"), *_declare("attitude", "ra
 
 
 def measure_signal(windows: Floats) -> Floats:
-    """Twelve columns, from (windows, 3, samples)."""
+    """Return one signal's twelve features for each window, from (windows, 3, samples)."""
     spread = covariance(windows)
     sd = np.sqrt(np.einsum("wii->wi", spread))
     first, second = np.triu_indices(3, 1)

@@ -12,13 +12,15 @@ from gaitcore.features.tandem import TANDEM_FEATURES
 from gaitcore.fitted import load_fitted
 from gaitcore.numerics.arrays import Bools
 
-POSITION_BOUND = 2.0
+MAX_POSITION_EFFECT = 2.0
 """A feature is no default input if the carrying position moves it this many times as far as
 people differ. Measured by `fitting.carrying`."""
 
 
 @dataclass(frozen=True)
 class WalkTask:
+    """One kind of walk: its features, and how the baseline and the starter use them."""
+
     features: tuple[Feature, ...]
     similar: Mapping[str, float]
     """How far each feature of manner may differ, as a logarithm, between similar windows."""
@@ -33,18 +35,22 @@ class WalkTask:
 
     @cached_property
     def positive(self) -> Bools:
+        """Whether each feature is always above zero, and so is compared by ratio."""
         return np.array([not feature.signed for feature in self.features])
 
     @cached_property
     def default_names(self) -> tuple[str, ...]:
+        """The features that models take: all but those that mostly tell where the phone is."""
         moved = position_effects()
-        return tuple(name for name in self.names if (moved.get(name) or 0) <= POSITION_BOUND)
+        return tuple(name for name in self.names if (moved.get(name) or 0) <= MAX_POSITION_EFFECT)
 
     def columns(self, *names: str) -> list[int]:
+        """Return the column index of each named feature."""
         return [self.names.index(name) for name in names]
 
 
 def position_effects() -> dict[str, float | None]:
+    """Return how far the carrying position moves each feature, over how far people differ."""
     return dict(load_fitted("carrying")["position_over_people"])
 
 

@@ -68,39 +68,45 @@ class Windows:
 
     @cached_property
     def unsmoothed_bounce(self) -> Floats:
+        """The vertical acceleration, band-limited and without outliers: (windows, samples)."""
         return _without_outliers(_band_limited(self._wide_bounce))
 
     @cached_property
     def acceleration(self) -> Floats:
-        """In the body's axes, without outliers, smoothed: (windows, 3, samples)."""
+        """The acceleration in the body's axes, clipped and smoothed: (windows, 3, samples)."""
         body = _without_outliers(self._body_axes @ self._horizontal)
         body[:, VERTICAL] = self.unsmoothed_bounce
         return _moving_average(body)
 
     @property
     def unfiltered_acceleration(self) -> Floats:
-        """In the body's axes, but with all its frequencies and outliers."""
+        """The acceleration in the body's axes, with all its frequencies and outliers."""
         body = self._body_axes @ self._wide_horizontal[..., _INNER]
         body[:, VERTICAL] = self._wide_bounce[:, _INNER]
         return body
 
     @cached_property
     def rotation(self) -> Floats:
-        """Like `acceleration`. NaN for a window that the gyroscope does not cover."""
+        """The rate of rotation, prepared like `acceleration`.
+
+        NaN for a window that the gyroscope does not cover.
+        """
         rotation = _band_limited(self._cut(lambda motion: motion.segment.rotation))
         return _moving_average(_without_outliers(self._body_axes @ rotation))
 
     @property
     def bounce(self) -> Floats:
+        """The vertical axis of `acceleration`: (windows, samples)."""
         return self.acceleration[:, VERTICAL]
 
     @property
     def horizontal(self) -> Floats:
+        """The sideways and forward axes of `acceleration`: (windows, 2, samples)."""
         return self.acceleration[:, SIDEWAYS :: FORWARD - SIDEWAYS]
 
     @cached_property
     def measured(self) -> Floats:
-        """1 where the phone took a sample, 0 where one was filled in."""
+        """A mask that is 1 where the phone took a sample, and 0 where one was filled in."""
         return self._cut(lambda motion: motion.segment.measured)[:, _INNER].astype(np.float32)
 
     @cached_property
@@ -126,13 +132,13 @@ class Windows:
     def stride_s(self) -> Floats:
         """The lag, near two steps, at which the window best repeats itself."""
         lags = round(1.2 * STRIDE_RANGE_S[1] * RATE_HZ) + 2
-        likeness = self.bounce_spectra.autocovariance(0.3, 4, lags)
-        likeness += self.horizontal_spectra.autocovariance(0.3, 4, lags)
+        similarity = self.bounce_spectra.autocovariance(0.3, 4, lags)
+        similarity += self.horizontal_spectra.autocovariance(0.3, 4, lags)
         near = (
             np.abs(TIME_S[:lags] - self._rough_stride_s[:, None])
             < 0.2 * self._rough_stride_s[:, None]
         )
-        return peak_position(likeness, near) / RATE_HZ
+        return peak_position(similarity, near) / RATE_HZ
 
     @cached_property
     def _rough_stride_s(self) -> Floats:
@@ -190,13 +196,16 @@ class Windows:
         return found
 
     def _cut(self, signal: Callable[[Motion], Floats | Bools]) -> Floats:
-        """The windows with their margins: (windows, [axes,] samples)."""
+        """Return the windows with their margins: (windows, [axes,] samples)."""
         blocks = [signal(motion).T.take(at, axis=-1, mode="clip") for motion, at in self._samples]
         return np.concatenate([block.swapaxes(0, -2) for block in blocks])
 
 
 def _band_limited(wide: Floats) -> Floats:
-    """Without the margins. Block by block, the filter's matrix has few zeros to multiply."""
+    """Low-pass filter the windows, and drop their margins.
+
+    Block by block, the filter's matrix has few zeros to multiply.
+    """
     rows = wide.reshape(-1, wide.shape[-1])
     limited = np.empty((len(rows), WINDOW), wide.dtype)
     for own, _, _ in pieces(WINDOW, _BLOCK):
@@ -205,14 +214,14 @@ def _band_limited(wide: Floats) -> Floats:
 
 
 def _without_outliers(values: Floats) -> Floats:
-    """Clipped rather than removed, since the spectra need an even grid."""
+    """Clip each window's extremes. They are not removed, since the spectra need an even grid."""
     ordered = np.sort(values)
     clipped: Floats = np.maximum(values, ordered[..., _OUTLIERS, None])
     return np.minimum(clipped, ordered[..., -1 - _OUTLIERS, None], out=clipped)
 
 
 def _moving_average(values: Floats) -> Floats:
-    """Of five samples."""
+    """Smooth each row with a moving average of five samples."""
     # All rows are summed as one run, which is quicker, and then the ends of each are put right.
     flat, total = values.ravel(), np.zeros(values.shape, values.dtype)
     for shift in range(5):

@@ -6,4 +6,5 @@ from typing import Any
 
 
 def load_fitted(name: str) -> Any:
+    """Return the contents of this package's `NAME.json`."""
     return json.loads(files(__name__).joinpath(f"{name}.json").read_text(encoding="utf-8"))

@@ -9,8 +9,8 @@ from gaitcore.formats import bundles, funf
 from gaitcore.formats.funf.cipher import as_database
 from gaitcore.formats.json_files import read_json
 from gaitcore.formats.options import ReadOptions
-from gaitcore.formats.sensor_table import read_table
-from gaitcore.formats.streams import Reading, Stream, assemble
+from gaitcore.formats.sensor_table import read_sensor_table
+from gaitcore.formats.streams import ReadContext, Stream, assemble
 from gaitcore.formats.unpacking import Archive, as_utf8, unpack
 from gaitcore.signals.recording import Recording
 
@@ -18,18 +18,18 @@ from gaitcore.signals.recording import Recording
 def read_recording(content: bytes, options: ReadOptions | None = None) -> Recording:
     """Read any of the formats, gzipped or not. Raises `RecordingError` with the cause."""
     content, warnings = unpack(content)
-    reading = Reading(options or ReadOptions(), list(warnings))
+    context = ReadContext(options or ReadOptions(), list(warnings))
     with np.errstate(over="ignore", invalid="ignore"):  # cleaning drops and counts such values
-        streams = _read_streams(content, reading)
+        streams = _read_streams(content, context)
         del content  # unpacked, it is as large as the samples
-        return assemble(streams, reading)
+        return assemble(streams, context)
 
 
-def _read_streams(content: bytes, reading: Reading) -> list[Stream]:
+def _read_streams(content: bytes, context: ReadContext) -> list[Stream]:
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _read_zip(content, reading)
+        return _read_zip(content, context)
     if content.startswith(bundles.OLD_WORKBOOK):
-        return bundles.read_bundle(bundles.tables_in_workbook(content), reading)
+        return bundles.read_bundle(bundles.tables_in_workbook(content), context)
     if content.startswith(b"MATLAB "):
         raise RecordingError(
             "MATLAB's .mat files cannot be read. Export CSV: load the file in MATLAB, and run"
@@ -37,8 +37,8 @@ def _read_streams(content: bytes, reading: Reading) -> list[Stream]:
             " 'yyyy-MM-dd HH:mm:ss.SSS'."
         )
     text = as_utf8(content)
-    if _is_binary(content[:256]) and (database := as_database(content, reading.options.passwords)):
-        return funf.read_archive(database, reading)
+    if _is_binary(content[:256]) and (database := as_database(content, context.options.passwords)):
+        return funf.read_archive(database, context)
     if not text or text.isspace():
         raise RecordingError("This is not a recording: the file is empty.")
     if _is_binary(text[:256]):
@@ -46,17 +46,19 @@ def _read_streams(content: bytes, reading: Reading) -> list[Stream]:
             "This is not a recording, or it is a Funf archive under another password than the"
             " device's or the default."
         )
-    return (read_json if re.match(rb'\s*(\{|\[\s*[][{"\d])', text) else read_table)(text, reading)
+    if re.match(rb'\s*(\{|\[\s*[][{"\d])', text):
+        return read_json(text, context)
+    return read_sensor_table(text, context)
 
 
-def _read_zip(content: bytes, reading: Reading) -> list[Stream]:
+def _read_zip(content: bytes, context: ReadContext) -> list[Stream]:
     archive = Archive(content)
     if "[Content_Types].xml" in archive.names:
         bundles.check_workbook(archive)
-        return bundles.read_bundle(bundles.tables_in_workbook(content), reading)
+        return bundles.read_bundle(bundles.tables_in_workbook(content), context)
     if len(archive.names) == 1 and archive.names[0].lower().endswith(".json"):
-        return read_json(as_utf8(archive.read(archive.names[0])), reading)
-    return bundles.read_bundle(bundles.tables_in_zip(archive), reading)
+        return read_json(as_utf8(archive.read(archive.names[0])), context)
+    return bundles.read_bundle(bundles.tables_in_zip(archive), context)
 
 
 def _is_binary(opening: bytes) -> bool:

@@ -30,6 +30,8 @@ _PIECE_S = 3600
 
 @dataclass(frozen=True)
 class Drinker:
+    """One Bar Crawl participant's motion and ankle readings."""
+
     pid: str
     time_s: Floats
     xyz: np.ndarray
@@ -38,7 +40,7 @@ class Drinker:
     """Rows of time and g/dL from the ankle: already moved 45 minutes earlier, never negative."""
 
     def pieces(self, also_cut_at_s: float = 0) -> Iterator[Floats]:
-        """Rows of time, ax, ay, az, an hour at a time, which keeps the memory small."""
+        """Yield rows of time, ax, ay, az, an hour at a time, which keeps the memory small."""
         hours = np.flatnonzero(np.diff(self.time_s // _PIECE_S)) + 1
         edges = np.unique(
             [0, *hours, np.searchsorted(self.time_s, also_cut_at_s), len(self.time_s)]
@@ -47,6 +49,7 @@ class Drinker:
             yield np.column_stack([self.time_s[first:stop], self.xyz[first:stop]])
 
     def recordings(self) -> Iterator[Recording]:
+        """Yield a recording for each hour that has usable motion."""
         for rows in self.pieces():
             try:
                 yield build_recording(rows, in_si=True)
@@ -54,7 +57,10 @@ class Drinker:
                 continue
 
     def tac_at(self, time_s: Floats) -> Floats:
-        """NaN outside the readings."""
+        """Interpolate the transdermal alcohol concentration at each time.
+
+        NaN outside the readings.
+        """
         return np.asarray(
             np.interp(time_s, self.readings[:, 0], self.readings[:, 1], left=np.nan, right=np.nan)
         )
@@ -63,7 +69,7 @@ class Drinker:
 def read_bar_crawl(
     folder: Path, exclude: tuple[str, ...] = (), progress: Callable[[str], None] = lambda _: None
 ) -> tuple[list[Drinker], list[str]]:
-    """The people who have both motion and readings, and notes on the faults that were met."""
+    """Return the people who have both motion and readings, and notes on the faults found."""
     try:
         motion, notes = _read_motion(_find(folder, _MOTION), progress)
         if unknown := {*exclude} - {*motion}:
@@ -97,7 +103,10 @@ def _find(folder: Path, name: str) -> Path:
 def _read_motion(
     path: Path, progress: Callable[[str], None]
 ) -> tuple[dict[str, list[tuple[Floats, np.ndarray]]], list[str]]:
-    """A block at a time, since the text is several times the size of its numbers."""
+    """Read each person's times and accelerations, with notes on the dropped rows.
+
+    It reads a block at a time, since the text is several times the size of its numbers.
+    """
     broken = 0
 
     def skip(_: csv.InvalidRow) -> str:
@@ -116,10 +125,8 @@ def _read_motion(
     for block in blocks:
         time_s = block["time"].to_numpy(zero_copy_only=False) / 1000
         xyz = np.column_stack([block[axis].to_numpy(zero_copy_only=False) for axis in "xyz"])
-        dated, people = (
-            (time_s > FIRST_DATE_S) & (time_s < 10 * FIRST_DATE_S),
-            pc.dictionary_encode(block["pid"]),
-        )
+        dated = (time_s > FIRST_DATE_S) & (time_s < 10 * FIRST_DATE_S)
+        people = pc.dictionary_encode(block["pid"])
         for index, pid in enumerate(people.dictionary.to_pylist()):
             own = dated & (people.indices.to_numpy() == index)
             motion[pid].append((time_s[own], xyz[own]))
@@ -134,7 +141,7 @@ def _text(path: Path) -> bytes:
 
 
 def _read_scales(folder: Path) -> dict[str, float]:
-    """iPhones report g, and Androids m/s²."""
+    """Return each person's factor to m/s². iPhones report g, and Androids m/s²."""
     text, names = _text(_find(folder, "phone_types.csv")), ["pid", "phonetype"]
     cells, _ = read_cells(text, find_header(text, names, "See phone_types.csv.", "table"), names)
     scales = {"iphone": GRAVITY_M_S2, "android": 1.0}

@@ -1,4 +1,4 @@
-"""Files with a table for each sensor: zips, as Sensor Logger and phyphox write, and workbooks."""
+"""Read files with a table for each sensor: workbooks, and zips from Sensor Logger or phyphox."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ import numpy as np
 from gaitcore.errors import RecordingError
 from gaitcore.formats.columns import is_other_sensor
 from gaitcore.formats.sensor_table import find_table, read_streams
-from gaitcore.formats.streams import ACCELERATIONS, Reading, Stream
+from gaitcore.formats.streams import ACCELERATIONS, ReadContext, Stream
 from gaitcore.formats.table import find_header, has_rows, read_columns
 from gaitcore.formats.unpacking import Archive, as_utf8
 from gaitcore.numerics.arrays import Floats
@@ -34,6 +34,7 @@ _STARTS = ("time", "metadata time")
 
 
 def tables_in_zip(archive: Archive) -> Tables:
+    """Yield the title of each text table in a zip, and a function that reads it."""
     for name in archive.names:
         path = PurePosixPath(name.lower())
         if path.suffix in (".csv", ".tsv", ".txt"):
@@ -41,6 +42,7 @@ def tables_in_zip(archive: Archive) -> Tables:
 
 
 def tables_in_workbook(content: bytes) -> Tables:
+    """Yield the title of each sheet, and a function that reads it as tab-separated text."""
     from python_calamine import CalamineWorkbook
 
     def as_text(name: str) -> bytes:
@@ -56,7 +58,10 @@ def tables_in_workbook(content: bytes) -> Tables:
 
 
 def check_workbook(archive: Archive) -> None:
-    """The library lays a sheet out in full, so two cells far apart could fill the memory."""
+    """Raise `RecordingError` if an xlsx workbook is too large to open.
+
+    The library lays a sheet out in full, so two cells far apart could fill the memory.
+    """
     if archive.unpacked_bytes > MAX_WORKBOOK_BYTES:
         raise RecordingError(
             f"A workbook may unpack to {MAX_WORKBOOK_BYTES >> 20} MiB. Save this one as CSV."
@@ -78,15 +83,16 @@ def check_workbook(archive: Archive) -> None:
             raise RecordingError(f"A sheet has over {MAX_CELLS:,} cells, which is the limit.")
 
 
-def read_bundle(tables: Tables, reading: Reading) -> list[Stream]:
+def read_bundle(tables: Tables, context: ReadContext) -> list[Stream]:
+    """Read the streams of every table that holds a motion sensor."""
     streams, starts = [], None
     for title, get_text in tables:
         if is_other_sensor(title):
             continue
         text = get_text()
         header, layout = find_table(text, title)
-        if layout.worth >= 4 and has_rows(text, header):
-            streams += read_streams(text, header, layout, reading)
+        if layout.header_score >= 4 and has_rows(text, header):
+            streams += read_streams(text, header, layout, context)
         elif title in _STARTS and b"system time" in text[:200]:
             starts = _read_starts(text)
     kinds = [stream.kind for stream in streams]
@@ -100,7 +106,10 @@ def read_bundle(tables: Tables, reading: Reading) -> list[Stream]:
 
 
 def _read_starts(text: bytes) -> Floats | None:
-    """phyphox's clock stands still in a pause, and this table dates each start and pause."""
+    """Return rows of experiment time and date for each start, or None if there are none.
+
+    phyphox's clock stands still in a pause, and this table dates each start and pause.
+    """
     names = ["experiment time", "system time"]
     try:
         rows, _ = read_columns(text, find_header(text, names, ""), names)
@@ -118,6 +127,7 @@ def _dated(stream: Stream, starts: Floats) -> Stream:
 
 
 def _guarded(action: Callable[[], T]) -> T:
+    """Call the workbook library, turning any failure into a `RecordingError`."""
     try:
         return action()
     except (KeyboardInterrupt, SystemExit):

@@ -1,4 +1,4 @@
-"""Times as files write them, into seconds."""
+"""Convert times, as files write them, into seconds."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from gaitcore.errors import RecordingError
 from gaitcore.formats.options import TimeUnit
-from gaitcore.formats.streams import Reading
+from gaitcore.formats.streams import ReadContext
 from gaitcore.numerics.arrays import Floats, running_median
 from gaitcore.signals.recording import FIRST_DATE_S, MAX_GAP_S
 
@@ -18,7 +18,7 @@ PER_SECOND: dict[TimeUnit, float] = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _NAMES = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _LIKELY_DATES_S = (FIRST_DATE_S, 2.5e9)
 _LIKELY_RATES_HZ = (9, 600)
-_MIN_TO_TELL = 50
+_MIN_SAMPLES_FOR_RATE = 50
 _DAY_S = 86_400
 
 _CLOCK = (
@@ -26,7 +26,7 @@ _CLOCK = (
     r"(?:[.,:](?P<part>\d+))?\s*(?P<rest>.*)$"
 )
 _DAY_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y", "%d %b %Y", "%d.%m.%Y", "%b %d, %Y", "%d-%b-%y")
-_EITHER_WAY = ("%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y")
+_AMBIGUOUS_DAY_FORMATS = ("%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y")
 _MONTHS = {  # how they begin in English, German, French and Spanish
     "Jan": "jan|ene",
     "Feb": "f[eé][bv]",
@@ -43,9 +43,12 @@ _MONTHS = {  # how they begin in English, German, French and Spanish
 }
 
 
-def in_seconds(times: Floats, reading: Reading, stated: TimeUnit | None = None) -> Floats:
-    """Unless it is stated, the unit is told from the size of a date, or else from the rate."""
-    if unit := reading.options.time_unit or stated:
+def in_seconds(times: Floats, context: ReadContext, stated: TimeUnit | None = None) -> Floats:
+    """Convert numeric times to seconds.
+
+    Unless it is stated, the unit is told from the size of a date, or else from the rate.
+    """
+    if unit := context.options.time_unit or stated:
         return times / PER_SECOND[unit]
     known = times[(times > -1e30) & (times < 1e30)]
     if not len(known):
@@ -58,7 +61,7 @@ def in_seconds(times: Floats, reading: Reading, stated: TimeUnit | None = None) 
     as_rate = [
         u
         for u, n in PER_SECOND.items()
-        if len(known) >= _MIN_TO_TELL
+        if len(known) >= _MIN_SAMPLES_FOR_RATE
         and _LIKELY_RATES_HZ[0] * interval <= n <= _LIKELY_RATES_HZ[1] * interval
     ]
     if as_date and as_rate and as_date != as_rate:
@@ -66,18 +69,23 @@ def in_seconds(times: Floats, reading: Reading, stated: TimeUnit | None = None) 
             f"The times could be dates in {as_date[0]}, which would be too slow for gait, or"
             f" {as_rate[0]} since the phone was started. Say which with the time unit option."
         )
-    unit = (as_date or as_rate or ["s"])[0]
+    possible_units = as_date or as_rate
+    unit = possible_units[0] if possible_units else "s"
     if unit == "s":
         return times
     if not as_date:
-        reading.note(
+        context.note(
             f"The times were read as {_NAMES[unit]}, since only that gives a phone's rate."
         )
     return times / PER_SECOND[unit]
 
 
 def _typical_interval(times: Floats) -> float:
-    """Over several samples, since some phones deliver in bursts and some clocks are coarse."""
+    """Return the median time between samples.
+
+    It is taken over several samples, since some phones deliver in bursts and some clocks are
+    coarse.
+    """
     ordered = np.sort(times[:100_000])
     reach = min(200, len(ordered) // 2)
     return float(np.median(ordered[reach:] - ordered[:-reach])) / reach if reach else 0
@@ -94,15 +102,21 @@ def anchored(time_s: Floats, dates_s: Floats, *, truncated: bool) -> Floats:
     offsets_s = dates_s[known] - time_s[known]
     breaks = (np.abs(np.diff(time_s[known])) > MAX_GAP_S) | (np.abs(np.diff(offsets_s)) > 30)
     result[np.isnan(dates_s)] = np.nan
-    for burst in np.split(np.arange(len(known)), np.flatnonzero(breaks) + 1) if len(known) else ():
+    if not len(known):
+        return result
+    half_tick_s = 0.5 if truncated else 0.0
+    for burst in np.split(np.arange(len(known)), np.flatnonzero(breaks) + 1):
         last_of_group = np.diff(dates_s[known[burst]], append=np.inf) != 0
-        result[known[burst]] += np.median(offsets_s[burst][last_of_group]) + 0.5 * truncated
+        result[known[burst]] += np.median(offsets_s[burst][last_of_group]) + half_tick_s
     return result
 
 
-def from_text(cells: pa.ChunkedArray, reading: Reading) -> Floats:
-    """Clock times, with or without a date and an offset. NaN for a cell that is none."""
-    import pyarrow.compute as pc  # slow to import, and tidy files do without it
+def from_text(cells: pa.ChunkedArray, context: ReadContext) -> Floats:
+    """Parse clock times, with or without a date and an offset, into seconds.
+
+    NaN for a cell that holds no time.
+    """
+    import pyarrow.compute as pc  # slow to import, and numeric tables do without it
 
     parts = pc.extract_regex(pc.utf8_trim(cells, " \t\"'"), _CLOCK).combine_chunks()
     found = parts.is_valid().to_numpy(zero_copy_only=False)
@@ -113,7 +127,7 @@ def from_text(cells: pa.ChunkedArray, reading: Reading) -> Floats:
     minutes = pc.dictionary_encode(pc.binary_join_element_wise(day, minute, rest, "\n"))
     seconds = pc.binary_join_element_wise(second, pc.binary_join_element_wise(part, "0", ""), ".")
     starts_s = _minutes_s(
-        [text.split("\n")[:3] for text in minutes.dictionary.to_pylist()], reading
+        [text.split("\n")[:3] for text in minutes.dictionary.to_pylist()], context
     )
     time_s = np.full(len(cells), np.nan)
     time_s[found] = (
@@ -121,7 +135,8 @@ def from_text(cells: pa.ChunkedArray, reading: Reading) -> Floats:
     )
     # Where the text runs backward, midnight has passed or the clocks have gone back.
     back_s = -np.diff(_without_strays(time_s[found]), prepend=-np.inf)
-    passed = np.cumsum((back_s > 1800) / (1 + (np.abs(back_s - _DAY_S / 2) < 120)))  # or 12:59 has
+    half_day = np.abs(back_s - _DAY_S / 2) < 120  # a 12-hour clock went from 12:59 to 1:00
+    passed = np.cumsum((back_s > 1800) / np.where(half_day, 2, 1))
     again_s = starts_s[:, 1][minutes.indices.to_numpy()]
     time_s[found] += np.where(again_s == _DAY_S, passed, passed > 0) * again_s
     return time_s
@@ -133,10 +148,10 @@ def _without_strays(time_s: Floats) -> Floats:
     return running_median(time_s, 1)
 
 
-def _minutes_s(minutes: list[list[str]], reading: Reading) -> Floats:
-    """For each, its start, and how much later it is the second time that a clock shows it."""
-    days = _read_days({day for day, _, _ in minutes}, reading)
-    zone, result = ZoneInfo(reading.options.timezone or "UTC"), []
+def _minutes_s(minutes: list[list[str]], context: ReadContext) -> Floats:
+    """Return each minute's start, and how much later it is the second time a clock shows it."""
+    days = _read_days({day for day, _, _ in minutes}, context)
+    zone, result = ZoneInfo(context.options.timezone or "UTC"), []
     for day, minute, rest in minutes:
         hour, past = map(int, minute.split(":"))
         plain = re.sub(r"[\s.]", "", rest.upper())
@@ -144,21 +159,21 @@ def _minutes_s(minutes: list[list[str]], reading: Reading) -> Floats:
         if ending is None or day not in days or hour > 23:
             result.append((np.nan, 0.0))
             continue
-        hour = hour % 12 + 12 * (ending[1] == "PM") if ending[1] else hour
+        if ending[1]:
+            hour = hour % 12 + (12 if ending[1] == "PM" else 0)
         clock = timedelta(hours=hour, minutes=past)
         if (date := days[day]) is None:
             result.append((clock.total_seconds(), _DAY_S))
         elif ending[2] or ending[3]:
-            offset_s = (3600 * int(ending[4] or 0) + 60 * int(ending[5] or 0)) * (
-                -1 if ending[3] == "-" else 1
-            )
+            sign = -1 if ending[3] == "-" else 1
+            offset_s = sign * (3600 * int(ending[4] or 0) + 60 * int(ending[5] or 0))
             result.append(((date + clock).timestamp() - offset_s, 0.0))
         else:
             first, second = (
                 (date + clock).replace(tzinfo=zone, fold=n).timestamp() for n in (0, 1)
             )
             result.append((first, max(second - first, 0)))
-            reading.note(
+            context.note(
                 f"The clock times have no offset, and were read as {zone}."
                 " If that is wrong, give the timezone option."
             )
@@ -169,8 +184,11 @@ def _month(word: re.Match[str]) -> str:
     return next((name for name, form in _MONTHS.items() if re.match(form, word[0].lower())), "?")
 
 
-def _read_days(texts: set[str], reading: Reading) -> dict[str, datetime | None]:
-    """None stands for a day that is not given, or that cannot be told."""
+def _read_days(texts: set[str], context: ReadContext) -> dict[str, datetime | None]:
+    """Parse each text as a date, in the format that fits the most of them.
+
+    None stands for a day that is not given, or that cannot be told.
+    """
 
     def read(form: str) -> dict[str, datetime | None]:
         days: dict[str, datetime | None] = {}
@@ -180,14 +198,15 @@ def _read_days(texts: set[str], reading: Reading) -> dict[str, datetime | None]:
                 day = datetime.strptime(english, form).replace(tzinfo=UTC)
             except ValueError:
                 continue
-            days |= {text: day} if 1970 < day.year < 3000 else {}
+            if 1970 < day.year < 3000:
+                days[text] = day
         return days
 
-    readings = [days for form in (*_DAY_FORMATS, *_EITHER_WAY) if (days := read(form))]
-    best = [days for days in readings if len(days) == max(map(len, readings))]
+    candidates = [days for form in (*_DAY_FORMATS, *_AMBIGUOUS_DAY_FORMATS) if (days := read(form))]
+    best = [days for days in candidates if len(days) == max(map(len, candidates))]
     if all(days == best[0] for days in best):
         return best[0] if best else {"": None}
-    reading.note(
+    context.note(
         f"The date {min(best[0])} could be day or month first, so it was not used."
         " Give the start time option."
     )

@@ -26,7 +26,7 @@ _OTHERS = re.compile(
     r"locat|gps|posit|magnet|compass|baro|pressure|light|bright|proxim|microph|sound|audio|batter"
     r"|wifi|bluetooth|network|pedom|heart|wrist|watch|headphone|annot|tags|device|gyroscopeuncal"
 )
-_TURNING = {
+_ROTATION_UNITS = {
     **dict.fromkeys(("rad/s", "rad/sec", "1/s"), 1.0),
     **{
         f"{degrees}/{second}": np.pi / 180
@@ -41,7 +41,7 @@ _SCALES = {
     **dict.fromkeys(("m/s2", "m/s/s", "m/ss", "ms-2", "m/s"), 1.0),
     "g": GRAVITY_M_S2,
     "mg": GRAVITY_M_S2 / 1000,
-    **_TURNING,
+    **_ROTATION_UNITS,
 }
 _IN_G = ("gf", "gforce", "motionuseracceleration", "motiongravity")
 _NOT_MOTION = re.compile(r"orient|attitude|quaternion|magf")
@@ -65,17 +65,21 @@ _WHICH_SENSOR = re.compile(r"sensor[ _]?(type|name)?|type")
 
 @dataclass(frozen=True)
 class Axes:
+    """The names of a sensor's x, y and z columns, and their factor to SI units if stated."""
+
     names: list[str]
     to_si: float | None
 
 
 @dataclass
 class Layout:
+    """Which columns of a table hold the times, each sensor and the attitude."""
+
     times: dict[str, TimeUnit | None] = field(default_factory=dict)
     sensors: dict[Kind, Axes] = field(default_factory=dict)
-    bare: Axes | None = None
+    unnamed_axes: Axes | None = None
     """Columns that say x, y and z, but not of what."""
-    which: str | None = None
+    sensor_column: str | None = None
     """A column that says for each row what those are."""
     attitude: list[str] = field(default_factory=list)
     incomplete: dict[str, str] = field(default_factory=dict)
@@ -83,35 +87,49 @@ class Layout:
 
     @property
     def has_acceleration(self) -> bool:
-        return self.bare is not None or any(kind in self.sensors for kind in ACCELERATIONS)
+        return self.unnamed_axes is not None or any(kind in self.sensors for kind in ACCELERATIONS)
 
     @property
-    def worth(self) -> int:
-        """To pick the header among a file's first lines."""
-        found = len(self.sensors) + bool(self.bare) + bool(self.attitude)
-        return 4 * found + 2 * bool(self.incomplete) + bool(self.times)
+    def header_score(self) -> int:
+        """How much the line looks like a header, to pick one among a file's first lines."""
+        score = 4 * len(self.sensors)
+        if self.unnamed_axes:
+            score += 4
+        if self.attitude:
+            score += 4
+        if self.incomplete:
+            score += 2
+        if self.times:
+            score += 1
+        return score
 
 
 def sensor_named(name: str) -> Kind | None:
+    """Return the kind of sensor that a whole name stands for, or None."""
     plain = re.sub(r"[\W_]", "", name.lower())
     return next((kind for kind, form in _SENSORS.items() if re.fullmatch(form, plain)), None)
 
 
 def sensor_in(title: str) -> Kind | None:
-    """Also among other words, as in `P01_Linear Acceleration 2`."""
+    """Return the kind of sensor named anywhere in a title, as in `P01_Linear Acceleration 2`."""
     words = re.findall(r"[^\W_]+", title)[:12]
     runs = ["".join(words[at : at + count]) for count in (3, 2, 1) for at in range(len(words))]
     return next(filter(None, map(sensor_named, [title, *(r for r in runs if len(r) > 2)])), None)
 
 
 def is_other_sensor(name: str) -> bool:
+    """Return whether a name is that of a sensor which is never read, such as the GPS."""
     return bool(_OTHERS.search(re.sub(r"[\W_]", "", name.lower())))
 
 
 def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
-    """`title` is the name of the table's file in a zip, or of its sheet."""
+    """Work out a table's layout from its column names.
+
+    `title` is the name of the table's file in a zip, or of its sheet.
+    """
     layout = Layout(
-        times=_find_times(names), which=next((n for n in names if _WHICH_SENSOR.fullmatch(n)), None)
+        times=_find_times(names),
+        sensor_column=next((n for n in names if _WHICH_SENSOR.fullmatch(n)), None),
     )
     groups: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for name in names:
@@ -126,29 +144,30 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
         kind = sensor_named(stem) if stem else next(filter(None, map(sensor_in, hints)), None)
         if kind == "acceleration" and sensor_in(title) == "gravity":
             kind = "gravity"  # phyphox calls its columns acceleration
-        kind = "gyroscope" if unit in _TURNING and (kind or not stem) else kind
+        if unit in _ROTATION_UNITS and (kind or not stem):
+            kind = "gyroscope"
         if (stem and not kind) or (unit and unit not in _SCALES and not stem):
             continue
-        if kind == "gyroscope" and unit not in ("", *_TURNING) and unit in _SCALES:
+        if kind == "gyroscope" and unit not in ("", *_ROTATION_UNITS) and unit in _SCALES:
             kind = "gravity"  # gx, but in g or m/s²
         if missing := [axis for axis in "xyz" if axis not in axes]:
-            layout.incomplete[kind or "acceleration"] = " or ".join(
-                stem[:1] * (len(stem) == 1) + a for a in missing
-            )
+            prefix = stem if len(stem) == 1 else ""
+            layout.incomplete[kind or "acceleration"] = " or ".join(prefix + a for a in missing)
             continue
         to_si = _SCALES.get(unit, GRAVITY_M_S2 if stem in _IN_G else None)
         found = Axes([axes[axis] for axis in "xyz"], to_si)
         if kind:
             layout.sensors.setdefault(kind, found)
         elif not any(is_other_sensor(hint) or _NOT_MOTION.search(hint) for hint in hints):
-            layout.bare = found
+            layout.unnamed_axes = found
     for parts in (_ANGLES, _QUATERNION):
-        layout.attitude = list(parts) if {*parts} <= {*names} else layout.attitude
+        if {*parts} <= {*names}:
+            layout.attitude = list(parts)
     return layout
 
 
 def _split(name: str) -> tuple[str, str]:
-    """Its letters without the unit, and the unit in ASCII."""
+    """Split a column's name into its letters without the unit, and the unit in ASCII."""
     name = re.sub(r"_(deg|rad)_s$", r" \1/s", name)
     unit = re.search(r"[(\[]([^)\]]*)[)\]]", name) or re.search(
         r"[_ ](m/s\S*|rad/s|deg/s|m?g|dps)$", name

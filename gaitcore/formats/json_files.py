@@ -1,4 +1,4 @@
-"""JSON: Swaylog's own, Sensor Logger's and ResearchKit's exports, and collectors' messages.
+"""Read JSON: Swaylog's own, Sensor Logger's and ResearchKit's, and collectors' messages.
 
 Only the fields that are declared here are decoded, so a location in the same list is passed over.
 """
@@ -14,7 +14,7 @@ import numpy as np
 from gaitcore.errors import RecordingError
 from gaitcore.formats.clocks import in_seconds
 from gaitcore.formats.columns import sensor_named
-from gaitcore.formats.streams import Kind, Reading, Stream
+from gaitcore.formats.streams import Kind, ReadContext, Stream
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.cleaning import attitude_from_angles, attitude_from_quaternions
 from gaitcore.signals.recording import FIRST_DATE_S, GRAVITY_M_S2
@@ -54,6 +54,8 @@ class _Vector(msgspec.Struct, gc=False):
 
 
 class Sample(_Vector, gc=False):
+    """One sample, with the fields of Sensor Logger, ResearchKit and AWARE together."""
+
     time: Number = None
     timestamp: Number = None
     sensor: str | None = None
@@ -73,7 +75,10 @@ class _Item(msgspec.Struct, gc=False):
 
 
 class CollectorMessage(msgspec.Struct):
-    """Sensor Logger's has a `payload`. For AWARE's, the service notes the `table` of the `rows`."""
+    """One message that a collector app pushed.
+
+    Sensor Logger's has a `payload`. For AWARE's, the service notes the `table` of the `rows`.
+    """
 
     payload: list[_Item] = []
     table: str = ""
@@ -88,21 +93,23 @@ class _Document(CollectorMessage):
     messages: list[CollectorMessage] = []
 
 
-def read_json(text: bytes, reading: Reading) -> list[Stream]:
+def read_json(text: bytes, context: ReadContext) -> list[Stream]:
+    """Read the streams from any of the JSON formats."""
     if text.lstrip()[:1] == b"[":
-        return _from_samples(decode(text, list[Sample]), reading)
+        return _from_samples(decode(text, list[Sample]), context)
     document = decode(text, _Document)
     if document.items:
-        return _from_samples(document.items, reading)
+        return _from_samples(document.items, context)
     if document.accelerometer:
-        return list(_from_columns(document, reading))
+        return list(_from_columns(document, context))
     if not (document.messages or document.payload or document.rows):
         raise RecordingError(f"This is not a recording: it has no accelerometer. {_EXPECTED}")
-    reading.is_part = bool(document.messages)
-    return from_messages(document.messages or [document], reading)
+    context.is_part = bool(document.messages)
+    return from_messages(document.messages or [document], context)
 
 
 def decode(text: bytes, kind: type[T]) -> T:
+    """Decode JSON into a type, within the limit on depth. Raises `RecordingError`."""
     _check_depth(text)
     if b"NaN" in text or b"Infinity" in text:  # not JSON, but Python and others write them
         text = re.sub(rb"NaN|-?Infinity", b"null", text)
@@ -114,7 +121,8 @@ def decode(text: bytes, kind: type[T]) -> T:
         raise RecordingError(f"This is not a recording: its JSON is broken ({error}).") from None
 
 
-def from_messages(messages: list[CollectorMessage], reading: Reading) -> list[Stream]:
+def from_messages(messages: list[CollectorMessage], context: ReadContext) -> list[Stream]:
+    """Gather the samples of collectors' messages into a stream for each sensor."""
     pushed: dict[Kind, list[tuple[Number, ...]]] = defaultdict(list)
     inserted: dict[Kind, list[tuple[Number, ...]]] = defaultdict(list)
     kinds = {item.name: sensor_named(item.name) for message in messages for item in message.payload}
@@ -144,8 +152,11 @@ def from_messages(messages: list[CollectorMessage], reading: Reading) -> list[St
     ]
 
 
-def _from_samples(samples: list[Sample], reading: Reading) -> list[Stream]:
-    """Sensor Logger's name their sensor. ResearchKit's are in g, and seconds since boot."""
+def _from_samples(samples: list[Sample], context: ReadContext) -> list[Stream]:
+    """Gather a list of samples into a stream for each sensor.
+
+    Sensor Logger's samples name their sensor. ResearchKit's are in g, and seconds since boot.
+    """
     named: dict[Kind | None, list[tuple[Number, ...]]] = defaultdict(list)
     turns: list[tuple[Number, ...]] = []
     kinds = {name: sensor_named(name or "acceleration") for name in {s.sensor for s in samples}}
@@ -164,9 +175,9 @@ def _from_samples(samples: list[Sample], reading: Reading) -> list[Stream]:
             named[kinds[sample.sensor]].append(
                 (time, *(_axes(sample) if aware[0] is None else aware))
             )
-    tables = {kind: _timed(_as_rows(rows), reading) for kind, rows in named.items() if kind}
+    tables = {kind: _timed(_as_rows(rows), context) for kind, rows in named.items() if kind}
     if turns:
-        tables["attitude"] = attitude_from_quaternions(_timed(_as_rows(turns), reading))
+        tables["attitude"] = attitude_from_quaternions(_timed(_as_rows(turns), context))
     times_s = np.concatenate([[np.inf], *(rows[:, 0] for rows in tables.values())])
     first_s = np.nanmin(times_s) if not (times_s[1:] >= FIRST_DATE_S).any() else 0
     if fused:
@@ -178,7 +189,7 @@ def _from_samples(samples: list[Sample], reading: Reading) -> list[Stream]:
     ]
 
 
-def _from_columns(document: _Document, reading: Reading) -> Iterator[Stream]:
+def _from_columns(document: _Document, context: ReadContext) -> Iterator[Stream]:
     sensors: dict[Kind, tuple[str, _Columns | None, tuple[str, ...]]] = {
         "acceleration": ("accelerometer", document.accelerometer, ("x", "y", "z")),
         "gyroscope": ("gyroscope", document.gyroscope, ("x", "y", "z")),
@@ -194,12 +205,12 @@ def _from_columns(document: _Document, reading: Reading) -> Iterator[Stream]:
             lengths = ", ".join(f"{key} has {len(values):,}" for key, values in lists.items())
             fault = f"The {name}'s lists differ in length: {lengths}."
         else:
-            rows = _timed(np.array(list(lists.values()), dtype=np.float64).T, reading)
+            rows = _timed(np.array(list(lists.values()), dtype=np.float64).T, context)
             yield Stream(kind, attitude_from_angles(rows) if kind == "attitude" else rows)
             continue
         if kind == "acceleration":
             raise RecordingError(fault)
-        reading.note(f"The {name} was left out. {fault}")
+        context.note(f"The {name} was left out. {fault}")
 
 
 def _decode_vector(values: msgspec.Raw) -> _Vector | None:
@@ -226,8 +237,8 @@ def _as_rows(rows: list[tuple[Number, ...]]) -> Floats:
         return np.array([[number(cell) for cell in row] for row in rows])
 
 
-def _timed(rows: Floats, reading: Reading) -> Floats:
-    return np.column_stack([in_seconds(rows[:, 0], reading), rows[:, 1:]])
+def _timed(rows: Floats, context: ReadContext) -> Floats:
+    return np.column_stack([in_seconds(rows[:, 0], context), rows[:, 1:]])
 
 
 def _check_depth(text: bytes) -> None:

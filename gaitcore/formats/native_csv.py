@@ -10,6 +10,7 @@ _COLUMNS = ("time", "ax", "ay", "az", "gx", "gy", "gz")
 
 
 def write(rows: Floats) -> bytes:
+    """Return the CSV of rows of time, ax, ay, az[, gx, gy, gz], to four decimals."""
     text, header = io.BytesIO(), ",".join(_COLUMNS[: rows.shape[1]])
     np.savetxt(text, rows, fmt="%.4f", delimiter=",", header=header, comments="")
     return text.getvalue()

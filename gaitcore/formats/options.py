@@ -9,6 +9,8 @@ TimeUnit = Literal["s", "ms", "us", "ns"]
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """Options for reading a file, for what it does not state itself."""
+
     units: Units | None = None
     """Of the acceleration."""
     time_unit: TimeUnit | None = None

@@ -9,7 +9,7 @@ import pyarrow as pa
 from gaitcore.errors import RecordingError
 from gaitcore.formats import clocks
 from gaitcore.formats.columns import Axes, Layout, find_layout, sensor_in
-from gaitcore.formats.streams import Kind, Reading, Stream
+from gaitcore.formats.streams import Kind, ReadContext, Stream
 from gaitcore.formats.table import (
     Column,
     Header,
@@ -17,7 +17,7 @@ from gaitcore.formats.table import (
     has_rows,
     possible_headers,
     read_cells,
-    read_tidy,
+    read_plain_numbers,
 )
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.cleaning import attitude_from_angles, attitude_from_quaternions
@@ -27,8 +27,8 @@ _EXPECTED = "A table needs a header that names a time and three axes, such as ti
 _ANDROID_TYPES: dict[str, Kind] = {"1": "total", "4": "gyroscope", "9": "gravity", "10": "linear"}
 
 
-def read_table(text: bytes, reading: Reading) -> list[Stream]:
-    """A file that is one table, and so has to hold the acceleration."""
+def read_sensor_table(text: bytes, context: ReadContext) -> list[Stream]:
+    """Read a file that is one table, and so has to hold the acceleration."""
     header, layout = find_table(text)
     if not layout.has_acceleration:
         if missing := layout.incomplete.get("acceleration"):
@@ -37,11 +37,11 @@ def read_table(text: bytes, reading: Reading) -> list[Stream]:
         raise RecordingError(f"This {what}. {_EXPECTED}")
     if not has_rows(text, header):
         raise RecordingError("The recording has a header but no rows.")
-    return read_streams(text, header, layout, reading)
+    return read_streams(text, header, layout, context)
 
 
 def find_table(text: bytes, title: str = "") -> tuple[Header, Layout]:
-    """The line that is most like a header, and what it says."""
+    """Return the line that is most like a header, and its layout."""
     lines = [
         h
         for h in possible_headers(text)
@@ -50,34 +50,42 @@ def find_table(text: bytes, title: str = "") -> tuple[Header, Layout]:
     nothing = (Header((), ",", 0), Layout())
     return max(
         [nothing, *((h, find_layout(h.names, title)) for h in lines[:200])],
-        key=lambda pair: pair[1].worth,
+        key=lambda pair: pair[1].header_score,
     )
 
 
-def read_streams(text: bytes, header: Header, layout: Layout, reading: Reading) -> list[Stream]:
+def read_streams(text: bytes, header: Header, layout: Layout, context: ReadContext) -> list[Stream]:
+    """Read a stream for each sensor of a table's layout."""
     if not layout.times:
         raise RecordingError(f"The recording has no time column. {_EXPECTED}")
-    reading.note(
+    context.note(
         *(
             f"The {kind} was left out: it has no {axes} column."
             for kind, axes in layout.incomplete.items()
             if kind not in layout.sensors
         )
     )
-    axes = [*layout.sensors.values(), *filter(None, [layout.bare])]
-    groups = [each.names for each in axes] + ([layout.attitude] if layout.attitude else [])
-    tidy = (
+    groups = [each.names for each in layout.sensors.values()]
+    if layout.unnamed_axes:
+        groups.append(layout.unnamed_axes.names)
+    if layout.attitude:
+        groups.append(layout.attitude)
+    numeric = (
         None
-        if layout.bare and layout.which
-        else _read_numbers(text, header, layout, groups, reading)
+        if layout.unnamed_axes and layout.sensor_column
+        else _read_numbers(text, header, layout, groups, context)
     )
-    blocks, which = (tidy, None) if tidy else _read_text(text, header, layout, groups, reading)
+    blocks, sensor_column = (
+        (numeric, None) if numeric else _read_text(text, header, layout, groups, context)
+    )
     streams = [
         Stream(kind, rows, each.to_si)
         for (kind, each), rows in zip(layout.sensors.items(), blocks, strict=False)
     ]
-    if layout.bare:
-        streams += _told_apart(which, layout, layout.bare, blocks[len(layout.sensors)])
+    if layout.unnamed_axes:
+        streams += _split_by_sensor(
+            sensor_column, layout, layout.unnamed_axes, blocks[len(layout.sensors)]
+        )
     if layout.attitude:
         convert = attitude_from_angles if len(layout.attitude) == 3 else attitude_from_quaternions
         streams.append(Stream("attitude", convert(blocks[-1])))
@@ -85,18 +93,18 @@ def read_streams(text: bytes, header: Header, layout: Layout, reading: Reading) 
 
 
 def _read_numbers(
-    text: bytes, header: Header, layout: Layout, groups: list[list[str]], reading: Reading
+    text: bytes, header: Header, layout: Layout, groups: list[list[str]], context: ReadContext
 ) -> list[Floats] | None:
-    """Rows of time and values for each group of columns, if the table is tidy."""
+    """Return rows of time and values for each group of columns, or None unless all is numeric."""
     # Each group is read with a time before it, so that its rows are a view and not a copy.
     first_time, *other_times = layout.times
     wanted = [name for names in groups or [[]] for name in (first_time, *names)] + other_times
-    if not (tidy := read_tidy(text, header, wanted)):
+    if not (numeric := read_plain_numbers(text, header, wanted)):
         return None
-    table, dropped = tidy
-    reading.note(*dropped)
+    table, dropped = numeric
+    context.note(*dropped)
     time_s = _read_time(
-        {name: table[:, wanted.index(name)] for name in layout.times}, layout, reading
+        {name: table[:, wanted.index(name)] for name in layout.times}, layout, context
     )
     blocks = np.hsplit(table, np.cumsum([len(names) + 1 for names in groups], dtype=int))[:-1]
     for rows in blocks:
@@ -105,29 +113,33 @@ def _read_numbers(
 
 
 def _read_text(
-    text: bytes, header: Header, layout: Layout, groups: list[list[str]], reading: Reading
+    text: bytes, header: Header, layout: Layout, groups: list[list[str]], context: ReadContext
 ) -> tuple[list[Floats], pa.ChunkedArray | None]:
-    """The same for any table, and the column that says which sensor a row is from."""
+    """Return the rows of `_read_numbers` for any table, and the column naming a row's sensor."""
     values = dict.fromkeys(name for names in groups for name in names)
-    cells, dropped = read_cells(
-        text, header, [*layout.times, *values, *filter(None, [layout.which])]
-    )
-    reading.note(*dropped)
-    time_s = _read_time({name: cells[name] for name in layout.times}, layout, reading)
+    wanted = [*layout.times, *values]
+    if layout.sensor_column:
+        wanted.append(layout.sensor_column)
+    cells, dropped = read_cells(text, header, wanted)
+    context.note(*dropped)
+    time_s = _read_time({name: cells[name] for name in layout.times}, layout, context)
     _check_repeated_headers(cells, time_s)
     blocks = [
         np.array([time_s, *(as_numbers(cells[name], name) for name in names)]).T for names in groups
     ]
-    return blocks, cells[layout.which] if layout.which else None
+    return blocks, cells[layout.sensor_column] if layout.sensor_column else None
 
 
-def _told_apart(
-    which: pa.ChunkedArray | None, layout: Layout, axes: Axes, rows: Floats
+def _split_by_sensor(
+    sensor_column: pa.ChunkedArray | None, layout: Layout, axes: Axes, rows: Floats
 ) -> list[Stream]:
-    """A column that is just called `type` may as well name activities."""
-    streams, vague = [], layout.which in (None, "type")
-    if which is not None:
-        labels = which.combine_chunks().dictionary_encode()
+    """Split the rows of unnamed x, y and z columns by the sensor that each row names.
+
+    A column that is just called `type` may as well name activities.
+    """
+    streams, vague = [], layout.sensor_column in (None, "type")
+    if sensor_column is not None:
+        labels = sensor_column.combine_chunks().dictionary_encode()
         for index, label in enumerate(labels.dictionary.to_pylist()[:100]):
             if kind := sensor_in(label) or (None if vague else _ANDROID_TYPES.get(label.strip())):
                 streams.append(Stream(kind, rows[labels.indices.to_numpy() == index], axes.to_si))
@@ -135,8 +147,8 @@ def _told_apart(
 
 
 def _check_repeated_headers(cells: pa.Table, time_s: Floats) -> None:
-    """Files that were pasted together must agree in their columns, and not share their times."""
-    import pyarrow.compute as pc  # slow to import, and tidy files do without it
+    """Refuse files that were pasted together, if their columns differ or their times overlap."""
+    import pyarrow.compute as pc  # slow to import, and numeric tables do without it
 
     headers = np.zeros(len(cells), dtype=bool)
     for name in cells.column_names:
@@ -153,7 +165,10 @@ def _check_repeated_headers(cells: pa.Table, time_s: Floats) -> None:
 
 
 def _without_others_rows(streams: list[Stream], count: int) -> list[Stream]:
-    """A row may hold just one of the sensors. Only one that holds none counts as lost."""
+    """Drop from each stream the rows that hold only other sensors.
+
+    A row may hold just one of the sensors. Only one that holds none counts as lost.
+    """
     filled = [np.asarray(np.isfinite(stream.rows[:, 1:]).any(axis=1)) for stream in streams]
     if all(own.all() for own in filled) or any(
         len(s.rows) != count for s in streams if s.kind != "attitude"
@@ -168,11 +183,11 @@ def _without_others_rows(streams: list[Stream], count: int) -> list[Stream]:
     ]
 
 
-def _read_time(cells: dict[str, Column], layout: Layout, reading: Reading) -> Floats:
-    """The finest of the time columns, dated by another if it has no date itself."""
+def _read_time(cells: dict[str, Column], layout: Layout, context: ReadContext) -> Floats:
+    """Return the finest of the time columns, dated by another if it has no date itself."""
     found, faults = {}, []
     for name in layout.times:
-        own = Reading(reading.options)  # only the notes of the columns that are used are told
+        own = ReadContext(context.options)  # only the notes of the columns that are used are told
         try:
             found[name] = (_read_clock(cells[name], name, layout, own), own.notes)
         except RecordingError as error:
@@ -184,7 +199,7 @@ def _read_time(cells: dict[str, Column], layout: Layout, reading: Reading) -> Fl
         ticks = {name: len(np.unique(times[:20_000])) for name, (times, _) in found.items()}
         finest = next(name for name in found if ticks[name] >= 0.5 * max(ticks.values()))
     time_s, notes = found[finest]
-    reading.note(*notes)
+    context.note(*notes)
     if _is_dated(time_s):
         return time_s
     for dates_s, notes in found.values():
@@ -192,7 +207,7 @@ def _read_time(cells: dict[str, Column], layout: Layout, reading: Reading) -> Fl
             continue
         tick_s = np.diff(np.unique(dates_s[np.isfinite(dates_s)])).min(initial=np.inf)
         if tick_s <= 60:  # a spreadsheet may have rounded them to hours
-            reading.note(*notes)
+            context.note(*notes)
             if tick_s > 2:
                 return np.asarray(time_s + np.nanmedian(dates_s - time_s) + tick_s / 2)
             return clocks.anchored(time_s, dates_s, truncated=not np.nan_to_num(dates_s % 1).any())
@@ -202,10 +217,10 @@ def _read_time(cells: dict[str, Column], layout: Layout, reading: Reading) -> Fl
     return time_s - np.min(time_s, initial=np.inf, where=np.isfinite(time_s))
 
 
-def _read_clock(column: Column, name: str, layout: Layout, reading: Reading) -> Floats:
+def _read_clock(column: Column, name: str, layout: Layout, context: ReadContext) -> Floats:
     if _is_numeric(column):
-        return clocks.in_seconds(as_numbers(column, name), reading, layout.times[name])
-    time_s = clocks.from_text(column, reading)
+        return clocks.in_seconds(as_numbers(column, name), context, layout.times[name])
+    time_s = clocks.from_text(column, context)
     if np.isnan(time_s).mean() > 0.5:
         example = column[int(np.isnan(time_s).argmax())].as_py()
         raise RecordingError(

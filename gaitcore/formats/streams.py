@@ -1,4 +1,4 @@
-"""Every reader gives streams of one sensor each. Here they become a recording."""
+"""Assemble a recording from the streams, one for each sensor, that every reader gives."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -18,7 +18,7 @@ Kind = Literal[
 ACCELERATIONS: tuple[Kind, ...] = ("total", "acceleration", "linear", "uncalibrated")
 """Best first: with gravity, with or without it, without it, and before the phone's corrections."""
 
-_FASTEST_RAD_S = 20
+_MAX_ROTATION_RAD_S = 20
 _GUESSED = (
     "The columns x, y and z name no sensor, and were taken for the accelerometer. A gyroscope's"
     " file looks the same, and its result means nothing: send the whole export if you can."
@@ -27,6 +27,8 @@ _GUESSED = (
 
 @dataclass(frozen=True)
 class Stream:
+    """One sensor's rows as a file gave them, before cleaning."""
+
     kind: Kind
     rows: Floats
     """Time in seconds, x, y and z, with NaN for what is missing."""
@@ -37,8 +39,8 @@ class Stream:
 
 
 @dataclass
-class Reading:
-    """What a reader works with, and what it has to tell."""
+class ReadContext:
+    """The state of reading one file: the user's options, and the notes gathered on the way."""
 
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
@@ -47,37 +49,39 @@ class Reading:
     """A collector's message, whose other sensors may arrive apart."""
 
     def note(self, *notes: str) -> None:
+        """Add warnings for the user, leaving out those already given."""
         self.notes += [note for note in notes if note not in self.notes]
 
 
-def assemble(streams: list[Stream], reading: Reading) -> Recording:
+def assemble(streams: list[Stream], context: ReadContext) -> Recording:
+    """Build a recording in SI units from the best acceleration stream and the other sensors."""
     by_kind = {s.kind: s for s in reversed(streams) if np.isfinite(s.rows[:, 1:]).any()}
-    gyroscope = _in_radians(by_kind["gyroscope"], reading) if "gyroscope" in by_kind else None
+    gyroscope = _in_radians(by_kind["gyroscope"], context) if "gyroscope" in by_kind else None
     attitude = by_kind["attitude"].rows if "attitude" in by_kind else None
     motion = next((by_kind[kind] for kind in ACCELERATIONS if kind in by_kind), None)
-    if motion is None and gyroscope is not None and reading.is_part:
-        return rotation_only(gyroscope, tuple(reading.notes))
+    if motion is None and gyroscope is not None and context.is_part:
+        return rotation_only(gyroscope, tuple(context.notes))
     if motion is None:
         only = " It holds only a gyroscope's." if gyroscope is not None else ""
         raise RecordingError(f"The recording has no accelerometer samples.{only}")
-    given = {"g": GRAVITY_M_S2, "m/s2": 1.0, None: None}[reading.options.units]
+    given = {"g": GRAVITY_M_S2, "m/s2": 1.0, None: None}[context.options.units]
     rows = _scaled(motion.rows, given or motion.to_si)
     if gravity := by_kind.get("gravity"):
-        pull = _scaled(gravity.rows, given or gravity.to_si or motion.to_si)
-        rows = _with_gravity(rows, pull, reading)
+        gravity_rows = _scaled(gravity.rows, given or gravity.to_si or motion.to_si)
+        rows = _with_gravity(rows, gravity_rows, context)
     in_si = bool(given or motion.to_si)
     recording = build_recording(
-        rows, gyroscope, tuple(reading.notes), attitude, in_si=in_si, overwrite=True
+        rows, gyroscope, tuple(context.notes), attitude, in_si=in_si, overwrite=True
     )
-    doubt = [_GUESSED] if motion.guessed and not (motion.to_si or recording.has_gravity) else []
+    caveat = [_GUESSED] if motion.guessed and not (motion.to_si or recording.has_gravity) else []
     return replace(
-        recording, clock_assumed=reading.clock_assumed, warnings=(*recording.warnings, *doubt)
+        recording, clock_assumed=context.clock_assumed, warnings=(*recording.warnings, *caveat)
     )
 
 
-def _in_radians(gyroscope: Stream, reading: Reading) -> Floats:
+def _in_radians(gyroscope: Stream, context: ReadContext) -> Floats:
     if gyroscope.to_si is None and _is_too_fast(gyroscope.rows[:, 1:]):
-        reading.note("The gyroscope was read as degrees a second, since no phone turns so fast.")
+        context.note("The gyroscope was read as degrees a second, since no phone turns so fast.")
         return _scaled(gyroscope.rows, np.pi / 180)
     return _scaled(gyroscope.rows, gyroscope.to_si)
 
@@ -87,15 +91,18 @@ def _is_too_fast(rotation: Floats) -> bool:
         return int(np.count_nonzero(((rotation <= limit) & (rotation >= -limit)).all(axis=1)))
 
     readable = within(1e4)
-    return readable - within(_FASTEST_RAD_S) > 0.02 * readable
+    return readable - within(_MAX_ROTATION_RAD_S) > 0.02 * readable
 
 
 def _scaled(rows: Floats, factor: float | None) -> Floats:
     return rows if factor in (None, 1) else rows * np.array([1, factor, factor, factor])
 
 
-def _with_gravity(movement: Floats, gravity: Floats, reading: Reading) -> Floats:
-    """Unless it is in there already. On iOS both have their signs reversed, which is moot."""
+def _with_gravity(movement: Floats, gravity: Floats, context: ReadContext) -> Floats:
+    """Add the gravity stream to the acceleration, unless it is in there already.
+
+    On iOS both have their signs reversed, which makes no difference.
+    """
     gravity, known = (
         rows[(np.abs(rows[:, 1:]) < 1e3).all(axis=1) & np.isfinite(rows[:, 0])]
         for rows in (gravity, movement)
@@ -104,16 +111,16 @@ def _with_gravity(movement: Floats, gravity: Floats, reading: Reading) -> Floats
         return movement
     gravity = gravity[np.argsort(gravity[:, 0])]
 
-    def pull(rows: Floats) -> Floats:
+    def gravity_at(rows: Floats) -> Floats:
         return np.column_stack([np.interp(rows[:, 0], gravity[:, 0], g) for g in gravity[:, 1:].T])
 
-    along = (known[:, 1:] * pull(known)).sum(axis=1).mean()
+    along = (known[:, 1:] * gravity_at(known)).sum(axis=1).mean()
     if abs(along) > 0.5 * np.mean(length(gravity[:, 1:]) ** 2):
         return movement
     times_s = np.r_[-np.inf, gravity[:, 0], np.inf]
     after = np.searchsorted(times_s, known[:, 0])
     apart_s = np.minimum(times_s[after] - known[:, 0], known[:, 0] - times_s[after - 1])
     if (apart_s > MAX_GAP_S).mean() > 0.05:
-        reading.note("The gravity was left out: it covers only a part of the recording.")
+        context.note("The gravity was left out: it covers only a part of the recording.")
         return movement
-    return np.column_stack([movement[:, 0], movement[:, 1:] + pull(movement)])
+    return np.column_stack([movement[:, 0], movement[:, 1:] + gravity_at(movement)])

@@ -35,6 +35,8 @@ _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 @dataclass(frozen=True)
 class Header:
+    """A table's header line: its column names, its delimiter and where it ends."""
+
     names: tuple[str, ...]
     """In lower case, without quotes or the spaces around them."""
     delimiter: str
@@ -43,7 +45,7 @@ class Header:
 
 
 def find_header(text: bytes, needed: list[str], hint: str, what: str = "recording") -> Header:
-    """The first line that names the needed columns. `hint` ends the error if none does."""
+    """Return the first line that names the needed columns. `hint` ends the error if none does."""
     header = max(
         possible_headers(text), key=lambda line: len({*needed} & {*line.names}), default=None
     )
@@ -58,11 +60,15 @@ def find_header(text: bytes, needed: list[str], hint: str, what: str = "recordin
 
 
 def has_rows(text: bytes, header: Header) -> bool:
+    """Return whether anything but white space follows the header."""
     return bool(re.compile(rb"\S").search(text, header.end))
 
 
 def possible_headers(text: bytes) -> Iterator[Header]:
-    """The first lines with words, split at their commonest delimiter. A title may come first."""
+    """Yield the first lines with words, split at their commonest delimiter.
+
+    A title may come before the header.
+    """
     end = 0
     for raw in text[:MAX_HEADER_BYTES].splitlines(keepends=True):
         end += len(raw)
@@ -74,24 +80,26 @@ def possible_headers(text: bytes) -> Iterator[Header]:
 
 
 def read_columns(text: bytes, header: Header, wanted: list[str]) -> tuple[Floats, tuple[str, ...]]:
-    """The wanted columns, with NaN for a cell that holds no number, and warnings."""
-    if tidy := read_tidy(text, header, wanted):
-        return tidy
+    """Return the wanted columns, with NaN for a cell that holds no number, and warnings."""
+    if numeric := read_plain_numbers(text, header, wanted):
+        return numeric
     cells, warnings = read_cells(text, header, wanted)
     return np.column_stack([as_numbers(cells[name], name) for name in wanted]), warnings
 
 
-def read_tidy(
+def read_plain_numbers(
     text: bytes, header: Header, wanted: list[str]
 ) -> tuple[Floats, tuple[str, ...]] | None:
-    """The quick way. None if there are words or decimal commas, or most rows are broken.
+    """Read the wanted columns by the fast path, for a table of plain numbers.
 
-    A name may be wanted twice. The text is parsed in pieces, so that the numbers are held once.
+    Returns the rows and warnings, or None if there are words or decimal commas, or most rows are
+    broken. A name may be wanted twice. The text is parsed in pieces, so that the numbers are held
+    once.
     """
     check_rows(text)
     names, broken = list(dict.fromkeys(wanted)), list[int]()
     positions, bodies = _positions(header, names), list(_in_pieces(text, header.end))
-    columns, count = np.empty((len(wanted), sum(map(_most_rows, bodies)))), 0
+    columns, count = np.empty((len(wanted), sum(map(_max_rows, bodies)))), 0
     for body in bodies:
         # Arrow can only report a broken row that is valid text.
         is_ascii = np.frombuffer(body, np.uint8).max() < 128
@@ -110,7 +118,7 @@ def read_tidy(
 
 
 def _in_pieces(text: bytes, start: int) -> Iterator[pa.Buffer]:
-    """Of whole lines."""
+    """Split the text into pieces of whole lines."""
     while start < len(text):
         line_end = _LINE_END.search(text, start + _BYTES_AT_ONCE)
         stop = line_end.end() if line_end else len(text)
@@ -118,15 +126,18 @@ def _in_pieces(text: bytes, start: int) -> Iterator[pa.Buffer]:
         start = stop
 
 
-def _most_rows(body: pa.Buffer) -> int:
-    """A row ends where a line end follows something else, or with the text."""
+def _max_rows(body: pa.Buffer) -> int:
+    """Return an upper bound on the number of rows.
+
+    A row ends where a line end follows something else, or with the text.
+    """
     codes = np.frombuffer(body, np.uint8)
     ends = (codes == ord("\n")) | (codes == ord("\r"))
     return int(np.count_nonzero(ends[1:] > ends[:-1])) + 1
 
 
 def read_cells(text: bytes, header: Header, wanted: list[str]) -> tuple[pa.Table, tuple[str, ...]]:
-    """The wanted columns as text, and warnings."""
+    """Return the wanted columns as text, and warnings."""
     check_rows(text)
     body, positions = text[header.end :], _positions(header, wanted)
     body = body if body.isascii() else body.decode(errors="replace").encode()
@@ -169,7 +180,10 @@ def _parse(
     kind: pa.DataType,
     broken: list[int] | None,
 ) -> pa.Table:
-    """With a `broken` list, a row of the wrong length is skipped and its length noted there."""
+    """Parse the columns at these positions with Arrow.
+
+    With a `broken` list, a row of the wrong length is skipped and its length noted there.
+    """
 
     def skip(row: csv.InvalidRow) -> str:
         if broken is None:
@@ -194,10 +208,13 @@ def _parse(
 
 
 def as_numbers(written: Column, name: str) -> Floats:
-    """A few stray words become NaN. Many mean a notation that dropping rows would bias."""
+    """Convert a column's cells to numbers.
+
+    A few stray words become NaN. Many mean a notation that dropping rows would bias.
+    """
     if isinstance(written, np.ndarray):
         return written
-    import pyarrow.compute as pc  # slow to import, and tidy files do without it
+    import pyarrow.compute as pc  # slow to import, and numeric tables do without it
 
     cells = pc.utf8_trim(written, " \t\u00a0\"'")
     grouped = pc.all(pc.match_substring_regex(cells, _GROUPED)).as_py()

@@ -17,7 +17,7 @@ MAX_ROWS = 30_000_000
 MAX_ZIP_MEMBERS = 1000
 
 _CHUNK_BYTES = 2**20
-_TRUSTED_BYTES = 64 * 2**20
+_MAX_SINGLE_PASS_BYTES = 64 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,7 +27,7 @@ _MARKS = (
 
 
 def unpack(content: bytes) -> tuple[bytes, tuple[str, ...]]:
-    """The content without its gzip wrapping, and warnings about it."""
+    """Return the content without its gzip wrapping, and warnings about it."""
     if not content.startswith(b"\x1f\x8b"):
         return content, ()
     try:
@@ -39,26 +39,32 @@ def unpack(content: bytes) -> tuple[bytes, tuple[str, ...]]:
     return unpacked, () if whole else ("The gzip file is cut short. What it holds was read.",)
 
 
-def unpacks_within(content: bytes, most_bytes: int) -> bool:
-    """For a caller with a limit of its own. Damage is left for the reader to name."""
+def unpacks_within(content: bytes, max_bytes: int) -> bool:
+    """Return whether the content unpacks to at most `max_bytes`, a limit of the caller's own.
+
+    Damage is left for the reader to name.
+    """
     if content.startswith(b"\x1f\x8b"):
         with suppress(OSError, EOFError, zlib.error):
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most_bytes + 1)
-    if len(content) <= most_bytes and content.startswith(b"PK\x03\x04"):
-        return Archive(content).unpacked_bytes <= most_bytes
-    return len(content) <= most_bytes
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(max_bytes + 1)
+    if len(content) <= max_bytes and content.startswith(b"PK\x03\x04"):
+        return Archive(content).unpacked_bytes <= max_bytes
+    return len(content) <= max_bytes
 
 
 def check_rows(text: bytes) -> None:
+    """Raise `RecordingError` if the text has more than `MAX_ROWS` lines."""
     if len(text) > MAX_ROWS and max(text.count(b"\n"), text.count(b"\r")) > MAX_ROWS:
         raise _too_long()
 
 
 def _within_limits(open_: Callable[[], Any]) -> tuple[bytes, bool]:
-    """The content, and whether it is whole. A large one is first only measured, so that one over
-    the limits never fills the memory."""
+    """Read a compressed file, and return its content and whether that is whole.
 
-    def read(most_kept: int) -> tuple[bytes | None, bool]:
+    A large one is first only measured, so that one over the limits never fills the memory.
+    """
+
+    def read(max_kept: int) -> tuple[bytes | None, bool]:
         kept, size, rows, whole = io.BytesIO(), 0, 0, True
         with open_() as file:
             try:
@@ -66,13 +72,16 @@ def _within_limits(open_: Callable[[], Any]) -> tuple[bytes, bool]:
                     size, rows = size + len(chunk), rows + chunk.count(b"\n")
                     if size > MAX_UNPACKED_BYTES or rows > MAX_ROWS:
                         raise _too_long() if rows > MAX_ROWS else _too_large()
-                    kept.write(chunk if size <= most_kept else b"")
+                    if size <= max_kept:
+                        kept.write(chunk)
             except EOFError:
                 whole = False
-        return kept.getvalue() if size <= most_kept else None, whole
+        return kept.getvalue() if size <= max_kept else None, whole
 
-    content, whole = read(_TRUSTED_BYTES)
-    return read(MAX_UNPACKED_BYTES)[0] or b"" if content is None else content, whole
+    content, whole = read(_MAX_SINGLE_PASS_BYTES)
+    if content is None:
+        content = read(MAX_UNPACKED_BYTES)[0] or b""
+    return content, whole
 
 
 class Archive:
@@ -99,6 +108,7 @@ class Archive:
         self._allowance = MAX_UNPACKED_BYTES
 
     def read(self, name: str) -> bytes:
+        """Unpack one member. All that are read count toward one limit on size."""
         member = self._zip.getinfo(name)
         self._allowance -= member.file_size  # no more than it declares is ever unpacked
         if self._allowance < 0:
@@ -127,7 +137,7 @@ def _too_large() -> RecordingError:
 
 
 def as_text(content: bytes) -> str:
-    """UTF-8, or else the commonest legacy code page."""
+    """Decode as UTF-8, or else as the commonest legacy code page."""
     try:
         return content.decode()
     except UnicodeDecodeError:
@@ -135,10 +145,13 @@ def as_text(content: bytes) -> str:
 
 
 def as_utf8(content: bytes) -> bytes:
-    """Text without a byte-order mark. Legacy code pages pass, since they keep ASCII as it is."""
+    """Convert text to UTF-8 without a byte-order mark.
+
+    Legacy code pages pass unchanged, since they keep ASCII as it is.
+    """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     opening = content[:64]
-    if encoding is None and opening.count(0) * 2 == len(opening) > 0:
+    if encoding is None and opening and opening.count(0) * 2 == len(opening):
         encoding = "utf-16-be" if opening[0] == 0 else "utf-16-le"
     if encoding:
         content = content.decode(encoding, errors="replace").encode()

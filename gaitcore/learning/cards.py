@@ -17,6 +17,7 @@ from gaitcore.numerics.arrays import Floats
 
 
 def describe_data(subjects: Sequence[Subject], labels: LabelKind) -> dict[str, Any]:
+    """Return the part of a card that counts the training data."""
     cases = [case for subject in subjects for case in subject.cases]
     return {
         "labels": labels,
@@ -37,6 +38,7 @@ def describe_results(
     rivals: dict[str, Floats],
     people: dict[str, Personalisation],
 ) -> dict[str, Any]:
+    """Return the part of a card that scores the model, its rivals and each person."""
     right_bin = None
     if model.drinks_factor:
         bins = drinks_bin_of(model.drinks_factor * estimates / validation.bac_per_drink)

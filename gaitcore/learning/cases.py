@@ -19,11 +19,13 @@ DEPARTURE = 0
 """The column that holds what the starter sees in the whole walk, which spares a small study from
 finding that out."""
 
-_BLUR = {"weight_kg": 10, "height_cm": 7}
+_NOISE_SD = {"weight_kg": 10, "height_cm": 7}
 
 
 @dataclass(frozen=True)
 class Case:
+    """One labelled walk."""
+
     comparison: Comparison
     """With the baseline as it was known before the walk."""
     bac: float
@@ -50,7 +52,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Examples:
-    """A row for each window."""
+    """A training table: the inputs, BAC and weight of each window."""
 
     inputs: Floats
     bac: Floats
@@ -58,13 +60,17 @@ class Examples:
 
 
 def input_names(task: TaskName, *, spectral: bool) -> tuple[str, ...]:
+    """Return the names of a model's input columns, in order."""
     if spectral:
         return MAGNITUDE_NAMES
     return ("departure", *Person().features, *TASKS[task].default_names)
 
 
 def inputs_of(comparison: Comparison, person: Person, *, spectral: bool) -> Floats:
-    """A row of `input_names` for each window. An unknown feature counts as unchanged from sober."""
+    """Return a row of `input_names` for each window.
+
+    An unknown feature counts as unchanged from sober.
+    """
     if spectral:
         return comparison.walk.magnitudes
     change = np.nan_to_num(comparison.change[:, _default_columns(comparison.walk.task)])
@@ -73,15 +79,18 @@ def inputs_of(comparison: Comparison, person: Person, *, spectral: bool) -> Floa
 
 
 def examples_of(
-    subjects: Sequence[Subject], most: int, seed: int, *, spectral: bool = False
+    subjects: Sequence[Subject], max_windows: int, seed: int, *, spectral: bool = False
 ) -> Examples:
-    """Up to about `most` windows. Each person weighs the same, and so does each of their walks."""
+    """Draw a training table of up to about `max_windows` windows.
+
+    Each person weighs the same, and so does each of their walks.
+    """
     rng = np.random.default_rng(seed)
     inputs, bac, weights = [], [], []
     for subject in subjects:
         blocks = [inputs_of(c, subject.person, spectral=spectral) for c in subject.comparisons]
         sizes = np.array([len(block) for block in blocks])
-        drawn = rng.permutation(sizes.sum())[: max(most // len(subjects), 1)]
+        drawn = rng.permutation(sizes.sum())[: max(max_windows // len(subjects), 1)]
         weight = np.repeat(1 / sizes, sizes)[drawn]
         inputs.append(np.vstack(blocks)[drawn])
         bac.append(np.repeat(subject.bac, sizes)[drawn])
@@ -96,14 +105,17 @@ def examples_of(
 def _augment(
     table: Floats, names: tuple[str, ...], rng: np.random.Generator, *, many_people: bool
 ) -> None:
-    """A third of the rows lose their gyroscope, so that a model does not come to need one. Weight
-    and height are blurred, since exact ones would serve as the person's id."""
+    """Augment the table in place.
+
+    A third of the rows lose their gyroscope, so that a model does not come to need one. Weight and
+    height are blurred, since exact ones would serve as the person's id.
+    """
     without = rng.random(len(table)) < 1 / 3
     for column, name in enumerate(names):
         if name.startswith("sway_"):
             table[without, column] = 0
-        elif many_people and name in _BLUR:
-            table[:, column] += rng.normal(0, _BLUR[name], len(table))
+        elif many_people and name in _NOISE_SD:
+            table[:, column] += rng.normal(0, _NOISE_SD[name], len(table))
 
 
 @cache

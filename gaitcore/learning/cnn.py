@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib.util import find_spec
 from itertools import accumulate
-from math import prod
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -39,10 +39,12 @@ _ROWS_AT_ONCE = 2000
 
 
 def has_torch() -> bool:
+    """Return whether PyTorch is installed, without importing it."""
     return find_spec("torch") is not None
 
 
 def require_torch() -> None:
+    """Raise `ModelError`, saying what to install, if PyTorch is missing."""
     if not has_torch():
         raise ModelError(
             "Training the spectral CNN needs PyTorch. Install Swaylog with its `cnn` extra"
@@ -52,13 +54,15 @@ def require_torch() -> None:
 
 @dataclass(frozen=True)
 class Cnn:
+    """A trained spectral CNN, as plain arrays."""
+
     weights: Floats
     """Every layer's weights, then its biases, in one row."""
     scaling: Floats
     """The mean and spread of the inputs, then those of the output."""
 
     def predict(self, magnitudes: Floats) -> Floats:
-        """A regression's value, or a classification's log-odds."""
+        """Return for each window a regression's value, or a classification's log-odds."""
         images = _as_images(magnitudes, *self.scaling[:2])
         parts = np.split(images, range(_ROWS_AT_ONCE, len(images), _ROWS_AT_ONCE))
         outputs = np.concatenate([self._session.run(None, {"x": part})[0][:, 0] for part in parts])
@@ -73,6 +77,7 @@ class Cnn:
         return onnxruntime.InferenceSession(self.as_onnx(), options, ["CPUExecutionProvider"])
 
     def as_onnx(self) -> bytes:
+        """Build the ONNX model from the weights, and return it serialised."""
         from onnx import TensorProto, helper, numpy_helper
 
         parts = np.split(self.weights.astype(np.float32), list(accumulate(map(prod, _SHAPES[:-1]))))
@@ -115,7 +120,7 @@ def fit_cnn(
     importance: Floats | None = None,
     seed: int = 0,
 ) -> Cnn:
-    """To classify, the targets are 0 and 1."""
+    """Train the CNN with PyTorch. To classify, the targets are 0 and 1."""
     require_torch()
     import torch
     from torch.nn import functional
@@ -132,7 +137,7 @@ def fit_cnn(
     weights = [torch.tensor(_initial(shape, rng), requires_grad=True) for shape in _SHAPES]
     optimiser = torch.optim.RMSprop(weights, lr=0.001 if classify else 0.00005, alpha=0.9, eps=1e-7)
     loss = functional.binary_cross_entropy_with_logits if classify else functional.mse_loss
-    batches = -(-len(images) // BATCH)
+    batches = ceil(len(images) / BATCH)
     for _ in range(max(EPOCHS, MIN_UPDATES // batches)):
         for rows in np.array_split(rng.permutation(len(images)), batches):
             optimiser.zero_grad()
@@ -143,7 +148,7 @@ def fit_cnn(
 
 
 def forward(weights: list[Any], images: Any) -> Any:
-    """The network in PyTorch, layer for layer as `Cnn.as_onnx` has it."""
+    """Run the network in PyTorch, layer for layer as `Cnn.as_onnx` has it."""
     from torch.nn import functional
 
     for layer in range(3):
@@ -155,7 +160,10 @@ def forward(weights: list[Any], images: Any) -> Any:
 
 
 def _as_images(magnitudes: Floats, mean: float, spread: float) -> np.ndarray:
-    """Logarithms, where the paper has plain magnitudes, so that one fall cannot swamp the rest."""
+    """Standardise the magnitudes' logarithms, and shape them as the network's input.
+
+    The paper has plain magnitudes. With logarithms, one fall cannot swamp the rest.
+    """
     scores = (np.log1p(magnitudes.astype(np.float32)) - np.float32(mean)) / np.float32(spread)
     return np.ascontiguousarray(scores.reshape(-1, 1, 3, BINS), dtype=np.float32)
 

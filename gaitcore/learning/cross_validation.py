@@ -1,4 +1,4 @@
-"""Estimates for people whom the model that made them had not seen."""
+"""Cross-validate by person, so that each estimate comes from a model that never saw them."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,7 +13,7 @@ FOLDS = 6
 
 
 class CrossValidation:
-    """Every case of some subjects in one row, with the subjects dealt into folds."""
+    """The cases of some subjects as flat arrays, with the subjects dealt into folds."""
 
     def __init__(self, subjects: Sequence[Subject]) -> None:
         self.subjects = subjects
@@ -27,7 +27,7 @@ class CrossValidation:
 
     @cached_property
     def drinks(self) -> Floats:
-        """NaN without a report."""
+        """Each case's drinks in the body. NaN without a report."""
         return np.array([case.drinks for s in self.subjects for case in s.cases], dtype=np.float64)
 
     @cached_property
@@ -35,15 +35,18 @@ class CrossValidation:
         return np.repeat([bac_per_drink(s.person) for s in self.subjects], self._sizes)
 
     def by_person(self, values: Floats) -> list[Floats]:
+        """Split an array with a value for each case into one for each person."""
         return np.split(values, np.cumsum(self._sizes)[:-1])
 
     def squared_errors(self, estimates: Floats) -> Floats:
-        """Each person's mean."""
+        """Return each person's mean squared error."""
         return np.array([errors.mean() for errors in self.by_person((estimates - self.bac) ** 2)])
 
-    def by_lines(self, inputs: Floats) -> Floats:
-        """The estimates of a plain linear fit, each fold's from the others. With no columns in
-        `inputs`, that is the constant predictor."""
+    def linear_estimates(self, inputs: Floats) -> Floats:
+        """Return the estimates of a plain linear fit, each fold's from the others.
+
+        With no columns in `inputs`, that is the constant predictor.
+        """
         design = np.column_stack([np.ones(len(inputs)), inputs - inputs.mean(axis=0)])
         root, estimates = np.sqrt(self.weights), np.empty(len(inputs))
         for fold in range(self.folds):

@@ -1,4 +1,4 @@
-"""What a candidate has to show before it is used."""
+"""Decide whether a candidate model is good enough to be promoted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,10 @@ MIN_OWN_BASELINE_SHARE = 0.5
 
 @dataclass(frozen=True)
 class Threshold:
-    """A clear win is both large enough to matter and steady from person to person."""
+    """The relative gain in error, and the p-value, that count as a clear win.
+
+    A clear win is both large enough to matter and steady from person to person.
+    """
 
     gain: float
     p_value: float
@@ -42,7 +45,7 @@ _TO_BEAT = {
 
 @dataclass(frozen=True)
 class PairedComparison:
-    """Two sets of estimates for people whom neither model had seen."""
+    """A comparison of two models' errors on people whom neither had seen."""
 
     error: float
     rival_error: float
@@ -54,6 +57,7 @@ class PairedComparison:
     def of(
         cls, validation: CrossValidation, estimates: Floats, rival: Floats
     ) -> "PairedComparison":
+        """Compare a model's estimates with a rival's, person by person."""
         own, other = validation.squared_errors(estimates), validation.squared_errors(rival)
         gains = other - own
         t = gains.mean() / (gains.std(ddof=1) / np.sqrt(len(gains)) + TINY**2)
@@ -62,12 +66,15 @@ class PairedComparison:
 
     @property
     def gain(self) -> float:
+        """The share by which the error is lower than the rival's."""
         return 1 - self.error / (self.rival_error + TINY)
 
     def clears(self, threshold: Threshold) -> bool:
+        """Return whether the gain and the p-value both meet the threshold."""
         return self.gain >= threshold.gain and self.p_value <= threshold.p_value
 
     def describe(self, rival: str, threshold: Threshold) -> str:
+        """Explain, for a training's reason, that the threshold was not met."""
         return (
             f"it did not clearly beat {rival}: its error was {self.error:.3f} g/dL against"
             f" {self.rival_error:.3f} (p = {self.p_value:.2f}), and it has to be"
@@ -76,7 +83,7 @@ class PairedComparison:
 
 
 def missing_data(subjects: Sequence[Subject]) -> list[str]:
-    """What is needed before a candidate can be judged at all."""
+    """List the data that are still needed before a candidate can be judged at all."""
     walks = sum(len(subject.cases) for subject in subjects)
     drinking = sum(subject.bac.max() >= TIPSY_BAC for subject in subjects)
     sober = sum(subject.bac.min() < TIPSY_BAC for subject in subjects)
@@ -90,36 +97,43 @@ def missing_data(subjects: Sequence[Subject]) -> list[str]:
 
 
 def simple_rivals(validation: CrossValidation) -> dict[str, Floats]:
-    """The starter gives no BAC, so it is lent one: a line fitted to the other people's labels."""
+    """Return the cross-validated estimates of the simple predictors that a candidate faces.
+
+    The starter gives no BAC, so it is lent one: a line fitted to the other people's labels.
+    """
     cases = [(subject.person, case) for subject in validation.subjects for case in subject.cases]
     bodies = np.array([[*p.features.values(), case.comparison.has_baseline] for p, case in cases])
     departures = np.array([[departure_of(case.comparison).mean()] for _, case in cases])
     return {
-        "constant": validation.by_lines(bodies[:, :0]),
-        "without_gait": validation.by_lines(bodies),
-        "starter": validation.by_lines(departures),
+        "constant": validation.linear_estimates(bodies[:, :0]),
+        "without_gait": validation.linear_estimates(bodies),
+        "starter": validation.linear_estimates(departures),
     }
 
 
 def judge(
     validation: CrossValidation, estimates: Floats, rivals: dict[str, Floats], candidates: int
 ) -> tuple[bool, str]:
-    """Whether the best of so many candidates passes, and why. Each had its chance to be lucky, so
-    the p-values are multiplied by their number."""
+    """Return whether the best of so many candidates passes, and why.
+
+    Each had its chance to be lucky, so the p-values are multiplied by their number (Bonferroni's
+    correction).
+    """
     pairs = {
         key: PairedComparison.of(validation, estimates, rivals[key])
         for key in _TO_BEAT
         if key in rivals
     }
-    pairs = {key: replace(d, p_value=min(d.p_value * candidates, 1)) for key, d in pairs.items()}
+    pairs = {
+        key: replace(pair, p_value=min(pair.p_value * candidates, 1)) for key, pair in pairs.items()
+    }
     objections = [
         pair.describe(*_TO_BEAT[key])
         for key, pair in pairs.items()
         if not pair.clears(_TO_BEAT[key][1])
     ]
-    if (starter := PairedComparison.of(validation, rivals["starter"], estimates)).clears(
-        FAR_BETTER
-    ):
+    starter = PairedComparison.of(validation, rivals["starter"], estimates)
+    if starter.clears(FAR_BETTER):
         objections.append(
             f"the starter's score followed the labels far better: its error was {starter.error:.3f}"
             f" g/dL against {starter.rival_error:.3f}."
@@ -141,12 +155,12 @@ def judge(
 
 
 def _helpful_data(subjects: Sequence[Subject]) -> list[str]:
-    """What would give the next candidate a better chance."""
+    """List the data that would give the next candidate a better chance."""
     shares = [np.mean([c.own_share for c in subject.comparisons]) for subject in subjects]
     bac = np.concatenate([subject.bac for subject in subjects])
-    wishes = []
+    suggestions = []
     if unknown := sum(share < MIN_OWN_BASELINE_SHARE for share in shares):
-        wishes.append(f"earlier sober walks from the {unknown} people who have too few")
+        suggestions.append(f"earlier sober walks from the {unknown} people who have too few")
     if (bac >= 2 * TIPSY_BAC).mean() < 0.2:
-        wishes.append(f"more walks at {2 * TIPSY_BAC} or over")
-    return [*wishes, "more people", "breath readings taken within minutes of a walk"]
+        suggestions.append(f"more walks at {2 * TIPSY_BAC} or over")
+    return [*suggestions, "more people", "breath readings taken within minutes of a walk"]

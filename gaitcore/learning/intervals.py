@@ -12,13 +12,17 @@ COVERAGE = 0.9
 
 @dataclass(frozen=True)
 class Interval:
-    """Half its width is `base + slope * bac`, since errors grow with the estimate."""
+    """A prediction interval around an estimated BAC.
+
+    Half its width is `base + slope * bac`, since errors grow with the estimate.
+    """
 
     base: float
     slope: float
 
     @classmethod
     def fit(cls, estimates: Floats, bac: Floats, weights: Floats) -> "Interval":
+        """Size the interval so that it covers `COVERAGE` of these held-out labels."""
         errors = np.abs(estimates - bac)
         typical = max(float(np.average(errors, weights=weights)), 1e-4)
         slope, base = fit_line(estimates, errors, weights)
@@ -29,11 +33,12 @@ class Interval:
         return cls(float(shape.base * stretch), float(shape.slope * stretch))
 
     def half_width(self, estimates: Floats) -> Floats:
+        """Return half the interval's width at each estimate, in g/dL."""
         return self.base + self.slope * estimates
 
 
 def coverage(validation: CrossValidation, estimates: Floats) -> float:
-    """The share of labels inside intervals that were sized on the other folds alone."""
+    """Return the share of labels inside intervals that were sized on the other folds alone."""
     inside = np.zeros(len(estimates), dtype=bool)
     for fold in range(validation.folds):
         own = validation.fold == fold

@@ -55,7 +55,10 @@ C = TypeVar("C", bound=_Contents)
 
 
 def pack_global(model: GlobalModel, card: dict[str, Any]) -> bytes:
-    """Who was in which fold, and the card's rows for each person, stay with the study."""
+    """Return a global model and its card as a file.
+
+    Who was in which fold, and the card's rows for each person, stay with the study.
+    """
     contents = _Global(
         task=model.task,
         inputs=model.inputs,
@@ -70,6 +73,7 @@ def pack_global(model: GlobalModel, card: dict[str, Any]) -> bytes:
 
 
 def unpack_global(content: bytes) -> tuple[GlobalModel, dict[str, Any]]:
+    """Read a global model and its card from a file. Raises `ModelError` with the cause."""
     contents, members = _unpack(content, _Global)
     model = GlobalModel(
         members, contents.labels, contents.task, contents.interval, contents.drinks_factor
@@ -78,12 +82,15 @@ def unpack_global(content: bytes) -> tuple[GlobalModel, dict[str, Any]]:
 
 
 def unchecked(model: GlobalModel) -> GlobalModel:
-    """The model as another study has to take it, until its own labels have checked it."""
+    """Return the model without its calibration, and without whom it has seen.
+
+    Another study has to take it so, until its own labels have checked it.
+    """
     return replace(model, interval=None, drinks_factor=None, seen={})
 
 
 def fingerprint(model: GlobalModel) -> str:
-    """The same for the same fitted members, wherever they have been."""
+    """Return a SHA-256 that is the same for the same fitted members, wherever they have been."""
     digest = hashlib.sha256()
     for member in model.members:
         for array in _arrays(member).values():
@@ -92,6 +99,7 @@ def fingerprint(model: GlobalModel) -> str:
 
 
 def pack_personal(model: PersonalModel, task: TaskName) -> bytes:
+    """Return a personal model as a file."""
     contents = _Personal(
         task=task,
         inputs=input_names(task, spectral=False),
@@ -104,6 +112,7 @@ def pack_personal(model: PersonalModel, task: TaskName) -> bytes:
 
 
 def unpack_personal(content: bytes) -> PersonalModel:
+    """Read a personal model from a file. Raises `ModelError` with the cause."""
     contents, (regressor,) = _unpack(content, _Personal)
     return PersonalModel(regressor, contents.weight, contents.interval_factor)
 

@@ -56,9 +56,11 @@ class GlobalModel:
 
     @property
     def calibrated(self) -> bool:
+        """Whether the model was checked against this study's alcohol labels, and so gives a BAC."""
         return self.interval is not None and self.labels == "alcohol"
 
     def held_out(self, subject: Subject) -> Floats:
+        """Estimate the BAC of a subject's cases, using only members that never saw the subject."""
         seen = self.seen.get(subject.id)
         members = [self.members[seen.unseen_by]] if seen else self.members
         return predict_walks(members, subject.comparisons, subject.person)
@@ -66,6 +68,8 @@ class GlobalModel:
 
 @dataclass(frozen=True)
 class PersonalModel:
+    """A regressor fitted on one person's own labels, and its weight beside the global model."""
+
     regressor: Regressor
     weight: float
     """Its share of the vote."""
@@ -83,6 +87,7 @@ class TrainedModel:
     personal: PersonalModel | None = None
 
     def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
+        """Return an estimate for each walk, by the weighted vote if there is a personal model."""
         bac = predict_walks(self.general.members, comparisons, self.person)
         if self.personal:
             own = predict_walks([self.personal.regressor], comparisons, self.person)
@@ -96,8 +101,9 @@ class TrainedModel:
         if not (interval and self.general.calibrated):
             return Estimate(impairment, level_of(impairment), basis, self.version)
         half = float(interval.half_width(np.array(bac)))
-        half *= self.personal.interval_factor if self.personal else 1
-        drinks = factor and factor * bac / bac_per_drink(self.person)
+        if self.personal:
+            half *= self.personal.interval_factor
+        drinks = None if factor is None else factor * bac / bac_per_drink(self.person)
         return Estimate(
             impairment,
             level_of(impairment),

@@ -22,6 +22,8 @@ _DAMPING_RANGE = (1e-9, 1e9)
 
 @dataclass(frozen=True)
 class Network:
+    """The weights of a network with one hidden layer and one linear output."""
+
     hidden: Floats
     """A column for each unit, with its bias in the last row."""
     output: Floats
@@ -29,17 +31,20 @@ class Network:
 
     @classmethod
     def from_vector(cls, weights: Floats, inputs: int) -> Self:
+        """Build a network from one flat vector: the hidden weights, then the output's."""
         units = (len(weights) - 1) // (inputs + 2)
         return cls(weights[: -units - 1].reshape(inputs + 1, units), weights[-units - 1 :])
 
     def activations(self, inputs: Floats) -> Floats:
+        """Return the hidden units' outputs: (rows, units)."""
         return np.asarray(0.5 + 0.5 * np.tanh((inputs @ self.hidden[:-1] + self.hidden[-1]) / 2))
 
     def predict(self, inputs: Floats) -> Floats:
+        """Return the output for each row."""
         return np.asarray(self.activations(inputs) @ self.output[:-1] + self.output[-1])
 
     def jacobian(self, inputs: Floats) -> Floats:
-        """How each output changes with each weight, in the order of `from_vector`."""
+        """Return how each output changes with each weight, in the order of `from_vector`."""
         active, ones = self.activations(inputs), np.ones((len(inputs), 1))
         slopes = active * (1 - active) * self.output[:-1]
         hidden = np.hstack([inputs, ones])[:, :, None] * slopes[:, None, :]
@@ -48,6 +53,8 @@ class Network:
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted network, and what the fit estimated about the data."""
+
     network: Network
     noise: float
     """The standard deviation of the targets about the truth, as 1/√(2β) estimates it."""
@@ -64,7 +71,7 @@ def fit_network(
     importance: Floats | None = None,
     seed: int = 0,
 ) -> Fit:
-    """The network takes and gives values in their own units."""
+    """Fit a network to the targets. It takes and gives values in their own units."""
     centre, spread = inputs.mean(axis=0), inputs.std(axis=0)
     scale, size = np.where(spread > 1e-9, 1 / (spread + TINY), 0), targets.std() + TINY
     root = np.ones(len(targets)) if importance is None else np.sqrt(importance / importance.mean())
@@ -84,7 +91,8 @@ def _levenberg_marquardt(
     count, width = inputs.shape
     weights = np.random.default_rng(seed).normal(0, 1 / np.sqrt(width + 1), (width + 2) * units + 1)
     weights[-units - 1 :] *= np.sqrt((width + 1) / units)
-    alpha, beta, damping, gamma = 0.01 * bayesian, 1.0, 1.0, float(len(weights))
+    alpha = 0.01 if bayesian else 0.0
+    beta, damping, gamma = 1.0, 1.0, float(len(weights))
 
     def errors_of(weights: Floats) -> Floats:
         return (Network.from_vector(weights, width).predict(inputs) - targets) * root
@@ -120,8 +128,11 @@ def _levenberg_marquardt(
 
 
 def _spectrum(jacobian: Floats) -> tuple[Floats, Floats]:
-    """The eigenvalues of JᵀJ above zero, and their vectors. They give the step for any damping,
-    and γ. With fewer rows than weights, the smaller JJᵀ has the same ones."""
+    """Return the eigenvalues of JᵀJ above zero, and their vectors.
+
+    They give the step for any damping, and γ. With fewer rows than weights, the smaller JJᵀ has the
+    same ones.
+    """
     tall = len(jacobian) >= jacobian.shape[1]
     values, vectors = np.linalg.eigh(jacobian.T @ jacobian if tall else jacobian @ jacobian.T)
     values, vectors = values[values > 1e-9], vectors[:, values > 1e-9]

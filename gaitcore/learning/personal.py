@@ -15,7 +15,7 @@ MIN_WALKS = 12
 MIN_EARLIER_DAYS = 3
 MIN_LATER_DAYS = 3
 
-_DOUBT = 1.0
+_SHRINKAGE_STANDARD_ERRORS = 1.0
 """Standard errors that are taken off the best weight, so that luck earns none."""
 
 _GLOBAL_DAYS = 2
@@ -30,12 +30,16 @@ _PRIOR_DAYS = 5
 
 @dataclass(frozen=True)
 class Split:
+    """One person's cases, divided into earlier days to fit on and later days to test on."""
+
     earlier: Subject
     later: Subject
 
 
 @dataclass(frozen=True)
 class Personalisation:
+    """The outcome of fitting a personal model, and its errors."""
+
     model: PersonalModel | None
     """None if it earned no vote."""
     mae: dict[str, float]
@@ -43,8 +47,10 @@ class Personalisation:
 
 
 def split_days(subject: Subject, after: date = date.min) -> Split | None:
-    """Into halves, or later than that so that all later days come `after`. None if the person has
-    too few labels for a model of their own."""
+    """Split a person's days into halves, or later so that all later days come `after` a date.
+
+    Returns None if the person has too few labels for a model of their own.
+    """
     days = sorted({case.day for case in subject.cases})
     later = [day for day in days[max(len(days) // 2, MIN_EARLIER_DAYS) :] if day > after]
     if len(subject.cases) < MIN_WALKS or len(later) < MIN_LATER_DAYS:
@@ -56,8 +62,11 @@ def split_days(subject: Subject, after: date = date.min) -> Split | None:
 
 
 def personalise(split: Split, general: Floats, usual_error: float) -> Personalisation:
-    """`general` holds the estimates of a global model that has not seen the later days, and
-    `usual_error` is the root mean square error that everyone's intervals are sized for."""
+    """Fit a personal model, and choose its weight and the width of its intervals.
+
+    `general` holds the estimates of a global model that has not seen the later days, and
+    `usual_error` is the root mean square error that everyone's intervals are sized for.
+    """
     later = split.later
     own, bac = predict_walks([_fit(split.earlier)], later.comparisons, later.person), later.bac
     day = np.unique([case.day.toordinal() for case in later.cases], return_inverse=True)[1]
@@ -84,11 +93,18 @@ def _fit(subject: Subject) -> Regressor:
 
 
 def choose_weight(own: Floats, general: Floats, bac: Floats, day: Ints) -> float:
-    """The weight with the least squared error, less the doubt about it. Walks of one day share
-    their luck, so the doubt is measured between days."""
-    pull, miss = own - general, bac - general
-    size, days = float(pull @ pull) + TINY, len(set(day))
-    best = float(pull @ miss) / size
-    by_day = np.bincount(day, pull * (miss - best * pull))
-    doubt = np.sqrt(by_day @ by_day * days / (days - 1)) / size
-    return round(float(np.clip(best - _DOUBT * doubt, 0, 1)) * days / (days + _GLOBAL_DAYS), 2)
+    """Return the personal model's weight: that of least squared error, less its standard error.
+
+    Walks of one day share their errors, so the standard error is measured between days.
+    """
+    difference, residual = own - general, bac - general
+    size, days = float(difference @ difference) + TINY, len(set(day))
+    best = float(difference @ residual) / size
+    by_day = np.bincount(day, difference * (residual - best * difference))
+    standard_error = np.sqrt(by_day @ by_day * days / (days - 1)) / size
+    return round(
+        float(np.clip(best - _SHRINKAGE_STANDARD_ERRORS * standard_error, 0, 1))
+        * days
+        / (days + _GLOBAL_DAYS),
+        2,
+    )

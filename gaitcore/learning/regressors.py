@@ -22,20 +22,24 @@ Learner = Literal["forest", "bayesian-network", "cnn"]
 
 
 class Regressor(Protocol):
-    """A dataclass whose fields are all arrays."""
+    """The interface of a fitted model: a dataclass whose fields are all arrays."""
 
     SPECTRAL: ClassVar[bool]
     """Whether it takes FFT magnitudes in place of the features."""
     MAX_WINDOWS: ClassVar[int]
-    """To fit it on. More adds time, and little else."""
+    """The most windows to fit it on. More adds time, and little else."""
 
     @classmethod
-    def fit(cls, examples: Examples, seed: int) -> Self: ...
+    def fit(cls, examples: Examples, seed: int) -> Self:
+        """Fit a model to the examples."""
+        ...
 
-    def predict(self, inputs: Floats) -> Floats: ...
+    def predict(self, inputs: Floats) -> Floats:
+        """Return the BAC for each row of inputs."""
+        ...
 
     def check(self, inputs: int) -> bool:
-        """Whether arrays that came from a file are safe to run on so many inputs."""
+        """Return whether arrays that came from a file are safe to run on so many inputs."""
         ...
 
 
@@ -61,9 +65,9 @@ class Forest:
 
     @classmethod
     def fit(cls, examples: Examples, seed: int) -> Self:
-        from sklearn.ensemble import (
-            ExtraTreesRegressor,
-        )  # slow to import, and only training needs it
+        """Fit the line, and then the trees to its residuals."""
+        # Slow to import, and only training needs it.
+        from sklearn.ensemble import ExtraTreesRegressor
 
         departure = examples.inputs[:, DEPARTURE]
         line = fit_line(departure, examples.bac, examples.weights)
@@ -89,6 +93,7 @@ class Forest:
         )
 
     def predict(self, inputs: Floats) -> Floats:
+        """Return the line's BAC plus the mean of the trees, for each row."""
         rows = np.arange(len(inputs))[:, None]
         nodes = np.broadcast_to(self.roots, (len(inputs), len(self.roots)))
         for _ in range(self.DEPTH):
@@ -99,6 +104,7 @@ class Forest:
         )
 
     def check(self, inputs: int) -> bool:
+        """Return whether the arrays' shapes agree and every index is in range."""
         count = self.value.size
         shapes = [part.shape for part in (self.column, self.threshold, self.value, self.children)]
         limits = ((self.roots, count), (self.children, count), (self.column, inputs))
@@ -111,7 +117,7 @@ class Forest:
 
 @dataclass(frozen=True)
 class Ridge:
-    """A straight line in every input, held back toward no slope at all."""
+    """A ridge regression: linear in every input, with its slopes shrunk toward zero."""
 
     slopes: Floats
     intercept: Floats
@@ -123,6 +129,7 @@ class Ridge:
 
     @classmethod
     def fit(cls, examples: Examples, seed: int) -> Self:
+        """Solve the weighted ridge regression on standardised inputs."""
         weights = examples.weights / examples.weights.sum()
         centre, mean_bac = weights @ examples.inputs, weights @ examples.bac
         spread = np.sqrt(weights @ (examples.inputs - centre) ** 2)
@@ -134,14 +141,18 @@ class Ridge:
         return cls(slopes, np.array([mean_bac - centre @ slopes]))
 
     def predict(self, inputs: Floats) -> Floats:
+        """Return the BAC for each row of inputs."""
         return np.asarray(inputs @ self.slopes + self.intercept)
 
     def check(self, inputs: int) -> bool:
+        """Return whether there is a slope for each input, and one intercept."""
         return self.slopes.shape == (inputs,) and self.intercept.shape == (1,)
 
 
 @dataclass(frozen=True)
 class BayesianNetwork(Network):
+    """Gharani's network with Bayesian regularisation, as a regressor."""
+
     SPECTRAL: ClassVar = False
     MAX_WINDOWS: ClassVar = 3000
     MAX_WEIGHTS = 1400
@@ -149,6 +160,7 @@ class BayesianNetwork(Network):
 
     @classmethod
     def fit(cls, examples: Examples, seed: int) -> Self:
+        """Fit the network, with as many hidden units as `MAX_WEIGHTS` allows."""
         units = min(HIDDEN_UNITS, cls.MAX_WEIGHTS // (examples.inputs.shape[1] + 2))
         fit = fit_network(
             examples.inputs, examples.bac, units=units, importance=examples.weights, seed=seed
@@ -156,30 +168,31 @@ class BayesianNetwork(Network):
         return cls(fit.network.hidden, fit.network.output)
 
     def check(self, inputs: int) -> bool:
+        """Return whether the layers fit each other and the inputs, and are not too large."""
         units = self.output.size - 1
-        return (self.hidden.shape, self.output.ndim) == (
-            (inputs + 1, units),
-            1,
-        ) and units <= HIDDEN_UNITS
+        shapes_agree = self.hidden.shape == (inputs + 1, units) and self.output.ndim == 1
+        return shapes_agree and units <= HIDDEN_UNITS
 
 
 @dataclass(frozen=True)
 class SpectralCnn(cnn.Cnn):
+    """Gil-Martín's CNN on FFT magnitudes, as a regressor."""
+
     SPECTRAL: ClassVar = True
     MAX_WINDOWS: ClassVar = 20_000
 
     @classmethod
     def fit(cls, examples: Examples, seed: int) -> Self:
+        """Train the CNN, which needs PyTorch."""
         fit = cnn.fit_cnn(
             examples.inputs, examples.bac, classify=False, importance=examples.weights, seed=seed
         )
         return cls(fit.weights, fit.scaling)
 
     def check(self, inputs: int) -> bool:
-        return (self.weights.shape, self.scaling.shape) == (
-            (cnn.PARAMETERS,),
-            (4,),
-        ) and self.scaling[1] > 1e-6
+        """Return whether the arrays have the network's sizes, and the inputs' spread is above 0."""
+        shapes_agree = self.weights.shape == (cnn.PARAMETERS,) and self.scaling.shape == (4,)
+        return shapes_agree and self.scaling[1] > 1e-6
 
 
 KINDS: dict[str, type[Regressor]] = {
@@ -193,7 +206,7 @@ KINDS: dict[str, type[Regressor]] = {
 def predict_walks(
     regressors: Sequence[Regressor], comparisons: Sequence[Comparison], person: Person
 ) -> Floats:
-    """Each walk's BAC: the mean over its windows and over the regressors."""
+    """Return each walk's BAC: the mean over its windows and over the regressors."""
     if not comparisons:
         return np.empty(0)
     blocks = [inputs_of(c, person, spectral=regressors[0].SPECTRAL) for c in comparisons]
@@ -204,4 +217,5 @@ def predict_walks(
 
 
 def kind_of(regressor: Regressor) -> str:
+    """Return a regressor's name in `KINDS`."""
     return next(name for name, kind in KINDS.items() if type(regressor) is kind)

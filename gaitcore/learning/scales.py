@@ -1,4 +1,4 @@
-"""How a BAC is put in the other terms of a prediction."""
+"""Convert a BAC to a band or an impairment, and drinks to a bin."""
 
 import numpy as np
 
@@ -13,17 +13,20 @@ DRINKS_BINS = ("0-2", "3-6", "7+")
 
 
 def band_of(bac: Floats | float) -> Ints:
-    """An index into `BANDS`. Each includes its lower end."""
+    """Return an index into `BANDS`. Each band includes its lower end."""
     return np.asarray(np.digitize(bac, [DRUNK_BAC, 0.15, 0.25]))
 
 
 def drinks_bin_of(drinks: Floats | float) -> Ints:
-    """An index into `DRINKS_BINS`, by the nearest whole drink."""
+    """Return an index into `DRINKS_BINS`, by the nearest whole drink."""
     return np.asarray(np.digitize(drinks, [2.5, 6.5]))
 
 
 def impairment_of(bac: float) -> float:
-    """So that a level means the same impairment, whichever model gave it."""
+    """Map a BAC to an impairment from 0 to 1.
+
+    A level then means the same impairment, whichever model gave it.
+    """
     return round(
         float(np.interp(bac, [0, TIPSY_BAC, DRUNK_BAC, 0.25], [0, TIPSY_FROM, DRUNK_FROM, 1])), 4
     )

@@ -10,16 +10,19 @@ from gaitcore.numerics.arrays import Floats
 
 
 def score(estimates: Floats, bac: Floats) -> dict[str, Any]:
-    """Over walks. Accuracy, precision, recall, F1 and AUC are for 0.08 and over, and None where
-    the labels or the estimates leave one undefined."""
-    truth, called = bac >= DRUNK_BAC, estimates >= DRUNK_BAC
+    """Return the errors, classification figures and confusion matrix over walks.
+
+    Accuracy, precision, recall, F1 and AUC are for 0.08 and over, and None where the labels or the
+    estimates leave one undefined.
+    """
+    truth, predicted = bac >= DRUNK_BAC, estimates >= DRUNK_BAC
     precision, recall, f1, _ = metrics.precision_recall_fscore_support(
-        truth, called, average="binary", zero_division=np.nan
+        truth, predicted, average="binary", zero_division=np.nan
     )
     figures = {
         "mae": np.abs(estimates - bac).mean(),
         "rmse": np.sqrt(((estimates - bac) ** 2).mean()),
-        "accuracy": (truth == called).mean(),
+        "accuracy": (truth == predicted).mean(),
         "precision": precision,
         "recall": recall,
         "f1": f1,

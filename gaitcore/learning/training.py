@@ -25,6 +25,8 @@ MIN_REPORTED_WALKS = 20
 
 @dataclass(frozen=True)
 class TrainingResult:
+    """The outcome of a training: the reason for it, the card, and any models to put in use."""
+
     reason: str
     card: dict[str, Any]
     promoted: GlobalModel | None = None
@@ -38,16 +40,20 @@ def train(
     labels: LabelKind = "alcohol",
     learners: Sequence[str] = ("forest",),
 ) -> TrainingResult:
-    """`in_use` is None while the starter is. The same data always gives the same outcome."""
+    """Fit a candidate with each learner, and promote the best if it passes the gate.
+
+    `in_use` is None while the starter is. The same data always gives the same outcome.
+    """
     given = sum(len(subject.cases) for subject in subjects)
     subjects = [_from_first_baseline(subject) for subject in subjects if subject.cases]
     card = cards.describe_data(subjects, labels)
-    early = card["data"]["walks_before_baseline"] = given - card["data"]["walks"]
+    early = given - card["data"]["walks"]
+    card["data"]["walks_before_baseline"] = early
     if missing := gate.missing_data(subjects):
-        unused = f" Not counted: {early} walks from before their walker's baseline." * bool(early)
-        return TrainingResult(
-            f"There is too little to train on. It takes {'; '.join(missing)}.{unused}", card
-        )
+        reason = f"There is too little to train on. It takes {'; '.join(missing)}."
+        if early:
+            reason += f" Not counted: {early} walks from before their walker's baseline."
+        return TrainingResult(reason, card)
     validation = CrossValidation(subjects)
     incumbent = in_use if in_use and in_use.labels == labels else None
     tried = [
@@ -64,9 +70,10 @@ def train(
         if not PairedComparison.of(validation, estimates, theirs).clears(gate.OVER_MODEL_IN_USE):
             candidate, estimates = incumbent, theirs
     card["kept_imported_model"] = candidate is incumbent
-    people = (_personalise_new if candidate is fresh else _personalise)(
-        validation, candidate, estimates
-    )
+    if candidate is fresh:
+        people = _personalise_new(validation, candidate, estimates)
+    else:
+        people = _personalise(validation, candidate, estimates)
     candidate = _calibrate(candidate, validation, estimates)
     card |= cards.describe_results(validation, candidate, estimates, rivals, people)
 
@@ -83,7 +90,10 @@ def train(
 
 
 def _from_first_baseline(subject: Subject) -> Subject:
-    """People tend to begin sober, so earlier walks would teach that having a baseline is drunk."""
+    """Drop a person's walks from before they had a baseline, unless that is all of them.
+
+    People tend to begin sober, so earlier walks would teach that having a baseline is drunk.
+    """
     later = [case for case in subject.cases if case.comparison.has_baseline]
     return replace(subject, cases=later) if later else subject
 
@@ -113,13 +123,13 @@ def _held_out(model: GlobalModel, validation: CrossValidation) -> Floats:
 
 
 def _calibrate(model: GlobalModel, validation: CrossValidation, estimates: Floats) -> GlobalModel:
+    """Return the model with its interval, and its drinks factor if there are enough reports."""
     reported = np.isfinite(validation.drinks)
     factor = None
     if (drinks_bin_of(validation.drinks[reported]) > 0).sum() >= MIN_REPORTED_WALKS:
         as_drinks = (validation.bac / validation.bac_per_drink)[reported]
-        factor = (
-            float(as_drinks @ validation.drinks[reported] / (as_drinks @ as_drinks + TINY)) or None
-        )
+        slope = float(as_drinks @ validation.drinks[reported] / (as_drinks @ as_drinks + TINY))
+        factor = slope if slope != 0 else None
     interval = Interval.fit(estimates, validation.bac, validation.weights)
     return replace(model, interval=interval, drinks_factor=factor)
 
@@ -127,7 +137,7 @@ def _calibrate(model: GlobalModel, validation: CrossValidation, estimates: Float
 def _personalise(
     validation: CrossValidation, model: GlobalModel, held_out: Floats
 ) -> dict[str, Personalisation]:
-    """On the days that came after the model was trained."""
+    """Fit personal models, tested on the days that came after the global model was trained."""
     usual_error, people = float(np.sqrt(validation.squared_errors(held_out).mean())), {}
     for subject in validation.subjects:
         seen = model.seen.get(subject.id)
@@ -140,7 +150,10 @@ def _personalise(
 def _personalise_new(
     validation: CrossValidation, model: GlobalModel, held_out: Floats
 ) -> dict[str, Personalisation]:
-    """A new model has seen every day, so one that knows only the earlier days stands in for it."""
+    """Fit personal models for a global model that was just trained.
+
+    A new model has seen every day, so one that knows only the earlier days stands in for it.
+    """
     splits = [split_days(subject) for subject in validation.subjects]
     if not any(splits):
         return {}

@@ -21,6 +21,8 @@ TINY = 1e-9
 
 
 class Piece(NamedTuple):
+    """The slices for one piece of a long signal."""
+
     own: slice
     padded: slice
     """With its neighbourhood on both sides."""
@@ -29,9 +31,10 @@ class Piece(NamedTuple):
 
 
 def pieces(count: int, size: int, reach: int = 0) -> Iterator[Piece]:
-    """Long signals are worked through in pieces, which bounds memory and keeps to the CPU's cache.
+    """Split `count` samples into pieces of `size`, each padded by `reach` on both sides.
 
-    The result is that of the whole if no value depends on one more than `reach` away.
+    Working through a long signal in pieces bounds memory and keeps to the CPU's cache. The result
+    is that of the whole if no value depends on one more than `reach` away.
     """
     for first in range(0, count, size):
         stop, before = min(first + size, count), max(first - reach, 0)
@@ -40,19 +43,22 @@ def pieces(count: int, size: int, reach: int = 0) -> Iterator[Piece]:
 
 
 def empty_vectors(count: int, dtype: type[np.floating[Any]] = np.float32) -> Floats:
-    """(count, 3) with each axis in one run of memory, on which NumPy is several times quicker."""
+    """Allocate (count, 3) in column order, on which NumPy is several times quicker."""
     return np.empty((count, 3), dtype, order="F")
 
 
 def sliding(values: Floats, size: int) -> Floats:
-    """A view of every run of `size` along the last axis: (..., starts, size)."""
+    """Return a view of every run of `size` along the last axis: (..., starts, size)."""
     shape = (*values.shape[:-1], values.shape[-1] - size + 1, size)
     strides = (*values.strides, values.strides[-1])
     return np.lib.stride_tricks.as_strided(values, shape, strides, writeable=False)
 
 
 def filter_matrix(kernel: Floats, count: int) -> Floats:
-    """Times this, `count + len(kernel) - 1` samples give the `count` filtered ones among them."""
+    """Return a convolution with the kernel as a matrix.
+
+    Times this, `count + len(kernel) - 1` samples give the `count` filtered ones among them.
+    """
     rows = np.zeros((count, count + len(kernel)), kernel.dtype)
     rows[:, : len(kernel)] = kernel[::-1]
     return rows.ravel()[:-count].reshape(count, -1).T
@@ -77,7 +83,10 @@ def convolve(values: Floats, kernel: Floats) -> Floats:
 
 
 def smooth(values: Floats, sigma_s: float, rate_hz: float = RATE_HZ) -> Floats:
-    """Gaussian low-pass without delay or ringing. Half the amplitude is left at 0.19/sigma Hz."""
+    """Apply a Gaussian low-pass filter, which has no delay or ringing.
+
+    Half the amplitude is left at 0.19/sigma Hz.
+    """
     return convolve(values, _gaussian(sigma_s * rate_hz))
 
 
@@ -89,42 +98,42 @@ def _gaussian(sigma: float) -> Floats:
 
 
 def low_pass_kernel(cutoff_hz: float, rate_hz: float, half_width: int) -> Floats:
-    """A windowed sinc, for `convolve`: flat below the cutoff, where a Gaussian sags."""
+    """Return a windowed sinc, for `convolve`: flat below the cutoff, where a Gaussian sags."""
     offsets_s = np.arange(-half_width, half_width + 1) / rate_hz
     kernel: Floats = np.sinc(2 * cutoff_hz * offsets_s) * np.hamming(len(offsets_s))
     return kernel / float(kernel.sum())
 
 
 def length(vectors: Floats) -> Floats:
-    """The length of each vector along the last axis."""
+    """Return the length of each vector along the last axis."""
     lengths: Floats = np.sqrt(dot(vectors, vectors))
     return lengths
 
 
 def dot(first: Floats, second: Floats) -> Floats:
-    """Dot products along the last axis."""
+    """Return dot products along the last axis."""
     products: Floats = np.einsum("...i,...i->...", first, second)
     return products
 
 
 def unit(vectors: Floats) -> Floats:
-    """Vectors scaled to length one; a zero vector stays zero."""
+    """Return vectors scaled to length one; a zero vector stays zero."""
     return vectors / (length(vectors)[..., None] + TINY)
 
 
 def cut(values: Floats, starts: Ints, size: int) -> Floats:
-    """Windows of `size` samples, with time as the last axis: (windows, [axes,] size)."""
+    """Return windows of `size` samples, with time as the last axis: (windows, [axes,] size)."""
     return sliding(values.T, size).swapaxes(0, -2)[starts]
 
 
 def runs(mask: Bools) -> Ints:
-    """The start and stop index of each run of true values: (runs, 2)."""
+    """Return the start and stop index of each run of true values: (runs, 2)."""
     padded = np.concatenate([[False], mask, [False]])
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def row_mean(values: Floats) -> Floats:
-    """The mean of each row's numbers, or NaN where it has none."""
+    """Return the mean of each row's numbers, or NaN where it has none."""
     known = np.isfinite(values)
     count = known.sum(axis=1)
     means: Floats = np.where(known, values, 0).sum(axis=1) / np.where(count > 0, count, np.nan)
@@ -132,7 +141,7 @@ def row_mean(values: Floats) -> Floats:
 
 
 def row_variation(values: Floats) -> Floats:
-    """The coefficient of variation of each row's numbers, or NaN where it has fewer than two."""
+    """Return each row's coefficient of variation, or NaN where it has fewer than two numbers."""
     mean, count = row_mean(values), np.isfinite(values).sum(axis=1)
     squares = np.nansum((values - mean[:, None]) ** 2, axis=1)
     variation: Floats = np.sqrt(squares / np.where(count > 1, count - 1, np.nan)) / mean
@@ -140,7 +149,7 @@ def row_variation(values: Floats) -> Floats:
 
 
 def row_slope(x: Floats, y: Floats) -> Floats:
-    """The slope of a line fitted to each row's numbers, or NaN where it has fewer than two."""
+    """Return the slope of a line fitted to each row, or NaN where it has under two numbers."""
     x = np.where(np.isfinite(y), x, np.nan)
     x = x - row_mean(x)[:, None]
     spread = row_mean(x**2)
@@ -148,14 +157,17 @@ def row_slope(x: Floats, y: Floats) -> Floats:
 
 
 def row_entropy(amounts: Floats) -> Floats:
-    """Shannon's entropy, in bits, of how each row's total is shared out."""
+    """Return Shannon's entropy, in bits, of how each row's total is shared out."""
     shares = amounts / (amounts.sum(axis=1, keepdims=True) + TINY)
     bits: Floats = -(shares * np.log2(shares + TINY)).sum(axis=1)
     return bits
 
 
 def fit_line(x: Floats, y: Floats, weights: Floats) -> Floats:
-    """The slope and intercept, by weighted least squares. The slope is 0 if x does not vary."""
+    """Return the slope and intercept, by weighted least squares.
+
+    The slope is 0 if x does not vary.
+    """
     mean_x, mean_y = np.average(x, weights=weights), np.average(y, weights=weights)
     spread = np.average((x - mean_x) ** 2, weights=weights)
     slope = np.average((x - mean_x) * (y - mean_y), weights=weights) / (spread + TINY)
@@ -163,5 +175,8 @@ def fit_line(x: Floats, y: Floats, weights: Floats) -> Floats:
 
 
 def running_median(values: Floats, reach: int) -> Floats:
-    """Of each value and `reach` neighbours on either side, so that a stray one has no say."""
+    """Return the median of each value and `reach` neighbours on either side.
+
+    That removes a stray value.
+    """
     return np.sort(sliding(np.pad(values, reach, "reflect"), 2 * reach + 1))[:, reach]

@@ -17,22 +17,26 @@ def union(*sets: Floats) -> Floats:
 
 
 def widen(spans: Floats, by_s: float) -> Floats:
+    """Extend each span at both ends, merging those that then overlap."""
     return union(spans + np.array([-by_s, by_s]))
 
 
 def complement(spans: Floats) -> Floats:
+    """Return all the time outside the spans, from minus to plus infinity."""
     edges: Floats = np.r_[-np.inf, spans.ravel(), np.inf].reshape(-1, 2)
     return edges[edges[:, 0] < edges[:, 1]]
 
 
 def subtract(spans: Floats, other: Floats) -> Floats:
+    """Return the parts of `spans` that are outside `other`."""
     return complement(union(complement(spans), other))
 
 
 def seconds(spans: Floats) -> float:
+    """Return the total duration of the spans."""
     return float(np.diff(spans).sum())
 
 
 def holds(spans: Floats, time_s: float) -> bool:
-    """Whether a moment lies in a span, from its start up to its end."""
+    """Return whether a moment lies in a span, from its start up to its end."""
     return bool(np.searchsorted(spans.ravel(), time_s, side="right") % 2)

@@ -32,17 +32,20 @@ from day to day, and a baseline with stops and turns in it overstates it."""
 _MIN_VALUE = 1e-4
 
 
-def on_scale(features: Floats, task: TaskName = "passive") -> Floats:
-    """Logarithms of the positive features, so that a difference is a ratio. Others as they are."""
+def to_log_scale(features: Floats, task: TaskName = "passive") -> Floats:
+    """Take the logarithm of the positive features, so that a difference is a ratio.
+
+    The signed features stay as they are.
+    """
     return np.where(TASKS[task].positive, np.log(np.maximum(features, _MIN_VALUE)), features)
 
 
 @dataclass(frozen=True)
 class Reference:
-    """Each feature's mean and standard deviation among sober walkers, on scale.
+    """Each feature's mean and standard deviation among sober walkers, after `to_log_scale`.
 
-    There is a row for each of several sample rates, since a slow phone catches each heel strike
-    at a different point and so makes any walk look less regular.
+    There is a row for each of several sample rates, since a slow phone catches each heel strike at
+    a different point and so makes any walk look less regular.
     """
 
     rates_hz: Floats
@@ -50,7 +53,7 @@ class Reference:
     spreads: Floats
 
     def at(self, rate_hz: float | Floats) -> tuple[Floats, Floats]:
-        """The means and spreads at a rate, or a row of each for each of several rates."""
+        """Return the means and spreads at a rate, or a row of each for each of several rates."""
         rows = np.arange(len(self.rates_hz))
         position = np.interp(np.log(rate_hz), np.log(self.rates_hz), rows)
         weights = np.maximum(1 - np.abs(np.subtract.outer(position, rows)), 0)
@@ -59,6 +62,7 @@ class Reference:
 
 @cache
 def shipped_reference(task: TaskName = "passive") -> Reference:
+    """Load the reference of sober walkers that comes with the package."""
     fitted = load_fitted(TASKS[task].fitted)
     means, spreads = (
         np.array([fitted[part][name] for name in TASKS[task].names]).T
@@ -113,6 +117,7 @@ class Baseline:
         self._moments = np.hstack([known, sober, sober**2])
 
     def compare(self, walk: MeasuredWalk) -> Comparison:
+        """Compare each window of a walk with the similar sober windows known by its start."""
         new, from_reference = self._describe([walk])
         usual = self._reference.at(walk.phone_rate_hz)[1]
         known = self._known_from_s <= walk.start_s
@@ -132,12 +137,12 @@ class Baseline:
         return Comparison(walk, change, change / spread, float(share.max(axis=1).mean()), True)
 
     def _describe(self, walks: Sequence[MeasuredWalk]) -> tuple[Floats, Floats]:
-        """For each window of the walks, its manner, and its features less the reference's."""
+        """Return each window's manner, and its features less the reference's means."""
         if other := next((walk.task for walk in walks if walk.task != self.task), None):
             raise ValueError(f"A {other} walk does not belong with a {self.task} baseline.")
         task, sizes = TASKS[self.task], [len(walk.features) for walk in walks]
         features = np.concatenate([np.empty((0, len(task.names))), *(w.features for w in walks)])
-        scaled = on_scale(features, self.task)
+        scaled = to_log_scale(features, self.task)
         rates_hz = np.array([walk.phone_rate_hz for walk in walks])
         rate = np.log(np.minimum(rates_hz, self._reference.rates_hz[-1])) / _SIMILAR_RATE
         manner = scaled[:, task.columns(*task.similar)] / list(task.similar.values())

@@ -17,10 +17,12 @@ STEADINESS: dict[Level, str] = {"sober": "steady", "tipsy": "unsteady", "drunk":
 
 
 def wording_of(level: Level, calibrated: bool) -> str:
+    """Return the word for a level: one of steadiness, unless the model is calibrated."""
     return level if calibrated else STEADINESS[level]
 
 
 def level_of(impairment: float) -> Level:
+    """Return the level that an impairment from 0 to 1 falls in."""
     if impairment >= DRUNK_FROM:
         return "drunk"
     return "tipsy" if impairment >= TIPSY_FROM else "sober"
@@ -28,6 +30,8 @@ def level_of(impairment: float) -> Level:
 
 @dataclass(frozen=True)
 class Estimate:
+    """What a model says about one walk."""
+
     impairment: float
     level: Level
     basis: Basis
@@ -42,6 +46,8 @@ class Estimate:
 
 
 class Model(Protocol):
+    """The interface of anything that scores walks: the starter, or a trained model."""
+
     def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
         """Score each walk's windows, and average them into one estimate for the walk."""
         ...

@@ -15,12 +15,14 @@ from gaitcore.scoring.estimates import Estimate, Model
 ComparedWith = Literal["personal", "reference"]
 
 _MAX_REASONS = 3
-_NOTABLE = 1.0
+_MIN_NOTABLE_DEVIATION = 1.0
 """Standard deviations from the baseline at which a feature is worth a mention."""
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """A walk, a model's estimate of it, and the reasons in words."""
+
     walk: MeasuredWalk
     estimate: Estimate
     compared_with: ComparedWith
@@ -29,6 +31,7 @@ class Prediction:
 
 
 def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> list[Prediction]:
+    """Compare each walk with the baseline, and score it with the model."""
     comparisons = [baseline.compare(walk) for walk in walks]
     return [
         Prediction(c.walk, estimate, "personal" if c.own_share >= 0.5 else "reference", _reasons(c))
@@ -37,11 +40,12 @@ def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> 
 
 
 def _reasons(comparison: Comparison) -> tuple[str, ...]:
+    """Put into words the features that deviate most from the baseline."""
     deviations = row_mean(comparison.deviations.T)
     sizes = np.abs(deviations)
     notable = [
         words[int(deviations[column] > 0)]
-        for column in np.argsort(-sizes)[: np.count_nonzero(sizes >= _NOTABLE)]
+        for column in np.argsort(-sizes)[: np.count_nonzero(sizes >= _MIN_NOTABLE_DEVIATION)]
         if (words := TASKS[comparison.walk.task].features[column].words)
     ]
     return tuple(dict.fromkeys(notable))[:_MAX_REASONS] or ("Nothing stood out from sober walking",)

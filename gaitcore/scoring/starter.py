@@ -27,7 +27,10 @@ _FULL_WALK_WINDOWS = 10
 
 
 def departure_of(comparison: Comparison) -> Floats:
-    """For each window, in standard deviations toward irregularity and sway."""
+    """Return each window's departure from sober walking toward irregularity and sway.
+
+    It is a weighted mean of standard deviations.
+    """
     task = TASKS[comparison.walk.task]
     deviations = comparison.deviations[:, task.columns(*task.unsteady)]
     known = np.isfinite(deviations)
@@ -37,17 +40,21 @@ def departure_of(comparison: Comparison) -> Floats:
 
 @dataclass(frozen=True)
 class Starter:
-    """The departures, in standard deviations, at which a window scores one half."""
+    """The starter model.
+
+    Its limits are the departures, in standard deviations, at which a window scores one half.
+    """
 
     reference_limit: float
     personal_limit: float
 
     def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
+        """Return an estimate for each walk, from the mean of its windows' scores."""
         impairments = (round(float(self.score(c).mean()), 4) for c in comparisons)
         return [Estimate(value, level_of(value), "starter", VERSION) for value in impairments]
 
     def score(self, comparison: Comparison) -> Floats:
-        """From 0 to 1 for each window. The bound keeps one turn or trip from deciding a walk."""
+        """Score each window from 0 to 1. The bound keeps one turn or trip from deciding a walk."""
         departure = departure_of(comparison)
         limit = np.interp(comparison.own_share, [0, 1], [self.reference_limit, self.personal_limit])
         limit += _SHORT_WALK_MARGIN * (len(departure) ** -0.5 - _FULL_WALK_WINDOWS**-0.5)
@@ -57,4 +64,5 @@ class Starter:
 
 @cache
 def shipped_starter(task: TaskName = "passive") -> Starter:
+    """Load the starter with the limits that come with the package."""
     return Starter(**load_fitted(TASKS[task].fitted)["starter"])

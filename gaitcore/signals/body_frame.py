@@ -46,6 +46,7 @@ class Motion:
 
 
 def to_body_frame(segment: Segment) -> Motion:
+    """Split a segment's acceleration into its vertical and horizontal parts."""
     count = len(segment.acceleration)
     motion = Motion(
         segment, empty_vectors(count), np.empty(count, np.float32), empty_vectors(count)
@@ -57,22 +58,23 @@ def to_body_frame(segment: Segment) -> Motion:
 
 
 def _split(acceleration: Floats, has_gravity: bool) -> tuple[Floats, Floats, Floats]:
-    """Up, the bounce and the horizontal."""
-    pull = _slowly(acceleration, _POSTURE_SIGMA_S)
-    movement = acceleration - pull
-    up = unit(pull) if has_gravity else _bounce_direction(movement)
+    """Return the upward direction, the bounce and the horizontal acceleration."""
+    gravity = _low_pass(acceleration, _POSTURE_SIGMA_S)
+    movement = acceleration - gravity
+    up = unit(gravity) if has_gravity else _bounce_direction(movement)
     vertical = dot(movement, up)
     horizontal = movement - vertical[:, None] * up
     if not has_gravity:
         return up, vertical, horizontal
     force = length(acceleration)[:, None]
-    return up, (force - _slowly(force, _POSTURE_SIGMA_S))[:, 0], horizontal
+    return up, (force - _low_pass(force, _POSTURE_SIGMA_S))[:, 0], horizontal
 
 
 def _bounce_direction(movement: Floats) -> Floats:
-    """Without gravity, up is taken as the axis with the most movement at the rate of steps.
+    """Estimate the upward direction of a signal without gravity.
 
-    Its sign comes from the heel strikes, which jolt the body upward.
+    It is the axis with the most movement at the rate of steps. Its sign comes from the heel
+    strikes, which jolt the body upward.
     """
     bounce = smooth(movement, 0.1) - smooth(movement, 0.14)
     products = (bounce[:, :, None] * bounce[:, None, :]).reshape(-1, 9)
@@ -81,10 +83,11 @@ def _bounce_direction(movement: Floats) -> Floats:
     flips = np.where(dot(axes[1:], axes[:-1]) < 0, -1.0, 1.0)
     axes[1:] *= np.cumprod(flips)[:, None]
     up = unit(_from_blocks(axes, len(movement)))
-    return up * np.where(_slowly(dot(movement, up)[:, None] ** 3, 6.0) < 0, -1.0, 1.0)
+    return up * np.where(_low_pass(dot(movement, up)[:, None] ** 3, 6.0) < 0, -1.0, 1.0)
 
 
-def _slowly(values: Floats, sigma_s: float) -> Floats:
+def _low_pass(values: Floats, sigma_s: float) -> Floats:
+    """Apply a Gaussian low-pass filter to the blocks' means, and interpolate back."""
     return _from_blocks(smooth(_block_means(values), sigma_s, RATE_HZ / _BLOCK), len(values))
 
 
@@ -95,7 +98,7 @@ def _block_means(values: Floats) -> Floats:
 
 
 def _from_blocks(blocks: Floats, count: int) -> Floats:
-    """Straight lines between the blocks' centres."""
+    """Interpolate linearly between the blocks' centres."""
     padded = np.concatenate([blocks[:1], blocks, blocks[-1:], blocks[-1:]]).T
     samples = np.ascontiguousarray(sliding(padded, 3)) @ _BETWEEN_BLOCKS.astype(blocks.dtype)
     return np.asarray(samples.reshape(len(padded), -1)[:, :count].T)

@@ -1,4 +1,4 @@
-"""From the numbers in a file to a recording: order, clock, rate, units and gravity."""
+"""Clean a file's numbers into a recording: their order, clock, rate, units and gravity."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from gaitcore.signals.recording import (
 MIN_RATE_HZ = 9.0
 """Gait needs 10 Hz. The allowance is for phones that deliver a little less than was asked."""
 
-MAX_READING = 1000.0
+MAX_SENSOR_VALUE = 1000.0
 """No phone's sensor reaches this in m/s², g or rad/s: such a reading is corrupt."""
 
 MAX_RATE_HZ = 5000
@@ -45,14 +45,14 @@ def build_recording(
     motion = _drop_slow_stretches(_clean(accelerometer, "accelerometer", notes, overwrite), notes)
     scale, has_gravity = _find_gravity(motion, notes, in_si)
     rotation = _clean_optional(gyroscope, "gyroscope", motion, notes, overwrite)
-    turns = _clean_optional(attitude, "attitude", motion, notes, overwrite)
+    attitudes = _clean_optional(attitude, "attitude", motion, notes, overwrite)
     if scale != 1:
         motion = Samples(motion.time_s, motion.xyz * scale)
-    return Recording(motion, rotation, has_gravity, tuple(notes), turns, in_si or has_gravity)
+    return Recording(motion, rotation, has_gravity, tuple(notes), attitudes, in_si or has_gravity)
 
 
 def rotation_only(gyroscope: Floats, warnings: tuple[str, ...]) -> Recording:
-    """A part of a recording, whose accelerometer's samples arrive apart."""
+    """Make a recording of the gyroscope alone, whose accelerometer's samples arrive apart."""
     notes = [
         *warnings,
         "It holds only the gyroscope, which is joined with the accelerometer's batches.",
@@ -64,16 +64,14 @@ def rotation_only(gyroscope: Floats, warnings: tuple[str, ...]) -> Recording:
 
 
 def attitude_from_angles(rows: Floats) -> Floats:
-    """Rows of time and a rotation vector, from rows of time, roll, pitch and yaw.
+    """Convert rows of time, roll, pitch and yaw to rows of time and a rotation vector.
 
-    They are radians, or degrees if any is over 2π.
-
-    As on iOS and in browsers, the phone turns by yaw about its z, then by pitch about its x, then
-    by roll about its y.
+    The angles are radians, or degrees if any is over 2π. As on iOS and in browsers, the phone turns
+    by yaw about its z, then by pitch about its x, then by roll about its y.
     """
     from scipy.spatial.transform import Rotation  # slow to import, and seldom needed
 
-    rows = rows[(np.abs(rows[:, 1:]) < MAX_READING).all(axis=1)]
+    rows = rows[(np.abs(rows[:, 1:]) < MAX_SENSOR_VALUE).all(axis=1)]
     if not len(rows):
         return rows
     if np.abs(rows[:, 1:]).max() > 2.01 * np.pi:
@@ -82,7 +80,7 @@ def attitude_from_angles(rows: Floats) -> Floats:
 
 
 def attitude_from_quaternions(rows: Floats) -> Floats:
-    """The same, from rows of time, qx, qy, qz and qw."""
+    """Convert rows of time, qx, qy, qz and qw to rows of time and a rotation vector."""
     from scipy.spatial.transform import Rotation
 
     rows = rows[np.abs(length(np.clip(rows[:, 1:], -9, 9)) - 1) < 0.1]
@@ -111,11 +109,16 @@ def _clean_optional(
 
 
 def _is_stuck(samples: Samples) -> bool:
-    """Apps write zeros for a sensor that the phone lacks, which would read as perfect balance."""
+    """Return whether a sensor's value never changes.
+
+    Apps write zeros for a sensor that the phone lacks, which would read as perfect balance.
+    """
     return len(samples.xyz) > 1 and not np.ptp(samples.xyz, axis=0).any()
 
 
 def _clean(rows: Floats, sensor: str, notes: list[str], overwrite: bool = False) -> Samples:
+    """Drop one sensor's bad and repeated rows, and put the rest in strict order of time."""
+
     def keep(rows: Floats, wanted: Bools, fault: str) -> Floats:
         if not wanted.any():
             raise RecordingError(f"Every {sensor} sample has {fault}.")
@@ -130,7 +133,9 @@ def _clean(rows: Floats, sensor: str, notes: list[str], overwrite: bool = False)
     rows = keep(rows, np.asarray(np.isfinite(rows).all(axis=1)), "a missing or unreadable value")
     rows = keep(
         rows,
-        np.asarray(((rows[:, 1:] < MAX_READING) & (rows[:, 1:] > -MAX_READING)).all(axis=1)),
+        np.asarray(
+            ((rows[:, 1:] < MAX_SENSOR_VALUE) & (rows[:, 1:] > -MAX_SENSOR_VALUE)).all(axis=1)
+        ),
         "an impossible reading, as when a spreadsheet has taken decimal points for thousands",
     )
     dated = 2 * np.count_nonzero(rows[:, 0] >= FIRST_DATE_S) > len(rows)
@@ -147,7 +152,7 @@ def _clean(rows: Floats, sensor: str, notes: list[str], overwrite: bool = False)
 
 
 def _select(rows: Floats, which: Bools | Ints) -> Floats:
-    """`rows[which]`, written over the rows a column at a time."""
+    """Return `rows[which]`, written over the rows a column at a time."""
     for column in rows.T:
         kept = column[which]
         column[: len(kept)] = kept
@@ -155,7 +160,7 @@ def _select(rows: Floats, which: Bools | Ints) -> Floats:
 
 
 def _within_span(rows: Floats, sensor: str, notes: list[str]) -> Floats:
-    """A few samples with a wild date are dropped. More mean that it is not one recording."""
+    """Drop a few samples with a wild date. More mean that it is not one recording."""
     days = np.ptp(rows[:, 0]) / 86_400
     if days <= MAX_SPAN_DAYS:
         return rows
@@ -170,11 +175,12 @@ def _within_span(rows: Floats, sensor: str, notes: list[str]) -> Floats:
 
 
 def _tied(rows: Floats) -> Bools:
-    """Which of the ordered rows have the time of the one before."""
+    """Return which of the ordered rows have the time of the one before."""
     return np.append(False, rows[1:, 0] == rows[:-1, 0])
 
 
 def _first_copies(rows: Floats) -> Bools:
+    """Return a mask of the rows that are not exact copies of an earlier one."""
     tied = _tied(rows)
     alike = np.flatnonzero(tied | np.roll(tied, -1))
     order = alike[np.lexsort(rows[alike].T[::-1])]
@@ -233,16 +239,16 @@ def _too_slow(samples: Samples, intervals: int) -> str:
 
 
 def _find_gravity(samples: Samples, notes: list[str], in_si: bool) -> tuple[float, bool]:
-    """The factor to m/s², and whether gravity is in the signal.
+    """Return the factor to m/s², and whether gravity is in the signal.
 
-    Gravity is a pull that lasts. Over two seconds it survives averaging the vectors, while
-    the body's own acceleration cancels out.
+    Gravity is a pull that lasts. Over two seconds it survives averaging the vectors, while the
+    body's own acceleration cancels out.
     """
     blocks = np.flatnonzero(np.diff(np.floor((samples.time_s - samples.time_s[0]) / 2), prepend=-1))
     counts = np.diff(blocks, append=len(samples.time_s))
-    pull = length(np.add.reduceat(samples.xyz, blocks)) / counts
+    gravity = length(np.add.reduceat(samples.xyz, blocks)) / counts
     force = np.add.reduceat(length(samples.xyz), blocks) / counts
-    typical, lasting = float(np.median(pull)), float(np.median(pull / (force + TINY)))
+    typical, lasting = float(np.median(gravity)), float(np.median(gravity / (force + TINY)))
     if typical > 3 * GRAVITY_M_S2:
         raise RecordingError(
             f"The accelerometer's units are unknown: it reads about {typical:.3g} at rest,"

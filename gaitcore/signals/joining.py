@@ -12,12 +12,14 @@ SAME_MOMENT_S = 0.001
 
 
 def join(recordings: Sequence[Recording]) -> list[Recording]:
-    """Where a sensor's samples overlap, the recording listed first is kept.
+    """Join recordings into one without overlap.
+
+    Where a sensor's samples overlap, the recording listed first is kept.
 
     Signals with and without gravity cannot be spliced, so there is a result for each kind.
     """
-    accelerometers = _first_come([recording.accelerometer for recording in recordings])
-    gyroscope = _splice(_first_come([r.gyroscope for r in recordings if r.gyroscope]))
+    accelerometers = _without_overlap([recording.accelerometer for recording in recordings])
+    gyroscope = _splice(_without_overlap([r.gyroscope for r in recordings if r.gyroscope]))
     joined = []
     for has_gravity in (True, False):
         alike = [
@@ -34,12 +36,13 @@ def join(recordings: Sequence[Recording]) -> list[Recording]:
 
 
 def new_seconds(samples: Samples | None, earlier: Sequence[Samples | None]) -> float:
-    """How much of a sensor's time the earlier ones do not cover."""
+    """Return how much of a sensor's time the earlier ones do not cover."""
     known = spans.widen(spans.union(*(each.covered_s for each in earlier if each)), SAME_MOMENT_S)
     return spans.seconds(spans.subtract(samples.covered_s, known)) if samples else 0
 
 
-def _first_come(sensors: list[Samples]) -> list[Samples]:
+def _without_overlap(sensors: list[Samples]) -> list[Samples]:
+    """Drop from each set of samples the times that an earlier set covers."""
     parts, taken = [], spans.union()
     for samples in sensors:
         parts.append(samples.within(spans.complement(taken)))

@@ -13,7 +13,7 @@ GRAVITY_M_S2 = 9.80665
 MAX_GAP_S = 1.0
 """A longer silence ends a stretch of signal. Nothing is interpolated across it."""
 
-_HOLE_S = 0.3
+_MAX_COVERED_GAP_S = 0.3
 
 _TO_LAST: Ints = np.array([0, 1])
 """Taken off a start and a stop, it leaves the first and the last index."""
@@ -42,7 +42,7 @@ class Samples:
     @cached_property
     def covered_s(self) -> Floats:
         """Like `spans_s`, but open wherever a late message could still fill a hole."""
-        return np.asarray(self.time_s[self._split_at(_HOLE_S) - _TO_LAST])
+        return np.asarray(self.time_s[self._split_at(_MAX_COVERED_GAP_S) - _TO_LAST])
 
     @property
     def seconds(self) -> float:
@@ -50,7 +50,7 @@ class Samples:
         return float(np.diff(self.spans_s).sum())
 
     def within(self, spans_s: Floats) -> "Samples":
-        """The samples inside any of the ordered, disjoint spans, both ends included.
+        """Return the samples inside any of the ordered, disjoint spans, both ends included.
 
         If they are consecutive, they are not copied.
         """
@@ -62,6 +62,7 @@ class Samples:
         return self.where(inside)
 
     def where(self, wanted: Bools) -> "Samples":
+        """Return the samples that a mask selects, without a copy if they are consecutive."""
         if wanted.all():
             return self
         kept = runs(wanted)
@@ -78,13 +79,16 @@ class Samples:
 NO_SAMPLES = Samples(np.empty(0), np.empty((0, 3)))
 
 
-def outline(time_s: Floats, values: Floats, most_points: int) -> tuple[Floats, Floats]:
-    """A signal for drawing. NaN breaks it at each gap, and a long one keeps only each block's
-    extremes, so that no jolt is thinned away."""
+def outline(time_s: Floats, values: Floats, max_points: int) -> tuple[Floats, Floats]:
+    """Thin a signal to about `max_points` for drawing.
+
+    NaN breaks it at each gap, and a long one keeps only each block's extremes, so that no jolt is
+    thinned away.
+    """
     values = np.where(np.diff(time_s, prepend=time_s[:1]) > MAX_GAP_S, np.nan, values)
-    if len(values) <= most_points:
+    if len(values) <= max_points:
         return time_s, values
-    blocks = np.arange(0, len(values), 2 * len(values) // most_points)
+    blocks = np.arange(0, len(values), 2 * len(values) // max_points)
     extremes = [np.minimum.reduceat(values, blocks), np.maximum.reduceat(values, blocks)]
     return np.repeat(time_s[blocks], 2), np.column_stack(extremes).ravel()
 
@@ -106,11 +110,9 @@ class Recording:
     @property
     def main_sensor(self) -> Samples:
         """The accelerometer, or the gyroscope in a part that has no other."""
-        return (
-            self.accelerometer
-            if len(self.accelerometer.time_s)
-            else self.gyroscope or self.accelerometer
-        )
+        if self.gyroscope and not len(self.accelerometer.time_s):
+            return self.gyroscope
+        return self.accelerometer
 
     @property
     def start_s(self) -> float:
@@ -131,7 +133,7 @@ class Recording:
         return self.start_s >= FIRST_DATE_S
 
     def shifted(self, by_s: float) -> "Recording":
-        """The same recording, later by `by_s`."""
+        """Return the same recording, later by `by_s`."""
 
         def shift(samples: Samples) -> Samples:
             # A double holds a date to 0.2 µs, so samples closer than that would come to tie.
@@ -143,20 +145,23 @@ class Recording:
         return self._with_each_sensor(shift).sharing_times()
 
     def sharing_times(self) -> "Recording":
-        """The same in less memory, if both sensors were read at the same times."""
+        """Return the recording with one array of times for both sensors, if theirs are equal.
+
+        That saves memory.
+        """
         time_s = self.accelerometer.time_s
         if self.gyroscope and np.array_equal(self.gyroscope.time_s, time_s):
             return replace(self, gyroscope=Samples(time_s, self.gyroscope.xyz))
         return self
 
     def within(self, spans_s: Floats) -> "Recording":
-        """The part inside the ordered, disjoint spans. It may be empty."""
+        """Return the part inside the ordered, disjoint spans. It may be empty."""
         return self._with_each_sensor(lambda samples: samples.within(spans_s))
 
     def _with_each_sensor(self, change: Callable[[Samples], Samples]) -> "Recording":
         return replace(
             self,
             accelerometer=change(self.accelerometer),
-            gyroscope=self.gyroscope and change(self.gyroscope),
-            attitude=self.attitude and change(self.attitude),
+            gyroscope=change(self.gyroscope) if self.gyroscope else None,
+            attitude=change(self.attitude) if self.attitude else None,
         )

@@ -47,7 +47,10 @@ class Segment:
 
     @cached_property
     def rotation(self) -> Floats:
-        """NaN where there is no gyroscope reading. Only a segment with walking needs it."""
+        """The gyroscope's values on the same grid, or NaN where it has none.
+
+        It is computed on demand, since only a segment with walking needs it.
+        """
         values, present = on_grid(
             self.gyroscope or NO_SAMPLES, self.start_s, len(self.measured), dtype=np.float32
         )
@@ -56,7 +59,7 @@ class Segment:
 
 
 def resample(recording: Recording) -> list[Segment]:
-    """A segment for each stretch that is at least one window long."""
+    """Return a segment at `RATE_HZ` for each stretch that is at least one window long."""
     segments = []
     samples = recording.accelerometer
     for (first, stop), (start_s, end_s) in zip(samples.stretches, samples.spans_s, strict=True):
@@ -85,7 +88,10 @@ def on_grid(
     rate_hz: int = RATE_HZ,
     dtype: type[np.floating[Any]] = np.float64,
 ) -> tuple[Floats, Bools]:
-    """Interpolate at a multiple of the rate that misses no sample, then filter and thin."""
+    """Resample to `count` evenly spaced points, and return them with a mask of those measured.
+
+    It interpolates at a multiple of the rate that misses no sample, then filters and decimates.
+    """
     end_s = start_s + (count - 1) / rate_hz
     first, stop = samples.time_s.searchsorted([start_s - MAX_INTERVAL_S, end_s + MAX_INTERVAL_S])
     time_s, xyz = samples.time_s[first:stop], samples.xyz[first:stop]
@@ -108,9 +114,10 @@ def on_grid(
 
 
 def _interpolate(time_s: Floats, xyz: Floats, grid_s: Floats) -> tuple[Floats, Bools]:
-    """Catmull-Rom curves: straight lines would flatten the steps of a 10 Hz recording.
+    """Interpolate by Catmull-Rom curves, and return the values with a mask of those measured.
 
-    Unlike a spline they are local, so samples that nearly tie cannot make them swing.
+    Straight lines would flatten the steps of a 10 Hz recording. Unlike a spline these curves are
+    local, so samples that nearly tie cannot make them swing.
     """
     position = np.interp(grid_s, time_s, np.arange(len(time_s), dtype=np.float64))
     left = np.minimum(position.astype(np.int64), len(time_s) - 2)

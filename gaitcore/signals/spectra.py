@@ -21,7 +21,10 @@ _MIN_GAIN = 1e-4
 
 @dataclass(frozen=True)
 class Spectra:
-    """One row for each window. The axes of a vector signal are summed, so turning it is moot."""
+    """Power spectra, with one row for each window.
+
+    The axes of a vector signal are summed, so its orientation does not matter.
+    """
 
     power: Floats
     """Under a Hann taper, scaled so that a row sums to the window's variance."""
@@ -29,7 +32,7 @@ class Spectra:
 
     @classmethod
     def of(cls, windows: Floats) -> "Spectra":
-        """From (windows, samples) or (windows, axes, samples)."""
+        """Compute the spectra of (windows, samples) or (windows, axes, samples)."""
         axes = windows.reshape(len(windows), -1, WINDOW)
         # NumPy transforms several rows at once only if they come padded, and keeps to single
         # precision only with a norm.
@@ -47,35 +50,38 @@ class Spectra:
         return Spectra(self.power[rows], self.untapered[rows])
 
     def band(self, low_hz: float | Floats, high_hz: float | Floats) -> Floats:
-        """The variance from `low_hz` up to `high_hz`, which may differ for each window."""
+        """Return the variance from `low_hz` up to `high_hz`, which may differ for each window."""
         low, high = (FREQUENCY_HZ.searchsorted(edge_hz - TINY) for edge_hz in (low_hz, high_hz))
         if low.ndim == high.ndim == 0:
             return np.asarray(np.einsum("wf->w", self.power[:, low:high]))
         return self.between(np.reshape(low, (-1, 1)), np.reshape(high, (-1, 1)))[:, 0]
 
     def between(self, first: Ints, stop: Ints) -> Floats:
-        """The variance in ranges of frequencies, given by their indices: (windows, ranges)."""
+        """Return the variance in ranges of frequencies, given as indices: (windows, ranges)."""
         offsets = np.arange((stop - first).max())[:, None, None]
         rows = np.arange(len(self.power))[:, None] * len(FREQUENCY_HZ)
         power = self.power.take(rows + first + offsets, mode="clip")
         return np.asarray((power * (offsets < stop - first)).sum(axis=0))
 
     def autocovariance(self, low_hz: float, high_hz: float, lags: int = WINDOW) -> Floats:
-        """Of the signal within a band with soft edges: (windows, lag in samples), unbiased."""
+        """Return the unbiased autocovariance within a band with soft edges.
+
+        Its shape is (windows, lag in samples).
+        """
         matrix = _to_autocovariance(low_hz, high_hz)
         return self.untapered[:, : len(matrix)] @ matrix[:, :lags]
 
 
 @cache
 def _to_autocovariance(low_hz: float, high_hz: float) -> Floats:
-    """The band's gain and the inverse transform, as one matrix: (frequencies, lags)."""
+    """Return the band's gain and the inverse transform, as one matrix: (frequencies, lags)."""
     gain = (FREQUENCY_HZ**4 / (FREQUENCY_HZ**4 + low_hz**4)) / (1 + (FREQUENCY_HZ / high_hz) ** 8)
     sums = np.fft.irfft(np.diag(gain), _SIZE)[: np.flatnonzero(gain > _MIN_GAIN)[-1], :WINDOW]
     return np.asarray(sums * WINDOW**2 / (WINDOW - np.arange(WINDOW)), dtype=np.float32)
 
 
 def at_lag(curves: Floats, lag_s: Floats) -> Floats:
-    """Each window's autocovariance at its own lag, as a share of that at lag zero."""
+    """Return each window's autocovariance at its own lag, as a share of that at lag zero."""
     lag = np.minimum(lag_s * RATE_HZ, curves.shape[1] - 2)
     rows, whole = np.arange(len(curves)), lag.astype(int)
     value = curves[rows, whole] + (lag - whole) * (curves[rows, whole + 1] - curves[rows, whole])
@@ -84,7 +90,7 @@ def at_lag(curves: Floats, lag_s: Floats) -> Floats:
 
 
 def peak_position(curves: Floats, allowed: Bools) -> Floats:
-    """The index of each row's highest allowed value, refined by a parabola through three points."""
+    """Return the index of each row's highest allowed value, refined by a three-point parabola."""
     rows = np.arange(len(curves))
     top = np.clip(np.where(allowed, curves, -np.inf).argmax(axis=1), 1, curves.shape[1] - 2)
     left, middle, right = (curves[rows, top + offset] for offset in (-1, 0, 1))
@@ -94,7 +100,7 @@ def peak_position(curves: Floats, allowed: Bools) -> Floats:
 
 
 def _tapered(plain: np.ndarray) -> np.ndarray:
-    """Four times the transform under a Hann taper, which in frequency is a three-point filter."""
+    """Return four times the transform under a Hann taper, by a three-point filter in frequency."""
     # All rows are filtered as one run of real numbers, which is quicker, and then the ends of
     # each are put right.
     parts = plain.view(plain.real.dtype).ravel()

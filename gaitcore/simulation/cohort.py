@@ -27,6 +27,8 @@ _ABSORPTION_S = 15 * 60
 
 @dataclass(frozen=True)
 class Walker:
+    """A simulated person: their body, their gaits and their response to alcohol."""
+
     person: Person
     gaits: tuple[Gait, ...]
     """One for each way that they carry their phone."""
@@ -38,6 +40,7 @@ class Walker:
     cleared_per_h: float
 
     def walk(self, seconds: float, bac: float, rng: Generator, gait: Gait | None = None) -> Floats:
+        """Simulate one walk at a BAC, as rows of time, ax, ay, az, gx, gy, gz."""
         gait = gait or self.gaits[rng.integers(len(self.gaits))]
         effect = self.sensitivity * bac
         pace = rng.normal(1, 0.02) * (1 - _SLOWING_PER_BAC * effect)
@@ -54,6 +57,8 @@ class Walker:
 
 @dataclass(frozen=True)
 class Outing:
+    """One simulated recording: a walk and then a rest, at a known BAC."""
+
     start_s: float
     rows: Floats
     """Time from zero, ax, ay, az, gx, gy, gz."""
@@ -63,11 +68,14 @@ class Outing:
 
 @dataclass(frozen=True)
 class Day:
+    """One simulated day: the person's drink report and their recordings."""
+
     report: Report
     outings: list[Outing]
 
 
 def simulate_walker(rng: Generator) -> Walker:
+    """Draw a random person, who carries their phone in one or two ways."""
     male = rng.random() < 0.5
     height_cm = round(rng.normal(178 if male else 165, 7))
     weight_kg = round(rng.lognormal(np.log(24), 0.12) * (height_cm / 100) ** 2)
@@ -89,7 +97,7 @@ def simulate_walker(rng: Generator) -> Walker:
 
 
 def simulate_day(walker: Walker, day: date, zone: ZoneInfo, drinking: bool, rng: Generator) -> Day:
-    """Three outings: in the afternoon, in mid-evening, and on the way home."""
+    """Simulate a day with three outings: in the afternoon, in mid-evening, and on the way home."""
     start_s = local_s(day, 19, zone) + rng.integers(0, 5) * HOUR_S / 2
     end_s = start_s + rng.integers(5, 9) * HOUR_S / 2
     per_drink = bac_per_drink(walker.person)

@@ -39,9 +39,10 @@ def simulate_walk(
     rate_hz: float = 50,
     seed: int = 0,
 ) -> Floats:
-    """Rows of time, ax, ay, az, gx, gy, gz. `unsteadiness` runs from 0 (sober) to 1 (staggering).
+    """Simulate a walk, as rows of time, ax, ay, az, gx, gy, gz.
 
-    Unsteadiness makes steps uneven in time and force, and adds a slow sideways lurch.
+    `unsteadiness` runs from 0 (sober) to 1 (staggering). It makes steps uneven in time and force,
+    and adds a slow sideways lurch.
     """
     rng = np.random.default_rng(seed)
     time_s = np.arange(0, seconds, 1 / _RATE_HZ)
@@ -82,7 +83,7 @@ def simulate_stillness(
     rate_hz: float = 50,
     seed: int = 0,
 ) -> Floats:
-    """The same columns as `simulate_walk`, from a phone at rest."""
+    """Simulate a phone at rest, with the same columns as `simulate_walk`."""
     nothing = np.zeros((round(seconds * _RATE_HZ), 3))
     return _as_sensed(nothing, nothing, gait, rate_hz, np.random.default_rng(seed))
 
@@ -90,6 +91,7 @@ def simulate_stillness(
 def _as_sensed(
     body: Floats, angles_rad: Floats, gait: Gait, rate_hz: float, rng: np.random.Generator
 ) -> Floats:
+    """Convert the body's movement to the phone's samples, with gravity and sensor noise."""
     attitude = Rotation.from_rotvec(angles_rad) * Rotation.from_rotvec(gait.tilt_rad)
     acceleration = attitude.apply(body + np.array([0, 0, GRAVITY_M_S2]), inverse=True)
     rotation = (attitude[:-1].inv() * attitude[1:]).as_rotvec() * _RATE_HZ

@@ -1,4 +1,4 @@
-"""How the phone is turned at each moment: from its own axes into fixed ones."""
+"""Estimate the phone's attitude: the rotation from its own axes into fixed ones."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
@@ -9,20 +9,22 @@ from gaitcore.signals.recording import Recording
 from gaitcore.signals.resampling import on_grid
 
 _UP = np.array([0.0, 0, 1])
-_COVERED = 0.8
+_MIN_COVERAGE = 0.8
 
 
 def find_attitude(recording: Recording, start_s: float, acceleration: Floats) -> Rotation | None:
-    """From the upload, or else the gyroscope and gravity, or whichever of those there is."""
+    """Return the phone's attitude at each sample, or None if nothing tells it.
+
+    It comes from the upload, or else the gyroscope and gravity, or whichever of those there is.
+    """
     count = len(acceleration)
-    if (given := recording.attitude) and on_grid(given, start_s, count, RATE_HZ)[
-        1
-    ].mean() > _COVERED:
+    given = recording.attitude
+    if given and on_grid(given, start_s, count, RATE_HZ)[1].mean() > _MIN_COVERAGE:
         time_s = np.clip(start_s + np.arange(count) / RATE_HZ, given.time_s[0], given.time_s[-1])
         return Slerp(given.time_s, Rotation.from_rotvec(given.xyz.copy()))(time_s)
     if recording.gyroscope:
         rates, measured = on_grid(recording.gyroscope, start_s, count, RATE_HZ)
-        if measured.mean() > _COVERED:
+        if measured.mean() > _MIN_COVERAGE:
             turned = _integrate(rates * measured[:, None])
             if not recording.has_gravity:
                 return turned
@@ -31,10 +33,11 @@ def find_attitude(recording: Recording, start_s: float, acceleration: Floats) ->
     return _levelling(smooth(acceleration, 0.15, RATE_HZ)) if recording.has_gravity else None
 
 
-def wobble(attitude: Rotation) -> Floats:
-    """The turn away from the attitude of the surrounding seconds, about the phone's axes, in rad.
+def relative_attitude(attitude: Rotation) -> Floats:
+    """Return the rotation away from the attitude of the surrounding seconds.
 
-    Angles to north and the floor would mostly tell which way the person faced.
+    It is about the phone's axes, in rad. Angles to north and the floor would mostly tell which way
+    the person faced.
     """
     steps = (attitude[:-1].inv() * attitude[1:]).as_rotvec()
     angles = np.cumsum(np.vstack([np.zeros(3), steps]), axis=0)
@@ -42,7 +45,7 @@ def wobble(attitude: Rotation) -> Floats:
 
 
 def _integrate(rates: Floats) -> Rotation:
-    """Each sample's turn after all those before it, by doubling the reach of the products."""
+    """Integrate rotation rates into an attitude at each sample, by a parallel prefix product."""
     turns, reach = Rotation.from_rotvec(rates / RATE_HZ), 1
     while reach < len(turns):
         turns = Rotation.concatenate([turns[:reach], turns[:-reach] * turns[reach:]])
@@ -50,10 +53,12 @@ def _integrate(rates: Floats) -> Rotation:
     return turns
 
 
-def _levelling(pull: Floats) -> Rotation:
-    """Turns that point each pull straight up. They start from the mean pull, since the shortest
-    turn from straight down is not defined."""
-    usual = unit(pull.mean(axis=0)) if length(pull.mean(axis=0)) > 0.1 else _UP
-    axis = np.cross(unit(pull), usual)
-    angle = np.arctan2(length(axis), dot(unit(pull), usual))
+def _levelling(gravity: Floats) -> Rotation:
+    """Return the rotations that point each gravity vector straight up.
+
+    They start from the mean vector, since the shortest rotation from straight down is not defined.
+    """
+    usual = unit(gravity.mean(axis=0)) if length(gravity.mean(axis=0)) > 0.1 else _UP
+    axis = np.cross(unit(gravity), usual)
+    angle = np.arctan2(length(axis), dot(unit(gravity), usual))
     return Rotation.align_vectors(_UP, usual)[0] * Rotation.from_rotvec(unit(axis) * angle[:, None])

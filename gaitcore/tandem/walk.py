@@ -9,7 +9,7 @@ from gaitcore.numerics import arrays
 from gaitcore.numerics.arrays import TINY, Floats, Ints, cut, length, smooth
 from gaitcore.signals import resampling
 from gaitcore.signals.recording import Recording
-from gaitcore.tandem.attitude import find_attitude, wobble
+from gaitcore.tandem.attitude import find_attitude, relative_attitude
 
 MIN_TANDEM_S = resampling.WINDOW_S
 
@@ -25,7 +25,7 @@ _HANDLING = 2.0
 
 
 def measure_tandem(recording: Recording) -> tuple[list[MeasuredWalk], tuple[str, ...]]:
-    """One walk, or none if the phone lay still, and warnings."""
+    """Return the one measured walk, or none if the phone lay still, and warnings."""
     segment = max(resampling.resample(recording), key=lambda s: len(s.measured), default=None)
     if segment is None or recording.seconds > MAX_TANDEM_S:
         raise RecordingError(
@@ -60,7 +60,7 @@ def measure_tandem(recording: Recording) -> tuple[list[MeasuredWalk], tuple[str,
 
 
 def _signals(recording: Recording, start_s: float, count: int) -> tuple[Floats, Floats]:
-    """Linear acceleration and attitude, in the phone's axes."""
+    """Return linear acceleration and attitude, in the phone's axes."""
     acceleration = resampling.on_grid(recording.accelerometer, start_s, count, RATE_HZ)[0]
     attitude = find_attitude(recording, start_s, acceleration)
     if attitude is None:
@@ -68,10 +68,11 @@ def _signals(recording: Recording, start_s: float, count: int) -> tuple[Floats, 
     if recording.has_gravity:
         fixed = attitude.apply(acceleration)
         acceleration = attitude.apply(fixed - smooth(fixed, 2.0, RATE_HZ), inverse=True)
-    return acceleration, wobble(attitude)
+    return acceleration, relative_attitude(attitude)
 
 
 def _walking_windows(movement: Floats, tilt: Floats) -> Ints:
+    """Return the starts of the windows with movement, without the pocketing at either end."""
     starts = np.arange(0, len(movement) - WINDOW + 1, WINDOW // 2)
     force, turning = (
         np.sqrt(cut(x, starts, WINDOW).var(axis=2).sum(axis=1)) for x in (movement, tilt)
@@ -84,7 +85,10 @@ def _walking_windows(movement: Floats, tilt: Floats) -> Ints:
 
 
 def _is_stepping(movement: Floats, tilt: Floats) -> bool:
-    """As against a buzz, a rattle or a noisy sensor. An unknown tilt does not count against it."""
+    """Return whether the movement is stepping, and not a buzz, a rattle or a noisy sensor.
+
+    An unknown tilt does not count against it.
+    """
     power = (np.abs(np.fft.rfft(movement - movement.mean(axis=0), axis=0)) ** 2).sum(axis=1)
     slow = np.fft.rfftfreq(len(movement), 1 / RATE_HZ) < _STEPPING_HZ
     rigid = np.sqrt(tilt.var(axis=0).sum()) < _SWING_RAD
@@ -92,8 +96,11 @@ def _is_stepping(movement: Floats, tilt: Floats) -> bool:
 
 
 def _main_axes(movement: Floats) -> Floats:
-    """As columns, from the direction of most movement to that of least, each pointing the way of
-    the sharper jolts. The phone's own axes would change with how it was pocketed."""
+    """Return the principal axes of the movement, as columns.
+
+    They run from the direction of most movement to that of least, each pointing the way of the
+    sharper jolts. The phone's own axes would change with how it was pocketed.
+    """
     centred = movement - movement.mean(axis=0)
     axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
     axes *= np.where(((centred @ axes) ** 3).sum(axis=0) < 0, -1, 1)
@@ -101,7 +108,10 @@ def _main_axes(movement: Floats) -> Floats:
 
 
 def _stride_s(signal: Floats) -> float:
-    """The lag at which the swing best repeats. Such soft steps cannot be counted one by one."""
+    """Return the lag at which the swing best repeats.
+
+    Such soft steps cannot be counted one by one.
+    """
     swing = smooth(signal, 0.1, RATE_HZ)
     size = length(swing)[:, None]
     swing = swing / (size + np.median(size) + TINY)  # so that a turn does not drown the steps
@@ -109,10 +119,10 @@ def _stride_s(signal: Floats) -> float:
         axis=1
     )
     shortest, longest = (round(seconds * RATE_HZ) for seconds in _STRIDE_RANGE_S)
-    likeness = np.fft.irfft(power)[shortest : min(longest, len(swing))]
-    best = shortest + int(likeness.argmax())
+    similarity = np.fft.irfft(power)[shortest : min(longest, len(swing))]
+    best = shortest + int(similarity.argmax())
     # Two strides repeat about as well as one.
-    half = likeness[: max(round(0.55 * best) - shortest, 0)]
-    if len(half) and half.max() > likeness.max() / 2:
+    half = similarity[: max(round(0.55 * best) - shortest, 0)]
+    if len(half) and half.max() > similarity.max() / 2:
         best = shortest + int(half.argmax())
     return best / RATE_HZ

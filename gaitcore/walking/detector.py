@@ -17,7 +17,7 @@ MAX_LOG_ODDS = 4.0
 _SWITCH_COST = 4.0
 """The log-odds that starting or stopping costs, so that a passing doubt breaks no walk."""
 
-_CAUTION = 0.4
+_LOG_ODDS_PENALTY = 0.4
 """Taken off every window's log-odds: a false walk does more harm than a lost one."""
 
 
@@ -32,6 +32,7 @@ class DetectorNetwork:
     output_bias: float
 
     def log_odds(self, evidence: dict[str, Floats]) -> Floats:
+        """Return each window's log-odds of walking, clipped to `MAX_LOG_ODDS`."""
         values = np.column_stack([evidence[name] for name in self.inputs])
         hidden = np.maximum(values @ self.hidden_weights + self.hidden_bias, 0)
         odds: Floats = np.clip(
@@ -42,7 +43,10 @@ class DetectorNetwork:
 
 @cache
 def shipped_network(has_gravity: bool) -> DetectorNetwork:
-    """A signal without gravity has its own network, since its vertical is only inferred."""
+    """Load the detector's network that comes with the package.
+
+    A signal without gravity has its own network, since its vertical is only inferred.
+    """
     fitted = load_fitted("detector")["with_gravity" if has_gravity else "without_gravity"]
     return DetectorNetwork(
         tuple(fitted["inputs"]),
@@ -54,9 +58,9 @@ def shipped_network(has_gravity: bool) -> DetectorNetwork:
 
 
 def decide(log_odds: Floats) -> Bools:
-    """The likeliest run of walking and not walking (Viterbi's algorithm, for two states)."""
+    """Return whether each window is walking, on the likeliest path of the two states (Viterbi)."""
     leads, lead = [], -_SWITCH_COST / 2
-    for odds in (log_odds - _CAUTION).tolist():
+    for odds in (log_odds - _LOG_ODDS_PENALTY).tolist():
         lead = min(max(lead, -_SWITCH_COST), _SWITCH_COST) + odds
         leads.append(lead)
     states, walking = [], lead > _SWITCH_COST / 2

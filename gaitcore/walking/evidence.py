@@ -26,7 +26,7 @@ _LAG_S = np.arange(4 * RATE_HZ + 8) / RATE_HZ
 def gather_evidence(
     motion: Motion, starts: Ints, bounce: Spectra, horizontal: Spectra
 ) -> dict[str, Floats]:
-    """Each measure's value for the windows that begin at `starts`, given their spectra."""
+    """Return each measure's value for the windows that begin at `starts`, given their spectra."""
     return {
         **_strength(bounce, horizontal),
         **_rhythm(bounce, horizontal),
@@ -35,25 +35,30 @@ def gather_evidence(
     }
 
 
-def _level(variance: Floats) -> Floats:
+def _log_rms(variance: Floats) -> Floats:
+    """Return the logarithm of the RMS, with a floor for sensor noise."""
     return np.asarray(0.5 * np.log(variance + _FLOOR_M_S2**2))
 
 
 def _strength(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
+    """Measure the vertical and horizontal movement in each band of frequencies."""
     return {
-        "heave": _level(bounce.band(0.2, 0.7)),
-        "slow_bounce": _level(bounce.band(0.7, 1.2)),
-        "step_bounce": _level(bounce.band(1.2, 3.2)),
-        "quick_bounce": _level(bounce.band(3.2, 7)),
-        "slow_swing": _level(horizontal.band(0.3, 1.2)),
-        "step_swing": _level(horizontal.band(1.2, 3.2)),
-        "quick_swing": _level(horizontal.band(3.2, 7)),
-        "vibration": _level(bounce.band(7, 25) + horizontal.band(7, 25)),
+        "heave": _log_rms(bounce.band(0.2, 0.7)),
+        "slow_bounce": _log_rms(bounce.band(0.7, 1.2)),
+        "step_bounce": _log_rms(bounce.band(1.2, 3.2)),
+        "quick_bounce": _log_rms(bounce.band(3.2, 7)),
+        "slow_swing": _log_rms(horizontal.band(0.3, 1.2)),
+        "step_swing": _log_rms(horizontal.band(1.2, 3.2)),
+        "quick_swing": _log_rms(horizontal.band(3.2, 7)),
+        "vibration": _log_rms(bounce.band(7, 25) + horizontal.band(7, 25)),
     }
 
 
 def _rhythm(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
-    """The beat is the strongest rise and fall: a step, a pedal's turn or a shake."""
+    """Measure how the movement repeats with its beat.
+
+    The beat is the strongest rise and fall: a step, a pedal's turn or a shake.
+    """
     # Dividing by frequency keeps the overtones of a hard heel strike from passing as the beat.
     lift = bounce.power[:, : len(_BEATS_HZ)] / np.maximum(_BEATS_HZ, 1.5) ** 2
     beat_hz = BIN_HZ * peak_position(lift, (_BEATS_HZ >= 0.6) & (_BEATS_HZ <= 4.5))
@@ -85,6 +90,7 @@ def _rhythm(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
 
 
 def _jolts(motion: Motion, starts: Ints) -> dict[str, Floats]:
+    """Measure how sharp, lopsided and uneven the movement is."""
     span = slice(max(starts[0] - RATE_HZ, 0), starts[-1] + WINDOW + RATE_HZ)
     acceleration, bounce = motion.segment.acceleration[span], motion.bounce[span]
     starts = starts - span.start
@@ -97,16 +103,19 @@ def _jolts(motion: Motion, starts: Ints) -> dict[str, Floats]:
     fifths = dot(seconds, seconds) / RATE_HZ
     thirds = fifths[:, [0, 1, 3]] + fifths[:, [1, 2, 4]]
     return {
-        "shake_when_quiet": _level(energy[:, 18]),
-        "shake_when_loud": _level(energy[:, -12]),
+        "shake_when_quiet": _log_rms(energy[:, 18]),
+        "shake_when_loud": _log_rms(energy[:, -12]),
         "deepest_drop": lift[:, 25],
         "highest_push": lift[:, -25],
         "lopsidedness": dot(centred, centred**2) / WINDOW / (spread + _FLOOR_M_S2) ** 3,
-        "unevenness": _level(thirds.max(axis=1)) - _level(thirds.min(axis=1)),
+        "unevenness": _log_rms(thirds.max(axis=1)) - _log_rms(thirds.min(axis=1)),
     }
 
 
 def _posture(motion: Motion, starts: Ints) -> dict[str, Floats]:
-    """A phone that is carried keeps its tilt. One that is handled, or falls, does not."""
+    """Measure how far the phone's tilt changes.
+
+    A phone that is carried keeps its tilt. One that is handled, or falls, does not.
+    """
     up = unit(motion.up[starts[:, None] + np.arange(0, WINDOW, RATE_HZ // 2)])
     return {"turning_over": np.sqrt(np.maximum(1 - length(up.mean(axis=1)), 0))}

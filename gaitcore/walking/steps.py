@@ -30,21 +30,21 @@ _FILTER_WIDTH_STEPS = 0.6
 
 
 def find_strides(bounce: Spectra, horizontal: Spectra) -> Floats:
-    """The time of a stride, in seconds, in each of a run of windows one second apart."""
+    """Return the time of a stride, in seconds, in each of a run of windows one second apart."""
     up, across = (part.autocovariance(0.3, 4, len(_LAG_S)) for part in (bounce, horizontal))
-    likeness = up / (up[:, :1] + TINY) + across / (across[:, :1] + TINY)
+    similarity = up / (up[:, :1] + TINY) + across / (across[:, :1] + TINY)
     # Two strides repeat as well as one, so a longer lag has to be clearly better.
-    likeness *= (1 - _LAG_S / 4.5).astype(np.float32)
-    likeness = smooth(likeness + _bounce_at_each_step(bounce), 1.5, rate_hz=1)
-    allowed = np.zeros_like(likeness, dtype=bool)
-    allowed[:, 1:-1] = likeness[:, 1:-1] >= np.maximum(likeness[:, :-2], likeness[:, 2:])
+    similarity *= (1 - _LAG_S / 4.5).astype(np.float32)
+    similarity = smooth(similarity + _bounce_at_each_step(bounce), 1.5, rate_hz=1)
+    allowed = np.zeros_like(similarity, dtype=bool)
+    allowed[:, 1:-1] = similarity[:, 1:-1] >= np.maximum(similarity[:, :-2], similarity[:, 2:])
     allowed &= (STRIDE_RANGE_S[0] <= _LAG_S) & (STRIDE_RANGE_S[1] >= _LAG_S)
-    stride_s = np.clip(peak_position(likeness, allowed) / RATE_HZ, *STRIDE_RANGE_S)
+    stride_s = np.clip(peak_position(similarity, allowed) / RATE_HZ, *STRIDE_RANGE_S)
     return running_median(stride_s, 3)
 
 
 def _bounce_at_each_step(bounce: Spectra) -> Floats:
-    """How strongly the body rises twice in a stride of each length: (windows, strides), 0 to 1.
+    """Return how strongly the body rises twice in each stride time: (windows, strides), 0 to 1.
 
     It counts for less near 1 Hz, where the rise may be an arm's swing, once in a stride.
     """
@@ -58,13 +58,16 @@ def _bounce_at_each_step(bounce: Spectra) -> Floats:
 
 @cache
 def _near_each_step() -> Floats:
-    """(frequencies, strides). Rounded, since multiplying the tiniest numbers is very slow."""
+    """Return Gaussian weights around each stride's step frequency: (frequencies, strides).
+
+    They are rounded, since multiplying the tiniest numbers is very slow.
+    """
     near = np.exp(-0.5 * ((FREQUENCY_HZ[:, None] - _STEP_HZ) / 0.15) ** 2)
     return np.asarray(near.round(12), dtype=np.float32)
 
 
 def find_steps(bounce: Floats, known_at: Floats, stride_s: Floats) -> Floats:
-    """The position of each step, in samples, given the stride's time at some of the samples."""
+    """Return each step's position, in samples, given the stride time at some of the samples."""
     progress = np.empty(len(bounce))
     for own, _, _ in pieces(len(bounce), _POINTS_AT_ONCE):
         progress[own] = 2 / RATE_HZ / np.interp(np.arange(own.start, own.stop), known_at, stride_s)
@@ -86,7 +89,7 @@ def find_steps(bounce: Floats, known_at: Floats, stride_s: Floats) -> Floats:
 
 
 def _peaks(wave: Floats, position: Floats, among: slice) -> Floats:
-    """A row of the positions of the wave's peaks, and a row of their heights."""
+    """Return a row of the positions of the wave's peaks, and a row of their heights."""
     left, middle, right = wave[:-2], wave[1:-1], wave[2:]
     peaks = np.flatnonzero((middle > left) & (middle >= right) & (middle > 0)) + 1
     peaks = peaks[(peaks >= among.start) & (peaks < among.stop)]

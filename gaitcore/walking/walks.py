@@ -1,4 +1,4 @@
-"""Keep the walking in a recording."""
+"""Find the walks in a recording's segments."""
 
 import math
 from collections.abc import Iterator
@@ -60,12 +60,13 @@ class Walk:
         return self.stop - self.start >= WINDOW and len(self.steps) >= MIN_STEPS
 
     def part(self, start: int, stop: int) -> "Walk":
+        """Return the part of the walk from sample `start` up to `stop`."""
         start, stop = max(start, self.start), min(stop, self.stop)
         first, last = self.steps.searchsorted([start, stop - 1])
         return Walk(self.motion, start, stop, self.steps[first:last])
 
     def within(self, spans_s: Floats) -> list["Walk"]:
-        """The parts inside the spans that are still long enough to be walks."""
+        """Return the parts inside the spans that are still long enough to be walks."""
         near = spans_s[(spans_s[:, 1] > self.start_s) & (spans_s[:, 0] < self.end_s)]
         # Rounding a date must not move an edge by a whole sample.
         samples = np.round((near - self.motion.segment.start_s) * RATE_HZ, 3)
@@ -75,19 +76,24 @@ class Walk:
 
 
 def find_walks(segments: list[Segment], network: DetectorNetwork | None = None) -> list[Walk]:
-    """Every walk of five seconds or more, in order."""
+    """Return every walk of five seconds or more, in order."""
     walks: list[Walk] = []
     for segment in segments:
         motion = to_body_frame(segment)
         starts = np.arange(0, len(motion.bounce) - WINDOW + 1, RATE_HZ)
-        log_odds, stride_s = _weigh(motion, starts, network or shipped_network(segment.has_gravity))
+        log_odds, stride_s = _score_windows(
+            motion, starts, network or shipped_network(segment.has_gravity)
+        )
         for first, last in runs(decide(log_odds)):
             walks += _follow_steps(motion, starts[first:last], stride_s[first:last])
     return _without_overlap(walks)
 
 
 def moving_windows(motion: Motion, starts: Ints) -> Ints:
-    """Which of the windows, which begin on whole seconds, move enough to be weighed."""
+    """Return the indices of the windows that move enough to be scored.
+
+    The windows must begin on whole seconds.
+    """
     seconds = motion.bounce[: len(motion.bounce) // RATE_HZ * RATE_HZ].reshape(-1, RATE_HZ)
     mean, square = (
         sliding(sums, WINDOW_S)[starts // RATE_HZ].sum(axis=1) / WINDOW
@@ -97,13 +103,13 @@ def moving_windows(motion: Motion, starts: Ints) -> Ints:
 
 
 def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
-    """Of the bounce, and of the horizontal movement."""
+    """Return the windows' spectra of the bounce, and of the horizontal movement."""
     bounce, horizontal = (cut(part, starts, WINDOW) for part in (motion.bounce, motion.horizontal))
     return Spectra.of(bounce), Spectra.of(horizontal)
 
 
-def _weigh(motion: Motion, starts: Ints, network: DetectorNetwork) -> tuple[Floats, Floats]:
-    """For each window, the log-odds of walking and the time of a stride (NaN at rest)."""
+def _score_windows(motion: Motion, starts: Ints, network: DetectorNetwork) -> tuple[Floats, Floats]:
+    """Return each window's log-odds of walking, and its stride time (NaN at rest)."""
     log_odds, stride_s = np.full(len(starts), -MAX_LOG_ODDS), np.full(len(starts), np.nan)
     moving = moving_windows(motion, starts)
     edges = moving.searchsorted(np.arange(0, len(starts) + _WINDOWS_AT_ONCE, _WINDOWS_AT_ONCE))
@@ -118,7 +124,10 @@ def _weigh(motion: Motion, starts: Ints, network: DetectorNetwork) -> tuple[Floa
 
 
 def _follow_steps(motion: Motion, starts: Ints, stride_s: Floats) -> Iterator[Walk]:
-    """Windows are coarse, so a walk's edges are set by its first and last step."""
+    """Find the steps in a run of walking windows, and yield a walk between each two pauses.
+
+    Windows are coarse, so a walk's edges are set by its first and last step.
+    """
     start, stop = int(starts[0]), min(int(starts[-1]) + WINDOW + RATE_HZ, len(motion.bounce))
     known = ~np.isnan(stride_s)
     middles = starts[known] + WINDOW / 2 - start
@@ -144,10 +153,13 @@ def _without_handling(motion: Motion, steps: Floats) -> Floats:
 
 
 def _without_overlap(walks: list[Walk]) -> list[Walk]:
-    """Windows overlap, so two walks with a short break between them can share steps."""
+    """Trim each walk to begin after the one before, and drop those that are too short.
+
+    Windows overlap, so two walks with a short break between them can share steps.
+    """
     apart: list[Walk] = []
     for walk in walks:
-        follows = apart and apart[-1].motion is walk.motion
+        follows = bool(apart) and apart[-1].motion is walk.motion
         rest = walk.part(apart[-1].stop, walk.stop) if follows else walk
         if rest.is_long_enough:
             apart.append(rest)

@@ -62,7 +62,7 @@ def test_a_table_is_read_whole_wherever_it_is_cut(monkeypatch, line_end, size):
     text = as_csv(rows).replace(b"\n", line_end)
     header = table.find_header(text, ["time"], "")
     for content in (text, text.rstrip()):
-        columns, _ = table.read_tidy(content, header, ["time", "gz", "ax", "time"])
+        columns, _ = table.read_plain_numbers(content, header, ["time", "gz", "ax", "time"])
         np.testing.assert_array_equal(columns, rows[:, [0, 6, 1, 0]])
 
 

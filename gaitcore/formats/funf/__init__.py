@@ -1,4 +1,4 @@
-"""Funf's archives: an SQLite file, perhaps encrypted, with a row of JSON for each reading."""
+"""Read Funf's archives: SQLite files, perhaps encrypted, with a row of JSON for each reading."""
 
 import re
 from collections import defaultdict
@@ -10,7 +10,7 @@ from gaitcore.errors import NothingRecordedError
 from gaitcore.formats.clocks import anchored
 from gaitcore.formats.funf.clock import repair_clock
 from gaitcore.formats.funf.database import read_database
-from gaitcore.formats.streams import Kind, Reading, Stream
+from gaitcore.formats.streams import Kind, ReadContext, Stream
 from gaitcore.numerics.arrays import Floats
 
 PROBES = "edu.mit.media.funf.probe.builtin."
@@ -23,7 +23,10 @@ _KINDS: dict[bytes, Kind] = {
 
 
 class _Value(msgspec.Struct, gc=False):
-    """From 0.4 on, one sample. In 0.3, arrays of about a second's."""
+    """The JSON of one row.
+
+    From Funf 0.4 on it is one sample, and in 0.3 about a second's arrays.
+    """
 
     timestamp: float = np.nan
     x: float = np.nan
@@ -37,15 +40,16 @@ class _Value(msgspec.Struct, gc=False):
 
 
 def archived_at_s(file_name: str) -> float | None:
-    """From `<installation>_<seconds>_<database>.db`."""
+    """Return the time in a name like `<installation>_<seconds>_<database>.db`, or None."""
     match = re.match(r"[^_]*_(\d{10}(?:\.\d+)?)_", file_name)
     return float(match[1]) if match else None
 
 
-def read_archive(database: bytes, reading: Reading) -> list[Stream]:
+def read_archive(database: bytes, context: ReadContext) -> list[Stream]:
+    """Read the motion sensors' streams from a decrypted archive, and repair their clock."""
     contents = read_database(database, tuple(_KINDS))
     if contents.damaged:
-        reading.note("The archive is damaged. What could be salvaged was read.")
+        context.note("The archive is damaged. What could be salvaged was read.")
     decoder, unreadable = msgspec.json.Decoder(_Value, strict=False), 0
     singles: dict[Kind, list[float]] = defaultdict(list)
     arrays: dict[Kind, list[Floats]] = defaultdict(list)
@@ -61,16 +65,16 @@ def read_archive(database: bytes, reading: Reading) -> list[Stream]:
         except (ValueError, RecursionError, msgspec.DecodeError):
             unreadable += 1
     if unreadable:
-        reading.note(
+        context.note(
             f"Dropped {unreadable:,} of {len(contents.rows):,} rows that could not be read."
         )
     if not singles and not arrays and not (contents.damaged or unreadable):
         raise NothingRecordedError("The archive holds no motion samples.")
-    reading.is_part = True
+    context.is_part = True
     tables: dict[Kind, Floats] = {
         kind: np.fromiter(flat, np.float64).reshape(-1, 5) for kind, flat in singles.items()
     }
-    timed = repair_clock(tables, contents.created_s, reading)
+    timed = repair_clock(tables, contents.created_s, context)
     for kind, blocks in arrays.items():
         rows = np.vstack(blocks)
         timed[kind] = np.column_stack(

@@ -19,6 +19,7 @@ _BLOCKS_AT_ONCE = 2**19
 
 
 def key_of(password: str) -> bytes:
+    """Derive the DES key from a password, as Funf does."""
     digest = password.encode(errors="replace") + _SALT
     for _ in range(_HASHES):
         digest = hashlib.md5(digest, usedforsecurity=False).digest()
@@ -26,7 +27,10 @@ def key_of(password: str) -> bytes:
 
 
 def as_database(content: bytes, passwords: Iterable[str]) -> bytes | None:
-    """The SQLite file, if this is one, plain or under one of the passwords or the default."""
+    """Return the content as a plain SQLite file, or None if it is not one.
+
+    If it is encrypted, each of the passwords is tried, and then the default.
+    """
     if content.startswith(SQLITE):
         return content
     for password in (*passwords, DEFAULT_PASSWORD):
@@ -39,7 +43,10 @@ def as_database(content: bytes, passwords: Iterable[str]) -> bytes | None:
 
 
 def _decrypt_file(content: bytes, key: bytes) -> bytes:
-    """DES is slow and an archive repeats itself, so each distinct block is decrypted once."""
+    """Decrypt a whole archive.
+
+    DES is slow and an archive repeats itself, so each distinct block is decrypted once.
+    """
     blocks, parts = np.frombuffer(content, np.uint64, len(content) // 8), []
     for own, _, _ in pieces(len(blocks), _BLOCKS_AT_ONCE):
         coded = pa.array(blocks[own]).dictionary_encode()
@@ -49,5 +56,5 @@ def _decrypt_file(content: bytes, key: bytes) -> bytes:
 
 
 def _decrypt(content: bytes, key: bytes) -> bytes:
-    """Up to the last whole block. Triple DES with one key three times is DES."""
+    """Decrypt up to the last whole block. Triple DES with one key three times is DES."""
     return Cipher(TripleDES(key * 3), modes.ECB()).decryptor().update(content)

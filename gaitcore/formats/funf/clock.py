@@ -7,11 +7,11 @@ spacing within a burst stays right, and the file's own times of beginning and ar
 
 import numpy as np
 
-from gaitcore.formats.streams import Kind, Reading
+from gaitcore.formats.streams import Kind, ReadContext
 from gaitcore.numerics.arrays import Floats, running_median
 from gaitcore.signals.recording import FIRST_DATE_S, MAX_GAP_S
 
-PRECISE_ENOUGH_S = 600
+MAX_REPAIR_ERROR_S = 600
 """A repair that may be further out than this counts as an assumed clock."""
 
 _SLACK_S = 60
@@ -20,20 +20,26 @@ _MAX_FILE_S = 86_400
 
 
 def repair_clock(
-    sensors: dict[Kind, Floats], created_s: float | None, reading: Reading
+    sensors: dict[Kind, Floats], created_s: float | None, context: ReadContext
 ) -> dict[Kind, Floats]:
-    """From rows of time, x, y, z and the order of writing, to rows without that order."""
+    """Return each sensor's rows of time, x, y, z with the times repaired.
+
+    The rows that are given have the order of writing as a fifth column.
+    """
     sensors = {kind: rows[np.abs(rows[:, 0]) < 1e12] for kind, rows in sensors.items()}
     main = max(sensors.values(), key=len, default=np.empty((0, 5))).copy()
     if len(main) > 1:
-        _undo_steps_back(main, sensors, reading)
+        _undo_steps_back(main, sensors, context)
         if created_s and FIRST_DATE_S < created_s < 10 * FIRST_DATE_S:
-            _fit_into_file(max(sensors.values(), key=len)[:, 0].copy(), sensors, created_s, reading)
+            _fit_into_file(max(sensors.values(), key=len)[:, 0].copy(), sensors, created_s, context)
     return {kind: rows[:, :4] for kind, rows in sensors.items()}
 
 
-def _undo_steps_back(main: Floats, sensors: dict[Kind, Floats], reading: Reading) -> None:
-    """The later setting of the clock is taken as right. One stray sample is no step."""
+def _undo_steps_back(main: Floats, sensors: dict[Kind, Floats], context: ReadContext) -> None:
+    """Shift the times in place wherever the phone's clock was set back.
+
+    The later setting of the clock is taken as right. One stray sample is no step.
+    """
     steady = running_median(main[:, 0], 2)
     intervals_s = np.diff(main[:, 0])
     steps = np.flatnonzero((intervals_s < -MAX_GAP_S / 2) & (np.diff(steady) < -MAX_GAP_S / 4))
@@ -43,15 +49,16 @@ def _undo_steps_back(main: Floats, sensors: dict[Kind, Floats], reading: Reading
     for rows in sensors.values():
         before = rows[:, 4:] < (main[steps, 4] + main[steps + 1, 4]) / 2 + 0.5
         rows[:, 0] += before @ sizes_s
-    reading.note(
+    context.note(
         f"The phone's clock was set back by {-sizes_s.sum():,.0f} s as it ran. That was undone."
     )
 
 
 def _fit_into_file(
-    time_s: Floats, sensors: dict[Kind, Floats], created_s: float, reading: Reading
+    time_s: Floats, sensors: dict[Kind, Floats], created_s: float, context: ReadContext
 ) -> None:
-    archived_s = reading.options.archived_at_s
+    """Shift the times in place to between the file's creation and archiving, if outside."""
+    archived_s = context.options.archived_at_s
     known_end = archived_s is not None and archived_s >= created_s
     end_s = archived_s if archived_s and known_end else created_s + _MAX_FILE_S
     time_s = np.sort(time_s)
@@ -70,9 +77,9 @@ def _fit_into_file(
     middles_s = (time_s[1:] + time_s[:-1]) / 2
     for rows in sensors.values():
         rows[:, 0] += shifts_s[np.searchsorted(middles_s, rows[:, 0])]
-    reading.clock_assumed = not known_end or abs(spare_s) > PRECISE_ENOUGH_S
-    outcome = "That is only a guess." if reading.clock_assumed else "That repairs it."
-    reading.note(
+    context.clock_assumed = not known_end or abs(spare_s) > MAX_REPAIR_ERROR_S
+    outcome = "That is only a guess." if context.clock_assumed else "That repairs it."
+    context.note(
         f"Funf's clock was off by up to {np.abs(shifts_s).max():,.0f} s, so the samples were"
         f" moved to when the archive was written. {outcome}"
     )

@@ -17,6 +17,8 @@ _STEPS_PER_BYTE = 2
 
 @dataclass(frozen=True)
 class Contents:
+    """What was read from an archive's database."""
+
     rows: list[tuple[bytes, bytes]]
     """The probe's short name and the JSON, in the order of writing."""
     created_s: float | None
@@ -24,20 +26,23 @@ class Contents:
 
 
 def read_database(database: bytes, probes: tuple[bytes, ...]) -> Contents:
-    """Only the rows of these probes."""
+    """Read the rows of these probes, salvaging what it can if SQLite refuses the file."""
     try:
         return _query(database, probes)
     except (sqlite3.Error, UnicodeDecodeError, MemoryError):
         return _salvage(database, probes)
 
 
-def _short(name: object) -> bytes:
-    """Funf 0.5 stores the name in quotes."""
+def _probe_name(name: object) -> bytes:
+    """Return a probe's class name without its package. Funf 0.5 stores the name in quotes."""
     return name.strip(b'"').rpartition(b".")[2] if isinstance(name, bytes) else b""
 
 
 def _query(database: bytes, probes: tuple[bytes, ...]) -> Contents:
-    """In memory, with nothing allowed but reading plain tables: no view, trigger or function."""
+    """Read the rows through SQLite, in memory.
+
+    Nothing is allowed but reading plain tables: no view, trigger or function.
+    """
     with closing(sqlite3.connect(":memory:")) as connection:
         # A file that was in write-ahead mode has to be marked as plain to open from memory.
         connection.deserialize(database[:18] + b"\x01\x01" + database[20:])
@@ -64,11 +69,11 @@ def _query(database: bytes, probes: tuple[bytes, ...]) -> Contents:
         connection.set_authorizer(
             lambda action, *_: sqlite3.SQLITE_OK if action in reads else sqlite3.SQLITE_DENY
         )
-        short = lru_cache(maxsize=256)(_short)
+        probe_name = lru_cache(maxsize=256)(_probe_name)
         rows = [
             (probe, value)
             for name, value in connection.execute("SELECT name, value FROM data NOT INDEXED")
-            if (probe := short(name)) in probes and isinstance(value, bytes)
+            if (probe := probe_name(name)) in probes and isinstance(value, bytes)
         ]
         created = (
             connection.execute("SELECT created FROM file_info").fetchone()
@@ -92,8 +97,8 @@ def _salvage(database: bytes, probes: tuple[bytes, ...]) -> Contents:
         with suppress(IndexError, struct.error):
             for key, record in _cells(database, start, size, visited):
                 match _fields(record):
-                    case [None, name, _, bytes(value)] if _short(name) in probes:
-                        rows[key] = (_short(name), value)
+                    case [None, name, _, bytes(value)] if _probe_name(name) in probes:
+                        rows[key] = (_probe_name(name), value)
                     case [None, bytes(), bytes(), bytes(), int(time_s) | float(time_s)]:
                         created_s = float(time_s)
     return Contents([rows[key] for key in sorted(rows)], created_s, damaged=True)
@@ -102,6 +107,7 @@ def _salvage(database: bytes, probes: tuple[bytes, ...]) -> Contents:
 def _cells(
     database: bytes, start: int, size: int, visited: set[int]
 ) -> Iterator[tuple[int, bytes]]:
+    """Yield the row id and record of each cell of a leaf page, following overflow pages."""
     page = database[start : start + size]
     if page[0] != 0x0D:
         return
@@ -113,13 +119,17 @@ def _cells(
         key, at = _varint(page, at)
         least = (size - 12) * 32 // 255 - 23
         spilled = least + (length - least) % (size - 4)
-        local = length if length <= size - 35 else spilled if spilled <= size - 35 else least
-        if (budget := budget - local - 2) < 0:
+        if length <= size - 35:
+            local = length
+        elif spilled <= size - 35:
+            local = spilled
+        else:
+            local = least
+        budget -= local + 2
+        if budget < 0:
             return
-        parts, following = (
-            [page[at : at + local]],
-            int.from_bytes(page[at + local : at + local + 4]),
-        )
+        parts = [page[at : at + local]]
+        following = int.from_bytes(page[at + local : at + local + 4])
         while local < length and following > 1 and following not in visited:
             visited.add(following)
             overflow = database[(following - 1) * size : following * size]
@@ -130,6 +140,7 @@ def _cells(
 
 
 def _fields(record: bytes) -> list[bytes | int | float | None]:
+    """Decode the first fields of an SQLite record."""
     fields: list[bytes | int | float | None] = []
     with suppress(IndexError, struct.error):
         start, at = _varint(record, 0)
@@ -140,12 +151,15 @@ def _fields(record: bytes) -> list[bytes | int | float | None]:
             raw, start = record[start : start + size], start + size
             if kind == 7:
                 fields.append(struct.unpack(">d", raw)[0])
+            elif kind >= 12:
+                fields.append(raw)
             else:
-                fields.append(raw if kind >= 12 else int.from_bytes(raw) if kind else None)
+                fields.append(int.from_bytes(raw) if kind else None)
     return fields
 
 
 def _varint(content: bytes, at: int) -> tuple[int, int]:
+    """Decode SQLite's variable-length integer, and return it with the offset after it."""
     value = 0
     for offset in range(8):
         value = value << 7 | content[at + offset] & 0x7F

@@ -127,7 +127,9 @@ def test_each_learner_passes_the_gate_and_is_served_from_its_file(
     if learner == "cnn":
         request.getfixturevalue("torch")
         # On so few windows it beats guessing, but lies too far behind the starter to be promoted.
-        request.getfixturevalue("monkeypatch").setattr(gate, "FAR_BETTER", gate.Bar(0.9, 0.01))
+        request.getfixturevalue("monkeypatch").setattr(
+            gate, "FAR_BETTER", gate.Threshold(0.9, 0.01)
+        )
     outcome = train(subjects, learners=[learner])
     assert outcome.promoted, outcome.reason
     stored, card = model_files.unpack_global(

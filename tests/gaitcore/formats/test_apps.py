@@ -120,7 +120,7 @@ def test_another_sensor_is_never_taken_for_the_accelerometer(content, cause):
 
 
 def test_a_file_over_the_limits_is_refused_without_filling_the_memory(monkeypatch):
-    monkeypatch.setattr(unpacking, "_TRUSTED_BYTES", 2**20)
+    monkeypatch.setattr(unpacking, "_MAX_SINGLE_PASS_BYTES", 2**20)
     monkeypatch.setattr(unpacking, "MAX_ROWS", 5_000_000)
     monkeypatch.setattr(unpacking, "MAX_UNPACKED_BYTES", 100 * 2**20)
     rows, spaces = gzip.compress(b"0,0,0,9.8\n" * 10**5) * 60, gzip.compress(b" " * 2**20) * 120
@@ -136,7 +136,7 @@ def test_a_file_over_the_limits_is_refused_without_filling_the_memory(monkeypatc
 
 
 def test_a_large_file_within_the_limits_is_read_whole(monkeypatch):
-    monkeypatch.setattr(unpacking, "_TRUSTED_BYTES", 1000)
+    monkeypatch.setattr(unpacking, "_MAX_SINGLE_PASS_BYTES", 1000)
     for content in (gzip.compress(as_csv(ROWS)), zipped({"walk.csv": as_csv(ROWS)})):
         assert len(read_recording(content).accelerometer.time_s) == len(ROWS)
 

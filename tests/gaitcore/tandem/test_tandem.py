@@ -12,7 +12,7 @@ from gaitcore import Baseline, RecordingError, analyze, measure_walks, read_reco
 from gaitcore.features.tandem import TANDEM_FEATURES, measure_signal
 from gaitcore.formats import unpacking
 from gaitcore.simulation import simulate_stillness, simulate_walk
-from gaitcore.tandem.attitude import find_attitude, wobble
+from gaitcore.tandem.attitude import find_attitude, relative_attitude
 from tests import apps
 from tests.signals import EVENING_S, as_csv, as_json, heel_to_toe
 
@@ -60,7 +60,7 @@ def nodding(columns, gyroscope_bias=0.0):
 def test_the_attitude_is_recovered_from_whatever_the_phone_sent(columns, bias, tolerance):
     recording = nodding(columns, bias)
     attitude = find_attitude(recording, 0, recording.accelerometer.xyz)
-    assert (wobble(attitude)[300:700, 0] - PITCH[300:700]).std() < tolerance
+    assert (relative_attitude(attitude)[300:700, 0] - PITCH[300:700]).std() < tolerance
     upright = attitude.apply(recording.accelerometer.xyz)[300:700].mean(axis=0)
     np.testing.assert_allclose(upright, [0, 0, 9.81], atol=0.1)
 

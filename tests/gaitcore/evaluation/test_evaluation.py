@@ -13,14 +13,14 @@ from sklearn import metrics
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation.bar_crawl import as_dataset
 from gaitcore.evaluation.methods import METHODS
-from gaitcore.evaluation.normalising import comparable, with_baselines
+from gaitcore.evaluation.normalising import raw_and_normalised, with_baselines
 from gaitcore.evaluation.protocols import later_days, new_people
 from gaitcore.evaluation.ranking import correlations
 from gaitcore.evaluation.report import render_report
 from gaitcore.evaluation.running import Plan, evaluate
 from gaitcore.evaluation.scoring import averaged, score
 from gaitcore.evaluation.table import read_table
-from gaitcore.evaluation.trials import Guesses, Trial
+from gaitcore.evaluation.trials import HeldOutEstimates, Trial
 from gaitcore.formats.bar_crawl import read_bar_crawl
 from tests.tables import NIGHT_S, table, with_an_effect, write_bar_crawl
 
@@ -123,27 +123,27 @@ def test_choosing_features_from_noise_gains_nothing():
         lambda _, __, rng: {f"f{i}": round(rng.normal(), 2) for i in range(400)}, days=1
     )
     noise = read_table(content, UTC)
-    guesses = Trial(METHODS["naive-bayes"], select=True).run(
+    estimates = Trial(METHODS["naive-bayes"], select=True).run(
         noise, new_people(noise, 5), lambda: None
     )
-    assert score(guesses)["auc"] < 0.65  # choosing on all rows first would give over 0.9
+    assert score(estimates)["auc"] < 0.65  # choosing on all rows first would give over 0.9
 
 
-def guessing(chance, bac):
+def guessing(probability, bac):
     nothing = np.full((len(EFFECT), 4), np.nan)
-    return Guesses(EFFECT, chance, bac, nothing, nothing[:, :3], 0 * EFFECT.person)
+    return HeldOutEstimates(EFFECT, probability, bac, nothing, nothing[:, :3], 0 * EFFECT.person)
 
 
 @given(st.integers(0, 999))
 def test_the_figures_are_scikit_learns(seed):
     rng = np.random.default_rng(seed)
     bac, truth = EFFECT.bac + rng.normal(0, 0.05, len(EFFECT)), EFFECT.bac >= 0.08
-    chance = np.clip(6 * bac, 0, 1).round(1)
-    row = score(guessing(chance, bac))
+    probability = np.clip(6 * bac, 0, 1).round(1)
+    row = score(guessing(probability, bac))
     expected = {
-        "auc": metrics.roc_auc_score(truth, chance),
-        "f1": metrics.f1_score(truth, chance >= 0.5),
-        "precision": metrics.precision_score(truth, chance >= 0.5),
+        "auc": metrics.roc_auc_score(truth, probability),
+        "f1": metrics.f1_score(truth, probability >= 0.5),
+        "precision": metrics.precision_score(truth, probability >= 0.5),
         "mae": metrics.mean_absolute_error(EFFECT.bac, bac),
     }
     assert {name: row[name] for name in expected} == pytest.approx(expected, abs=1e-4)
@@ -159,10 +159,10 @@ def test_intervals_resample_people_and_not_windows():
 
 
 def test_averaging_joins_only_neighbours_and_quietens_noise():
-    guesses = guessing(
+    estimates = guessing(
         EFFECT.bac * np.nan, EFFECT.bac + np.random.default_rng(0).normal(0, 0.04, len(EFFECT))
     )
-    one, three, many = (score(averaged(guesses, count)) for count in (1, 3, 14))
+    one, three, many = (score(averaged(estimates, count)) for count in (1, 3, 14))
     assert (three["windows"], many["windows"]) == (len(EFFECT) / 2, len(EFFECT) / 4)
     assert many["mae"] == pytest.approx(one["mae"] / 2, rel=0.2)
 
@@ -177,7 +177,7 @@ def test_correlations_are_scipys_and_skip_missing_values():
 def test_normalising_uses_only_baseline_rows_that_came_before():
     content = b"""person,time,bac,baseline,size,skewness,weight_kg
         a,0,0.1,0,9,9,70\na,1,,1,2,1,70\na,2,0.1,0,4,4,70\na,3,,1,6,3,70\na,4,0,0,2,2,70\nb,0,0,0,5,5,60"""
-    raw, normalised = comparable(read_table(content, UTC))
+    raw, normalised = raw_and_normalised(read_table(content, UTC))
     assert raw.time_s.tolist() == [2, 4]
     assert normalised.features.tolist() == [[2, 3, 70], [0.5, 0, 70]]
 

@@ -14,7 +14,7 @@ from gaitcore import Baseline, measure_walks
 from gaitcore.features import FEATURE_NAMES, FEATURES, extract_features, manual, windows
 from gaitcore.features.complexity import count_phrases
 from gaitcore.person import Person
-from gaitcore.scoring.baseline import on_scale, shipped_reference
+from gaitcore.scoring.baseline import shipped_reference, to_log_scale
 from gaitcore.signals.body_frame import Motion
 from gaitcore.signals.recording import Samples
 from gaitcore.signals.resampling import Segment
@@ -190,7 +190,7 @@ def test_turning_the_phone_moves_no_feature(seed):
 @pytest.mark.parametrize("rate_hz", [25, 40, 100, 200])
 def test_the_sample_rate_moves_each_feature_far_less_than_people_differ(rate_hz):
     at_50, at_rate = (
-        on_scale(table(simulate_walk(90, unsteadiness=0.2, rate_hz=rate))).mean(axis=0)
+        to_log_scale(table(simulate_walk(90, unsteadiness=0.2, rate_hz=rate))).mean(axis=0)
         for rate in (50, rate_hz)
     )
     shift = np.abs(at_rate - at_50) / shipped_reference().at(50)[1]
@@ -217,4 +217,4 @@ def test_normalising_divides_by_the_sober_mean_or_subtracts_it():
 
 
 def test_the_docs_list_the_features_as_the_code_declares_them():
-    assert (Path(__file__).parents[2] / "docs" / "features.md").read_text() == manual.render()
+    assert (Path(__file__).parents[3] / "docs" / "features.md").read_text() == manual.render()
