@@ -97,7 +97,7 @@ class _ParticipantHistory:
         start_s, end_s = local_s(day, 19, _ZONE), local_s(day, 22, _ZONE)
         per_drink = bac_per_drink(self.participant.person)
         drinks = 0 if dry_walks else round(self._rng.uniform(0.1, 0.22) / per_drink)
-        answer = reports.Answer("daily", drinks, day, moment(start_s), moment(end_s))
+        answer = reports.ReportInput("daily", drinks, day, moment(start_s), moment(end_s))
         reports.add_report(self._work, self.participant, answer)
         times_s = np.linspace(start_s - 6 * HOUR_S, end_s + HOUR_S, dry_walks or evening_walks)
         return self.walk(

@@ -116,7 +116,7 @@ def time_hourly_checks(running: Cluster) -> None:
         hourly.run_hourly_checks(work)
     show(
         "The hourly checks of a participant",
-        1000 * (time.monotonic() - began) / hourly.AT_ONCE,
+        1000 * (time.monotonic() - began) / hourly.MAX_PARTICIPANTS_AT_ONCE,
         "ms",
     )
 

@@ -81,13 +81,13 @@ def measure(
         from gaitcore.tandem.walk import measure_tandem  # SciPy's rotations are slow to import
 
         return measure_tandem(recording)
-    walks, warnings = keep_walking(recording)
+    walks, warnings = detect_walks(recording)
     if within_s is not None:
         walks = [part for walk in walks for part in walk.within(within_s)]
     return extract_features(walks, person), warnings
 
 
-def keep_walking(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:
+def detect_walks(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:
     """Return the walks in a recording, and warnings about how far they can be trusted."""
     segments = resample(recording)
     if not segments:

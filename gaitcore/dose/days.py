@@ -3,7 +3,7 @@
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-DAY_TURNS_AT = 6
+DAY_START_HOUR = 6
 
 
 def local_s(day: date, hour: int, zone: ZoneInfo) -> float:
@@ -16,12 +16,12 @@ def day_span_s(day: date, zone: ZoneInfo) -> tuple[float, float]:
 
     It lasts 23 or 25 hours when the clocks change.
     """
-    return local_s(day, DAY_TURNS_AT, zone), local_s(day + timedelta(1), DAY_TURNS_AT, zone)
+    return local_s(day, DAY_START_HOUR, zone), local_s(day + timedelta(1), DAY_START_HOUR, zone)
 
 
 def day_of(time_s: float, zone: ZoneInfo) -> date:
     """Return the drinking day that a time falls in."""
     local = datetime.fromtimestamp(time_s, zone)
-    if local.hour < DAY_TURNS_AT:
+    if local.hour < DAY_START_HOUR:
         return local.date() - timedelta(days=1)
     return local.date()

@@ -7,7 +7,7 @@ from gaitcore.dose.clearance import HOUR_S, DrinkingPeriod
 from gaitcore.dose.reports import Diary
 from gaitcore.person import Sex
 
-APART_S = 3 * HOUR_S
+EPISODE_GAP_S = 3 * HOUR_S
 """A longer pause ends an episode, as does the next day's report."""
 
 BINGE_BAC = 0.08
@@ -52,7 +52,7 @@ def find_episodes(diary: Diary, sex: Sex | None) -> list[Episode]:
         if (
             not groups
             or day != groups[-1][0]
-            or period.start_s - max(s.end_s for s in groups[-1][1]) > APART_S
+            or period.start_s - max(s.end_s for s in groups[-1][1]) > EPISODE_GAP_S
         ):
             groups.append((day, []))
         groups[-1][1].append(period)

@@ -26,7 +26,7 @@ REACH_S: dict[Source, float] = {"goggles": 120, "blood": 900, "breath": 900, "tr
 
 ANKLE_LAG_S = 45 * 60
 
-MAX_READING = 0.6
+MAX_READING_BAC = 0.6
 
 _TRACE_BAC = 0.005
 """Less is within what a sensor shows for a sober person."""
@@ -106,7 +106,11 @@ class Labeller:
             sober_from_s = dry_until_s if source == "transdermal" else end_s + reach_s
             drinks = None if source == "goggles" else drinks
             return Label(bac, drinks, source, day, sober_from_s if proven and not bac else None)
-        if not reported or reported_bac > MAX_READING or (measured_alcohol and not reported_bac):
+        if (
+            not reported
+            or reported_bac > MAX_READING_BAC
+            or (measured_alcohol and not reported_bac)
+        ):
             return None  # there is no report, or it cannot be right
         sober_from_s = None if reported_bac or drinks else dry_until_s
         return Label(reported_bac, drinks, "report", day, sober_from_s)

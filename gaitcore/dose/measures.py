@@ -27,6 +27,8 @@ _QUARTER_S = 900
 
 @dataclass(frozen=True)
 class Week:
+    """The reported drinking of one calendar week."""
+
     monday: date
     days_reported: int
     drinks_per_day: float
@@ -34,7 +36,7 @@ class Week:
 
 @dataclass(frozen=True)
 class Summary:
-    """Drinks are the study's own standard drinks."""
+    """The measures of one person's drinking over some days, in the study's standard drinks."""
 
     days: int
     days_reported: int

@@ -12,7 +12,7 @@ _ITEMS = {"audit": 10, "audit-c": 3}
 _ZONES_FROM = (8, 16, 20)
 
 
-def fault_in(instrument: Instrument, answers: Sequence[int]) -> str | None:
+def validation_error(instrument: Instrument, answers: Sequence[int]) -> str | None:
     """Return what is wrong with the answers, or None. Each answer is its item's points."""
     if len(answers) != _ITEMS[instrument]:
         return f"{instrument} has {_ITEMS[instrument]} items, and there are {len(answers)} answers."

@@ -11,7 +11,7 @@ from gaitcore.errors import DatasetError
 from gaitcore.evaluation.dataset import Dataset
 from gaitcore.features import FEATURE_NAMES, extract_features
 from gaitcore.features.magnitudes import BINS, SAMPLES, SECONDS, magnitudes_of
-from gaitcore.formats.bar_crawl import Drinker
+from gaitcore.formats.bar_crawl import BarCrawlParticipant
 from gaitcore.numerics.arrays import RATE_HZ, Floats, cut
 from gaitcore.signals.resampling import resample
 from gaitcore.walking import find_walks
@@ -31,7 +31,9 @@ _BAND_NAMES = tuple(
 
 
 def as_dataset(
-    drinkers: list[Drinker], setup: Setup, progress: Callable[[str], None] = lambda _: None
+    drinkers: list[BarCrawlParticipant],
+    setup: Setup,
+    progress: Callable[[str], None] = lambda _: None,
 ) -> Dataset:
     """Cut Bar Crawl into labelled windows. It is one night, so all rows are of one day."""
     names, windows_of = (_BAND_NAMES, _moving) if setup == "paper" else (FEATURE_NAMES, _walking)

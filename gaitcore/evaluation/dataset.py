@@ -58,7 +58,7 @@ class Dataset:
         chosen = [self.names.index(name) for name in names]
         return replace(self, names=tuple(names), features=self.features[:, chosen])
 
-    def noting(self, *notes: str) -> Self:
+    def with_notes(self, *notes: str) -> Self:
         """Return the data set with more notes for the report."""
         return replace(self, notes=(*self.notes, *notes))
 

@@ -31,7 +31,7 @@ class Plan:
     models: tuple[str, ...] = ("random-forest",)
     ablate: bool = False
     folds: int = 5
-    most_rows: int | None = 3000
+    max_rows: int | None = 3000
     """The most rows for each fit. It keeps the default run quick."""
     average: int = 1
     all_features: bool = False
@@ -102,11 +102,13 @@ def _prepare(source: Dataset) -> Dataset:
     normalised = raw_and_normalised(source)[1]
     if len(normalised) < max(0.8 * len(scored), MIN_ROWS):
         if source.baseline.any():
-            return scored.noting("Not normalised: too few windows have a baseline before them.")
+            return scored.with_notes("Not normalised: too few windows have a baseline before them.")
         return scored
     dropped = len(scored) - len(normalised)
     without = f" Dropped {dropped:,} windows that have none before them." if dropped else ""
-    return normalised.noting(f"Features are normalised by each person's earlier baseline.{without}")
+    return normalised.with_notes(
+        f"Features are normalised by each person's earlier baseline.{without}"
+    )
 
 
 def _compare(
@@ -122,7 +124,7 @@ def _compare(
             estimates = run_dummy_method(model, evaluation.dataset, folds, DUMMY_METHODS[model])
         else:
             report = _counter(progress, f"{protocol}, {model}", len(folds))
-            estimates = Trial(METHODS[model], plan.most_rows).run(evaluation.dataset, folds, report)
+            estimates = Trial(METHODS[model], plan.max_rows).run(evaluation.dataset, folds, report)
         evaluation.estimates[protocol, model] = estimates
         figures = score(averaged(estimates, plan.average), dummy=model in DUMMY_METHODS)
         evaluation.results.append({"protocol": protocol, "model": model, **figures})
@@ -137,7 +139,7 @@ def _ablate(
 ) -> None:
     """Add each ablation's results, or the reason why it was skipped."""
     dataset = evaluation.dataset
-    trial = Trial(METHODS["random-forest"], plan.most_rows, every_task=False)
+    trial = Trial(METHODS["random-forest"], plan.max_rows, every_task=False)
     raw = source if plan.all_features else ablations.default_features(source)
 
     def on_new_people(name: str, data: Dataset, how: Trial = trial) -> Row:
@@ -159,7 +161,7 @@ def _ablate(
         yield on_new_people("those with p < 0.05", dataset, replace(trial, select=True))
 
     def personalising() -> Iterator[Row]:
-        for name, estimates in ablations.by_personalising(dataset, plan.most_rows):
+        for name, estimates in ablations.by_personalising(dataset, plan.max_rows):
             yield name, "later-days", "random-forest", estimates
 
     def averaging() -> Iterator[Row]:
@@ -213,7 +215,7 @@ def _warnings(evaluation: Evaluation, plan: Plan) -> Iterator[str]:
     }
     if aucs.get("shuffled-windows", 0) - max(aucs.get("new-people", 1), 0.5) > 0.1:
         yield "Shuffled windows score far above new people: the model recognises people or walks."
-    if plan.most_rows and len(evaluation.dataset) > plan.most_rows:
-        yield f"Each fit used at most {plan.most_rows:,} random rows. Every row was tested."
+    if plan.max_rows and len(evaluation.dataset) > plan.max_rows:
+        yield f"Each fit used at most {plan.max_rows:,} random rows. Every row was tested."
     if plan.average > 1:
         yield f"Scores are averaged over up to {plan.average} neighbouring windows."

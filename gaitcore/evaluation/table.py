@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gaitcore.dose.labels import MAX_READING
+from gaitcore.dose.labels import MAX_READING_BAC
 from gaitcore.errors import DatasetError, RecordingError
 from gaitcore.evaluation.dataset import Dataset, Origin, days_of
 from gaitcore.features.magnitudes import MAGNITUDE_NAMES
@@ -69,10 +69,10 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
     usable = np.isfinite(time_s) & np.isfinite(bac)
     if not usable.any():
         raise DatasetError("No row of the table has a person, a time and a bac.")
-    if (highest := bac[usable].max()) > MAX_READING or bac[usable].min() < -0.05:
+    if (highest := bac[usable].max()) > MAX_READING_BAC or bac[usable].min() < -0.05:
         raise DatasetError(
             f"bac runs from {bac[usable].min():g} to {highest:g}, but it must be in g/dL, from 0 to"
-            f" {MAX_READING}. A BAC of 0.08% is written 0.08."
+            f" {MAX_READING_BAC}. A BAC of 0.08% is written 0.08."
         )
     if not usable.all():
         notes.append(f"Dropped {(~usable).sum():,} rows without a time or a bac.")
@@ -187,7 +187,7 @@ def _with_days_apart(dataset: Dataset) -> Dataset:
         return dataset
     time_s = dataset.time_s + dataset.day * (np.ptp(dataset.time_s) + 86_400)
     note = "The days overlap in time, so the day column gives their order."
-    return replace(dataset, time_s=time_s).in_order().noting(note)
+    return replace(dataset, time_s=time_s).in_order().with_notes(note)
 
 
 def _origin(cells: pa.Table) -> Origin:

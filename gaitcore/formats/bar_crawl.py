@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from gaitcore.dose.labels import MAX_READING
+from gaitcore.dose.labels import MAX_READING_BAC
 from gaitcore.errors import DatasetError, RecordingError
 from gaitcore.formats.table import find_header, read_cells, read_columns
 from gaitcore.formats.unpacking import as_utf8, unpack
@@ -29,7 +29,7 @@ _PIECE_S = 3600
 
 
 @dataclass(frozen=True)
-class Drinker:
+class BarCrawlParticipant:
     """One Bar Crawl participant's motion and ankle readings."""
 
     pid: str
@@ -68,7 +68,7 @@ class Drinker:
 
 def read_bar_crawl(
     folder: Path, exclude: tuple[str, ...] = (), progress: Callable[[str], None] = lambda _: None
-) -> tuple[list[Drinker], list[str]]:
+) -> tuple[list[BarCrawlParticipant], list[str]]:
     """Return the people who have both motion and readings, and notes on the faults found."""
     try:
         motion, notes = _read_motion(_find(folder, _MOTION), progress)
@@ -88,7 +88,9 @@ def read_bar_crawl(
             notes.append(f"Dropped {dropped:,} rows of {pid} with impossible readings.")
         order = order[np.argsort(time_s[order], kind="stable")]
         drinkers.append(
-            Drinker(pid, time_s[order], xyz[order] * np.float32(scales[pid]), readings[pid])
+            BarCrawlParticipant(
+                pid, time_s[order], xyz[order] * np.float32(scales[pid]), readings[pid]
+            )
         )
     return drinkers, notes
 
@@ -156,7 +158,7 @@ def _read_readings(folder: Path, notes: list[str]) -> dict[str, Floats]:
             continue
         text, names = _text(path), ["timestamp", "tac_reading"]
         rows, _ = read_columns(text, find_header(text, names, f"See {path.name}.", "table"), names)
-        rows = rows[(rows[:, 0] > FIRST_DATE_S) & (np.abs(rows[:, 1]) <= MAX_READING)]
+        rows = rows[(rows[:, 0] > FIRST_DATE_S) & (np.abs(rows[:, 1]) <= MAX_READING_BAC)]
         rows = np.maximum(rows[np.unique(rows[:, 0], return_index=True)[1]], 0)
         if twin := next(
             (pid for pid, other in readings.items() if np.array_equal(other, rows)), None

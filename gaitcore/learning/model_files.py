@@ -81,7 +81,7 @@ def unpack_global(content: bytes) -> tuple[GlobalModel, dict[str, Any]]:
     return model, contents.card
 
 
-def unchecked(model: GlobalModel) -> GlobalModel:
+def without_calibration(model: GlobalModel) -> GlobalModel:
     """Return the model without its calibration, and without whom it has seen.
 
     Another study has to take it so, until its own labels have checked it.

@@ -12,13 +12,17 @@ Basis = Literal["starter", "global", "ensemble"]
 TIPSY_FROM = 0.5
 DRUNK_FROM = 0.85
 
-STEADINESS: dict[Level, str] = {"sober": "steady", "tipsy": "unsteady", "drunk": "very unsteady"}
+UNCALIBRATED_WORDING: dict[Level, str] = {
+    "sober": "steady",
+    "tipsy": "unsteady",
+    "drunk": "very unsteady",
+}
 """How a level is worded for people while no model has been checked against alcohol."""
 
 
 def wording_of(level: Level, calibrated: bool) -> str:
     """Return the word for a level: one of steadiness, unless the model is calibrated."""
-    return level if calibrated else STEADINESS[level]
+    return level if calibrated else UNCALIBRATED_WORDING[level]
 
 
 def level_of(impairment: float) -> Level:

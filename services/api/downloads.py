@@ -59,7 +59,7 @@ def raw_batches(backend: Backend, work: UnitOfWork, study: Study) -> StreamingRe
         backend,
         "raw.zip",
         ZIP,
-        lambda stream_work: raw.raw_zip(stream_work, catalog.everyone_in(stream_work, study)),
+        lambda stream_work: raw.raw_zip(stream_work, catalog.participants_in(stream_work, study)),
     )
 
 

@@ -28,7 +28,7 @@ _STATUS: dict[type[Exception], int] = {
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.InvalidError: 422,
-    errors.TooFastError: 429,
+    errors.RateLimitError: 429,
     errors.UnavailableError: 503,
 }
 _HEADERS = {

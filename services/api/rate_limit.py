@@ -4,7 +4,7 @@ import threading
 import time
 from uuid import UUID
 
-from services.study.infra.errors import TooFastError
+from services.study.infra.errors import RateLimitError
 
 
 class RateLimit:
@@ -16,10 +16,10 @@ class RateLimit:
         self._lock = threading.Lock()
 
     def take(self, device_id: UUID) -> None:
-        """Count one request of a device. Raises `TooFastError` if its bucket is empty."""
+        """Count one request of a device. Raises `RateLimitError` if its bucket is empty."""
         with self._lock:
             now = time.monotonic()
             full_at = max(self._full_at.get(device_id, now), now) + 60 / self._per_minute
             if full_at > now + 60.001:
-                raise TooFastError(f"A device may make {self._per_minute:,} requests a minute.")
+                raise RateLimitError(f"A device may make {self._per_minute:,} requests a minute.")
             self._full_at[device_id] = full_at

@@ -13,7 +13,7 @@ from gaitcore import (
     analyze,
 )
 from gaitcore.features.catalog import TaskName
-from gaitcore.scoring.estimates import STEADINESS
+from gaitcore.scoring.estimates import UNCALIBRATED_WORDING
 from services.cli.baselines import read_baseline
 from services.cli.recordings import RecordingReader
 from services.cli.tables import UNCALIBRATED, prediction_table
@@ -89,7 +89,7 @@ def _prediction(prediction: Prediction, dated: bool) -> dict[str, Any]:
         "steps": walk.steps,
         "cadence": round(walk.cadence_per_min, 1),
         **vars(prediction.estimate),
-        "wording": STEADINESS[prediction.estimate.level],
+        "wording": UNCALIBRATED_WORDING[prediction.estimate.level],
         "compared_with": prediction.compared_with,
         "reasons": prediction.reasons,
     }
@@ -111,7 +111,7 @@ def _show(result: dict[str, Any]) -> None:
             beside = "the baseline and, for walks unlike it, the reference"
         out.print(
             f"{_clock(result['walking_seconds'])} of walking in {_clock(result['seconds'])},"
-            f" {result['steps']:,} steps: {STEADINESS[result['level']]}"
+            f" {result['steps']:,} steps: {UNCALIBRATED_WORDING[result['level']]}"
             f" ({result['impairment']:.2f}) beside {beside}."
         )
         if isinstance(start := predictions[0]["start"], str):

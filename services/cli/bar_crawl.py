@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitcore.dose.labels import ANKLE_LAG_S
 from gaitcore.errors import DatasetError
-from gaitcore.formats.bar_crawl import ZONE, Drinker, read_bar_crawl
+from gaitcore.formats.bar_crawl import ZONE, BarCrawlParticipant, read_bar_crawl
 from gaitcore.formats.native_csv import write
 from services.cli.client import Client
 from services.cli.terminal import Progress, printable
@@ -46,7 +46,7 @@ def import_bar_crawl(admin: Client, folder: Path, exclude: tuple[str, ...]) -> N
     print(f"The study is {study['id']}")
 
 
-def _send(admin: Client, path: str, drinker: Drinker) -> list[str]:
+def _send(admin: Client, path: str, drinker: BarCrawlParticipant) -> list[str]:
     """Send one person's readings and motion, and return the ids of the batches.
 
     Motion recorded while their first readings stayed under 0.01 is sent as the baseline.

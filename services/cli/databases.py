@@ -10,7 +10,7 @@ from services.cli.serve import lock_data_dir
 from services.study.infra.backend import Backend
 from services.study.infra.errors import SetupError
 from services.study.infra.settings import load_settings
-from services.study.upkeep.installation import naming_faults, verify
+from services.study.upkeep.installation import as_setup_errors, verify
 
 
 @contextmanager
@@ -30,7 +30,7 @@ def open_backend(data_dir: Path | None, *, new: bool = False) -> Iterator[Backen
                 url, _ = stack.enter_context(embedded_postgres(folder))
             os.environ["SWAYLOG_DATABASE_URL"] = url
         backend = stack.enter_context(closing(Backend(load_settings(folder))))
-        stack.enter_context(naming_faults(settings))
+        stack.enter_context(as_setup_errors(settings))
         if not new:
             verify(backend)
         yield backend

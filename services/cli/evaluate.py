@@ -25,7 +25,7 @@ from services.cli.tables import plain_table
 from services.cli.terminal import Progress, console, printable, read_file
 from services.study.infra.errors import InvalidError
 
-PAPER_PLAN = Plan(models=("cnn",), folds=13, most_rows=None, average=10)
+PAPER_PLAN = Plan(models=("cnn",), folds=13, max_rows=None, average=10)
 """Gil-Martín's best: 13 folds, and scores averaged over 30 s."""
 
 _FEATURES_SHOWN = 8
@@ -83,7 +83,7 @@ def _read(
 ) -> Dataset:
     if source.is_dir():
         drinkers, notes = read_bar_crawl(source, exclude, stage)
-        return as_dataset(drinkers, setup, stage).noting(*notes)
+        return as_dataset(drinkers, setup, stage).with_notes(*notes)
     if setup == "paper" or exclude:
         raise InvalidError("--setup paper and --exclude are for a Bar Crawl folder.")
     if timezone not in available_timezones():
@@ -101,7 +101,7 @@ def _with_models(dataset: Dataset, plan: Plan, compare: bool) -> tuple[Dataset, 
     with_cnn = bool(dataset.magnitudes.size) and has_torch()
     models = [*plan.models, *(name for name in METHODS if with_cnn or name != "cnn")]
     if not with_cnn:
-        dataset = dataset.noting("The CNN was left out: it needs PyTorch and FFT magnitudes.")
+        dataset = dataset.with_notes("The CNN was left out: it needs PyTorch and FFT magnitudes.")
     return dataset, replace(plan, models=tuple(dict.fromkeys(models)))
 
 

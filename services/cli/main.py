@@ -195,7 +195,7 @@ def evaluate(
     given = {
         "models": tuple(dict.fromkeys(model)) if model else None,
         "folds": folds,
-        "most_rows": max_rows,
+        "max_rows": max_rows,
         "average": average,
     }
     choices = {name: value for name, value in given.items() if value is not None}

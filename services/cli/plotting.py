@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from gaitcore.analysis import Analysis
 from gaitcore.numerics.arrays import length
-from gaitcore.scoring.estimates import DRUNK_FROM, STEADINESS, TIPSY_FROM
+from gaitcore.scoring.estimates import DRUNK_FROM, TIPSY_FROM, UNCALIBRATED_WORDING
 from gaitcore.signals.recording import Recording, outline
 
 _COLOURS = {"sober": "#0072b2", "tipsy": "#e69f00", "drunk": "#b2182b"}
@@ -75,6 +75,6 @@ def _draw_estimates(
     scores.set(ylim=(-0.05, 1.05), yticks=edges, ylabel="Unsteadiness")
     scores.grid(axis="y", color="#dddddd")
     words = scores.secondary_yaxis("right")
-    words.set_yticks((edges[1:] + edges[:-1]) / 2, list(STEADINESS.values()))
+    words.set_yticks((edges[1:] + edges[:-1]) / 2, list(UNCALIBRATED_WORDING.values()))
     words.tick_params(length=0)
     words.spines["right"].set_visible(False)

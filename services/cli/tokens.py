@@ -14,7 +14,7 @@ from services.study.access import audit, permissions, tokens
 from services.study.access.permissions import OPERATOR
 from services.study.infra.backend import AuditTarget, UnitOfWork
 from services.study.infra.errors import InvalidError
-from services.study.infra.paging import in_pages
+from services.study.infra.paging import iter_pages
 from services.study.infra.times import now
 from services.study.tables import Device, Staff, Token
 
@@ -50,7 +50,7 @@ def create(
 def show(data_dir: Path | None) -> None:
     """Print a line of JSON for each token."""
     with _transaction(data_dir) as work:
-        for page in in_pages(work, select(Token), Token.created_at, Token.id):
+        for page in iter_pages(work, select(Token), Token.created_at, Token.id):
             for token in page:
                 row = {name: getattr(token, name) for name in _SHOWN}
                 row["email"] = token.staff.email if token.staff else None

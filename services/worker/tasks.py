@@ -64,7 +64,7 @@ def _register(app: Celery, task: CeleryTask, function: Callable[..., None]) -> N
         began = time.monotonic()
         try:
             function(*map(UUID, ids))
-        except jobs.OUTAGES as error:
+        except jobs.OUTAGE_ERRORS as error:
             _log.warning("Put off by an outage: %s", type(error).__name__)
         except Exception:
             _log.exception("The task failed")
@@ -92,7 +92,7 @@ def _train(backend: Backend, training_id: UUID) -> None:
         _run_operation(trainings.begin, backend, training_id)
         try:
             _run_operation(trainings.run, backend, training_id)
-        except jobs.OUTAGES:
+        except jobs.OUTAGE_ERRORS:
             _run_operation(trainings.refund_attempt, backend, training_id)
             raise
     with backend.transaction() as work:

@@ -11,7 +11,7 @@ import pytest
 
 from gaitcore.simulation import simulate_walk
 from services.api.rate_limit import RateLimit
-from services.study.infra.errors import TooFastError
+from services.study.infra.errors import RateLimitError
 from tests.apps import G, encrypted, funf_archive, funf_key, funf_rows, text
 from tests.servers import client, eventually, ok, swaylog
 from tests.signals import EVENING_S, analysed, as_csv, dated, walk_between_rests
@@ -312,7 +312,7 @@ def test_a_device_over_its_rate_is_refused_until_time_passes(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: began)
     for device in "aaab":
         limit.take(device)
-    with pytest.raises(TooFastError, match="3 requests a minute"):
+    with pytest.raises(RateLimitError, match="3 requests a minute"):
         limit.take("a")
     began += 20
     limit.take("a")

@@ -58,7 +58,8 @@ def _names():
         fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
         yield f"gaitcore.{name}"
         for member in {*vars(thing), *(field.name for field in fields)}:
-            yield from [f"gaitcore.{name}.{member}"] * (member[0] != "_")
+            if not member.startswith("_"):
+                yield f"gaitcore.{name}.{member}"
 
 
 def _calls():

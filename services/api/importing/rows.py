@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from gaitcore.dose import Source
-from gaitcore.dose.days import DAY_TURNS_AT
+from gaitcore.dose.days import DAY_START_HOUR
 from services.api.importing import cells
 from services.api.importing.sheets import read_sheet
 from services.api.problems import describe_validation_error
@@ -159,7 +159,7 @@ class Import:
         with _in_column("day"):
             day = values["day"] = cells.day(row["day"], self._order) if "day" in row else None
         # An hourly report that ends at 06:00 still belongs to the night before.
-        night_until_h = DAY_TURNS_AT + 0.5 if values["kind"] == "hourly" else DAY_TURNS_AT
+        night_until_h = DAY_START_HOUR + 0.5 if values["kind"] == "hourly" else DAY_START_HOUR
         for name in sorted({"started_at", "ended_at"} & row.keys(), reverse=True):
             with _in_column(name):
                 values[name] = cells.moment(
@@ -170,7 +170,7 @@ class Import:
                     later = cells.moment(row[name], participant.zone, self._order, next_day)
                     if later - values["started_at"] < timedelta(hours=16):
                         values[name] = later
-        answer = reports.Answer(**dict(NewDrinkReport(**values)))
+        answer = reports.ReportInput(**dict(NewDrinkReport(**values)))
         about = answer.day if answer.kind == "daily" else answer.ended_at
         if self._is_repeat(number, (participant.id, about), answer):
             return None

@@ -14,7 +14,7 @@ import numpy as np
 from gaitcore import Analysis, Recording
 from gaitcore.learning.scales import DRUNK_BAC
 from gaitcore.numerics.arrays import Floats, length
-from gaitcore.scoring.estimates import DRUNK_FROM, STEADINESS, TIPSY_FROM, wording_of
+from gaitcore.scoring.estimates import DRUNK_FROM, TIPSY_FROM, UNCALIBRATED_WORDING, wording_of
 from gaitcore.signals.recording import outline
 from services.study.reporting.drinking_log import LogReading
 from services.study.reporting.nights import Night
@@ -109,7 +109,7 @@ def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
     shades, marks = [], []
     for each in analysis.predictions:
         start_s, end_s = each.walk.start_s - recording.start_s, each.walk.end_s - recording.start_s
-        title = f"{elapsed(start_s)}: {STEADINESS[each.estimate.level]}"
+        title = f"{elapsed(start_s)}: {UNCALIBRATED_WORDING[each.estimate.level]}"
         shades.append(("walking", start_s, end_s))
         marks.append(Mark("walk", (start_s + end_s) / 2, each.estimate.impairment, title))
     lines = {"signal": _path(x, y, *outline(time_s, force, _SIGNAL_POINTS))}
@@ -137,7 +137,7 @@ def _bac_chart(night: Night, x: Axis, marks: list[Mark]) -> Chart:
 
 def _steadiness_chart(x: Axis, marks: list[Mark]) -> Chart:
     edges = np.array([0, TIPSY_FROM, DRUNK_FROM, 1])
-    words = dict(zip((edges[1:] + edges[:-1]) / 2, STEADINESS.values(), strict=True))
+    words = dict(zip((edges[1:] + edges[:-1]) / 2, UNCALIBRATED_WORDING.values(), strict=True))
     return Chart("Unsteadiness, whatever its cause", x, Axis(1, 0, words, edges.tolist()), marks)
 
 

@@ -28,7 +28,9 @@ def view_sign_in(request: Request) -> Response:
 @public.post("/sign-in/password", dependencies=_CHECKED)
 def sign_in(request: Request, form: TheForm, backend: TheBackend) -> Response:
     with backend.transaction() as work:
-        if members := passwords.opened_by(work, form.text("email"), form.text("password")):
+        if members := passwords.members_with_password(
+            work, form.text("email"), form.text("password")
+        ):
             return _start_sign_in(
                 request, work, [*map(sign_ins.as_caller, members)], form.text("next")
             )
@@ -64,7 +66,7 @@ def view_invitation(request: Request, secret: str, backend: TheBackend) -> Respo
     Viewing it does not use the invitation up, since mail programs follow links by themselves.
     """
     with backend.transaction() as work:
-        member = passwords.invited(work, secret)
+        member = passwords.find_invited(work, secret)
         name = work.session.get_one(Study, member.study_id).name
     return render(request, "invitation", member=member, name=name, shortest=passwords.MIN_LENGTH)
 
@@ -74,7 +76,7 @@ def accept_invitation(
     request: Request, secret: str, form: TheForm, backend: TheBackend
 ) -> Response:
     with backend.transaction() as work:
-        member = passwords.invited(work, secret)
+        member = passwords.find_invited(work, secret)
         passwords.set_password(work, member, _new_password(form))
         return _start_sign_in(request, work, [sign_ins.as_caller(member)])
 
@@ -90,7 +92,9 @@ def change_password(
 ) -> Response:
     password = _new_password(form)
     with backend.transaction() as work:
-        if members := passwords.opened_by(work, caller.email or "", form.text("password")):
+        if members := passwords.members_with_password(
+            work, caller.email or "", form.text("password")
+        ):
             for member in members:
                 passwords.set_password(work, member, password)
             secret = sign_ins.begin(work, [*map(sign_ins.as_caller, members)])

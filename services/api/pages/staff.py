@@ -63,5 +63,5 @@ def remove_staff(member: TheMember, _: Manager, work: Transaction) -> Response:
 
 
 def _invite(request: Request, study: tables.Study, member: tables.Staff) -> Response:
-    link, days = invitation_url(request, member), passwords.INVITATION_LASTS.days
+    link, days = invitation_url(request, member), passwords.INVITATION_LIFETIME.days
     return render(request, "invited", study=study, member=member, link=link, days=days)

@@ -24,7 +24,7 @@ from services.api.pages.data import Hints
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import render
 from services.api.roles import AnyStaff
-from services.study.infra.errors import InvalidError, TooFastError
+from services.study.infra.errors import InvalidError, RateLimitError
 
 router = APIRouter(prefix="/studies/{study_id}/try")
 
@@ -74,7 +74,7 @@ def try_file(
 def _one_at_a_time(name: str) -> Iterator[None]:
     """Hold the lock that allows one analysis at a time, and name the file in any error."""
     if not _analysing.acquire(timeout=5):
-        raise TooFastError("Another file is being analysed. Try again in a moment.")
+        raise RateLimitError("Another file is being analysed. Try again in a moment.")
     try:
         yield
     except RecordingError as error:

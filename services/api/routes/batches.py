@@ -31,7 +31,7 @@ from services.study.estimates import predictions
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Period
 from services.study.ingest import batches
-from services.study.pipeline.jobs import OUTAGES
+from services.study.pipeline.jobs import OUTAGE_ERRORS
 
 MAX_WAIT_S = 300
 TANDEM_WAIT_S = 15
@@ -121,7 +121,7 @@ async def upload_batch(
         await asyncio.sleep(min(0.05 + waited_s / 10, 1, wait - waited_s))
         if request.app.state.stopping:
             break
-        with suppress(*OUTAGES):  # it is stored, and must be acknowledged whatever follows
+        with suppress(*OUTAGE_ERRORS):  # it is stored, and must be acknowledged whatever follows
             batch = await run_in_threadpool(reload)
     response.status_code = 202 if is_new else 200
     response.headers["Location"] = f"/v1/batches/{batch.id}"

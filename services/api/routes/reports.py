@@ -49,7 +49,7 @@ def add_drink_report(
 
     A second report for the same day, or the same hour, replaces the first.
     """
-    report, is_new = reports.add_report(work, participant, reports.Answer(**dict(body)))
+    report, is_new = reports.add_report(work, participant, reports.ReportInput(**dict(body)))
     response.status_code = 201 if is_new else 200
     return DrinkReport.of(report)
 
@@ -77,7 +77,7 @@ def correct_drink_report(
     report: TheReport, _: Reporter, body: ReportBody, work: Transaction
 ) -> DrinkReport:
     """Replace the contents of a drink report."""
-    reports.correct_report(work, report, reports.Answer(**dict(body)))
+    reports.correct_report(work, report, reports.ReportInput(**dict(body)))
     return DrinkReport.of(report)
 
 

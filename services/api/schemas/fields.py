@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, date, datetime
 from functools import cache
-from typing import Annotated, Any, Generic, Self, TypeVar
+from typing import Annotated, Any, Generic, Self, TypeVar, get_args
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
@@ -105,7 +105,9 @@ BacLimit = Annotated[
     float, Field(ge=0.01, le=0.4, description="For calibrated estimates, in g/dL.")
 ]
 ImpairmentLimit = Annotated[float, Field(ge=0.5, le=1, description="For the uncalibrated ones.")]
-Learners = Annotated[list[Learner], Field(min_length=1, max_length=3, examples=[["forest"]])]
+Learners = Annotated[
+    list[Learner], Field(min_length=1, max_length=len(get_args(Learner)), examples=[["forest"]])
+]
 Url = Annotated[
     str, Field(max_length=2000, pattern=r"^[!-~]+$", examples=["https://example.org/hook"])
 ]

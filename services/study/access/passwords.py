@@ -17,14 +17,14 @@ from sqlalchemy import delete, select
 from services.study.access.tokens import digest_of, new_secret
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import InvalidError, NotFoundError, TooFastError
+from services.study.infra.errors import InvalidError, NotFoundError, RateLimitError
 from services.study.infra.paging import count_of
 from services.study.infra.times import now
 from services.study.tables import FailedSignIn, SignIn, Staff
 
 MIN_LENGTH = 12
 MAX_LENGTH = 200
-INVITATION_LASTS = timedelta(days=7)
+INVITATION_LIFETIME = timedelta(days=7)
 MAX_FAILURES = 5
 FAILURE_WINDOW = timedelta(minutes=15)
 
@@ -40,17 +40,17 @@ def invite(member: Staff) -> str:
     An earlier link stops working now. An earlier password works until the invitation is used.
     """
     secret = new_secret()
-    member.invitation_digest, member.invited_until = digest_of(secret), now() + INVITATION_LASTS
+    member.invitation_digest, member.invited_until = digest_of(secret), now() + INVITATION_LIFETIME
     return secret
 
 
-def invited(work: UnitOfWork, secret: str) -> Staff:
+def find_invited(work: UnitOfWork, secret: str) -> Staff:
     """Return and lock the member of staff whose unexpired invitation has this secret."""
     query = select(Staff).filter_by(invitation_digest=digest_of(secret))
     query = locks.locked(query.where(Staff.invited_until > now()))
     if (member := work.session.scalar(query)) is None:
         raise NotFoundError(
-            f"This invitation has been used or replaced, or is over {INVITATION_LASTS.days} days"
+            f"This invitation has been used or replaced, or is over {INVITATION_LIFETIME.days} days"
             " old. Sign in, or ask the study's coordinator for a new one."
         )
     return member
@@ -72,7 +72,7 @@ def set_password(work: UnitOfWork, member: Staff, password: str) -> None:
     work.session.execute(delete(SignIn).filter_by(staff_id=member.id))
 
 
-def opened_by(work: UnitOfWork, email: str, password: str) -> list[Staff]:
+def members_with_password(work: UnitOfWork, email: str, password: str) -> list[Staff]:
     """Return the staff roles that have this email address and password.
 
     The caller must commit even if there is none, so that the failure is counted. An unknown address
@@ -81,10 +81,10 @@ def opened_by(work: UnitOfWork, email: str, password: str) -> list[Staff]:
     email = email.strip().lower()
     key = {"email_digest": digest_of(email)}
     if not locks.try_lock_sign_in(work, email):
-        raise TooFastError("Another attempt for this address is being checked. Try again.")
+        raise RateLimitError("Another attempt for this address is being checked. Try again.")
     recent = FailedSignIn.at > now() - FAILURE_WINDOW
     if count_of(work, select(FailedSignIn).filter_by(**key).where(recent)) >= MAX_FAILURES:
-        raise TooFastError(
+        raise RateLimitError(
             f"There were {MAX_FAILURES} wrong passwords. Wait {FAILURE_WINDOW.seconds // 60}"
             " minutes, or ask the study's coordinator for a new invitation."
         )
@@ -120,7 +120,7 @@ def _dummy_hash() -> str:
 @contextmanager
 def _hashing_slot() -> Iterator[None]:
     if not _hashing.acquire(timeout=1):
-        raise TooFastError("Many people are signing in. Try again in a moment.")
+        raise RateLimitError("Many people are signing in. Try again in a moment.")
     try:
         yield
     finally:

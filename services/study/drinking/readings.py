@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import select
 
 from gaitcore.dose import Source
-from gaitcore.dose.labels import MAX_READING
+from gaitcore.dose.labels import MAX_READING_BAC
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, InvalidError
@@ -60,9 +60,9 @@ def _check_and_find_duplicate(
     """Check a reading's values, take the label lock, and find any with that time and source."""
     check_clock("taken_at", taken_at)
     participants.check_not_withdrawn(participant, taken_at)
-    if bac > MAX_READING:
+    if bac > MAX_READING_BAC:
         raise InvalidError(
-            f"bac is {bac:g}, but it is in g/dL and cannot be over {MAX_READING}."
+            f"bac is {bac:g}, but it is in g/dL and cannot be over {MAX_READING_BAC}."
             " A BAC of 0.08%, 0.8 g/L or 80 mg/dL is written 0.08."
         )
     if bac < (MIN_ANKLE_READING if source == "transdermal" else 0):

@@ -23,7 +23,7 @@ _HOUR = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
-class Answer:
+class ReportInput:
     """A report as it was given, before it is checked."""
 
     kind: ReportKind
@@ -36,7 +36,7 @@ class Answer:
 
 
 def add_report(
-    work: UnitOfWork, participant: Participant, answer: Answer
+    work: UnitOfWork, participant: Participant, answer: ReportInput
 ) -> tuple[DrinkReport, bool]:
     """Store a report. Returns it, and whether it is new.
 
@@ -54,7 +54,7 @@ def add_report(
     return report, not earlier
 
 
-def correct_report(work: UnitOfWork, report: DrinkReport, answer: Answer) -> None:
+def correct_report(work: UnitOfWork, report: DrinkReport, answer: ReportInput) -> None:
     """Replace a report's content, unless it would then overlap another report."""
     values = _checked_values(report.participant, answer)
     locks.lock_labels(work, report.participant)
@@ -112,7 +112,7 @@ def _overlap_error(other: DrinkReport) -> ConflictError:
     return ConflictError(f"Report {other.id} covers the same {what}. Correct or delete that one.")
 
 
-def _checked_values(participant: Participant, answer: Answer) -> dict[str, Any]:
+def _checked_values(participant: Participant, answer: ReportInput) -> dict[str, Any]:
     """Check an answer, and return the values of its report's columns."""
     if answer.drinks > MAX_DRINKS[answer.kind]:
         raise InvalidError(
@@ -134,7 +134,7 @@ def _checked_values(participant: Participant, answer: Answer) -> dict[str, Any]:
     return vars(answer) | timing
 
 
-def _daily_times(participant: Participant, answer: Answer) -> dict[str, Any]:
+def _daily_times(participant: Participant, answer: ReportInput) -> dict[str, Any]:
     day, start, end, zone = answer.day, answer.started_at, answer.ended_at, participant.zone
     if day is None:
         raise InvalidError("A daily report needs its day.")
@@ -156,7 +156,7 @@ def _daily_times(participant: Participant, answer: Answer) -> dict[str, Any]:
     return {"day": day, "about": about, "started_at": start, "ended_at": end}
 
 
-def _hourly_times(participant: Participant, answer: Answer) -> dict[str, Any]:
+def _hourly_times(participant: Participant, answer: ReportInput) -> dict[str, Any]:
     if (end := answer.ended_at) is None:
         raise InvalidError("An hourly report needs ended_at: the end of the hour it is about.")
     if answer.started_at not in (None, end - _HOUR):

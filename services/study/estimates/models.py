@@ -176,7 +176,9 @@ def import_model(work: UnitOfWork, study: Study, content: bytes) -> Model:
     same = {"study_id": study.id, "fingerprint": model_files.fingerprint(global_model)}
     if known := work.session.scalar(select(Model).filter_by(**same).order_by(Model.version)):
         raise ConflictError(f"This study has that model already, as version {known.version}.")
-    model = add_version(work, study, model_files.unchecked(global_model), card, "imported")
+    model = add_version(
+        work, study, model_files.without_calibration(global_model), card, "imported"
+    )
     if in_use(work, study.id, model.task) is None:
         use_version(work, study, model.version, model.task)
     return model

@@ -35,7 +35,7 @@ class RowsError(InvalidError):
         self.by_row = by_row
 
 
-class TooFastError(StudyError):
+class RateLimitError(StudyError):
     """The caller is over the limit of requests."""
 
 

@@ -68,7 +68,7 @@ def cursor_after(time: datetime, record_id: UUID) -> str:
     return base64.urlsafe_b64encode(position.encode()).decode().rstrip("=")
 
 
-def in_pages(
+def iter_pages(
     work: UnitOfWork,
     query: Select[T],
     time: InstrumentedAttribute[datetime],

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from sqlalchemy import case, select
 
-from gaitcore.scoring.estimates import STEADINESS
+from gaitcore.scoring.estimates import UNCALIBRATED_WORDING
 from services.study.access.permissions import is_collecting
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import CLOCK_SLACK, now
@@ -72,6 +72,6 @@ def _message(participant: Participant, prediction: Prediction) -> str:
             f" {prediction.bac_high:.2f}), which reaches the limit that was set."
         )
     return (
-        f"{simulated}{walk} was {STEADINESS[prediction.level]}, and reaches the limit that was set."
-        " That can have other causes than alcohol."
+        f"{simulated}{walk} was {UNCALIBRATED_WORDING[prediction.level]}, and reaches the limit"
+        " that was set. That can have other causes than alcohol."
     )

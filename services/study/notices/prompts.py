@@ -5,7 +5,7 @@ from typing import get_args
 
 from sqlalchemy import ColumnElement, select
 
-from gaitcore.dose.days import DAY_TURNS_AT, day_of, day_span_s
+from gaitcore.dose.days import DAY_START_HOUR, day_of, day_span_s
 from gaitcore.dose.measures import Weekday
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import hour_start, moment
@@ -19,7 +19,7 @@ def prompt(work: UnitOfWork, participant: Participant, at: datetime) -> None:
     study, hour = participant.study, hour_start(at, participant.zone)
     today = day_of(at.timestamp(), participant.zone)
     on_the_clock = at.astimezone(participant.zone).hour
-    in_the_day = (on_the_clock - DAY_TURNS_AT) % 24 + DAY_TURNS_AT  # 01:00 is 25
+    in_the_day = (on_the_clock - DAY_START_HOUR) % 24 + DAY_START_HOUR  # 01:00 is 25
     if study.daily_prompt_hour is not None and in_the_day >= study.daily_prompt_hour:
         _ask_about_day(work, participant, today - timedelta(1), hour + timedelta(days=1))
     chosen = get_args(Weekday)[today.weekday()] in study.hourly_prompt_days

@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, ScalarSelect, and_, select, true
 from sqlalchemy.orm import InstrumentedAttribute
 
-from gaitcore.dose.screening import Instrument, fault_in
+from gaitcore.dose.screening import Instrument, validation_error
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError
 from services.study.infra.paging import Page, PageRequest, paginate
@@ -21,7 +21,7 @@ def add_screening(
     taken_at: datetime | None,
 ) -> Screening:
     """Check, score and store a participant's answers to a questionnaire."""
-    if fault := fault_in(instrument, answers):
+    if fault := validation_error(instrument, answers):
         raise InvalidError(fault)
     taken_at = taken_at or now()
     check_clock("taken_at", taken_at)

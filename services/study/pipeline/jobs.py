@@ -11,7 +11,7 @@ from services.study.infra.errors import UnavailableError
 from services.study.infra.times import now
 from services.study.tables import Job, JobStatus
 
-OUTAGES = (UnavailableError, OperationalError, InterfaceError)
+OUTAGE_ERRORS = (UnavailableError, OperationalError, InterfaceError)
 """Errors that are no fault of the work itself. It stays queued, and the sweep brings it back."""
 
 
@@ -29,7 +29,7 @@ def failing_on_error(work: UnitOfWork, job: Job) -> Iterator[None]:
     try:
         with work.session.begin_nested():
             yield
-    except OUTAGES:
+    except OUTAGE_ERRORS:
         raise
     except Exception as error:
         _log.exception("Job %s failed", job.id)

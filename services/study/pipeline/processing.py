@@ -13,7 +13,7 @@ from services.study.infra.times import as_ranges, moment, now
 from services.study.ingest import crashes, recordings
 from services.study.ingest.batches import celery_task_for
 from services.study.notices import alerts
-from services.study.pipeline.jobs import OUTAGES
+from services.study.pipeline.jobs import OUTAGE_ERRORS
 from services.study.pipeline.merging import Merge, mark_baseline
 from services.study.pipeline.sweep import STALLED_AFTER
 from services.study.tables import Batch
@@ -87,7 +87,7 @@ def _analyse_and_set_status(work: UnitOfWork, batch: Batch, *, again: bool = Fal
         batch.status, batch.walking_seconds, batch.warnings = "processed", 0, [str(error)]
     except RecordingError as error:
         _record_failure(batch, str(error).replace("\0", ""))
-    except OUTAGES:
+    except OUTAGE_ERRORS:
         raise
     except Exception as error:
         _log.exception("Could not analyse batch %s", batch.id)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from sqlalchemy import ColumnElement, Date, cast, exists, false, func, or_, select
 
-from gaitcore.dose.days import DAY_TURNS_AT
+from gaitcore.dose.days import DAY_START_HOUR
 from services.study.access import audit
 from services.study.access.permissions import Caller, has_phone, is_collecting
 from services.study.infra.backend import UnitOfWork
@@ -70,7 +70,7 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
     if study.silent_after_hours:
         since = now() - timedelta(hours=study.silent_after_hours)
         silent = has(Device, Device.created_at < since) & ~has(Batch, Batch.received_at >= since)
-    turned = func.timezone(Participant.timezone, now()) - timedelta(hours=DAY_TURNS_AT)
+    turned = func.timezone(Participant.timezone, now()) - timedelta(hours=DAY_START_HOUR)
     yesterday = cast(turned, Date) - 1
     reported = has(DrinkReport, DrinkReport.kind == "daily", DrinkReport.day == yesterday)
     asked = has(Notice, Notice.kind == "daily_prompt", Notice.day == yesterday)

@@ -12,7 +12,7 @@ from sqlalchemy import select
 
 from gaitcore.dose import Source
 from gaitcore.dose.days import day_of, day_span_s
-from gaitcore.dose.episodes import APART_S, Episode, find_episodes
+from gaitcore.dose.episodes import EPISODE_GAP_S, Episode, find_episodes
 from gaitcore.dose.measures import US_DRINK_GRAMS, Summary, summarise
 from gaitcore.dose.reports import Diary
 from gaitcore.learning.scales import DRUNK_BAC
@@ -215,7 +215,7 @@ def _unreported_episodes(
     runs: list[list[ScoredWalk]] = []
     for walk in walks:
         if walk.unsteady and not any(start <= walk.start_s <= end for start, end in reported):
-            if not runs or walk.start_s - runs[-1][-1].end_s > APART_S:
+            if not runs or walk.start_s - runs[-1][-1].end_s > EPISODE_GAP_S:
                 runs.append([])
             runs[-1].append(walk)
     return [

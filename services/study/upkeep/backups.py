@@ -57,7 +57,7 @@ def restore(backend: Backend, file: BinaryIO, *, take_over_store: bool = False) 
     """
     members = backup_file.read(file, keys.master_keys(backend.settings))
     contents, counts = json.loads(next(members)[1]), Counter[str]()
-    with installation.naming_faults(backend.settings), backend.engine.begin() as connection:
+    with installation.as_setup_errors(backend.settings), backend.engine.begin() as connection:
         unused_id = _clear(connection)
         if not take_over_store:
             backend.store.check_unclaimed(except_by=unused_id)

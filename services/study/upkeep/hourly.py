@@ -13,7 +13,7 @@ from services.study.notices import prompts
 from services.study.notices.phone_warnings import check_phone
 from services.study.tables import Participant
 
-AT_ONCE = 50
+MAX_PARTICIPANTS_AT_ONCE = 50
 """How many participants one transaction checks. Few, since their analyses wait meanwhile."""
 
 
@@ -23,7 +23,7 @@ def run_hourly_checks(work: UnitOfWork) -> bool:
     A participant is due at the start of each hour, by the clock of their own zone.
     """
     due = select(Participant, is_collecting()).where(Participant.next_round_at <= now())
-    due = due.order_by(Participant.next_round_at).limit(AT_ONCE)
+    due = due.order_by(Participant.next_round_at).limit(MAX_PARTICIPANTS_AT_ONCE)
     lock = locks.locked_if_free(due, of=Participant)
     found = work.session.execute(lock).all()
     for participant, collecting in found:
@@ -33,4 +33,4 @@ def run_hourly_checks(work: UnitOfWork) -> bool:
             prompts.prompt(work, participant, at)
             check_phone(work, participant, at)
         batches.expire_raw(work, participant)
-    return len(found) == AT_ONCE
+    return len(found) == MAX_PARTICIPANTS_AT_ONCE

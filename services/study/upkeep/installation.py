@@ -35,7 +35,7 @@ def install(settings: Settings, *, take_over_store: bool = False) -> None:
     It is safe to repeat, and to run from two places at once.
     """
     backend = Backend(settings)
-    with closing(backend), naming_faults(settings), backend.engine.connect() as lock:
+    with closing(backend), as_setup_errors(settings), backend.engine.connect() as lock:
         locks.lock_installation(lock)
         with backend.engine.begin() as connection:
             migrate(connection, _revisions()[0])
@@ -47,7 +47,7 @@ def install(settings: Settings, *, take_over_store: bool = False) -> None:
 
 def verify(backend: Backend) -> None:
     """Refuse to run on another release's schema, or without the data's own key and store."""
-    with naming_faults(backend.settings):
+    with as_setup_errors(backend.settings):
         _check_schema(backend)
         with backend.transaction() as work:
             if (installation_id := work.session.scalar(select(Installation.id))) is None:
@@ -57,7 +57,7 @@ def verify(backend: Backend) -> None:
 
 
 @contextmanager
-def naming_faults(settings: Settings) -> Iterator[None]:
+def as_setup_errors(settings: Settings) -> Iterator[None]:
     """Turn an error of the database or a file into a `SetupError` that says which failed."""
     try:
         yield

@@ -7,7 +7,7 @@ from sqlalchemy import update
 
 from services.api.pages.app import ROUTERS
 from services.study.access import passwords, sign_ins, staff
-from services.study.infra.errors import NotFoundError, TooFastError, UnauthenticatedError
+from services.study.infra.errors import NotFoundError, RateLimitError, UnauthenticatedError
 from services.study.people import studies
 from services.study.tables import FailedSignIn, SignIn
 from tests.api.pages.browsers import PASSWORD, Visitor, signed_in
@@ -193,11 +193,11 @@ def test_failures_and_invitations_expire_and_a_password_is_kept_as_argon2(work, 
     work.session.add_all(
         FailedSignIn(email_digest=passwords.digest_of(member.email)) for _ in range(5)
     )
-    with pytest.raises(TooFastError):
-        passwords.opened_by(work, member.email, PASSWORD)
+    with pytest.raises(RateLimitError):
+        passwords.members_with_password(work, member.email, PASSWORD)
     age(work, FailedSignIn.at, 16)
-    assert passwords.opened_by(work, member.email, PASSWORD) == [member]
+    assert passwords.members_with_password(work, member.email, PASSWORD) == [member]
     secret = passwords.invite(member)
     member.invited_until -= timedelta(days=7)
     with pytest.raises(NotFoundError):
-        passwords.invited(work, secret)
+        passwords.find_invited(work, secret)

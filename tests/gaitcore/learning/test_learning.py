@@ -182,7 +182,7 @@ def test_a_model_of_goggles_gives_no_bac_and_never_replaces_one_of_alcohol(small
 
 
 def test_an_imported_model_gives_no_bac_until_the_new_studys_labels_check_it(trained, strangers):
-    imported = model_files.unchecked(
+    imported = model_files.without_calibration(
         model_files.unpack_global(model_files.pack_global(trained.promoted, {}))[0]
     )
     model = TrainedModel("v1", imported, strangers[0].person)

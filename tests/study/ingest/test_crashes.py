@@ -19,7 +19,7 @@ def test_a_lost_connection_is_not_counted_as_a_crash(person, backend, monkeypatc
     with monkeypatch.context() as outage:
         outage.setattr(processing, "_analyse", cut_off)
         for _ in range(crashes.MAX_CRASHES):
-            with pytest.raises(jobs.OUTAGES):
+            with pytest.raises(jobs.OUTAGE_ERRORS):
                 person.process(batch)
     assert person.process(batch).status == "processed"
 

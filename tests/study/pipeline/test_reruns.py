@@ -3,7 +3,7 @@ import pytest
 from sqlalchemy import select, update
 
 from gaitcore import analysis
-from gaitcore.analysis import keep_walking
+from gaitcore.analysis import detect_walks
 from gaitcore.simulation import simulate_walk
 from services.study.ingest import recordings
 from services.study.ingest.walks import seconds_of
@@ -42,12 +42,12 @@ def test_a_new_analysis_renews_outdated_features_and_keeps_the_predictions(do, p
 
 
 def finding_the_first_third(recording):
-    return [walk.part(0, 1000) for walk in keep_walking(recording)[0]], ()
+    return [walk.part(0, 1000) for walk in detect_walks(recording)[0]], ()
 
 
 def test_a_new_analysis_that_finds_other_walks_keeps_the_old_values(do, person, monkeypatch):
     with monkeypatch.context() as earlier_release:
-        earlier_release.setattr(analysis, "keep_walking", finding_the_first_third)
+        earlier_release.setattr(analysis, "detect_walks", finding_the_first_third)
         person.send(as_csv(dated(simulate_walk(60))), baseline=True)
     reanalyse(do)
     everything = select(Prediction).filter_by(participant_id=person.id)
@@ -61,7 +61,7 @@ def test_a_new_analysis_that_finds_other_walks_keeps_the_old_values(do, person, 
 
 def test_a_new_analysis_retries_rejected_batches_and_a_fault_loses_no_walk(do, person, monkeypatch):
     with monkeypatch.context() as faulty:
-        faulty.setattr(analysis, "keep_walking", lambda *_: 1 / 0)
+        faulty.setattr(analysis, "detect_walks", lambda *_: 1 / 0)
         batch = person.send(as_csv(dated(simulate_walk(20))))
     reanalyse(do)
     assert (batch.status, person.batch(batch.id).status) == ("rejected", "processed")

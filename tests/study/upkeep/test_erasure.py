@@ -63,7 +63,7 @@ def erase(person):
 def fill_every_table(work, person):
     participant, now = work.session.get(Participant, person.id), datetime.now(UTC)
     study, card = participant.study, {"people": [{"participant_id": str(person.id)}]}
-    reports.add_report(work, participant, reports.Answer("daily", 0, date(2025, 3, 14)))
+    reports.add_report(work, participant, reports.ReportInput("daily", 0, date(2025, 3, 14)))
     readings.add_reading(work, participant, now - timedelta(9), 0, "breath")
     consents.add_consent(work, participant, "collection", None, None, None)
     screenings.add_screening(work, participant, "audit-c", [1, 1, 1], None)

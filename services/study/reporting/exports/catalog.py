@@ -15,7 +15,7 @@ from gaitcore.features.tasks import TASKS
 from gaitcore.scoring.estimates import wording_of
 from services.study.drinking.labels import label_walk, load_labeller
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.paging import in_pages
+from services.study.infra.paging import iter_pages
 from services.study.infra.times import Days, moment
 from services.study.ingest.walks import has_current_features, load_measured
 from services.study.reporting.drinking_log import MAX_DAYS, LogDay, drinking_log
@@ -34,7 +34,7 @@ Name = Literal[
 ]
 Rows = Callable[[UnitOfWork, Participant], Iterator[Row]]
 
-WHO = (
+PARTICIPANT_COLUMNS = (
     Column("participant_id", "text", "The participant."),
     Column("code", "text", "Their code."),
     Column("simulated", "boolean", "Whether the study is simulated, and says nothing of alcohol."),
@@ -125,19 +125,19 @@ class Table:
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return WHO + self.own_columns
+        return PARTICIPANT_COLUMNS + self.own_columns
 
     def rows(self, work: UnitOfWork, study: Study) -> Iterator[Row]:
-        """Yield the rows of everyone in a study, each beginning with the `WHO` columns."""
-        for participant in everyone_in(work, study):
+        """Yield the rows of everyone in a study, each beginning with who it is about."""
+        for participant in participants_in(work, study):
             who = (participant.id, participant.code, study.simulated)
             yield from ((*who, *row) for row in self.rows_of(work, participant))
 
 
-def everyone_in(work: UnitOfWork, study: Study) -> Iterator[Participant]:
+def participants_in(work: UnitOfWork, study: Study) -> Iterator[Participant]:
     """Yield a study's participants in order of enrolment."""
     query = select(Participant).filter_by(study_id=study.id)
-    for page in in_pages(work, query, Participant.created_at, Participant.id):
+    for page in iter_pages(work, query, Participant.created_at, Participant.id):
         yield from page
 
 
@@ -165,7 +165,7 @@ def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any])
     def rows(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
         table: Any = time.class_
         query = select(table).filter_by(participant_id=participant.id)
-        for page in in_pages(work, query, time, table.id):
+        for page in iter_pages(work, query, time, table.id):
             yield from (_cells(record, columns) for record in page)
 
     return Table(columns, rows)
@@ -173,7 +173,7 @@ def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any])
 
 def _predictions(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     query = select(Prediction).filter_by(participant_id=participant.id, superseded_at=None)
-    for page in in_pages(work, query, Prediction.start, Prediction.id):
+    for page in iter_pages(work, query, Prediction.start, Prediction.id):
         yield from ((*_cells(p, _PREDICTION), wording_of(p.level, p.calibrated)) for p in page)
 
 
@@ -183,7 +183,7 @@ def _features(task: TaskName, work: UnitOfWork, participant: Participant) -> Ite
         .filter_by(participant_id=participant.id, task=task)
         .where(has_current_features())
     )
-    for page in in_pages(work, query, Walk.start, Walk.id):
+    for page in iter_pages(work, query, Walk.start, Walk.id):
         for walk, signal in zip(page, load_measured(work, page), strict=True):
             for start_s, row in zip(signal.window_starts_s, signal.features, strict=True):
                 yield (walk.id, moment(round(start_s, 2)), walk.clock_assumed, *six_digits(row))
@@ -198,7 +198,7 @@ def _feature_table(task: TaskName) -> Table:
 def _labels(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     labeller = load_labeller(work, participant)
     query = select(Walk).filter_by(participant_id=participant.id)
-    for page in in_pages(work, query, Walk.start, Walk.id):
+    for page in iter_pages(work, query, Walk.start, Walk.id):
         for each in (label_walk(walk, labeller) for walk in page):
             label_cells = (getattr(each.label, name, None) for name in ("bac", "drinks", "source"))
             yield (each.walk.id, *_cells(each.walk, _WALK), *label_cells, each.in_baseline)

@@ -9,7 +9,7 @@ from sqlalchemy import select
 
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import StudyError
-from services.study.infra.paging import in_pages
+from services.study.infra.paging import iter_pages
 from services.study.ingest.batches import read_raw
 from services.study.reporting.exports.writing import Pipe, as_csv
 from services.study.tables import Batch, Participant
@@ -38,7 +38,7 @@ def raw_zip(work: UnitOfWork, participants: Iterable[Participant]) -> Iterator[b
         manifest.write(as_csv([["file", *_MANIFEST_COLUMNS, "missing_because"]]))
         for participant in participants:
             theirs = select(Batch).filter_by(participant_id=participant.id)
-            for page in in_pages(work, theirs, Batch.received_at, Batch.id):
+            for page in iter_pages(work, theirs, Batch.received_at, Batch.id):
                 for batch in page:
                     name, missing = f"{participant.code}/{batch.id}", None
                     try:
