@@ -35,12 +35,16 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-def joined(corpus: list[Entry], walking: str, minutes: float) -> Floats:
+def joined(corpus: list[Entry], walking: bool, minutes: float) -> Floats:
     """Join the real recordings with this walking label into `minutes` of six axes at 50 Hz.
 
     It uses only those that have gravity and a gyroscope.
     """
-    recordings = (as_recording(entry.rows) for entry in corpus if entry.walking == walking)
+    recordings = (
+        as_recording(entry.rows)
+        for entry in corpus
+        if (entry.kind == "walk" if walking else not entry.has_steps)
+    )
     axes = np.vstack(
         [
             np.hstack([segment.acceleration, segment.rotation])
@@ -116,7 +120,7 @@ def time_batch(corpus: list[Entry], hour: bytes) -> None:
     """Time the analysis of a typical hourly batch, and comparisons with a full baseline."""
     print("A batch of twelve one-minute bursts, a fifth of it walking")
     time_s = _DATE_S + (300 * np.arange(12)[:, None] + np.arange(_MINUTE) / RATE_HZ).ravel()
-    plain = as_csv(time_s, np.vstack([joined(corpus, "yes", 2.4), joined(corpus, "no", 9.6)]))
+    plain = as_csv(time_s, np.vstack([joined(corpus, True, 2.4), joined(corpus, False, 9.6)]))
 
     def read_and_measure(content: bytes) -> object:
         return measure_walks(read_recording(content))
@@ -151,8 +155,8 @@ def main() -> int:
     if not _ONE_THREAD.items() <= os.environ.items():  # BLAS reads them as it is imported
         return subprocess.call([sys.executable, *sys.orig_argv[1:]], env=os.environ | _ONE_THREAD)
     install_peers()
-    corpus = load_corpus()
-    axes, time_s = joined(corpus, "yes", 60), np.arange(60 * _MINUTE) / RATE_HZ
+    corpus = load_corpus(RECORDINGS)
+    axes, time_s = joined(corpus, True, 60), np.arange(60 * _MINUTE) / RATE_HZ
     print("CPU time with one BLAS thread, the best of several runs after one to warm up.")
     with tempfile.TemporaryDirectory() as folder:
         hour, minute = Path(folder, "hour.csv"), Path(folder, "minute.csv")

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from fitting.corpus import as_recording, load_corpus, save_fitted
+from fitting.corpus import RECORDINGS, as_recording, load_corpus, save_fitted
 from gaitcore import measure_walks
 from gaitcore.features import FEATURE_NAMES
 from gaitcore.numerics.arrays import Floats, row_mean
@@ -19,7 +19,7 @@ _POCKETS = ("walk-pocket", "walk-frontpocket")
 def main() -> None:
     """Measure each feature's position effect, and write `carrying.json`."""
     windows: dict[tuple[str, str], list[Floats]] = defaultdict(list)
-    for entry in [entry for entry in load_corpus() if entry.walking == "yes"]:
+    for entry in [entry for entry in load_corpus(RECORDINGS) if entry.kind == "walk"]:
         walks = measure_walks(as_recording(entry.rows))
         windows[entry.person, entry.activity] += [to_log_scale(walk.features) for walk in walks]
     means = {key: row_mean(np.vstack(blocks).T) for key, blocks in windows.items()}
@@ -32,7 +32,9 @@ def main() -> None:
     print(f"{len(within)} people in several positions, {len(in_pockets)} with a front pocket")
     rounded = [None if np.isnan(ratio) else round(float(ratio), 2) for ratio in ratios]
     save_fitted(
-        "carrying", {"position_over_people": dict(zip(FEATURE_NAMES, rounded, strict=True))}
+        "carrying",
+        {"position_over_people": dict(zip(FEATURE_NAMES, rounded, strict=True))},
+        RECORDINGS,
     )
 
 

@@ -9,70 +9,106 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyarrow import csv as arrow_csv
 
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.cleaning import build_recording
 from gaitcore.signals.recording import Recording
 
 ROOT = Path(__file__).parent.parent
-RECORDINGS = Path(os.environ.get("SWAYLOG_SHARED", ROOT.parent / "shared")) / "recordings"
+SHARED = Path(os.environ.get("SWAYLOG_SHARED", ROOT.parent / "shared"))
+RECORDINGS = SHARED / "recordings"
+EVERYDAY = SHARED / "everyday"
 
-CREDIT = (
-    "Fitted on recordings collected and labelled by the Oxford step counter project (CC BY 4.0);"
-    " Gary Weiss, WISDM Lab, Fordham University; Vavoulas and colleagues, TEI of Crete (MobiFall"
-    " 2.0); github.com/LarsdeWolf/ML4QS-G28; and github.com/TobyTowler/drunkDetector."
-)
+_CREDITS = {
+    RECORDINGS: (
+        "the Oxford step counter project (CC BY 4.0); Gary Weiss, WISDM Lab, Fordham University;"
+        " Vavoulas and colleagues, TEI of Crete (MobiFall 2.0); github.com/LarsdeWolf/ML4QS-G28;"
+        " and github.com/TobyTowler/drunkDetector"
+    ),
+    EVERYDAY: (
+        "github.com/mikamartinb/ML4QS; Malekzadeh and colleagues (MotionSense); Zhang and Sawchuk"
+        " (USC-HAD); Zou and colleagues; XYZ10 (Indoor Location Competition 2020); Hoang and"
+        " colleagues; Flores and Manduchi (WeAllWalk); Ensink and colleagues; Barshan and Altun;"
+        " and github.com/PuckVoorham/ML4QS-project"
+    ),
+}
+_SAME_ACTIVITY = {"cycle": "bike", "run": "jog", "metro": "train", "mixed": "indoors"}
+RIDES_AND_RUNS = ("bike", "jog", "car", "train")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A line of the folder's index.csv, with its file's rows of time, ax, ay, az[, gx, gy, gz]."""
+    """A line of a folder's index.csv, with its file's rows of time, ax, ay, az[, gx, gy, gz]."""
 
     file: str
     set: str
     person: str
     activity: str
-    walking: str
-    acted: bool
+    """As the index gives it, with any carrying position."""
+    kind: str
+    """walk, circles, stairs, indoors, staggering (which is acted), or another activity."""
     steps: int | None
     seconds: float
     rows: Floats
 
+    @property
+    def acted(self) -> bool:
+        return self.kind == "staggering"
 
-def load_corpus() -> list[Entry]:
-    """Read every recording that the folder's index lists. Exits if there is no index."""
-    if not (RECORDINGS / "index.csv").exists():
-        raise SystemExit(f"No recordings at {RECORDINGS}. Set SWAYLOG_SHARED to their parent.")
-    with (RECORDINGS / "index.csv").open(newline="") as index:
-        return [
-            Entry(
-                file=line["file"],
-                set=line["set"],
-                person=line["person"],
-                activity=line["activity"],
-                walking=line["walking"],
-                acted=line["state"] == "acted",
-                steps=int(line["steps"]) if line["steps"] else None,
-                seconds=float(line["seconds"]),
-                rows=np.loadtxt(RECORDINGS / line["file"], delimiter=",", skiprows=1),
-            )
-            for line in csv.DictReader(index)
-        ]
+    @property
+    def has_steps(self) -> bool:
+        """Whether the file holds walking of any kind."""
+        return self.kind in ("walk", "circles", "stairs", "indoors", "staggering")
+
+
+def load_corpus(*folders: Path) -> list[Entry]:
+    """Read every recording of the folders, by default of both."""
+    return [entry for folder in folders or _CREDITS for entry in _load_folder(folder)]
 
 
 def as_recording(rows: Floats) -> Recording:
-    """Build a recording from rows of time, ax, ay, az[, gx, gy, gz]."""
+    """Make a recording of rows of time, ax, ay, az[, gx, gy, gz]."""
     return build_recording(rows[:, :4], rows[:, [0, 4, 5, 6]] if rows.shape[1] > 4 else None)
 
 
 def folds(corpus: list[Entry], by: str) -> Iterator[tuple[str, list[Entry]]]:
-    """Yield each person's entries, or each set's, with its name. `by` is "person" or "set"."""
+    """Yield each person's entries, or each set's, in turn."""
     for name in sorted({getattr(entry, by) for entry in corpus}):
         yield name, [entry for entry in corpus if getattr(entry, by) == name]
 
 
-def save_fitted(name: str, content: dict[str, Any]) -> None:
-    """Write `gaitcore/fitted/NAME.json`, with the credit for the recordings."""
+def save_fitted(name: str, content: dict[str, Any], *folders: Path) -> None:
+    """Write numbers to `gaitcore/fitted/`, with credit for the folders that they were fitted on."""
+    makers = ". Also by ".join(_CREDITS[folder] for folder in folders or _CREDITS)
+    credit = f"Fitted on recordings collected and labelled by {makers}."
     path = ROOT / "gaitcore" / "fitted" / f"{name}.json"
-    path.write_text(json.dumps({"credit": CREDIT, **content}, separators=(",", ":")) + "\n")
+    path.write_text(json.dumps({"credit": credit, **content}, separators=(",", ":")) + "\n")
     print(f"Wrote {path.relative_to(ROOT)}")
+
+
+def _load_folder(folder: Path) -> Iterator[Entry]:
+    if not (folder / "index.csv").exists():
+        raise SystemExit(f"No recordings at {folder}. Set SWAYLOG_SHARED to their parent.")
+    with (folder / "index.csv").open(newline="") as index:
+        for line in csv.DictReader(index):
+            columns = arrow_csv.read_csv(folder / line["file"]).columns
+            yield Entry(
+                file=line["file"],
+                set=line["set"],
+                person=line["person"],
+                activity=line["activity"],
+                kind=_kind_of(line["activity"], line.get("condition", "")),
+                steps=int(line["steps"]) if line.get("steps") else None,
+                seconds=float(line["seconds"]),
+                rows=np.column_stack([each.to_numpy() for each in columns]).astype(np.float64),
+            )
+
+
+def _kind_of(activity: str, condition: str) -> str:
+    if condition.startswith("circle"):
+        return "circles"
+    if activity.startswith(("walk", "stairs")):
+        return activity.split("-")[0]
+    name = condition if activity == "vehicle" else activity
+    return _SAME_ACTIVITY.get(name, name)

@@ -1,10 +1,13 @@
 """Change a real recording into what another person, phone or day might have given.
 
-All functions take and return rows of time, ax, ay, az. Only `at_rate` keeps further columns.
+Every function takes and returns rows of time, ax, ay, az and, if there is a gyroscope, gx, gy, gz.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
+from scipy.fft import next_fast_len
 from scipy.spatial.transform import Rotation
 
 from gaitcore.numerics.arrays import Floats, dot, smooth, unit
@@ -16,14 +19,23 @@ def rate_of(rows: Floats) -> float:
     return float((len(rows) - 1) / (rows[-1, 0] - rows[0, 0]))
 
 
+def with_acceleration(rows: Floats, acceleration: Floats) -> Floats:
+    """Replace the acceleration, and keep the times and any rotation."""
+    return np.column_stack([rows[:, 0], acceleration, rows[:, 4:]])
+
+
 def turned(rows: Floats, rng: Generator) -> Floats:
-    """Rotate the phone to a random orientation."""
-    return np.column_stack([rows[:, 0], Rotation.random(rng=rng).apply(rows[:, 1:4].copy())])
+    """Turn the phone at random."""
+    turn = Rotation.random(rng=rng)
+    sensors = [
+        turn.apply(rows[:, first : first + 3].copy()) for first in range(1, rows.shape[1], 3)
+    ]
+    return np.column_stack([rows[:, 0], *sensors])
 
 
 def at_tempo(rows: Floats, factor: float) -> Floats:
-    """Speed the movement up by a factor, or slow it down by one below 1."""
-    return np.column_stack([rows[:, 0] / factor, rows[:, 1:4]])
+    """Play the movement faster by a factor."""
+    return np.column_stack([rows[:, 0] / factor, rows[:, 1:4], rows[:, 4:] * factor])
 
 
 def scaled(rows: Floats, factor: float, horizontal: float = 1.0) -> Floats:
@@ -32,25 +44,26 @@ def scaled(rows: Floats, factor: float, horizontal: float = 1.0) -> Floats:
     up, movement = unit(gravity), rows[:, 1:4] - gravity
     vertical = dot(movement, up)[:, None] * up
     changed = factor * (vertical + horizontal * (movement - vertical))
-    return np.column_stack([rows[:, 0], gravity + changed])
+    return np.column_stack([rows[:, 0], gravity + changed, rows[:, 4:] * np.sqrt(factor)])
 
 
 def randomly_filtered(rows: Floats, amount: float, rng: Generator) -> Floats:
     """Strengthen and delay each band of frequencies by chance, as another body or pocket would."""
     rate_hz = rate_of(rows)
     gravity = smooth(rows[:, 1:4], 1.0, rate_hz)
-    frequency_hz = np.fft.rfftfreq(len(rows), 1 / rate_hz)
+    size = next_fast_len(len(rows), real=True)
+    frequency_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     knots_hz = [0, 0.9, 1.8, 3, 5, 9, 16]
     gain = np.interp(frequency_hz, knots_hz, rng.normal(size=7) * [0, 1, 0.4, 0.8, 1, 1, 1])
     delay = np.interp(frequency_hz, knots_hz, rng.normal(size=7) * [0, 1, 1, 1, 1, 1, 1])
-    spectrum = np.fft.rfft(rows[:, 1:4] - gravity, axis=0)
+    spectrum = np.fft.rfft(rows[:, 1:4] - gravity, size, axis=0)
     spectrum *= np.exp(amount * (gain + 1j * delay))[:, None]
-    return np.column_stack([rows[:, 0], gravity + np.fft.irfft(spectrum, len(rows), axis=0)])
+    return with_acceleration(rows, gravity + np.fft.irfft(spectrum, size, axis=0)[: len(rows)])
 
 
 def softened(rows: Floats, sigma_s: float) -> Floats:
     """Damp the jolts, as soft shoes or a padded bag do."""
-    return np.column_stack([rows[:, 0], smooth(rows[:, 1:4], sigma_s, rate_of(rows))])
+    return np.column_stack([rows[:, 0], smooth(rows[:, 1:], sigma_s, rate_of(rows))])
 
 
 def at_rate(rows: Floats, rate_hz: float, *, filtered: bool = False) -> Floats:
@@ -63,27 +76,57 @@ def at_rate(rows: Floats, rate_hz: float, *, filtered: bool = False) -> Floats:
     return np.column_stack([time_s, *axes])
 
 
-def unsteady(rows: Floats, amount: float, rng: Generator) -> Floats:
-    """Make pace and force uneven and add a lurch. At 1, step times vary by about a fifth."""
-    rate_hz = rate_of(rows)
-
-    def wander(sigma_s: float) -> Floats:
-        values = smooth(rng.normal(size=len(rows)), sigma_s, rate_hz)
-        return amount * values / float(values.std())
-
-    time_s = np.cumsum(np.diff(rows[:, 0], prepend=rows[0, 0]) * np.exp(0.22 * wander(0.35)))
-    gravity = smooth(rows[:, 1:4], 1.0, rate_hz)
-    sideways = unit(np.cross(gravity, rng.normal(size=3)))
-    movement = (rows[:, 1:4] - gravity) * np.exp(0.3 * wander(0.3))[:, None]
-    return np.column_stack([time_s, gravity + movement + 0.9 * wander(0.25)[:, None] * sideways])
-
-
 def without_gravity(rows: Floats, rotation: Floats | None = None) -> Floats:
     """Take gravity out as phones do: by a low-pass filter, helped by a gyroscope if given."""
     rate_hz, acceleration = rate_of(rows), rows[:, 1:4]
     if rotation is None:
-        return np.column_stack([rows[:, 0], acceleration - smooth(acceleration, 0.6, rate_hz)])
+        return with_acceleration(rows, acceleration - smooth(acceleration, 0.6, rate_hz))
     angles = np.cumsum(rotation * np.diff(rows[:, 0], prepend=rows[0, 0])[:, None], axis=0)
     rocking = Rotation.from_rotvec(angles - smooth(angles, 0.6, rate_hz))
     steady = GRAVITY_M_S2 * unit(smooth(rocking.apply(acceleration.copy()), 0.6, rate_hz))
-    return np.column_stack([rows[:, 0], acceleration - rocking.apply(steady, inverse=True)])
+    return with_acceleration(rows, acceleration - rocking.apply(steady, inverse=True))
+
+
+def on_another_phone(rows: Floats, rng: Generator, rates_hz: Sequence[float]) -> Floats:
+    """Sample at one of the rates, at times through a softer pocket or without the gyroscope."""
+    rows = rows[:, :4] if rng.random() < 0.4 else rows
+    if rng.random() < 0.25:
+        rows = softened(rows, rng.uniform(0.01, 0.03))
+    return at_rate(rows, rng.choice(rates_hz), filtered=rng.random() < 0.4)
+
+
+def excerpt(rows: Floats, seconds: float, rng: Generator) -> Floats:
+    """Cut out so many seconds at random, or return all if there are fewer."""
+    start_s = rng.uniform(rows[0, 0], max(rows[-1, 0] - seconds, rows[0, 0]))
+    first, stop = rows[:, 0].searchsorted([start_s, start_s + seconds])
+    return rows[first:stop]
+
+
+def log_uniform(low: float, high: float, rng: Generator) -> float:
+    """Draw a factor, evenly on a logarithmic scale."""
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def with_turns(rows: Floats, rng: Generator) -> Floats:
+    """Add a corner or an about-turn every few seconds, with its sideways pull and its slowing."""
+    rate_hz = rate_of(rows)
+    at = np.cumsum(rng.uniform(4, 14, len(rows) // round(4 * rate_hz) + 1) * rate_hz).astype(int)
+    corners = np.zeros(len(rows))
+    corners[at[at < len(rows)]] = rng.choice([-2, -1, 1, 2], (at < len(rows)).sum()) * np.pi / 2
+    turning_rad_s = rate_hz * smooth(corners, rng.uniform(0.5, 1.0), rate_hz)[:, None]
+    gravity = smooth(rows[:, 1:4], 1.0, rate_hz)
+    sideways = unit(np.cross(gravity, rng.normal(size=3)))
+    movement = (rows[:, 1:4] - gravity) * np.exp(-rng.uniform(0, 0.4) * np.abs(turning_rad_s))
+    changed = with_acceleration(rows, gravity + movement + 0.5 * turning_rad_s * sideways)
+    if rows.shape[1] > 4:
+        changed[:, 4:] += turning_rad_s * unit(gravity)
+    return changed
+
+
+def without_turns(rows: Floats) -> Floats:
+    """Take the slow turning out of the gyroscope, as if the way were straight."""
+    if rows.shape[1] == 4:
+        return rows
+    up = unit(smooth(rows[:, 1:4], 1.0, rate_of(rows)))
+    turning_rad_s = smooth(dot(rows[:, 4:], up), 0.5, rate_of(rows))
+    return np.column_stack([rows[:, :4], rows[:, 4:] - turning_rad_s[:, None] * up])

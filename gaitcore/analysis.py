@@ -1,6 +1,8 @@
 """The pipeline, from a recording to predictions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +17,10 @@ from gaitcore.scoring.predictions import Prediction, predict
 from gaitcore.scoring.starter import shipped_starter
 from gaitcore.signals.recording import GRAVITY_M_S2, Recording, Samples
 from gaitcore.signals.resampling import WINDOW_S, resample
+from gaitcore.timeline import ScoredWalks, Timeline, pool
 from gaitcore.walking import Walk, find_walks
+from gaitcore.walking.reasons import SetAside, joined
+from gaitcore.walking.set_aside import split_walks
 
 GOOD_RATE_HZ = 19.0
 """Below about 20 Hz, sampling blurs the difference between steady and unsteady strides."""
@@ -23,31 +28,55 @@ GOOD_RATE_HZ = 19.0
 
 @dataclass(frozen=True)
 class Analysis:
-    """The result for one recording: its duration, a prediction for each walk, and warnings."""
+    """The result for one recording: its duration, a prediction for each walk, and warnings.
+
+    `walking_seconds` and `steps` also count the walking that was set aside.
+    """
 
     seconds: float
     predictions: list[Prediction]
     warnings: tuple[str, ...]
+    set_aside: Sequence[SetAside] = ()
 
     @property
-    def walking_seconds(self) -> float:
+    def scored_seconds(self) -> float:
         return sum(prediction.walk.seconds for prediction in self.predictions)
 
     @property
+    def walking_seconds(self) -> float:
+        return self.scored_seconds + sum(each.seconds for each in self.set_aside)
+
+    @property
     def steps(self) -> int:
-        return sum(prediction.walk.steps for prediction in self.predictions)
+        scored = sum(prediction.walk.steps for prediction in self.predictions)
+        return scored + sum(each.steps for each in self.set_aside)
 
     @property
     def impairment(self) -> float | None:
-        """The mean impairment over all the walking. No walking means no estimate, not "sober"."""
+        """The mean impairment of the scored walking. None means no estimate, not "sober"."""
         if not self.predictions:
             return None
         total = sum(p.estimate.impairment * p.walk.seconds for p in self.predictions)
-        return round(total / self.walking_seconds, 4)
+        return round(total / self.scored_seconds, 4)
+
+    @property
+    def timeline(self) -> Timeline:
+        """The predictions pooled over time, up to the end of the last walk."""
+        walks = ScoredWalks.from_predictions(self.predictions)
+        return pool(walks, end_s=walks.end_s.max(initial=-np.inf) + 1e-3)
 
     @property
     def level(self) -> Level | None:
         return None if self.impairment is None else level_of(self.impairment)
+
+
+class Measurement(NamedTuple):
+    """The walking in a recording, before it is compared with a baseline."""
+
+    walks: list[MeasuredWalk]
+    set_aside: list[SetAside]
+    """In parts of at most `MAX_WALK_S`, like the walks."""
+    warnings: tuple[str, ...]
 
 
 def analyze(
@@ -58,33 +87,53 @@ def analyze(
     For a guided walk, pass a baseline of guided walks, or `Baseline(task="tandem")`.
     """
     baseline = baseline or Baseline()
-    walks, warnings = measure(recording, None, baseline.task)
+    walks, set_aside, warnings = measure(recording, None, baseline.task)
     predictions = predict(walks, baseline, model or shipped_starter(baseline.task))
-    return Analysis(recording.seconds, predictions, recording.warnings + warnings)
+    return Analysis(
+        recording.seconds, predictions, recording.warnings + warnings, joined(set_aside)
+    )
 
 
 def measure_walks(
     recording: Recording, person: Person | None = None, task: TaskName = "passive"
 ) -> list[MeasuredWalk]:
-    """Return the walks of a recording with their features, such as a `Baseline` is made from."""
-    return measure(recording, person, task)[0]
+    """Return a recording's walks with their features, such as a `Baseline` is made from.
+
+    Walking that is set aside, such as stairs, is left out.
+    """
+    return measure(recording, person, task).walks
 
 
 def measure(
     recording: Recording, person: Person | None, task: TaskName, within_s: Floats | None = None
-) -> tuple[list[MeasuredWalk], tuple[str, ...]]:
-    """Return the measured walks of a recording, and warnings.
+) -> Measurement:
+    """Find the walking in a recording, set aside what cannot be compared, and measure the rest.
 
     Passive walking can be limited to the spans of time in `within_s`.
     """
     if task == "tandem":
         from gaitcore.tandem.walk import measure_tandem  # SciPy's rotations are slow to import
 
-        return measure_tandem(recording)
+        guided, warnings = measure_tandem(recording)
+        return Measurement(guided, [], warnings)
     walks, warnings = detect_walks(recording)
+    parts = split_walks(walks)
     if within_s is not None:
-        walks = [part for walk in walks for part in walk.within(within_s)]
-    return extract_features(walks, person), warnings
+        parts = [inside for part in parts for inside in part.within(within_s)]
+    return Measurement(*measure_parts(parts, person), warnings)
+
+
+def measure_parts(
+    parts: list[Walk], person: Person | None = None
+) -> tuple[list[MeasuredWalk], list[SetAside]]:
+    """Return the features of the parts that can be compared, and the records of the others."""
+    set_aside = [
+        SetAside(each.start_s, each.end_s, len(each.steps), part.set_aside)
+        for part in parts
+        if part.set_aside
+        for each in part.in_equal_parts()
+    ]
+    return extract_features([part for part in parts if not part.set_aside], person), set_aside
 
 
 def detect_walks(recording: Recording) -> tuple[list[Walk], tuple[str, ...]]:

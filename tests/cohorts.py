@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from fitting.corpus import as_recording
-from fitting.variations import unsteady
+from fitting.disturbances import drifting
 from gaitcore import Baseline, measure_walks
 from gaitcore.dose import Labeller
 from gaitcore.learning.cases import Case, Subject
@@ -52,7 +52,7 @@ def dosed_subject(entry, seed):
     baseline, cases = Baseline(walks_in(rows[: len(rows) // 4])), []
     for day, piece in enumerate(np.array_split(rows[len(rows) // 4 :], 10)):
         bac = rng.uniform(0.02, 0.2) if day % 3 else 0.0
-        for walk in walks_in(unsteady(piece, 4 * bac, rng)):
+        for walk in walks_in(drifting(piece, 14 * bac, rng)):
             cases.append(Case(baseline.compare(walk), bac, None, FIRST_DAY + timedelta(day)))
     return Subject(entry.person, Person(), cases)
 

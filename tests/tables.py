@@ -51,7 +51,7 @@ def write_bar_crawl(folder, people=6):
         for turn, share in enumerate([0, 0, 0, 0.2, 0.5, 0.8, 1, 0.9, 0.6, 0.3, 0.1, 0.1]):
             time_s = NIGHT_S + 1800 * turn
             readings.append(f"{time_s},{share * peak or -0.002}")
-            rows = without_gravity(walker.walk(15, share * peak, rng, walker.gaits[0]))
+            rows = without_gravity(walker.walk(15, share * peak, rng, walker.gaits[0])[:, :4])
             if not android:  # an iPhone's are in g
                 rows = rows / [1, 9.80665, 9.80665, 9.80665]
             lines += [

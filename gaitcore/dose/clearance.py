@@ -57,6 +57,14 @@ class ClearanceCurve:
         level = self._levels[last] + self._slopes[last] * (time_s - self._times_s[last])
         return max(round(float(level), 9), 0.0)
 
+    def at_each(self, times_s: Floats) -> Floats:
+        """Return the amount at each of several times."""
+        if not len(self._times_s):
+            return np.zeros(len(times_s))
+        last = self._times_s.searchsorted(times_s, side="right") - 1
+        levels = self._levels[last] + self._slopes[last] * (times_s - self._times_s[last])
+        return np.where(last < 0, 0, np.maximum(levels.round(9), 0))
+
     def cleared_s(self, time_s: float) -> float:
         """Return when the amount at this time will have gone, if nothing more is drunk."""
         return time_s + self.at(time_s) / self._per_s

@@ -7,14 +7,16 @@ from typing import Literal
 import numpy as np
 
 from gaitcore import Recording
+from gaitcore.analysis import measure_parts
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation.dataset import Dataset
-from gaitcore.features import FEATURE_NAMES, extract_features
+from gaitcore.features import FEATURE_NAMES
 from gaitcore.features.magnitudes import BINS, SAMPLES, SECONDS, magnitudes_of
 from gaitcore.formats.bar_crawl import BarCrawlParticipant
 from gaitcore.numerics.arrays import RATE_HZ, Floats, cut
 from gaitcore.signals.resampling import resample
 from gaitcore.walking import find_walks
+from gaitcore.walking.set_aside import split_walks
 
 Setup = Literal["swaylog", "paper"]
 _Windows = tuple[Floats, Floats, Floats]
@@ -75,7 +77,7 @@ def as_dataset(
 
 
 def _walking(recording: Recording) -> Iterator[_Windows]:
-    for walk in extract_features(find_walks(resample(recording))):
+    for walk in measure_parts(split_walks(find_walks(resample(recording))))[0]:
         yield walk.window_starts_s, walk.features, walk.magnitudes
 
 

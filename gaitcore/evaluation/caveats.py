@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 
 from gaitcore.evaluation.dataset import Dataset, Origin
 from gaitcore.evaluation.ranking import correlations
-from gaitcore.learning.scales import DRUNK_BAC
+from gaitcore.scoring.scales import DRUNK_BAC
 
 MIN_PEOPLE_FOR_CLAIMS = 10
 """With fewer, resampling people understates the uncertainty."""

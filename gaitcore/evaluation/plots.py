@@ -14,7 +14,7 @@ from gaitcore.evaluation.protocols import PROTOCOLS
 from gaitcore.evaluation.running import Evaluation
 from gaitcore.evaluation.scoring import predicted_drunk, ranking_scores
 from gaitcore.evaluation.trials import HeldOutEstimates
-from gaitcore.learning.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
+from gaitcore.scoring.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
 
 _STYLES = dict(zip(PROTOCOLS, (("#0072b2", "-"), ("#009e73", "--"), ("#d55e00", ":")), strict=True))
 _GREY = "#888888"

@@ -16,7 +16,7 @@ from gaitcore.evaluation.protocols import MIN_ROWS, PROTOCOLS, Fold, new_people
 from gaitcore.evaluation.ranking import rank_features
 from gaitcore.evaluation.scoring import averaged, score
 from gaitcore.evaluation.trials import HeldOutEstimates, Trial, run_dummy_method
-from gaitcore.learning.scales import DRUNK_BAC
+from gaitcore.scoring.scales import DRUNK_BAC
 
 WINDOW_COUNTS = (1, 2, 4, 6, 10, 14)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from gaitcore.evaluation.protocols import MIN_PEOPLE
 from gaitcore.evaluation.trials import HeldOutEstimates
-from gaitcore.learning.scales import DRUNK_BAC, band_of, drinks_bin_of
 from gaitcore.numerics.arrays import Floats, Ints
+from gaitcore.scoring.scales import DRUNK_BAC, band_of, drinks_bin_of
 
 RESAMPLES = 1000
 

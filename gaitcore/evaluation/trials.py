@@ -13,8 +13,8 @@ from gaitcore.evaluation.methods import Method
 from gaitcore.evaluation.protocols import Fold
 from gaitcore.evaluation.ranking import correlations
 from gaitcore.learning.regressors import MAX_BAC
-from gaitcore.learning.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
 from gaitcore.numerics.arrays import TINY, Floats, Ints, row_mean
+from gaitcore.scoring.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
 
 SELECTION_P = 0.05
 

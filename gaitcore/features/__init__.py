@@ -1,7 +1,6 @@
 """Measure walks: a row of features for each five-second window."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 
@@ -25,9 +24,6 @@ FEATURE_VERSION = 1
 _FAMILIES = (STEPS, STATISTICAL, FREQUENCY, WAVELET, INFORMATION, SWAY, STEADINESS, MANNER)
 FEATURES = tuple(feature for family in _FAMILIES for feature in family.features)
 FEATURE_NAMES = tuple(feature.name for feature in FEATURES)
-
-MAX_WALK_S = 30
-"""A longer walk is measured in equal parts, and each gets its own prediction."""
 
 _WALKS_AT_ONCE = 32
 
@@ -56,7 +52,7 @@ class MeasuredWalk:
 def extract_features(walks: list[Walk], person: Person | None = None) -> list[MeasuredWalk]:
     """Measure every feature of the walks, after splitting those over `MAX_WALK_S`."""
     height_cm = (person or Person()).features["height_cm"]
-    parts = [part for walk in walks for part in _split(walk)]
+    parts = [part for walk in walks for part in walk.in_equal_parts()]
     measured = []
     for first in range(0, len(parts), _WALKS_AT_ONCE):
         windows = Windows(parts[first : first + _WALKS_AT_ONCE], height_cm)
@@ -80,13 +76,3 @@ def extract_features(walks: list[Walk], person: Person | None = None) -> list[Me
             )
         ]
     return measured
-
-
-def _split(walk: Walk) -> list[Walk]:
-    """Split a walk into equal parts of at most `MAX_WALK_S`.
-
-    Each part ends on the sample where the next begins, so no time falls between them.
-    """
-    count = int(np.ceil(walk.seconds / MAX_WALK_S))
-    edges = np.linspace(walk.start, walk.stop - 1, count + 1).round().astype(int).tolist()
-    return [walk.part(first, last + 1) for first, last in pairwise(edges)]

@@ -26,8 +26,9 @@ class WalkTask:
     """How far each feature of manner may differ, as a logarithm, between similar windows."""
     unsteady: Mapping[str, float]
     """The weights of the features that the starter watches."""
-    fitted: str
-    """The file with its reference of sober walkers and its starter's limits."""
+    reference_file: str
+    starter_file: str
+    """The files in `gaitcore/fitted/` with its sober reference and its starter's limits."""
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -71,7 +72,8 @@ TASKS: dict[TaskName, WalkTask] = {
             "stride_time_cv": 1,
             "slow_sway_m_s2": 1,
         },
-        fitted="reference",
+        reference_file="reference",
+        starter_file="starter",
     ),
     "tandem": WalkTask(
         TANDEM_FEATURES,
@@ -79,6 +81,7 @@ TASKS: dict[TaskName, WalkTask] = {
         unsteady={
             f"{signal}_sd_{axis}": 1 for signal in ("acceleration", "attitude") for axis in "123"
         },
-        fitted="tandem",
+        reference_file="tandem",
+        starter_file="tandem",
     ),
 }

@@ -11,9 +11,9 @@ from gaitcore.learning.cross_validation import CrossValidation
 from gaitcore.learning.intervals import coverage
 from gaitcore.learning.models import GlobalModel, LabelKind
 from gaitcore.learning.personal import Personalisation
-from gaitcore.learning.scales import drinks_bin_of
 from gaitcore.learning.scores import score
 from gaitcore.numerics.arrays import Floats
+from gaitcore.scoring.scales import drinks_bin_of
 
 
 def describe_data(subjects: Sequence[Subject], labels: LabelKind) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from scipy import stats
 
 from gaitcore.learning.cases import Subject
 from gaitcore.learning.cross_validation import CrossValidation
-from gaitcore.learning.scales import TIPSY_BAC
 from gaitcore.numerics.arrays import TINY, Floats
+from gaitcore.scoring.scales import TIPSY_BAC
 from gaitcore.scoring.starter import departure_of
 
 MIN_PEOPLE = 5

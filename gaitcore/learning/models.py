@@ -9,12 +9,12 @@ import numpy as np
 
 from gaitcore.dose.clearance import bac_per_drink
 from gaitcore.features.catalog import TaskName
-from gaitcore.learning import scales
 from gaitcore.learning.cases import Subject, input_names
 from gaitcore.learning.intervals import Interval
 from gaitcore.learning.regressors import Regressor, kind_of, predict_walks
 from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
+from gaitcore.scoring import scales
 from gaitcore.scoring.baseline import Comparison
 from gaitcore.scoring.estimates import Basis, Estimate, level_of
 

@@ -8,8 +8,8 @@ import numpy as np
 from gaitcore.learning.cases import Subject, examples_of
 from gaitcore.learning.models import PersonalModel
 from gaitcore.learning.regressors import Regressor, Ridge, predict_walks
-from gaitcore.learning.scales import TIPSY_BAC
 from gaitcore.numerics.arrays import TINY, Floats, Ints
+from gaitcore.scoring.scales import TIPSY_BAC
 
 MIN_WALKS = 12
 MIN_EARLIER_DAYS = 3

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn import metrics
 
-from gaitcore.learning.scales import BANDS, DRUNK_BAC, band_of
 from gaitcore.numerics.arrays import Floats
+from gaitcore.scoring.scales import BANDS, DRUNK_BAC, band_of
 
 
 def score(estimates: Floats, bac: Floats) -> dict[str, Any]:

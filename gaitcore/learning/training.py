@@ -15,9 +15,9 @@ from gaitcore.learning.intervals import Interval
 from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel, Seen
 from gaitcore.learning.personal import Personalisation, personalise, split_days
 from gaitcore.learning.regressors import KINDS, Regressor, predict_walks
-from gaitcore.learning.scales import drinks_bin_of
 from gaitcore.learning.scores import score
 from gaitcore.numerics.arrays import TINY, Floats
+from gaitcore.scoring.scales import drinks_bin_of
 
 MIN_REPORTED_WALKS = 20
 """With three drinks or more in the body, before predictions carry a drinks bin."""

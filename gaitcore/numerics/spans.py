@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitcore.numerics.arrays import Floats
+from gaitcore.numerics.arrays import Bools, Floats
 
 
 def union(*sets: Floats) -> Floats:
@@ -40,3 +40,8 @@ def seconds(spans: Floats) -> float:
 def holds(spans: Floats, time_s: float) -> bool:
     """Return whether a moment lies in a span, from its start up to its end."""
     return bool(np.searchsorted(spans.ravel(), time_s, side="right") % 2)
+
+
+def contain(spans: Floats, times_s: Floats) -> Bools:
+    """Return `holds` for each of several moments."""
+    return np.asarray(np.searchsorted(spans.ravel(), times_s, side="right") % 2 == 1)

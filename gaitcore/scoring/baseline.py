@@ -15,7 +15,7 @@ from gaitcore.features import MeasuredWalk
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.fitted import load_fitted
-from gaitcore.numerics.arrays import TINY, Floats
+from gaitcore.numerics.arrays import TINY, Bools, Floats, Ints
 
 MAX_WALKS = 200
 """A baseline keeps this many of its latest walks: up to 100 minutes."""
@@ -30,6 +30,18 @@ _SPREAD_RANGE = (0.7, 1.1)
 from day to day, and a baseline with stops and turns in it overstates it."""
 
 _MIN_VALUE = 1e-4
+_FAR = 120
+"""A squared distance in manner at which nothing is left. Tinier numbers would be very slow."""
+
+_USUAL_VARIATION, _USUAL_WALKS = 0.5, 6
+"""How much most people's sober walks differ in their departure, and how many of a person's own
+half-minutes that counts for."""
+_MAX_VARIATION = 2.0
+_VARIATION_WALKS = 24
+_SAME_OUTING_S = 3600
+
+REFERENCE_DEPARTURE = 0.5
+"""How much further a sober walk departs from the reference than from the walker's own baseline."""
 
 
 def to_log_scale(features: Floats, task: TaskName = "passive") -> Floats:
@@ -63,7 +75,7 @@ class Reference:
 @cache
 def shipped_reference(task: TaskName = "passive") -> Reference:
     """Load the reference of sober walkers that comes with the package."""
-    fitted = load_fitted(TASKS[task].fitted)
+    fitted = load_fitted(TASKS[task].reference_file)
     means, spreads = (
         np.array([fitted[part][name] for name in TASKS[task].names]).T
         for part in ("means", "spreads")
@@ -84,6 +96,8 @@ class Comparison:
     """How much of the comparison rests on the person's own walking, from 0 to 1."""
     has_baseline: bool
     """Whether any of their sober walks was known by then, alike or not."""
+    variation: float = 1.0
+    """How many times as much as most people's their sober walks vary, from `Baseline.variation`."""
 
     @property
     def normalised(self) -> Floats:
@@ -111,6 +125,8 @@ class Baseline:
         walks = [walks[index] for index in order]
         self._known_from_s = np.array(known_from_s or [-np.inf] * len(walks))[order]
         self._sizes = np.array([len(walk.features) for walk in walks], dtype=np.int64)
+        self._starts_s = np.array([walk.start_s for walk in walks])
+        self._walks, self._variations = walks, dict[int, float]()
         self._manner, sober = self._describe(walks)
         known = np.isfinite(sober)
         sober[~known] = 0
@@ -118,23 +134,62 @@ class Baseline:
 
     def compare(self, walk: MeasuredWalk) -> Comparison:
         """Compare each window of a walk with the similar sober windows known by its start."""
-        new, from_reference = self._describe([walk])
+        manner, from_reference = self._describe([walk])
         usual = self._reference.at(walk.phone_rate_hz)[1]
-        known = self._known_from_s <= walk.start_s
+        known = self._latest_known(walk.start_s)
         if not known.any():
             return Comparison(walk, from_reference, from_reference / usual, 0.0, False)
-        latest = np.repeat(known & (np.cumsum(known[::-1])[::-1] <= MAX_WALKS), self._sizes)
-        rows = slice(None) if latest.all() else latest
-        old = self._manner[rows]
-        distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
-        sums = np.exp(-0.5 * distance) @ self._moments[rows]
-        count, total, squares = sums.reshape(len(new), 3, -1).swapaxes(0, 1)
-        mean = total / (count + TINY)
-        own = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / usual
-        share = count / (count + _REFERENCE_WINDOWS)
-        spread = usual * (share * np.clip(own, *_SPREAD_RANGE) + 1 - share)
-        change = from_reference - share * mean
+        rows = slice(None) if known.all() else np.repeat(known, self._sizes)
+        sums = _similarity(manner, self._manner[rows]) @ self._moments[rows]
+        mean, spread, share = _sober_windows(sums, usual)
+        change = from_reference - mean
         return Comparison(walk, change, change / spread, float(share.max(axis=1).mean()), True)
+
+    def variation(self, time_s: float) -> float:
+        """Return how many times as much as most people's their sober walks vary, from 1 to 2.
+
+        A sample of the walks known by then are each compared with those of other outings, or
+        where there is only one outing, with its other walks.
+        """
+        known = np.flatnonzero(self._latest_known(time_s))
+        count = int((self._known_from_s <= time_s).sum())
+        if count not in self._variations:
+            self._variations[count] = self._variation_of(known) if len(known) > 1 else 1.0
+        return self._variations[count]
+
+    def _variation_of(self, known: Ints) -> float:
+        task, walk_of_row = TASKS[self.task], np.repeat(np.arange(len(self._sizes)), self._sizes)
+        columns = np.array(task.columns(*task.unsteady))
+        moments = self._moments[
+            :, np.concatenate([columns + n * len(task.names) for n in range(3)])
+        ]
+        sample = known[
+            np.linspace(0, len(known) - 1, min(len(known), _VARIATION_WALKS)).astype(int)
+        ]
+        apart = np.abs(self._starts_s[sample, None] - self._starts_s) > _SAME_OUTING_S
+        apart &= np.isin(np.arange(len(self._sizes)), known)
+        alone = ~apart.any(axis=1)
+        apart[np.ix_(alone, known)] = sample[alone, None] != known
+        rows, sizes = np.isin(walk_of_row, sample), self._sizes[sample]
+        manner = self._manner.astype(np.float32)
+        similar = _similarity(manner[rows], manner) * apart.repeat(sizes, axis=0)[:, walk_of_row]
+        rates_hz = np.array([self._walks[index].phone_rate_hz for index in sample])
+        usual = self._reference.at(rates_hz)[1][:, columns].repeat(sizes, axis=0)
+        mean, spread, share = _sober_windows(similar @ moments.astype(np.float32), usual)
+        measured, values, _ = np.split(moments[rows], 3, axis=1)
+        weights = measured * list(task.unsteady.values())
+        windows = ((values - mean) / spread * weights).sum(axis=1) / (weights.sum(axis=1) + TINY)
+        windows -= REFERENCE_DEPARTURE * (1 - share.max(axis=1))
+        departures = np.add.reduceat(windows, np.cumsum(sizes) - sizes) / sizes
+        half_minutes = np.array([self._walks[index].seconds / 30 for index in sample])
+        squares = half_minutes @ (departures - np.median(departures)) ** 2 / _USUAL_VARIATION**2
+        ratio = np.sqrt((squares + _USUAL_WALKS) / (half_minutes.sum() + _USUAL_WALKS))
+        return float(np.clip(ratio, 1, _MAX_VARIATION))
+
+    def _latest_known(self, time_s: float) -> Bools:
+        """Return which of the walks make up the baseline at a time."""
+        known = self._known_from_s <= time_s
+        return np.asarray(known & (np.cumsum(known[::-1])[::-1] <= MAX_WALKS))
 
     def _describe(self, walks: Sequence[MeasuredWalk]) -> tuple[Floats, Floats]:
         """Return each window's manner, and its features less the reference's means."""
@@ -148,3 +203,21 @@ class Baseline:
         manner = scaled[:, task.columns(*task.similar)] / list(task.similar.values())
         scaled -= self._reference.at(rates_hz)[0].repeat(sizes, axis=0)
         return np.column_stack([manner, rate.repeat(sizes)]), scaled
+
+
+def _similarity(new: Floats, old: Floats) -> Floats:
+    """Return how alike in manner each new window is to each old one, from 0 to 1."""
+    distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
+    return np.asarray(np.exp(-0.5 * np.minimum(distance, _FAR)))
+
+
+def _sober_windows(sums: Floats, usual: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the mean and spread of similar sober windows, and the person's own share in them.
+
+    `sums` holds the windows' count, total and squares, and `usual` the reference's spread.
+    """
+    count, total, squares = sums.reshape(len(sums), 3, -1).swapaxes(0, 1)
+    mean = total / (count + TINY)
+    own = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / usual
+    share = count / (count + _REFERENCE_WINDOWS)
+    return share * mean, usual * (share * np.clip(own, *_SPREAD_RANGE) + 1 - share), share

@@ -47,6 +47,9 @@ class Estimate:
     bac_high: float | None = None
     band: str | None = None
     drinks_bin: str | None = None
+    departure: float | None = None
+    """The starter's measure before it is squeezed into 0 to 1: standard deviations from sober
+    walking, less for someone whose sober walks vary much. The timeline pools it."""
 
 
 class Model(Protocol):

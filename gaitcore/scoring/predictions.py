@@ -1,7 +1,7 @@
 """A prediction: a walk, a model's estimate of it, and the reasons."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -32,7 +32,10 @@ class Prediction:
 
 def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> list[Prediction]:
     """Compare each walk with the baseline, and score it with the model."""
-    comparisons = [baseline.compare(walk) for walk in walks]
+    comparisons = [
+        replace(baseline.compare(walk), variation=baseline.variation(walk.start_s))
+        for walk in walks
+    ]
     return [
         Prediction(c.walk, estimate, "personal" if c.own_share >= 0.5 else "reference", _reasons(c))
         for c, estimate in zip(comparisons, model.estimate(comparisons), strict=True)

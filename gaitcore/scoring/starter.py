@@ -4,7 +4,7 @@ It needs no labels. It detects unsteadiness, whatever the cause, and knows nothi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -13,10 +13,10 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.fitted import load_fitted
 from gaitcore.numerics.arrays import Floats
-from gaitcore.scoring.baseline import Comparison
+from gaitcore.scoring.baseline import REFERENCE_DEPARTURE, Comparison
 from gaitcore.scoring.estimates import Estimate, level_of
 
-VERSION = "starter-1"
+VERSION = "starter-2"
 
 _SOFTNESS = 0.3
 """In standard deviations: how quickly a window's score rises from 0 to 1 around the limit."""
@@ -50,8 +50,16 @@ class Starter:
 
     def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
         """Return an estimate for each walk, from the mean of its windows' scores."""
-        impairments = (round(float(self.score(c).mean()), 4) for c in comparisons)
-        return [Estimate(value, level_of(value), "starter", VERSION) for value in impairments]
+        estimates = []
+        for comparison in comparisons:
+            impairment = round(float(self.score(comparison).mean()), 4)
+            departure = departure_of(comparison).mean()
+            departure -= REFERENCE_DEPARTURE * (1 - comparison.own_share)
+            estimate = Estimate(impairment, level_of(impairment), "starter", VERSION)
+            estimates.append(
+                replace(estimate, departure=round(float(departure) / comparison.variation, 3))
+            )
+        return estimates
 
     def score(self, comparison: Comparison) -> Floats:
         """Score each window from 0 to 1. The bound keeps one turn or trip from deciding a walk."""
@@ -65,4 +73,4 @@ class Starter:
 @cache
 def shipped_starter(task: TaskName = "passive") -> Starter:
     """Load the starter with the limits that come with the package."""
-    return Starter(**load_fitted(TASKS[task].fitted)["starter"])
+    return Starter(**load_fitted(TASKS[task].starter_file)["starter"])

@@ -17,8 +17,10 @@ from gaitcore.numerics.arrays import (
 )
 from gaitcore.signals.resampling import Segment
 
-_BLOCK = 10
+BLOCK = 10
 """Posture changes slowly, so it is worked out on means of this many samples."""
+
+BLOCK_RATE_HZ = RATE_HZ / BLOCK
 
 _POSTURE_SIGMA_S = 1.0
 
@@ -26,7 +28,7 @@ _SAMPLES_AT_ONCE = 600 * RATE_HZ
 _REACH = 30 * RATE_HZ
 """Of all the smoothing together. Like the pieces, it is a whole number of blocks."""
 
-_OFFSETS = (np.arange(_BLOCK) - (_BLOCK - 1) / 2) / _BLOCK
+_OFFSETS = (np.arange(BLOCK) - (BLOCK - 1) / 2) / BLOCK
 _BETWEEN_BLOCKS = np.maximum(1 - np.abs(_OFFSETS - np.array([[-1], [0], [1]])), 0)
 """The weights of the block before, its own and the next, for each sample of a block."""
 
@@ -59,7 +61,7 @@ def to_body_frame(segment: Segment) -> Motion:
 
 def _split(acceleration: Floats, has_gravity: bool) -> tuple[Floats, Floats, Floats]:
     """Return the upward direction, the bounce and the horizontal acceleration."""
-    gravity = _low_pass(acceleration, _POSTURE_SIGMA_S)
+    gravity = low_pass(acceleration, _POSTURE_SIGMA_S)
     movement = acceleration - gravity
     up = unit(gravity) if has_gravity else _bounce_direction(movement)
     vertical = dot(movement, up)
@@ -67,7 +69,7 @@ def _split(acceleration: Floats, has_gravity: bool) -> tuple[Floats, Floats, Flo
     if not has_gravity:
         return up, vertical, horizontal
     force = length(acceleration)[:, None]
-    return up, (force - _low_pass(force, _POSTURE_SIGMA_S))[:, 0], horizontal
+    return up, (force - low_pass(force, _POSTURE_SIGMA_S))[:, 0], horizontal
 
 
 def _bounce_direction(movement: Floats) -> Floats:
@@ -78,23 +80,24 @@ def _bounce_direction(movement: Floats) -> Floats:
     """
     bounce = smooth(movement, 0.1) - smooth(movement, 0.14)
     products = (bounce[:, :, None] * bounce[:, None, :]).reshape(-1, 9)
-    spread = smooth(_block_means(products), 2.0, RATE_HZ / _BLOCK).reshape(-1, 3, 3)
+    spread = smooth(block_means(products), 2.0, BLOCK_RATE_HZ).reshape(-1, 3, 3)
     axes = np.linalg.eigh(spread)[1][:, :, -1]
     flips = np.where(dot(axes[1:], axes[:-1]) < 0, -1.0, 1.0)
     axes[1:] *= np.cumprod(flips)[:, None]
     up = unit(_from_blocks(axes, len(movement)))
-    return up * np.where(_low_pass(dot(movement, up)[:, None] ** 3, 6.0) < 0, -1.0, 1.0)
+    return up * np.where(low_pass(dot(movement, up)[:, None] ** 3, 6.0) < 0, -1.0, 1.0)
 
 
-def _low_pass(values: Floats, sigma_s: float) -> Floats:
+def low_pass(values: Floats, sigma_s: float) -> Floats:
     """Apply a Gaussian low-pass filter to the blocks' means, and interpolate back."""
-    return _from_blocks(smooth(_block_means(values), sigma_s, RATE_HZ / _BLOCK), len(values))
+    return _from_blocks(smooth(block_means(values), sigma_s, BLOCK_RATE_HZ), len(values))
 
 
-def _block_means(values: Floats) -> Floats:
-    whole = len(values) // _BLOCK
-    blocks = values[: whole * _BLOCK].T.reshape(-1, whole, _BLOCK)
-    return (blocks @ np.full(_BLOCK, 1 / _BLOCK, values.dtype)).T
+def block_means(values: Floats) -> Floats:
+    """Return the mean of each whole block of (samples, columns)."""
+    whole = len(values) // BLOCK
+    blocks = values[: whole * BLOCK].T.reshape(-1, whole, BLOCK)
+    return (blocks @ np.full(BLOCK, 1 / BLOCK, values.dtype)).T
 
 
 def _from_blocks(blocks: Floats, count: int) -> Floats:

@@ -12,6 +12,8 @@ from gaitcore.dose.clearance import HOUR_S, ClearanceCurve, DrinkingPeriod, bac_
 from gaitcore.dose.days import local_s
 from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
+from gaitcore.simulation.impostors import riding
+from gaitcore.simulation.indoors import simulate_pottering, simulate_stairs
 from gaitcore.simulation.walking import Gait, simulate_stillness, simulate_walk
 
 _POSITIONS = {  # bounce, surge, sway and heel strike as shares of the waist's, and the leg's swing
@@ -22,6 +24,7 @@ _POSITIONS = {  # bounce, surge, sway and heel strike as shares of the waist's, 
 }
 _UNSTEADINESS_PER_BAC = 3.5
 _SLOWING_PER_BAC = 0.25
+_OTHER_MOVEMENT_S = 20
 _ABSORPTION_S = 15 * 60
 
 
@@ -57,7 +60,7 @@ class Walker:
 
 @dataclass(frozen=True)
 class Outing:
-    """One simulated recording: a walk and then a rest, at a known BAC."""
+    """One simulated recording: a walk, a rest, and perhaps some other movement, at a known BAC."""
 
     start_s: float
     rows: Floats
@@ -96,8 +99,18 @@ def simulate_walker(rng: Generator) -> Walker:
     )
 
 
-def simulate_day(walker: Walker, day: date, zone: ZoneInfo, drinking: bool, rng: Generator) -> Day:
-    """Simulate a day with three outings: in the afternoon, in mid-evening, and on the way home."""
+def simulate_day(
+    walker: Walker,
+    day: date,
+    zone: ZoneInfo,
+    drinking: bool,
+    rng: Generator,
+    evening_walks: int = 1,
+) -> Day:
+    """Simulate a day's outings: in the afternoon, through the evening, and on the way home.
+
+    The first ends with a ride, those of the evening with pottering, and the last with stairs.
+    """
     start_s = local_s(day, 19, zone) + rng.integers(0, 5) * HOUR_S / 2
     end_s = start_s + rng.integers(5, 9) * HOUR_S / 2
     per_drink = bac_per_drink(walker.person)
@@ -107,22 +120,50 @@ def simulate_day(walker: Walker, day: date, zone: ZoneInfo, drinking: bool, rng:
         per_drink * walker.bac_factor,
         walker.cleared_per_h,
     )
+    evening_s = np.linspace(start_s, end_s, evening_walks + 2)[1:-1].tolist()
+    plan = [
+        (local_s(day, 16, zone), _ride),
+        *((time_s, _pottering) for time_s in evening_s),
+        (end_s + _ABSORPTION_S, _stairs),
+    ]
     outings = []
-    for around_s in (local_s(day, 16, zone), (start_s + end_s) / 2, end_s + _ABSORPTION_S):
+    for around_s, afterwards in plan:
         time_s = round(around_s + rng.uniform(0, 900))
         bac = level.at(time_s - _ABSORPTION_S)
-        outings.append(Outing(time_s, _walk_then_rest(walker, bac, rng), bac))
+        walk = walker.walk(rng.uniform(20, 30), bac, rng)
+        rest = simulate_stillness(10, seed=_seed(rng))
+        rows = _a_minute_apart(walk, rest, afterwards(walker, bac, rng.spawn(1)[0]))
+        outings.append(Outing(time_s, rows, bac))
     if not drinking:
         return Day(Report("daily", day, 0), outings)
     remembered = max(drinks + int(rng.choice([-1, 0, 0, 0, 1])), 1)
     return Day(Report("daily", day, remembered, start_s, end_s), outings)
 
 
-def _walk_then_rest(walker: Walker, bac: float, rng: Generator) -> Floats:
-    walk = walker.walk(rng.uniform(20, 30), bac, rng)
-    rest = simulate_stillness(10, seed=_seed(rng))
-    rest[:, 0] += walk[-1, 0] + 60
-    return np.vstack([walk, rest])
+def _ride(walker: Walker, bac: float, rng: Generator) -> Floats:
+    return riding(_OTHER_MOVEMENT_S, rng)[::2]
+
+
+def _pottering(walker: Walker, bac: float, rng: Generator) -> Floats:
+    unsteadiness = _UNSTEADINESS_PER_BAC * walker.sensitivity * bac
+    return simulate_pottering(
+        _OTHER_MOVEMENT_S, walker.gaits[0], unsteadiness=unsteadiness, seed=_seed(rng)
+    )
+
+
+def _stairs(walker: Walker, bac: float, rng: Generator) -> Floats:
+    unsteadiness = _UNSTEADINESS_PER_BAC * walker.sensitivity * bac
+    return simulate_stairs(
+        _OTHER_MOVEMENT_S, walker.gaits[0], unsteadiness=unsteadiness, seed=_seed(rng)
+    )
+
+
+def _a_minute_apart(*signals: Floats) -> Floats:
+    """Join signals that each begin at time zero, with a minute of silence between them."""
+    starts_s = np.cumsum([0, *(each[-1, 0] + 60 for each in signals[:-1])])
+    rows = np.vstack(signals)
+    rows[:, 0] += np.repeat(starts_s, [len(each) for each in signals])
+    return rows
 
 
 def _seed(rng: Generator) -> int:

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from gaitcore.numerics.arrays import Floats, smooth
 from gaitcore.signals.recording import GRAVITY_M_S2
 
-_RATE_HZ = 200
+FINE_RATE_HZ = 200
 _SENSOR_NOISE = np.array([0.03] * 3 + [0.005] * 3)
 
 
@@ -45,7 +45,15 @@ def simulate_walk(
     and adds a slow sideways lurch.
     """
     rng = np.random.default_rng(seed)
-    time_s = np.arange(0, seconds, 1 / _RATE_HZ)
+    body, angles_rad = body_movement(seconds, gait, unsteadiness, rng)
+    return as_sensed(body, angles_rad, gait, rate_hz, rng)
+
+
+def body_movement(
+    seconds: float, gait: Gait, unsteadiness: float, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return a walker's forward, sideways and upward acceleration, and roll, pitch and yaw."""
+    time_s = np.arange(0, seconds, 1 / FINE_RATE_HZ)
     count = int(seconds * gait.steps_per_min / 60 * 2) + 8
     step_s = 60 / gait.steps_per_min * rng.lognormal(0, 0.018 + 0.14 * unsteadiness, count)
     strikes_s = np.cumsum(step_s) - step_s[0] - step_s[1] * rng.random()
@@ -57,7 +65,7 @@ def simulate_walk(
         return np.asarray(np.interp(step, np.arange(count), each_step))
 
     def wander(size: float, sigma_s: float = 0.25) -> Floats:
-        noise = smooth(rng.normal(size=len(time_s)), sigma_s, _RATE_HZ)
+        noise = smooth(rng.normal(size=len(time_s)), sigma_s, FINE_RATE_HZ)
         return size * noise / float(noise.std())
 
     since_s = time_s - strikes_s[step.astype(int)]
@@ -73,7 +81,7 @@ def simulate_walk(
     roll = 0.03 * np.sin(turn / 2) + wander(0.005 + 0.04 * unsteadiness)
     pitch = gait.leg_swing_rad * np.cos(turn / 2) + wander(0.005 + 0.02 * unsteadiness)
     yaw = 0.07 * np.sin(turn / 2 + 1) + wander(0.01 + 0.08 * unsteadiness)
-    return _as_sensed(body, np.column_stack([roll, pitch, yaw]), gait, rate_hz, rng)
+    return body, np.column_stack([roll, pitch, yaw])
 
 
 def simulate_stillness(
@@ -84,19 +92,26 @@ def simulate_stillness(
     seed: int = 0,
 ) -> Floats:
     """Simulate a phone at rest, with the same columns as `simulate_walk`."""
-    nothing = np.zeros((round(seconds * _RATE_HZ), 3))
-    return _as_sensed(nothing, nothing, gait, rate_hz, np.random.default_rng(seed))
+    nothing = np.zeros((round(seconds * FINE_RATE_HZ), 3))
+    return as_sensed(nothing, nothing, gait, rate_hz, np.random.default_rng(seed))
 
 
-def _as_sensed(
-    body: Floats, angles_rad: Floats, gait: Gait, rate_hz: float, rng: np.random.Generator
+def as_sensed(
+    body: Floats,
+    angles_rad: Floats,
+    gait: Gait,
+    rate_hz: float,
+    rng: np.random.Generator,
+    turning_rad_s: Floats | None = None,
 ) -> Floats:
     """Convert the body's movement to the phone's samples, with gravity and sensor noise."""
     attitude = Rotation.from_rotvec(angles_rad) * Rotation.from_rotvec(gait.tilt_rad)
     acceleration = attitude.apply(body + np.array([0, 0, GRAVITY_M_S2]), inverse=True)
-    rotation = (attitude[:-1].inv() * attitude[1:]).as_rotvec() * _RATE_HZ
+    rotation = (attitude[:-1].inv() * attitude[1:]).as_rotvec() * FINE_RATE_HZ
+    if turning_rad_s is not None:
+        rotation += attitude[:-1].apply([0, 0, 1], inverse=True) * turning_rad_s[:-1, None]
     sensed = np.column_stack([acceleration, np.vstack([rotation, rotation[-1:]])])
-    fine_s = np.arange(len(body)) / _RATE_HZ
-    time_s = np.arange(round(len(body) / _RATE_HZ * rate_hz)) / rate_hz
+    fine_s = np.arange(len(body)) / FINE_RATE_HZ
+    time_s = np.arange(round(len(body) / FINE_RATE_HZ * rate_hz)) / rate_hz
     sampled = np.column_stack([np.interp(time_s, fine_s, column) for column in sensed.T])
     return np.column_stack([time_s, sampled + rng.normal(size=sampled.shape) * _SENSOR_NOISE])

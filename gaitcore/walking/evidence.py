@@ -17,6 +17,7 @@ from gaitcore.signals.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, at_lag, peak
 _FLOOR_M_S2 = 0.05
 """About a cheap accelerometer's noise. Differences below it mean nothing."""
 
+_FLOOR_RAD_S = 0.05
 _BEATS_HZ = FREQUENCY_HZ[FREQUENCY_HZ <= 4.5 + 1.5 * BIN_HZ]
 """With one frequency to spare, for refining a peak at the edge."""
 _LAG_S = np.arange(4 * RATE_HZ + 8) / RATE_HZ
@@ -32,6 +33,7 @@ def gather_evidence(
         **_rhythm(bounce, horizontal),
         **_jolts(motion, starts),
         **_posture(motion, starts),
+        **_rotation(motion, starts),
     }
 
 
@@ -119,3 +121,25 @@ def _posture(motion: Motion, starts: Ints) -> dict[str, Floats]:
     """
     up = unit(motion.up[starts[:, None] + np.arange(0, WINDOW, RATE_HZ // 2)])
     return {"turning_over": np.sqrt(np.maximum(1 - length(up.mean(axis=1)), 0))}
+
+
+def _rotation(motion: Motion, starts: Ints) -> dict[str, Floats]:
+    """Measure how fast the phone turns, slowly and quickly. All are 0 without a gyroscope.
+
+    A walker's hips twist about the vertical and each heel strike jars the phone, whereas a
+    cyclist's thigh swings smoothly about one axis.
+    """
+    names = ("has_gyroscope", "slow_rotation", "step_rotation", "quick_rotation", "twist")
+    if motion.segment.gyroscope is None:
+        return dict.fromkeys(names, np.zeros(len(starts)))
+    span = slice(max(starts[0] - RATE_HZ, 0), starts[-1] + WINDOW + RATE_HZ)
+    rotation = motion.segment.rotation[span]
+    known = np.isfinite(rotation[:, 0])
+    rotation = rotation if known.all() else np.nan_to_num(rotation)
+    slow, moderate = smooth(rotation, 0.14), smooth(rotation, 0.05)
+    parts = (slow, moderate - slow, rotation - moderate)
+    squares = [known, *(dot(part, part) for part in parts), dot(moderate, motion.up[span]) ** 2]
+    means = cut(np.column_stack(squares)[::5], (starts - span.start) // 5, WINDOW // 5).mean(axis=2)
+    covered = means[:, 0] > 0.9
+    levels = 0.5 * np.log1p(means[:, 1:] / _FLOOR_RAD_S**2) * covered[:, None]
+    return dict(zip(names, [covered.astype(np.float64), *levels.T], strict=True))

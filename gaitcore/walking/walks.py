@@ -1,8 +1,9 @@
 """Find the walks in a recording's segments."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,14 +12,10 @@ from gaitcore.numerics.arrays import RATE_HZ, Floats, Ints, cut, dot, length, ru
 from gaitcore.signals.body_frame import Motion, to_body_frame
 from gaitcore.signals.resampling import WINDOW, WINDOW_S, Segment
 from gaitcore.signals.spectra import Spectra
-from gaitcore.walking.detector import (
-    MAX_LOG_ODDS,
-    MIN_BOUNCE_M_S2,
-    DetectorNetwork,
-    decide,
-    shipped_network,
-)
+from gaitcore.walking.classifier import Classifier
+from gaitcore.walking.detector import MIN_BOUNCE_M_S2, decide, shipped_detector
 from gaitcore.walking.evidence import gather_evidence
+from gaitcore.walking.reasons import Reason
 from gaitcore.walking.steps import STRIDE_REACH, find_steps, find_strides
 
 MAX_PAUSE_S = 2.5
@@ -26,11 +23,25 @@ MAX_PAUSE_S = 2.5
 
 MIN_STEPS = 5
 
+MAX_WALK_S = 30
+"""A longer walk is measured in equal parts, and each gets its own prediction."""
+
+_MIN_PART_S = 0.15
+"""Less is the rounding at the edge of a span."""
+
 _HANDLING_RAD_S = 0.4
 """A phone whose resting tilt changes faster is going into or out of a pocket."""
 
 _WINDOWS_AT_ONCE = 256
 """Bounds the memory that spectra take on a long recording."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The detector's measures for each window of a motion that moves."""
+
+    starts: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    measures: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,10 @@ class Walk:
     stop: int
     steps: Floats
     """The position of each step, in samples of the motion."""
+    evidence: Evidence = field(default_factory=Evidence)
+    """The detector's measures for the whole motion, which the search for stairs uses again."""
+    set_aside: Reason | None = None
+    """Why it cannot be compared with a baseline, if it cannot."""
 
     @property
     def start_s(self) -> float:
@@ -63,29 +78,42 @@ class Walk:
         """Return the part of the walk from sample `start` up to `stop`."""
         start, stop = max(start, self.start), min(stop, self.stop)
         first, last = self.steps.searchsorted([start, stop - 1])
-        return Walk(self.motion, start, stop, self.steps[first:last])
+        return replace(self, start=start, stop=stop, steps=self.steps[first:last])
 
     def within(self, spans_s: Floats) -> list["Walk"]:
-        """Return the parts inside the spans that are still long enough to be walks."""
+        """Return the parts inside the spans. One that is too short to score is set aside."""
         near = spans_s[(spans_s[:, 1] > self.start_s) & (spans_s[:, 0] < self.end_s)]
         # Rounding a date must not move an edge by a whole sample.
         samples = np.round((near - self.motion.segment.start_s) * RATE_HZ, 3)
         bounds = np.clip(samples, self.start, self.stop).tolist()
         parts = (self.part(math.ceil(first), math.floor(last) + 1) for first, last in bounds)
-        return [part for part in parts if part.is_long_enough]
+        return [
+            part if part.set_aside or part.is_long_enough else replace(part, set_aside="too_short")
+            for part in parts
+            if part.seconds >= _MIN_PART_S
+        ]
+
+    def in_equal_parts(self) -> list["Walk"]:
+        """Split the walk into equal parts of at most `MAX_WALK_S`.
+
+        Each part ends on the sample where the next begins, so no time falls between them.
+        """
+        count = math.ceil(self.seconds / MAX_WALK_S)
+        edges = np.linspace(self.start, self.stop - 1, count + 1).round().astype(int).tolist()
+        return [self.part(first, last + 1) for first, last in pairwise(edges)]
 
 
-def find_walks(segments: list[Segment], network: DetectorNetwork | None = None) -> list[Walk]:
+def find_walks(segments: list[Segment], network: Classifier | None = None) -> list[Walk]:
     """Return every walk of five seconds or more, in order."""
     walks: list[Walk] = []
     for segment in segments:
         motion = to_body_frame(segment)
         starts = np.arange(0, len(motion.bounce) - WINDOW + 1, RATE_HZ)
-        log_odds, stride_s = _score_windows(
-            motion, starts, network or shipped_network(segment.has_gravity)
+        log_odds, stride_s, evidence = _score_windows(
+            motion, starts, network or shipped_detector(segment.has_gravity)
         )
         for first, last in runs(decide(log_odds)):
-            walks += _follow_steps(motion, starts[first:last], stride_s[first:last])
+            walks += _follow_steps(motion, starts[first:last], stride_s[first:last], evidence)
     return _without_overlap(walks)
 
 
@@ -108,10 +136,13 @@ def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
     return Spectra.of(bounce), Spectra.of(horizontal)
 
 
-def _score_windows(motion: Motion, starts: Ints, network: DetectorNetwork) -> tuple[Floats, Floats]:
-    """Return each window's log-odds of walking, and its stride time (NaN at rest)."""
-    log_odds, stride_s = np.full(len(starts), -MAX_LOG_ODDS), np.full(len(starts), np.nan)
+def _score_windows(
+    motion: Motion, starts: Ints, network: Classifier
+) -> tuple[Floats, Floats, Evidence]:
+    """Return each window's log-odds of walking and stride time (NaN at rest), and the evidence."""
+    log_odds, stride_s = np.full((2, len(starts)), np.nan)
     moving = moving_windows(motion, starts)
+    measures: dict[str, Floats] = defaultdict(lambda: np.empty(len(moving), np.float32))
     edges = moving.searchsorted(np.arange(0, len(starts) + _WINDOWS_AT_ONCE, _WINDOWS_AT_ONCE))
     for first, stop in pairwise(np.unique(edges).tolist()):
         before = max(first - STRIDE_REACH, 0)
@@ -120,10 +151,14 @@ def _score_windows(motion: Motion, starts: Ints, network: DetectorNetwork) -> tu
         evidence = gather_evidence(motion, starts[own], bounce[inner], horizontal[inner])
         log_odds[own] = network.log_odds(evidence)
         stride_s[own] = find_strides(bounce, horizontal)[inner]
-    return log_odds, stride_s
+        for name, values in evidence.items():
+            measures[name][first:stop] = values
+    return log_odds, stride_s, Evidence(starts[moving], dict(measures))
 
 
-def _follow_steps(motion: Motion, starts: Ints, stride_s: Floats) -> Iterator[Walk]:
+def _follow_steps(
+    motion: Motion, starts: Ints, stride_s: Floats, evidence: Evidence
+) -> Iterator[Walk]:
     """Find the steps in a run of walking windows, and yield a walk between each two pauses.
 
     Windows are coarse, so a walk's edges are set by its first and last step.
@@ -140,7 +175,7 @@ def _follow_steps(motion: Motion, starts: Ints, stride_s: Floats) -> Iterator[Wa
         # Where the signal ends before the next step was due, the walk goes on to that end.
         first = 0 if run[0] < 1.5 * step else round(run[0] - step / 2)
         last = stop if run[-1] > len(motion.bounce) - 1.5 * step else round(run[-1] + step / 2)
-        yield Walk(motion, first, min(last, len(motion.bounce)), run)
+        yield Walk(motion, first, min(last, len(motion.bounce)), run, evidence)
 
 
 def _without_handling(motion: Motion, steps: Floats) -> Floats:

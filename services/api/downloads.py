@@ -10,7 +10,7 @@ from services.study.access import audit
 from services.study.infra.backend import Backend, UnitOfWork
 from services.study.ingest import batches
 from services.study.reporting.drinking_log import DrinkingLog
-from services.study.reporting.exports import catalog, raw, writing
+from services.study.reporting.exports import catalog, columns, raw, writing
 from services.study.tables import Batch, Study
 
 BYTES = "application/octet-stream"
@@ -70,7 +70,7 @@ def study_table(
 
     def write(stream_work: UnitOfWork) -> Iterator[bytes]:
         if table == "dictionary":
-            return writing.write(form, catalog.DICTIONARY, catalog.dictionary())
+            return writing.write(form, columns.DICTIONARY, catalog.dictionary())
         chosen = catalog.TABLES[table]
         return writing.write(form, chosen.columns, chosen.rows(stream_work, study))
 

@@ -1,6 +1,7 @@
 """`swaylog analyze`: analyse recordings on disk, and print or plot the results."""
 
 import json
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from gaitcore import (
 )
 from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.estimates import UNCALIBRATED_WORDING
+from gaitcore.walking.reasons import REASON_WORDING
 from services.cli.baselines import read_baseline
 from services.cli.recordings import RecordingReader
 from services.cli.tables import UNCALIBRATED, prediction_table
@@ -21,6 +23,16 @@ from services.cli.terminal import Progress, console, printable
 from services.study.infra.errors import InvalidError
 
 MAX_PLOTTED = 12
+_POINT_FIELDS = (
+    "impairment",
+    "level",
+    "wording",
+    "calibrated",
+    "bac",
+    "bac_low",
+    "bac_high",
+    "walking_seconds",
+)
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -63,24 +75,36 @@ def analyze_files(
 
 
 def _as_json(recording: Recording, analysis: Analysis, notes: list[str]) -> dict[str, Any]:
+    time = _as_date if recording.is_dated else _as_seconds
     return {
         "seconds": round(analysis.seconds, 2),
         "walking_seconds": round(analysis.walking_seconds, 2),
         "steps": analysis.steps,
         "impairment": analysis.impairment,
         "level": analysis.level,
-        "predictions": [_prediction(p, recording.is_dated) for p in analysis.predictions],
+        "predictions": [_prediction(each, time) for each in analysis.predictions],
+        "set_aside": [
+            {"start": time(each.start_s), "end": time(each.end_s), "reason": each.reason}
+            for each in analysis.set_aside
+        ],
+        "timeline": [
+            {"time": time(point.time_s), **{name: getattr(point, name) for name in _POINT_FIELDS}}
+            for point in analysis.timeline
+        ],
         "warnings": [*analysis.warnings, *notes],
     }
 
 
-def _prediction(prediction: Prediction, dated: bool) -> dict[str, Any]:
-    def time(time_s: float) -> str | float:
-        if not dated:
-            return round(time_s, 2)
-        text = datetime.fromtimestamp(time_s, UTC).isoformat(timespec="milliseconds")
-        return text.replace("+00:00", "Z")
+def _as_seconds(time_s: float) -> str | float:
+    return round(time_s, 2)
 
+
+def _as_date(time_s: float) -> str | float:
+    text = datetime.fromtimestamp(time_s, UTC).isoformat(timespec="milliseconds")
+    return text.replace("+00:00", "Z")
+
+
+def _prediction(prediction: Prediction, time: Callable[[float], str | float]) -> dict[str, Any]:
     walk = prediction.walk
     return {
         "task": walk.task,
@@ -117,8 +141,21 @@ def _show(result: dict[str, Any]) -> None:
         if isinstance(start := predictions[0]["start"], str):
             out.print(f"Times are UTC, from {start[:10]}.")
         out.print(prediction_table(predictions, _clock))
+        peak = max(result["timeline"], key=lambda point: point["impairment"])
+        out.print(
+            f"Pooled over time, it was at most {peak['wording']} ({peak['impairment']:.2f}),"
+            f" at {_clock(peak['time'])}. Alerts rest on this."
+        )
+    elif result["set_aside"]:
+        out.print(
+            f"{_clock(result['walking_seconds'])} of walking in {_clock(result['seconds'])},"
+            f" {result['steps']:,} steps. All of it was set aside, so there is no estimate."
+        )
     else:
         out.print(f"No walking in {_clock(result['seconds'])} of signal, so there is no estimate.")
+    for each in result["set_aside"]:
+        span = f"{_clock(each['start'])} to {_clock(each['end'])}"
+        out.print(f"Set aside from {span}: {REASON_WORDING[each['reason']]}.", style="dim")
     for warning in result["warnings"]:
         out.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
     out.print()

@@ -14,6 +14,7 @@ from gaitcore.dose.days import day_of, local_s
 from gaitcore.formats.native_csv import write
 from gaitcore.simulation import simulate_walk
 from gaitcore.simulation.cohort import Day
+from gaitcore.walking.reasons import REASON_WORDING
 from services.cli.client import Client
 from services.cli.simulated_study import ZONE, SimulatedParticipant
 from services.cli.tables import UNCALIBRATED, plain_table, prediction_table
@@ -25,6 +26,7 @@ from services.study.upkeep.installation import ADMIN_TOKEN_FILE
 _PEOPLE = 8
 _DAYS = 8
 _PEOPLE_SHOWN = 3
+_EVENING_WALKS = 6
 
 
 def run_demo(url: str, folder: Path) -> None:
@@ -89,18 +91,13 @@ def _predict_new_evening(
     out: Console, admin: Client, people: list[SimulatedParticipant], day: date
 ) -> None:
     out.print("\n3. A new simulated evening, with no report, now gets a BAC", style="bold")
-    table = plain_table("Person", "Time", "Simulated BAC", "Estimate")
-    for name in ("90% interval", "Level", "Model"):
-        table.add_column(name)
-    for number, person in enumerate(people, 1):
-        simulated = person.send_day(day, drinking=True)
+    evenings = [each.send_day(day, drinking=True, evening_walks=_EVENING_WALKS) for each in people]
+    for person in people:
         person.await_analysis()
-        _add_evening(table, number, simulated, admin, person.path)
-        if number == 1:
-            person.report(simulated)
-            person.take_breath_tests(simulated)
-    out.print()
-    out.print(table)
+    out.print("\nPerson 1's timeline pools their walks, and leaves out what cannot be compared:\n")
+    out.print(_evening_table(evenings[0], admin, people[0].path))
+    people[0].report(evenings[0])
+    people[0].take_breath_tests(evenings[0])
     out.print("\nAfterwards, person 1 sends that evening's report and breath readings.")
 
 
@@ -124,20 +121,27 @@ def _links(
     return links | {"participant": assigned[0].link}
 
 
-def _add_evening(table: Table, number: int, simulated: Day, admin: Client, path: str) -> None:
-    for outing in simulated.outings:
-        period: dict[str, Any] = {
-            "from": moment(outing.start_s).isoformat(),
-            "to": moment(outing.start_s + 60).isoformat(),
-        }
-        for each in admin.get(f"{path}/predictions", **period)["items"]:
-            known = each["calibrated"]
-            table.add_row(
-                str(number),
-                each["start"][11:16],
-                f"{outing.bac:.3f}",
-                f"{each['bac']:.3f}" if known else "",
-                f"{each['bac_low']:.3f} to {each['bac_high']:.3f}" if known else "",
-                each["wording"],
-                f"{each['basis']} {each['model']}",
-            )
+def _evening_table(simulated: Day, admin: Client, path: str) -> Table:
+    """Make a table with a row for each outing: its first walk, the timeline, what was set aside."""
+    table = plain_table("Time", "Simulated BAC", "This walk", "Timeline")
+    for name in ("90% interval", "Level", "Model", "Set aside"):
+        table.add_column(name)
+    batches = admin.get(f"{path}/batches", limit=1000)["items"][-len(simulated.outings) :]
+    for outing, batch in zip(simulated.outings, batches, strict=True):
+        during: dict[str, Any] = {"from": batch["start"], "to": batch["end"], "limit": 1}
+        walks, points = (
+            admin.get(f"{path}/{each}", **during)["items"] for each in ("predictions", "timeline")
+        )
+        set_aside = dict.fromkeys(REASON_WORDING[each["reason"]] for each in batch["set_aside"])
+        estimates = ["", "", "", "", ""]
+        if walks and points:
+            walk, point = walks[0], points[0]
+            interval = f"{_bac(point['bac_low'])} to {_bac(point['bac_high'])}"
+            model = f"{walk['basis']} {walk['model']}"
+            estimates = [_bac(walk["bac"]), _bac(point["bac"]), interval, point["wording"], model]
+        table.add_row(batch["start"][11:16], _bac(outing.bac), *estimates, ", ".join(set_aside))
+    return table
+
+
+def _bac(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3f}"

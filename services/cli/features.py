@@ -27,7 +27,7 @@ def write_features(
             stage("reading")
             recording = reader.read(name)
             stage("measuring walks")
-            walks, warnings = measure(recording, person, task)
+            walks, _, warnings = measure(recording, person, task)
     except RecordingError as error:
         raise InvalidError(printable(f"{name}: {error}")) from None
     given = {key: value for key, value in person.features.items() if getattr(person, key)}
@@ -38,6 +38,6 @@ def write_features(
         for start_s, row in zip(walk.window_starts_s, rows, strict=True):
             cells = ("" if np.isnan(value) else f"{value:.6g}" for value in (*row, *given.values()))
             table.writerow([f"{start_s:.2f}", *cells])
-    none = [] if walks else ["There is no walking, so there are no rows."]
+    none = [] if walks else ["There is no walking that can be scored, so there are no rows."]
     for warning in (*recording.warnings, *warnings, *notes, *none):
         print(f"Warning: {printable(warning)}", file=sys.stderr)

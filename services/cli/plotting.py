@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -12,9 +14,11 @@ from gaitcore.analysis import Analysis
 from gaitcore.numerics.arrays import length
 from gaitcore.scoring.estimates import DRUNK_FROM, TIPSY_FROM, UNCALIBRATED_WORDING
 from gaitcore.signals.recording import Recording, outline
+from gaitcore.walking.reasons import REASON_WORDING, seconds_by_reason
 
 _COLOURS = {"sober": "#0072b2", "tipsy": "#e69f00", "drunk": "#b2182b"}
 _WALK_COLOUR = "#cfe5f3"
+_HATCHES = dict(zip(REASON_WORDING, ("//", "\\\\", "..", "xx", "++", "--"), strict=True))
 _MAX_POINTS = 20_000
 
 
@@ -64,12 +68,40 @@ def _draw_estimates(
             solid_capstyle="butt",
         )
         scores.plot((start + end) / 2, estimate.impairment, "o", color=colour, markersize=4)
-    found = f"Walking: {analysis.walking_seconds:,.0f} s, {analysis.steps:,} steps"
-    key = Patch(color=_WALK_COLOUR, label=found)
-    signal.legend(handles=[key], loc="lower right", bbox_to_anchor=(1, 0.97), frameon=False)
+    key: list[Artist] = [
+        Patch(color=_WALK_COLOUR, label=f"Scored: {analysis.scored_seconds:,.0f} s")
+    ]
+    for reason, seconds in seconds_by_reason(analysis.set_aside).items():
+        style: dict[str, Any] = {
+            "facecolor": "#eeeeee",
+            "edgecolor": "#999999",
+            "hatch": _HATCHES[reason],
+            "linewidth": 0,
+        }
+        key.append(Patch(label=f"Set aside, {REASON_WORDING[reason]}: {seconds:,.0f} s", **style))
+        for part in (each for each in analysis.set_aside if each.reason == reason):
+            start, end = (part.start_s - origin_s) / unit_s, (part.end_s - origin_s) / unit_s
+            for axes in (signal, scores):
+                axes.axvspan(start, end, zorder=0, **style)
+    if analysis.predictions:
+        timeline = analysis.timeline
+        times = np.insert((timeline.time_s - origin_s) / unit_s, timeline.gaps, np.nan)
+        impairment = np.insert(timeline.impairment, timeline.gaps, np.nan)
+        (line,) = scores.plot(
+            times, impairment, "s-", color="black", markersize=4, linewidth=1.2, clip_on=False
+        )
+        line.set_label("Timeline")
+        key.append(line)
+    signal.legend(
+        handles=key,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=min(len(key), 4),
+        frameon=False,
+    )
     if not analysis.predictions:
         scores.text(
-            0.5, 0.25, "No walking, so no estimate", ha="center", transform=scores.transAxes
+            0.5, 0.25, "No scored walking, so no estimate", ha="center", transform=scores.transAxes
         )
     edges = np.array([0, TIPSY_FROM, DRUNK_FROM, 1])
     scores.set(ylim=(-0.05, 1.05), yticks=edges, ylabel="Unsteadiness")

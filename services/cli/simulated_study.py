@@ -37,16 +37,16 @@ class SimulatedParticipant:
             rows = self._walker.walk(_BASELINE_S, 0, self._rng, gait)
             self._send(Outing(start_s + 600 * index, rows, 0), baseline=True)
 
-    def send_day(self, day: date, *, drinking: bool) -> Day:
+    def send_day(self, day: date, *, drinking: bool, evening_walks: int = 1) -> Day:
         """Simulate a day, upload its walks, and return it."""
-        simulated = simulate_day(self._walker, day, ZONE, drinking, self._rng)
+        simulated = simulate_day(self._walker, day, ZONE, drinking, self._rng, evening_walks)
         for outing in simulated.outings:
             self._send(outing)
         return simulated
 
     def walk_now(self, bac: float) -> None:
-        """Upload a walk at this BAC that began five minutes ago."""
-        self._send(Outing(round(time.time()) - 300, self._walker.walk(30, bac, self._rng), bac))
+        """Upload a minute's walk at this BAC that began five minutes ago."""
+        self._send(Outing(round(time.time()) - 300, self._walker.walk(60, bac, self._rng), bac))
 
     def send_junk(self) -> None:
         """Upload a recording that will be rejected."""
@@ -62,8 +62,8 @@ class SimulatedParticipant:
         )
 
     def take_breath_tests(self, simulated: Day) -> None:
-        """Send a breath reading after each outing, without a real breathalyser's error."""
-        for outing in simulated.outings:
+        """Send a breath reading after the last three outings, without a breathalyser's error."""
+        for outing in simulated.outings[-3:]:
             taken_at, bac = moment(outing.start_s + 300).isoformat(), round(outing.bac, 3)
             self._phone.post(f"{self.path}/readings", taken_at=taken_at, bac=bac, source="breath")
 

@@ -7,6 +7,7 @@ from typing import Any
 from gaitcore import RecordingError
 from gaitcore.formats.funf import archived_at_s
 from gaitcore.formats.funf.cipher import as_database
+from gaitcore.walking.reasons import REASON_WORDING
 from services.cli.client import Client
 from services.cli.recordings import RecordingReader
 from services.cli.terminal import Progress, printable, read_file
@@ -82,6 +83,8 @@ def _describe(result: dict[str, Any]) -> list[str]:
             outcome = "stored, and waiting for a worker"
         case _:
             outcome = f"processed, {result['walking_seconds']:.0f} s of walking"
+    if reasons := dict.fromkeys(REASON_WORDING[each["reason"]] for each in result["set_aside"]):
+        outcome += f", some set aside ({', '.join(reasons)})"
     if prediction := result["prediction"]:
         outcome += f", {prediction['wording']} ({prediction['impairment']:.2f})"
     before = ", sent before" if result["repeat"] else ""

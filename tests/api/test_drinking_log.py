@@ -77,7 +77,7 @@ def test_each_day_has_its_report_and_unknown_is_not_none(log):
 def test_gait_stands_apart_on_the_day_that_turns_at_six(log):
     shown = {day["date"][8:]: day for day in log["days"] if day["gait"]}
     assert {date: (day["gait"]["wording"], day["disagreement"]) for date, day in shown.items()} == {
-        "08": ("very unsteady", "unsteady_without_drinks"),
+        "08": ("unsteady", "unsteady_without_drinks"),
         "09": ("steady", None),
         "14": ("steady", "steady_despite_drinks"),
     }
@@ -141,7 +141,7 @@ def test_the_csv_log_is_the_studys_export_of_it(server, phone):
     rows = table(phone.http.get(f"{phone.path}/drinking-log", params=DAYS | {"format": "csv"}))
     assert rows == table(server.admin.get(f"{phone.study}/exports/logs"))
     assert [(row["drinks"], row["gait_wording"]) for row in rows[1:4]] == [
-        ("0.0", "very unsteady"),
+        ("0.0", "unsteady"),
         ("0.0", "steady"),
         ("", ""),
     ]
@@ -161,7 +161,7 @@ def test_every_export_matches_its_dictionary_in_both_formats(server, phone):
         sizes[name] = len(read)
     walks = len(phone.predictions())
     assert sizes.pop("features") > 5 * walks
-    assert list(sizes.values()) == [1, walks, 0, walks, 10, 6, 1]
+    assert list(sizes.values()) == [1, walks, 0, walks, 10, 6, 1, len(phone.listed("timeline")), 0]
 
 
 def test_no_cell_can_become_a_formula(server, phone):
@@ -226,7 +226,7 @@ def test_fhir_pages_through_every_kind_in_order(phone):
     }
     gait = observations(phone, "code=gait-impairment")[0]
     assert "not alcohol" in gait.method.text
-    assert gait.device.display == "Swaylog model starter-1"
+    assert gait.device.display == "Swaylog model starter-2"
     assert (
         Observation(ok(phone.http.get(f"/fhir/Observation/{gait.id}"))).as_json() == gait.as_json()
     )

@@ -4,13 +4,13 @@ from statistics import mean
 
 import pytest
 
-from fitting.corpus import as_recording, folds, load_corpus
+from fitting.corpus import RECORDINGS, as_recording, folds, load_corpus
 from gaitcore import Baseline, analyze
 
 
 @pytest.fixture(scope="module")
 def corpus(recordings):
-    return load_corpus()
+    return load_corpus(RECORDINGS)
 
 
 @pytest.fixture(scope="module")
@@ -27,12 +27,12 @@ def flagged(analyses):
 
 
 def test_walking_and_acted_staggering_are_kept(corpus, results):
-    assert kept([entry for entry in corpus if entry.walking == "yes"], results) >= 0.93
+    assert kept([entry for entry in corpus if entry.kind == "walk"], results) >= 0.93
     assert kept([entry for entry in corpus if entry.acted], results) >= 0.70
 
 
 def test_other_activities_are_not_taken_for_walking(corpus, results):
-    others = [entry for entry in corpus if entry.walking == "no"]
+    others = [entry for entry in corpus if not entry.has_steps]
     assert kept(others, results) <= 0.02
     assert max(kept(entries, results) for _, entries in folds(others, "activity")) <= 0.15
 
@@ -42,7 +42,7 @@ def test_steps_match_the_foot_switches(corpus, results):
 
 
 def test_sober_strangers_are_rarely_flagged(corpus, results):
-    assert flagged(results[entry.file] for entry in corpus if entry.walking == "yes") <= 0.05
+    assert flagged(results[entry.file] for entry in corpus if entry.kind == "walk") <= 0.05
 
 
 def test_own_baselines_tell_acted_staggering_from_sober_walking(corpus, results):

@@ -1,7 +1,7 @@
 """Search the several tables that Observations come from, as one list in order of time."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
@@ -16,11 +16,12 @@ from services.api.fhir.resources import CATEGORIES, LOCAL, LOINC, Json
 from services.api.schemas.fields import parse_time
 from services.study.access import audit
 from services.study.access.permissions import Caller
+from services.study.estimates.timeline import shown_for_walks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError, NotFoundError
 from services.study.infra.paging import Page, PageRequest, count_of, cursor_after, paginate
 from services.study.infra.times import Period
-from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening
+from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening, Walk
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,8 @@ class ObservationKind:
     category: str
     time: InstrumentedAttribute[datetime]
     condition: ColumnElement[bool]
-    describe: Callable[[Any], Json]
+    describe: Callable[[UnitOfWork, Sequence[Any]], Iterable[Json]]
+    """Writes the fields that are particular to each of one participant's rows."""
 
     @property
     def table(self) -> Any:
@@ -45,17 +47,38 @@ class ObservationKind:
         """A query for all of its rows."""
         return select(self.table).where(self.condition)
 
-    def resource(self, record: Any) -> Json:
-        """Write one of its rows as an Observation."""
-        head = resources.observation(record, self.system, self.code, self.text, self.category)
-        return head | self.describe(record)
+    def resources(self, work: UnitOfWork, records: Sequence[Any]) -> list[Json]:
+        """Write rows of one participant, in order of time, as Observations."""
+        return [
+            resources.observation(record, self.system, self.code, self.text, self.category) | own
+            for record, own in zip(records, self.describe(work, records), strict=True)
+        ]
 
 
-_DRINKS = (DrinkReport.about, DrinkReport.kind == "daily", resources.of_report)
+def _each(write: Callable[[Any], Json]) -> Callable[[UnitOfWork, Sequence[Any]], Iterable[Json]]:
+    return lambda _, records: map(write, records)
+
+
+def _with_timeline(work: UnitOfWork, predictions: Sequence[Prediction]) -> Iterator[Json]:
+    """Write each prediction with the state that the timeline shows at its time."""
+    if not predictions:
+        return
+    first, last = predictions[0], predictions[-1]
+    walks, states, _ = shown_for_walks(work, first.participant, first.start - _SLACK, last.end)
+    for each in predictions:
+        index = walks.start_s.searchsorted((each.start - _SLACK).timestamp())
+        # A walk that is dated in the future is not on the timeline yet.
+        yield resources.of_prediction(
+            each, states.point(int(index)) if index < len(walks) else each
+        )
+
+
+_SLACK = timedelta(milliseconds=1)
+_DRINKS = (DrinkReport.about, DrinkReport.kind == "daily", _each(resources.of_report))
 _GAIT = (
     Prediction.start,
     Prediction.superseded_at.is_(None) & ~Prediction.clock_assumed,
-    resources.of_prediction,
+    _with_timeline,
 )
 _KINDS = [
     ObservationKind(LOINC, "74013-4", "Alcoholic drinks per day", "social-history", *_DRINKS),
@@ -67,7 +90,7 @@ _KINDS = [
             "survey",
             Screening.taken_at,
             Screening.instrument == name,
-            resources.of_screening,
+            _each(resources.of_screening),
         )
         for name, code in (("audit", "75624-7"), ("audit-c", "75626-2"))
     ),
@@ -79,12 +102,21 @@ _KINDS = [
             "laboratory",
             Reading.taken_at,
             Reading.source == source,
-            resources.of_reading,
+            _each(resources.of_reading),
         )
         for source in ("breath", "blood", "transdermal")
     ),
     ObservationKind(
         LOCAL, "gait-impairment", "Impairment of gait, from 0 to 1", "activity", *_GAIT
+    ),
+    ObservationKind(
+        LOCAL,
+        "gait-set-aside",
+        "Walking that was not scored",
+        "activity",
+        Walk.start,
+        Walk.set_aside.is_not(None) & ~Walk.clock_assumed,
+        _each(resources.of_set_aside),
     ),
 ]
 
@@ -95,7 +127,7 @@ def read(work: UnitOfWork, caller: Caller, record_id: UUID) -> Json:
         query = kind.records.join(Participant).where(caller.participants)
         if record := work.session.scalar(query.where(kind.table.id == record_id)):
             audit.note_participants(work, [record.participant])
-            return kind.resource(record)
+            return kind.resources(work, [record])[0]
     raise NotFoundError(f"There is no observation {record_id}.")
 
 
@@ -120,7 +152,8 @@ def search(
             query = query.where(*(period.holds(kind.time) for period in periods))
             total += count_of(work, query)
             part = paginate(work, query, page, kind.time, kind.table.id)
-            found += [(getattr(r, kind.time.key), r.id, kind.resource(r)) for r in part.items]
+            written = zip(part.items, kind.resources(work, part.items), strict=True)
+            found += [(getattr(row, kind.time.key), row.id, each) for row, each in written]
             if part.next is not None:
                 more = True
     shown = sorted(found, key=lambda each: each[:2])[: page.limit]

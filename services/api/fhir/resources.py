@@ -4,8 +4,10 @@ from datetime import datetime
 from typing import Any
 
 from gaitcore.scoring.estimates import wording_of
+from gaitcore.timeline import Point
+from gaitcore.walking.reasons import REASON_WORDING
 from services.study.drinking.reports import drinks_of_day
-from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening
+from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening, Walk
 
 Json = dict[str, Any]
 
@@ -69,36 +71,44 @@ def of_reading(reading: Reading) -> Json:
     return _measured(reading.taken_at, reading.bac, "g/dL")
 
 
-def of_prediction(prediction: Prediction) -> Json:
-    """Write the Observation fields of a prediction.
+def of_prediction(prediction: Prediction, state: Point | Prediction) -> Json:
+    """Write the Observation fields of a walk, given the timeline's state at its time.
 
-    Its value is the impairment score. A BAC is only a component, marked as an estimate, so that it
-    is never taken for a measured concentration.
+    Its value is that state's impairment. The walk's own is a component. So is a BAC, marked as an
+    estimate, so that it is never taken for a measured concentration.
     """
-    meaning = "not a measured concentration" if prediction.calibrated else "not alcohol"
-    resource: Json = {
+    meaning = "not a measured concentration" if state.calibrated else "not alcohol"
+    parts = {
+        "gait-bac": ("BAC estimated from gait", state.bac, "g/dL"),
+        "gait-bac-low": ("Low end of its 90% interval", state.bac_low, "g/dL"),
+        "gait-bac-high": ("High end of its 90% interval", state.bac_high, "g/dL"),
+        "gait-walk-impairment": ("This walk alone", prediction.impairment, "{score}"),
+    }
+    return {
         "effectivePeriod": {"start": _time(prediction.start), "end": _time(prediction.end)},
-        "valueQuantity": _quantity(prediction.impairment, "{score}"),
-        "interpretation": [{"text": wording_of(prediction.level, prediction.calibrated)}],
+        "valueQuantity": _quantity(state.impairment, "{score}"),
+        "interpretation": [{"text": wording_of(state.level, state.calibrated)}],
         "method": {"text": f"Estimated from a phone's motion. It measures gait, {meaning}."},
         "device": {"type": "Device", "display": f"Swaylog model {prediction.model}"},
+        "component": [
+            {
+                "code": {"coding": [{"system": LOCAL, "code": code}], "text": text},
+                "valueQuantity": _quantity(value, unit),
+            }
+            for code, (text, value, unit) in parts.items()
+            if value is not None
+        ],
     }
-    parts = {
-        "gait-bac": ("BAC estimated from gait", prediction.bac),
-        "gait-bac-low": ("Low end of its 90% interval", prediction.bac_low),
-        "gait-bac-high": ("High end of its 90% interval", prediction.bac_high),
+
+
+def of_set_aside(walk: Walk) -> Json:
+    """Write the Observation fields of walking that was set aside: its length, and the reason."""
+    assert walk.set_aside
+    return {
+        "effectivePeriod": {"start": _time(walk.start), "end": _time(walk.end)},
+        "valueQuantity": _quantity(round((walk.end - walk.start).total_seconds(), 1), "s"),
+        "note": [{"text": f"Set aside: {REASON_WORDING[walk.set_aside]}."}],
     }
-    components = [
-        {
-            "code": {"coding": [{"system": LOCAL, "code": code}], "text": text},
-            "valueQuantity": _quantity(value, "g/dL"),
-        }
-        for code, (text, value) in parts.items()
-        if value is not None
-    ]
-    if components:
-        resource["component"] = components
-    return resource
 
 
 def bundle(base: str, resources: list[Json], total: int, links: dict[str, str]) -> Json:

@@ -4,7 +4,7 @@ Positions are percentages of the plot, so a chart fits any width while its text 
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -12,10 +12,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gaitcore import Analysis, Recording
-from gaitcore.learning.scales import DRUNK_BAC
-from gaitcore.numerics.arrays import Floats, length
+from gaitcore.numerics.arrays import Floats, length, runs
 from gaitcore.scoring.estimates import DRUNK_FROM, TIPSY_FROM, UNCALIBRATED_WORDING, wording_of
+from gaitcore.scoring.scales import DRUNK_BAC
 from gaitcore.signals.recording import outline
+from gaitcore.timeline import Timeline
+from gaitcore.walking.reasons import REASON_WORDING, SetAside
 from services.study.reporting.drinking_log import LogReading
 from services.study.reporting.nights import Night
 
@@ -63,11 +65,17 @@ class Chart:
     """SVG paths, by their class."""
     shades: list[tuple[str, float, float]] = field(default_factory=list)
     limit: float | None = None
+    band: str = ""
+    """An SVG path around the timeline's interval."""
+    set_aside: list[tuple[float, str]] = field(default_factory=list)
+    """When walking was set aside, each with its tooltip."""
 
     @property
     def kinds(self) -> set[str]:
         """The kinds of line, mark and shading that its legend has to explain."""
         drawn = {kind for kind, path in self.lines.items() if path}
+        if self.set_aside:
+            drawn.add("set-aside")
         return drawn | {each.shape for each in self.marks} | {each[0] for each in self.shades}
 
 
@@ -89,14 +97,18 @@ def night_charts(night: Night, readings: Sequence[LogReading], zone: ZoneInfo) -
             unsteadiness.append(Mark(shape, time_s, walk.impairment, title))
         else:
             measured.append(Mark(shape, time_s, walk.bac, title, walk.bac_low, walk.bac_high))
+    aside = [
+        (each.start_s, f"{datetime.fromtimestamp(each.start_s, zone):%H:%M}: {_set_aside(each)}")
+        for each in night.set_aside
+    ]
     drinking_s = night.times_s[night.reported_bac > 0]
-    x = _hours(night, [*drinking_s, *(mark.x for mark in measured + unsteadiness)], zone)
-    charts = []
+    shown_s = [*drinking_s, *(mark.x for mark in measured + unsteadiness), *(t for t, _ in aside)]
+    x, charts = _hours(night, shown_s, zone), []
     if measured or len(drinking_s):
         charts.append(_bac_chart(night, x, measured))
-    if unsteadiness:
-        charts.append(_steadiness_chart(x, unsteadiness))
-    return charts
+    if unsteadiness or (aside and not charts):
+        charts.append(_steadiness_chart(x, unsteadiness, night.timeline))
+    return [*charts[:-1], *(replace(chart, set_aside=aside) for chart in charts[-1:])]
 
 
 def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
@@ -112,9 +124,17 @@ def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
         title = f"{elapsed(start_s)}: {UNCALIBRATED_WORDING[each.estimate.level]}"
         shades.append(("walking", start_s, end_s))
         marks.append(Mark("walk", (start_s + end_s) / 2, each.estimate.impairment, title))
+    for part in analysis.set_aside:
+        shades.append(("aside", part.start_s - recording.start_s, part.end_s - recording.start_s))
     lines = {"signal": _path(x, y, *outline(time_s, force, _SIGNAL_POINTS))}
     signal = Chart("Acceleration, m/s²", x, y, lines=lines, shades=shades)
-    return [signal, _steadiness_chart(x, marks)] if marks else [signal]
+    if not marks:
+        return [signal]
+    timeline = analysis.timeline
+    return [
+        signal,
+        _steadiness_chart(x, marks, replace(timeline, time_s=timeline.time_s - recording.start_s)),
+    ]
 
 
 def elapsed(seconds: float) -> str:
@@ -127,18 +147,40 @@ def elapsed(seconds: float) -> str:
 def _bac_chart(night: Night, x: Axis, marks: list[Mark]) -> Chart:
     inside = (night.times_s >= x.start) & (night.times_s <= x.end)
     times_s, bac = night.times_s[inside], night.reported_bac[inside]
-    highest = np.nanmax([0.1, *bac, *(mark.high or mark.y for mark in marks)])
+    highest = np.nanmax(
+        [0.1, *bac, *night.timeline.bac_high, *(mark.high or mark.y for mark in marks)]
+    )
     y = _from_zero(highest, (0.02, 0.04, 0.08), ".2f")
     edges = np.flatnonzero(np.diff(np.isnan(bac), prepend=False, append=False)).reshape(-1, 2)
     unknown = [("unknown", times_s[first], times_s[stop - 1]) for first, stop in edges]
-    lines = {"reported": _path(x, y, times_s, bac)}
-    return Chart("Blood alcohol, g/dL", x, y, marks, lines, unknown, DRUNK_BAC)
+    curve = night.timeline
+    curve_s, (middle, low, high) = _with_gaps(curve, curve.bac, curve.bac_low, curve.bac_high)
+    band = "".join(
+        _path(x, y, np.r_[curve_s[a:b], curve_s[a:b][::-1]], np.r_[low[a:b], high[a:b][::-1]]) + "Z"
+        for a, b in runs(np.isfinite(middle))
+    )
+    lines = {"reported": _path(x, y, times_s, bac), "timeline": _path(x, y, curve_s, middle)}
+    return Chart("Blood alcohol, g/dL", x, y, marks, lines, unknown, DRUNK_BAC, band)
 
 
-def _steadiness_chart(x: Axis, marks: list[Mark]) -> Chart:
+def _steadiness_chart(x: Axis, marks: list[Mark], timeline: Timeline) -> Chart:
     edges = np.array([0, TIPSY_FROM, DRUNK_FROM, 1])
     words = dict(zip((edges[1:] + edges[:-1]) / 2, UNCALIBRATED_WORDING.values(), strict=True))
-    return Chart("Unsteadiness, whatever its cause", x, Axis(1, 0, words, edges.tolist()), marks)
+    y = Axis(1, 0, words, edges.tolist())
+    uncalibrated = np.where(np.isnan(timeline.bac), timeline.impairment, np.nan)
+    times_s, (impairment,) = _with_gaps(timeline, uncalibrated)
+    lines = {"timeline": _path(x, y, times_s, impairment)}
+    return Chart("Unsteadiness, whatever its cause", x, y, marks, lines)
+
+
+def _with_gaps(timeline: Timeline, *series: Floats) -> tuple[Floats, list[Floats]]:
+    """Return a timeline's times and some of its values, with NaN in each of its gaps."""
+    gaps = timeline.gaps
+    return np.insert(timeline.time_s, gaps, 0), [np.insert(each, gaps, np.nan) for each in series]
+
+
+def _set_aside(part: SetAside) -> str:
+    return f"{part.seconds:.0f} s set aside ({REASON_WORDING[part.reason]})"
 
 
 def _hours(night: Night, times_s: Iterable[float], zone: ZoneInfo) -> Axis:

@@ -14,7 +14,7 @@ from services.api.pages.charts import night_charts
 from services.api.pages.rendering import render
 from services.api.roles import AnyStaff
 from services.api.schemas.fields import Day
-from services.study.estimates import predictions
+from services.study.estimates import predictions, timeline
 from services.study.infra.times import Days, choose_days, now
 from services.study.ingest import phone_health
 from services.study.reporting.drinking_log import DEFAULT_DAYS, MAX_DAYS, LogDay, drinking_log
@@ -58,6 +58,7 @@ def view_participant(
         shown=shown,
         walks=detail.walks,
         charts=night_charts(detail, shown.readings, participant.zone),
+        state=timeline.latest_point(work, participant),
         latest=predictions.latest_prediction(work, participant),
         phone=phone_health.phone_health_of(work, participant, now()),
     )

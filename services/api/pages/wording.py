@@ -7,8 +7,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from gaitcore.scoring.estimates import wording_of
+from gaitcore.walking.reasons import REASON_WORDING
 from services.api.pages.charts import elapsed
-from services.study.infra.times import now
+from services.study.infra.times import moment, now
 
 LABELS = {
     "name": "Name",
@@ -109,6 +110,8 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "when": _when,
     "ago": _ago,
     "elapsed": elapsed,
+    "moment": moment,
+    "reason": REASON_WORDING.get,
     "wording": wording_of,
     "spaced": lambda name: re.sub("[_-]", " ", name).capitalize(),
 }

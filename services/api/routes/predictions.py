@@ -1,4 +1,4 @@
-"""Routes that give a participant's predictions."""
+"""Routes that give a participant's predictions, timeline and status."""
 
 from typing import Annotated
 
@@ -7,9 +7,11 @@ from fastapi import APIRouter, Query
 from services.api.dependencies import During, Paging, TheParticipant, Transaction
 from services.api.roles import Unblinded
 from services.api.schemas.fields import Items
-from services.api.schemas.predictions import Prediction, Status
-from services.study.estimates import predictions
-from services.study.infra.times import now
+from services.api.schemas.predictions import Point, Prediction, Status
+from services.study.estimates import predictions, timeline
+from services.study.infra.times import CLOCK_SLACK, Period, now
+from services.study.ingest import set_aside
+from services.study.notices.alerts import RECENT
 
 router = APIRouter(tags=["Predictions"])
 
@@ -33,13 +35,30 @@ def list_predictions(
     )
 
 
+@router.get("/participants/{participant_id}/timeline")
+def list_timeline(
+    participant: TheParticipant, _: Unblinded, work: Transaction, during: During, page: Paging
+) -> Items[Point]:
+    """List the estimates of a participant's state, each pooled from all their walking around it.
+
+    There is a point after each stretch of scored walking, and on each quarter hour of the hour
+    after it. A later walk can change an earlier point. Reports and readings play no part.
+    """
+    return Items[Point].of(timeline.list_points(work, participant, during, page))
+
+
 @router.get("/participants/{participant_id}/status")
 def get_status(participant: TheParticipant, _: Unblinded, work: Transaction) -> Status:
-    """Get the prediction for a participant's latest walk, and how old it is."""
-    latest = predictions.latest_prediction(work, participant)
-    if latest is None:
-        return Status(participant_id=participant.id, prediction=None, age_seconds=None)
-    age_s = max(round((now() - latest.end).total_seconds()), 0)
+    """Get a participant's latest state, and the prediction for their latest walk with its age."""
+    latest, state = (
+        predictions.latest_prediction(work, participant),
+        timeline.latest_point(work, participant),
+    )
+    left_out = set_aside.in_period(work, participant, Period(now() - RECENT, now() + CLOCK_SLACK))
     return Status(
-        participant_id=participant.id, prediction=Prediction.of(latest), age_seconds=age_s
+        participant_id=participant.id,
+        prediction=Prediction.of(latest) if latest else None,
+        age_seconds=max(round((now() - latest.end).total_seconds()), 0) if latest else None,
+        state=Point.of(state) if state else None,
+        set_aside=set_aside.totals(left_out),
     )

@@ -6,13 +6,15 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import Query
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.formats.options import TimeUnit, Units
 from services.api.schemas.fields import Moment, Output, Zone
 from services.api.schemas.predictions import Prediction
 from services.study import tables
+from services.study.ingest import set_aside
+from services.study.ingest.set_aside import SetAsideSpan
 
 
 class Batch(Output):
@@ -27,6 +29,9 @@ class Batch(Output):
     walking_seconds: float | None = Field(
         description="The walking that it added to what was known. Null until it is processed.",
         examples=[212.4],
+    )
+    set_aside: list[SetAsideSpan] = Field(
+        description="The part of that walking which gets no prediction, such as stairs."
     )
     task: TaskName
     baseline: bool = Field(examples=[False])
@@ -43,6 +48,14 @@ class Batch(Output):
     prediction: Prediction | None = Field(
         None, description="For a guided walk. Null in lists.", examples=[None]
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_set_aside(cls, batch: object) -> object:
+        if not isinstance(batch, tables.Batch):
+            return batch
+        columns = {name: getattr(batch, name) for name in cls.model_fields if hasattr(batch, name)}
+        return columns | {"set_aside": set_aside.of_batch(batch)}
 
 
 @dataclass

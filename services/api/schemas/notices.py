@@ -19,7 +19,7 @@ class Notice(Output):
     kind: tables.NoticeKind
     message: str = Field(examples=["The walk at 23:41 was very unsteady, and reaches the limit."])
     about: datetime = Field(
-        description="An alert's walk ended then, as did an hourly prompt's hour."
+        description="An alert's walking ended then, as did an hourly prompt's hour."
     )
     day: date = Field(description="The drinking day that it is about.")
     details: dict[str, Any] = Field(description="An alert's estimate, or a prompt's `task`.")

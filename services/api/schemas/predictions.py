@@ -4,12 +4,13 @@ from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
-from pydantic import AfterValidator, AliasPath, ConfigDict, Field, computed_field
+from pydantic import AfterValidator, AliasChoices, AliasPath, ConfigDict, Field, computed_field
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.estimates import Basis, Level, wording_of
 from gaitcore.scoring.predictions import ComparedWith
 from services.api.schemas.fields import Output
+from services.study.ingest.set_aside import SetAsideTotal
 
 
 class Prediction(Output):
@@ -45,7 +46,7 @@ class Prediction(Output):
         examples=[None],
     )
     basis: Basis
-    model: str = Field(examples=["starter-1"])
+    model: str = Field(examples=["starter-2"])
     compared_with: ComparedWith = Field(
         description="The person's own sober walks, or the shipped reference of sober walkers."
     )
@@ -69,11 +70,43 @@ class Prediction(Output):
         return wording_of(self.level, self.calibrated)
 
 
+class Point(Output):
+    """The estimate of a participant's state at one moment, from all their recent scored walking."""
+
+    time: datetime = Field(validation_alias=AliasChoices("time", "time_s"))
+    impairment: float = Field(
+        description="From 0 to 1. Unless `calibrated`, how sure it is that they are unsteady.",
+        examples=[0.12],
+    )
+    level: Level = Field(
+        description="Unless `calibrated`, it measures unsteadiness: show people `wording`.",
+        examples=["sober"],
+    )
+    wording: str = Field(description="The level as it may be shown to people.", examples=["steady"])
+    calibrated: bool = Field(
+        description="Whether a model checked against this study's alcohol labels gave it.",
+        examples=[False],
+    )
+    bac: float | None = Field(description="In g/dL. Null unless `calibrated`.", examples=[None])
+    bac_low: float | None = Field(description="The 90% interval's low end.", examples=[None])
+    bac_high: float | None = Field(description="The 90% interval's high end.", examples=[None])
+    walking_seconds: float = Field(
+        description="The scored walking in the hour up to `time`.", examples=[184.5]
+    )
+
+
 class Status(Output):
-    """A participant's latest prediction, and its age."""
+    """A participant's latest state, and their latest walk."""
 
     participant_id: UUID
     prediction: Prediction | None = Field(
         description="Of the latest walk. Null if there was none, which does not mean sober."
     )
     age_seconds: float | None = Field(description="Since that walk ended.", examples=[1260])
+    state: Point | None = Field(
+        description="The timeline's latest point. Look at its `time`: it may be old. Null if no"
+        " walk with a known time was scored."
+    )
+    set_aside: list[SetAsideTotal] = Field(
+        description="Walking of the past 90 minutes that was not scored."
+    )

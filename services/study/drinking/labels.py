@@ -73,7 +73,9 @@ def labelled_walks(
 ) -> list[tuple[Walk, Label]]:
     """Return a participant's walks of a task that have a label, with it, in order of time."""
     walks = work.session.scalars(
-        dated_walks(participant, labeller.labelled_s).filter_by(task=task).order_by(Walk.start)
+        dated_walks(participant, labeller.labelled_s)
+        .filter_by(task=task, set_aside=None)
+        .order_by(Walk.start)
     )
     return [(walk, label) for walk in walks if (label := label_of(walk, labeller))]
 
@@ -81,8 +83,12 @@ def labelled_walks(
 def list_labels(
     work: UnitOfWork, participant: Participant, started: Period, page: PageRequest
 ) -> Page[LabelledWalk]:
-    """Return a page of a participant's walks, each with its label."""
-    query = select(Walk).filter_by(participant_id=participant.id).where(started.holds(Walk.start))
+    """Return a page of a participant's scored walks, each with its label."""
+    query = (
+        select(Walk)
+        .filter_by(participant_id=participant.id, set_aside=None)
+        .where(started.holds(Walk.start))
+    )
     walks = paginate(work, query, page, Walk.start, Walk.id)
     labeller = load_labeller(work, participant)
     return Page([label_walk(walk, labeller) for walk in walks.items], walks.next)

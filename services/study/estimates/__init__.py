@@ -1,1 +1,1 @@
-"""What is estimated from gait: baselines, models and predictions."""
+"""What is estimated from gait: baselines, models, predictions and the timeline."""

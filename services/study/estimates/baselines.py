@@ -16,7 +16,7 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.baseline import MAX_WALKS
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import epoch_s
-from services.study.ingest.walks import dated_walks, has_current_features, load_measured_by_id
+from services.study.ingest.walks import dated_walks, is_comparable, load_measured_by_id
 from services.study.tables import Batch, Participant, Walk
 
 MAX_WALKS_A_DAY = 20
@@ -83,7 +83,7 @@ def _sent_as_sober(
         .where(
             Walk.participant_id == participant.id,
             Walk.baseline,
-            has_current_features(),
+            is_comparable(),
             Walk.task == task,
         )
         .order_by(Walk.end.desc())
@@ -98,7 +98,7 @@ def _perhaps_sober(
 ) -> Select[Any, Any, Any]:
     """Return a query for the other walks at times that reports or readings suggest were sober."""
     dated = dated_walks(participant, labeller.sober_s).with_only_columns(*_SPAN)
-    return dated.where(~Walk.baseline, has_current_features(), Walk.task == task).order_by(
+    return dated.where(~Walk.baseline, is_comparable(), Walk.task == task).order_by(
         Walk.start.desc()
     )
 

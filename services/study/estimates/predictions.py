@@ -26,13 +26,16 @@ _RESULT_COLUMNS = (
     "drinks_bin",
     "reasons",
     "compared_with",
+    "departure",
+    "pooled",
 )
 """The columns in which a new prediction has to differ to supersede the old one."""
 
 
 def add_walks(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
-    """Store new walks with their predictions."""
-    work.session.add_all(_score(work, participant, walks))
+    """Store new walks with a prediction for each that is not set aside."""
+    work.session.add_all(walk for walk in walks if walk.set_aside)
+    work.session.add_all(_score(work, participant, [walk for walk in walks if not walk.set_aside]))
 
 
 def remove_walks(work: UnitOfWork, walks: Sequence[Walk], *, keep_predictions: bool) -> None:
@@ -129,6 +132,7 @@ def _score(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) ->
             cadence_per_min=walk.cadence_per_min,
             compared_with=result.compared_with,
             reasons=list(result.reasons),
+            pooled=True,
             **vars(result.estimate),
         )
         for walk, result in zip(walks, results, strict=True)

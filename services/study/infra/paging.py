@@ -45,7 +45,10 @@ def paginate(
 ) -> Page[T]:
     """Return one page of a query's results, ordered by `time` and then by `tiebreak`."""
     if request.cursor:
-        position, last = tuple_(time, tiebreak), tuple_(*map(literal, _decode(request.cursor)))
+        position, last = (
+            tuple_(time, tiebreak),
+            tuple_(*map(literal, decode_cursor(request.cursor))),
+        )
         query = query.where(position < last if request.newest_first else position > last)
     order = (time.desc(), tiebreak.desc()) if request.newest_first else (time, tiebreak)
     query = query.order_by(*order).limit(request.limit + 1)
@@ -83,7 +86,8 @@ def iter_pages(
         yield page.items
 
 
-def _decode(cursor: str) -> tuple[datetime, UUID]:
+def decode_cursor(cursor: str) -> tuple[datetime, UUID]:
+    """Return the time and the id that a cursor names."""
     try:
         time, record_id = base64.urlsafe_b64decode(cursor + "==").decode().split()
         return datetime.fromisoformat(time), UUID(record_id)

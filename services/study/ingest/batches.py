@@ -7,6 +7,7 @@ from uuid import UUID, uuid5
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.orm import selectinload
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.formats.options import TimeUnit, Units
@@ -130,6 +131,7 @@ def list_batches(
     query = (
         select(Batch)
         .join(Participant)
+        .options(selectinload(Batch.set_aside_walks))
         .where(caller.participants, owner == of.id, received.holds(Batch.received_at))
     )
     if status:

@@ -14,6 +14,7 @@ from gaitcore.features import FEATURE_VERSION, MeasuredWalk
 from gaitcore.features.tandem import MAX_TANDEM_S
 from gaitcore.features.tasks import TASKS
 from gaitcore.numerics.arrays import Floats
+from gaitcore.walking.reasons import SetAside
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import as_ranges, as_spans, moment
 from services.study.tables import Batch, Participant, Walk
@@ -36,6 +37,26 @@ def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
         feature_version=FEATURE_VERSION,
         windows=windows.astype("<f4").tobytes(),
         magnitudes=walk.magnitudes.astype("<f2").tobytes(),
+    )
+
+
+def new_set_aside(part: SetAside, batch: Batch) -> Walk:
+    """Return an unsaved row for walking that was found in a batch and set aside."""
+    return Walk(
+        participant_id=batch.participant_id,
+        batch_id=batch.id,
+        start=moment(part.start_s),
+        end=moment(part.end_s),
+        clock_assumed=batch.clock_assumed,
+        baseline=False,
+        set_aside=part.reason,
+        task=batch.task,
+        steps=part.steps,
+        cadence_per_min=60 * part.steps / part.seconds,
+        phone_rate_hz=batch.sample_rate_hz or 0,
+        feature_version=FEATURE_VERSION,
+        windows=b"",
+        magnitudes=b"",
     )
 
 
@@ -126,6 +147,6 @@ def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
     )
 
 
-def has_current_features() -> ColumnElement[bool]:
-    """Return the SQL condition that a walk's features are the ones that this release computes."""
-    return Walk.feature_version == FEATURE_VERSION
+def is_comparable() -> ColumnElement[bool]:
+    """Return the SQL condition that a walk is not set aside, and has today's features."""
+    return Walk.set_aside.is_(None) & (Walk.feature_version == FEATURE_VERSION)

@@ -25,6 +25,7 @@ from services.study.infra.times import as_ranges, as_spans, moment
 from services.study.ingest import recordings
 from services.study.ingest.walks import (
     dated_walks,
+    new_set_aside,
     new_walk,
     refresh_walk,
     same_features,
@@ -36,8 +37,8 @@ from services.study.tables import Batch, Walk
 REACH_S = 180
 """How far into neighbouring batches the walks are found afresh."""
 
-_CONTEXT_S = 15
-"""How much signal is read beyond that reach, which the detector needs to judge its edges."""
+_CONTEXT_S = 40
+"""How much signal is read beyond that reach, to judge the walking and stairs at its edges."""
 
 _SAME_EDGE = timedelta(seconds=0.05)
 """In a new analysis, a walk whose edges moved less than this is the same walk."""
@@ -157,14 +158,13 @@ class Merge:
 
     def _find(self, signals: list[Recording], region: Floats) -> list[Walk]:
         """Return unsaved rows for the walks that the signals hold within a region."""
-        walks = []
+        rows: list[Walk] = []
         for signal in signals:
-            found, warnings = measure(
-                signal, self._batch.participant.person, self._batch.task, region
-            )
-            walks += found
-            self.warnings += warnings
-        return [new_walk(walk, self._batch) for walk in walks]
+            found = measure(signal, self._batch.participant.person, self._batch.task, region)
+            rows += [new_walk(walk, self._batch) for walk in found.walks]
+            rows += [new_set_aside(part, self._batch) for part in found.set_aside]
+            self.warnings += found.warnings
+        return rows
 
     def _replace(self, old: Sequence[Walk], new: list[Walk]) -> None:
         """Store new walks in place of old ones.
@@ -180,6 +180,7 @@ class Merge:
                 each
                 for each in stale
                 if max(abs(each.start - walk.start), abs(each.end - walk.end)) <= tolerance
+                and each.set_aside == walk.set_aside
                 and (self._again or same_features(each, walk))
             )
             if match := next(matches, None):
@@ -197,14 +198,14 @@ def mark_baseline(work: UnitOfWork, batch: Batch) -> None:
         with_copies = [batch, *_copies(work, batch)]
         sent_as_sober = any(each.baseline for each in with_copies if each.clock_assumed)
         for walk in _walks_of(work, with_copies):
-            if sent_as_sober:
+            if sent_as_sober and not walk.set_aside:
                 walk.baseline = True
         return
     region = spans.widen(_coverage([batch]), REACH_S + 2 * _CONTEXT_S)
     sober = _sober_near(work, batch, region)
     if not len(sober):
         return
-    near = dated_walks(batch.participant, region).filter_by(task=batch.task)
+    near = dated_walks(batch.participant, region).filter_by(task=batch.task, set_aside=None)
     for walk in work.session.scalars(near):
         outside_s = spans.seconds(spans.subtract(spans_of([walk]), sober))
         if outside_s <= seconds_of([walk]) / 2:

@@ -14,7 +14,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import PageRequest, count_of, paginate
 from services.study.infra.queue import CeleryTask
 from services.study.infra.times import now
-from services.study.ingest.walks import has_current_features
+from services.study.ingest.walks import is_comparable
 from services.study.pipeline import jobs, processing
 from services.study.tables import UNFINISHED, Batch, Participant, Rerun, RerunKind, Study, Walk
 
@@ -80,7 +80,7 @@ def _rerun_next_records(work: UnitOfWork, rerun: Rerun, participant: Participant
 
 
 def _walks() -> Select[Walk]:
-    return select(Walk).where(has_current_features())
+    return select(Walk).where(is_comparable())
 
 
 def _batches() -> Select[Batch]:

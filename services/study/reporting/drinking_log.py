@@ -1,6 +1,5 @@
 """A participant's drinking log. What they reported and what their gait showed are kept apart."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from datetime import date, datetime, timedelta
 from typing import Literal
 from uuid import UUID
 
+import numpy as np
 from sqlalchemy import select
 
 from gaitcore.dose import Source
@@ -15,18 +15,16 @@ from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.dose.episodes import EPISODE_GAP_S, Episode, find_episodes
 from gaitcore.dose.measures import US_DRINK_GRAMS, Summary, summarise
 from gaitcore.dose.reports import Diary
-from gaitcore.learning.scales import DRUNK_BAC
+from gaitcore.numerics import spans
+from gaitcore.scoring.scales import DRUNK_BAC
+from gaitcore.walking.reasons import SetAside
 from services.study.drinking.labels import as_dose_report
 from services.study.drinking.reports import drinks_of_day
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import Days, Period, moment
-from services.study.reporting.gait_summary import (
-    MIN_WALKING_S,
-    GaitSummary,
-    ScoredWalk,
-    scored_walks,
-    summarise_gait,
-)
+from services.study.infra.times import Days, day_start, moment
+from services.study.ingest import set_aside
+from services.study.ingest.set_aside import SetAsideTotal
+from services.study.reporting.gait_summary import GaitHistory, GaitSummary
 from services.study.tables import DrinkReport, Participant, Reading
 
 DEFAULT_DAYS = 30
@@ -46,7 +44,10 @@ class LogReading:
 
 @dataclass(frozen=True)
 class LogDay:
-    """One drinking day: what was reported, what was measured, and what gait showed."""
+    """One drinking day: what was reported, what was measured, and what gait showed.
+
+    `set_aside` is the walking that was not scored, by its reason.
+    """
 
     date: date
     drinks: float | None
@@ -55,6 +56,7 @@ class LogDay:
     readings: list[LogReading]
     gait: GaitSummary | None
     disagreement: Disagreement | None
+    set_aside: list[SetAsideTotal]
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,13 @@ def drinking_log(
     reports, diary = diary_around(work, participant, days)
     episodes = find_episodes(diary, participant.sex)
     period = days.period(zone)
-    wider = Period(period.start, period.end + timedelta(days=1) if period.end else None)
-    walks = scored_walks(work, participant, wider) if with_gait else []
+    gait = GaitHistory.empty()
+    if with_gait:  # with one day more, in which the last night's alcohol clears
+        start, end = day_start(days.first, zone), day_start(days.last + timedelta(2), zone)
+        gait = GaitHistory.load(work, participant, start, end)
+    set_aside_of = defaultdict(list)
+    for part in set_aside.in_period(work, participant, period):
+        set_aside_of[day_of(part.start_s, zone)].append(part)
     reports_of, readings_of = defaultdict(list), defaultdict(list)
     for report in reports:
         reports_of[report.day].append(report)
@@ -107,14 +114,17 @@ def drinking_log(
         readings_of[day_of(each.taken_at.timestamp(), zone)].append(reading)
     log_days = [
         _log_day(
-            day, reports_of[day], readings_of[day], diary, _during(walks, *day_span_s(day, zone))
+            day,
+            reports_of[day],
+            readings_of[day],
+            set_aside_of[day],
+            diary,
+            gait.during(*day_span_s(day, zone)),
         )
         for day in days
     ]
-    listed = [
-        _reported_episode(each, reports, diary, walks, study.drink_grams) for each in episodes
-    ]
-    listed += _unreported_episodes(walks, episodes, diary, participant)
+    listed = [_reported_episode(each, reports, diary, gait, study.drink_grams) for each in episodes]
+    listed += _unreported_episodes(gait, episodes, diary, participant)
     return DrinkingLog(
         participant_id=participant.id,
         code=participant.code,
@@ -151,19 +161,20 @@ def _log_day(
     day: date,
     reports: list[DrinkReport],
     readings: list[LogReading],
+    left_out: list[SetAside],
     diary: Diary,
-    walks: Sequence[ScoredWalk],
+    gait: GaitHistory,
 ) -> LogDay:
     hourly = [report.drinks for report in reports if report.kind == "hourly"]
     peaks = [diary.bac.at(period.end_s) for period in diary.periods.get(day, [])]
     drinks = drinks_of_day(reports)
     disagreement: Disagreement | None = None
     if drinks == 0:
-        unexplained = [w for w in walks if w.unsteady and not diary.bac.at(w.start_s)]
-        disagreement = "unsteady_without_drinks" if _is_enough(unexplained) else None
+        unexplained = gait.unsteady & (diary.bac.at_each(gait.walks.start_s) == 0)
+        disagreement = "unsteady_without_drinks" if gait.is_enough(unexplained) else None
     elif max(peaks, default=0) >= DRUNK_BAC:
-        drunk = [walk for walk in walks if diary.bac.at(walk.start_s) >= DRUNK_BAC]
-        steady = _is_enough(drunk) and not any(walk.unsteady for walk in drunk)
+        drunk = diary.bac.at_each(gait.walks.start_s) >= DRUNK_BAC
+        steady = gait.is_enough(drunk) and not gait.unsteady[drunk].any()
         disagreement = "steady_despite_drinks" if steady else None
     return LogDay(
         date=day,
@@ -171,8 +182,9 @@ def _log_day(
         hourly_drinks=sum(hourly) if hourly else None,
         peak_ebac=round(max(peaks, default=0), 4) if drinks is not None or peaks else None,
         readings=readings,
-        gait=summarise_gait(walks),
+        gait=gait.summary(),
         disagreement=disagreement,
+        set_aside=set_aside.totals(left_out),
     )
 
 
@@ -180,7 +192,7 @@ def _reported_episode(
     episode: Episode,
     reports: Sequence[DrinkReport],
     diary: Diary,
-    walks: Sequence[ScoredWalk],
+    gait: GaitHistory,
     drink_grams: float,
 ) -> LogEpisode:
     start, end = moment(episode.start_s), moment(episode.end_s)
@@ -197,7 +209,7 @@ def _reported_episode(
         date=episode.day,
         start=start,
         end=end,
-        gait=summarise_gait(_during(walks, episode.start_s, diary.bac.cleared_s(episode.end_s))),
+        gait=gait.during(episode.start_s, diary.bac.cleared_s(episode.end_s)).summary(),
         drinks=round(episode.us_drinks * US_DRINK_GRAMS / drink_grams, 2),
         peak_ebac=round(episode.peak_bac, 4),
         peak_at=moment(episode.peak_s),
@@ -208,35 +220,25 @@ def _reported_episode(
 
 
 def _unreported_episodes(
-    walks: Sequence[ScoredWalk], episodes: list[Episode], diary: Diary, participant: Participant
+    gait: GaitHistory, episodes: list[Episode], diary: Diary, participant: Participant
 ) -> list[LogEpisode]:
     """Return an episode for each run of unsteady walking that no reported drinking accounts for."""
     reported = [(each.start_s, diary.bac.cleared_s(each.end_s)) for each in episodes]
-    runs: list[list[ScoredWalk]] = []
-    for walk in walks:
-        if walk.unsteady and not any(start <= walk.start_s <= end for start, end in reported):
-            if not runs or walk.start_s - runs[-1][-1].end_s > EPISODE_GAP_S:
-                runs.append([])
-            runs[-1].append(walk)
+    unexplained = gait.unsteady & ~spans.contain(
+        spans.union(np.reshape(reported, (-1, 2))), gait.walks.start_s
+    )
+    walks = gait.walks[unexplained]
+    runs = spans.union(np.column_stack([walks.start_s, walks.end_s + EPISODE_GAP_S]))
     return [
         LogEpisode(
             source="gait",
-            date=day_of(run[0].start_s, participant.zone),
-            start=moment(run[0].start_s),
-            end=moment(run[-1].end_s),
-            gait=summarise_gait(_during(walks, run[0].start_s, run[-1].end_s)),
+            date=day_of(start_s, participant.zone),
+            start=moment(start_s),
+            end=moment(end_s),
+            gait=gait.during(start_s, end_s).summary(),
         )
-        for run in runs
-        if _is_enough(run)
+        for start_s, end_s in (runs - [0, EPISODE_GAP_S]).tolist()
+        if gait.is_enough(
+            unexplained & (gait.walks.start_s >= start_s) & (gait.walks.start_s < end_s)
+        )
     ]
-
-
-def _during(walks: Sequence[ScoredWalk], start_s: float, end_s: float) -> Sequence[ScoredWalk]:
-    first, stop = (bisect_left(walks, t, key=lambda walk: walk.start_s) for t in (start_s, end_s))
-    return walks[first:stop]
-
-
-def _is_enough(walks: Sequence[ScoredWalk]) -> bool:
-    """Return whether there is enough walking to contradict a report. One guided walk is."""
-    guided = any(walk.task == "tandem" for walk in walks)
-    return guided or sum(walk.end_s - walk.start_s for walk in walks) >= MIN_WALKING_S

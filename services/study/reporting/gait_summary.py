@@ -1,45 +1,31 @@
-"""What the walking in some stretch of time showed, and how much of it there was."""
+"""What the timeline showed in some stretch of time, and how much walking it rests on."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Self
 
-from sqlalchemy import select
+import numpy as np
 
-from gaitcore.features.catalog import TaskName
-from gaitcore.scoring.estimates import TIPSY_FROM, Level, wording_of
+from gaitcore.numerics.arrays import Bools
+from gaitcore.scoring.estimates import TIPSY_FROM
+from gaitcore.scoring.scales import DRUNK_BAC
+from gaitcore.timeline import ScoredWalks, Timeline, pool
+from services.study.estimates.timeline import shown_for_walks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import Period, epoch_s, moment
-from services.study.tables import Participant, Prediction
+from services.study.infra.times import moment
+from services.study.tables import Participant
 
 MIN_WALKING_S = 60
-"""Less walking than this contradicts no report, as one flight of stairs can read as unsteady."""
-
-
-class ScoredWalk(NamedTuple):
-    """A walk's times, in seconds since 1970, with its current estimate."""
-
-    start_s: float
-    end_s: float
-    task: TaskName
-    impairment: float
-    level: Level
-    calibrated: bool
-    bac: float | None
-    bac_low: float | None
-    bac_high: float | None
-
-    @property
-    def unsteady(self) -> bool:
-        return self.impairment >= TIPSY_FROM
+"""Less walking than this contradicts no report."""
 
 
 @dataclass(frozen=True)
 class GaitSummary:
-    """How much walking there was in a stretch of time, and what it showed.
+    """How much walking was scored in a stretch of time, and what the timeline showed.
 
-    From `peak_at` on, the fields are those of the walk with the highest impairment.
+    `unsteady_minutes` is the walking done while the timeline was unsteady. The fields from
+    `peak_at` to `bac_high` are those of the timeline's highest point at a walk.
+    `minutes_over_limit` is how long its BAC stood at `limit_bac` or over, and null if it has none.
     """
 
     walks: int
@@ -52,37 +38,76 @@ class GaitSummary:
     bac: float | None
     bac_low: float | None
     bac_high: float | None
+    limit_bac: float | None
+    minutes_over_limit: float | None
 
 
-def scored_walks(work: UnitOfWork, participant: Participant, period: Period) -> list[ScoredWalk]:
-    """Return a participant's scored walks that started in a period, in order of time.
+@dataclass(frozen=True)
+class GaitHistory:
+    """A participant's scored walks, the state that is shown for each, and their timeline."""
 
-    A walk whose time is a guess is left out, since it belongs to no day.
-    """
-    times = epoch_s(Prediction.start), epoch_s(Prediction.end)
-    query = select(*times, *(getattr(Prediction, name) for name in ScoredWalk._fields[2:])).where(
-        Prediction.participant_id == participant.id,
-        Prediction.superseded_at.is_(None),
-        ~Prediction.clock_assumed,
-        period.holds(Prediction.start),
-    )
-    return list(map(ScoredWalk._make, work.session.execute(query.order_by(Prediction.start))))
+    walks: ScoredWalks
+    states: Timeline
+    timeline: Timeline
+    limit_bac: float
 
+    @classmethod
+    def load(
+        cls, work: UnitOfWork, participant: Participant, start: datetime, end: datetime
+    ) -> Self:
+        """Load it for the walks that began in a period."""
+        limit_bac = participant.alert_bac or participant.study.alert_bac or DRUNK_BAC
+        return cls(*shown_for_walks(work, participant, start, end), limit_bac)
 
-def summarise_gait(walks: Sequence[ScoredWalk]) -> GaitSummary | None:
-    """Return a summary of walks, or None if there are none: no walking means no estimate."""
-    if not walks:
-        return None
-    peak = max(walks, key=lambda walk: walk.impairment)
-    return GaitSummary(
-        walks=len(walks),
-        walking_minutes=round(sum(w.end_s - w.start_s for w in walks) / 60, 1),
-        unsteady_minutes=round(sum(w.end_s - w.start_s for w in walks if w.unsteady) / 60, 1),
-        peak_at=moment(peak.start_s),
-        impairment=peak.impairment,
-        wording=wording_of(peak.level, peak.calibrated),
-        calibrated=peak.calibrated,
-        bac=peak.bac,
-        bac_low=peak.bac_low,
-        bac_high=peak.bac_high,
-    )
+    @classmethod
+    def empty(cls) -> Self:
+        """Return one without walks, for a caller who may not see estimates."""
+        walks = ScoredWalks.from_rows([])
+        return cls(walks, pool(walks), pool(walks), DRUNK_BAC)
+
+    @property
+    def unsteady(self) -> Bools:
+        """Whether each walk was taken while the timeline was unsteady."""
+        return self.states.impairment >= TIPSY_FROM
+
+    def during(self, start_s: float, end_s: float) -> Self:
+        """Return the part with the walks that began in a stretch of time, and its points."""
+        walks = slice(*self.walks.start_s.searchsorted([start_s, end_s]))
+        points = slice(*self.timeline.time_s.searchsorted([start_s, end_s], side="right"))
+        return type(self)(
+            self.walks[walks], self.states[walks], self.timeline[points], self.limit_bac
+        )
+
+    def is_enough(self, which: Bools) -> bool:
+        """Return whether these walks are enough to contradict a report. One guided walk is."""
+        return bool(
+            self.walks.guided[which].any() or self.walks.seconds[which].sum() >= MIN_WALKING_S
+        )
+
+    def summary(self) -> GaitSummary | None:
+        """Return its summary, or None if it has no walks: no walking means no estimate."""
+        if not len(self.walks):
+            return None
+        highest = int(self.states.impairment.argmax())
+        peak, seconds = self.states.point(highest), self.walks.seconds
+        has_curve = bool(np.isfinite(self.timeline.bac).any())
+        return GaitSummary(
+            walks=len(self.walks),
+            walking_minutes=round(float(seconds.sum()) / 60, 1),
+            unsteady_minutes=round(float(seconds[self.unsteady].sum()) / 60, 1),
+            peak_at=moment(self.walks.start_s[highest]),
+            impairment=peak.impairment,
+            wording=peak.wording,
+            calibrated=peak.calibrated,
+            bac=peak.bac,
+            bac_low=peak.bac_low,
+            bac_high=peak.bac_high,
+            limit_bac=self.limit_bac if has_curve else None,
+            minutes_over_limit=self._minutes_over_limit() if has_curve else None,
+        )
+
+    def _minutes_over_limit(self) -> float:
+        """Count half of the time between two points for each that is over the limit."""
+        over, steps_s = (self.timeline.bac >= self.limit_bac) / 2, np.diff(self.timeline.time_s)
+        steps_s[self.timeline.gaps - 1] = 0
+        return round(float((over[:-1] + over[1:]) @ steps_s) / 60)

@@ -9,8 +9,12 @@ from sqlalchemy import select
 
 from gaitcore.dose.days import day_span_s
 from gaitcore.numerics.arrays import Floats
+from gaitcore.timeline import Timeline
+from gaitcore.walking.reasons import SetAside, joined
+from services.study.estimates.timeline import pool_period
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import Days
+from services.study.infra.times import Days, moment
+from services.study.ingest import set_aside
 from services.study.reporting.drinking_log import diary_around
 from services.study.tables import Participant, Prediction
 
@@ -19,10 +23,12 @@ _CURVE_STEP_S = 120
 
 @dataclass(frozen=True)
 class Night:
-    """A drinking day's predictions, and the curve of BAC that its reports give."""
+    """A drinking day's predictions and timeline, and the curve of BAC that its reports give."""
 
     date: date
     walks: Sequence[Prediction]
+    timeline: Timeline
+    set_aside: list[SetAside]
     times_s: Floats
     reported_bac: Floats
     """The BAC in g/dL at each of `times_s`, or NaN where the reports leave it unknown."""
@@ -40,4 +46,7 @@ def night_of(work: UnitOfWork, participant: Participant, day: date) -> Night:
     )
     during = current.where(days.period(participant.zone).holds(Prediction.start))
     walks = work.session.scalars(during.order_by(Prediction.start)).all()
-    return Night(day, walks, times_s, np.where(known, [*map(diary.bac.at, times_s)], np.nan))
+    _, timeline = pool_period(work, participant, moment(start_s), moment(end_s))
+    left_out = joined(set_aside.in_period(work, participant, days.period(participant.zone)))
+    reported_bac = np.where(known, diary.bac.at_each(times_s), np.nan)
+    return Night(day, walks, timeline, left_out, times_s, reported_bac)

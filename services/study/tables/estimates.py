@@ -9,6 +9,7 @@ from sqlalchemy import (
     Index,
     UniqueConstraint,
     text,
+    true,
 )
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -102,6 +103,10 @@ class Prediction(Record):
     bac_high: Mapped[float | None]
     band: Mapped[str | None]
     drinks_bin: Mapped[str | None]
+    departure: Mapped[float | None]
+    pooled: Mapped[bool] = mapped_column(server_default=true())
+    """False if release 0.1.0 made it. The log and FHIR then show its own estimate, as they did
+    before the upgrade, until a rerun replaces it."""
     basis: Mapped[Basis]
     model: Mapped[str]
     compared_with: Mapped[ComparedWith]

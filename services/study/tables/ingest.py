@@ -13,6 +13,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.formats.options import TimeUnit, Units
+from gaitcore.walking.reasons import Reason
 from services.study.tables.base import Now, Record, Texts, one_of, part_of
 from services.study.tables.people import Participant
 
@@ -74,15 +75,29 @@ class Batch(Record):
     walking_seconds: Mapped[float | None]
 
     participant: Mapped[Participant] = relationship()
+    set_aside_walks: Mapped[list["Walk"]] = relationship(
+        primaryjoin="(Walk.batch_id == Batch.id) & Walk.set_aside.is_not(None)",
+        order_by="Walk.start",
+        viewonly=True,
+    )
 
 
 class Walk(Record):
-    """A guided walk or up to 30 s of walking, with the features of its windows."""
+    """A guided walk or up to 30 s of walking, with the features of its windows.
+
+    One that is set aside has no windows, no prediction and no label.
+    """
 
     __tablename__ = "walks"
     __table_args__ = (
         Index(None, "participant_id", "start", "id"),
         Index(None, "participant_id", "end", postgresql_where=text("baseline")),
+        Index(
+            "walks_set_aside_idx",
+            "participant_id",
+            "start",
+            postgresql_where=text("set_aside IS NOT NULL"),
+        ),
     )
 
     participant_id: Mapped[UUID] = part_of("participants")
@@ -93,6 +108,7 @@ class Walk(Record):
     task: Mapped[TaskName]
     clock_assumed: Mapped[bool]
     baseline: Mapped[bool]
+    set_aside: Mapped[Reason | None]
     steps: Mapped[int]
     cadence_per_min: Mapped[float]
     phone_rate_hz: Mapped[float]

@@ -13,17 +13,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.ensemble import ExtraTreesRegressor
 
-from fitting.corpus import folds, load_corpus
+from fitting.corpus import RECORDINGS, folds, load_corpus
 from gaitcore import Baseline
 from gaitcore.errors import ModelError
 from gaitcore.features import FEATURES
-from gaitcore.learning import model_files, scales
+from gaitcore.learning import model_files
 from gaitcore.learning.cases import Case, Subject, examples_of
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.regressors import Forest
 from gaitcore.learning.scores import score
 from gaitcore.learning.training import train
 from gaitcore.person import Person
+from gaitcore.scoring import scales
 from gaitcore.simulation.cohort import simulate_walker
 from tests.cohorts import FIRST_DAY, days_of, dosed_subject, relabelled, simulated_subject, walks_in
 
@@ -316,7 +317,7 @@ def test_a_damaged_model_file_is_refused_or_still_runs(packed, small, data):
 
 
 def test_real_walks_with_a_dose_added_promote_a_model_and_shuffled_ones_do_not(recordings):
-    walks = [entry for entry in load_corpus() if entry.walking == "yes"]
+    walks = [entry for entry in load_corpus(RECORDINGS) if entry.kind == "walk"]
     people = [dosed_subject(own[0], seed) for seed, (_, own) in enumerate(folds(walks, "person"))]
     known, new = (
         [s for i, s in enumerate(people) if i % 5 < 3],

@@ -89,7 +89,12 @@ def test_turning_the_phone_moves_no_feature(seed):
 
 @pytest.mark.parametrize(
     "change",
-    [lambda rows: rows, lambda rows: rows[:, :4], without_gravity, lambda rows: rows[::2]],
+    [
+        lambda rows: rows,
+        lambda rows: rows[:, :4],
+        lambda rows: without_gravity(rows[:, :4]),
+        lambda rows: rows[::2],
+    ],
     ids=["all sensors", "no gyroscope", "nor gravity", "50 Hz"],
 )
 def test_lurching_stands_out_from_the_persons_own_guided_walks(change):

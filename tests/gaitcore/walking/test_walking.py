@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fitting import variations as vary
-from fitting.impostors import IMPOSTORS
 from gaitcore.simulation import Gait, simulate_stillness, simulate_walk
+from gaitcore.simulation.impostors import IMPOSTORS
 from tests.signals import analysed, dated, one_after_another, walk_between_rests
 
 POSITIONS = {
@@ -47,7 +47,7 @@ def test_turning_the_phone_changes_nothing(seed, has_gravity):
 @pytest.mark.parametrize("per_unit", [1, 9.80665])
 def test_units_and_gravity_do_not_change_the_steps(has_gravity, per_unit):
     rows = simulate_walk(60)
-    rows = rows[:, :4] if has_gravity else vary.without_gravity(rows, rows[:, 4:])
+    rows = rows[:, :4] if has_gravity else vary.without_gravity(rows, rows[:, 4:])[:, :4]
     analysis = analysed(rows / [1, per_unit, per_unit, per_unit])
     assert analysis.steps == pytest.approx(110, abs=2)
     assert analysis.level == "sober"

@@ -86,7 +86,7 @@ def test_the_next_batch_leaves_finished_walks_their_predictions(person):
 
 def test_an_overlap_without_gravity_is_not_spliced_or_counted_twice(person):
     person.send(as_csv(WALK[:2000]))
-    person.send(as_csv(without_gravity(WALK[1000:])))
+    person.send(as_csv(without_gravity(WALK[1000:, :4])))
     assert_apart(person.walks())
     assert seconds_of(person.walks()) == pytest.approx(60, abs=1)
 

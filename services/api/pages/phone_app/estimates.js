@@ -5,6 +5,15 @@ import { ago } from "./times.js";
 
 const RECENT_S = 90 * 60;
 
+const SET_ASIDE = {
+  stairs: "stairs",
+  turning: "turning",
+  starting_or_stopping: "starting or stopping",
+  handling: "handling the phone",
+  poor_signal: "a poor signal",
+  too_short: "too short to score",
+};
+
 const line = (text, className = "") => make("p", className, text);
 const caution = () => line("This can never tell you that it is safe to drive.", "caution");
 
@@ -20,23 +29,30 @@ export function noEstimate(headline, why) {
   return [line(headline, "level none"), line(why), caution()];
 }
 
-/** Make the paragraphs that show a prediction, or that say it is too old. */
-export function describe(prediction, ageS, { withReasons = false } = {}) {
+/** Say which walking was not scored. Each of `setAside` has a `reason`. */
+export function notCounted(setAside) {
+  const reasons = new Set(setAside.map(({ reason }) => SET_ASIDE[reason] ?? reason));
+  return reasons.size ? `Not counted: ${[...reasons].join(", ")}.` : "";
+}
+
+/** Make the paragraphs that show a prediction or a point of the timeline, or that say it is too old. */
+export function describe(prediction, ageS, { withReasons = false, setAside = [], what = "walk" } = {}) {
   const { wording, level, calibrated, bac, bac_low, bac_high, reasons } = prediction;
   if (prediction.clock_assumed) return noEstimate("No recent walk", `A walk with no known time looked ${wording}.`);
   if (ageS > RECENT_S) {
     return noEstimate("No recent walk", `The last one, ${ago(ageS)}, looked ${wording}. It says nothing about now.`);
   }
   const lines = [
-    line(`Your walk ${ago(ageS)} looked`),
+    line(`Your ${what} ${ago(ageS)} looked`),
     line(wording[0].toUpperCase() + wording.slice(1), `level ${level}`),
     calibrated
       ? line(`Blood alcohol about ${bac.toFixed(2)} g/dL, likely ${bac_low.toFixed(2)} to ${bac_high.toFixed(2)}.`)
-      : line("This is steadiness, not alcohol. Stairs, crowds and shoes change it too.", "faint"),
+      : line("This is steadiness, not alcohol. Crowds, rough ground and shoes change it too.", "faint"),
   ];
   if (withReasons && level !== "sober") lines.push(line(`${reasons.join(". ")}.`, "faint"));
   if (prediction.compared_with === "reference") {
     lines.push(line("Compared with other people, since you have too few sober walks like it.", "faint"));
   }
+  if (setAside.length) lines.push(line(notCounted(setAside), "faint"));
   return [...lines, caution()];
 }

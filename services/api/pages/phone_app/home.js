@@ -1,6 +1,6 @@
 // The current level, open alerts and prompts, and whether data is arriving.
 import { collecting, loadSession, mine, now, session } from "./api.js";
-import { describe, leastSteady, noEstimate } from "./estimates.js";
+import { describe, noEstimate, notCounted } from "./estimates.js";
 import { dropWaiting, sendWaiting, waiting } from "./outbox.js";
 import { askForLink } from "./joining.js";
 import { canPush, turnPushOn } from "./push.js";
@@ -8,7 +8,6 @@ import { answerPrompt } from "./reports.js";
 import { $, attempt, make, on, openers } from "./screens.js";
 import { ago, counted, today } from "./times.js";
 
-const SAME_WALK_MS = 45_000;
 const PHONE = {
   silent: "The study expects to hear from this phone more often.",
   trickle: "That is less than the study expects.",
@@ -70,17 +69,23 @@ async function fill(said) {
     ...alerts.items.map((alert) => make("p", "notice error", alert.message)),
     ...(collecting() ? prompts.items.map(promptCard) : []),
   );
-  const { prediction: last, age_seconds } = status;
-  const start = Date.parse(last?.start);
-  const prediction = last?.task === "passive" ? await leastSteady(start - SAME_WALK_MS, start + 1000) : last;
-  const none = () => noEstimate("No walk yet", "Without a walk there is no estimate.");
-  $("home-estimate").replaceChildren(...(!sees ? [] : prediction ? describe(prediction, age_seconds) : none()));
+  $("home-estimate").replaceChildren(...(sees ? describeStatus(status) : []));
   $("home-baseline").hidden = !collecting() || quality.days[0].baseline === "ready";
   if (session.me.withdrawn_at) return "You have withdrawn. Nothing more is collected.";
   if (!session.consented) return "Without your consent, nothing is collected.";
   if (!quality.last_upload_at) return "No recording has reached the study yet.";
   const ageS = (now() - Date.parse(quality.last_upload_at)) / 1000;
   return `Your last recording reached the study ${ago(ageS)}. ${PHONE[quality.phone] ?? ""}`;
+}
+
+/** Make the paragraphs that show the timeline's latest state. */
+function describeStatus({ state, prediction, age_seconds, set_aside }) {
+  if (!prediction) {
+    return noEstimate("No walk yet", `Without a scored walk there is no estimate. ${notCounted(set_aside)}`);
+  }
+  if (!state || prediction.clock_assumed) return describe(prediction, age_seconds);
+  const { compared_with } = prediction;
+  return describe({ ...state, compared_with }, age_seconds, { setAside: set_aside, what: "walking up to" });
 }
 
 function promptCard(prompt) {

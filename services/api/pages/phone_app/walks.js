@@ -1,6 +1,6 @@
 // Guide a walk, record it, and show what came of it.
 import { session } from "./api.js";
-import { describe, leastSteady } from "./estimates.js";
+import { describe, leastSteady, notCounted } from "./estimates.js";
 import { askPermission, asCsv, record } from "./motion.js";
 import { isStored, keep, send } from "./outbox.js";
 import { $, go, make, on, openers, show } from "./screens.js";
@@ -121,8 +121,12 @@ async function finish({ rows, cause, startedAt }, { task, baseline = false }) {
   if (batch.status === "queued") return tell("Sent", "The study has it, and is still working on it.");
   if (batch.status === "rejected") return tell("It could not be used", batch.error);
   if (!batch.walking_seconds) return tell("No walking was found", "So there is no estimate. Keep moving from the cue until it says stop.");
-  if (baseline) return tell("Added to your baseline", `${Math.round(batch.walking_seconds)} seconds of sober walking.`);
+  const asideS = batch.set_aside.reduce((sum, { start, end }) => sum + (Date.parse(end) - Date.parse(start)) / 1000, 0);
+  const scoredS = Math.round(batch.walking_seconds - asideS);
+  if (scoredS < 1) return tell("It could not be scored", `${notCounted(batch.set_aside)} Walk straight on, on level ground.`);
+  if (baseline) return tell("Added to your baseline", `${scoredS} seconds of sober walking. ${notCounted(batch.set_aside)}`.trim());
   const during = [Date.parse(batch.start), Date.parse(batch.end) + 1];
   const prediction = session.study.shows_estimates && (await leastSteady(...during).catch(() => null));
-  tell("Walk recorded", prediction ? "" : "Thank you.", prediction ? describe(prediction, 0, { withReasons: true }) : []);
+  const estimate = prediction ? describe(prediction, 0, { withReasons: true, setAside: batch.set_aside }) : [];
+  tell("Walk recorded", prediction ? "" : "Thank you.", estimate);
 }

@@ -1,4 +1,4 @@
-"""The tables that a study exports. Their columns are also the data dictionary."""
+"""The tables that a study exports, and where their rows come from."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,11 +14,25 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.scoring.estimates import wording_of
 from services.study.drinking.labels import label_walk, load_labeller
+from services.study.estimates import timeline
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import iter_pages
-from services.study.infra.times import Days, moment
-from services.study.ingest.walks import has_current_features, load_measured
+from services.study.infra.times import Days, Period, moment
+from services.study.ingest.walks import is_comparable, load_measured
 from services.study.reporting.drinking_log import MAX_DAYS, LogDay, drinking_log
+from services.study.reporting.exports.columns import (
+    LABEL,
+    LOG,
+    PARTICIPANT_COLUMNS,
+    POINT,
+    PREDICTION,
+    PROFILE,
+    READING,
+    REPORT,
+    SET_ASIDE,
+    WALK,
+    WALK_ID,
+)
 from services.study.reporting.exports.writing import Column, Row, six_digits
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Study, Walk
 
@@ -31,89 +45,10 @@ Name = Literal[
     "logs",
     "drink-reports",
     "readings",
+    "timeline",
+    "set-aside",
 ]
 Rows = Callable[[UnitOfWork, Participant], Iterator[Row]]
-
-PARTICIPANT_COLUMNS = (
-    Column("participant_id", "text", "The participant."),
-    Column("code", "text", "Their code."),
-    Column("simulated", "boolean", "Whether the study is simulated, and says nothing of alcohol."),
-)
-"""The columns that begin every table."""
-DICTIONARY = (
-    Column("table", "text", "The export."),
-    *(Column(name, "text", f"The column's {name}.") for name in Column._fields),
-)
-"""The columns of the data dictionary itself."""
-
-_DRINKS = "the study's standard drinks"
-_WALK_ID = Column("walk_id", "text", "It joins predictions, features and labels.")
-_WALK = (
-    Column("task", "text", "passive, or tandem for the guided walk."),
-    Column("start", "time", "The walk's start."),
-    Column("end", "time", "Its end."),
-    Column("clock_assumed", "boolean", "Whether those times are a guess."),
-)
-_PREDICTION = (
-    _WALK_ID,
-    *_WALK,
-    Column("steps", "integer", "In the walk."),
-    Column("cadence_per_min", "number", "Cadence.", "steps/min"),
-    Column("impairment", "number", "From 0 to 1. Unless calibrated, it measures unsteadiness."),
-    Column("level", "text", "sober, tipsy or drunk. Unless calibrated, use wording."),
-    Column("calibrated", "boolean", "Whether the study's alcohol labels checked the model."),
-    Column("bac", "number", "Estimated from gait. Empty unless calibrated.", "g/dL"),
-    Column("bac_low", "number", "The low end of its 90% interval.", "g/dL"),
-    Column("bac_high", "number", "The high end.", "g/dL"),
-    Column("basis", "text", "starter, global or ensemble."),
-    Column("model", "text", "The model's version."),
-    Column("compared_with", "text", "The personal baseline, or the reference."),
-)
-_PROFILE = (
-    Column("sex", "text", "female, male or other."),
-    Column("weight_kg", "number", "Weight.", "kg"),
-    Column("height_cm", "number", "Height.", "cm"),
-    Column("birth_year", "integer", "Year of birth."),
-    Column("timezone", "text", "The IANA zone that their days follow."),
-    Column("created_at", "time", "When they were enrolled."),
-    Column("withdrawn_at", "time", "When they withdrew."),
-)
-_REPORT = (
-    Column("kind", "text", "daily or hourly."),
-    Column("day", "date", "The drinking day."),
-    Column("drinks", "number", "As reported.", _DRINKS),
-    Column("started_at", "time", "The drinking's start."),
-    Column("ended_at", "time", "Its end."),
-    Column("place", "text", "As reported."),
-    Column("company", "text", "As reported."),
-)
-_READING = (
-    Column("taken_at", "time", "When it was taken."),
-    Column("bac", "number", "The reading, or the goggles' rating.", "g/dL"),
-    Column("source", "text", "breath, blood, transdermal or goggles."),
-)
-_LABEL = (
-    _WALK_ID,
-    *_WALK,
-    Column("bac", "number", "From readings or reports. Empty if unknown.", "g/dL"),
-    Column("drinks", "number", "In the body, by the reports.", "US standard drinks"),
-    Column("source", "text", "What the label rests on."),
-    Column("baseline", "boolean", "Whether the walk is known to be sober."),
-)
-LOG = (
-    Column("date", "date", "The day, from 06:00 to 06:00 in the participant's zone."),
-    Column("drinks", "number", "Reported for the day. Empty is unknown, not none.", _DRINKS),
-    Column("hourly_drinks", "number", "The sum of its hourly reports.", _DRINKS),
-    Column("peak_ebac", "number", "Estimated from the reports.", "g/dL"),
-    Column("peak_reading", "number", "The highest breath, blood or ankle reading.", "g/dL"),
-    Column("gait_walking_minutes", "number", "What the gait columns rest on.", "min"),
-    Column("gait_unsteady_minutes", "number", "Of those, with an impairment from 0.5.", "min"),
-    Column("gait_impairment", "number", "The day's highest, from 0 to 1."),
-    Column("gait_wording", "text", "That walk's level, as it may be shown."),
-    Column("gait_calibrated", "boolean", "Whether a model checked against alcohol scored it."),
-    Column("gait_bac", "number", "That walk's estimate. Empty unless calibrated.", "g/dL"),
-    Column("disagreement", "text", "How gait and report disagree, if they do."),
-)
 
 
 @dataclass(frozen=True)
@@ -149,10 +84,13 @@ def dictionary() -> Iterator[Row]:
 def log_row(day: LogDay) -> Row:
     """Return a day of the drinking log as a row with the `LOG` columns."""
     measured_bac = [reading.bac for reading in day.readings if reading.source != "goggles"]
-    gait_fields = [c.name.removeprefix("gait_") for c in LOG if c.name.startswith("gait_")]
-    gait = [getattr(day.gait, name) if day.gait else None for name in gait_fields]
-    reported = (day.date, day.drinks, day.hourly_drinks, day.peak_ebac)
-    return (*reported, max(measured_bac, default=None), *gait, day.disagreement)
+    cells = vars(day) | {
+        "peak_reading": max(measured_bac, default=None),
+        "set_aside_minutes": round(sum(each.minutes for each in day.set_aside), 2),
+    }
+    if day.gait:
+        cells |= {f"gait_{name}": value for name, value in vars(day.gait).items()}
+    return [cells.get(column.name) for column in LOG]
 
 
 def _cells(record: object, columns: tuple[Column, ...]) -> Row:
@@ -174,15 +112,22 @@ def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any])
 def _predictions(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     query = select(Prediction).filter_by(participant_id=participant.id, superseded_at=None)
     for page in iter_pages(work, query, Prediction.start, Prediction.id):
-        yield from ((*_cells(p, _PREDICTION), wording_of(p.level, p.calibrated)) for p in page)
+        yield from ((*_cells(p, PREDICTION), wording_of(p.level, p.calibrated)) for p in page)
+
+
+def _timeline(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
+    for point in timeline.iter_points(work, participant, Period()):
+        yield (moment(point.time_s), *_cells(point, POINT))
+
+
+def _set_aside(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
+    query = select(Walk).filter_by(participant_id=participant.id).where(Walk.set_aside.is_not(None))
+    for page in iter_pages(work, query, Walk.start, Walk.id):
+        yield from ((*_cells(walk, SET_ASIDE[:-1]), walk.set_aside) for walk in page)
 
 
 def _features(task: TaskName, work: UnitOfWork, participant: Participant) -> Iterator[Row]:
-    query = (
-        select(Walk)
-        .filter_by(participant_id=participant.id, task=task)
-        .where(has_current_features())
-    )
+    query = select(Walk).filter_by(participant_id=participant.id, task=task).where(is_comparable())
     for page in iter_pages(work, query, Walk.start, Walk.id):
         for walk, signal in zip(page, load_measured(work, page), strict=True):
             for start_s, row in zip(signal.window_starts_s, signal.features, strict=True):
@@ -191,23 +136,23 @@ def _features(task: TaskName, work: UnitOfWork, participant: Participant) -> Ite
 
 def _feature_table(task: TaskName) -> Table:
     columns = (Column(f.name, "number", f.definition, f.unit) for f in TASKS[task].features)
-    context = (_WALK_ID, Column("start", "time", "The window's start."), _WALK[-1])
+    context = (WALK_ID, Column("start", "time", "The window's start."), WALK[-1])
     return Table((*context, *columns), partial(_features, task))
 
 
 def _labels(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     labeller = load_labeller(work, participant)
-    query = select(Walk).filter_by(participant_id=participant.id)
+    query = select(Walk).filter_by(participant_id=participant.id, set_aside=None)
     for page in iter_pages(work, query, Walk.start, Walk.id):
         for each in (label_walk(walk, labeller) for walk in page):
             label_cells = (getattr(each.label, name, None) for name in ("bac", "drinks", "source"))
-            yield (each.walk.id, *_cells(each.walk, _WALK), *label_cells, each.in_baseline)
+            yield (each.walk.id, *_cells(each.walk, WALK), *label_cells, each.in_baseline)
 
 
 def _logs(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     """Yield a row for every day from a participant's first record to their last."""
     known: list[date] = []
-    for time in (DrinkReport.day, Reading.taken_at, Prediction.start):
+    for time in (DrinkReport.day, Reading.taken_at, Walk.start):
         ends = select(func.min(time), func.max(time)).filter_by(participant_id=participant.id)
         for end in filter(None, work.session.execute(ends).one()):
             known.append(
@@ -223,14 +168,16 @@ def _logs(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
 
 
 TABLES: dict[Name, Table] = {
-    "participants": Table(_PROFILE, lambda _, each: iter([_cells(each, _PROFILE)])),
+    "participants": Table(PROFILE, lambda _, each: iter([_cells(each, PROFILE)])),
     "predictions": Table(
-        (*_PREDICTION, Column("wording", "text", "The level as it may be shown.")), _predictions
+        (*PREDICTION, Column("wording", "text", "The level as it may be shown.")), _predictions
     ),
     "features": _feature_table("passive"),
     "tandem-features": _feature_table("tandem"),
-    "labels": Table(_LABEL, _labels),
+    "labels": Table(LABEL, _labels),
     "logs": Table(LOG, _logs),
-    "drink-reports": _record_table(_REPORT, DrinkReport.about),
-    "readings": _record_table(_READING, Reading.taken_at),
+    "drink-reports": _record_table(REPORT, DrinkReport.about),
+    "readings": _record_table(READING, Reading.taken_at),
+    "timeline": Table((Column("time", "time", "The point's time."), *POINT), _timeline),
+    "set-aside": Table(SET_ASIDE, _set_aside),
 }

@@ -13,7 +13,7 @@ from gaitcore.features.tasks import TASKS
 from gaitcore.learning.models import LabelKind
 from services.study.drinking.labels import is_sent_as_sober
 from services.study.infra.backend import UnitOfWork
-from services.study.ingest.walks import has_current_features, load_measured
+from services.study.ingest.walks import is_comparable, load_measured
 from services.study.pipeline.training_data import labelled_participants, walks_of_kind
 from services.study.reporting.exports.writing import as_csv, six_digits
 from services.study.tables import Study, Walk
@@ -39,7 +39,7 @@ def export_table(
     for each in labelled_participants(work, study, task):
         sober = select(Walk).filter_by(participant_id=each.participant.id, task=task)
         sent = work.session.scalars(
-            sober.where(Walk.baseline, ~Walk.clock_assumed, has_current_features())
+            sober.where(Walk.baseline, ~Walk.clock_assumed, is_comparable())
         )
         labels: dict[Walk, Label | None] = {
             **dict(walks_of_kind(each, kind)),

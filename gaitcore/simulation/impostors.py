@@ -1,6 +1,6 @@
-"""Simulated movements that are not walking, to cover what few real recordings show.
+"""Simulated movements that are not walking, for simulated days and for fitting the detector.
 
-Each returns rows of time, ax, ay, az at 100 Hz, in m/s² with gravity.
+Each returns rows of time, ax, ay, az, gx, gy, gz at 100 Hz, with gravity.
 """
 
 from collections.abc import Callable
@@ -32,7 +32,7 @@ def pedalling(seconds: float, rng: Generator) -> Floats:
     along = from_hip_m * speed**2 + upward * np.cos(thigh) + road[:, 0]
     across = from_hip_m * np.gradient(speed) * _RATE_HZ + upward * np.sin(thigh)
     sideways = rng.uniform(0.1, 1.2) * effort * np.sin(crank + rng.uniform(0, 6.3)) + road[:, 1]
-    return _rows(np.column_stack([along, across, sideways]), rng)
+    return _rows(np.column_stack([along, across, sideways]), rng, np.outer(speed, [0, 0, 1]))
 
 
 def shaking(seconds: float, rng: Generator) -> Floats:
@@ -76,9 +76,15 @@ IMPOSTORS: dict[str, Callable[[float, Generator], Floats]] = {
 }
 
 
-def _rows(acceleration: Floats, rng: Generator) -> Floats:
+def _rows(acceleration: Floats, rng: Generator, rotation: Floats | float = 0.0) -> Floats:
+    """Add the times, the sensors' noise, and the rocking of a phone that follows its jolts."""
     hiss = rng.normal(size=acceleration.shape) * rng.choice([0.002, 0.03, 0.15])
-    return np.column_stack([np.arange(len(acceleration)) / _RATE_HZ, acceleration + hiss])
+    jolts = smooth(acceleration, rng.uniform(0.01, 0.08), _RATE_HZ) - smooth(
+        acceleration, 1, _RATE_HZ
+    )
+    rocking = jolts @ rng.normal(size=(3, 3)) * np.exp(rng.uniform(np.log(0.005), np.log(0.2)))
+    time_s = np.arange(len(acceleration)) / _RATE_HZ
+    return np.column_stack([time_s, acceleration + hiss, rotation + rocking + hiss / 10])
 
 
 def _drift(count: int, sigma_s: float, rng: Generator) -> Floats:

@@ -7,13 +7,16 @@ from joblib import Parallel, delayed
 from numpy.random import Generator
 
 from fitting import variations as vary
+from fitting.classifiers import WindowExamples
 from fitting.corpus import Entry, as_recording
-from fitting.impostors import IMPOSTORS
+from fitting.disturbances import disturbed
+from gaitcore.errors import RecordingError
 from gaitcore.numerics.arrays import RATE_HZ, Floats, cut
 from gaitcore.signals.body_frame import to_body_frame
 from gaitcore.signals.recording import GRAVITY_M_S2
 from gaitcore.signals.resampling import WINDOW, resample
 from gaitcore.simulation import Gait, simulate_walk
+from gaitcore.simulation.impostors import IMPOSTORS
 from gaitcore.walking.evidence import gather_evidence
 from gaitcore.walking.walks import moving_windows, spectra_of
 
@@ -31,115 +34,99 @@ class Augmentation:
 
 # Running is told from walking by its pace and force, so those are varied little.
 AUGMENTATIONS = {
-    "walk": Augmentation(1.0, tempo=(0.72, 1.18), force=(0.5, 1.35)),
-    "staggering": Augmentation(0.18, copies=40, tempo=(0.85, 1.4), force=(0.7, 1.5)),
-    "jog": Augmentation(0.25, tempo=(0.85, 1.15), force=(0.8, 1.25), filter_strength=0.25),
+    "walk": Augmentation(1.15, copies=7, tempo=(0.7, 1.15), force=(0.42, 1.3)),
+    "stairs": Augmentation(0.1, copies=3, tempo=(0.85, 1.1), force=(0.7, 1.2)),
+    "staggering": Augmentation(0.22, copies=60, tempo=(0.8, 1.4), force=(0.55, 1.5)),
+    "jog": Augmentation(0.3, tempo=(0.88, 1.15), force=(0.85, 1.25), filter_strength=0.25),
     "jump": Augmentation(0.08, tempo=(0.8, 1.25), force=(0.75, 1.25), filter_strength=0.25),
-    "bike": Augmentation(0.36, copies=100, tempo=(0.65, 1.5), force=(0.3, 1.5)),
-    "car": Augmentation(0.12, copies=40, force=(0.8, 2.5)),
-    "train": Augmentation(0.05, copies=40, force=(0.8, 3.0)),
-    "fall": Augmentation(0.1),
+    "bike": Augmentation(0.6, copies=36, tempo=(0.7, 1.4), force=(0.4, 1.5)),
+    "car": Augmentation(0.12, force=(0.8, 2.5)),
+    "train": Augmentation(0.05, force=(0.8, 3.0)),
+    "fall": Augmentation(0.08),
     "enter-car": Augmentation(0.05),
     "fold-clothes": Augmentation(0.12),
     "other": Augmentation(0.05, copies=4),
     "simulated walk": Augmentation(0.1, copies=600),
     "simulated stumbling": Augmentation(0.12, copies=900),
-    "pedalling": Augmentation(0.35, copies=1500),
+    "pedalling": Augmentation(0.25, copies=1200),
     "shaking": Augmentation(0.22, copies=1200, filter_strength=0),
     "riding": Augmentation(0.1, copies=500),
     "noise": Augmentation(0.05, copies=300),
 }
 _SIMULATED = ("simulated walk", "simulated stumbling", *IMPOSTORS)
 _RATES_HZ = (10, 12.5, 16, 20, 25, 50, 50, 100, 100, 100)
+_EXCERPT_S = 45
+_MAX_EXCERPTS = 5
+"""For each copy of a long recording."""
 
 
-@dataclass(frozen=True)
-class DetectorExamples:
-    """The evidence in the windows of one signal."""
-
-    person: str
-    set: str
-    kind: str
-    walking: bool
-    evidence: dict[str, Floats]
-
-
-def make_examples(corpus: list[Entry], has_gravity: bool) -> list[DetectorExamples]:
-    """Make the detector's training examples, from the corpus and from simulation.
-
-    Stairs and mixed recordings have no sure label, and are left out.
-    """
-    labelled = [entry for entry in corpus if entry.walking != "either" or entry.acted]
+def make_examples(corpus: list[Entry], has_gravity: bool) -> list[WindowExamples]:
+    """Make examples from the corpus. Moving about indoors has no sure label, and is left out."""
+    labelled = [entry for entry in corpus if entry.kind != "indoors"]
     jobs = [delayed(_real)(entry, has_gravity, seed) for seed, entry in enumerate(labelled)]
     jobs += [delayed(_simulated)(kind, has_gravity, seed) for seed, kind in enumerate(_SIMULATED)]
     return [examples for group in Parallel(n_jobs=-1)(jobs) for examples in group]
 
 
-def _real(entry: Entry, has_gravity: bool, seed: int) -> list[DetectorExamples]:
+def _real(entry: Entry, has_gravity: bool, seed: int) -> list[WindowExamples]:
     """Return the examples from one recording and its augmented copies."""
     rng = np.random.default_rng([0, seed])
-    kind = "walk" if entry.walking == "yes" else entry.activity
+    kind = "walk" if entry.kind == "circles" else entry.kind
     kind = kind if kind in AUGMENTATIONS else "other"
-    augmentation, walking = AUGMENTATIONS[kind], entry.walking != "no"
-    size = int(90 * vary.rate_of(entry.rows))
+    excerpts = min(entry.seconds / _EXCERPT_S, _MAX_EXCERPTS) ** 0.5
     found = []
-    for copy in range(augmentation.copies):
-        first = rng.integers(max(1, len(entry.rows) - size))
-        rows = entry.rows[first : first + size] if copy else entry.rows
-        if not has_gravity:
-            fused = rows.shape[1] > 4 and rng.random() < 0.7
-            rows = vary.without_gravity(rows, rows[:, 4:] if fused else None)
+    for copy in range(round(AUGMENTATIONS[kind].copies * excerpts) + 1):
+        rows = vary.excerpt(entry.rows, _EXCERPT_S * (1 if copy else _MAX_EXCERPTS), rng)
+        if len(rows) < 100:  # it fell in a gap
+            continue
         if copy:
-            rows = _on_another_phone(_by_another_person(rows, kind, has_gravity, rng), rng)
-        found += _evidence(rows[:, :4], has_gravity, walking)
-    return [
-        DetectorExamples(entry.person, entry.set, kind, walking, evidence) for evidence in found
-    ]
+            rows = _by_another_person(rows, kind, rng)
+        if not has_gravity:
+            rows = _without_gravity(rows, kind, rng)
+        if copy:
+            rows = vary.on_another_phone(rows, rng, _RATES_HZ)
+        found += _evidence(rows, has_gravity, entry.has_steps)
+    return [WindowExamples(entry.person, entry.set, kind, entry.has_steps, e) for e in found]
 
 
-def _by_another_person(rows: Floats, kind: str, has_gravity: bool, rng: Generator) -> Floats:
-    """Vary a recording's tempo, force and evenness, as between people."""
+def _by_another_person(rows: Floats, kind: str, rng: Generator) -> Floats:
     augmentation = AUGMENTATIONS[kind]
-    tempo, force = _log_uniform(*augmentation.tempo, rng), _log_uniform(*augmentation.force, rng)
-    if kind == "walk":
+    tempo, force = (
+        vary.log_uniform(*augmentation.tempo, rng),
+        vary.log_uniform(*augmentation.force, rng),
+    )
+    if kind == "walk":  # slower steps are softer
         force *= tempo
-    if has_gravity:
-        rows = vary.scaled(rows, force, horizontal=_log_uniform(0.6, 1.4, rng))
-    else:
-        in_g = kind in ("jog", "jump") and rng.random() < 0.25  # else a run in g passes as a walk
-        if in_g:
-            force /= GRAVITY_M_S2
-        rows = rows * [1, force, force, force]
+    rows = vary.scaled(rows, force, horizontal=vary.log_uniform(0.6, 1.4, rng))
     # Other activities are made uneven too, so that unevenness alone does not mean walking.
     if kind != "staggering" and rng.random() < 0.4:
-        rows = vary.unsteady(rows, rng.uniform(0, 1 if kind == "walk" else 0.4), rng)
+        rows = disturbed(rows, rng.uniform(0, 3.5 if kind == "walk" else 1.5), rng)
     if rng.random() < 0.6:
         rows = vary.randomly_filtered(rows, augmentation.filter_strength, rng)
     return vary.at_tempo(rows, tempo)
 
 
-def _on_another_phone(rows: Floats, rng: Generator) -> Floats:
-    """Vary a recording's damping and sample rate, as between phones."""
-    if rng.random() < 0.25:
-        rows = vary.softened(rows, rng.uniform(0.01, 0.03))
-    return vary.at_rate(rows, rng.choice(_RATES_HZ), filtered=rng.random() < 0.4)
+def _without_gravity(rows: Floats, kind: str, rng: Generator) -> Floats:
+    fused = rows.shape[1] > 4 and rng.random() < 0.7
+    rows = vary.without_gravity(rows, rows[:, 4:] if fused else None)
+    if kind in ("jog", "jump") and rng.random() < 0.25:  # or a run in g would pass as a walk
+        return vary.with_acceleration(rows, rows[:, 1:4] / GRAVITY_M_S2)
+    return rows
 
 
-def _simulated(kind: str, has_gravity: bool, seed: int) -> list[DetectorExamples]:
+def _simulated(kind: str, has_gravity: bool, seed: int) -> list[WindowExamples]:
     rng = np.random.default_rng([1, seed])
     walking, found = kind not in IMPOSTORS, []
     for _ in range(AUGMENTATIONS[kind].copies):
-        rows = _walk(kind, rng) if walking else IMPOSTORS[kind](20, rng)
+        rows = random_simulated_walk(kind, rng) if walking else IMPOSTORS[kind](20, rng)
         if rng.random() < 0.6:
             rows = vary.randomly_filtered(rows, AUGMENTATIONS[kind].filter_strength, rng)
         rows = rows if has_gravity else vary.without_gravity(rows)
-        found += _evidence(_on_another_phone(rows, rng), has_gravity, walking)
-    return [
-        DetectorExamples("simulated", "simulated", kind, walking, evidence) for evidence in found
-    ]
+        found += _evidence(vary.on_another_phone(rows, rng, _RATES_HZ), has_gravity, walking)
+    return [WindowExamples("simulated", "simulated", kind, walking, evidence) for evidence in found]
 
 
-def _walk(kind: str, rng: Generator) -> Floats:
+def random_simulated_walk(kind: str, rng: Generator) -> Floats:
     def sometimes(maximum: float, probability: float) -> float:
         return rng.uniform(0, maximum) if rng.random() < probability else 0
 
@@ -167,12 +154,16 @@ def _walk(kind: str, rng: Generator) -> Floats:
         )
         unsteadiness = sometimes(1, 0.5)
     seed = int(rng.integers(2**32))
-    return simulate_walk(20, gait, unsteadiness=unsteadiness, rate_hz=100, seed=seed)[:, :4]
+    return simulate_walk(20, gait, unsteadiness=unsteadiness, rate_hz=100, seed=seed)
 
 
 def _evidence(rows: Floats, has_gravity: bool, walking: bool) -> list[dict[str, Floats]]:
     found = []
-    for segment in resample(replace(as_recording(rows), has_gravity=has_gravity)):
+    try:
+        recording = replace(as_recording(rows), has_gravity=has_gravity)
+    except RecordingError:  # a variation took it outside what any phone records
+        return []
+    for segment in resample(recording):
         motion = to_body_frame(segment)
         starts = np.arange(0, len(motion.bounce) - WINDOW + 1, 2 * RATE_HZ)
         starts = starts[moving_windows(motion, starts)]
@@ -186,8 +177,3 @@ def _evidence(rows: Floats, has_gravity: bool, walking: bool) -> list[dict[str, 
             evidence = {name: values[sure] for name, values in evidence.items()}
         found.append(evidence)
     return found
-
-
-def _log_uniform(low: float, high: float, rng: Generator) -> float:
-    """Draw a number log-uniformly."""
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -27,6 +27,11 @@ def impairment_of(bac: float) -> float:
 
     A level then means the same impairment, whichever model gave it.
     """
-    return round(
-        float(np.interp(bac, [0, TIPSY_BAC, DRUNK_BAC, 0.25], [0, TIPSY_FROM, DRUNK_FROM, 1])), 4
+    return round(float(impairments_of(np.array(bac))), 4)
+
+
+def impairments_of(bac: Floats) -> Floats:
+    """Return `impairment_of` for each of several BACs, unrounded."""
+    return np.asarray(
+        np.interp(bac, [0, TIPSY_BAC, DRUNK_BAC, 0.25], [0, TIPSY_FROM, DRUNK_FROM, 1])
     )

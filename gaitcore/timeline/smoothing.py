@@ -1,0 +1,101 @@
+"""Estimate a hidden state through time from noisy walks, by the forward-backward algorithm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcore.numerics.arrays import Floats, Ints, pieces
+
+TICK_S = 300
+"""The state can change once in this time."""
+
+_DAY = 86_400 // TICK_S
+_MARGIN = 6 * 3600 // TICK_S
+"""Each UTC day is smoothed with this many ticks of the days beside it. That bounds the work, and
+makes a point the same whichever period is asked for."""
+
+CONTEXT_S = (_DAY + _MARGIN) * TICK_S
+"""No walk further than this from a point has any effect on it."""
+
+_DAYS_AT_ONCE = 100
+
+
+@dataclass(frozen=True)
+class Chain:
+    """A Markov chain. Its states are the values that are estimated, once for each mode."""
+
+    values: Floats
+    start: Floats
+    """The chance of each state before any walk: (modes * values)."""
+    transition: Floats
+    """The chance of going from a row's state to a column's in one tick."""
+
+
+def tick_of(time_s: Floats) -> Ints:
+    """Return the number of the tick that each time lies in."""
+    return (time_s // TICK_S).astype(np.int64)
+
+
+def posterior(chain: Chain, ticks: Ints, log_likelihoods: Floats, wanted: Ints) -> Floats:
+    """Return the chance of each of the chain's values at each wanted tick: (wanted, values).
+
+    `ticks` holds each walk's tick, and `log_likelihoods` its row for the values. Both `ticks` and
+    `wanted` must be in order, and a wanted tick must have a walk at most a few hours before it.
+    """
+    firsts = np.flatnonzero(np.diff(ticks, prepend=ticks[0] - 1))
+    summed = np.add.reduceat(log_likelihoods, firsts)
+    likelihoods = np.exp(np.maximum(summed - summed.max(axis=1, keepdims=True), -25))
+    days, result = np.unique(wanted // _DAY), np.empty((len(wanted), len(chain.values)))
+    for own, _, _ in pieces(len(days), _DAYS_AT_ONCE):
+        rows = slice(*wanted.searchsorted([days[own][0] * _DAY, (days[own][-1] + 1) * _DAY]))
+        result[rows] = _smooth_days(chain, days[own], ticks[firsts], likelihoods, wanted[rows])
+    return result
+
+
+def _smooth_days(
+    chain: Chain, days: Ints, ticks: Ints, likelihoods: Floats, wanted: Ints
+) -> Floats:
+    """Smooth several days side by side, each from its first walk to the last tick that matters."""
+    first = ticks.searchsorted(days * _DAY - _MARGIN)
+    stop = ticks.searchsorted((days + 1) * _DAY + _MARGIN)
+    day = days.searchsorted(wanted // _DAY)
+    step = wanted - ticks[first][day]
+    steps = max(step.max(), (ticks[stop - 1] - ticks[first]).max()) + 1
+    seen = np.ones((steps, len(days), 1, len(chain.values)), np.float32)
+    for column, (low, high) in enumerate(zip(first, stop, strict=True)):
+        seen[ticks[low:high] - ticks[low], column, 0] = likelihoods[low:high]
+
+    transition, by_mode = chain.transition.astype(np.float32), (len(days), -1, len(chain.values))
+    belief = np.tile(chain.start.astype(np.float32), (len(days), 1))
+    smoothed = np.empty((steps, *belief.shape), np.float32)
+    for now in range(steps):
+        smoothed[now] = _normalised((belief.reshape(by_mode) * seen[now]).reshape(belief.shape))
+        belief = smoothed[now] @ transition
+    later = np.ones_like(belief)
+    for now in range(steps - 1, step.min(), -1):
+        later = _normalised(
+            (later.reshape(by_mode) * seen[now]).reshape(later.shape) @ transition.T
+        )
+        smoothed[now - 1] *= later
+    chances = smoothed[step, day].reshape(len(wanted), -1, len(chain.values)).sum(axis=1)
+    return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+
+
+def _normalised(chances: Floats) -> Floats:
+    """Scale each row to sum to 1. The floor keeps tiny numbers, which are very slow, away."""
+    return np.asarray(np.maximum(chances / chances.sum(axis=1, keepdims=True), 1e-15))
+
+
+def weights_of(start_s: Floats, end_s: Floats, within_s: float, power: float) -> Floats:
+    """Return how many independent half-minutes each walk is worth.
+
+    Walks close in time share the ground, the shoes and the company. So n half-minutes of walking
+    around one moment are together worth only n ** `power`.
+    """
+    half_minutes = (end_s - start_s) / 30
+    total = np.r_[0, np.cumsum(half_minutes)]
+    near = (
+        total[start_s.searchsorted(start_s + within_s)]
+        - total[start_s.searchsorted(start_s - within_s)]
+    )
+    return np.asarray(half_minutes * near ** (power - 1))

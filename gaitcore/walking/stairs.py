@@ -1,0 +1,106 @@
+"""Measures that tell stairs from level walking, however steady or unsteady that is.
+
+On stairs the body starts and stops rising at each flight, the thigh is carried at another angle
+than on the landings, and the walker turns the same way again and again. Each step also has another
+shape: it is a heave going up, and a drop going down. A network weighs these together with the
+detector's own measures. It needs no baseline.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from gaitcore.fitted import load_fitted
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Bools, Floats, Ints, cut, dot, length, smooth
+from gaitcore.signals.body_frame import BLOCK, BLOCK_RATE_HZ, Motion, block_means
+from gaitcore.signals.resampling import WINDOW
+from gaitcore.walking.classifier import Classifier, likeliest_states
+from gaitcore.walking.course import Course
+
+_SWITCH_COST = 7.0
+_LOG_ODDS_BONUS = 0.25
+"""Added to every window's log-odds: scored stairs raise a false alarm, whereas level walking that
+is set aside only leaves less to go by."""
+
+_BLOCKS = WINDOW // BLOCK
+_WIDE_SIGMA_S = 3.0
+"""The wide measures take in about one flight and its landings."""
+
+
+@cache
+def shipped_stairs_classifier() -> Classifier:
+    """Load the network that comes with the package. One serves with and without gravity."""
+    return Classifier.from_json(load_fitted("stairs"))
+
+
+def on_stairs(log_odds: Floats) -> Bools:
+    """Return whether each of a walk's windows is on stairs."""
+    return likeliest_states(log_odds + _LOG_ODDS_BONUS, _SWITCH_COST)
+
+
+def stairs_evidence(motion: Motion, course: Course, starts: Ints) -> dict[str, Floats]:
+    """Return each measure's value for the windows that begin at `starts`.
+
+    A window that reaches outside the course is moved inside it.
+    """
+    blocks = np.clip((starts - course.first) // BLOCK, 0, len(course.up) - _BLOCKS)
+    span = slice(course.first, course.first + BLOCK * len(course.up))
+    return {
+        **_course_measures(course, blocks),
+        **_step_shape(motion, span, blocks),
+        "has_gravity": np.full(len(starts), float(motion.segment.has_gravity)),
+    }
+
+
+def _course_measures(course: Course, blocks: Ints) -> dict[str, Floats]:
+    def windows(values: Floats) -> Floats:
+        return cut(values, blocks, _BLOCKS)
+
+    def widely(values: Floats) -> Floats:
+        return smooth(values, _WIDE_SIGMA_S, BLOCK_RATE_HZ)[blocks + _BLOCKS // 2]
+
+    force, turning = windows(course.force_m_s2) + TINY, windows(course.turning_rad_s)
+    tilting = np.maximum(1 - length(windows(course.up).mean(axis=2)), 0)
+    tilt_change = length(np.diff(course.up, axis=0, prepend=course.up[:1])) * BLOCK_RATE_HZ
+    return {
+        "net_turn": _log(np.abs(turning.mean(axis=1)), 0.05),
+        "fastest_turn": _log(np.abs(turning).max(axis=1), 0.1),
+        "wide_net_turn": _log(np.abs(widely(course.turning_rad_s)), 0.05),
+        "rise": _log(windows(course.rise_m_s2).std(axis=1), 0.01),
+        "wide_rise": _log(widely(np.abs(course.rise_m_s2)), 0.01),
+        "levelled_rise": _log(windows(course.levelled_rise_m_s2).std(axis=1), 0.01),
+        "wide_levelled_rise": _log(widely(np.abs(course.levelled_rise_m_s2)), 0.01),
+        "tilt": _log(np.sqrt(tilting), 0.005),
+        "wide_tilt": _log(widely(tilt_change), 0.005),
+        "force_dip": np.log(force.min(axis=1) / force.max(axis=1)),
+    }
+
+
+def _step_shape(motion: Motion, span: slice, blocks: Ints) -> dict[str, Floats]:
+    """Measure whether a step's push builds or fades faster, and how the body rises as it surges."""
+    bounce, horizontal = smooth(motion.bounce[span], 0.035), smooth(motion.horizontal[span], 0.035)
+    jerk = np.gradient(bounce)
+    speed = np.cumsum(bounce, dtype=np.float64).astype(bounce.dtype) / RATE_HZ
+    speed -= smooth(speed, 0.35)
+
+    def mean(values: Floats) -> Floats:
+        means = cut(block_means(values.reshape(len(values), -1)), blocks, _BLOCKS).mean(axis=2)
+        return np.asarray(means if values.ndim > 1 else means[:, 0])
+
+    jerk_rms, speed_rms, bounce_rms = (np.sqrt(mean(x * x)) + TINY for x in (jerk, speed, bounce))
+    horizontal_rms = np.sqrt(mean(dot(horizontal, horizontal))) + TINY
+    with_speed = mean(horizontal * speed[:, None]) / (horizontal_rms * speed_rms)[:, None]
+    with_bounce = mean(horizontal * bounce[:, None]) / (horizontal_rms * bounce_rms)[:, None]
+    return {
+        "jerk_skew": mean(jerk * jerk * jerk) / jerk_rms**3,
+        "speed_skew": mean(speed * speed * speed) / speed_rms**3,
+        "vertical_speed": _log(speed_rms, 0.01),
+        "surge_with_speed": length(with_speed),
+        "surge_with_bounce": length(with_bounce),
+        "surge_phase": dot(with_speed, with_bounce),
+    }
+
+
+def _log(values: Floats, floor: float) -> Floats:
+    """Return a logarithm that is 0 for 0, and flat below the floor, which is mere noise."""
+    return np.log1p(np.maximum(values, 0) / floor)

@@ -1,0 +1,112 @@
+"""A participant's timeline. It is pooled from their current predictions whenever it is read, so
+no late batch or rerun can leave it out of date."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from itertools import islice
+from uuid import UUID
+
+import numpy as np
+from sqlalchemy import ColumnElement, func, select
+
+from gaitcore.timeline import CONTEXT_S, RECENT_S, Point, ScoredWalks, Timeline, pool
+from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.paging import Page, PageRequest, cursor_after, decode_cursor
+from services.study.infra.times import CLOCK_SLACK, Period, epoch_s, moment, now
+from services.study.tables import Participant, Prediction
+
+_RECENT = timedelta(seconds=RECENT_S)
+_CONTEXT = timedelta(seconds=CONTEXT_S) + _RECENT
+_AT_ONCE = timedelta(days=7)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def load_walks(
+    work: UnitOfWork, participant: Participant, period: Period, *conditions: ColumnElement[bool]
+) -> ScoredWalks:
+    """Return the scored walks that began in a period, have a known time and are not yet to come."""
+    query = select(
+        epoch_s(Prediction.start),
+        epoch_s(Prediction.end),
+        Prediction.task == "tandem",
+        *(getattr(Prediction, name) for name in ESTIMATE_FIELDS),
+    ).where(_counts_for(participant), period.holds(Prediction.start), *conditions)
+    return ScoredWalks.from_rows(work.session.execute(query))
+
+
+def pool_period(
+    work: UnitOfWork, participant: Participant, start: datetime, end: datetime
+) -> tuple[ScoredWalks, Timeline]:
+    """Return the timeline from `start` up to `end`, and the walks that it was pooled from.
+
+    It stops at the present, or at the last walk if the phone's clock is a little ahead.
+    """
+    walks = load_walks(work, participant, Period(start - _CONTEXT, end + _CONTEXT))
+    latest_s = max(now().timestamp(), walks.end_s.max(initial=0)) + 1e-3
+    return walks, pool(walks, start.timestamp(), min(end.timestamp(), latest_s))
+
+
+def iter_points(work: UnitOfWork, participant: Participant, period: Period) -> Iterator[Point]:
+    """Yield the points of a period in order, pooling a week at a time."""
+    start = period.start
+    while True:
+        reaching = Period(start - 2 * _RECENT if start else None, period.end)
+        first = work.session.scalar(
+            select(func.min(Prediction.start)).where(
+                _counts_for(participant), reaching.holds(Prediction.start)
+            )
+        )
+        if first is None or (start and period.end and start >= period.end):
+            return
+        start = max(start or first, first)
+        end = min(start + _AT_ONCE, period.end or start + _AT_ONCE)
+        yield from pool_period(work, participant, start, end)[1]
+        start = end
+
+
+def list_points(
+    work: UnitOfWork, participant: Participant, period: Period, page: PageRequest
+) -> Page[Point]:
+    """Return a page of the points in a period."""
+    if page.cursor:
+        after = decode_cursor(page.cursor)[0] + _MICROSECOND
+        period = Period(max(after, period.start or after), period.end)
+    points = list(islice(iter_points(work, participant, period), page.limit + 1))
+    if len(points) <= page.limit:
+        return Page(points, None)
+    return Page(points[:-1], cursor_after(moment(points[-2].time_s), UUID(int=0)))
+
+
+def latest_point(work: UnitOfWork, participant: Participant) -> Point | None:
+    """Return the timeline's last point, however old it is. It rests on no later walk."""
+    last = work.session.scalar(select(func.max(Prediction.start)).where(_counts_for(participant)))
+    if last is None:
+        return None
+    return pool_period(work, participant, last, last + 2 * _RECENT)[1].point(-1)
+
+
+def shown_for_walks(
+    work: UnitOfWork, participant: Participant, start: datetime, end: datetime
+) -> tuple[ScoredWalks, Timeline, Timeline]:
+    """Return the walks that began in a period, the state to show for each, and the timeline.
+
+    A walk's state is the timeline's at its time, unless its prediction is not `pooled`.
+    """
+    walks, timeline = pool_period(work, participant, start, end + _RECENT)
+    walks = walks[slice(*walks.start_s.searchsorted([start.timestamp(), end.timestamp()]))]
+    states = timeline[timeline.time_s.searchsorted(walks.end_s)]
+    released = load_walks(work, participant, Period(start, end), ~Prediction.pooled)
+    own = np.isin(walks.start_s, released.start_s)
+    for name in ("impairment", "bac", "bac_low", "bac_high"):
+        getattr(states, name)[own] = getattr(walks, name)[own]
+    return walks, states, timeline
+
+
+def _counts_for(participant: Participant) -> ColumnElement[bool]:
+    return (
+        (Prediction.participant_id == participant.id)
+        & Prediction.superseded_at.is_(None)
+        & ~Prediction.clock_assumed
+        & (Prediction.start <= now() + CLOCK_SLACK)
+    )

@@ -1,0 +1,142 @@
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fitting.corpus import as_recording
+from gaitcore import Baseline, measure_walks
+from gaitcore.scoring.starter import departure_of
+from gaitcore.simulation import simulate_walk
+from gaitcore.timeline import CONTEXT_S, ScoredWalks, pool, state_at
+from tests.signals import EVENING_S, analysed, dated
+
+STEADY, MODERATE, PLAIN = 0.0, 1.2, 3.5
+
+
+def walk(minute, departure=None, *, seconds=30, bac=None, half_width=0.04, guided=None):
+    """Make a row of `ScoredWalks`. `guided` is a guided walk's impairment."""
+    start_s = EVENING_S + 60 * minute
+    interval = (None,) * 3 if bac is None else (bac, max(bac - half_width, 0), bac + half_width)
+    return (start_s, start_s + seconds, guided is not None, guided or 0.5, departure, *interval)
+
+
+def at_walks(rows):
+    walks = ScoredWalks.from_rows(rows)
+    return list(state_at(walks, walks.end_s))
+
+
+def minute_of_walking(minute, departure):
+    return [walk(minute, departure), walk(minute + 0.5, departure)]
+
+
+@pytest.mark.parametrize("odd_at", [0, 25, 55])
+def test_one_odd_walk_among_steady_ones_moves_it_little(odd_at):
+    steady = [row for minute in (5, 20, 35, 50) for row in minute_of_walking(minute, STEADY)]
+    assert {point.wording for point in at_walks([*steady, walk(odd_at, PLAIN)])} == {"steady"}
+
+
+def test_one_moderately_unsteady_walk_reaches_no_default_limit_and_several_do():
+    assert at_walks([walk(0, MODERATE)])[0].impairment < 0.85
+    assert {p.wording for p in at_walks([walk(m, MODERATE) for m in (0, 15, 30)])} == {
+        "very unsteady"
+    }
+
+
+def test_one_long_and_plain_stagger_moves_it_far():
+    assert at_walks(minute_of_walking(0, PLAIN))[-1].wording == "very unsteady"
+
+
+def test_a_steady_afternoon_does_not_hide_an_unsteady_evening():
+    afternoon = [row for minute in range(-300, 0, 10) for row in minute_of_walking(minute, STEADY)]
+    evening = [row for minute in (10, 25, 40) for row in minute_of_walking(minute, MODERATE)]
+    points = at_walks(afternoon + evening)
+    assert (points[len(afternoon) - 1].wording, points[-1].wording) == ("steady", "very unsteady")
+
+
+def test_an_hour_of_walking_a_little_less_steadily_than_usual_stays_steady():
+    rows = [walk(minute / 2, 0.35 + 0.3 * (-1) ** minute) for minute in range(120)]
+    assert {point.wording for point in at_walks(rows)} == {"steady"}
+
+
+@pytest.mark.parametrize("impairment", [0.1, 0.65, 0.95])
+def test_a_guided_walk_alone_gives_about_its_own_answer(impairment):
+    (point,) = at_walks([walk(0, 9, seconds=8, guided=impairment)])
+    assert point.impairment == pytest.approx(impairment, abs=0.06)
+
+
+def test_there_is_a_point_every_quarter_hour_while_a_walk_is_recent_and_none_later():
+    timeline = pool(ScoredWalks.from_rows([walk(1, STEADY), walk(41, STEADY), walk(301, STEADY)]))
+    minutes = ((timeline.time_s - EVENING_S) / 60).tolist()
+    assert minutes == [1.5, 15, 30, 41.5, 45, 60, 75, 90, 301.5, 315, 330, 345, 360]
+    assert timeline.walking_seconds.tolist() == [30] * 3 + [60] * 3 + [30] * 7
+    assert timeline.gaps.tolist() == [8]
+    assert len(pool(ScoredWalks.from_rows([]))) == 0
+
+
+@given(st.integers(0, 2**32 - 1), st.booleans())
+def test_neither_the_order_of_the_walks_nor_the_period_changes_a_point(seed, calibrated):
+    rng = np.random.default_rng(seed)
+    rows = [
+        walk(
+            minute,
+            rng.normal(0.5, 1),
+            bac=rng.uniform(0, 0.2) if calibrated and rng.random() < 0.9 else None,
+        )
+        for minute in rng.choice(4 * 1440, rng.integers(1, 200), replace=False).tolist()
+    ]
+    start_s, end_s = EVENING_S + np.sort(rng.uniform(0, 4 * 86_400, 2))
+    near = [row for row in rows[::-1] if start_s - CONTEXT_S <= row[1] <= end_s + CONTEXT_S]
+    whole, part = (
+        pool(ScoredWalks.from_rows(rows)),
+        pool(ScoredWalks.from_rows(near), start_s, end_s),
+    )
+    same_period = whole[(whole.time_s >= start_s) & (whole.time_s < end_s)]
+    np.testing.assert_allclose(astuple(part)[2:], astuple(same_period)[2:], atol=1.1e-3)
+    np.testing.assert_allclose(
+        part.impairment, same_period.impairment, atol=0.013 if calibrated else 2e-4
+    )
+    assert ((whole.impairment >= 0) & (whole.impairment <= 1)).all()
+    assert not ((whole.bac_low > whole.bac) | (whole.bac > whole.bac_high)).any()
+
+
+def test_the_curve_of_bac_is_nearer_the_truth_than_its_walks():
+    rng, minutes = np.random.default_rng(0), np.arange(0, 480, 15)
+    truth = np.interp(minutes, [0, 180, 480], [0, 0.15, 0.065])
+    seen = np.maximum(truth + rng.normal(0, 0.025, len(truth)), 0)
+    curve = [
+        point.bac
+        for point in at_walks([walk(m, bac=bac) for m, bac in zip(minutes, seen, strict=True)])
+    ]
+    assert np.abs(curve - truth).mean() < 0.6 * np.abs(seen - truth).mean()
+
+
+def test_the_curve_cannot_fall_faster_than_a_body_clears_alcohol():
+    rows = [walk(minute, bac=0.15 if minute < 60 else 0.05) for minute in range(0, 120, 10)]
+    points = at_walks(rows)
+    assert points[5].bac - points[6].bac < 0.015
+
+
+def test_ten_walks_of_one_evening_are_not_ten_independent_witnesses():
+    one, ten = (
+        at_walks([walk(5 * n, bac=0.1) for n in range(count)])[count // 2] for count in (1, 10)
+    )
+    assert one.bac == pytest.approx(0.1, abs=0.01)
+    assert 0.55 < (ten.bac_high - ten.bac_low) / (one.bac_high - one.bac_low) < 0.9
+
+
+def test_someone_whose_sober_walking_varies_more_has_to_depart_further():
+    def baseline(levels):
+        days = (
+            dated(simulate_walk(60, unsteadiness=u, seed=n), EVENING_S + n * 86_400)
+            for n, u in enumerate(levels)
+        )
+        return Baseline([each for rows in days for each in measure_walks(as_recording(rows))])
+
+    even, changeable = baseline([0.15] * 10), baseline([0, 0.4] * 5)
+    assert even.variation(np.inf) == 1
+    assert changeable.variation(np.inf) > 1.3
+    (judged,) = analysed(simulate_walk(25, unsteadiness=1), changeable).predictions
+    unscaled = departure_of(changeable.compare(judged.walk)).mean()
+    assert 0 < judged.estimate.departure < unscaled / 1.3
