@@ -25,7 +25,7 @@ _SHARP_TURN_RAD = np.radians(170)
 """Within three seconds. Someone who staggers also veers, so an ordinary corner is scored."""
 _HANDLING_RAD = np.radians(22)
 """The change of the phone's resting tilt within two seconds."""
-_TURNED_OVER_RAD = np.radians(45)
+_TURNED_OVER_RAD = np.radians(35)
 """The same. No stairs tilt a phone so far, whatever the network makes of it."""
 _STOPPED_SHARE = 0.3
 """Of the strongest movement within five seconds. Under it, the walker has all but stopped."""
