@@ -19,7 +19,7 @@ has a baseline, and the other when half of each person's walking is their baseli
 
 def measure_sober(corpus: list[Entry]) -> dict[str, list[MeasuredWalk]]:
     """Return each person's sober walks, in the order of their recordings."""
-    walks = defaultdict(list)
+    walks: dict[str, list[MeasuredWalk]] = defaultdict(list)
     for entry in (each for each in corpus if each.kind in ("walk", "indoors")):
         walks[entry.person] += measure_walks(as_recording(entry.rows))
     return walks
@@ -27,7 +27,7 @@ def measure_sober(corpus: list[Entry]) -> dict[str, list[MeasuredWalk]]:
 
 def fit_starter(sober: Mapping[str, list[MeasuredWalk]], reference: Reference) -> Starter:
     """Fit the limit for comparisons with the reference, and then the one for own baselines."""
-    as_strangers, as_known = [], []
+    as_strangers, as_known = list[Comparison](), list[Comparison]()
     for walks in sober.values():
         as_strangers += map(Baseline((), reference).compare, walks)
         first, second = walks[: len(walks) // 2], walks[len(walks) // 2 :]

@@ -10,9 +10,11 @@ from fitting.corpus import as_recording
 from fitting.disturbances import drifting
 from gaitcore import Baseline, measure_walks
 from gaitcore.dose import Labeller
+from gaitcore.dose.days import hour_of
 from gaitcore.learning.cases import Case, Subject
 from gaitcore.person import Person
 from gaitcore.simulation.cohort import simulate_day, simulate_walker
+from tests.signals import EVENING_S, dated
 
 UTC = ZoneInfo("UTC")
 FIRST_DAY = date(2025, 3, 1)
@@ -37,8 +39,10 @@ def simulated_subject(seed, days, **traits):
     cases = []
     for outing in [outing for day in lived for outing in day.outings]:
         label = labeller.label(outing.start_s, outing.start_s + 30)
-        for walk in walks_in(outing.rows, walker.person):
-            cases.append(Case(baseline.compare(walk), label.bac, label.drinks, label.day))
+        rows = outing.rows[outing.rows[:, 0] < 60]  # what follows the walk only takes time
+        for walk in walks_in(dated(rows, outing.start_s), walker.person):
+            hour = hour_of(walk.start_s, UTC)
+            cases.append(Case(baseline.compare(walk), label.bac, label.drinks, label.day, hour))
     return Subject(f"person-{seed}", walker.person, cases)
 
 
@@ -52,8 +56,9 @@ def dosed_subject(entry, seed):
     baseline, cases = Baseline(walks_in(rows[: len(rows) // 4])), []
     for day, piece in enumerate(np.array_split(rows[len(rows) // 4 :], 10)):
         bac = rng.uniform(0.02, 0.2) if day % 3 else 0.0
-        for walk in walks_in(drifting(piece, 14 * bac, rng)):
-            cases.append(Case(baseline.compare(walk), bac, None, FIRST_DAY + timedelta(day)))
+        rows = dated(drifting(piece, 14 * bac, rng), EVENING_S + day * 86_400)
+        for walk in walks_in(rows):
+            cases.append(Case(baseline.compare(walk), bac, None, FIRST_DAY + timedelta(day), 21))
     return Subject(entry.person, Person(), cases)
 
 

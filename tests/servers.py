@@ -138,8 +138,15 @@ class Api:
 
     def finish(self, study, jobs, **body):
         """Start a training or a rerun, and wait for its end."""
-        started = ok(self.admin.post(f"/v1/studies/{study['id']}/{jobs}", json=body))
-        path = f"/v1/{jobs}/{started['id']}"
+        return self._await(jobs, self.admin.post(f"/v1/studies/{study['id']}/{jobs}", json=body))
+
+    def accept(self, training):
+        """Accept a candidate without sober walks at its drinking hours, and wait for the end."""
+        reply = self.admin.post(f"/v1/trainings/{training['id']}/acceptance")
+        return self._await("trainings", reply)
+
+    def _await(self, jobs, started):
+        path = f"/v1/{jobs}/{ok(started)['id']}"
         eventually(lambda: ok(self.admin.get(path))["status"] in ("done", "failed"))
         return ok(self.admin.get(path))
 

@@ -25,3 +25,9 @@ def day_of(time_s: float, zone: ZoneInfo) -> date:
     if local.hour < DAY_START_HOUR:
         return local.date() - timedelta(days=1)
     return local.date()
+
+
+def hour_of(time_s: float, zone: ZoneInfo) -> float:
+    """Return the local time of day in hours, from 0 to 24."""
+    local = datetime.fromtimestamp(time_s, zone)
+    return local.hour + local.minute / 60 + local.second / 3600

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from gaitcore import Recording
 from gaitcore.analysis import measure_parts
 from gaitcore.errors import DatasetError
-from gaitcore.evaluation.dataset import Dataset
+from gaitcore.evaluation.dataset import Dataset, clock_of
 from gaitcore.features import FEATURE_NAMES
 from gaitcore.features.magnitudes import BINS, SAMPLES, SECONDS, magnitudes_of
-from gaitcore.formats.bar_crawl import BarCrawlParticipant
+from gaitcore.formats.bar_crawl import ZONE, BarCrawlParticipant
 from gaitcore.numerics.arrays import RATE_HZ, Floats, cut
 from gaitcore.signals.resampling import resample
 from gaitcore.walking import find_walks
@@ -57,10 +58,13 @@ def as_dataset(
     if not parts:
         raise DatasetError("No window of the folder shows walking or movement.")
     person, time_s, bac, features, magnitudes = map(np.concatenate, zip(*parts, strict=True))
+    clock = clock_of(time_s, ZoneInfo(ZONE))
     dataset = Dataset(
         person=person,
         time_s=time_s,
         day=np.zeros_like(person),
+        hour=clock.hour,
+        weekday=clock.weekday,
         bac=bac,
         drinks=np.full(len(bac), np.nan),
         baseline=np.zeros(len(bac), dtype=bool),

@@ -7,6 +7,7 @@ from scipy.stats import rankdata
 
 from gaitcore.evaluation.dataset import Dataset, Origin
 from gaitcore.evaluation.ranking import correlations
+from gaitcore.learning.clock import DRINKING_BAC, LikeHours
 from gaitcore.scoring.scales import DRUNK_BAC
 
 MIN_PEOPLE_FOR_CLAIMS = 10
@@ -30,6 +31,13 @@ def caveats(dataset: Dataset) -> Iterator[str]:
     if drunk < MIN_PEOPLE_FOR_CLAIMS / 2:
         yield f"The people with a window at {DRUNK_BAC} or over number only {drunk}."
     yield from _leakage_warnings(dataset)
+    person = np.unique(dataset.person, return_inverse=True)[1]
+    mixed = 0 < (dataset.bac >= DRINKING_BAC).mean() < 1
+    if mixed and not LikeHours.of(dataset.clock, dataset.bac, person).is_enough:
+        yield (
+            "Too few sober windows lie at the drinking hours, so a model can score by recognising"
+            " the time of day. Collect sober walks at those hours."
+        )
     if _date_predicts_bac(dataset):
         yield (
             "People have much the same BAC on the same date, so under every protocol a model can"

@@ -1,13 +1,15 @@
 """A table of labelled windows, from whatever source."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from gaitcore.dose.days import day_of
+from gaitcore.dose.days import day_of, hour_of
+from gaitcore.learning.clock import Clock
 from gaitcore.numerics.arrays import Bools, Floats, Ints
 
 Origin = Literal["alcohol", "goggles", "simulated", "unknown"]
@@ -22,6 +24,10 @@ class Dataset:
     person: Ints
     time_s: Floats
     day: Ints
+    hour: Floats
+    """The local time of day, from 0 to 24."""
+    weekday: Ints
+    """Of the drinking day, with 0 for Monday."""
     bac: Floats
     drinks: Floats
     """NaN where no report tells."""
@@ -44,10 +50,18 @@ class Dataset:
             return []
         return np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.person)) + 1)
 
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.hour, self.weekday)
+
     def rows(self, chosen: Ints | Bools) -> Self:
         """Return the data set with only the chosen rows."""
-        arrays = ("person", "time_s", "day", "bac", "drinks", "baseline", "features", "magnitudes")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
+        arrays: dict[str, Any] = {
+            name: each[chosen]
+            for name in self.__dataclass_fields__
+            if isinstance(each := getattr(self, name), np.ndarray)
+        }
+        return replace(self, **arrays)
 
     def in_order(self) -> Self:
         """Return the data set sorted by person, then by time."""
@@ -64,10 +78,17 @@ class Dataset:
 
 
 def days_of(time_s: Floats, zone: ZoneInfo) -> Ints:
-    """Return the drinking day of each time.
+    """Return the drinking day of each time, as a date's ordinal."""
+    return _by_quarter_hour(time_s, lambda each: day_of(each, zone).toordinal()).astype(np.int64)
 
-    Every zone's offset is a whole number of quarter hours.
-    """
+
+def clock_of(time_s: Floats, zone: ZoneInfo) -> Clock:
+    """Return the local hour and the drinking day's weekday of each time."""
+    hour = _by_quarter_hour(time_s, lambda each: hour_of(each, zone)) + time_s % 900 / 3600
+    return Clock(hour, (days_of(time_s, zone) - 1) % 7)
+
+
+def _by_quarter_hour(time_s: Floats, convert: Callable[[float], float]) -> Floats:
+    """Convert each time's quarter hour once. Every zone's offset is a whole number of those."""
     quarters, index = np.unique(time_s // 900 * 900, return_inverse=True)
-    days = np.array([day_of(quarter, zone).toordinal() for quarter in quarters], dtype=np.int64)
-    return days[index]
+    return np.array([convert(quarter) for quarter in quarters], dtype=np.float64)[index]

@@ -52,6 +52,9 @@ DUMMY_METHODS = {
         regressor=lambda: DummyRegressor(strategy="median"),
     ),
     "mean": Method("Always the mean BAC of the training part.", regressor=DummyRegressor),
+    "clock": Method(
+        "The mean BAC of the training part at like hours, above all on the same weekday."
+    ),
 }
 
 METHODS = {

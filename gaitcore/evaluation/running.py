@@ -12,6 +12,7 @@ from gaitcore.evaluation.caveats import caveats
 from gaitcore.evaluation.dataset import Dataset
 from gaitcore.evaluation.methods import DUMMY_METHODS, METHODS
 from gaitcore.evaluation.normalising import raw_and_normalised, with_baselines
+from gaitcore.evaluation.personalising import by_personalising
 from gaitcore.evaluation.protocols import MIN_ROWS, PROTOCOLS, Fold, new_people
 from gaitcore.evaluation.ranking import rank_features
 from gaitcore.evaluation.scoring import averaged, score
@@ -126,7 +127,7 @@ def _compare(
             report = _counter(progress, f"{protocol}, {model}", len(folds))
             estimates = Trial(METHODS[model], plan.max_rows).run(evaluation.dataset, folds, report)
         evaluation.estimates[protocol, model] = estimates
-        figures = score(averaged(estimates, plan.average), dummy=model in DUMMY_METHODS)
+        figures = score(averaged(estimates, plan.average), dummy=model in ("majority", "mean"))
         evaluation.results.append({"protocol": protocol, "model": model, **figures})
 
 
@@ -161,7 +162,7 @@ def _ablate(
         yield on_new_people("those with p < 0.05", dataset, replace(trial, select=True))
 
     def personalising() -> Iterator[Row]:
-        for name, estimates in ablations.by_personalising(dataset, plan.max_rows):
+        for name, estimates in by_personalising(dataset, plan.max_rows):
             yield name, "later-days", "random-forest", estimates
 
     def averaging() -> Iterator[Row]:

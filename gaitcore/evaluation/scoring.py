@@ -10,8 +10,9 @@ import numpy as np
 
 from gaitcore.evaluation.protocols import MIN_PEOPLE
 from gaitcore.evaluation.trials import HeldOutEstimates
+from gaitcore.learning.clock import sober_evenings
 from gaitcore.numerics.arrays import Floats, Ints
-from gaitcore.scoring.scales import DRUNK_BAC, band_of, drinks_bin_of
+from gaitcore.scoring.scales import DRUNK_BAC, TIPSY_BAC, band_of, drinks_bin_of
 
 RESAMPLES = 1000
 
@@ -30,6 +31,7 @@ FIGURES = {
     "mae": "MAE (g/dL)",
     "band_accuracy": "Bands",
     "drinks_accuracy": "Drinks bins",
+    "sober_evenings_flagged": "Sober evenings flagged",
 }
 
 
@@ -86,6 +88,10 @@ def score(estimates: HeldOutEstimates, *, dummy: bool = False) -> dict[str, Any]
     )
     drinks_bin = np.where(np.isnan(tested.drinks), np.nan, drinks_bin_of(tested.drinks))
     scores = np.zeros(len(tested)) if dummy else ranking_scores(estimates)
+    evenings, flagged = (
+        sober_evenings(tested.hour, tested.bac),
+        predicted | (estimates.bac >= TIPSY_BAC),
+    )
     figures = {
         "accuracy": ratio(truth == predicted),
         "auc": _auc(scores, truth, estimates.fold, person, weights),
@@ -98,6 +104,7 @@ def score(estimates: HeldOutEstimates, *, dummy: bool = False) -> dict[str, Any]
             _is_correct(estimates.bands, band_of(tested.bac).astype(np.float64))
         ),
         "drinks_accuracy": ratio(_is_correct(estimates.drinks_bins, drinks_bin)),
+        "sober_evenings_flagged": ratio(flagged & evenings, evenings),
     }
     result: dict[str, Any] = {"windows": len(tested), "people": people}
     for name, values in figures.items():

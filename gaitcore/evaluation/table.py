@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import get_args
 from zoneinfo import ZoneInfo
 
@@ -12,16 +12,17 @@ import pyarrow.compute as pc
 
 from gaitcore.dose.labels import MAX_READING_BAC
 from gaitcore.errors import DatasetError, RecordingError
-from gaitcore.evaluation.dataset import Dataset, Origin, days_of
+from gaitcore.evaluation.dataset import Dataset, Origin, clock_of, days_of
 from gaitcore.features.magnitudes import MAGNITUDE_NAMES
 from gaitcore.formats.table import as_numbers, find_header, read_cells
 from gaitcore.formats.unpacking import as_utf8, unpack
+from gaitcore.learning.clock import Clock
 from gaitcore.numerics.arrays import Floats, Ints
 
 MAX_COLUMNS = 2000
 
 _NEEDED = ["person", "time", "bac"]
-_CONTEXT = (*_NEEDED, "drinks", "day", "baseline", "data")
+_CONTEXT = (*_NEEDED, "drinks", "day", "hour", "baseline", "data")
 _NOT_GAIT = re.compile(
     r"(.*[ _.])?id|pid|participant|subject|user|start|end|timestamp|date|session|trial|index|row"
     r"|unnamed.*"
@@ -80,10 +81,13 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
     features = _features(cells, [*_CONTEXT, *magnitude_names], notes)
     magnitudes = [np.abs(np.nan_to_num(_numbers(cells, name))) for name in magnitude_names]
     nothing = np.empty((len(cells), 0))
+    clock, hour = clock_of(np.nan_to_num(time_s), zone), optional("hour")
     dataset = Dataset(
         person=_codes(cells["person"]),
         time_s=time_s,
         day=_days(cells, np.nan_to_num(time_s), zone, notes),
+        hour=np.where(np.isfinite(hour), hour % 24, clock.hour),
+        weekday=_weekdays(cells, clock),
         bac=np.maximum(bac, 0),
         drinks=optional("drinks"),
         baseline=baseline,
@@ -176,6 +180,23 @@ def _days(cells: pa.Table, time_s: Floats, zone: ZoneInfo, notes: list[str]) -> 
             return _codes(cells["day"])
         notes.append("The day column has gaps, so the days were taken from the times.")
     return days_of(time_s, zone)
+
+
+def _weekdays(cells: pa.Table, clock: Clock) -> Ints:
+    """Return each row's weekday: by the `day` column if that holds dates, and else by its time."""
+    weekdays = clock.weekday.copy()
+    if "day" in cells.column_names:
+        days, index = np.unique(_texts(cells["day"]), return_inverse=True)
+        known = np.array([_weekday(text) for text in days])[index]
+        weekdays[known >= 0] = known[known >= 0]
+    return weekdays
+
+
+def _weekday(text: str) -> int:
+    try:
+        return date.fromisoformat(text).weekday()
+    except ValueError:
+        return -1
 
 
 def _with_days_apart(dataset: Dataset) -> Dataset:

@@ -12,6 +12,7 @@ from gaitcore.evaluation.estimators import DecisionTable
 from gaitcore.evaluation.methods import Method
 from gaitcore.evaluation.protocols import Fold
 from gaitcore.evaluation.ranking import correlations
+from gaitcore.learning.clock import mean_at_like_times
 from gaitcore.learning.regressors import MAX_BAC
 from gaitcore.numerics.arrays import TINY, Floats, Ints, row_mean
 from gaitcore.scoring.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
@@ -128,7 +129,9 @@ def standard_scores(known: Floats, new: Floats) -> tuple[Floats, Floats]:
 def run_dummy_method(
     name: str, dataset: Dataset, folds: list[Fold], method: Method
 ) -> HeldOutEstimates:
-    """Run the majority or the mean predictor. Neither ranks one window above another."""
+    """Run a predictor that knows nothing of gait: the majority, the mean or the clock."""
+    if name == "clock":
+        return _run_clock(dataset, folds)
     estimates = Trial(method).run(dataset, folds, lambda: None)
     if name == "mean":
         return estimates
@@ -141,3 +144,20 @@ def run_dummy_method(
             commonest = np.bincount(drinks_bin_of(drinks[np.isfinite(drinks)])).argmax()
             estimates.drinks_bins[at] = np.eye(len(DRINKS_BINS))[commonest]
     return estimates
+
+
+def _run_clock(dataset: Dataset, folds: list[Fold]) -> HeldOutEstimates:
+    def predict(values: Floats) -> Floats:
+        estimates = np.empty(len(dataset))
+        for train, test in folds:
+            known, new = dataset.clock[train], dataset.clock[test]
+            estimates[test] = mean_at_like_times(known, values[train], np.ones(len(train)), new)
+        return estimates
+
+    fold = np.full(len(dataset), -1)
+    for number, (_, test) in enumerate(folds):
+        fold[test] = number
+    rows = np.flatnonzero(fold >= 0)
+    bac, drunk = (predict(each)[rows] for each in (dataset.bac, 1.0 * (dataset.bac >= DRUNK_BAC)))
+    bands, bins = np.eye(len(BANDS))[band_of(bac)], np.full((len(rows), len(DRINKS_BINS)), np.nan)
+    return HeldOutEstimates(dataset.rows(rows), drunk, bac, bands, bins, fold[rows])

@@ -12,6 +12,8 @@ from gaitcore.features.tandem import TANDEM_FEATURES
 from gaitcore.fitted import load_fitted
 from gaitcore.numerics.arrays import Bools
 
+GYROSCOPE_FAMILIES = ("Sway", "Tandem attitude")
+
 MAX_POSITION_EFFECT = 2.0
 """A feature is no default input if the carrying position moves it this many times as far as
 people differ. Measured by `fitting.carrying`."""
@@ -38,6 +40,11 @@ class WalkTask:
     def positive(self) -> Bools:
         """Whether each feature is always above zero, and so is compared by ratio."""
         return np.array([not feature.signed for feature in self.features])
+
+    @cached_property
+    def needs_gyroscope(self) -> Bools:
+        """Whether each feature is unknown without a gyroscope."""
+        return np.array([feature.family in GYROSCOPE_FAMILIES for feature in self.features])
 
     @cached_property
     def default_names(self) -> tuple[str, ...]:

@@ -31,6 +31,10 @@ class Case:
     bac: float
     drinks: float | None
     day: date
+    hour: float
+    """The walker's local time of day, from 0 to 24."""
+    weight: float = 1.0
+    """How much it counts in training, from `LikeHours`."""
 
 
 @dataclass(frozen=True)
@@ -83,18 +87,20 @@ def examples_of(
 ) -> Examples:
     """Draw a training table of up to about `max_windows` windows.
 
-    Each person weighs the same, and so does each of their walks.
+    Nobody weighs more for having walked more. Where a person has too many windows, the heavier ones
+    are more likely to be drawn (priority sampling).
     """
     rng = np.random.default_rng(seed)
     inputs, bac, weights = [], [], []
     for subject in subjects:
         blocks = [inputs_of(c, subject.person, spectral=spectral) for c in subject.comparisons]
         sizes = np.array([len(block) for block in blocks])
-        drawn = rng.permutation(sizes.sum())[: max(max_windows // len(subjects), 1)]
-        weight = np.repeat(1 / sizes, sizes)[drawn]
+        weight = np.repeat([case.weight for case in subject.cases] / sizes, sizes) / len(sizes)
+        priority = weight / (1 - rng.random(len(weight)))
+        drawn, left = np.split(np.argsort(-priority), [max(max_windows // len(subjects), 1)])
         inputs.append(np.vstack(blocks)[drawn])
         bac.append(np.repeat(subject.bac, sizes)[drawn])
-        weights.append(weight / weight.sum())
+        weights.append(np.maximum(weight[drawn], priority[left].max(initial=0)))
     table = np.vstack(inputs)
     if not spectral:
         names = input_names(subjects[0].cases[0].comparison.walk.task, spectral=False)

@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import stats
 
+from gaitcore.dose.days import DAY_START_HOUR
 from gaitcore.learning.cases import Subject
+from gaitcore.learning.clock import DRINKING_BAC, MIN_MATCHED_PEOPLE, MIN_MATCHED_WALKS
 from gaitcore.learning.cross_validation import CrossValidation
 from gaitcore.numerics.arrays import TINY, Floats
 from gaitcore.scoring.scales import TIPSY_BAC
 from gaitcore.scoring.starter import departure_of
 
-MIN_PEOPLE = 5
-MIN_WALKS = 40
-MIN_PEOPLE_ON_EACH_SIDE = 3
 MIN_OWN_BASELINE_SHARE = 0.5
 
 
@@ -39,6 +38,7 @@ _TO_BEAT = {
         "a guess without the gait, from the body and having a baseline",
         OVER_GUESSING,
     ),
+    "hour": ("a guess from the hour alone, among walks at like hours", OVER_GUESSING),
     "model_in_use": ("the model in use", OVER_MODEL_IN_USE),
 }
 
@@ -49,7 +49,7 @@ class PairedComparison:
 
     error: float
     rival_error: float
-    """Root mean square, in g/dL, with each person weighing the same."""
+    """Root mean square, in g/dL, under the weights of `CrossValidation`."""
     p_value: float
     """Of a one-sided paired t-test on the people's mean squared errors."""
 
@@ -82,39 +82,32 @@ class PairedComparison:
         )
 
 
-def missing_data(subjects: Sequence[Subject]) -> list[str]:
-    """List the data that are still needed before a candidate can be judged at all."""
-    walks = sum(len(subject.cases) for subject in subjects)
-    drinking = sum(subject.bac.max() >= TIPSY_BAC for subject in subjects)
-    sober = sum(subject.bac.min() < TIPSY_BAC for subject in subjects)
-    needs = [
-        ("people with labelled walks", len(subjects), MIN_PEOPLE),
-        ("labelled walks", walks, MIN_WALKS),
-        (f"people with a walk at {TIPSY_BAC} or over", drinking, MIN_PEOPLE_ON_EACH_SIDE),
-        (f"people with a walk under {TIPSY_BAC}", sober, MIN_PEOPLE_ON_EACH_SIDE),
-    ]
-    return [f"{need} {what} (there are {have})" for what, have, need in needs if have < need]
-
-
 def simple_rivals(validation: CrossValidation) -> dict[str, Floats]:
     """Return the cross-validated estimates of the simple predictors that a candidate faces.
 
-    The starter gives no BAC, so it is lent one: a line fitted to the other people's labels.
+    The starter gives no BAC, so it is lent one: a line fitted to the other people's labels. The
+    clock knows the hour and the weekday. It is only shown, since a study whose people all drink on
+    the same nights could never beat it.
     """
     cases = [(subject.person, case) for subject in validation.subjects for case in subject.cases]
     bodies = np.array([[*p.features.values(), case.comparison.has_baseline] for p, case in cases])
     departures = np.array([[departure_of(case.comparison).mean()] for _, case in cases])
-    return {
+    rivals = {
         "constant": validation.linear_estimates(bodies[:, :0]),
         "without_gait": validation.linear_estimates(bodies),
         "starter": validation.linear_estimates(departures),
+        "clock": validation.clock_estimates(validation.clock, validation.even_weights),
     }
+    if validation.like_hours.is_enough:
+        hour = validation.clock.hour_alone()
+        rivals["hour"] = validation.clock_estimates(hour, validation.weights)
+    return rivals
 
 
-def judge(
-    validation: CrossValidation, estimates: Floats, rivals: dict[str, Floats], candidates: int
-) -> tuple[bool, str]:
-    """Return whether the best of so many candidates passes, and why.
+def objection_to(
+    validation: CrossValidation, estimates: Floats, rivals: dict[str, Floats], candidates: int = 1
+) -> str | None:
+    """Return why the best of so many candidates does not beat its rivals, or None if it does.
 
     Each had its chance to be lucky, so the p-values are multiplied by their number (Bonferroni's
     correction).
@@ -138,23 +131,39 @@ def judge(
             f"the starter's score followed the labels far better: its error was {starter.error:.3f}"
             f" g/dL against {starter.rival_error:.3f}."
         )
-    if objections:
-        return False, (
-            f"Not promoted: on people it had not seen, {objections[0]}"
-            f" What would help: {'; '.join(_helpful_data(validation.subjects))}."
-        )
+    return f"on people it had not seen, {objections[0]}" if objections else None
+
+
+def describe_win(validation: CrossValidation, estimates: Floats, rivals: dict[str, Floats]) -> str:
+    """Give the errors of a candidate that has beaten its rivals."""
+    pairs = {
+        key: PairedComparison.of(validation, estimates, rivals[key])
+        for key in ("constant", "model_in_use")
+        if key in rivals
+    }
     against = " and ".join(
-        f"{pair.rival_error:.3f} for {_TO_BEAT[key][0]}"
-        for key, pair in pairs.items()
-        if key != "without_gait"
+        f"{x.rival_error:.3f} for {_TO_BEAT[key][0]}" for key, x in pairs.items()
     )
-    return True, (
-        f"Promoted: on people it had not seen, its error was {pairs['constant'].error:.3f} g/dL,"
+    where = " and at like hours" if validation.like_hours.is_enough else ""
+    return (
+        f"on people it had not seen{where}, its error was {pairs['constant'].error:.3f} g/dL,"
         f" against {against}."
     )
 
 
-def _helpful_data(subjects: Sequence[Subject]) -> list[str]:
+def describe_unlike_hours(validation: CrossValidation) -> str:
+    """Say that the study has too few sober walks at its drinking hours, and what to collect."""
+    hours = (validation.clock.hour[validation.bac >= DRINKING_BAC] - DAY_START_HOUR) % 24
+    first, last = np.quantile(hours, [0.1, 0.9]) + DAY_START_HOUR
+    return (
+        "The study has too few sober walks at its drinking hours, so the model may have learned the"
+        " time of day and not alcohol. Collect labelled sober walks between"
+        f" {int(first) % 24:02}:00 and {int(last + 1) % 24:02}:00, on days without drinking:"
+        f" at least {2 * MIN_MATCHED_WALKS}, from {MIN_MATCHED_PEOPLE} people or more."
+    )
+
+
+def helpful_data(subjects: Sequence[Subject]) -> list[str]:
     """List the data that would give the next candidate a better chance."""
     shares = [np.mean([c.own_share for c in subject.comparisons]) for subject in subjects]
     bac = np.concatenate([subject.bac for subject in subjects])

@@ -17,21 +17,25 @@ import numpy as np
 from gaitcore.errors import ModelError
 from gaitcore.features import FEATURE_VERSION
 from gaitcore.features.catalog import TaskName
+from gaitcore.learning.calibration import Calibration
 from gaitcore.learning.cases import input_names
+from gaitcore.learning.conditions import Condition
 from gaitcore.learning.intervals import Interval
-from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel
-from gaitcore.learning.regressors import KINDS, Regressor, kind_of
+from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel, PersonalVote
+from gaitcore.learning.regressors import KINDS, Regressor
+from gaitcore.learning.response import Response
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CARD_BYTES = 2**20
 
 _MAX_VALUE = 1e9
-_MAX_BRACKETS = 200
-"""A card has about 50. The bound keeps one from nesting deeper than its readers can follow."""
+_MAX_BRACKETS = 300
+"""A file has about 120. The bound keeps one from nesting deeper than its readers can follow."""
 
 
 class _Contents(msgspec.Struct, kw_only=True):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
+    """Release 0.1.0 wrote format 1, which has an interval in place of calibrations."""
     feature_version: int = FEATURE_VERSION
     task: TaskName
     inputs: tuple[str, ...]
@@ -39,14 +43,15 @@ class _Contents(msgspec.Struct, kw_only=True):
     members: Annotated[int, msgspec.Meta(ge=1, le=32)]
 
 
-class _Global(_Contents):
+class _Global(_Contents, kw_only=True):
     labels: LabelKind
+    calibrations: dict[Condition, Calibration] = msgspec.field(default_factory=dict)
     interval: Interval | None
     drinks_factor: float | None
     card: dict[str, Any]
 
 
-class _Personal(_Contents):
+class _Vote(_Contents):
     weight: float
     interval_factor: float
 
@@ -65,6 +70,7 @@ def pack_global(model: GlobalModel, card: dict[str, Any]) -> bytes:
         kind=model.learner,
         members=len(model.members),
         labels=model.labels,
+        calibrations=dict(model.calibrations),
         interval=model.interval,
         drinks_factor=model.drinks_factor,
         card={key: value for key, value in card.items() if key != "people"},
@@ -76,7 +82,12 @@ def unpack_global(content: bytes) -> tuple[GlobalModel, dict[str, Any]]:
     """Read a global model and its card from a file. Raises `ModelError` with the cause."""
     contents, members = _unpack(content, _Global)
     model = GlobalModel(
-        members, contents.labels, contents.task, contents.interval, contents.drinks_factor
+        members,
+        contents.labels,
+        contents.task,
+        contents.calibrations,
+        contents.interval,
+        contents.drinks_factor,
     )
     return model, contents.card
 
@@ -86,7 +97,7 @@ def without_calibration(model: GlobalModel) -> GlobalModel:
 
     Another study has to take it so, until its own labels have checked it.
     """
-    return replace(model, interval=None, drinks_factor=None, seen={})
+    return replace(model, calibrations={}, interval=None, drinks_factor=None, seen={})
 
 
 def fingerprint(model: GlobalModel) -> str:
@@ -98,23 +109,18 @@ def fingerprint(model: GlobalModel) -> str:
     return digest.hexdigest()
 
 
-def pack_personal(model: PersonalModel, task: TaskName) -> bytes:
-    """Return a personal model as a file."""
-    contents = _Personal(
-        task=task,
-        inputs=input_names(task, spectral=False),
-        kind=kind_of(model.regressor),
-        members=1,
-        weight=model.weight,
-        interval_factor=model.interval_factor,
-    )
-    return _pack(contents, [model.regressor])
+def pack_personal(model: Response) -> bytes:
+    """Return a personal model as JSON."""
+    return msgspec.json.encode(model)
 
 
 def unpack_personal(content: bytes) -> PersonalModel:
-    """Read a personal model from a file. Raises `ModelError` with the cause."""
-    contents, (regressor,) = _unpack(content, _Personal)
-    return PersonalModel(regressor, contents.weight, contents.interval_factor)
+    """Read a personal model: JSON, or a zip of release 0.1.0. Raises `ModelError` if damaged."""
+    if content.startswith(b"{"):
+        with _refusing_damage():
+            return msgspec.json.decode(content, type=Response)
+    contents, (regressor,) = _unpack(content, _Vote)
+    return PersonalVote(regressor, contents.weight, contents.interval_factor)
 
 
 def _arrays(regressor: Any) -> dict[str, np.ndarray]:

@@ -62,6 +62,8 @@ class Forest:
     MAX_WINDOWS: ClassVar = 60_000
     TREES = 30
     DEPTH = 14
+    LEAF_WINDOWS = 24
+    """A leaf holds about three walks, so that the trees cannot learn single ones by heart."""
 
     @classmethod
     def fit(cls, examples: Examples, seed: int) -> Self:
@@ -69,13 +71,13 @@ class Forest:
         # Slow to import, and only training needs it.
         from sklearn.ensemble import ExtraTreesRegressor
 
-        departure = examples.inputs[:, DEPARTURE]
+        departure, rows = examples.inputs[:, DEPARTURE], len(examples.bac)
         line = fit_line(departure, examples.bac, examples.weights)
         forest = ExtraTreesRegressor(
             cls.TREES,
             max_depth=cls.DEPTH,
             max_features=0.4,
-            min_samples_leaf=max(8, len(examples.bac) // 2000),
+            min_samples_leaf=max(8, min(rows // 40, cls.LEAF_WINDOWS), rows // 2000),
             random_state=seed,
         ).fit(examples.inputs, examples.bac - np.polyval(line, departure), examples.weights)
         trees = [estimator.tree_ for estimator in forest.estimators_]
@@ -203,17 +205,20 @@ KINDS: dict[str, type[Regressor]] = {
 }
 
 
-def predict_walks(
+def score_walks(
     regressors: Sequence[Regressor], comparisons: Sequence[Comparison], person: Person
 ) -> Floats:
-    """Return each walk's BAC: the mean over its windows and over the regressors."""
+    """Return each walk's score: the mean over its windows and over the regressors.
+
+    It is on the scale of BAC, but negative for a walk that is steadier than sober ones.
+    """
     if not comparisons:
         return np.empty(0)
     blocks = [inputs_of(c, person, spectral=regressors[0].SPECTRAL) for c in comparisons]
     inputs, sizes = np.vstack(blocks), np.array([len(block) for block in blocks])
     windows = np.mean([regressor.predict(inputs) for regressor in regressors], axis=0)
     means: Floats = np.add.reduceat(np.nan_to_num(windows), np.cumsum(sizes) - sizes) / sizes
-    return np.clip(means, 0, MAX_BAC)
+    return np.clip(means, -MAX_BAC, MAX_BAC)
 
 
 def kind_of(regressor: Regressor) -> str:

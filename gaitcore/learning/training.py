@@ -1,26 +1,19 @@
 """Train a candidate, put it through the gate, and personalise whichever model is then in use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from datetime import date
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from gaitcore.learning import cards, gate
 from gaitcore.learning.cases import Subject, examples_of
+from gaitcore.learning.checking import Checked, held_out
 from gaitcore.learning.cross_validation import CrossValidation
 from gaitcore.learning.gate import PairedComparison
-from gaitcore.learning.intervals import Interval
-from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel, Seen
-from gaitcore.learning.personal import Personalisation, personalise, split_days
-from gaitcore.learning.regressors import KINDS, Regressor, predict_walks
-from gaitcore.learning.scores import score
-from gaitcore.numerics.arrays import TINY, Floats
-from gaitcore.scoring.scales import drinks_bin_of
-
-MIN_REPORTED_WALKS = 20
-"""With three drinks or more in the body, before predictions carry a drinks bin."""
+from gaitcore.learning.models import GlobalModel, LabelKind, Seen
+from gaitcore.learning.needs import needs_of
+from gaitcore.learning.personal import Personalisation, personalise
+from gaitcore.learning.regressors import KINDS, Regressor
+from gaitcore.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -30,8 +23,8 @@ class TrainingResult:
     reason: str
     card: dict[str, Any]
     promoted: GlobalModel | None = None
-    personal: dict[str, PersonalModel | None] = field(default_factory=dict)
-    """For the global model that is now in use: each person whose vote was decided afresh."""
+    personal: dict[str, Personalisation] | None = None
+    """All the personal models for the global model that is now in use. None leaves them be."""
 
 
 def train(
@@ -39,63 +32,127 @@ def train(
     in_use: GlobalModel | None = None,
     labels: LabelKind = "alcohol",
     learners: Sequence[str] = ("forest",),
+    *,
+    accept_unlike_hours: bool = False,
 ) -> TrainingResult:
     """Fit a candidate with each learner, and promote the best if it passes the gate.
 
-    `in_use` is None while the starter is. The same data always gives the same outcome.
+    `in_use` is None while the starter is. With `accept_unlike_hours`, a study without sober walks
+    at its drinking hours can promote a model too. The same data always gives the same outcome.
     """
     given = sum(len(subject.cases) for subject in subjects)
-    subjects = [_from_first_baseline(subject) for subject in subjects if subject.cases]
+    subjects = _usable(subjects)
     card = cards.describe_data(subjects, labels)
-    early = given - card["data"]["walks"]
-    card["data"]["walks_before_baseline"] = early
-    if missing := gate.missing_data(subjects):
-        reason = f"There is too little to train on. It takes {'; '.join(missing)}."
+    card["data"]["walks_before_baseline"] = early = given - card["data"]["walks"]
+    incumbent = in_use if in_use and in_use.labels == labels else None
+    if reason := _too_little(subjects):
         if early:
             reason += f" Not counted: {early} walks from before their walker's baseline."
-        return TrainingResult(reason, card)
+        return TrainingResult(reason, card, None, personalise_all(incumbent, subjects))
+
     validation = CrossValidation(subjects)
-    incumbent = in_use if in_use and in_use.labels == labels else None
     tried = [
-        (model, _held_out(model, validation))
+        (model, held_out(model, validation))
         for model in (_fit_global(validation, labels, name) for name in learners)
     ]
-    card["candidates"] = {model.learner: score(each, validation.bac) for model, each in tried}
-    fresh, estimates = min(tried, key=lambda pair: validation.squared_errors(pair[1]).mean())
-    candidate, rivals = fresh, gate.simple_rivals(validation)
-    if incumbent and incumbent.interval:
-        rivals["model_in_use"] = _held_out(incumbent, validation)
-    elif incumbent:  # imported: unless the new one is clearly better, this is its check
-        theirs = _held_out(incumbent, validation)
-        if not PairedComparison.of(validation, estimates, theirs).clears(gate.OVER_MODEL_IN_USE):
-            candidate, estimates = incumbent, theirs
+    card["candidates"] = {model.learner: cards.score_cases(validation, x) for model, x in tried}
+    fresh = min(tried, key=lambda pair: validation.squared_errors(pair[1]).mean())
+    candidate, estimates = _fresh_or_imported(validation, fresh, incumbent)
     card["kept_imported_model"] = candidate is incumbent
-    if candidate is fresh:
-        people = _personalise_new(validation, candidate, estimates)
-    else:
-        people = _personalise(validation, candidate, estimates)
-    candidate = _calibrate(candidate, validation, estimates)
-    card |= cards.describe_results(validation, candidate, estimates, rivals, people)
+    rivals = gate.simple_rivals(validation)
+    if incumbent and incumbent.calibrations:  # one of release 0.1.0 never faced the clock
+        rivals["model_in_use"] = held_out(incumbent, validation)
+    checked = Checked.of(candidate, validation)
+    people = personalise_all(checked.model, subjects) or {}
+    card |= cards.describe_results(validation, checked, rivals, people)
 
+    objection = gate.objection_to(validation, estimates, rivals, len(tried))
+    if not (objection or checked.model.calibrations):
+        objection = "too few of the labelled walks were scored alike to size its intervals."
+    unlike = "" if validation.like_hours.is_enough else f" {gate.describe_unlike_hours(validation)}"
     if in_use and in_use.calibrated and labels == "goggles":
         reason = "Not promoted: a model of goggles never replaces a calibrated one."
-        return TrainingResult(reason, card)
-    passed, reason = gate.judge(validation, estimates, rivals, len(tried))
-    if passed:
-        return TrainingResult(reason, card, candidate, _models(people))
-    if incumbent and incumbent.interval:
-        kept = _personalise(validation, incumbent, rivals["model_in_use"])
-        return TrainingResult(reason, card, None, _models(kept))
-    return TrainingResult(reason, card)
+    elif objection:
+        helpful = "; ".join(gate.helpful_data(subjects))
+        reason = f"Not promoted: {objection} What would help: {helpful}.{unlike}"
+        reason += _warning_about(incumbent, validation)
+    elif unlike and not accept_unlike_hours:
+        card["like_hours"]["can_be_accepted"] = True
+        win = gate.describe_win(validation, estimates, rivals)
+        reason = f"Not promoted, although {win}{unlike} Or a coordinator may accept it as it is."
+    else:
+        card["like_hours"]["accepted_without"] = bool(unlike)
+        accepted = " A coordinator accepted it as it is." if unlike else ""
+        reason = f"Promoted: {gate.describe_win(validation, estimates, rivals)}{unlike}{accepted}"
+        return TrainingResult(reason, card, checked.model, people)
+    return TrainingResult(reason, card, None, personalise_all(incumbent, subjects))
 
 
-def _from_first_baseline(subject: Subject) -> Subject:
-    """Drop a person's walks from before they had a baseline, unless that is all of them.
+def recheck(subjects: Sequence[Subject], model: GlobalModel, *, at_like_hours: bool) -> str | None:
+    """Put a model in use through the gate again. Returns why it fails, or None if it passes.
+
+    `at_like_hours` says whether it had to pass at like hours when it was promoted.
+    """
+    subjects = _usable(subjects)
+    if reason := _too_little(subjects):
+        return reason
+    validation = CrossValidation(subjects, at_like_hours=at_like_hours)
+    if at_like_hours and not validation.like_hours.is_enough:
+        return gate.describe_unlike_hours(validation)
+    estimates = held_out(model, validation)
+    objection = gate.objection_to(validation, estimates, gate.simple_rivals(validation))
+    return objection and objection[0].upper() + objection[1:]
+
+
+def personalise_all(
+    model: GlobalModel | None, subjects: Sequence[Subject]
+) -> dict[str, Personalisation] | None:
+    """Fit everyone's own model beside a global one, or return None if that has no calibrations."""
+    if not (model and model.calibrations):
+        return None
+    subjects = _usable(subjects)
+    weighed = CrossValidation(subjects).subjects if subjects else []
+    return {s.id: own for s in weighed if (own := personalise(model, s))}
+
+
+def _usable(subjects: Sequence[Subject]) -> list[Subject]:
+    """Drop each person's walks from before they had a baseline, unless that is all of them.
 
     People tend to begin sober, so earlier walks would teach that having a baseline is drunk.
     """
-    later = [case for case in subject.cases if case.comparison.has_baseline]
-    return replace(subject, cases=later) if later else subject
+    return [
+        replace(s, cases=[case for case in s.cases if case.comparison.has_baseline] or s.cases)
+        for s in subjects
+        if s.cases
+    ]
+
+
+def _too_little(subjects: Sequence[Subject]) -> str | None:
+    needs = needs_of([subject.bac for subject in subjects])
+    missing = [f"{n.need} {n.what} (there are {n.have})" for n in needs if not n.is_met]
+    return f"There is too little to train on. It takes {'; '.join(missing)}." if missing else None
+
+
+def _fresh_or_imported(
+    validation: CrossValidation, fresh: tuple[GlobalModel, Floats], incumbent: GlobalModel | None
+) -> tuple[GlobalModel, Floats]:
+    """Choose an imported model that is still unchecked, unless the new one is clearly better."""
+    if incumbent is None or incumbent.is_checked:
+        return fresh
+    theirs = held_out(incumbent, validation)
+    better = PairedComparison.of(validation, fresh[1], theirs).clears(gate.OVER_MODEL_IN_USE)
+    return fresh if better else (incumbent, theirs)
+
+
+def _warning_about(in_use: GlobalModel | None, validation: CrossValidation) -> str:
+    """Warn if the model in use fails at like hours, as one that never faced the clock may."""
+    if not (in_use and in_use.is_checked and validation.like_hours.is_enough):
+        return ""
+    if not gate.objection_to(
+        validation, held_out(in_use, validation), gate.simple_rivals(validation)
+    ):
+        return ""
+    return " The model in use does not pass on these labels either: consider rolling back."
 
 
 def _fit(subjects: Sequence[Subject], learner: str, seed: int) -> Regressor:
@@ -104,65 +161,10 @@ def _fit(subjects: Sequence[Subject], learner: str, seed: int) -> Regressor:
 
 
 def _fit_global(validation: CrossValidation, labels: LabelKind, learner: str) -> GlobalModel:
+    subjects, fold_of = validation.subjects, validation.fold_of
     members = tuple(
-        _fit(
-            [subject for subject in validation.subjects if validation.fold_of[subject.id] != fold],
-            learner,
-            fold,
-        )
+        _fit([subject for subject in subjects if fold_of[subject.id] != fold], learner, fold)
         for fold in range(validation.folds)
     )
-    seen = {s.id: Seen(validation.fold_of[s.id], s.cases[-1].day) for s in validation.subjects}
-    return GlobalModel(
-        members, labels, validation.subjects[0].cases[0].comparison.walk.task, seen=seen
-    )
-
-
-def _held_out(model: GlobalModel, validation: CrossValidation) -> Floats:
-    return np.concatenate([model.held_out(subject) for subject in validation.subjects])
-
-
-def _calibrate(model: GlobalModel, validation: CrossValidation, estimates: Floats) -> GlobalModel:
-    """Return the model with its interval, and its drinks factor if there are enough reports."""
-    reported = np.isfinite(validation.drinks)
-    factor = None
-    if (drinks_bin_of(validation.drinks[reported]) > 0).sum() >= MIN_REPORTED_WALKS:
-        as_drinks = (validation.bac / validation.bac_per_drink)[reported]
-        slope = float(as_drinks @ validation.drinks[reported] / (as_drinks @ as_drinks + TINY))
-        factor = slope if slope != 0 else None
-    interval = Interval.fit(estimates, validation.bac, validation.weights)
-    return replace(model, interval=interval, drinks_factor=factor)
-
-
-def _personalise(
-    validation: CrossValidation, model: GlobalModel, held_out: Floats
-) -> dict[str, Personalisation]:
-    """Fit personal models, tested on the days that came after the global model was trained."""
-    usual_error, people = float(np.sqrt(validation.squared_errors(held_out).mean())), {}
-    for subject in validation.subjects:
-        seen = model.seen.get(subject.id)
-        if split := split_days(subject, after=seen.until if seen else date.min):
-            general = predict_walks(model.members, split.later.comparisons, subject.person)
-            people[subject.id] = personalise(split, general, usual_error)
-    return people
-
-
-def _personalise_new(
-    validation: CrossValidation, model: GlobalModel, held_out: Floats
-) -> dict[str, Personalisation]:
-    """Fit personal models for a global model that was just trained.
-
-    A new model has seen every day, so one that knows only the earlier days stands in for it.
-    """
-    splits = [split_days(subject) for subject in validation.subjects]
-    if not any(splits):
-        return {}
-    earlier = [
-        s.earlier if s else whole for s, whole in zip(splits, validation.subjects, strict=True)
-    ]
-    stand_in = replace(model, members=(_fit(earlier, model.learner, seed=0),), seen={})
-    return _personalise(validation, stand_in, held_out)
-
-
-def _models(people: dict[str, Personalisation]) -> dict[str, PersonalModel | None]:
-    return {key: result.model for key, result in people.items()}
+    seen = {s.id: Seen(fold_of[s.id], s.cases[-1].day) for s in subjects}
+    return GlobalModel(members, labels, subjects[0].cases[0].comparison.walk.task, seen=seen)

@@ -8,6 +8,7 @@ Where a person has few of those, the shipped reference of sober walkers fills in
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.fitted import load_fitted
 from gaitcore.numerics.arrays import TINY, Bools, Floats, Ints
+
+ComparedWith = Literal["personal", "reference"]
 
 MAX_WALKS = 200
 """A baseline keeps this many of its latest walks: up to 100 minutes."""
@@ -98,6 +101,11 @@ class Comparison:
     """Whether any of their sober walks was known by then, alike or not."""
     variation: float = 1.0
     """How many times as much as most people's their sober walks vary, from `Baseline.variation`."""
+
+    @property
+    def compared_with(self) -> ComparedWith:
+        """Whether it rests mostly on the person's own sober walks, or on the reference."""
+        return "personal" if self.own_share >= 0.5 else "reference"
 
     @property
     def normalised(self) -> Floats:

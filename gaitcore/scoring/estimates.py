@@ -50,6 +50,12 @@ class Estimate:
     departure: float | None = None
     """The starter's measure before it is squeezed into 0 to 1: standard deviations from sober
     walking, less for someone whose sober walks vary much. The timeline pools it."""
+    implied_bac: float | None = None
+    implied_sd: float | None = None
+    """The BAC that the walk alone implies, and its error's standard deviation. Unlike `bac` it is
+    not drawn toward the usual BACs, and can be negative. The timeline pools it."""
+    caveat: str | None = None
+    """Why a study with a calibrated model gives this walk no BAC."""
 
 
 class Model(Protocol):

@@ -2,17 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from gaitcore.features import MeasuredWalk
 from gaitcore.features.tasks import TASKS
 from gaitcore.numerics.arrays import row_mean
-from gaitcore.scoring.baseline import Baseline, Comparison
+from gaitcore.scoring.baseline import Baseline, ComparedWith, Comparison
 from gaitcore.scoring.estimates import Estimate, Model
-
-ComparedWith = Literal["personal", "reference"]
 
 _MAX_REASONS = 3
 _MIN_NOTABLE_DEVIATION = 1.0
@@ -37,13 +34,13 @@ def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> 
         for walk in walks
     ]
     return [
-        Prediction(c.walk, estimate, "personal" if c.own_share >= 0.5 else "reference", _reasons(c))
+        Prediction(c.walk, estimate, c.compared_with, _reasons(c, estimate))
         for c, estimate in zip(comparisons, model.estimate(comparisons), strict=True)
     ]
 
 
-def _reasons(comparison: Comparison) -> tuple[str, ...]:
-    """Put into words the features that deviate most from the baseline."""
+def _reasons(comparison: Comparison, estimate: Estimate) -> tuple[str, ...]:
+    """Put into words the features that deviate most from the baseline, after any caveat."""
     deviations = row_mean(comparison.deviations.T)
     sizes = np.abs(deviations)
     notable = [
@@ -51,4 +48,6 @@ def _reasons(comparison: Comparison) -> tuple[str, ...]:
         for column in np.argsort(-sizes)[: np.count_nonzero(sizes >= _MIN_NOTABLE_DEVIATION)]
         if (words := TASKS[comparison.walk.task].features[column].words)
     ]
-    return tuple(dict.fromkeys(notable))[:_MAX_REASONS] or ("Nothing stood out from sober walking",)
+    caveats = [estimate.caveat] if estimate.caveat else []
+    reasons = [*caveats, *(dict.fromkeys(notable) or ["Nothing stood out from sober walking"])]
+    return tuple(reasons[:_MAX_REASONS])

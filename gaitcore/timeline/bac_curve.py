@@ -7,7 +7,7 @@ import numpy as np
 from gaitcore.dose.clearance import BAC_CLEARED_PER_H, HOUR_S
 from gaitcore.numerics.arrays import Floats, Ints
 from gaitcore.timeline.scored_walks import ScoredWalks
-from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of, weights_of
+from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of, total_near
 
 _STEP = 0.005
 _BACS: Floats = np.arange(71) * _STEP
@@ -15,38 +15,33 @@ _TICKS_PER_H = HOUR_S / TICK_S
 
 _RISE = np.array([0.3, 0.45, 0.2, 0.05])
 """While drinking, the chance of rising by 0 to 3 steps in a tick: 0.06 g/dL an hour on average."""
-_DRINKS_FOR_H, _PAUSES_FOR_H, _SOBER_FOR_H = 0.8, 2.0, 3.0
-_SOBER_AT_FIRST = 0.1
+_DRINKS_FOR_H, _PAUSES_FOR_H, _SOBER_FOR_H = 1.0, 2.0, 7.0
+_SOBER_BEFORE_H, _ANY_AT_FIRST = 6, 0.1
+"""Before a first walk, the person is taken to have been sober this long ago, with this chance of
+any BAC at all. So it hardly matters whether an earlier sober walk is known."""
 
-_SHARED_VARIANCE = 0.4
-"""The share of a walk's squared error that all walks of an evening have in common, such as the
-person's tolerance and shoes. More walks do not reduce it."""
+_SHARED, _SHARED_WITHIN_S = 0.25, 5400
+"""The correlation between the errors of walks this near each other. They have the person's
+tolerance and shoes in common, so however many there are, they count for at most 1 / `_SHARED`."""
 _TAIL = 5.0
 """The degrees of freedom of a walk's error. Its tails are heavy, so one odd walk counts little."""
-_NEAR_S, _POWER = 120, 0.5
+_SCALE = 0.85
+"""That distribution's scale, as a share of the error's standard deviation."""
 _Z_90 = 1.645
 
 
 def pooled_bac(walks: ScoredWalks, ticks: Ints) -> Floats:
     """Return the BAC and the ends of its 90% interval at each of the ticks: (3, ticks)."""
-    spread = np.maximum((walks.bac_high - walks.bac) / _Z_90, _STEP)
-    own = spread * np.sqrt(1 - _SHARED_VARIANCE)
-    errors = ((np.minimum(walks.bac, _BACS[-1])[:, None] - _BACS) / own[:, None]).astype(np.float32)
-    weights = weights_of(walks.start_s, walks.end_s, _NEAR_S, _POWER)
-    weights = np.where(walks.guided, 1, weights).astype(np.float32)
-    log_likelihoods = weights[:, None] * -(_TAIL + 1) / 2 * np.log1p(errors**2 / _TAIL)
-    walk_ticks = tick_of(walks.end_s)
-    chances = posterior(_chain(), walk_ticks, log_likelihoods, ticks)
-    low, middle, high = (_quantile(chances, share) for share in (0.05, 0.5, 0.95))
-    latest = walk_ticks.searchsorted(ticks, side="right") - 1
-    shared = _Z_90 * np.sqrt(_SHARED_VARIANCE) * spread[latest]
-    return np.array(
-        [
-            middle,
-            np.maximum(middle - np.hypot(middle - low, shared), 0),
-            middle + np.hypot(high - middle, shared),
-        ]
-    )
+    released = np.isnan(walks.implied_bac)  # a model of 0.1.0 gives only the BAC and its interval
+    seen = np.minimum(np.where(released, walks.bac, walks.implied_bac), _BACS[-1])
+    spread = np.where(released, (walks.bac_high - walks.bac) / _Z_90, walks.implied_sd)
+    errors = (seen[:, None] - _BACS) / np.maximum(_SCALE * spread, _STEP)[:, None]
+    worth = np.where(walks.guided, 1, np.sqrt(np.minimum(walks.seconds / 20, 1)))
+    near = total_near(walks.start_s, worth, _SHARED_WITHIN_S)
+    weights = (worth / (1 + _SHARED * np.maximum(near - 1, 0))).astype(np.float32)
+    surprise = (_TAIL + 1) / 2 * np.log1p(errors.astype(np.float32) ** 2 / _TAIL)
+    chances = posterior(_chain(), tick_of(walks.end_s), -weights[:, None] * surprise, ticks)
+    return np.array([_quantile(chances, share) for share in (0.5, 0.05, 0.95)])
 
 
 @cache
@@ -61,8 +56,8 @@ def _chain() -> Chain:
     transition = np.block(
         [[falling * (1 - starts), falling * starts], [rising * stops, rising * (1 - stops)]]
     )
-    at_first = np.r_[np.full(count, 0.75), np.full(count, 0.25)] * (1 - _SOBER_AT_FIRST) / count
-    at_first[0] += _SOBER_AT_FIRST
+    since_sober = np.linalg.matrix_power(transition, round(_SOBER_BEFORE_H * _TICKS_PER_H))[0]
+    at_first = (1 - _ANY_AT_FIRST) * since_sober + _ANY_AT_FIRST / len(transition)
     return Chain(_BACS, at_first, transition)
 
 

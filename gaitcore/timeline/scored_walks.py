@@ -26,6 +26,8 @@ class ScoredWalks:
     bac: Floats
     bac_low: Floats
     bac_high: Floats
+    implied_bac: Floats
+    implied_sd: Floats
 
     @classmethod
     def from_rows(cls, rows: Iterable[Sequence[Any]]) -> Self:

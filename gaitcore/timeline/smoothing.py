@@ -14,6 +14,10 @@ _MARGIN = 6 * 3600 // TICK_S
 """Each UTC day is smoothed with this many ticks of the days beside it. That bounds the work, and
 makes a point the same whichever period is asked for."""
 
+_GAP = 4 * 3600 // TICK_S
+"""After this many ticks without a walk, the chain starts afresh. So the margin seldom cuts off a
+walk that matters, which would put a step in the timeline at midnight."""
+
 CONTEXT_S = (_DAY + _MARGIN) * TICK_S
 """No walk further than this from a point has any effect on it."""
 
@@ -62,13 +66,17 @@ def _smooth_days(
     step = wanted - ticks[first][day]
     steps = max(step.max(), (ticks[stop - 1] - ticks[first]).max()) + 1
     seen = np.ones((steps, len(days), 1, len(chain.values)), np.float32)
+    afresh = np.zeros((steps, len(days), 1), dtype=bool)
     for column, (low, high) in enumerate(zip(first, stop, strict=True)):
-        seen[ticks[low:high] - ticks[low], column, 0] = likelihoods[low:high]
+        own = ticks[low:high] - ticks[low]
+        seen[own, column, 0] = likelihoods[low:high]
+        afresh[own[1:], column, 0] = np.diff(own) > _GAP
 
     transition, by_mode = chain.transition.astype(np.float32), (len(days), -1, len(chain.values))
-    belief = np.tile(chain.start.astype(np.float32), (len(days), 1))
+    belief = start = np.tile(chain.start.astype(np.float32), (len(days), 1))
     smoothed = np.empty((steps, *belief.shape), np.float32)
     for now in range(steps):
+        belief = np.where(afresh[now], start, belief)
         smoothed[now] = _normalised((belief.reshape(by_mode) * seen[now]).reshape(belief.shape))
         belief = smoothed[now] @ transition
     later = np.ones_like(belief)
@@ -76,6 +84,7 @@ def _smooth_days(
         later = _normalised(
             (later.reshape(by_mode) * seen[now]).reshape(later.shape) @ transition.T
         )
+        later[afresh[now, :, 0]] = 1
         smoothed[now - 1] *= later
     chances = smoothed[step, day].reshape(len(wanted), -1, len(chain.values)).sum(axis=1)
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
@@ -86,16 +95,8 @@ def _normalised(chances: Floats) -> Floats:
     return np.asarray(np.maximum(chances / chances.sum(axis=1, keepdims=True), 1e-15))
 
 
-def weights_of(start_s: Floats, end_s: Floats, within_s: float, power: float) -> Floats:
-    """Return how many independent half-minutes each walk is worth.
-
-    Walks close in time share the ground, the shoes and the company. So n half-minutes of walking
-    around one moment are together worth only n ** `power`.
-    """
-    half_minutes = (end_s - start_s) / 30
-    total = np.r_[0, np.cumsum(half_minutes)]
-    near = (
-        total[start_s.searchsorted(start_s + within_s)]
-        - total[start_s.searchsorted(start_s - within_s)]
-    )
-    return np.asarray(half_minutes * near ** (power - 1))
+def total_near(times_s: Floats, values: Floats, within_s: float) -> Floats:
+    """Return the sum of the values within a reach of each time. The times must be in order."""
+    total = np.r_[0, np.cumsum(values)]
+    first, stop = (times_s.searchsorted(times_s + reach_s) for reach_s in (-within_s, within_s))
+    return np.asarray(total[stop] - total[first])

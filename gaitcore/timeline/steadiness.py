@@ -11,7 +11,7 @@ import numpy as np
 
 from gaitcore.numerics.arrays import Floats, Ints
 from gaitcore.timeline.scored_walks import ScoredWalks
-from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of, weights_of
+from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of, total_near
 
 _DEPARTURES: Floats = np.linspace(-1.5, 4.0, 23)
 """In standard deviations of sober walking, as are all the departures and spreads below."""
@@ -36,7 +36,8 @@ _DEPARTURE_RANGE = (-0.5, 2.4)
 """A walk counts for no more than at these ends, so that no single one can decide an hour."""
 
 _NEAR_S, _POWER = 120, 0.45
-"""See `weights_of`."""
+"""Walks this near each other share the ground, the shoes and the company. So n half-minutes of
+them are together worth only n ** `_POWER` independent ones."""
 
 _UNSTEADY_FROM, _SOFTNESS = 0.42, 0.11
 """The true departure that counts as half unsteady, and how quickly that rises to wholly."""
@@ -74,8 +75,9 @@ def _log_likelihoods(walks: ScoredWalks) -> Floats:
     seen = np.clip(seen, *_DEPARTURE_RANGE)[:, None]
     likelihoods = (1 - _ODD_SHARE) * _normal(seen, _DEPARTURES, _WALK_SPREAD)
     likelihoods += _ODD_SHARE * _normal(seen, _ODD_MEAN, _ODD_SPREAD)
-    weights = weights_of(walks.start_s, walks.end_s, _NEAR_S, _POWER)
-    passive = weights[:, None] * np.log(likelihoods)
+    half_minutes = walks.seconds / 30
+    weights = half_minutes * total_near(walks.start_s, half_minutes, _NEAR_S) ** (_POWER - 1)
+    passive: Floats = weights[:, None] * np.log(likelihoods)
     return np.where(walks.guided[:, None], _as_verdict(impairment), passive)
 
 

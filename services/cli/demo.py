@@ -5,6 +5,7 @@ import sys
 import time
 from datetime import date, timedelta
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 from rich.console import Console
@@ -83,8 +84,11 @@ def _train(out: Console, admin: Client, study_id: str) -> None:
     training = admin.await_job(f"/v1/trainings/{training['id']}")
     out.print(training["reason"])
     if training["promoted"]:
-        voting = sum(person["weight"] > 0 for person in training["report"]["people"])
-        out.print(f"{voting} of the {_PEOPLE} personal models earned a share of the vote.")
+        errors = [person["mae_later_days"] for person in training["report"]["people"]]
+        alone, own = (
+            mean(each[name] for each in errors if each) for name in ("global", "ensemble")
+        )
+        out.print(f"Personal models took the mean error from {alone:.3f} to {own:.3f} g/dL.")
 
 
 def _predict_new_evening(

@@ -163,7 +163,8 @@ def _show_results(out: Console, report: dict[str, Any]) -> None:
     out.print("", table)
     out.print(
         "Accuracy, AUC and F1 are for 0.08 and over. In brackets: 95% intervals over people."
-        " new-people is the figure to report. shuffled-windows lets a model recognise people.",
+        " clock knows only the hour and the weekday. new-people is the figure to report."
+        " shuffled-windows lets a model recognise people.",
         style="dim",
     )
     for model in dict.fromkeys(model for _, model in rows):

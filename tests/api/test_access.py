@@ -20,7 +20,8 @@ RULES = {
         request_training list_trainings get_training list_models use_model import_model get_model
         export_model request_rerun get_rerun undo_withdrawal add_staff list_staff remove_staff
         assign_participants issue_staff_token list_tokens revoke_token list_study_audit set_webhook
-        get_webhook remove_webhook list_deliveries invite_staff""",
+        get_webhook remove_webhook list_deliveries invite_staff
+        accept_model_without_sober_evenings""",
     "ACL": "list_notices list_quality",
     "ACD": """change_participant add_consent revoke_consent add_screening add_drink_report
         correct_drink_report delete_drink_report add_reading correct_reading delete_reading withdraw

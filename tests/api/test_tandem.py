@@ -77,7 +77,7 @@ def test_guided_walks_train_a_model_of_their_own(server):
     for phone in phones:
         eventually(lambda phone=phone: len(phone.predictions()) == 1 + len(DOSES))
     assert "(there are 0)" in server.finish(study, "trainings")["reason"]
-    training = server.finish(study, "trainings", task="tandem")
+    training = server.accept(server.finish(study, "trainings", task="tandem"))  # all drank alike
     assert (training["promoted"], training["learners"]) == (True, ["forest"]), training["reason"]
     assert len(training["report"]["inputs"]) == 24 + 4
     assert guided(phones[0], heel_to_toe(0.4), 30)["prediction"]["bac"] == pytest.approx(

@@ -10,6 +10,7 @@ import pytest
 
 from gaitcore.simulation import simulate_walk
 from gaitcore.simulation.cohort import simulate_walker
+from tests.api.pages.browsers import signed_in
 from tests.servers import eventually, ok
 from tests.signals import EVENING, as_csv
 
@@ -24,7 +25,10 @@ def at(day):
 class Study:
     """Twelve people with a baseline and ten walks each, and no labels yet."""
 
-    def __init__(self, server):
+    def __init__(self, server, sober_hours_earlier=0):
+        self.times = [
+            at(day - sober_hours_earlier / 24 * (not bac)) for day, bac in enumerate(DOSES)
+        ]
         self.server, self.record = server, server.new_study(simulated=True)
         self.path, self.phones = f"/v1/studies/{self.record['id']}", []
         for seed in range(12):
@@ -36,9 +40,9 @@ class Study:
                 baseline=True,
                 wait=0,
             )
-            for day, bac in enumerate(DOSES):
+            for time, bac in zip(self.times, DOSES, strict=True):
                 phone.send(
-                    as_csv(walker.walk(15, bac, rng, walker.gaits[0])), started_at=at(day), wait=0
+                    as_csv(walker.walk(15, bac, rng, walker.gaits[0])), started_at=time, wait=0
                 )
             self.phones.append(phone)
         for phone in self.phones:
@@ -46,8 +50,8 @@ class Study:
 
     def label(self, doses_of, source="breath"):
         for seed, phone in enumerate(self.phones):
-            for day, bac in enumerate(doses_of(seed)):
-                phone.reading(at(day), float(bac), source)
+            for time, bac in zip(self.times, doses_of(seed), strict=True):
+                phone.reading(time, float(bac), source)
 
     def train(self, **body):
         return self.server.finish(self.record, "trainings", **body)
@@ -122,7 +126,7 @@ def test_new_walks_get_a_bac_and_old_predictions_keep_their_model(study):
     assert {p["model"] for p in study.phones[0].predictions(to=at(50))} == {"starter-2"}
 
 
-def test_a_newcomer_who_differs_gets_a_personal_vote_while_the_global_model_stays(server, study):
+def test_a_newcomer_who_differs_gets_a_personal_model_while_the_global_model_stays(server, study):
     phone = server.new_phone(study.record)
     phone.send(as_csv(simulate_walk(60)), started_at=at(-1), baseline=True)
     for day, bac in enumerate([0, 0.03, 0.06] * 4):
@@ -200,6 +204,49 @@ def test_goggles_are_trained_apart_from_drinking(study):
     goggles = study.train(labels="goggles")
     assert not goggles["promoted"]
     assert goggles["report"]["data"]["walks"] == 3 + 12 * DOSES.count(0)
+
+
+def test_the_page_shows_each_persons_present_state(server, study):
+    page = (
+        signed_in(server, study.record).http.get(f"/staff/studies/{study.record['id']}/models").text
+    )
+    assert page.count(" as much</td>") == 12
+    assert all(words in page for words in ("The clock", "Timeline", "Sober evening walks flagged"))
+
+
+def test_a_laboratory_study_needs_acceptance_and_loses_its_model_with_its_labels(server):
+    study = Study(server, sober_hours_earlier=6)
+    page = f"/staff/studies/{study.record['id']}/models"
+    visitor = signed_in(server, study.record).http
+    assert visitor.get(page).text.count("Lacks any walk with a drink report or a reading") == 12
+    too_little = study.train()
+    assert server.admin.post(f"/v1/trainings/{too_little['id']}/acceptance").status_code == 409
+
+    study.label(lambda _: DOSES)
+    assert visitor.get(page).text.count("Lacks a sober walk at drinking hours") == 12
+    refused = study.train()
+    assert (refused["promoted"], "Collect labelled sober walks" in refused["reason"]) == (
+        False,
+        True,
+    )
+    assert "Accept it as it is" in visitor.get(page).text
+    assert server.accept(refused)["promoted"]
+    (model,) = study.models()
+    assert model["card"]["like_hours"]["accepted_without"]
+    assert "may have learned the time of day" in visitor.get(page).text
+    trail = ok(server.admin.get(f"{study.path}/audit", params={"limit": 1000}))["items"]
+    assert "accept_model_without_sober_evenings" in {event["action"] for event in trail}
+
+    study.phones[0].reading(at(1), 0.11)
+    assert "still passes the gate" in study.train()["reason"]
+    assert "labels behind" not in study.train()["reason"]
+    study.label(lambda seed: np.random.default_rng(seed).permutation(DOSES))
+    assert "v1 have changed, and it is retired" in study.train()["reason"]
+    assert [(m["in_use"], m["retired_because"]) for m in study.models()] == [
+        (False, "labels_corrected")
+    ]
+    assert predict(study.phones[0])["basis"] == "starter"
+    assert "labels were corrected" in study.use(1).json()["detail"]
 
 
 def test_erasure_retires_the_models_that_learned_from_them_and_trains_anew(server, story):

@@ -2,8 +2,10 @@ import json
 
 import pytest
 
+from gaitcore.simulation import simulate_stairs, simulate_walk
 from services.cli import terminal
 from tests.servers import swaylog
+from tests.signals import as_csv, one_after_another
 
 
 def lines(result):
@@ -72,3 +74,14 @@ def test_long_work_reports_progress_apart_from_the_results(monkeypatch, capsys):
     with terminal.Progress(2).file("night\x1b.csv") as stage:
         stage("reading")
     assert tuple(capsys.readouterr()) == ("", "[1/2] night?.csv: reading\n")
+
+
+def test_stairs_are_named_as_set_aside_and_the_rest_is_pooled(tmp_path):
+    rows = one_after_another(simulate_walk(40), simulate_stairs(30, seed=902))
+    (tmp_path / "stairs.csv").write_bytes(as_csv(rows))
+    (result,) = lines(swaylog("analyze", "--json", "stairs.csv", cwd=tmp_path))
+    (stairs,) = result["set_aside"]
+    assert (stairs["reason"], stairs["start"]) == ("stairs", pytest.approx(40, abs=5))
+    assert result["walking_seconds"] > 68
+    assert {point["level"] for point in result["timeline"]} == {"sober"}
+    assert ": stairs." in swaylog("analyze", "stairs.csv", cwd=tmp_path).stdout

@@ -59,7 +59,7 @@ def test_a_bar_crawl_folder_becomes_a_study_that_trains_exports_and_evaluates(se
         max(labels, key=lambda label: label["bac"]) is labels[6]
     )  # the readings are not shifted twice
 
-    training = server.finish(study, "trainings")
+    training = server.accept(server.finish(study, "trainings"))  # it is one night
     assert training["promoted"], training["reason"]
     assert server.admin.get(f"/v1/models/{training['model_id']}/export").content.startswith(b"PK")
 

@@ -1,10 +1,12 @@
 """The targets on the recordings that were fitted on. `fitting.validate` leaves people out."""
 
+from collections import defaultdict
 from statistics import mean
 
+import numpy as np
 import pytest
 
-from fitting.corpus import RECORDINGS, as_recording, folds, load_corpus
+from fitting.corpus import EVERYDAY, RECORDINGS, RIDES_AND_RUNS, as_recording, folds, load_corpus
 from gaitcore import Baseline, analyze
 
 
@@ -55,3 +57,18 @@ def test_own_baselines_tell_acted_staggering_from_sober_walking(corpus, results)
     assert flagged(sober) <= 0.05
     assert flagged(acted) >= 0.80
     assert mean(a.impairment > (s.impairment or 0) for a in acted for s in sober) >= 0.95
+
+
+def test_in_daily_life_stairs_and_rides_are_left_alone_and_level_walking_is_scored(recordings):
+    seconds = defaultdict(lambda: np.zeros(3))
+    for entry in load_corpus(EVERYDAY):
+        rows = entry.rows[entry.rows[:, 0] < 60]
+        found = analyze(as_recording(rows))
+        kind = "ride" if entry.kind in RIDES_AND_RUNS else entry.kind
+        seconds[kind] += (found.seconds, found.walking_seconds, found.scored_seconds)
+    (_, kept_stairs, scored_stairs), (_, _, walks), (_, _, rides) = (
+        seconds[kind] / seconds[kind][0] for kind in ("stairs", "walk", "ride")
+    )
+    assert walks > 0.86
+    assert kept_stairs > 0.8
+    assert max(scored_stairs, rides) < 0.03

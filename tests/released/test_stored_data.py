@@ -6,7 +6,7 @@ import time
 import pytest
 
 from gaitcore.simulation import simulate_walk
-from tests.api.pages.browsers import Visitor
+from tests.api.pages.browsers import Visitor, signed_in
 from tests.released.store import FOLDERS, check_whole, stored
 from tests.servers import Server, client, ok, swaylog
 from tests.signals import as_csv, dated
@@ -36,3 +36,12 @@ def test_a_releases_study_opens_whole_also_after_a_rotation_of_its_key(release, 
         latest = ok(phone.get(f"{expected['participant']}/status"))
         assert latest["age_seconds"] < 200
         assert (latest["prediction"]["model"], latest["prediction"]["calibrated"]) == ("v1", True)
+        assert latest["state"]["bac"] is not None
+        study = ok(phone.get(expected["participant"]))["study_id"]
+        reason = server.finish({"id": study}, "trainings")["reason"]
+        assert "retired" not in reason
+        models = ok(server.admin.get(f"/v1/studies/{study}/models"))["items"]
+        assert any(model["in_use"] and model["calibrated"] for model in models)
+        assert (
+            signed_in(server, {"id": study}).http.get(f"/staff/studies/{study}/models").is_success
+        )

@@ -1,9 +1,11 @@
 """The page of models: the one in use, its scores, and the buttons to train and to roll back."""
 
+from typing import Annotated
+
 from fastapi import APIRouter, Request, Response
 
 from gaitcore.features.catalog import TaskName
-from services.api.dependencies import TheStudy, Transaction
+from services.api.dependencies import TheStudy, Transaction, visible
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import redirect, render
 from services.api.roles import Manager
@@ -14,7 +16,8 @@ from services.study.estimates import models
 from services.study.infra.paging import PageRequest
 from services.study.people import participants
 from services.study.pipeline import trainings
-from services.study.tables import UNFINISHED
+from services.study.reporting.label_progress import label_progress
+from services.study.tables import UNFINISHED, Training
 
 router = APIRouter(prefix="/studies/{study_id}/models")
 
@@ -41,7 +44,11 @@ def view_models(
         next=versions.next,
         running=any(each.status in UNFINISHED for each in latest),
         last=next((each for each in latest if each.status not in UNFINISHED), None),
-        codes={str(key): code for key, code in participants.codes_in(work, study).items()},
+        progress=None
+        if in_use and in_use.origin == "trained"
+        else label_progress(work, study, task),
+        personal=models.personal_progress(work, in_use) if in_use else {},
+        codes=participants.codes_in(work, study),
     )
 
 
@@ -53,6 +60,20 @@ def request_training(
     audit.note_whole_study(work, study)
     trainings.request_training(work, study, task)
     return redirect(request.scope["path"].removesuffix("/train"), task=task)
+
+
+@router.post("/trainings/{training_id}/accept")
+def accept_model_without_sober_evenings(
+    request: Request,
+    training: Annotated[Training, visible(Training, "training_id")],
+    study: TheStudy,
+    _: Manager,
+    form: TheForm,
+    work: Transaction,
+) -> Response:
+    audit.note_whole_study(work, training.study)
+    trainings.accept_unlike_hours(work, training)
+    return redirect(request.scope["path"].partition("/trainings/")[0], task=training.task)
 
 
 @router.post("/use")

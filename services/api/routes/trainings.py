@@ -14,6 +14,8 @@ from services.study.pipeline import trainings
 
 router = APIRouter(tags=["Trainings"])
 
+TheTraining = Annotated[tables.Training, visible(tables.Training, "training_id")]
+
 
 @router.post("/studies/{study_id}/trainings", status_code=202)
 def request_training(
@@ -39,9 +41,19 @@ def list_trainings(study: TheStudy, _: Manager, work: Transaction, page: Paging)
 
 
 @router.get("/trainings/{training_id}")
-def get_training(
-    training: Annotated[tables.Training, visible(tables.Training, "training_id")],
-    _: Manager,
-) -> Training:
+def get_training(training: TheTraining, _: Manager) -> Training:
     """Get a training's status, and its outcome once it is done."""
     return Training.of(training)
+
+
+@router.post("/trainings/{training_id}/acceptance", status_code=202)
+def accept_model_without_sober_evenings(
+    training: TheTraining, _: Manager, work: Transaction
+) -> Training:
+    """Accept a candidate although the study has no sober walks at its drinking hours.
+
+    It may then have learned the time of day and not alcohol, and its card says so. This starts the
+    training again, and returns the new one. The rest of the gate still applies.
+    """
+    audit.note_whole_study(work, training.study)
+    return Training.of(trainings.accept_unlike_hours(work, training))

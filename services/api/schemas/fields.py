@@ -104,7 +104,15 @@ Zone = Annotated[str, AfterValidator(_zone), Field(examples=["America/New_York"]
 BacLimit = Annotated[
     float, Field(ge=0.01, le=0.4, description="For calibrated estimates, in g/dL.")
 ]
-ImpairmentLimit = Annotated[float, Field(ge=0.5, le=1, description="For the uncalibrated ones.")]
+ImpairmentLimit = Annotated[
+    float,
+    Field(
+        ge=0.5,
+        le=1,
+        description="For the uncalibrated ones. In tests, up to about 1 sober hour of walking in"
+        " 100 reached it, and fewer for a higher limit.",
+    ),
+]
 Learners = Annotated[
     list[Learner], Field(min_length=1, max_length=len(get_args(Learner)), examples=[["forest"]])
 ]

@@ -25,7 +25,12 @@ class Model(Output):
     card: dict[str, Any] = Field(description="What it learned from, and its scores.")
     created_at: datetime
     retired_at: datetime | None = Field(
-        description="Set if someone that it learned from was erased.", examples=[None]
+        description="When it was taken out of use for good.", examples=[None]
+    )
+    retired_because: tables.RetirementCause | None = Field(
+        description="Someone that it learned from was erased, or it no longer passed the gate once"
+        " its labels were corrected.",
+        examples=[None],
     )
 
 

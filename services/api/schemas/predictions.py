@@ -7,8 +7,8 @@ from uuid import UUID
 from pydantic import AfterValidator, AliasChoices, AliasPath, ConfigDict, Field, computed_field
 
 from gaitcore.features.catalog import TaskName
+from gaitcore.scoring.baseline import ComparedWith
 from gaitcore.scoring.estimates import Basis, Level, wording_of
-from gaitcore.scoring.predictions import ComparedWith
 from services.api.schemas.fields import Output
 from services.study.ingest.set_aside import SetAsideTotal
 

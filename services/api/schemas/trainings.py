@@ -29,7 +29,9 @@ class Training(Output):
     status: tables.JobStatus = Field(examples=["done"])
     nightly: bool
     task: TaskName
-    learners: list[str] = Field(examples=[["forest"]])
+    learners: list[str] = Field(
+        description="Empty if it only checked the model in use again.", examples=[["forest"]]
+    )
     labels: LabelKind | None
     promoted: bool | None = Field(description="Null until it is done.")
     reason: str | None = Field(

@@ -11,7 +11,7 @@ from sqlalchemy import Select, func, select
 
 from gaitcore import Baseline
 from gaitcore.dose import Labeller
-from gaitcore.dose.days import day_of
+from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.baseline import MAX_WALKS
 from services.study.infra.backend import UnitOfWork
@@ -63,10 +63,20 @@ def baseline_for_training(
     """Return a participant's baseline over their whole history, for training.
 
     Here a walk sent as sober counts only after its batch ends, so none is compared with itself.
+    A labelled one counts only from the next day, once there is any baseline without it. Otherwise
+    a sober evening's walks would be compared with that same evening, and a drinking one's never.
     """
-    sent = _sent_as_sober(work, participant, labeller, task, None)
-    perhaps = _perhaps_sober(participant, labeller, task)
-    return _baseline(work, task, [*sent, *_labelled_sober(work, perhaps, participant, labeller)])
+    sent = [*_sent_as_sober(work, participant, labeller, task, None)]
+    perhaps, zone = _perhaps_sober(participant, labeller, task), participant.zone
+    labelled = [*_labelled_sober(work, perhaps, participant, labeller)]
+    first_s = min((each.known_from_s for each in (*sent, *labelled)), default=np.inf)
+
+    def from_next_day(walk: SoberWalk) -> SoberWalk:
+        start_s, end_s = day_span_s(day_of(walk.start_s, zone), zone)
+        delayed = walk._replace(known_from_s=max(walk.known_from_s, end_s))
+        return delayed if first_s <= start_s else walk
+
+    return _baseline(work, task, [*sent, *map(from_next_day, labelled)])
 
 
 def _sent_as_sober(

@@ -1,6 +1,6 @@
 """A study's models: their versions, which one is in use, and taking them to another study."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import date
 from functools import lru_cache
 from typing import Any
@@ -14,6 +14,7 @@ from gaitcore.features import FEATURE_VERSION
 from gaitcore.features.catalog import TaskName
 from gaitcore.learning import model_files
 from gaitcore.learning import models as learned
+from gaitcore.learning.personal import Personalisation
 from gaitcore.scoring import estimates, starter
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
@@ -23,9 +24,14 @@ from services.study.infra.keys import key_of
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.store import Store
 from services.study.infra.times import now
-from services.study.tables import Model, Origin, Participant, PersonalModel, Study
+from services.study.tables import Model, Origin, Participant, PersonalModel, RetirementCause, Study
 
 MAX_MODEL_BYTES = 64 * 2**20
+
+RETIREMENT_WORDING: dict[RetirementCause, str] = {
+    "erasure": "someone that it learned from has been erased",
+    "labels_corrected": "it no longer passed the gate once its labels were corrected",
+}
 
 
 def in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> Model | None:
@@ -122,11 +128,11 @@ def choose_version(work: UnitOfWork, study: Study, version: int | None, task: Ta
         study.trains_nightly = False
 
 
-def retire(work: UnitOfWork, model: Model) -> None:
+def retire(work: UnitOfWork, model: Model, cause: RetirementCause) -> None:
     """Delete a model's file and personal models. Its row stays, since predictions name it."""
     model.in_use, model.seen = False, {}
     if model.retired_at is None:
-        model.retired_at = now()
+        model.retired_at, model.retired_because = now(), cause
     work.session.execute(delete(PersonalModel).filter_by(model_id=model.id))
     work.store.remove(file_name(model))
 
@@ -137,22 +143,24 @@ def name_in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> str:
     return model.name if model else starter.VERSION
 
 
-def replace_personal(
-    work: UnitOfWork, model: Model, personal: dict[str, learned.PersonalModel | None]
-) -> None:
-    """Replace the personal models that go with a model, by participant id. None removes one."""
-    ids = [UUID(key) for key in personal]
-    theirs = (PersonalModel.model_id == model.id) & PersonalModel.participant_id.in_(ids)
-    work.session.execute(delete(PersonalModel).where(theirs))
+def replace_personal(work: UnitOfWork, model: Model, personal: dict[str, Personalisation]) -> None:
+    """Replace all the personal models that go with a model. The keys are participants' ids."""
+    work.session.execute(delete(PersonalModel).filter_by(model_id=model.id))
     work.session.add_all(
         PersonalModel(
-            participant_id=key,
+            participant_id=UUID(key),
             model_id=model.id,
-            content=model_files.pack_personal(own, model.task),
+            content=model_files.pack_personal(own.response),
+            progress=asdict(own.progress),
         )
-        for key, own in zip(ids, personal.values(), strict=True)
-        if own
+        for key, own in personal.items()
     )
+
+
+def personal_progress(work: UnitOfWork, model: Model) -> dict[UUID, dict[str, Any] | None]:
+    """Return the present state of each personal model that goes with a model."""
+    query = select(PersonalModel.participant_id, PersonalModel.progress)
+    return dict(work.session.execute(query.filter_by(model_id=model.id)).tuples().all())
 
 
 def export_model(work: UnitOfWork, model: Model) -> bytes:
@@ -195,10 +203,9 @@ def list_models(
 
 
 def _check_not_retired(model: Model) -> None:
-    if model.retired_at:
-        raise ConflictError(
-            f"Version {model.version} was retired: someone that it learned from has been erased."
-        )
+    if model.retired_because:
+        cause = RETIREMENT_WORDING[model.retired_because]
+        raise ConflictError(f"Version {model.version} was retired: {cause}.")
 
 
 def file_name(model: Model) -> str:

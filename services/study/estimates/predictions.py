@@ -27,6 +27,8 @@ _RESULT_COLUMNS = (
     "reasons",
     "compared_with",
     "departure",
+    "implied_bac",
+    "implied_sd",
     "pooled",
 )
 """The columns in which a new prediction has to differ to supersede the old one."""
@@ -133,7 +135,7 @@ def _score(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) ->
             compared_with=result.compared_with,
             reasons=list(result.reasons),
             pooled=True,
-            **vars(result.estimate),
+            **{name: x for name, x in vars(result.estimate).items() if name != "caveat"},
         )
         for walk, result in zip(walks, results, strict=True)
     ]

@@ -13,7 +13,13 @@ from services.study.tables.access import (
 )
 from services.study.tables.base import Record
 from services.study.tables.drinking import DrinkReport, Reading
-from services.study.tables.estimates import Model, Origin, PersonalModel, Prediction
+from services.study.tables.estimates import (
+    Model,
+    Origin,
+    PersonalModel,
+    Prediction,
+    RetirementCause,
+)
 from services.study.tables.infra import Installation
 from services.study.tables.ingest import Attempt, Batch, BatchStatus, Message, Walk
 from services.study.tables.notices import Delivery, DeliveryStatus, Notice, NoticeKind, Webhook
@@ -49,6 +55,7 @@ __all__ = [
     "Record",
     "Rerun",
     "RerunKind",
+    "RetirementCause",
     "Role",
     "Scope",
     "Screening",

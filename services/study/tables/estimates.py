@@ -14,13 +14,14 @@ from sqlalchemy import (
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.features.catalog import TaskName
+from gaitcore.scoring.baseline import ComparedWith
 from gaitcore.scoring.estimates import Basis, Level
-from gaitcore.scoring.predictions import ComparedWith
 from services.study.tables.base import Now, Record, Texts, part_of
 from services.study.tables.ingest import Walk
 from services.study.tables.people import Participant
 
 Origin = Literal["trained", "imported"]
+RetirementCause = Literal["erasure", "labels_corrected"]
 
 
 class Model(Record):
@@ -45,7 +46,10 @@ class Model(Record):
     """For each participant it learned from: the member fitted without them, and their last day."""
     created_at: Mapped[Now]
     retired_at: Mapped[datetime | None]
-    """When its file was deleted, because someone that it learned from was erased."""
+    """When its file was deleted."""
+    retired_because: Mapped[RetirementCause | None]
+    labels_digest: Mapped[bytes | None]
+    """Of the labels that it last passed the gate on. None until it has."""
 
     @property
     def name(self) -> str:
@@ -53,9 +57,9 @@ class Model(Record):
 
 
 class PersonalModel(Record):
-    """A model of one participant, whose estimates are blended with a global model's.
+    """How one participant's walking responds to alcohol, as a global model scores it.
 
-    Its weight was chosen for that global model, so it is used with no other.
+    It is fitted to that global model's scores, so it is used with no other.
     """
 
     __tablename__ = "personal_models"
@@ -64,6 +68,8 @@ class PersonalModel(Record):
     participant_id: Mapped[UUID] = part_of("participants")
     model_id: Mapped[UUID] = part_of("models", index=True)
     content: Mapped[bytes]
+    progress: Mapped[dict[str, Any] | None]
+    """The fields of `gaitcore.learning.personal.Progress`. None if release 0.1.0 fitted it."""
     created_at: Mapped[Now]
 
 
@@ -104,6 +110,8 @@ class Prediction(Record):
     band: Mapped[str | None]
     drinks_bin: Mapped[str | None]
     departure: Mapped[float | None]
+    implied_bac: Mapped[float | None]
+    implied_sd: Mapped[float | None]
     pooled: Mapped[bool] = mapped_column(server_default=true())
     """False if release 0.1.0 made it. The log and FHIR then show its own estimate, as they did
     before the upgrade, until a rerun replaces it."""

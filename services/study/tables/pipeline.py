@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.features.catalog import TaskName
@@ -40,7 +40,10 @@ class Training(Job):
     nightly: Mapped[bool]
     task: Mapped[TaskName]
     learners: Mapped[Texts]
+    """With none, it only checks the model in use again."""
     labels: Mapped[LabelKind | None]
+    accepts_unlike_hours: Mapped[bool] = mapped_column(server_default=false())
+    """Whether a coordinator has accepted a model without sober walks at the drinking hours."""
     attempts: Mapped[int] = mapped_column(default=0)
     labels_digest: Mapped[bytes | None]
     promoted: Mapped[bool | None]

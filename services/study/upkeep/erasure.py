@@ -41,7 +41,7 @@ def erase(work: UnitOfWork, participant: Participant) -> None:
         if model.in_use and model.study_id == study.id:
             trainings.request_training(work, study, model.task)
         model.card = _without(model.card, key)
-        models.retire(work, model)
+        models.retire(work, model, "erasure")
     work.session.flush()
     batches.remove_raw_of(work, participant)
 

@@ -61,7 +61,7 @@ def test_features_that_only_tell_people_apart_fool_shuffled_windows_alone():
 def test_a_feature_that_tells_nothing_has_an_auc_of_one_half(folds):
     dataset = read_table(table(lambda *_: {"flat": 1}, people=14), UTC)
     evaluation = evaluate(dataset, replace(QUICK, folds=folds))
-    assert {row["auc"] for row in evaluation.results} == {0.5}
+    assert {row["auc"] for row in evaluation.results if row["model"] != "clock"} == {0.5}
     assert evaluation.notes == []
 
 
@@ -95,6 +95,7 @@ def test_a_real_effect_beats_the_blind_predictors_under_every_protocol():
         assert row["auc_interval"][0] > 0.85
         assert row["accuracy"] > majority[protocol]["accuracy"] + 0.2
         assert row["mae"] < mean[protocol]["mae"] / 2
+        assert row["auc"] > by_protocol(evaluation, "clock")[protocol]["auc"]
         assert majority[protocol]["auc"] == mean[protocol]["auc"] == 0.5
     assert [row["feature"] for row in evaluation.features] == ["sway", "noise"]
     assert (
@@ -324,3 +325,17 @@ def test_bar_crawl_gives_walking_windows_or_the_papers_three_seconds(folder):
 def test_another_folder_is_refused(tmp_path):
     with pytest.raises(DatasetError, match="not a Bar Crawl folder"):
         read_bar_crawl(tmp_path)
+
+
+def test_a_feature_that_only_follows_the_evening_is_shown_up_by_the_clock():
+    rng, lines = np.random.default_rng(0), ["person,time,bac,tired"]
+    for person, day, hour in np.ndindex(10, 6, 2):
+        time_s = 1_700_006_400 + 86_400 * day + 3600 * (12, 22)[hour]
+        bac = 0.1 * (hour and (person + day) % 4 > 0)
+        lines.append(f"{person},{time_s},{bac},{hour + rng.normal(0, 0.1)}")
+    evaluation = evaluate(read_table("\n".join(lines).encode(), UTC), QUICK)
+    forest, clock = (
+        by_protocol(evaluation, name)["new-people"] for name in ("random-forest", "clock")
+    )
+    assert min(forest["auc"], clock["auc"]) > 0.75
+    assert min(forest["sober_evenings_flagged"], clock["sober_evenings_flagged"]) > 0.6

@@ -19,12 +19,14 @@ from gaitcore.errors import ModelError
 from gaitcore.features import FEATURES
 from gaitcore.learning import model_files
 from gaitcore.learning.cases import Case, Subject, examples_of
+from gaitcore.learning.conditions import with_ever_less
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.regressors import Forest
 from gaitcore.learning.scores import score
-from gaitcore.learning.training import train
+from gaitcore.learning.training import personalise_all, recheck, train
 from gaitcore.person import Person
 from gaitcore.scoring import scales
+from gaitcore.scoring.predictions import predict
 from gaitcore.simulation.cohort import simulate_walker
 from tests.cohorts import FIRST_DAY, days_of, dosed_subject, relabelled, simulated_subject, walks_in
 
@@ -59,7 +61,11 @@ def first_days(cohort, count):
 
 
 def estimates(outcome, subject, personal=True):
-    own = outcome.personal.get(subject.id) if personal else None
+    own = (
+        outcome.personal[subject.id].response
+        if personal and subject.id in outcome.personal
+        else None
+    )
     return TrainedModel("v1", outcome.promoted, subject.person, own).estimate(subject.comparisons)
 
 
@@ -85,7 +91,7 @@ def test_twelve_people_with_ten_walks_and_a_strong_effect_promote_a_model(small)
 
 
 def test_error_falls_as_labelled_days_accumulate(cohort, trained):
-    outcomes = [train(first_days(cohort, 2)), train(first_days(cohort, 6)), trained]
+    outcomes = [train(first_days(cohort, 3)), train(first_days(cohort, 6)), trained]
     later = [days_of(subject, KNOWN_DAYS, DAYS) for subject in cohort]
     errors = [np.mean([error(outcome, subject) for subject in later]) for outcome in outcomes]
     assert errors[0] > errors[1] > errors[2]
@@ -103,12 +109,17 @@ def test_the_ensemble_helps_atypical_people_and_does_the_others_no_harm(cohort, 
     assert row["mae_later_days"]["ensemble"] < row["mae_later_days"]["global"]
 
 
-def test_a_person_with_few_days_has_no_personal_model(cohort):
-    subjects = first_days(cohort, KNOWN_DAYS)
-    few_days = days_of(cohort[1], 0, 4)
-    outcome = train([few_days, *subjects[2:]])
-    assert few_days.id not in outcome.personal
-    assert outcome.card["people"][0]["mae_later_days"] is None
+def test_the_ensemble_helps_from_the_first_labelled_night_and_keeps_improving(trained):
+    newcomers = [simulated_subject(200 + n, 14, sensitivity=s) for n, s in enumerate([0.5, 2] * 3)]
+
+    def mean_error(nights):
+        personal = personalise_all(trained.promoted, first_days(newcomers, nights))
+        outcome = replace(trained, personal=personal)
+        return np.mean([error(outcome, days_of(each, 8, 14)) for each in newcomers])
+
+    none, one, eight = map(mean_error, (0, 1, 8))
+    assert one < 0.85 * none
+    assert eight < 0.97 * one
 
 
 def test_intervals_cover_about_nine_labels_in_ten(cohort, strangers, trained):
@@ -120,7 +131,7 @@ def test_intervals_cover_about_nine_labels_in_ten(cohort, strangers, trained):
 @pytest.mark.parametrize("seed", range(8))
 def test_shuffled_labels_promote_nothing(small, seed):
     outcome = train(shuffled(small, seed))
-    assert (outcome.promoted, outcome.personal) == (None, {})
+    assert (outcome.promoted, outcome.personal) == (None, None)
     assert "did not clearly beat the constant predictor" in outcome.reason
     assert "What would help" in outcome.reason
 
@@ -144,7 +155,9 @@ def test_beginning_sober_and_then_having_a_baseline_promotes_nothing(sober_first
         walks = [walks_in(walker.walk(15, 0, rng, walker.gaits[0]))[0] for _ in range(10)]
         bacs = [0] * sober_first + list(rng.uniform(0.08, 0.12, 10 - sober_first))
         cases = [
-            Case(Baseline(walks[:sober_first] if bac else []).compare(walk), bac, None, FIRST_DAY)
+            Case(
+                Baseline(walks[:sober_first] if bac else []).compare(walk), bac, None, FIRST_DAY, 21
+            )
             for walk, bac in zip(walks, bacs, strict=True)
         ]
         subjects.append(Subject(str(number), walker.person, cases))
@@ -169,14 +182,17 @@ def test_a_candidate_must_beat_the_model_in_use_on_people_that_neither_has_seen(
 def test_personal_models_are_kept_up_while_the_global_one_stays(cohort, trained):
     again = train(cohort, trained.promoted)
     assert again.promoted is None
-    assert again.personal[cohort[0].id].weight > 0
-    assert train(first_days(cohort, KNOWN_DAYS + 2), trained.promoted).personal == {}
+    before, after = (each.personal[cohort[0].id].progress for each in (trained, again))
+    assert (before.days, after.days) == (KNOWN_DAYS, DAYS)
+    assert after.weight > before.weight > 0.5
+    assert after.sensitivity > 1.15
+    assert list(train(cohort[:1], trained.promoted).personal) == [cohort[0].id]
 
 
 def test_a_model_of_goggles_gives_no_bac_and_never_replaces_one_of_alcohol(small, trained):
     outcome = train(small, labels="goggles")
     assert {(e.calibrated, e.bac, e.basis) for e in estimates(outcome, small[1])} == {
-        (False, None, "global")
+        (False, None, "ensemble")
     }
     assert "never replaces" in train(small, trained.promoted, "goggles").reason
     assert train(small, outcome.promoted).promoted.calibrated
@@ -206,6 +222,50 @@ def test_a_model_trained_with_a_gyroscope_works_without_one(trained, strangers):
     assert errors[0] < 1.1 * errors[1]
 
 
+@pytest.mark.parametrize(
+    "condition", ["personal_no_gyroscope", "reference", "reference_no_gyroscope"]
+)
+def test_intervals_also_hold_with_less_to_go_by(trained, strangers, condition):
+    def reduced(subject):
+        cases = [(case, dict(with_ever_less(case.comparison))) for case in subject.cases]
+        kept = [
+            replace(case, comparison=each[condition]) for case, each in cases if condition in each
+        ]
+        return replace(subject, cases=kept)
+
+    assert 0.85 <= covered(trained, [reduced(each) for each in strangers]) <= 0.98
+    assert trained.card["conditions"][condition]["gives_bac"]
+
+
+def test_where_a_model_cannot_tell_there_is_no_bac_and_the_first_reason_says_why(
+    trained, strangers
+):
+    own = {key: each for key, each in trained.promoted.calibrations.items() if "personal" in key}
+    model = TrainedModel("v1", replace(trained.promoted, calibrations=own), Person())
+    (found,) = predict([strangers[0].comparisons[0].walk], Baseline(), model)
+    assert (found.estimate.bac, found.estimate.basis) == (None, "starter")
+    assert found.reasons[0].startswith("No BAC: without a sober baseline")
+
+
+def test_the_card_scores_the_timeline_and_the_clock_beside_the_model(trained):
+    scores, clock = trained.card["scores"], trained.card["rivals"]["clock"]
+    assert clock["auc"] > 0.7
+    assert scores["mae"] < clock["mae"]
+    assert (
+        max(scores["sober_evenings_flagged"], trained.card["timeline"]["sober_evenings_flagged"])
+        < 0.1
+    )
+    assert trained.card["timeline"]["mae"] < 1.1 * scores["mae"]
+    assert trained.card["timeline"]["interval_coverage"] > 0.85
+
+
+def test_a_model_passes_its_check_again_unless_its_labels_have_lost_their_meaning(small):
+    model = train(small).promoted
+    assert recheck(small, model, at_like_hours=True) is None
+    assert "did not clearly beat" in recheck(shuffled(small, 0), model, at_like_hours=True)
+    assert "(there are 2)" in recheck(small[:2], model, at_like_hours=True)
+
+
 def test_the_terms_of_a_prediction_agree_with_each_other(trained, strangers):
     found = [estimate for subject in strangers for estimate in estimates(trained, subject)]
     for e in found:
@@ -228,11 +288,13 @@ def test_bands_and_bins_include_their_lower_ends():
 
 
 def test_scores_on_a_table_worked_out_by_hand():
-    found = score(np.array([0, 0.09, 0.1, 0.02, 0.16]), np.array([0, 0.05, 0.1, 0.1, 0.2]))
+    hour = np.array([22, 22, 22, 12, 12])
+    found = score(np.array([0, 0.09, 0.1, 0.02, 0.16]), np.array([0, 0.05, 0.1, 0.1, 0.2]), hour)
     expected = {"mae": 0.032, "accuracy": 0.6, "precision": 2 / 3, "recall": 2 / 3, "auc": 5 / 6}
     assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-4)
     assert found["confusion_matrix"]["label_by_estimate"][:2] == [[1, 1, 0, 0], [1, 1, 0, 0]]
-    assert score(np.zeros(3), np.zeros(3))["auc"] is None
+    sober = score(np.array([0.05, 0, 0.05, 0.05]), np.zeros(4), np.array([19, 23, 2, 12]))
+    assert (sober["auc"], sober["sober_evenings_flagged"]) == (None, 0.6667)
 
 
 def test_the_forests_arrays_predict_as_scikit_learn_does(small, monkeypatch):
@@ -249,7 +311,7 @@ def test_a_packed_model_predicts_the_same_and_names_nobody(cohort, trained):
     subject, content = cohort[0], model_files.pack_global(trained.promoted, trained.card)
     general, card = model_files.unpack_global(content)
     personal = model_files.unpack_personal(
-        model_files.pack_personal(trained.personal[subject.id], "passive")
+        model_files.pack_personal(trained.personal[subject.id].response)
     )
     model = TrainedModel("v1", general, subject.person, personal)
     assert model.estimate(subject.comparisons) == estimates(trained, subject)

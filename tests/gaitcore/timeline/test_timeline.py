@@ -19,7 +19,16 @@ def walk(minute, departure=None, *, seconds=30, bac=None, half_width=0.04, guide
     """Make a row of `ScoredWalks`. `guided` is a guided walk's impairment."""
     start_s = EVENING_S + 60 * minute
     interval = (None,) * 3 if bac is None else (bac, max(bac - half_width, 0), bac + half_width)
-    return (start_s, start_s + seconds, guided is not None, guided or 0.5, departure, *interval)
+    implied = (None, None) if bac is None else (bac, half_width / 1.645)
+    return (
+        start_s,
+        start_s + seconds,
+        guided is not None,
+        guided or 0.5,
+        departure,
+        *interval,
+        *implied,
+    )
 
 
 def at_walks(rows):
@@ -123,7 +132,7 @@ def test_ten_walks_of_one_evening_are_not_ten_independent_witnesses():
         at_walks([walk(5 * n, bac=0.1) for n in range(count)])[count // 2] for count in (1, 10)
     )
     assert one.bac == pytest.approx(0.1, abs=0.01)
-    assert 0.55 < (ten.bac_high - ten.bac_low) / (one.bac_high - one.bac_low) < 0.9
+    assert 0.45 < (ten.bac_high - ten.bac_low) / (one.bac_high - one.bac_low) < 0.9
 
 
 def test_someone_whose_sober_walking_varies_more_has_to_depart_further():
@@ -140,3 +149,17 @@ def test_someone_whose_sober_walking_varies_more_has_to_depart_further():
     (judged,) = analysed(simulate_walk(25, unsteadiness=1), changeable).predictions
     unscaled = departure_of(changeable.compare(judged.walk)).mean()
     assert 0 < judged.estimate.departure < unscaled / 1.3
+
+
+def test_the_curve_has_no_step_at_midnight_where_the_next_morning_comes_into_its_context():
+    midnight = (-EVENING_S % 86_400) / 60
+    rising = [
+        walk(midnight - 150 + 20 * n, bac=0.02 + 0.025 * n, half_width=0.09) for n in range(7)
+    ]
+    timeline = pool(
+        ScoredWalks.from_rows([*rising, *(walk(midnight + 480 + n, bac=0) for n in range(3))])
+    )
+    before, after = timeline.bac[
+        timeline.time_s.searchsorted(EVENING_S + 60 * midnight) + np.r_[-1, 0]
+    ]
+    assert abs(after - before) < 0.01

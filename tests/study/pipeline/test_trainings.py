@@ -2,15 +2,21 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 from sqlalchemy import update
 
+from gaitcore.learning.cases import input_names
+from gaitcore.learning.intervals import Interval
+from gaitcore.learning.models import GlobalModel
+from gaitcore.learning.regressors import Ridge
 from gaitcore.simulation import simulate_walk
 from services.study.drinking import reports
+from services.study.estimates import models
 from services.study.infra.errors import UnavailableError
 from services.study.infra.queue import CeleryTask
 from services.study.infra.times import now
-from services.study.pipeline import sweep, trainings
+from services.study.pipeline import sweep, training_run, trainings
 from services.study.tables import Participant, Training
 from services.worker import tasks
 from tests.signals import EVENING, as_csv
@@ -96,7 +102,7 @@ def test_an_outage_does_not_use_up_a_trainings_attempts(do, backend, monkeypatch
 
     training_id = do(request).id
     with monkeypatch.context() as outage:
-        outage.setattr(trainings, "labelled_participants", fail)
+        outage.setattr(training_run, "labelled_participants", fail)
         for _ in range(trainings.MAX_ATTEMPTS):
             with pytest.raises(UnavailableError):
                 tasks._train(backend, training_id)
@@ -104,7 +110,26 @@ def test_an_outage_does_not_use_up_a_trainings_attempts(do, backend, monkeypatch
 
 
 def test_a_fault_fails_the_training_with_its_kind(do, monkeypatch):
-    monkeypatch.setattr(trainings, "labelled_participants", lambda *_: 1 / 0)
+    monkeypatch.setattr(training_run, "labelled_participants", lambda *_: 1 / 0)
     training = train(do, do(request).id)
     assert (training.status, training.promoted) == ("failed", None)
     assert "ZeroDivisionError" in training.reason
+
+
+def test_a_model_whose_labels_are_gone_is_retired_at_night_even_without_nightly_training(do):
+    def use_a_model(work, study):
+        study.trains_nightly = False
+        ridge = Ridge(np.zeros(len(input_names("passive", spectral=False))), np.zeros(1))
+        trained = GlobalModel((ridge,), "alcohol", "passive", interval=Interval(0.02, 0))
+        model = models.add_version(
+            work, study, trained, {"labels": "alcohol", "people": []}, "trained"
+        )
+        model.labels_digest = b"of labels that have since been deleted"
+        models.use_version(work, study, 1, "passive")
+
+    do(use_a_model)
+    (check,) = night_passes(do)
+    assert (check.learners, check.promoted) == ([], False)
+    assert "it is retired. There is too little" in check.reason
+    assert do(lambda work, study: models.in_use(work, study.id, "passive")) is None
+    assert night_passes(do) == []

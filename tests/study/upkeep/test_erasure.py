@@ -114,7 +114,7 @@ def test_erasure_waits_for_an_analysis_and_takes_its_results_too(person, backend
 def test_a_training_that_an_erasure_overtakes_is_thrown_away_and_run_again(
     person, backend, monkeypatch
 ):
-    def erase_meanwhile(subjects, *_):
+    def erase_meanwhile(subjects, *_, **__):
         assert [subject.id for subject in subjects] == [str(person.id)]
         erase(person)
         return training.TrainingResult("", {"people": [{"participant_id": str(person.id)}]})

@@ -1,11 +1,13 @@
 """Export a study's labelled windows as the table that `swaylog evaluate` reads."""
 
 from collections.abc import Iterator
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from sqlalchemy import select
 
 from gaitcore.dose import Label
+from gaitcore.dose.days import hour_of
 from gaitcore.features import MeasuredWalk
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.magnitudes import MAGNITUDE_NAMES
@@ -30,7 +32,7 @@ def export_table(
     """
     if task != "passive":
         spectral = False
-    header = ["person", "time", "bac", "drinks", "day", "baseline", "data"]
+    header = ["person", "time", "bac", "drinks", "day", "baseline", "data", "hour"]
     header += ["weight_kg", "height_cm", "sex", *TASKS[task].names]
     if spectral:
         header += MAGNITUDE_NAMES
@@ -46,15 +48,20 @@ def export_table(
             **dict.fromkeys(w for w in sent if is_sent_as_sober(w, each.labeller)),
         }
         walks = sorted(labels, key=lambda walk: walk.start)
+        who, zone = each.participant.id, each.participant.zone
         body = each.participant.person.features.values()
         for first in range(0, len(walks), _WALKS_AT_ONCE):
             some = walks[first : first + _WALKS_AT_ONCE]
             signals = load_measured(work, some, spectral=spectral)
             yield as_csv(
-                [each.participant.id, time, *_label_cells(labels[walk]), data, *body, *cells]
+                [who, time, *_label_cells(labels[walk]), data, _hour(time, zone), *body, *cells]
                 for walk, signal in zip(some, signals, strict=True)
                 for time, cells in _windows(signal)
             )
+
+
+def _hour(time_s: float, zone: ZoneInfo) -> float:
+    return round(hour_of(time_s, zone), 2)
 
 
 def _label_cells(label: Label | None) -> list[object]:

@@ -1,0 +1,161 @@
+"""Whether the gate tells alcohol from the time of day, over many made-up studies.
+
+Each walk's features are drawn at random around an unsteadiness, so that a study takes no time to
+make. None of this is evidence about alcohol.
+"""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gaitcore import Baseline
+from gaitcore.dose.days import local_s
+from gaitcore.features.tasks import TASKS
+from gaitcore.learning import cards
+from gaitcore.learning.cases import Case, Subject
+from gaitcore.learning.clock import DRINKING_BAC, Clock, LikeHours
+from gaitcore.learning.models import TrainedModel
+from gaitcore.learning.regressors import Forest
+from gaitcore.learning.training import train
+from gaitcore.person import Person
+from gaitcore.simulation import simulate_walk
+from tests.cohorts import FIRST_DAY, UTC, days_of, walks_in
+
+(WALK,) = walks_in(simulate_walk(7))
+TEMPLATE = Baseline([WALK]).compare(WALK)
+MOVED = np.isin(TASKS["passive"].names, list(TASKS["passive"].unsteady))
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    monkeypatch.setattr(Forest, "TREES", 3)
+    monkeypatch.setattr(cards, "score", lambda *_: {})  # the gate does not use these figures
+
+
+def case(day, hour, label, unsteadiness, rng):
+    day = FIRST_DAY + timedelta(day)
+    start_s = local_s(day, 0, UTC) + 3600 * hour
+    deviations = rng.normal(0, 0.5, TEMPLATE.change.shape) + MOVED * rng.normal(unsteadiness, 0.3)
+    walk = replace(WALK, start_s=start_s, end_s=start_s + 20)
+    comparison = replace(
+        TEMPLATE, walk=walk, change=deviations / 4, deviations=deviations, own_share=1
+    )
+    return Case(comparison, label, None, day, hour % 24)
+
+
+def study(seed, *, effect, tired, drinks, hours=(13, 20, 22), people=8, days=12, misreport=0.0):
+    """`tired` takes a weekday and an hour. `drinks` takes a weekday, and gives a chance."""
+    rng, subjects = np.random.default_rng(seed), []
+    for number in range(people):
+        usual, per_bac, cases = rng.normal(0, 0.15), effect * rng.lognormal(0, 0.25) / 0.1, []
+        for day in range(days):
+            weekday = (FIRST_DAY + timedelta(day)).weekday()
+            peak = rng.uniform(0.06, 0.18) * (rng.random() < drinks(weekday))
+            reported = peak * rng.lognormal(0, misreport) * (rng.random() > misreport / 4)
+            for hour in np.sort(np.add(hours, rng.uniform(0, 1.5, len(hours)))):
+                share = np.interp(hour, [19, 20, 22.5], [0, 0.4, 1])
+                unsteadiness = usual + tired(weekday, hour) + per_bac * peak * share
+                cases.append(case(day, hour, reported * share, unsteadiness, rng))
+        subjects.append(Subject(str(number), Person(), cases))
+    return subjects
+
+
+CONFOUNDS = {
+    "after dark": (lambda _, hour: 1.5 * (hour > 19), lambda _: 0.6),
+    "ever more tired": (lambda _, hour: 0.4 * max(hour - 17, 0), lambda _: 0.8),
+    "on weekend nights": (
+        lambda weekday, hour: 1.5 * (hour > 19 and weekday in (4, 5)),
+        lambda weekday: 0.7 if weekday in (4, 5) else 0.05,
+    ),
+    "nothing": (lambda *_: 0, lambda _: 0.5),
+}
+
+
+def test_at_most_one_study_in_twenty_without_an_effect_is_ever_promoted():
+    """Forty studies, each trained on every night from the first that it has enough labels."""
+    promoted = 0
+    for seed, (tired, drinks) in enumerate([*CONFOUNDS.values()] * 10):
+        subjects = study(seed, effect=0, tired=tired, drinks=drinks, people=6, days=10)
+        nights = ([days_of(each, 0, night) for each in subjects] for night in range(3, 11))
+        promoted += any(train(each, learners=["ridge"]).promoted for each in nights)
+    assert promoted <= 2
+
+
+@pytest.mark.parametrize("confound", CONFOUNDS)
+def test_a_large_study_is_not_fooled_either_and_an_effect_on_top_is_found(confound):
+    tired, drinks = CONFOUNDS[confound]
+    none, some = (
+        train(study(1, effect=effect, tired=tired, drinks=drinks, people=16, days=21))
+        for effect in (0, 1.2)
+    )
+    assert not none.promoted, none.reason
+    assert not none.card["like_hours"]["can_be_accepted"]
+    assert some.promoted, some.reason
+
+
+def test_a_clear_effect_is_found_when_19_walks_in_20_are_sober_and_the_labels_are_reports():
+    tired, found = CONFOUNDS["after dark"][0], []
+    for seed in range(10):
+        subjects = study(
+            seed,
+            effect=1.2,
+            tired=lambda *when: tired(*when) / 3,
+            drinks=lambda _: 0.15,
+            hours=(8, 11, 14, 17, 20, 22),
+            people=12,
+            days=21,
+            misreport=0.3,
+        )
+        assert np.mean(np.concatenate([each.bac for each in subjects]) > 0) < 0.065
+        found.append(bool(train(subjects).promoted))
+    assert sum(found) >= 9
+
+
+def test_a_sober_evening_is_not_taken_for_drinking_although_people_tire():
+    settings = {"effect": 1.2, "tired": lambda _, hour: 0.8 * (hour > 19), "drinks": lambda _: 0.7}
+    model = TrainedModel("v1", train(study(0, **settings, people=12)).promoted, Person())
+    cases = [each for subject in study(1, **settings, people=30) for each in subject.cases]
+    sober = [each.comparison for each in cases if each.hour > 19 and not each.bac]
+    assert abs(np.mean([each.implied_bac for each in model.estimate(sober)])) < 0.012
+
+
+def test_without_sober_walks_at_drinking_hours_it_says_what_to_collect_and_can_be_accepted():
+    laboratory = study(0, effect=1.2, tired=lambda *_: 0, drinks=lambda _: 1, days=3)
+    refused, accepted = train(laboratory), train(laboratory, accept_unlike_hours=True)
+    assert (refused.promoted, refused.card["like_hours"]["can_be_accepted"]) == (None, True)
+    assert "Collect labelled sober walks between 20:00 and 00:00" in refused.reason
+    assert (accepted.promoted.calibrated, accepted.card["like_hours"]["accepted_without"]) == (
+        True,
+        True,
+    )
+
+
+def test_an_accepted_model_that_learned_the_evening_is_shown_up_by_sober_evenings():
+    tired = CONFOUNDS["after dark"][0]
+    before, after = (
+        study(0, effect=0, tired=tired, drinks=d) for d in (lambda _: 1, lambda _: 0.5)
+    )
+    fooled = train(before, accept_unlike_hours=True).promoted
+    assert "The model in use does not pass on these labels either" in train(after, fooled).reason
+
+
+def test_accepting_does_not_waive_the_rest_of_the_gate():
+    laboratory = study(0, effect=0, tired=lambda *_: 0, drinks=lambda _: 1, days=3)
+    assert not train(laboratory, accept_unlike_hours=True).promoted
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_the_weights_make_drinking_about_as_common_as_sobriety_at_each_hour(seed):
+    rng = np.random.default_rng(seed)
+    hour, person = rng.choice([1.0, 12.0, 21.0], 3000), np.arange(3000) % 10
+    chances = dict(zip([1.0, 12.0, 21.0], rng.uniform(0.1, 0.9, 3), strict=True))
+    bac = 0.1 * (rng.random(3000) < [chances[each] for each in hour])
+    weights = LikeHours.of(Clock(hour, rng.integers(7, size=3000)), bac, person).weights
+    assert weights.mean() == pytest.approx(1)
+    for each in chances:
+        drinking = np.average(bac[hour == each] >= DRINKING_BAC, weights=weights[hour == each])
+        assert drinking == pytest.approx(0.5, abs=0.1)
