@@ -77,8 +77,8 @@ def _log_likelihoods(walks: ScoredWalks) -> Floats:
     likelihoods += _ODD_SHARE * _normal(seen, _ODD_MEAN, _ODD_SPREAD)
     half_minutes = walks.seconds / 30
     weights = half_minutes * total_near(walks.start_s, half_minutes, _NEAR_S) ** (_POWER - 1)
-    passive: Floats = weights[:, None] * np.log(likelihoods)
-    return np.where(walks.guided[:, None], _as_verdict(impairment), passive)
+    passive = weights[:, None] * np.log(likelihoods)
+    return np.asarray(np.where(walks.guided[:, None], _as_verdict(impairment), passive))
 
 
 def _as_verdict(impairment: Floats) -> Floats:
