@@ -15,6 +15,7 @@ from gaitcore.scoring.baseline import Baseline
 from gaitcore.scoring.estimates import Level, Model, level_of
 from gaitcore.scoring.predictions import Prediction, predict
 from gaitcore.scoring.starter import shipped_starter
+from gaitcore.signals import faults
 from gaitcore.signals.recording import GRAVITY_M_S2, Recording, Samples
 from gaitcore.signals.resampling import WINDOW_S, resample
 from gaitcore.timeline import ScoredWalks, Timeline, pool
@@ -120,6 +121,8 @@ def measure(
     parts = split_walks(walks)
     if within_s is not None:
         parts = [inside for part in parts for inside in part.within(within_s)]
+    if any(part.set_aside == "poor_signal" for part in parts):
+        warnings += (faults.WARNINGS["uneven"],)
     return Measurement(*measure_parts(parts, person), warnings)
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from gaitcore.errors import RecordingError
-from gaitcore.formats import bundles, funf
+from gaitcore.formats import bundles, funf, unreadable
 from gaitcore.formats.funf.cipher import as_database
 from gaitcore.formats.json_files import read_json
 from gaitcore.formats.options import ReadOptions
@@ -30,22 +30,16 @@ def _read_streams(content: bytes, context: ReadContext) -> list[Stream]:
         return _read_zip(content, context)
     if content.startswith(bundles.OLD_WORKBOOK):
         return bundles.read_bundle(bundles.tables_in_workbook(content), context)
-    if content.startswith(b"MATLAB "):
-        raise RecordingError(
-            "MATLAB's .mat files cannot be read. Export CSV: load the file in MATLAB, and run"
-            " writetimetable(Acceleration, 'walk.csv') after Acceleration.Timestamp.Format ="
-            " 'yyyy-MM-dd HH:mm:ss.SSS'."
-        )
+    unreadable.refuse_known_format(content)
     text = as_utf8(content)
     if _is_binary(content[:256]) and (database := as_database(content, context.options.passwords)):
         return funf.read_archive(database, context)
     if not text or text.isspace():
         raise RecordingError("This is not a recording: the file is empty.")
     if _is_binary(text[:256]):
-        raise RecordingError(
-            "This is not a recording, or it is a Funf archive under another password than the"
-            " device's or the default."
-        )
+        if not text[:12].isascii() or _is_binary(text[:12] + text[:256].replace(b"\0", b"")):
+            raise unreadable.unknown_binary(content)
+        text = text.replace(b"\0", b"")  # GENEActiv pads the words of its preamble with them
     if re.match(rb'\s*(\{|\[\s*[][{"\d])', text):
         return read_json(text, context)
     return read_sensor_table(text, context)
@@ -53,6 +47,7 @@ def _read_streams(content: bytes, context: ReadContext) -> list[Stream]:
 
 def _read_zip(content: bytes, context: ReadContext) -> list[Stream]:
     archive = Archive(content)
+    unreadable.refuse_known_zip(archive.names)
     if "[Content_Types].xml" in archive.names:
         bundles.check_workbook(archive)
         return bundles.read_bundle(bundles.tables_in_workbook(content), context)

@@ -12,10 +12,11 @@ import numpy as np
 
 from gaitcore.errors import RecordingError
 from gaitcore.formats.columns import is_other_sensor
+from gaitcore.formats.preambles import with_start_and_rate_rows
 from gaitcore.formats.sensor_table import find_table, read_streams
-from gaitcore.formats.streams import ACCELERATIONS, ReadContext, Stream
+from gaitcore.formats.streams import ACCELERATIONS, WRIST, ReadContext, Stream
 from gaitcore.formats.table import find_header, has_rows, read_columns
-from gaitcore.formats.unpacking import Archive, as_utf8
+from gaitcore.formats.unpacking import Archive, as_utf8, unpack
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.recording import FIRST_DATE_S
 
@@ -31,14 +32,26 @@ Tables = Iterator[tuple[str, Callable[[], bytes]]]
 T = TypeVar("T")
 
 _STARTS = ("time", "metadata time")
+_WATCH = re.compile(r"wrist|watch")
+_OVERLAP_S = 2
 
 
 def tables_in_zip(archive: Archive) -> Tables:
-    """Yield the title of each text table in a zip, and a function that reads it."""
+    """Yield the title of each text table in a zip, and a function that reads it.
+
+    A file that is named only by its hour, as Beiwe's and RADAR-base's are, takes its folder's name.
+    """
+    owners = set()
     for name in archive.names:
-        path = PurePosixPath(name.lower())
+        path = PurePosixPath(name.lower().removesuffix(".gz"))
         if path.suffix in (".csv", ".tsv", ".txt"):
-            yield path.stem, lambda name=name: as_utf8(archive.read(name))  # type: ignore[misc]
+            title = path.stem
+            if path.parent.name and not re.search(r"[^\W\d_tz]", title):
+                title = path.parent.name
+                owners.add(path.parent.parent)
+            if len(owners) > 1:
+                raise RecordingError("The zip holds several people's folders. Send each one apart.")
+            yield title, lambda name=name: as_utf8(unpack(archive.read(name))[0])  # type: ignore[misc]
 
 
 def tables_in_workbook(content: bytes) -> Tables:
@@ -84,25 +97,55 @@ def check_workbook(archive: Archive) -> None:
 
 
 def read_bundle(tables: Tables, context: ReadContext) -> list[Stream]:
-    """Read the streams of every table that holds a motion sensor."""
-    streams, starts = [], None
-    for title, get_text in tables:
-        if is_other_sensor(title):
-            continue
-        text = get_text()
-        header, layout = find_table(text, title)
-        if layout.header_score >= 4 and has_rows(text, header):
-            streams += read_streams(text, header, layout, context)
-        elif title in _STARTS and b"system time" in text[:200]:
-            starts = _read_starts(text)
-    kinds = [stream.kind for stream in streams]
-    if not {*kinds} & {*ACCELERATIONS}:
+    """Read the streams of every table that holds a motion sensor.
+
+    A watch's tables are read only if the phone's hold no acceleration.
+    """
+    everything = list(tables)
+    streams = _read_tables([each for each in everything if not is_other_sensor(each[0])], context)
+    if not _has_acceleration(streams):
+        watches = [
+            (_WATCH.sub("", title), text) for title, text in everything if _WATCH.match(title)
+        ]
+        streams = _read_tables([each for each in watches if not is_other_sensor(each[0])], context)
+        context.note(WRIST)
+    if not _has_acceleration(streams):
         raise RecordingError(
             "This is not a recording: none of its tables has an accelerometer's samples."
         )
-    if any(kinds.count(kind) > 1 for kind in ACCELERATIONS):
-        raise RecordingError("It holds several accelerometer tables. Send one recording at a time.")
+    kinds = dict.fromkeys(stream.kind for stream in streams)
+    return [_one_after_another([each for each in streams if each.kind == kind]) for kind in kinds]
+
+
+def _has_acceleration(streams: list[Stream]) -> bool:
+    return any(stream.kind in ACCELERATIONS for stream in streams)
+
+
+def _read_tables(
+    tables: list[tuple[str, Callable[[], bytes]]], context: ReadContext
+) -> list[Stream]:
+    streams, starts = [], None
+    for title, get_text in tables:
+        text = with_start_and_rate_rows(get_text())
+        header, layout = find_table(text, title)
+        is_guess = layout.is_supposed and not layout.sensors
+        if layout.header_score >= 4 and has_rows(text, header) and not is_guess:
+            streams += read_streams(text, header, layout, context)
+        elif title in _STARTS and b"system time" in text[:200]:
+            starts = _read_starts(text)
     return streams if starts is None else [_dated(stream, starts) for stream in streams]
+
+
+def _one_after_another(parts: list[Stream]) -> Stream:
+    """Join one sensor's tables if they are dated and follow each other, as hourly files do."""
+    times_s = [part.rows[np.isfinite(part.rows[:, 0]), 0] for part in parts]
+    ends_s = np.array(sorted((t.min(), t.max()) for t in times_s if len(t))).reshape(-1, 2)
+    follow = (ends_s >= FIRST_DATE_S).all() and (ends_s[1:, 0] > ends_s[:-1, 1] - _OVERLAP_S).all()
+    if len(parts) > 1 and follow and len({part.to_si for part in parts}) == 1:
+        return replace(parts[0], rows=np.vstack([part.rows for part in parts]))
+    if len(parts) > 1 and parts[0].kind in ACCELERATIONS:
+        raise RecordingError("It holds several accelerometer tables. Send one recording at a time.")
+    return parts[0]
 
 
 def _read_starts(text: bytes) -> Floats | None:

@@ -53,6 +53,9 @@ def in_seconds(times: Floats, context: ReadContext, stated: TimeUnit | None = No
     known = times[(times > -1e30) & (times < 1e30)]
     if not len(known):
         return times
+    if (mixed := _dates_in_mixed_units(times, known)) is not None:
+        context.note("The dates change their unit, as from s to ms. Each was read in its own.")
+        return mixed
     interval = _typical_interval(known)
     middle = float(np.median(known, overwrite_input=True))
     as_date = [
@@ -78,6 +81,18 @@ def in_seconds(times: Floats, context: ReadContext, stated: TimeUnit | None = No
             f"The times were read as {_NAMES[unit]}, since only that gives a phone's rate."
         )
     return times / PER_SECOND[unit]
+
+
+def _dates_in_mixed_units(times: Floats, known: Floats) -> Floats | None:
+    """Return the times in seconds if they are nearly all dates, but in more than one unit."""
+    if known.max() < 400 * max(known.min(), _LIKELY_DATES_S[0]):
+        return None
+    time_s, shares = times.copy(), []
+    for per_second in PER_SECOND.values():
+        own = (times >= _LIKELY_DATES_S[0] * per_second) & (times < _LIKELY_DATES_S[1] * per_second)
+        time_s[own] /= per_second
+        shares.append(own.sum() / len(known))
+    return time_s if sum(shares) > 0.99 and max(shares) < sum(shares) else None
 
 
 def _typical_interval(times: Floats) -> float:
@@ -151,10 +166,10 @@ def _without_strays(time_s: Floats) -> Floats:
 def _minutes_s(minutes: list[list[str]], context: ReadContext) -> Floats:
     """Return each minute's start, and how much later it is the second time a clock shows it."""
     days = _read_days({day for day, _, _ in minutes}, context)
-    zone, result = ZoneInfo(context.options.timezone or "UTC"), []
+    zone, result = context.zone or ZoneInfo(context.options.timezone or "UTC"), []
     for day, minute, rest in minutes:
         hour, past = map(int, minute.split(":"))
-        plain = re.sub(r"[\s.]", "", rest.upper())
+        plain = re.sub(r"\[.*\]|[\s.]", "", rest.upper())  # Java adds the zone's name in brackets
         ending = re.fullmatch(r"([AP]M)?(Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?", plain)
         if ending is None or day not in days or hour > 23:
             result.append((np.nan, 0.0))
@@ -173,10 +188,11 @@ def _minutes_s(minutes: list[list[str]], context: ReadContext) -> Floats:
                 (date + clock).replace(tzinfo=zone, fold=n).timestamp() for n in (0, 1)
             )
             result.append((first, max(second - first, 0)))
-            context.note(
-                f"The clock times have no offset, and were read as {zone}."
-                " If that is wrong, give the timezone option."
-            )
+            if not context.zone:
+                context.note(
+                    f"The clock times have no offset, and were read as {zone}."
+                    " If that is wrong, give the timezone option."
+                )
     return np.reshape(result, (-1, 2))
 
 
@@ -202,6 +218,8 @@ def _read_days(texts: set[str], context: ReadContext) -> dict[str, datetime | No
                 days[text] = day
         return days
 
+    if context.day_format and (stated := read(context.day_format)):
+        return stated
     candidates = [days for form in (*_DAY_FORMATS, *_AMBIGUOUS_DAY_FORMATS) if (days := read(form))]
     best = [days for days in candidates if len(days) == max(map(len, candidates))]
     if all(days == best[0] for days in best):

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -41,16 +42,20 @@ _SCALES = {
     **dict.fromkeys(("m/s2", "m/s/s", "m/ss", "ms-2", "m/s"), 1.0),
     "g": GRAVITY_M_S2,
     "mg": GRAVITY_M_S2 / 1000,
+    "g/64": GRAVITY_M_S2 / 64,
     **_ROTATION_UNITS,
 }
 _IN_G = ("gf", "gforce", "motionuseracceleration", "motiongravity")
+_MHEALTH = "header_time_stamp"
+"""The time column of the mHealth format, which is always in g."""
 _NOT_MOTION = re.compile(r"orient|attitude|quaternion|magf")
 
 _TIMES = (  # the likeliest to be precise first
     r"eventtimestamp|accelerometertimestamp\w*",
-    r"t|time|zeit|temps|tiempo|tempo|(\w*unix|epoch|sensor|system|utc|acceleration|angularvelocity)?time(stamp)?s?|ts|epoch",
+    r"t|time|zeit|temps|tiempo|tempo|ts|epoch"
+    r"|(\w*unix|epoch|sensor|system|utc|acceleration|angularvelocity)?time(stamp)?s?(unix)?",
     r"secondselapsed|(elapsed|relative)(time)?|timesince\w*|seconds|millis\w*|motiontimestamp\w*",
-    r"loggingtime|datetime|date|yyyymodd\w*",
+    r"(logging|phone|header|local)time(stamp)?|datetime|date|yyyymodd\w*",
 )
 _TIME_UNITS: dict[TimeUnit, str] = {
     "s": r"s|secs?|seconds?",
@@ -60,6 +65,8 @@ _TIME_UNITS: dict[TimeUnit, str] = {
 }
 _ANGLES = ("roll", "pitch", "yaw")
 _QUATERNION = ("qx", "qy", "qz", "qw")
+_WHICH_DEVICE = re.compile(r"(key\.)?(device|phone|source)[ _]?(id|uuid)?")
+_NOT_A_READING = re.compile(r"bias|offset|error|std|mean|var|max|min|uncal|count")
 _WHICH_SENSOR = re.compile(r"sensor[ _]?(type|name)?|type")
 
 
@@ -81,6 +88,9 @@ class Layout:
     """Columns that say x, y and z, but not of what."""
     sensor_column: str | None = None
     """A column that says for each row what those are."""
+    device_column: str | None = None
+    is_supposed: bool = False
+    """The table has no header, and these are the usual columns."""
     attitude: list[str] = field(default_factory=list)
     incomplete: dict[str, str] = field(default_factory=dict)
     """The axes that a sensor lacks."""
@@ -127,21 +137,26 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
 
     `title` is the name of the table's file in a zip, or of its sheet.
     """
+    plain = _plain_names(names)
     layout = Layout(
-        times=_find_times(names),
+        times=_find_times(plain),
+        device_column=next((n for n in names if _WHICH_DEVICE.fullmatch(n)), None),
         sensor_column=next((n for n in names if _WHICH_SENSOR.fullmatch(n)), None),
     )
     groups: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for name in names:
-        stem, unit = _split(name)
+        stem, unit = _split(plain[name])
         if axis := re.fullmatch(r"(.*)([xyz])", stem):
             groups[axis[1], unit][axis[2]] = name
         if len(stem) > 1 and stem[0] in "xyz":
             groups[stem[1:], unit][stem[0]] = name
     # MATLAB names the sensor in its time column.
     hints = [title, *(re.sub(r"time(stamp)?", "", name) for name in names if "time" in name)]
-    for (stem, unit), axes in groups.items():
+    # A name that is just a sensor's comes before one that only has a sensor's in it.
+    for (stem, unit), axes in sorted(groups.items(), key=lambda g: not sensor_named(g[0][0])):
         kind = sensor_named(stem) if stem else next(filter(None, map(sensor_in, hints)), None)
+        if stem and not kind and len(axes) == 3:
+            kind = _sensor_within(plain[axes["x"]])
         if kind == "acceleration" and sensor_in(title) == "gravity":
             kind = "gravity"  # phyphox calls its columns acceleration
         if unit in _ROTATION_UNITS and (kind or not stem):
@@ -154,7 +169,7 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
             prefix = stem if len(stem) == 1 else ""
             layout.incomplete[kind or "acceleration"] = " or ".join(prefix + a for a in missing)
             continue
-        to_si = _SCALES.get(unit, GRAVITY_M_S2 if stem in _IN_G else None)
+        to_si = _SCALES.get(unit, GRAVITY_M_S2 if stem in _IN_G or _MHEALTH in names else None)
         found = Axes([axes[axis] for axis in "xyz"], to_si)
         if kind:
             layout.sensors.setdefault(kind, found)
@@ -164,6 +179,45 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
         if {*parts} <= {*names}:
             layout.attitude = list(parts)
     return layout
+
+
+def _sensor_within(name: str) -> Kind | None:
+    """Return the sensor that a column's name holds among other words, as `MPL_Gyroscope.x` does."""
+    ruled_out = is_other_sensor(name) or _NOT_MOTION.search(name) or _NOT_A_READING.search(name)
+    return None if ruled_out else sensor_in(name)
+
+
+def _plain_names(names: tuple[str, ...]) -> dict[str, str]:
+    """Return each name without the words that all the names begin or end with, or that say nothing.
+
+    Makers put the device's name on every column. RADAR-base's begin with `value.`, and AWARE
+    numbers its axes.
+    """
+    parts = {name: re.fullmatch(r"(.*?)( \[.*\])?", name, re.DOTALL) for name in names if name}
+    stems = [found[1] for found in parts.values() if found]
+    words = [stem.split("_") for stem in stems]
+    start = "".join(f"{word}_" for word in _shared_start(words))
+    end = "".join(f"_{word}" for word in _shared_start([each[::-1] for each in words])[::-1])
+    start, end = ("" if sensor_in(each) or is_other_sensor(each) else each for each in (start, end))
+    plain = dict.fromkeys(names, "")
+    for name, found in parts.items():
+        assert found
+        stem = found[1].removeprefix(start).removesuffix(end).removeprefix("value.")
+        stem = re.sub(r"^double_values_([012])$", lambda axis: "xyz"[int(axis[1])], stem)
+        plain[name] = stem + (found[2] or "")
+    return plain
+
+
+def _shared_start(lists: list[list[str]]) -> list[str]:
+    """Return the words that all the lists begin with, short of the last word of any."""
+    columns = zip(*(words[:-1] for words in lists), strict=False)
+    return [each[0] for each in takewhile(lambda each: len({*each}) == 1, columns)]
+
+
+def is_unit(text: str) -> bool:
+    """Return whether a cell names a unit of acceleration or rotation."""
+    unit = _split(f"[{text}]")[1]
+    return bool(unit) and unit in _SCALES
 
 
 def _split(name: str) -> tuple[str, str]:
@@ -181,10 +235,10 @@ def _split(name: str) -> tuple[str, str]:
     return re.sub(r"[\W_]|axis", "", stem), text
 
 
-def _find_times(names: tuple[str, ...]) -> dict[str, TimeUnit | None]:
+def _find_times(names: dict[str, str]) -> dict[str, TimeUnit | None]:
     times: dict[str, TimeUnit | None] = {}
     for form in _TIMES:
-        for name in names:
+        for column, name in names.items():
             stem, unit = _split(name)
             if not unit and (suffix := re.search(r"[_ ](?:in )?([a-zµ]+)$", name)):
                 word = suffix[1].replace("µ", "u")
@@ -192,5 +246,5 @@ def _find_times(names: tuple[str, ...]) -> dict[str, TimeUnit | None]:
                     stem, unit = _split(name[: suffix.start()])[0], word
             if re.fullmatch(form, stem):
                 stated = (key for key, each in _TIME_UNITS.items() if re.fullmatch(each, unit))
-                times.setdefault(name, "ns" if stem == "eventtimestamp" else next(stated, None))
+                times.setdefault(column, "ns" if stem == "eventtimestamp" else next(stated, None))
     return times

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 
 from gaitcore.errors import RecordingError
+from gaitcore.formats import nested_json
 from gaitcore.formats.clocks import in_seconds
 from gaitcore.formats.columns import sensor_named
 from gaitcore.formats.streams import Kind, ReadContext, Stream
@@ -94,7 +95,26 @@ class _Document(CollectorMessage):
 
 
 def read_json(text: bytes, context: ReadContext) -> list[Stream]:
-    """Read the streams from any of the JSON formats."""
+    """Read the streams from JSON: of a known shape, or else with samples at any depth."""
+    fault, streams = None, []
+    try:
+        streams = _read_known_shape(text, context)
+    except RecordingError as error:
+        fault = error
+    if context.is_part or any(np.isfinite(stream.rows[:, 1:]).any() for stream in streams):
+        if fault:
+            raise fault
+        return streams
+    if len(text) > nested_json.MAX_BYTES:
+        limit = f"JSON of another shape is read up to {nested_json.MAX_BYTES >> 20} MiB: split it."
+        raise RecordingError(f"{fault or _EXPECTED} {limit}")
+    nested = nested_json.find_streams(decode(text, object), context)
+    if fault and not nested:
+        raise fault
+    return nested or streams
+
+
+def _read_known_shape(text: bytes, context: ReadContext) -> list[Stream]:
     if text.lstrip()[:1] == b"[":
         return _from_samples(decode(text, list[Sample]), context)
     document = decode(text, _Document)

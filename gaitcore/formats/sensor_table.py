@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from gaitcore.errors import RecordingError
-from gaitcore.formats import clocks
+from gaitcore.formats import clocks, preambles
 from gaitcore.formats.columns import Axes, Layout, find_layout, sensor_in
+from gaitcore.formats.devices import one_device_at_a_time
 from gaitcore.formats.streams import Kind, ReadContext, Stream
 from gaitcore.formats.table import (
     Column,
@@ -17,6 +19,7 @@ from gaitcore.formats.table import (
     has_rows,
     possible_headers,
     read_cells,
+    read_columns,
     read_plain_numbers,
 )
 from gaitcore.numerics.arrays import Floats
@@ -29,6 +32,7 @@ _ANDROID_TYPES: dict[str, Kind] = {"1": "total", "4": "gyroscope", "9": "gravity
 
 def read_sensor_table(text: bytes, context: ReadContext) -> list[Stream]:
     """Read a file that is one table, and so has to hold the acceleration."""
+    text = preambles.with_start_and_rate_rows(text)
     header, layout = find_table(text)
     if not layout.has_acceleration:
         if missing := layout.incomplete.get("acceleration"):
@@ -48,16 +52,27 @@ def find_table(text: bytes, title: str = "") -> tuple[Header, Layout]:
         if len(h.names) > 2 and not re.match(r"[-\d.,]+$", h.names[1] or "0")
     ]
     nothing = (Header((), ",", 0), Layout())
-    return max(
+    header, layout = max(
         [nothing, *((h, find_layout(h.names, title)) for h in lines[:200])],
         key=lambda pair: pair[1].header_score,
+    )
+    if layout.header_score <= 1 and (supposed := preambles.supposed_header(text)):
+        return supposed, replace(find_layout(supposed.names, title), is_supposed=True)
+    with_units = preambles.with_units_row(text, header)
+    return (
+        (header, layout)
+        if with_units is header
+        else (with_units, find_layout(with_units.names, title))
     )
 
 
 def read_streams(text: bytes, header: Header, layout: Layout, context: ReadContext) -> list[Stream]:
     """Read a stream for each sensor of a table's layout."""
-    if not layout.times:
+    preamble = preambles.read_preamble(text, header, context)
+    if not (layout.times or preambles.rate_in(preamble)):
         raise RecordingError(f"The recording has no time column. {_EXPECTED}")
+    if layout.is_supposed:
+        context.note("The table has no header. Its first columns were taken for time, x, y and z.")
     context.note(
         *(
             f"The {kind} was left out: it has no {axes} column."
@@ -70,14 +85,18 @@ def read_streams(text: bytes, header: Header, layout: Layout, context: ReadConte
         groups.append(layout.unnamed_axes.names)
     if layout.attitude:
         groups.append(layout.attitude)
-    numeric = (
-        None
-        if layout.unnamed_axes and layout.sensor_column
-        else _read_numbers(text, header, layout, groups, context)
-    )
-    blocks, sensor_column = (
-        (numeric, None) if numeric else _read_text(text, header, layout, groups, context)
-    )
+    labels = [layout.sensor_column if layout.unnamed_axes else None, layout.device_column]
+    table = _Table(text, header, layout, groups, preamble)
+    if not layout.times:
+        blocks, sensor_column, device_column = _read_untimed(table, context), None, None
+    elif not any(labels) and (numeric := _read_numbers(table, context)):
+        blocks, sensor_column, device_column = numeric, None, None
+    else:
+        blocks, sensor_column, device_column = _read_text(table, context)
+    if device_column is not None and blocks:
+        kept = one_device_at_a_time(device_column, blocks[0][:, 0], context)
+        blocks = [rows[kept] for rows in blocks]
+        sensor_column = None if sensor_column is None else sensor_column.filter(kept)
     streams = [
         Stream(kind, rows, each.to_si)
         for (kind, each), rows in zip(layout.sensors.items(), blocks, strict=False)
@@ -92,10 +111,29 @@ def read_streams(text: bytes, header: Header, layout: Layout, context: ReadConte
     return _without_others_rows(streams, len(blocks[0])) if blocks else []
 
 
-def _read_numbers(
-    text: bytes, header: Header, layout: Layout, groups: list[list[str]], context: ReadContext
-) -> list[Floats] | None:
+class _Table(NamedTuple):
+    text: bytes
+    header: Header
+    layout: Layout
+    groups: list[list[str]]
+    """The names of each sensor's columns."""
+    preamble: str
+
+
+def _read_untimed(table: _Table, context: ReadContext) -> list[Floats]:
+    """Return the rows of `_read_numbers` for a table that is timed by its preamble."""
+    blocks, start_s = [], preambles.start_in(table.preamble, context)
+    for names in table.groups:
+        values, dropped = read_columns(table.text, table.header, names)
+        context.note(*dropped)
+        time_s = start_s + np.arange(len(values)) / (preambles.rate_in(table.preamble) or 1)
+        blocks.append(np.column_stack([time_s, values]))
+    return blocks
+
+
+def _read_numbers(source: _Table, context: ReadContext) -> list[Floats] | None:
     """Return rows of time and values for each group of columns, or None unless all is numeric."""
+    text, header, layout, groups, preamble = source
     # Each group is read with a time before it, so that its rows are a view and not a copy.
     first_time, *other_times = layout.times
     wanted = [name for names in groups or [[]] for name in (first_time, *names)] + other_times
@@ -103,6 +141,8 @@ def _read_numbers(
         return None
     table, dropped = numeric
     context.note(*dropped)
+    if not (other_times or layout.times[first_time] or context.options.time_unit):
+        preambles.refuse_sample_numbers(first_time, table[:, 0], preamble)
     time_s = _read_time(
         {name: table[:, wanted.index(name)] for name in layout.times}, layout, context
     )
@@ -113,13 +153,13 @@ def _read_numbers(
 
 
 def _read_text(
-    text: bytes, header: Header, layout: Layout, groups: list[list[str]], context: ReadContext
-) -> tuple[list[Floats], pa.ChunkedArray | None]:
-    """Return the rows of `_read_numbers` for any table, and the column naming a row's sensor."""
+    table: _Table, context: ReadContext
+) -> tuple[list[Floats], pa.ChunkedArray | None, pa.ChunkedArray | None]:
+    """Return the rows of `_read_numbers` for any table, and each row's sensor and device."""
+    text, header, layout, groups, _ = table
     values = dict.fromkeys(name for names in groups for name in names)
-    wanted = [*layout.times, *values]
-    if layout.sensor_column:
-        wanted.append(layout.sensor_column)
+    labels = (layout.sensor_column, layout.device_column)
+    wanted = [*layout.times, *values, *filter(None, labels)]
     cells, dropped = read_cells(text, header, wanted)
     context.note(*dropped)
     time_s = _read_time({name: cells[name] for name in layout.times}, layout, context)
@@ -127,7 +167,8 @@ def _read_text(
     blocks = [
         np.array([time_s, *(as_numbers(cells[name], name) for name in names)]).T for names in groups
     ]
-    return blocks, cells[layout.sensor_column] if layout.sensor_column else None
+    sensors, devices = (cells[name] if name else None for name in labels)
+    return blocks, sensors, devices
 
 
 def _split_by_sensor(
@@ -187,7 +228,7 @@ def _read_time(cells: dict[str, Column], layout: Layout, context: ReadContext) -
     """Return the finest of the time columns, dated by another if it has no date itself."""
     found, faults = {}, []
     for name in layout.times:
-        own = ReadContext(context.options)  # only the notes of the columns that are used are told
+        own = replace(context, notes=[])  # only the notes of the columns that are used are told
         try:
             found[name] = (_read_clock(cells[name], name, layout, own), own.notes)
         except RecordingError as error:

@@ -1,6 +1,7 @@
 """Assemble a recording from the streams, one for each sensor, that every reader gives."""
 
 from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,10 @@ Kind = Literal[
 
 ACCELERATIONS: tuple[Kind, ...] = ("total", "acceleration", "linear", "uncalibrated")
 """Best first: with gravity, with or without it, without it, and before the phone's corrections."""
+
+WRIST = (
+    "This comes from a watch or a research wearable. Nothing in Swaylog is validated at the wrist."
+)
 
 _MAX_ROTATION_RAD_S = 20
 _GUESSED = (
@@ -47,6 +52,9 @@ class ReadContext:
     clock_assumed: bool = False
     is_part: bool = False
     """A collector's message, whose other sensors may arrive apart."""
+    zone: tzinfo | None = None
+    day_format: str | None = None
+    """The zone of the clock times, and the order of their dates, if the file states them."""
 
     def note(self, *notes: str) -> None:
         """Add warnings for the user, leaving out those already given."""
@@ -103,6 +111,13 @@ def _with_gravity(movement: Floats, gravity: Floats, context: ReadContext) -> Fl
 
     On iOS both have their signs reversed, which makes no difference.
     """
+    same_rows = np.array_equal(movement[:, 0], gravity[:, 0], equal_nan=True)
+    if same_rows and (np.diff(movement[:, 0]) <= 0).any():  # its clock is yet to be mended
+        order = np.arange(len(movement), dtype=np.float64)[:, None] / 1000
+        summed = _with_gravity(
+            *(np.hstack([order, x[:, 1:]]) for x in (movement, gravity)), context
+        )
+        return np.column_stack([movement[:, 0], summed[:, 1:]])
     gravity, known = (
         rows[(np.abs(rows[:, 1:]) < 1e3).all(axis=1) & np.isfinite(rows[:, 0])]
         for rows in (gravity, movement)

@@ -180,3 +180,10 @@ def running_median(values: Floats, reach: int) -> Floats:
     That removes a stray value.
     """
     return np.sort(sliding(np.pad(values, reach, "reflect"), 2 * reach + 1))[:, reach]
+
+
+def total_near(times_s: Floats, values: Floats, within_s: float) -> Floats:
+    """Return the sum of the values within a reach of each time. The times must be in order."""
+    total = np.r_[0, np.cumsum(values)]
+    first, stop = (times_s.searchsorted(times_s + reach_s) for reach_s in (-within_s, within_s))
+    return np.asarray(total[stop] - total[first])

@@ -4,6 +4,8 @@ import numpy as np
 
 from gaitcore.errors import NothingRecordedError, RecordingError
 from gaitcore.numerics.arrays import TINY, Bools, Floats, Ints, length
+from gaitcore.signals import dropouts, timing
+from gaitcore.signals.faults import TOO_SLOW, WARNINGS
 from gaitcore.signals.recording import (
     FIRST_DATE_S,
     GRAVITY_M_S2,
@@ -42,13 +44,21 @@ def build_recording(
     notes = list(warnings)
     if not len(accelerometer):
         raise RecordingError("The recording has no accelerometer samples.")
-    motion = _drop_slow_stretches(_clean(accelerometer, "accelerometer", notes, overwrite), notes)
+    motion = _clean(accelerometer, "accelerometer", notes, overwrite)
+    if (zero := dropouts.zero_rows(motion.xyz)).any():
+        motion = motion.where(~zero)
+        notes.append(WARNINGS["zeros"])
+    if len(motion.time_s) < 2:
+        raise RecordingError("The recording is too short: all its samples are at one moment.")
     scale, has_gravity = _find_gravity(motion, notes, in_si)
-    rotation = _clean_optional(gyroscope, "gyroscope", motion, notes, overwrite)
-    attitudes = _clean_optional(attitude, "attitude", motion, notes, overwrite)
     if scale != 1:
         motion = Samples(motion.time_s, motion.xyz * scale)
-    return Recording(motion, rotation, has_gravity, tuple(notes), attitudes, in_si or has_gravity)
+    motion = _without_stale_rows(motion, notes)
+    rotation = _clean_optional(gyroscope, "gyroscope", motion, notes, overwrite)
+    attitudes = _clean_optional(attitude, "attitude", motion, notes, overwrite)
+    return Recording(
+        motion, rotation, has_gravity, tuple(dict.fromkeys(notes)), attitudes, in_si or has_gravity
+    )
 
 
 def rotation_only(gyroscope: Floats, warnings: tuple[str, ...]) -> Recording:
@@ -143,12 +153,49 @@ def _clean(rows: Floats, sensor: str, notes: list[str], overwrite: bool = False)
     rows = keep(rows, (rows[:, 0] >= first_s) & (rows[:, 0] < last_s), "an impossible time")
     rows = _within_span(rows, sensor, notes)
     if (rows[1:, 0] < rows[:-1, 0]).any():
-        rows = _select(rows, np.argsort(rows[:, 0], kind="stable"))
+        rows = _in_order(rows, notes)
     if _tied(rows).any():
         rows = keep(rows, _first_copies(rows), "the same time and values as another")
+    return _evenly_timed(rows, notes)
+
+
+def _in_order(rows: Floats, notes: list[str]) -> Floats:
+    if timing.unwind_clock(rows):
+        notes.append(WARNINGS["clock"])
+    order = np.argsort(rows[:, 0], kind="stable")
+    if timing.stamps_are_jittered(rows, order):
+        rows[:, 0] = rows[order, 0]
+        return rows
+    return _select(rows, order)
+
+
+def _evenly_timed(rows: Floats, notes: list[str]) -> Samples:
+    """Give each of the ordered rows a time of its own, and undo any bunching."""
+    in_bursts = timing.bunched(rows[:, 0])
+    stamps_s = rows[:, 0].copy() if in_bursts.any() else None
     if _tied(rows).any():
-        rows = _spread_ties(rows)
+        _spread_ties(rows)
+    if stamps_s is not None and timing.space_evenly(rows[:, 0], stamps_s, in_bursts):
+        notes.append(WARNINGS["bursts"])
+    rising = np.append(True, rows[1:, 0] > np.maximum.accumulate(rows[:-1, 0]))
+    rows = rows if rising.all() else _select(rows, rising)
     return Samples(rows[:, 0], rows[:, 1:])
+
+
+def _without_stale_rows(samples: Samples, notes: list[str]) -> Samples:
+    """Drop repeated readings, and then any part that is left too slow for gait."""
+    hint = ""
+    if (repeated := dropouts.repeated_rows(samples)).any():
+        samples, hint = samples.where(~repeated), " Its rows repeat the values of a slower sensor."
+        notes.append(WARNINGS["repeats"])
+    if (slow := dropouts.slow_rows(samples)).any() and (~slow).sum() > MIN_RATE_HZ * 5:
+        if dropouts.is_moving(samples, slow):
+            notes.append(WARNINGS["slowing"])
+        samples = samples.where(~slow)
+    try:
+        return _drop_slow_stretches(samples, notes)
+    except RecordingError as error:
+        raise RecordingError(f"{error}{hint}") from None
 
 
 def _select(rows: Floats, which: Bools | Ints) -> Floats:
@@ -166,6 +213,9 @@ def _within_span(rows: Floats, sensor: str, notes: list[str]) -> Floats:
         return rows
     near = np.abs(rows[:, 0] - np.median(rows[:, 0])) <= MAX_SPAN_DAYS * 86_400 / 2
     if near.mean() < 0.9:
+        interval_s = float(np.median(np.diff(np.sort(rows[:, 0]))))
+        if rows[0, 0] >= FIRST_DATE_S and interval_s > MAX_GAP_S / 2 and len(rows) > 10:
+            raise RecordingError(_too_slow(1 / interval_s))
         raise RecordingError(
             f"The {sensor}'s times span {days:,.0f} days, and the limit is {MAX_SPAN_DAYS}."
             " Split the recording, or if they are not seconds, give the time unit option."
@@ -189,7 +239,7 @@ def _first_copies(rows: Floats) -> Bools:
     return first
 
 
-def _spread_ties(rows: Floats) -> Floats:
+def _spread_ties(rows: Floats) -> None:
     """Samples that share a time come from a coarse clock: space them out up to its next tick."""
     time_s = rows[:, 0]
     intervals_s = np.diff(time_s)
@@ -200,18 +250,20 @@ def _spread_ties(rows: Floats) -> Floats:
     to_next = time_s.take(stop, mode="clip") - time_s[later]
     to_next[(to_next == 0) | (to_next > MAX_GAP_S)] = usual_s
     time_s[later] += (later - first) * (to_next / (stop - first))
-    return _select(rows, np.append(True, time_s[1:] > time_s[:-1]))
 
 
 def _drop_slow_stretches(samples: Samples, notes: list[str]) -> Samples:
     """Leave out lone samples, and stretches in which the phone only trickled."""
     total = len(samples.time_s)
-    if total < 2:
-        raise RecordingError("The recording is too short: all its samples are at one moment.")
     intervals = np.diff(samples.stretches)[:, 0] - 1
     fast = (intervals > 0) & (intervals >= MIN_RATE_HZ * np.diff(samples.spans_s)[:, 0])
     if not fast.any():
-        raise RecordingError(_too_slow(samples, int(intervals.sum())))
+        if intervals.any():
+            raise RecordingError(_too_slow(intervals.sum() / samples.seconds))
+        raise RecordingError(
+            f"{_too_slow(1 / float(np.median(np.diff(samples.time_s))))}"
+            " If the times are not in seconds, give the time unit option."
+        )
     kept = samples.within(samples.spans_s[fast])
     if len(kept.time_s) > max(MAX_RATE_HZ * kept.seconds, 100):
         raise RecordingError(
@@ -226,16 +278,8 @@ def _drop_slow_stretches(samples: Samples, notes: list[str]) -> Samples:
     return kept
 
 
-def _too_slow(samples: Samples, intervals: int) -> str:
-    if intervals:
-        rate_hz, hint = intervals / samples.seconds, ""
-    else:
-        rate_hz = 1 / float(np.median(np.diff(samples.time_s)))
-        hint = " If the times are not in seconds, give the time unit option."
-    return (
-        f"The recording is too slow for gait: its sample rate is {rate_hz:.2g} Hz,"
-        f" and at least 10 Hz is needed.{hint}"
-    )
+def _too_slow(rate_hz: float) -> str:
+    return f"{TOO_SLOW}: its sample rate is {rate_hz:.2g} Hz, and at least 10 Hz is needed."
 
 
 def _find_gravity(samples: Samples, notes: list[str], in_si: bool) -> tuple[float, bool]:

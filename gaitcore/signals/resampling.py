@@ -44,6 +44,8 @@ class Segment:
     gyroscope: Samples | None
     has_gravity: bool
     phone_rate_hz: float
+    samples: Samples
+    """The accelerometer's own samples, from which the quality of the signal is judged."""
 
     @cached_property
     def rotation(self) -> Floats:
@@ -76,6 +78,7 @@ def resample(recording: Recording) -> list[Segment]:
                 recording.gyroscope,
                 recording.has_gravity,
                 rate_hz,
+                Samples(samples.time_s[first:stop], samples.xyz[first:stop]),
             )
         )
     return segments

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from gaitcore.dose.clearance import BAC_CLEARED_PER_H, HOUR_S
-from gaitcore.numerics.arrays import Floats, Ints
+from gaitcore.numerics.arrays import Floats, Ints, total_near
 from gaitcore.timeline.scored_walks import ScoredWalks
-from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of, total_near
+from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of
 
 _STEP = 0.005
 _BACS: Floats = np.arange(71) * _STEP

@@ -93,10 +93,3 @@ def _smooth_days(
 def _normalised(chances: Floats) -> Floats:
     """Scale each row to sum to 1. The floor keeps tiny numbers, which are very slow, away."""
     return np.asarray(np.maximum(chances / chances.sum(axis=1, keepdims=True), 1e-15))
-
-
-def total_near(times_s: Floats, values: Floats, within_s: float) -> Floats:
-    """Return the sum of the values within a reach of each time. The times must be in order."""
-    total = np.r_[0, np.cumsum(values)]
-    first, stop = (times_s.searchsorted(times_s + reach_s) for reach_s in (-within_s, within_s))
-    return np.asarray(total[stop] - total[first])

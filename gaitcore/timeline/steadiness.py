@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from gaitcore.numerics.arrays import Floats, Ints
+from gaitcore.numerics.arrays import Floats, Ints, total_near
 from gaitcore.timeline.scored_walks import ScoredWalks
-from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of, total_near
+from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of
 
 _DEPARTURES: Floats = np.linspace(-1.5, 4.0, 23)
 """In standard deviations of sober walking, as are all the departures and spreads below."""

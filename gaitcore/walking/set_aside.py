@@ -5,15 +5,17 @@ Irregularity itself is never a reason, since staggering is what Swaylog looks fo
 depends on a baseline, so the same signal is always cut in the same places.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitcore.numerics.arrays import Bools, Floats, Ints, length, pieces, runs, sliding
-from gaitcore.signals.body_frame import BLOCK, BLOCK_RATE_HZ, block_means
+from gaitcore.numerics.arrays import RATE_HZ, Bools, Floats, Ints, length, pieces, runs, sliding
+from gaitcore.signals.body_frame import BLOCK, BLOCK_RATE_HZ
+from gaitcore.signals.quality import is_poor
 from gaitcore.signals.resampling import WINDOW
 from gaitcore.walking.classifier import Classifier
 from gaitcore.walking.course import REACH, Course
@@ -29,8 +31,6 @@ _TURNED_OVER_RAD = np.radians(35)
 """The same. No stairs tilt a phone so far, whatever the network makes of it."""
 _STOPPED_SHARE = 0.3
 """Of the strongest movement within five seconds. Under it, the walker has all but stopped."""
-_MIN_MEASURED_SHARE = 0.7
-"""Of five seconds. With more samples missing, too few strides are whole."""
 
 _SAMPLES_AT_ONCE = 30_000
 
@@ -73,9 +73,15 @@ def _marks(walk: Walk, stairs: Classifier) -> dict[Reason, Bools]:
     for stretch in stretches_of(walk):
         centres.append(stretch.centres)
         log_odds.append(stairs.log_odds(stretch.evidence))
-        rules = (_is_turning, _is_handled, _is_turned_over, _is_stopping)
+        rules: tuple[Callable[[Course], Bools], ...] = (
+            _is_turning,
+            _is_handled,
+            _is_turned_over,
+            _is_stopping,
+            partial(_is_poorly_sampled, walk=walk),
+        )
         by_rule.append([rule(stretch.course)[stretch.own] for rule in rules])
-    turning, handled, turned_over, stopping = np.hstack(by_rule)
+    turning, handled, turned_over, stopping, poor = np.hstack(by_rule)
     middles = walk.start + BLOCK * (np.arange(len(turning)) + 0.5)
     climbing = np.zeros(len(middles), dtype=bool)
     if len(windows := np.concatenate(centres)):
@@ -83,7 +89,7 @@ def _marks(walk: Walk, stairs: Classifier) -> dict[Reason, Bools]:
     if not walk.motion.segment.has_gravity:  # the tilt is then a guess
         handled[:] = turned_over[:] = False
     return {
-        "poor_signal": _has_holes(walk),
+        "poor_signal": poor,
         "stairs": climbing & ~turned_over,
         "turning": turning,
         "handling": handled | (climbing & turned_over),
@@ -115,9 +121,10 @@ def _is_stopping(course: Course) -> Bools:
     return _widened(course.force_m_s2 < _STOPPED_SHARE * strongest, 0.6)
 
 
-def _has_holes(walk: Walk) -> Bools:
-    measured = walk.motion.segment.measured[walk.start : walk.stop, None].astype(np.float32)
-    return np.asarray(_around(block_means(measured)[:, 0], 2.4).mean(axis=1) < _MIN_MEASURED_SHARE)
+def _is_poorly_sampled(course: Course, walk: Walk) -> Bools:
+    segment = walk.motion.segment
+    middles = course.first + BLOCK * (np.arange(len(course.up)) + 0.5)
+    return is_poor(segment.samples, segment.phone_rate_hz, segment.start_s + middles / RATE_HZ)
 
 
 def _around(values: Floats, reach_s: float) -> Floats:

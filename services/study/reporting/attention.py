@@ -11,6 +11,7 @@ from services.study.access import audit
 from services.study.access.permissions import Caller, has_phone, is_collecting
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import now
+from services.study.ingest.phone_health import keeps_sending_faults
 from services.study.tables import (
     Batch,
     Device,
@@ -23,7 +24,9 @@ from services.study.tables import (
     Walk,
 )
 
-Reason = Literal["alert", "silent", "trickle", "rejected", "no_device", "no_baseline", "no_report"]
+Reason = Literal[
+    "alert", "silent", "trickle", "faulty", "rejected", "no_device", "no_baseline", "no_report"
+]
 
 RECENT = timedelta(hours=24)
 MAX_SHOWN = 30
@@ -81,6 +84,7 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
         "alert": noticed("alert"),
         "silent": has_phone() & silent,
         "trickle": noticed("trickling_phone"),
+        "faulty": keeps_sending_faults(now()),
         "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - RECENT),
         "no_device": ~has_phone(),
         "no_baseline": has_phone() & ~baseline,

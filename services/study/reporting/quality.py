@@ -1,6 +1,6 @@
 """How much usable data a participant's phone and reports have given."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,12 +12,14 @@ from sqlalchemy import select
 from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
+from gaitcore.signals.faults import Fault, faults_in
 from services.study.drinking.labels import load_labeller
 from services.study.estimates.baselines import sober_walks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, as_spans, now
 from services.study.ingest.phone_health import (
     PhoneHealth,
+    has_signal_fault,
     phone_health_of,
 )
 from services.study.tables import Batch, DrinkReport, Participant, Walk
@@ -39,6 +41,8 @@ class DayQuality:
     gaps: int
     longest_gap_hours: float
     rejected_batches: int
+    faulty_batches: int
+    faults: list[Fault]
     baseline: Literal["none", "partial", "ready"]
     report_answered: bool
     hourly_reports: int
@@ -72,6 +76,10 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
         day_of(time.timestamp(), zone)
         for time in work.session.scalars(rejections.where(period.holds(Batch.received_at)))
     )
+    faults: dict[date, list[list[Fault]]] = defaultdict(list)
+    faulty = select(Batch.received_at, Batch.warnings).filter_by(**own).where(has_signal_fault())
+    for time, warnings in work.session.execute(faulty.where(period.holds(Batch.received_at))):
+        faults[day_of(time.timestamp(), zone)].append(faults_in(warnings) or ["slowing"])
     reports = select(DrinkReport.day, DrinkReport.kind).filter_by(**own)
     answered = Counter(
         map(tuple, work.session.execute(reports.where(DrinkReport.day.between(*days.ends))))
@@ -97,6 +105,8 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
             gaps=int((gaps_s > shortest_gap_s).sum()),
             longest_gap_hours=round(float(gaps_s.max()) / 3600, 1),
             rejected_batches=rejected[day],
+            faulty_batches=len(faults[day]),
+            faults=sorted({fault for of_batch in faults[day] for fault in of_batch}),
             baseline=_baseline_state(known_s),
             report_answered=bool(answered[day, "daily"]),
             hourly_reports=answered[day, "hourly"],

@@ -1,0 +1,30 @@
+"""A phone that keeps sending faulty signal raises no alert, and the staff are told of it."""
+
+import time
+
+import numpy as np
+
+from gaitcore.simulation import simulate_walk
+from tests.api.pages.browsers import signed_in
+from tests.servers import ok
+from tests.signals import as_csv, dated
+
+
+def test_it_raises_no_alert_and_shows_in_the_data_quality_and_on_the_first_page(server):
+    study = server.new_study()
+    phone, visitor = server.new_phone(study), signed_in(server, study).http
+
+    def send_bursts(number):
+        rows = dated(simulate_walk(60, seed=number), round(time.time()) - 600 * (number + 1))
+        rows[:, 0] = rows[:, 0] // 0.25 * 0.25 + 0.001 * (rows[:, 0] % 0.25 // 0.02)
+        assert "stamped on arrival" in phone.send(as_csv(rows))["warnings"][0]
+        return ok(server.admin.get(f"{phone.path}/quality"))
+
+    assert [send_bursts(number)["phone"] for number in range(2)] == ["ok", "ok"]
+    quality = send_bursts(2)
+    assert quality["phone"] == "faulty"
+    assert sum(day["faulty_batches"] for day in quality["days"]) == 3
+    assert set(np.concatenate([day["faults"] for day in quality["days"]])) == {"bursts"}
+    assert "Phone sends faulty signal" in visitor.get(f"/staff/studies/{study['id']}").text
+    assert {each["level"] for each in phone.predictions()} == {"sober"}
+    assert phone.listed("alerts") == []

@@ -1,0 +1,230 @@
+"""The layouts of research platforms and wearables, written around one simulated walk."""
+
+import csv
+import gzip
+import io
+import json
+import zipfile
+from contextlib import suppress
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gaitcore import RecordingError, analyze, read_recording
+from gaitcore.signals.faults import faults_in
+from gaitcore.simulation import simulate_walk
+
+START_S = datetime(2025, 3, 4, 21, tzinfo=UTC).timestamp()
+ROWS = simulate_walk(8)[:, :4] + [START_S, 0, 0, 0]
+G = 9.80665
+
+
+def clock(time_s, form):
+    return datetime.fromtimestamp(round(time_s, 3), UTC).strftime(form)[:-3]
+
+
+def table(head, line, scale=1, rows=ROWS):
+    lines = (line(t, *(round(v / scale, 4) for v in xyz)) for t, *xyz in rows.tolist())
+    return "\n".join([*filter(None, [head]), *lines]).encode()
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, each in files.items():
+            archive.writestr(name, each)
+    return content.getvalue()
+
+
+def hourly(rows):
+    return table(
+        "timestamp,accuracy,x,y,z",
+        lambda t, x, y, z: f"{t * 1e3:.0f},unknown,{x},{y},{z}",
+        rows=rows,
+    )
+
+
+def vectors(rows):
+    return [dict(zip("xyz", row[1:], strict=True)) for row in rows.tolist()]
+
+
+def aware(device, rows):
+    return table("", lambda t, x, y, z: f"{t * 1e3:.0f},{device},{x},{y},{z},3,", rows=rows)
+
+
+AWARE = b"timestamp,device_id,double_values_0,double_values_1,double_values_2,accuracy,label\n"
+ACTIGRAPH = (
+    "--- ActiGraph date format M/d/yyyy at 50 Hz ---\nStart Time 21:00:00\nStart Date 3/4/2025\n"
+)
+AXES = "Accelerometer X,Accelerometer Y,Accelerometer Z"
+ISO = "%Y-%m-%d %H:%M:%S.%f"
+FILES = {
+    "AWARE": AWARE + aware("a", ROWS),
+    "AWARE, a new phone": AWARE + aware("a", ROWS) + b"\n" + aware("b", ROWS[:1] + 1e4),
+    "RADAR-base": table(
+        "key.userId,key.sourceId,value.time,value.timeReceived,value.x,value.y,value.z",
+        lambda t, x, y, z: f"u,s,{t:.3f},{t + 0.05:.3f},{x},{y},{z}",
+        G,
+    ),
+    "Beiwe": zipped(
+        {
+            "p1/accelerometer/2025-03-04 21_00_00+00_00.csv": hourly(ROWS[200:]),
+            "p1/accelerometer/2025-03-04 20_00_00+00_00.csv.gz": gzip.compress(hourly(ROWS[:200])),
+            "p1/magnetometer/2025-03-04 21_00_00+00_00.csv": hourly(ROWS * [1, 5, 5, 5]),
+        }
+    ),
+    "a watch": zipped(
+        {
+            "WristMotion.csv": table(
+                "time,accelerationX,accelerationY,accelerationZ",
+                lambda t, x, y, z: f"{t * 1e3:.0f}000000,{x},{y},{z}",
+                G,
+            )
+        }
+    ),
+    "mindLAMP": json.dumps(
+        {
+            "data": [
+                {"timestamp": round(t * 1e3), "sensor": "lamp.accelerometer", "data": xyz}
+                for t, xyz in zip(ROWS[::-1, 0], vectors(ROWS[::-1]), strict=True)
+            ]
+        }
+    ).encode(),
+    "CARP": json.dumps(
+        [
+            {
+                "carp_header": {"data_format": {"name": name}},
+                "carp_body": {
+                    "data": [
+                        {"timestamp": clock(t, ISO) + "Z", **xyz}
+                        for t, xyz in zip(rows[:, 0], vectors(rows), strict=True)
+                    ]
+                },
+            }
+            for name, rows in (("magnetometer", ROWS * [1, 5, 5, 5]), ("accelerometer", ROWS))
+        ]
+    ).encode(),
+    "arrays under one time": json.dumps(
+        {
+            "IMU": [
+                {"Timestamp": round(part[0, 0] * 1e3), "ArrayAcc": vectors(part)}
+                for part in np.split(ROWS, 50)
+            ]
+        }
+    ).encode(),
+    "ActiGraph": table(ACTIGRAPH + AXES, lambda _, x, y, z: f"{x},{y},{z}", G),
+    "ActiGraph with times": table(
+        f"{ACTIGRAPH}Timestamp,{AXES}",
+        lambda t, x, y, z: f"{clock(t, '3/4/%Y %H:%M:%S.%f')},{x},{y},{z}",
+        G,
+    ),
+    "GENEActiv": table(
+        "Device Type,GENEActiv\0\0\0\nTime Zone,GMT -04\n",
+        lambda t, x, y, z: f"{clock(t - 4 * 3600, '%Y-%m-%d %H:%M:%S:%f')},{x},{y},{z},0,0,30.3",
+        G,
+    ),
+    "no header": table("", lambda t, x, y, z: f"{clock(t, ISO)},{x},{y},{z}", G),
+    "Empatica": zipped(
+        {
+            "ACC.csv": table(
+                f"{START_S}, {START_S}, {START_S}\n50.0, 50.0, 50.0",
+                lambda _, x, y, z: f"{x},{y},{z}",
+                G / 64,
+            ),
+            "EDA.csv": b"1551453301.0\n4.0\n0.1\n",
+        }
+    ),
+    "Shimmer": table(
+        '"sep=;"\nS_01_Timestamp_Unix_CAL;S_01_Accel_LN_X_CAL;S_01_Accel_LN_Y_CAL;S_01_Accel_LN_Z_CAL;\n'
+        "ms;m/(s^2);m/(s^2);m/(s^2);",
+        lambda t, x, y, z: f"{t * 1e3:.0f};{x};{y};{z};",
+    ),
+    "Polar": table(
+        "Phone timestamp;sensor timestamp [ns];X [mg];Y [mg];Z [mg]",
+        lambda t, x, y, z: f"{clock(t, ISO)};{(t - START_S + 6e8) * 1e3:.0f}000000;{x};{y};{z}",
+        G / 1000,
+    ),
+    "a zone's name": table(
+        "time,x,y,z", lambda t, x, y, z: f"{clock(t + 3600, ISO)}+0100 [Europe/Paris],{x},{y},{z}"
+    ),
+    "mixed units": table(
+        "time,ax,ay,az", lambda t, x, y, z: f"{t * (1 if t > START_S + 3 else 1e3):.3f},{x},{y},{z}"
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_layout_gives_the_samples_at_their_own_times_and_in_their_units(name):
+    found = read_recording(FILES[name])
+    np.testing.assert_allclose(found.accelerometer.time_s, ROWS[:, 0], rtol=0, atol=0.002)
+    np.testing.assert_allclose(found.accelerometer.xyz, ROWS[:, 1:], atol=0.002)
+    worn = name.startswith(("a watch", "ActiGraph", "GENEActiv", "Empatica"))
+    assert any("validated at the wrist" in each for each in found.warnings) == worn
+    assert faults_in(found.warnings) == []
+
+
+def test_two_phones_in_one_table_are_not_merged():
+    found = read_recording(AWARE + aware("b", ROWS[:300] + 0.007) + b"\n" + aware("a", ROWS))
+    np.testing.assert_allclose(found.accelerometer.xyz, ROWS[:, 1:], atol=0.002)
+    assert faults_in(found.warnings) == ["two_devices"]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (zipped({"log.bin": b"\x1e", "info.txt": b""}), "ActiGraph.*ActiLife"),
+        (b"Device Identity\r\n", "GENEActiv.*Export CSV"),
+        (b"MD\xfc\x03\0\0", "Axivity.*OmGui"),
+        (b"\x01\x02\0\0\0\0\0\x03", "some binary file"),
+        (
+            table("timestamp,ax,ay,az", lambda t, *_: f"{(t - START_S) * 50:.0f},1,2,3"),
+            "sample numbers",
+        ),
+        (AWARE + aware("a", ROWS + np.outer(np.arange(400), [1e5, 0, 0, 0])), "too slow"),
+        (zipped({f"{who}/accelerometer/2025.csv": hourly(ROWS) for who in "ab"}), "several people"),
+    ],
+    ids=range(7),
+)
+def test_what_cannot_be_read_is_named(content, cause):
+    with pytest.raises(RecordingError, match=cause):
+        read_recording(content)
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(list(FILES)), st.data())
+def test_any_damaged_file_is_refused_or_gives_a_sane_result(name, data):
+    content = FILES[name]
+    for _ in range(data.draw(st.integers(1, 3))):
+        at = data.draw(st.integers(0, 300) | st.integers(0, len(content)))
+        junk = data.draw(
+            st.binary(max_size=3) | st.sampled_from([b",", b"\n", b"0", b"9" * 30, b"_"])
+        )
+        content = content[:at] + junk + content[at + data.draw(st.integers(0, 40)) :]
+    with suppress(RecordingError):
+        samples = read_recording(content).accelerometer
+        assert (np.diff(samples.time_s) > 0).all()
+        assert np.isfinite(samples.xyz).all()
+
+
+def test_every_real_input_gives_what_its_index_expects(recordings):
+    folder = recordings.parent / "inputs"
+
+    def analysed(name):
+        return analyze(read_recording((folder / name).read_bytes()))
+
+    for row in csv.DictReader((folder / "index.csv").read_text().splitlines()):
+        if not row["expect"]:
+            continue
+        try:
+            found = analysed(row["file"])
+        except RecordingError:
+            assert row["expect"] in ("refused", "named", "unflagged"), row["file"]
+            continue
+        assert row["expect"] != "refused"
+        if row["expect"] in ("same", "unflagged"):
+            assert {each.estimate.level for each in found.predictions} == {"sober"}, row["file"]
+        if row["clean"]:
+            assert found.steps == pytest.approx(analysed(row["clean"]).steps, rel=0.05), row["file"]
