@@ -78,7 +78,7 @@ def _log_likelihoods(walks: ScoredWalks) -> Floats:
     half_minutes = walks.seconds / 30
     weights = half_minutes * total_near(walks.start_s, half_minutes, _NEAR_S) ** (_POWER - 1)
     passive = weights[:, None] * np.log(likelihoods)
-    return np.asarray(np.where(walks.guided[:, None], _as_verdict(impairment), passive))
+    return np.where(walks.guided[:, None], _as_verdict(impairment), passive)
 
 
 def _as_verdict(impairment: Floats) -> Floats:
@@ -88,9 +88,8 @@ def _as_verdict(impairment: Floats) -> Floats:
     """
     unsteady = _DEPARTURES >= _UNSTEADY_FROM
     before = _chain().start[unsteady].sum()
-    return np.log(
-        np.where(unsteady, impairment[:, None] / before, (1 - impairment[:, None]) / (1 - before))
-    )
+    chances = impairment[:, None]
+    return np.asarray(np.log(np.where(unsteady, chances / before, (1 - chances) / (1 - before))))
 
 
 def _normal(values: Floats, mean: Floats | float, spread: float) -> Floats:
