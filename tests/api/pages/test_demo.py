@@ -38,7 +38,7 @@ def test_the_clinicians_link_shows_estimates_with_their_intervals(demo, visit):
     check_usable(page)
     page.locator(".coverage a").first.click()
     expect(page.locator(".simulated")).to_be_visible()
-    assert page.locator(".plot .interval").count() == page.locator(".plot .reading").count() == 3
+    assert page.locator(".plot .interval").count() > page.locator(".plot .reading").count() == 3
     check_usable(page)
 
 

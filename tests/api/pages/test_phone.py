@@ -261,7 +261,7 @@ def test_a_push_shows_nothing_but_that_there_is_a_message(server, phone, open_pa
 def test_a_participant_sets_a_limit_withdraws_and_is_erased(server, phone, open_page):
     page = open_page()
     press(page, "Settings")
-    page.get_by_label("Alert me when my walk is").select_option(label="Unsteady")
+    page.get_by_label("Alert me when my walking is").select_option(label="Unsteady")
     expect(page.locator("#saved")).to_be_visible()
     assert ok(phone.http.get(phone.path))["alert_impairment"] == 0.5
     check_usable(page)

@@ -37,6 +37,7 @@ def ids_of(server, phone):
         "participant_id": phone.participant["id"],
         "staff_id": server.new_staff(study).member["id"],
         "batch_id": phone.send(b"x", wait=0)["id"],
+        "training_id": ok(server.admin.post(f"{phone.study}/trainings"))["id"],
         "table": "logs",
     }
 
