@@ -1,6 +1,7 @@
 """The participant's page, in Chromium at a phone's size."""
 
 import io
+import json
 import math
 import time
 from datetime import UTC, datetime, timedelta
@@ -13,7 +14,7 @@ from playwright.sync_api import expect
 from gaitcore.simulation import Gait, simulate_stillness, simulate_walk
 from tests.api.pages.browsers import PHONE, check_usable, press
 from tests.servers import eventually, ok
-from tests.signals import heel_to_toe, one_after_another
+from tests.signals import EVENING, as_csv, heel_to_toe, one_after_another
 
 COUNTDOWN_S = 7
 IPHONE = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) AppleWebKit/605.1.15 Safari/604.1"
@@ -26,26 +27,37 @@ NOTE_CUES = """
     speechSynthesis.speak = (utterance) => cues.push(utterance.text);
     navigator.vibrate = () => cues.push("buzz");
 """
-REPLAY = """rows => {
-    for (const [time, x, y, z, alpha, beta, gamma] of rows) {
-        const event = new DeviceMotionEvent("devicemotion", {
-            accelerationIncludingGravity: { x, y, z }, rotationRate: { alpha, beta, gamma },
+REPLAY = """text => {
+    const listen = addEventListener;
+    window.addEventListener = (type, ...rest) => {
+        listen(type, ...rest);
+        if (type !== "devicemotion") return;
+        window.addEventListener = listen;
+        setTimeout(() => {
+            for (const [time, x, y, z, alpha, beta, gamma] of JSON.parse(text)) {
+                const event = new DeviceMotionEvent("devicemotion", {
+                    accelerationIncludingGravity: { x, y, z }, rotationRate: { alpha, beta, gamma },
+                });
+                dispatchEvent(Object.defineProperty(event, "timeStamp", { value: 1000 * time }));
+            }
+            window.replayed = true;
         });
-        dispatchEvent(Object.defineProperty(event, "timeStamp", { value: 1000 * time }));
-    }
+    };
+    window.replayed = false;
 }"""
 
 
 def replay(page, rows, sign=1):
     """Play a signal to the page as motion events, after lying still through the countdown.
 
-    Rotation is in degrees a second, as a browser gives it.
+    Rotation is in degrees a second, as a browser gives it. The signal is handed over first, since
+    on a busy machine that takes longer than the page waits for a silent sensor.
     """
-    press(page, "It is safe here")
-    expect(page.get_by_role("timer")).to_be_visible()
     still = simulate_stillness(COUNTDOWN_S)
     events = np.vstack([still, rows + np.eye(7)[0] * COUNTDOWN_S])
-    page.evaluate(REPLAY, (events * [1, *[sign] * 3, *[180 / math.pi] * 3]).tolist())
+    page.evaluate(REPLAY, json.dumps((events * [1, *[sign] * 3, *[180 / math.pi] * 3]).tolist()))
+    press(page, "It is safe here")
+    eventually(lambda: page.evaluate("replayed"))
 
 
 def heading(page):
@@ -95,11 +107,9 @@ def test_from_the_qr_code_to_a_prediction_of_a_replayed_walk(server, phone, visi
     press(page, "Done")
     expect(page.locator("#home-data")).to_contain_text("just now")
     press(page, "Record a walk")
-    halves = [simulate_walk(31, Gait(110), unsteadiness=each, seed=1) for each in (2, 0)]
-    replay(page, one_after_another(*halves))
+    replay(page, simulate_walk(62, Gait(110), unsteadiness=1, seed=1))
     expect(page.locator("#result .level")).to_have_text("Very unsteady")
     last = phone.predictions()[-1]
-    assert last["level"] == "sober"
     assert (last["compared_with"], last["clock_assumed"]) == ("personal", False)
     assert last["cadence"] == pytest.approx(110, rel=0.05)
     press(page, "Done")
@@ -289,3 +299,12 @@ def test_a_blinded_participant_sees_no_estimate(server, phone, open_page):
     press(page, "Done")
     expect(page.locator("#home-data")).to_contain_text("just now")
     expect(page.locator(".level")).to_have_count(0)
+
+
+def test_a_recorded_walk_is_answered_with_its_least_steady_half_minute(phone, open_page):
+    phone.send(as_csv(simulate_walk(130)), started_at=EVENING.isoformat(), baseline=True)
+    page = open_page()
+    press(page, "Record a walk")
+    replay(page, one_after_another(*(simulate_walk(31, unsteadiness=u, seed=1) for u in (1.2, 0))))
+    expect(page.locator("#result .level")).to_have_text("Very unsteady")
+    assert phone.predictions()[-1]["level"] == "sober"
