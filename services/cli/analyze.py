@@ -8,17 +8,20 @@ from typing import Any
 
 from gaitcore import (
     Analysis,
+    Baseline,
     Prediction,
     Recording,
     RecordingError,
-    analyze,
 )
-from gaitcore.features.catalog import TaskName
-from gaitcore.scoring.estimates import UNCALIBRATED_WORDING
-from gaitcore.walking.reasons import REASON_WORDING
+from gaitcore.analysis import measure
+from gaitcore.person import Person
+from gaitcore.scoring.estimates import wording_of
+from gaitcore.scoring.predictions import predict
+from gaitcore.walking.reasons import REASON_WORDING, joined
 from services.cli.baselines import read_baseline
 from services.cli.recordings import RecordingReader
-from services.cli.tables import UNCALIBRATED, prediction_table
+from services.cli.scorer import Scorer
+from services.cli.tables import bac_with_interval, prediction_table
 from services.cli.terminal import Progress, console, printable
 from services.study.infra.errors import InvalidError
 
@@ -40,7 +43,8 @@ def analyze_files(
     reader: RecordingReader,
     files: list[str],
     sober: list[str],
-    task: TaskName,
+    scorer: Scorer,
+    person: Person,
     as_json: bool,
     plot: Path | None,
 ) -> bool:
@@ -48,7 +52,8 @@ def analyze_files(
     if plot:
         _check_plot(plot, len(files))
     progress = Progress(len(sober) + len(files))
-    baseline, notes = read_baseline(reader, sober, task, progress)
+    baseline, notes = read_baseline(reader, sober, scorer.task, progress, person)
+    notes += [*scorer.notes, *scorer.notes_on(person)]
     plotted, results = [], []
     for name in files:
         try:
@@ -56,10 +61,11 @@ def analyze_files(
                 stage("reading")
                 recording = reader.read(name)
                 stage(f"finding walks in {timedelta(seconds=round(recording.seconds))} of signal")
-                analysis = analyze(recording, baseline)
+                analysis = _analyze(recording, baseline, scorer, person)
             result = {"file": name, **_as_json(recording, analysis, notes)}
             if plot:
-                plotted.append((printable(name), recording, analysis))
+                title = f"{name}, scored by {scorer.name}" if scorer.general else name
+                plotted.append((printable(title), recording, analysis))
         except RecordingError as error:
             result = {"file": name, "error": str(error)}
         results.append(result)
@@ -68,10 +74,18 @@ def analyze_files(
         else:
             _show(result)
     if not as_json and any(result.get("predictions") for result in results):
-        console().print(UNCALIBRATED, style="dim")
+        console().print(scorer.caveat, style="dim")
     if plot and plotted:
         _save_plot(plotted, plot, quiet=as_json)
     return not any("error" in result for result in results)
+
+
+def _analyze(recording: Recording, baseline: Baseline, scorer: Scorer, person: Person) -> Analysis:
+    """Do as `gaitcore.analyze` does, for a walker whose height may be known."""
+    walks, set_aside, warnings = measure(recording, person, scorer.task)
+    predictions = predict(walks, baseline, scorer.model_for(person))
+    warnings = recording.warnings + warnings
+    return Analysis(recording.seconds, predictions, warnings, joined(set_aside))
 
 
 def _as_json(recording: Recording, analysis: Analysis, notes: list[str]) -> dict[str, Any]:
@@ -113,7 +127,7 @@ def _prediction(prediction: Prediction, time: Callable[[float], str | float]) ->
         "steps": walk.steps,
         "cadence": round(walk.cadence_per_min, 1),
         **vars(prediction.estimate),
-        "wording": UNCALIBRATED_WORDING[prediction.estimate.level],
+        "wording": wording_of(prediction.estimate.level, prediction.estimate.calibrated),
         "compared_with": prediction.compared_with,
         "reasons": prediction.reasons,
     }
@@ -127,6 +141,7 @@ def _show(result: dict[str, Any]) -> None:
         return
     if predictions := result["predictions"]:
         own = sum(prediction["compared_with"] == "personal" for prediction in predictions)
+        calibrated = all(prediction["calibrated"] for prediction in predictions)
         if own == 0:
             beside = "a reference of sober walkers"
         elif own == len(predictions):
@@ -135,15 +150,18 @@ def _show(result: dict[str, Any]) -> None:
             beside = "the baseline and, for walks unlike it, the reference"
         out.print(
             f"{_clock(result['walking_seconds'])} of walking in {_clock(result['seconds'])},"
-            f" {result['steps']:,} steps: {UNCALIBRATED_WORDING[result['level']]}"
+            f" {result['steps']:,} steps: {wording_of(result['level'], calibrated)}"
             f" ({result['impairment']:.2f}) beside {beside}."
         )
         if isinstance(start := predictions[0]["start"], str):
             out.print(f"Times are UTC, from {start[:10]}.")
-        out.print(prediction_table(predictions, _clock))
+        out.print(prediction_table(predictions, _clock, with_bac=True))
         peak = max(result["timeline"], key=lambda point: point["impairment"])
+        figure = (
+            f"BAC {bac_with_interval(peak)}" if peak["calibrated"] else f"{peak['impairment']:.2f}"
+        )
         out.print(
-            f"Pooled over time, it was at most {peak['wording']} ({peak['impairment']:.2f}),"
+            f"Pooled over time, it was at most {peak['wording']} ({figure}),"
             f" at {_clock(peak['time'])}. Alerts rest on this."
         )
     elif result["set_aside"]:

@@ -17,9 +17,17 @@ from services.cli.options import (
     DataDir,
     Excluded,
     Files,
+    HeightCm,
     Host,
+    Jobs,
+    ModelFile,
+    Out,
     Password,
+    PeopleTable,
     Port,
+    SameStudy,
+    SexOption,
+    Sober,
     SoberFiles,
     StartedAt,
     TakeOverStore,
@@ -28,8 +36,9 @@ from services.cli.options import (
     Timezone,
     Units,
     Url,
+    WeightKg,
 )
-from services.study.infra.errors import StudyError
+from services.study.infra.errors import InvalidError, StudyError
 
 app = typer.Typer(
     help="Estimate intoxication from the way people walk.",
@@ -87,6 +96,15 @@ def analyze(
         Path | None,
         typer.Option(help="Draw the signal, walks and estimates in this .png, .svg or .pdf file."),
     ] = None,
+    model: ModelFile = None,
+    same_study: SameStudy = False,
+    sex: SexOption = None,
+    weight_kg: WeightKg = None,
+    height_cm: HeightCm = None,
+    out: Out = None,
+    sober: Sober = None,
+    people: PeopleTable = None,
+    jobs: Jobs = None,
     units: Units = None,
     time_unit: TimeUnit = None,
     timezone: Timezone = None,
@@ -94,13 +112,44 @@ def analyze(
     password: Password = None,
 ) -> None:
     """Find the walks in recordings and estimate how steady they are. Needs no server."""
-    from services.cli.analyze import analyze_files
+    from gaitcore.person import Person
     from services.cli.recordings import RecordingReader, files_in
+    from services.cli.scorer import load_scorer
 
     reader = RecordingReader(units, time_unit, timezone, password, started_at)
-    recordings, sober = files_in(files), files_in(baseline or [])
-    succeeded = analyze_files(reader, recordings, sober, task, as_json, plot)
+    scorer, body = (
+        load_scorer(model, task, same_study=same_study),
+        Person(sex, weight_kg, height_cm),
+    )
+    if out is None:
+        from services.cli.analyze import analyze_files
+
+        _refuse("needs --out FOLDER", {"--sober": sober, "--people": people, "--jobs": jobs})
+        recordings, sober_files = files_in(files), files_in(baseline or [])
+        succeeded = analyze_files(reader, recordings, sober_files, scorer, body, as_json, plot)
+    else:
+        from services.cli.download.people import Profile
+        from services.cli.download.run import analyze_download
+
+        _refuse("is one person's. With --out, use --sober or --people", {"--baseline": baseline})
+        unfit: dict[str, object] = {
+            "--json": as_json,
+            "--plot": plot,
+            "--started-at": started_at,
+            "--task tandem": task == "tandem",
+            "More than one folder": len(files) > 1,
+        }
+        _refuse("cannot be used with --out", unfit)
+        everyone = Profile(body, timezone).with_sober(sober or [])
+        succeeded = analyze_download(Path(files[0]), out, reader, scorer, everyone, people, jobs)
     raise typer.Exit(0 if succeeded else 1)
+
+
+def _refuse(because: str, options: dict[str, object]) -> None:
+    """Raise an error for the first of the options that was given."""
+    for name, given in options.items():
+        if given:
+            raise InvalidError(f"{name} {because}.")
 
 
 @app.command(rich_help_panel=_FILES)
@@ -108,9 +157,9 @@ def features(
     file: Annotated[str, typer.Argument(help="A recording.")],
     baseline: SoberFiles = None,
     task: TaskOption = "passive",
-    sex: Annotated[Literal["female", "male", "other"] | None, typer.Option()] = None,
-    weight_kg: Annotated[float | None, typer.Option(min=20, max=400)] = None,
-    height_cm: Annotated[float | None, typer.Option(min=90, max=260)] = None,
+    sex: SexOption = None,
+    weight_kg: WeightKg = None,
+    height_cm: HeightCm = None,
     units: Units = None,
     time_unit: TimeUnit = None,
     timezone: Timezone = None,

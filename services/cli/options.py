@@ -27,6 +27,53 @@ Excluded = Annotated[
     list[str] | None,
     typer.Option(metavar="PID", help="Leave this person of Bar Crawl out. Repeatable."),
 ]
+SexOption = Annotated[Literal["female", "male", "other"] | None, typer.Option(help="The walker's.")]
+WeightKg = Annotated[float | None, typer.Option(min=20, max=400, help="The walker's.")]
+HeightCm = Annotated[float | None, typer.Option(min=90, max=260, help="The walker's.")]
+ModelFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Score with a study's exported model.")
+]
+SameStudy = Annotated[
+    bool,
+    typer.Option(
+        "--same-study", help="The recordings are from the study that made the model: give its BAC."
+    ),
+]
+_DOWNLOAD = "A download with a subfolder for each person"
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FOLDER",
+        help="Write tables of everyone's walks and timelines here.",
+        rich_help_panel=_DOWNLOAD,
+    ),
+]
+Sober = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="WHEN",
+        help="A day (2026-03-14), days (2026-03-14..2026-03-16) or files ('*sober*'). Repeatable.",
+        rich_help_panel=_DOWNLOAD,
+    ),
+]
+PeopleTable = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="CSV of person, and any of sober, timezone, sex, weight_kg and height_cm.",
+        rich_help_panel=_DOWNLOAD,
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        max=64,
+        help="Processes to use.",
+        show_default="the cores, up to 4",
+        rich_help_panel=_DOWNLOAD,
+    ),
+]
 _READING = "What a file leaves open"
 Units = Annotated[
     Literal["m/s2", "g"] | None, typer.Option(help="Of the acceleration.", rich_help_panel=_READING)
@@ -36,7 +83,8 @@ TimeUnit = Annotated[
     typer.Option(help="Of the times.", rich_help_panel=_READING),
 ]
 Timezone = Annotated[
-    str | None, typer.Option(help="Of clock times without an offset.", rich_help_panel=_READING)
+    str | None,
+    typer.Option(help="Of clock times without an offset, and of days.", rich_help_panel=_READING),
 ]
 StartedAt = Annotated[
     str | None,

@@ -22,12 +22,22 @@ def plain_table(*headings: str) -> Table:
     return table
 
 
-def prediction_table(predictions: list[dict[str, Any]], clock: Callable[[Any], str]) -> Table:
+def bac_with_interval(estimate: dict[str, Any]) -> str:
+    """Write the BAC of a prediction or a timeline's point, never without its interval."""
+    if not estimate["calibrated"]:
+        return "none"
+    return f"{estimate['bac']:.3f}, {estimate['bac_low']:.3f} to {estimate['bac_high']:.3f}"
+
+
+def prediction_table(
+    predictions: list[dict[str, Any]], clock: Callable[[Any], str], *, with_bac: bool = False
+) -> Table:
     """Make a table of predictions in the form that the API and `--json` give.
 
-    `clock` formats a start or an end.
+    `clock` formats a start or an end. `with_bac` adds a column if any of them has a BAC.
     """
-    table = plain_table("Start", "End", "Steps", "Per min", "Score")
+    with_bac = with_bac and any(prediction["calibrated"] for prediction in predictions)
+    table = plain_table("Start", "End", "Steps", "Per min", "Score", *(["BAC"] if with_bac else []))
     table.add_column("Gait", no_wrap=True)
     table.add_column("Why")
     for prediction in predictions:
@@ -38,6 +48,7 @@ def prediction_table(predictions: list[dict[str, Any]], clock: Callable[[Any], s
             str(prediction["steps"]),
             f"{prediction['cadence']:.0f}",
             f"{prediction['impairment']:.2f}",
+            *([bac_with_interval(prediction)] if with_bac else []),
             prediction["wording"],
             ". ".join(prediction["reasons"][:2]) if flagged else "",
             style=_COLOURS[prediction["level"]],

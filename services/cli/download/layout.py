@@ -1,0 +1,92 @@
+"""Find the people and files of a download, and tell from a file's path which sensor it holds."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import Literal
+
+from services.cli.terminal import printable
+from services.study.infra.errors import InvalidError
+
+Sensor = Literal["accelerometer", "gyroscope", "other"]
+
+_OTHER_SENSOR = re.compile(
+    r"(android|ios)?(phone)?(relative)?"
+    r"(gps|locations?|identifiers|magnetometer|magneticfield|gravity|rotation|orientation|compass"
+    r"|barometer|light|proximity|wifi|bluetooth(devices)?|battery(level)?|powerstate|reachability"
+    r"|calls|texts|messages|audiorecordings|voicerecording|survey(answers|timings)|app)"
+    r"(uncalibrated)?(data|log)?"
+)
+"""It must match a whole name, so that `light-shoes.csv` is still read."""
+
+
+class Download:
+    """A folder with a subfolder for each person. Hidden entries and `out` are no part of it."""
+
+    def __init__(self, root: Path, out: Path) -> None:
+        self.root, self._out = root, out.resolve()
+        if self._out == root.resolve():
+            raise InvalidError("--out must be another folder than the download itself.")
+        try:
+            entries = sorted(path for path in root.iterdir() if self._belongs(path))
+        except OSError as error:
+            raise InvalidError(
+                printable(f"--out needs a folder to analyse. {root}: {error.strerror}.")
+            ) from None
+        self.people = [path.name for path in entries if path.is_dir()]
+        self.loose_files = [path.name for path in entries if not path.is_dir()]
+        if not self.people:
+            raise InvalidError(printable(f"{root} needs a subfolder for each person. It has none."))
+        if found := next((name for name in self.people if _is_sensor_folder(name)), None):
+            raise InvalidError(
+                printable(
+                    f"{root} looks like one person's folder, since it holds {found}."
+                    " Give the folder above it, with a subfolder for each person."
+                )
+            )
+
+    def files_of(self, person: str) -> Iterator[str]:
+        """Yield the paths of a person's files within the download, in order of name.
+
+        A folder that cannot be listed, or a link to a folder, is yielded like a file, so that it
+        is reported.
+        """
+        folder = self.root / person
+        try:
+            names = sorted(os.listdir(folder))  # noqa: PTH208, since names take less memory
+        except OSError:
+            yield person
+            return
+        for name in names:
+            path = folder / name
+            if not self._belongs(path):
+                continue
+            if os.path.isdir(path) and not path.is_symlink():  # noqa: PTH112, it never raises
+                yield from self.files_of(f"{person}/{name}")
+            else:
+                yield f"{person}/{name}"
+
+    def _belongs(self, path: Path) -> bool:
+        if path.name.startswith(".") or path.name == "__MACOSX":
+            return False
+        return path.name != self._out.name or path.resolve() != self._out
+
+
+def sensor_of(file: str) -> Sensor:
+    """Return the sensor that a path within the download names. The innermost name decides.
+
+    Platforms call the columns of every sensor x, y and z, so the content cannot tell.
+    """
+    for name in reversed(PurePosixPath(file.lower()).parts[1:]):
+        if re.search(r"accel|(?<![a-z])acc(?![a-z])", name):
+            return "accelerometer"
+        if "gyro" in name:
+            return "gyroscope"
+        if _OTHER_SENSOR.fullmatch(re.sub(r"\..*|[^a-z]", "", name)):
+            return "other"
+    return "accelerometer"
+
+
+def _is_sensor_folder(name: str) -> bool:
+    return bool(re.fullmatch(r"accelerometer|android_phone_acceleration", name.lower()))
