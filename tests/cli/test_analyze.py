@@ -51,7 +51,7 @@ def test_the_plot_shows_each_file(files, tmp_path):
     plot = tmp_path / "walks.svg"
     result = swaylog("analyze", "--plot", plot, "[red]$dated$.csv", "still.csv", cwd=files)
     assert result.returncode == 0
-    for words in ("[red]$dated$.csv", "Walking: 20 s", "No walking, so no estimate"):
+    for words in ("[red]$dated$.csv", "Scored: 20 s", "No scored walking, so no estimate"):
         assert words in plot.read_text()
 
 

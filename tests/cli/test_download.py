@@ -92,6 +92,8 @@ def test_a_walk_across_two_files_and_their_overlap_counts_once_and_whole(tables)
     walks, whole = of(tables["walks"], "across"), analysed(walk_between_rests(60)[:, :4])
     assert total(walks, "seconds") == pytest.approx(whole.scored_seconds, abs=0.2)
     assert total(of(tables["summary"], "across"), "steps") == pytest.approx(110, abs=2)
+    assert "cover the same time" in of(tables["summary"], "across")[0]["warnings"]
+    assert "cover the same time" not in of(tables["summary"], "apart")[0]["warnings"]
     assert "too_short" not in [row["reason"] for row in of(tables["set_aside"], "across")]
 
 

@@ -19,6 +19,11 @@ _MAX_SHIFT_S = 30
 
 _CLEARANCE_S = 1
 
+_OVERLAP = (
+    "Some files cover the same time, which counts once. If they are from different devices, give"
+    " each a folder of its own."
+)
+
 
 class Found(NamedTuple):
     """A stretch of walking, and where it came from."""
@@ -50,7 +55,7 @@ def measure_block(block: Block) -> Measured:
             [[_edge_s(signals, hour * BLOCK_S) for hour in (block.hour, block.hour + 1)]]
         )
     walking: list[MeasuredWalk | SetAside] = []
-    warnings: list[str] = []
+    warnings = [_OVERLAP] if _have_overlap(pieces) else []
     for signal in signals:
         result = measure(signal, block.workspace.profile.body, "passive", own_s)
         walking += [*result.walks, *joined(result.set_aside)]
@@ -69,6 +74,11 @@ def sober_walks(found: list[Found]) -> list[tuple[str, MeasuredWalk]]:
         for each in found
         if each.is_sober and isinstance(each.walking, MeasuredWalk)
     ]
+
+
+def _have_overlap(pieces: list[Piece]) -> bool:
+    covered = [piece.recording.accelerometer.covered_s for piece in pieces]
+    return sum(map(spans.seconds, covered)) - spans.seconds(spans.union(*covered)) > _CLEARANCE_S
 
 
 def _edge_s(signals: list[Recording], hour_s: float) -> float:
