@@ -20,3 +20,6 @@ class ReadOptions:
     """For a Funf archive, besides Funf's default."""
     archived_at_s: float | None = None
     """When a Funf archive was closed, as its file's name tells."""
+    is_gyroscope: bool = False
+    """The file is a gyroscope's, though its columns may only say x, y and z. The recording then
+    has no accelerometer, and is for joining with those that do."""

@@ -34,7 +34,8 @@ def read_sensor_table(text: bytes, context: ReadContext) -> list[Stream]:
     """Read a file that is one table, and so has to hold the acceleration."""
     text = preambles.with_start_and_rate_rows(text)
     header, layout = find_table(text)
-    if not layout.has_acceleration:
+    wanted_gyroscope = context.options.is_gyroscope and "gyroscope" in layout.sensors
+    if not (layout.has_acceleration or wanted_gyroscope):
         if missing := layout.incomplete.get("acceleration"):
             raise RecordingError(f"The recording has no {missing} column. {_EXPECTED}")
         what = "holds no accelerometer" if layout.sensors else "is not a recording"

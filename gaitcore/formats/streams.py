@@ -63,11 +63,17 @@ class ReadContext:
 
 def assemble(streams: list[Stream], context: ReadContext) -> Recording:
     """Build a recording in SI units from the best acceleration stream and the other sensors."""
+    if context.options.is_gyroscope:
+        streams = [replace(s, kind="gyroscope") if s.guessed else s for s in streams]
     by_kind = {s.kind: s for s in reversed(streams) if np.isfinite(s.rows[:, 1:]).any()}
     gyroscope = _in_radians(by_kind["gyroscope"], context) if "gyroscope" in by_kind else None
     attitude = by_kind["attitude"].rows if "attitude" in by_kind else None
     motion = next((by_kind[kind] for kind in ACCELERATIONS if kind in by_kind), None)
-    if motion is None and gyroscope is not None and context.is_part:
+    if (
+        motion is None
+        and gyroscope is not None
+        and (context.is_part or context.options.is_gyroscope)
+    ):
         return rotation_only(gyroscope, tuple(context.notes))
     if motion is None:
         only = " It holds only a gyroscope's." if gyroscope is not None else ""

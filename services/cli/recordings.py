@@ -30,13 +30,15 @@ class RecordingReader:
                 "--timezone must be an IANA time zone, such as Europe/London."
             ) from None
 
-    def read(self, name: str) -> Recording:
+    def read(self, name: str, *, is_gyroscope: bool = False) -> Recording:
         """Read a file as a recording. `started_at` dates one that has no date of its own."""
         passwords = (self.password,) if self.password else ()
         closed_s = archived_at_s(Path(name).name)
-        options = ReadOptions(self.units, self.time_unit, self.timezone, passwords, closed_s)
+        options = ReadOptions(
+            self.units, self.time_unit, self.timezone, passwords, closed_s, is_gyroscope
+        )
         recording = read_recording(read_file(name), options)
-        if not len(recording.accelerometer.time_s):
+        if not (is_gyroscope or len(recording.accelerometer.time_s)):
             raise RecordingError("The recording has no accelerometer samples, only a gyroscope's.")
         if self.started_at and not recording.is_dated:
             return replace(recording.shifted(self._start_s()), clock_assumed=False)

@@ -8,17 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcore import Recording, RecordingError
-from gaitcore.formats.options import ReadOptions
-from gaitcore.formats.sensor_table import find_table, read_streams
-from gaitcore.formats.streams import ReadContext, assemble
-from gaitcore.formats.unpacking import as_utf8, unpack
 from gaitcore.numerics import spans
-from gaitcore.signals.recording import NO_SAMPLES
 from services.cli.download.layout import sensor_of
 from services.cli.download.output import Row, as_time
 from services.cli.download.scratch import Block, Workspace, save
 from services.cli.recordings import RecordingReader
-from services.cli.terminal import read_file
 
 BLOCK_S = 3600
 MARGIN_S = 180
@@ -47,9 +41,11 @@ def sort_into_blocks(
     try:
         if not path.is_file():  # reading a pipe would never end
             raise RecordingError("It is a broken link, a link to a folder, or cannot be opened.")
-        recording = (
-            _read_gyroscope(reader, path) if sensor == "gyroscope" else reader.read(str(path))
-        )
+        recording = reader.read(str(path), is_gyroscope=sensor == "gyroscope")
+        if not (recording.seconds or recording.is_dated):
+            raise RecordingError(
+                "A gyroscope's times need a date, to be matched with an accelerometer."
+            )
     except RecordingError as error:
         return {**row, "status": "unreadable", "cause": str(error)}
     except Exception as error:  # one odd file must not end a run of hours
@@ -68,36 +64,6 @@ def sort_into_blocks(
         return {**row, "warnings": " ".join([*recording.warnings, _UNDATED])}
     times = {"start": as_time(recording.start_s), "end": as_time(recording.end_s)}
     return {**row, **times, "warnings": " ".join(recording.warnings)}
-
-
-def _read_gyroscope(reader: RecordingReader, path: Path) -> Recording:
-    """Read a file whose path says that it is a gyroscope's."""
-    try:
-        # Columns that only say x, y and z are read as acceleration. In SI units they stay unscaled.
-        recording = replace(reader, units="m/s2").read(str(path))
-    except RecordingError:
-        if not (named := _read_named_gyroscope(reader, path)):
-            raise
-        recording = named
-    if recording.gyroscope is None:
-        recording = Recording(NO_SAMPLES, recording.accelerometer, has_gravity=True)
-    elif recording.seconds:  # it holds both sensors after all
-        return reader.read(str(path))
-    if not recording.is_dated:
-        raise RecordingError(
-            "A gyroscope's times need a date, to be matched with an accelerometer."
-        )
-    return recording
-
-
-def _read_named_gyroscope(reader: RecordingReader, path: Path) -> Recording | None:
-    """Read a table with columns such as gx, gy and gz. Returns None for any other file."""
-    text = as_utf8(unpack(read_file(str(path)))[0])
-    header, layout = find_table(text)
-    if "gyroscope" not in layout.sensors:
-        return None
-    context = ReadContext(ReadOptions(None, reader.time_unit, reader.timezone), is_part=True)
-    return assemble(read_streams(text, header, layout, context), context)
 
 
 def _split(recording: Recording) -> dict[str, Recording]:
