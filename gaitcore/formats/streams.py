@@ -120,9 +120,8 @@ def _with_gravity(movement: Floats, gravity: Floats, context: ReadContext) -> Fl
     same_rows = np.array_equal(movement[:, 0], gravity[:, 0], equal_nan=True)
     if same_rows and (np.diff(movement[:, 0]) <= 0).any():  # its clock is yet to be mended
         order = np.arange(len(movement), dtype=np.float64)[:, None] / 1000
-        summed = _with_gravity(
-            *(np.hstack([order, x[:, 1:]]) for x in (movement, gravity)), context
-        )
+        first, second = (np.hstack([order, rows[:, 1:]]) for rows in (movement, gravity))
+        summed = _with_gravity(first, second, context)
         return np.column_stack([movement[:, 0], summed[:, 1:]])
     gravity, known = (
         rows[(np.abs(rows[:, 1:]) < 1e3).all(axis=1) & np.isfinite(rows[:, 0])]

@@ -19,7 +19,7 @@ def zero_rows(xyz: Floats) -> Bools:
     if zero.any() and not zero.all():
         real = xyz[~zero][:: max(len(xyz) // 20_000, 1)]
         lasting = length(real[: len(real) // 25 * 25].reshape(-1, 25, 3).mean(axis=1))
-        if len(lasting) and np.median(lasting) > max(0.6 * np.median(length(real)), 0.7):
+        if len(lasting) and np.median(lasting) > max(0.6 * float(np.median(length(real))), 0.7):
             return zero
     return np.zeros(len(xyz), dtype=bool)
 

@@ -228,3 +228,15 @@ def test_every_real_input_gives_what_its_index_expects(recordings):
             assert {each.estimate.level for each in found.predictions} == {"sober"}, row["file"]
         if row["clean"]:
             assert found.steps == pytest.approx(analysed(row["clean"]).steps, rel=0.05), row["file"]
+
+
+def test_gravity_is_added_row_by_row_where_the_clock_restarts():
+    rows = np.column_stack([(ROWS[:, 0] - START_S) % 4, ROWS[:, 1:] / 2, ROWS[:, 1:] * 0])
+    rows[:200, 4], rows[200:, 5] = G, G
+    rows[:, 1:4] -= rows[:, 1:4].mean(axis=0)
+    lines = [
+        "time,linaccx,linaccy,linaccz,gravityx,gravityy,gravityz",
+        *(",".join(map(str, row)) for row in rows),
+    ]
+    found = read_recording("\n".join(lines).encode())
+    np.testing.assert_allclose(found.accelerometer.xyz, rows[:, 1:4] + rows[:, 4:])
