@@ -47,6 +47,9 @@ class Starter:
 
     reference_limit: float
     personal_limit: float
+    stranger_limit: float | None = None
+    """For someone with no baseline at all, if it differs. Someone who has one meets the reference
+    only in walks unlike their usual ones, and those are more often uneven when sober."""
 
     def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
         """Return an estimate for each walk, from the mean of its windows' scores."""
@@ -65,6 +68,8 @@ class Starter:
         """Score each window from 0 to 1. The bound keeps one turn or trip from deciding a walk."""
         departure = departure_of(comparison)
         limit = np.interp(comparison.own_share, [0, 1], [self.reference_limit, self.personal_limit])
+        if self.stranger_limit and not comparison.has_baseline:
+            limit = np.float64(self.stranger_limit)
         limit += _SHORT_WALK_MARGIN * (len(departure) ** -0.5 - _FULL_WALK_WINDOWS**-0.5)
         scores: Floats = 0.5 + 0.5 * np.tanh((departure - limit) / (2 * _SOFTNESS))
         return scores

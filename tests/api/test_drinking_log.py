@@ -195,6 +195,8 @@ def test_the_quality_view_gives_each_days_coverage(phone):
         "gaps": 1,
         "longest_gap_hours": 22.8,  # that day has 23 hours
         "rejected_batches": 0,
+        "faulty_batches": 0,
+        "faults": [],
         "baseline": "partial",
         "report_answered": True,
         "hourly_reports": 0,

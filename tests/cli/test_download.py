@@ -4,6 +4,7 @@ import csv
 import signal
 import subprocess
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import psutil
@@ -251,7 +252,8 @@ def test_stopping_leaves_no_process_and_keeps_the_earlier_tables(tmp_path, stop)
     for number in range(1, 2000):
         (tmp_path / f"in/a/{number}.csv").hardlink_to(tmp_path / "in/a/0.csv")
     command = [SWAYLOG, "analyze", "in", "--out", "out", "--jobs", "2"]
-    with psutil.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as process:
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    with psutil.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, preexec_fn=heeding) as process:
         eventually(lambda: any((tmp_path / "out").glob("*/people/*/*/*.piece")))
         workers = process.children()
         for each in [process, *workers] if stop == signal.SIGINT else [process]:

@@ -16,7 +16,7 @@ from gaitcore.features.complexity import count_phrases
 from gaitcore.person import Person
 from gaitcore.scoring.baseline import shipped_reference, to_log_scale
 from gaitcore.signals.body_frame import Motion
-from gaitcore.signals.recording import Samples
+from gaitcore.signals.recording import NO_SAMPLES, Samples
 from gaitcore.signals.resampling import Segment
 from gaitcore.simulation import Gait, simulate_walk
 from gaitcore.walking import Walk
@@ -41,7 +41,7 @@ def measure(bounce=None, forward=None, sideways=None, rotation=None, steps_s=Non
     forward = wave(2, 1, np.pi / 2) if forward is None else forward
     sideways = wave(1, 0.5) if sideways is None else sideways
     gyroscope = None if rotation is None else Samples(T, np.column_stack(rotation))
-    segment = Segment(0, np.zeros((350, 3)), np.ones(350, bool), gyroscope, True, 50)
+    segment = Segment(0, np.zeros((350, 3)), np.ones(350, bool), gyroscope, True, 50, NO_SAMPLES)
     up, horizontal = np.tile([0.0, 1, 0], (350, 1)), np.column_stack([sideways, 0 * T, forward])
     steps = 50 * (np.arange(0.24, 7, 0.5) if steps_s is None else steps_s)
     (walk,) = extract_features(
