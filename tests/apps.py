@@ -11,6 +11,7 @@ import zipfile
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from uuid import uuid4
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import openpyxl
@@ -121,3 +122,19 @@ def encrypted(content, key):
         .encryptor()
         .update(content + bytes([padding]) * padding)
     )
+
+
+def skyn_export(start, tac_ug_l, device="a", temperature_c=33.25):
+    """A BACtrack Skyn's CSV, with a sample every 20 s from `start` and the newest first."""
+    header = (
+        "email,firmware version,app version,device id,device timestamp,device time zone,"
+        "tac (ug/L),temperature (C),motion (g)\n"
+    )
+    lines, zone = [], ZoneInfo("America/Chicago")
+    for number, value in enumerate(tac_ug_l):
+        local = (start + timedelta(seconds=20 * number)).astimezone(zone)
+        lines.append(
+            f"someone@example.org,4.13.1,1.0.29+2,00-000-0-0000{device},{local:%Y-%m-%d %H:%M:%S},"
+            f"{local:%Z} US/Central,{value:.13f},{temperature_c:.13f},0.007\n"
+        )
+    return header + "".join(reversed(lines))

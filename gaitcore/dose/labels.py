@@ -15,6 +15,7 @@ import numpy as np
 from gaitcore.dose.clearance import BAC_CLEARED_PER_H, HOUR_S
 from gaitcore.dose.days import day_of
 from gaitcore.dose.reports import Diary, Report
+from gaitcore.dose.wrist import INTERVAL_S, WristLevels
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
@@ -62,18 +63,35 @@ class Label:
 
 
 class Labeller:
-    """Labels one person's walks from their drink reports and alcohol readings."""
+    """Labels one person's walks from their drink reports and alcohol readings.
+
+    Alcohol at the `wrist` contradicts a report of none. Only with `wrist_bac_per_ug_l` do those
+    levels also count as transdermal readings.
+    """
 
     def __init__(
-        self, reports: Sequence[Report], readings: Sequence[Reading], person: Person, zone: ZoneInfo
+        self,
+        reports: Sequence[Report],
+        readings: Sequence[Reading],
+        person: Person,
+        zone: ZoneInfo,
+        wrist: WristLevels | None = None,
+        wrist_bac_per_ug_l: float | None = None,
     ) -> None:
+        wrist = wrist or WristLevels()
+        if wrist_bac_per_ug_l:
+            converted = [Reading(*each, "transdermal") for each in wrist.as_bac(wrist_bac_per_ug_l)]
+            readings = [*readings, *(each for each in converted if each.bac <= MAX_READING_BAC)]
         self._zone = zone
         self._diary = Diary(reports, person, zone)
         self._readings = {source: _in_order(readings, source) for source in REACH_S}
         measured = np.hstack([self._readings[source] for source in REACH_S if source != "goggles"])
         time_s, bac = measured[:, measured[1] > _TRACE_BAC]
         before_s, after_s = time_s - _RISING_S, time_s + bac / BAC_CLEARED_PER_H * HOUR_S
-        self._measured_alcohol_s = spans.union(np.column_stack([before_s, after_s]))
+        self._measured_alcohol_s = spans.union(
+            np.column_stack([before_s, after_s]),
+            np.column_stack([wrist.alcohol_at_s - _RISING_S, wrist.alcohol_at_s + INTERVAL_S]),
+        )
 
     @property
     def labelled_s(self) -> Floats:
@@ -101,7 +119,10 @@ class Labeller:
             # Only a breath or blood test of zero proves sobriety against other signs. An ankle
             # sensor misses light drinking, and goggles measure nothing.
             proven = source in ("breath", "blood") or not (
-                reported_bac or drinks or measured_alcohol
+                reported_bac
+                or drinks
+                or measured_alcohol
+                or spans.holds(self._diary.untimed_s, middle_s)
             )
             sober_from_s = dry_until_s if source == "transdermal" else end_s + reach_s
             drinks = None if source == "goggles" else drinks

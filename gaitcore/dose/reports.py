@@ -12,6 +12,7 @@ import numpy as np
 from gaitcore.dose.clearance import (
     BAC_CLEARED_PER_H,
     DRINKS_CLEARED_PER_H,
+    HOUR_S,
     ClearanceCurve,
     DrinkingPeriod,
     bac_per_drink,
@@ -41,7 +42,7 @@ class Report:
     drinks: float
     start_s: float | None = None
     end_s: float | None = None
-    """A daily report of no drinks has no times."""
+    """A daily report has no times if it is of no drinks, or gives only the day's total."""
 
     @property
     def span_s(self) -> tuple[float, float]:
@@ -58,6 +59,14 @@ class Diary:
         hourly: dict[date, list[Report]] = defaultdict(list)
         for report in sorted((r for r in reports if r.kind == "hourly"), key=lambda r: r.span_s):
             hourly[report.day].append(report)
+        totals = {
+            day: report.drinks
+            for day, report in daily.items()
+            if report.start_s is None and report.drinks > sum(h.drinks for h in hourly[day])
+        }
+        self.untimed_days = set(totals)
+        """The days with drinks that no report gives a time for."""
+        daily = {day: report for day, report in daily.items() if day not in totals}
         periods = {day: _periods(daily.get(day), hourly[day]) for day in sorted({*daily, *hourly})}
         self.periods = periods
         drunk = [period for each_day in periods.values() for period in each_day]
@@ -75,8 +84,21 @@ class Diary:
                 (s.start_s, max(self.bac.cleared_s(s.end_s), self.drinks.cleared_s(s.end_s)))
                 for s in periods[day]
             ]
-        self.known_s: Floats = spans.union(np.reshape(known, (-1, 2)))
+        lingering = [_lingering(day, drinks, person, zone) for day, drinks in totals.items()]
+        lingering_s = spans.union(np.reshape(lingering, (-1, 2)))
+        self.untimed_s: Floats = spans.union(
+            np.reshape([day_span_s(day, zone) for day in totals], (-1, 2)), lingering_s
+        )
+        """The times at which the drinks of those days may have been in the body."""
+        self.known_s: Floats = spans.subtract(spans.union(np.reshape(known, (-1, 2))), lingering_s)
         """The times that the reports speak for. No report means unknown, not "no drinks"."""
+
+
+def _lingering(day: date, drinks: float, person: Person, zone: ZoneInfo) -> tuple[float, float]:
+    """Return the span after a day in which its drinks clear, if all were taken at its very end."""
+    hours = drinks * max(bac_per_drink(person) / BAC_CLEARED_PER_H, 1 / DRINKS_CLEARED_PER_H)
+    end_s = day_span_s(day, zone)[1]
+    return end_s, end_s + hours * HOUR_S
 
 
 def _periods(daily: Report | None, hourly: list[Report]) -> list[DrinkingPeriod]:

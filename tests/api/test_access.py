@@ -21,7 +21,7 @@ RULES = {
         export_model request_rerun get_rerun undo_withdrawal add_staff list_staff remove_staff
         assign_participants issue_staff_token list_tokens revoke_token list_study_audit set_webhook
         get_webhook remove_webhook list_deliveries invite_staff
-        accept_model_without_sober_evenings""",
+        accept_model_without_sober_evenings delete_wrist_samples""",
     "ACL": "list_notices list_quality",
     "ACD": """change_participant add_consent revoke_consent add_screening add_drink_report
         correct_drink_report delete_drink_report add_reading correct_reading delete_reading withdraw

@@ -1,10 +1,13 @@
 """Parse numbers, dates and times as people write them, and refuse what is ambiguous."""
 
 import re
-from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 from typing import Literal
-from zoneinfo import ZoneInfo
+
+from services.study.infra.errors import InvalidError
 
 DateOrder = Literal["dmy", "mdy"]
 
@@ -12,6 +15,26 @@ _CLOCK = re.compile(
     r"(\d\d?)(?::(\d\d))?(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|[+-]\d\d(?::?\d\d)?)?"
 )
 _NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_DATE_AND_CLOCK = re.compile(r"(?:(.{6,30}?)[t, ]+)?(\d\d?(?::|\s*[ap]).*)")
+_SYNONYMS = {"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"}
+
+
+class ClockChangeError(ValueError):
+    """A local time is one that the clocks skipped or repeated."""
+
+
+@contextmanager
+def in_column(name: str) -> Iterator[None]:
+    """Turn a `ValueError` into an `InvalidError` that names the column."""
+    try:
+        yield
+    except ValueError as error:
+        raise InvalidError(f"{name}: {error}.") from None
+
+
+def word(text: str | None) -> str | None:
+    """Return a choice such as a sex or a source as the API spells it."""
+    return _SYNONYMS.get(text.lower(), text.lower()) if text else None
 
 
 def number(text: str) -> float:
@@ -25,6 +48,7 @@ def number(text: str) -> float:
     return float(plain)
 
 
+@lru_cache(maxsize=1024)
 def day(text: str, order: DateOrder | None) -> date:
     """Parse a date. `order` says whether the day or the month comes first in 03/04/2026."""
     text = re.sub(r"[T ]0?0:00(:00)?$", "", text)  # as a spreadsheet writes a date
@@ -59,18 +83,21 @@ def day(text: str, order: DateOrder | None) -> date:
 
 def moment(
     text: str,
-    zone: ZoneInfo,
+    zone: tzinfo,
     order: DateOrder | None,
     on: date | None = None,
     *,
     night_until_h: float = 0,
+    abbreviation: str | None = None,
 ) -> datetime:
-    """Parse a date and time into UTC. Without an offset, it is a time in `zone`.
+    """Parse a date and time, or Unix time, into UTC. Without an offset, it is a time in `zone`.
 
     A clock time alone is on the date `on`, or on the next date if its hour is before
-    `night_until_h`.
+    `night_until_h`. An `abbreviation` such as CDT settles the hour that the clocks repeat.
     """
-    parts = re.fullmatch(r"(?:(.{6,30}?)[t, ]+)?(\d\d?(?::|\s*[ap]).*)", text.lower())
+    if unix := re.fullmatch(r"(\d{10})(\d{3})?(?:\.\d+)?", text):
+        return datetime.fromtimestamp(float(text) / (1000 if unix[2] else 1), UTC)
+    parts = _DATE_AND_CLOCK.fullmatch(text.lower())
     clock = _CLOCK.fullmatch(parts[2]) if parts else None
     if not (parts and clock and (parts[1] or on)):
         raise ValueError(f"{text[:40]!r} is not a date and time, such as 2026-03-14 21:30")
@@ -87,10 +114,25 @@ def moment(
     if offset := clock[5]:
         suffix = "+00" if offset in ("z", "utc") else offset
         return datetime.fromisoformat(local.isoformat() + suffix).astimezone(UTC)
-    first, again = (local.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
-    if first != again:
-        raise ValueError(f"the clocks change at {local} in {zone}. Add its offset, such as +01:00")
-    return first
+    first, again = (local.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    if first.utcoffset() == again.utcoffset():
+        return first.astimezone(UTC)
+    if len(named := [each for each in (first, again) if each.tzname() == abbreviation]) == 1:
+        return named[0].astimezone(UTC)
+    raise ClockChangeError(
+        f"the clocks change at {local} in {zone}. Add its offset, such as +01:00"
+    )
+
+
+def without_clock(text: str) -> str:
+    """Return the date of a cell that may also have a time of day."""
+    parts = _DATE_AND_CLOCK.fullmatch(text.lower())
+    return parts[1] if parts and parts[1] and ":" in parts[2] else text
+
+
+def is_midnight(text: str) -> bool:
+    """Return whether a cell ends in 00:00, which is how a spreadsheet writes a date alone."""
+    return bool(re.search(r"[T ]0?0:00(:00)?$", text))
 
 
 def _possible(year: int, month: int, day_of_month: int) -> set[date]:

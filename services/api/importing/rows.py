@@ -1,23 +1,21 @@
 """Import each row of a sheet with the same checks and operation as a single request."""
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import timedelta
-from typing import Any, Literal
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
 from uuid import UUID
 
 from pydantic import ValidationError
 from sqlalchemy import select
 
-from gaitcore.dose import Source
-from gaitcore.dose.days import DAY_START_HOUR
-from services.api.importing import cells
-from services.api.importing.sheets import read_sheet
+from services.api.importing import roster
+from services.api.importing.columns import FIELDS, SheetKind, plain
+from services.api.importing.records import MIN_TESTED, RowParser
+from services.api.importing.sheets import MAX_ROWS, Sheet, SheetColumn, list_rows
+from services.api.importing.surveys import Cells
+from services.api.importing.wrist_samples import GatheredSamples
 from services.api.problems import describe_validation_error
-from services.api.schemas.participants import NewParticipant
-from services.api.schemas.readings import NewReading
-from services.api.schemas.reports import NewDrinkReport
 from services.study.access import audit
 from services.study.drinking import readings, reports
 from services.study.infra.backend import UnitOfWork
@@ -25,188 +23,192 @@ from services.study.infra.errors import ConflictError, InvalidError, RowsError
 from services.study.people import participants
 from services.study.tables import Participant, Study
 
-SheetKind = Literal["roster", "drink-reports", "readings"]
-Cells = dict[str, str]
-
-_WHO = {"participant": r"(participant|subject|person)(id|code)?|code|p?id"}
-_COLUMNS: dict[SheetKind, dict[str, str]] = {
-    "roster": {
-        "sex": "sex|gender",
-        "weight_kg": "weight(in)?kg|weight",
-        "weight_lb": "weight(in)?(lbs?|pounds)",
-        "height_cm": "height(in)?cm|height",
-        "height_in": "height(in)?(in|inches)",
-        "birth_year": "birthyear|yearofbirth|yob",
-        "timezone": "(time)?zone|tz",
-    },
-    "drink-reports": {
-        **_WHO,
-        "day": "(drinking)?(day|date)",
-        "drinks": "(standard|numberof)?drinks",
-        "started_at": "start(ed)?(at|time)?|from",
-        "ended_at": "end(ed)?(at|time)?|until|to",
-        "kind": "kind",
-        "place": "place|location|where",
-        "company": "company|with",
-    },
-    "readings": {
-        **_WHO,
-        "taken_at": "takenat|time(stamp)?|datetime",
-        "date": "date|day",
-        "bac": "(bac|brac|tac)(reading)?(gdl)?|reading",
-        "source": "source|method",
-    },
-}
-_NEEDED = {
-    "roster": (),
-    "drink-reports": ("participant", "drinks"),
-    "readings": ("participant", "taken_at", "bac"),
-}
-_SYNONYMS = {"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"}
-_TO_METRIC = {"weight_lb": ("weight_kg", 0.45359237), "height_in": ("height_cm", 2.54)}
 _MAX_ERRORS = 100
-_MIN_TESTED = 0.001
-"""The lowest BAC that a test shows. Less is probably 0.08%, which a workbook stores as 0.0008."""
+_MAX_EXAMPLES = 5
 
 
 @dataclass
 class ImportResult:
-    """What an import created, corrected and warned of."""
+    """What an import created, corrected and warned of, and how it understood the file."""
 
     created: int = 0
     corrected: int = 0
     enrolled: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    columns: list[SheetColumn] = field(default_factory=list)
+    first_rows: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """The values that the first few rows gave, by the row's number."""
 
 
 class Import:
-    """One import of rows into a study."""
+    """One import of rows into a study. `person` is the code or id of a file's only participant."""
 
     def __init__(
         self,
         work: UnitOfWork,
         study: Study,
-        order: cells.DateOrder | None = None,
-        source: Source | None = None,
+        parser: RowParser | None = None,
+        person: str | None = None,
     ) -> None:
-        self._work, self._study, self._order, self._source = work, study, order, source
+        self._work, self._study, self._parser = work, study, parser or RowParser()
         self._result, self._highest_bac = ImportResult(), 0.0
         self._known: dict[str, Participant | None] = {}
         self._first_rows: dict[Hashable, tuple[int, object]] = {}
+        self._noted: dict[str, list[int]] = defaultdict(list)
+        """The rows that each warning is about."""
+        self._samples = GatheredSamples()
+        self._person = person
 
-    def run(self, kind: SheetKind, content: bytes) -> ImportResult:
-        """Import a whole file.
+    def run(self, sheet: Sheet, *, dry_run: bool = False) -> ImportResult:
+        """Import a whole sheet, or nothing: if any row is wrong, it raises `RowsError`.
 
-        If any row is wrong, it raises `RowsError` at the end. The request's transaction then rolls
-        back the other rows.
+        A dry run does all the same, and then undoes it.
         """
-        sheet, errors = read_sheet(content, _COLUMNS[kind], _NEEDED[kind]), {}
-        for number, row in sheet.rows.items():
-            try:
-                if number in sheet.overlong_rows:
-                    raise InvalidError("It has more cells than the header. Is a comma unquoted?")
-                is_new = self._import_row(kind, number, row)
-                if is_new:
-                    self._result.created += 1
-                elif is_new is not None:
-                    self._result.corrected += 1
-            except (InvalidError, ConflictError) as error:
-                errors[number] = str(error)
-            if len(errors) == _MAX_ERRORS:
-                break
-        if errors:
-            raise RowsError(errors)
-        if 0 < self._highest_bac < 5 * _MIN_TESTED:
+        _check_columns(sheet, names_person=bool(self._person))
+        targets = set(self._work.audit_targets)
+        savepoint = self._work.session.begin_nested()
+        stays = False
+        try:
+            self._import_rows(sheet)
+            stays = not dry_run
+        finally:
+            if stays:
+                savepoint.commit()
+            else:
+                savepoint.rollback()
+                self._work.audit_targets, self._result.enrolled = targets, []
+        if 0 < self._highest_bac < 5 * MIN_TESTED:
             self._result.warnings.append("Every bac is tiny. Are the cells percentages?")
-        self._result.warnings += sheet.warnings
-        return self._result
+        self._result.warnings += [
+            *(f"{note}: {list_rows(numbers)}." for note, numbers in self._noted.items()),
+            *sheet.warnings,
+            *(f"The column {c.heading} was not used." for c in sheet.columns if not c.field),
+        ]
+        return replace(self._result, columns=sheet.columns)
 
     def run_row(self, kind: SheetKind, participant: Participant, row: Cells) -> None:
         """Import one row that was typed into a form."""
         given = {name: text for name, text in row.items() if text}
         self._import_row(kind, 1, given | {"participant": participant.code})
 
-    def _import_row(self, kind: SheetKind, number: int, row: Cells) -> bool | None:
-        """Import one row. Returns whether its record is new, or None if it repeats a row."""
-        import_row: Callable[[int, Cells], bool | None] = {
-            "roster": self._enrol,
-            "drink-reports": self._report,
-            "readings": self._reading,
-        }[kind]
+    def _import_rows(self, sheet: Sheet) -> None:
+        self._parser = replace(self._parser, column_zones=sheet.zones)
+        if any(c.field == "bac" and plain(c.heading).startswith("tac") for c in sheet.columns):
+            self._parser = replace(self._parser, source=self._parser.source or "transdermal")
+        if self._person:
+            self._participant({})
+        errors, fields = {}, set(sheet.fields)
+        for number, row in sheet.rows.items():
+            try:
+                if number in sheet.overlong_rows:
+                    raise InvalidError("It has more cells than the header. Is a comma unquoted?")
+                if _is_unanswered(sheet, fields, row):
+                    self._noted["Left out for having no value to import"].append(number)
+                else:
+                    self._import_row(sheet.kind, number, row)
+            except (InvalidError, ConflictError) as error:
+                errors[number] = str(error)
+            if len(errors) == _MAX_ERRORS:
+                break
+        if errors:
+            raise RowsError(errors)
+        if not self._result.first_rows:
+            raise InvalidError("No row has a value to import. Check what each column holds.")
+        new, replaced = self._samples.store(self._work)
+        self._result.created += new
+        self._result.corrected += replaced
+
+    def _import_row(self, kind: SheetKind, number: int, row: Cells) -> None:
         try:
-            return import_row(number, row)
+            if kind == "roster":
+                self._enrol(number, row)
+            elif kind == "drink-reports":
+                self._report(number, row)
+            elif "tac_ug_l" in row:
+                self._wrist_sample(number, row)
+            else:
+                self._reading(number, row)
         except ValidationError as error:
             raise InvalidError(describe_validation_error(error)) from None
 
-    def _enrol(self, number: int, row: Cells) -> bool:
-        values: dict[str, Any] = {"sex": _word(row.get("sex")), "timezone": row.get("timezone")}
-        for name in row.keys() - values.keys():
-            target, factor = _TO_METRIC.get(name, (name, 1))
-            with _in_column(name):
-                if target != name and target in row:
-                    raise ValueError(f"the row also has {target}")
-                values[target] = round(cells.number(row[name]) * factor, 1)
-        enrolled = participants.enrol(self._work, self._study, **dict(NewParticipant(**values)))
+    def _enrol(self, number: int, row: Cells) -> None:
+        profile = dict(roster.profile_of(row))
+        enrolled = participants.enrol(self._work, self._study, **profile)
         self._result.enrolled.append({"row": number, "id": enrolled.id, "code": enrolled.code})
-        return True
+        self._show(number, profile)
+        self._count(is_new=True)
 
-    def _report(self, number: int, row: Cells) -> bool | None:
+    def _report(self, number: int, row: Cells) -> None:
         participant = self._participant(row)
-        values: dict[str, Any] = {name: row.get(name) for name in ("place", "company")}
-        values["kind"] = _word(row.get("kind")) or "daily"
-        with _in_column("drinks"):
-            values["drinks"] = cells.number(row.get("drinks", ""))
-        with _in_column("day"):
-            day = values["day"] = cells.day(row["day"], self._order) if "day" in row else None
-        # An hourly report that ends at 06:00 still belongs to the night before.
-        night_until_h = DAY_START_HOUR + 0.5 if values["kind"] == "hourly" else DAY_START_HOUR
-        for name in sorted({"started_at", "ended_at"} & row.keys(), reverse=True):
-            with _in_column(name):
-                values[name] = cells.moment(
-                    row[name], participant.zone, self._order, day, night_until_h=night_until_h
-                )
-                if day and values[name] < values.get("started_at", values[name]):
-                    next_day = day + timedelta(1)  # the night ran past 06:00
-                    later = cells.moment(row[name], participant.zone, self._order, next_day)
-                    if later - values["started_at"] < timedelta(hours=16):
-                        values[name] = later
-        answer = reports.ReportInput(**dict(NewDrinkReport(**values)))
+        answer = self._parser.report(row, participant.zone)
+        self._show(number, vars(answer), participant)
         about = answer.day if answer.kind == "daily" else answer.ended_at
         if self._is_repeat(number, (participant.id, about), answer):
-            return None
-        return reports.add_report(self._work, participant, answer)[1]
+            return
+        if answer.day and answer.drinks and not (answer.started_at or answer.ended_at):
+            if reports.has_times(self._work, participant, answer.day):
+                self._noted["Left out, since the day already has a report with times"].append(
+                    number
+                )
+                return
+            self._noted["Drinks without times go into the log, but label no BAC"].append(number)
+        self._count(is_new=reports.add_report(self._work, participant, answer)[1])
 
-    def _reading(self, number: int, row: Cells) -> bool | None:
+    def _reading(self, number: int, row: Cells) -> None:
         participant = self._participant(row)
-        values: dict[str, Any] = {"source": _word(row.get("source")) or self._source}
-        if not values["source"]:
-            raise InvalidError("source: give it in a column, or for the whole file.")
-        with _in_column("bac"):
-            bac = values["bac"] = cells.number(row.get("bac", "").removesuffix("%").strip())
-            if 0 < bac < _MIN_TESTED and values["source"] != "transdermal":
-                raise ValueError(f"{bac:g} is less than a test shows. Is the cell a percentage?")
-        with _in_column("taken_at"):
-            on = cells.day(row["date"], self._order) if "date" in row else None
-            time = cells.moment(row.get("taken_at", ""), participant.zone, self._order, on)
-        self._highest_bac = max(self._highest_bac, bac)
-        reading = NewReading(taken_at=time, **values)
-        if self._is_repeat(number, (participant.id, time, reading.source), reading.bac):
-            return None
-        return readings.add_reading(self._work, participant, time, reading.bac, reading.source)[1]
+        reading = self._parser.reading(row, participant.zone)
+        self._show(number, dict(reading), participant)
+        self._highest_bac = max(self._highest_bac, reading.bac)
+        key = participant.id, reading.taken_at, reading.source
+        if not self._is_repeat(number, key, reading.bac):
+            self._count(is_new=readings.add_reading(self._work, participant, **dict(reading))[1])
+
+    def _wrist_sample(self, number: int, row: Cells) -> None:
+        """Check a sample, and keep it to be stored with all the others."""
+        participant = self._participant(row)
+        if (sample := self._parser.wrist_sample(row, participant.zone)) is None:
+            self._noted["Left out, since the clocks changed and the time is unclear"].append(number)
+            return
+        self._show(number, sample._asdict(), participant)
+        if not self._samples.add(participant, sample, row.get("device")):
+            self._noted["Left out for having the time of an earlier row"].append(number)
+
+    def _count(self, *, is_new: bool) -> None:
+        if is_new:
+            self._result.created += 1
+        else:
+            self._result.corrected += 1
+
+    def _show(
+        self, number: int, values: dict[str, Any], participant: Participant | None = None
+    ) -> None:
+        """Keep a row's values for the preview, if it is one of the first."""
+        if len(self._result.first_rows) < _MAX_EXAMPLES:
+            who = {"participant": participant.code} if participant else {}
+            self._result.first_rows[number] = who | values
 
     def _participant(self, row: Cells) -> Participant:
-        text = row.get("participant", "")[:60]
+        """Return whom a row is about.
+
+        If the request names the person, the row may have an id that Swaylog does not know.
+        """
+        text = (self._person or row.get("participant", ""))[:60]
+        if (participant := self._find(text)) is None:
+            raise InvalidError(f"participant: this study has nobody with the code or id {text!r}.")
+        if "participant" in row and self._find(row["participant"][:60]) not in (None, participant):
+            raise InvalidError(f"participant: the row is not of {participant.code}, who was named.")
+        return participant
+
+    def _find(self, text: str) -> Participant | None:
         if text not in self._known:
             try:
                 named = Participant.id == UUID(text)
             except ValueError:
-                named = Participant.code == text.upper().replace("\0", "")
+                named = Participant.code == text.strip().upper().replace("\0", "")
             ours = select(Participant).filter_by(study_id=self._study.id)
-            self._known[text] = self._work.session.scalar(ours.where(named))
-        if (participant := self._known[text]) is None:
-            raise InvalidError(f"participant: this study has nobody with the code or id {text!r}.")
-        audit.note_participants(self._work, [participant])
-        return participant
+            found = self._known[text] = self._work.session.scalar(ours.where(named))
+            audit.note_participants(self._work, [found] if found else [])
+        return self._known[text]
 
     def _is_repeat(self, number: int, key: Hashable, value: object) -> bool:
         """Return whether an earlier row says the same. Raises if one contradicts this row.
@@ -221,14 +223,45 @@ class Import:
         return first != number
 
 
-def _word(text: str | None) -> str | None:
-    return _SYNONYMS.get(text.lower(), text.lower()) if text else None
+def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
+    """Refuse a sheet that lacks a column, has one twice, or has no rows or too many."""
+    fields = sheet.fields
+    if not fields:
+        raise InvalidError(f"No header was found. The columns are {', '.join(FIELDS[sheet.kind])}.")
+    if sheet.kind == "drink-reports" and "drinks" not in fields:
+        raise InvalidError("The file has no drinks column.")
+    if sheet.kind == "readings":
+        if "bac" not in fields and "tac_ug_l" not in fields:
+            raise InvalidError("The file has no bac column. It must be in g/dL, or be tac_ug_l.")
+        if "bac" in fields and "tac_ug_l" in fields:
+            raise InvalidError("The file has both g/dL and µg/L. Import one column at a time.")
+        if "taken_at" not in fields and "date" not in fields:
+            raise InvalidError("The file has no taken_at column.")
+    if twice := [name for name in fields if fields.count(name) > 1]:
+        raise InvalidError(f"The file has more than one column for {twice[0]}.")
+    if not sheet.rows:
+        raise InvalidError("The file has a header but no rows.")
+    if len(sheet.rows) > MAX_ROWS and "tac_ug_l" not in fields:
+        raise InvalidError(f"The file has over {MAX_ROWS:,} rows, which is the limit.")
+    if sheet.kind == "roster":
+        if names_person:
+            raise InvalidError("A roster enrols new people, so name no participant.")
+        roster.check_weight_unit(sheet)
+    elif names_person and sheet.people > 1:
+        raise InvalidError(
+            f"One participant was named, but the file is of {sheet.people} people. Give it a column"
+            " of their codes, or split it. If it is of one, leave the column of ids unused."
+        )
+    elif not names_person and "participant" not in fields:
+        raise InvalidError(
+            "The file has no participant column. If it is of one person, name the participant."
+        )
 
 
-@contextmanager
-def _in_column(name: str) -> Iterator[None]:
-    """Turn a `ValueError` into an `InvalidError` that names the column."""
-    try:
-        yield
-    except ValueError as error:
-        raise InvalidError(f"{name}: {error}.") from None
+def _is_unanswered(sheet: Sheet, fields: set[str], row: Cells) -> bool:
+    """Return whether a row is a gap, such as an unknown day or another form, and no mistake."""
+    if sheet.kind == "drink-reports":
+        return not row.keys() & {"drinks", "started_at", "ended_at"}
+    if "tac_ug_l" in fields:
+        return "tac_ug_l" not in row
+    return sheet.kind == "readings" and sheet.is_survey and "bac" not in row

@@ -3,75 +3,118 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from gaitcore import RecordingError
 from gaitcore.formats.bundles import OLD_WORKBOOK, check_workbook, tables_in_workbook
 from gaitcore.formats.unpacking import Archive, as_text, as_utf8
+from services.api.importing import surveys
+from services.api.importing.columns import MAX_COLUMNS, SheetKind, corrected, plain, recognise
+from services.api.importing.surveys import Cells
 from services.study.infra.errors import InvalidError
 
-MAX_SHEET_BYTES = 16 * 2**20
+MAX_SHEET_BYTES = 32 * 2**20
 MAX_ROWS = 20_000
+MAX_WRIST_ROWS = 200_000
+"""46 days of a sample every 20 s."""
 
+_MAX_UNPACKED_BYTES = 128 * 2**20
 _HEADER_WITHIN = 20
 _ROWS_IN_A_SHEET = 2**20
 """The most rows that a spreadsheet has. It may save all of them, even the empty ones."""
 
 _NOTHING = ("", "na", "n/a", "null", "nan", "-")
+_OF_ANOTHER_TABLE = ({"participant", "drinks"}, {"participant", "taken_at", "bac"})
+"""A second sheet with these fields holds data too, even if it has fewer columns."""
+
+
+@dataclass(frozen=True)
+class SheetColumn:
+    """How one column of a file was understood."""
+
+    number: int
+    heading: str
+    field: str | None
+    examples: list[str]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A spreadsheet's rows, each as text by column name."""
+    """A spreadsheet's rows, each as text by field."""
 
-    rows: dict[int, dict[str, str]]
+    kind: SheetKind
+    columns: list[SheetColumn]
+    rows: dict[int, Cells]
     """By their number in the spreadsheet. Empty cells are left out."""
-    overlong_rows: list[int]
+    overlong_rows: set[int]
     """Rows with more cells than the header."""
+    zones: dict[str, str]
+    """The time zone that the header gives for a field's times."""
+    is_survey: bool
+    people: int
+    """How many people its codes, record ids or email addresses tell apart."""
     warnings: list[str]
 
+    @property
+    def fields(self) -> list[str]:
+        """The field of each column that is used."""
+        return [column.field for column in self.columns if column.field]
 
-def read_sheet(content: bytes, columns: Mapping[str, str], needed: Collection[str]) -> Sheet:
+
+def read_sheet(content: bytes, kind: SheetKind, chosen: Mapping[str, str]) -> Sheet:
     """Find the table in a CSV file or a workbook, and read its rows.
 
-    `columns` maps each column's name to a regular expression for its heading. Headings are matched
-    in lower case, without spaces or punctuation. The columns in `needed` must be present.
+    `chosen` corrects how columns are understood, as `columns.corrected` describes.
     """
-    try:
-        texts, warnings = _texts(content)
-        tables = [_split(text, columns) for text in texts]
-    except RecordingError as error:
-        raise InvalidError(f"The file cannot be read. {error}") from None
-    best = max((len(table.names) for table in tables), default=0)
-    found = [
-        t for t in tables if len(t.names) == best or (t.names and {*needed} <= {*t.names.values()})
-    ]
-    if not best:
-        raise InvalidError(f"No header was found. The columns are {', '.join(columns)}.")
-    if len(found) > 1:
-        raise InvalidError("Several sheets have these columns. Import one at a time.")
-    lines, at, names = found[0]
-    if missing := [name for name in needed if name not in names.values()]:
-        hint = " It must be in g/dL." if "bac" in missing else ""
-        raise InvalidError(f"The file has no {' or '.join(missing)} column.{hint}")
-    if twice := [name for name in columns if list(names.values()).count(name) > 1]:
-        raise InvalidError(f"The file has more than one column for {twice[0]}.")
-    header = lines[at]
-    body = {n: line for n, line in enumerate(lines[at + 1 :], at + 2) if any(line)}
-    body = {number: line for number, line in body.items() if line != header}
-    if not body:
-        raise InvalidError("The file has a header but no rows.")
-    unused = [heading[:60] for i, heading in enumerate(header) if heading and i not in names]
+    table, warnings = _find_table(content, kind)
+    labels, body = _header_and_body(table)
+    header = labels[0]
+    names = corrected(_names(labels, kind), header, kind, chosen)
+    if left_out := surveys.previews(header, body):
+        warnings.append(f"Previews, tests and spam were left out: {list_rows(left_out)}.")
+        for number in left_out:
+            del body[number]
+    rows = {
+        number: {name: line[i] for i, name in names.items() if _is_given(line[i])}
+        for number, line in body.items()
+    }
+    if (record_at := surveys.record_column(header)) is not None:
+        records = {number: line[record_at] for number, line in body.items()}
+        if kind != "roster":
+            surveys.share_within_records(rows, records, "participant")
+            surveys.share_within_records(rows, records, "timezone")
+        elif surveys.has_split_records(header):
+            rows = surveys.one_row_per_record(rows, records)
+    emails = [i for i, heading in enumerate(header) if plain(heading) == "email"]
+    codes = [i for i, name in names.items() if name == "participant"]
+    labels_of = [list(each) for each in zip(*labels, strict=False)]
     return Sheet(
-        rows={
-            number: {names[i]: x for i, x in enumerate(line) if i in names and _is_given(x)}
-            for number, line in body.items()
+        kind=kind,
+        columns=[
+            SheetColumn(i + 1, heading[:60], names.get(i), _examples(body, i))
+            for i, heading in enumerate(header[:MAX_COLUMNS])
+            if heading or i in names
+        ],
+        rows=rows,
+        overlong_rows={number for number, line in body.items() if any(line[len(header) :])},
+        zones={
+            name: zone for i, name in names.items() if (zone := surveys.stated_zone(labels_of[i]))
         },
-        overlong_rows=[number for number, line in body.items() if any(line[len(header) :])],
-        warnings=warnings + [f"The column {heading} was not used." for heading in unused],
+        is_survey=surveys.is_survey(header),
+        people=len(
+            {line[i].lower() for line in body.values() for i in (codes or emails)[:1]} - {*_NOTHING}
+        ),
+        warnings=warnings,
     )
+
+
+def list_rows(numbers: list[int]) -> str:
+    """Name some rows for a message: the first five, and how many more there are."""
+    more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
+    return f"row{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:5]))}{more}"
 
 
 class _Table(NamedTuple):
@@ -80,11 +123,70 @@ class _Table(NamedTuple):
     names: dict[int, str]
 
 
+def _find_table(content: bytes, kind: SheetKind) -> tuple[_Table, list[str]]:
+    """Return the sheet with the most recognised headings, and any warnings."""
+    try:
+        texts, warnings = _texts(content)
+        tables = [table for text in texts if any((table := _split(text, kind)).lines)]
+    except RecordingError as error:
+        raise InvalidError(f"The file cannot be read. {error}") from None
+    if not tables:
+        raise InvalidError("No header was found. The file is empty.")
+    best = max(len(table.names) for table in tables)
+    found = [
+        table
+        for table in tables
+        if len(table.names) == best
+        or any(each <= {*table.names.values()} for each in _OF_ANOTHER_TABLE)
+    ]
+    if len(found) > 1:
+        raise InvalidError("Several sheets could hold the table. Import one at a time.")
+    return found[0], warnings
+
+
+def _header_and_body(table: _Table) -> tuple[list[list[str]], dict[int, list[str]]]:
+    """Return the header and any rows of labels, and the rest by number, padded to its width."""
+    lines, first = table.lines, table.header_at
+    if first and surveys.is_label_row(lines[first - 1], lines[first]):
+        first -= 1
+    header, stop = lines[first], first + 1
+    while stop < min(len(lines), first + 3) and surveys.is_label_row(lines[stop], header):
+        stop += 1
+    width = min(len(header), MAX_COLUMNS)
+    for line in filter(None, lines[first:]):
+        line += [""] * (width - len(line))
+    labels = lines[first:stop]
+    body = {
+        n: line for n, line in enumerate(lines[stop:], stop + 1) if any(line) and line not in labels
+    }
+    return [header[:width], *(line[:width] for line in labels[1:])], body
+
+
+def _names(labels: list[list[str]], kind: SheetKind) -> dict[int, str]:
+    """Recognise columns by their headings, or else by the questions under those.
+
+    REDCap's record id stands in for a missing column of codes.
+    """
+    names: dict[int, str] = {}
+    for line in labels:
+        found = recognise(line, kind).items()
+        names = {place: name for place, name in found if name not in names.values()} | names
+    record_at = surveys.record_column(labels[0])
+    if record_at is not None and kind != "roster" and "participant" not in names.values():
+        names.setdefault(record_at, "participant")
+    return names
+
+
+def _examples(body: dict[int, list[str]], place: int) -> list[str]:
+    cells = (line[place][:40] for line in islice(body.values(), 200))
+    return list(dict.fromkeys(filter(None, cells)))[:3]
+
+
 def _texts(content: bytes) -> tuple[list[str], list[str]]:
     """Return the text of each sheet in the file, and any warnings."""
     if content.startswith(b"PK"):
-        if (archive := Archive(content)).unpacked_bytes > 8 * MAX_SHEET_BYTES:
-            raise InvalidError(f"The workbook unpacks to over {MAX_SHEET_BYTES >> 17} MiB.")
+        if (archive := Archive(content)).unpacked_bytes > _MAX_UNPACKED_BYTES:
+            raise InvalidError(f"The workbook unpacks to over {_MAX_UNPACKED_BYTES >> 20} MiB.")
         check_workbook(archive)
     elif not content.startswith(OLD_WORKBOOK):
         text = as_text(encoded := as_utf8(content))
@@ -96,39 +198,48 @@ def _texts(content: bytes) -> tuple[list[str], list[str]]:
     return texts, [several] if len(filled) > 1 else []
 
 
-def _split(text: str, columns: Mapping[str, str]) -> _Table:
-    """Split a sheet into cells, with the delimiter and header row that match most headings."""
+def _split(text: str, kind: SheetKind) -> _Table:
+    """Split a sheet into cells, with the delimiter and header row that match most headings.
+
+    If none matches, the header is the first of the fullest rows.
+    """
+
+    def likeness(line: list[str]) -> tuple[int, int]:
+        known = len(recognise(line, kind))
+        return known, 0 if known else sum(map(bool, line))
+
     opening = re.split(r"\r\n|\r|\n", text[:65_536])[:_HEADER_WITHIN]
     delimiter = max(
-        ",;\t|", key=lambda each: max(len(_named(line.split(each), columns)) for line in opening)
+        ",;\t|",
+        key=lambda each: max(
+            (len(recognise(line.split(each), kind)), line.count(each)) for line in opening
+        ),
     )
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
     )
-    lines, filled = [], 0
+    lines: list[list[str]] = []
+    filled = widest = 0
     try:
         for line in reader:
-            lines.append([cell.strip() for cell in line] if any(line) else [])
-            if any(lines[-1]):
-                filled += 1
-            if filled > MAX_ROWS + _HEADER_WITHIN or len(lines) > _ROWS_IN_A_SHEET:
-                raise InvalidError(f"The file has over {MAX_ROWS:,} rows, which is the limit.")
+            cells = [cell.strip() for cell in line]
+            lines.append(cells if any(cells) else [])
+            filled, widest = filled + any(cells), max(widest, min(len(cells), MAX_COLUMNS))
+            if filled > MAX_WRIST_ROWS + _HEADER_WITHIN or len(lines) > _ROWS_IN_A_SHEET:
+                raise InvalidError(
+                    f"The file has too many rows. The limit is {MAX_ROWS:,} rows, or"
+                    f" {MAX_WRIST_ROWS:,} of a wrist sensor's samples."
+                )
+            if filled * widest > MAX_ROWS * MAX_COLUMNS + _HEADER_WITHIN * MAX_COLUMNS:
+                raise InvalidError(
+                    f"The file has over {MAX_ROWS * MAX_COLUMNS:,} cells, which is the limit."
+                )
     except csv.Error:
         raise InvalidError(f"Row {len(lines) + 1} has a quote that is not closed.") from None
-    named = [_named(line, columns) for line in lines[:_HEADER_WITHIN]] or [{}]
-    best = max(named, key=len)
-    return _Table(lines, named.index(best), best)
-
-
-def _named(headings: list[str], columns: Mapping[str, str]) -> dict[int, str]:
-    """Return the column name of each recognised heading, by its position."""
-    plain = [re.sub(r"[^\w‰]|_", "", heading.lower()) for heading in headings[:500]]
-    return {
-        place: name
-        for place, heading in enumerate(plain)
-        for name, form in columns.items()
-        if re.fullmatch(form, heading)
-    }
+    header = max(lines[:_HEADER_WITHIN], key=likeness, default=[])
+    if not header:
+        return _Table([], 0, {})
+    return _Table(lines, lines.index(header), recognise(header, kind))
 
 
 def _is_given(cell: str) -> bool:

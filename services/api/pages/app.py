@@ -5,11 +5,11 @@ The pages use the API's operations, role rules and audit, with a cookie in the p
 
 from fastapi import Depends, FastAPI
 
-from services.api.importing.sheets import MAX_SHEET_BYTES
 from services.api.pages import (
     audit,
     data,
     enrolment,
+    imports,
     models,
     participant,
     settings,
@@ -26,7 +26,8 @@ from services.api.roles import check_rules
 from services.study.infra.backend import Backend
 
 BODY_LIMITS = {
-    "/staff/studies/*/data/import": MAX_SHEET_BYTES,
+    "/staff/studies/*/data/import": imports.MAX_FORM_BYTES,
+    "/staff/studies/*/data/preview": imports.MAX_FORM_BYTES,
     "/staff/studies/*/try/analyse": try_a_file.MAX_UPLOAD_BYTES,
 }
 
@@ -36,6 +37,7 @@ _PAGE_MODULES = (
     participant,
     enrolment,
     data,
+    imports,
     settings,
     staff,
     audit,

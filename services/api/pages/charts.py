@@ -12,6 +12,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gaitcore import Analysis, Recording
+from gaitcore.dose.wrist import INTERVAL_S, WristLevels
+from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats, length, runs
 from gaitcore.scoring.estimates import DRUNK_FROM, TIPSY_FROM, UNCALIBRATED_WORDING, wording_of
 from gaitcore.scoring.scales import DRUNK_BAC
@@ -82,7 +84,8 @@ class Chart:
 def night_charts(night: Night, readings: Sequence[LogReading], zone: ZoneInfo) -> list[Chart]:
     """Lay out the charts of a night's reported drinking, readings and walks.
 
-    Uncalibrated estimates get a chart of their own, and never share an axis with a BAC.
+    Uncalibrated estimates and a wrist sensor each get a chart of their own, and never share an axis
+    with a BAC.
     """
     measured = [
         Mark("reading", r.taken_at.timestamp(), max(r.bac, 0), f"{r.source}: {r.bac:.3f}")
@@ -103,12 +106,15 @@ def night_charts(night: Night, readings: Sequence[LogReading], zone: ZoneInfo) -
     ]
     drinking_s = night.times_s[night.reported_bac > 0]
     shown_s = [*drinking_s, *(mark.x for mark in measured + unsteadiness), *(t for t, _ in aside)]
-    x, charts = _hours(night, shown_s, zone), []
+    x, charts = _hours(night, [*shown_s, *night.wrist.time_s], zone), []
     if measured or len(drinking_s):
         charts.append(_bac_chart(night, x, measured))
     if unsteadiness or (aside and not charts):
         charts.append(_steadiness_chart(x, unsteadiness, night.timeline))
-    return [*charts[:-1], *(replace(chart, set_aside=aside) for chart in charts[-1:])]
+    charts[-1:] = [replace(chart, set_aside=aside) for chart in charts[-1:]]
+    if len(night.wrist.time_s):
+        charts.append(_wrist_chart(x, night.wrist))
+    return charts
 
 
 def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
@@ -161,6 +167,18 @@ def _bac_chart(night: Night, x: Axis, marks: list[Mark]) -> Chart:
     )
     lines = {"reported": _path(x, y, times_s, bac), "timeline": _path(x, y, curve_s, middle)}
     return Chart("Blood alcohol, g/dL", x, y, marks, lines, unknown, DRUNK_BAC, band)
+
+
+def _wrist_chart(x: Axis, levels: WristLevels) -> Chart:
+    y = _from_zero(np.nanmax([40, *levels.tac_ug_l]), (10, 20, 50, 100, 200), ".0f")
+    # Each level is drawn across its interval, so that a lone one shows too.
+    edges_s = levels.time_s[:, None] + np.array([-INTERVAL_S, INTERVAL_S]) / 2
+    gaps = 2 * (np.flatnonzero(np.diff(levels.time_s) > INTERVAL_S) + 1)
+    times_s = np.insert(edges_s.ravel(), gaps, 0)
+    values = np.insert(np.maximum(levels.tac_ug_l, 0).repeat(2), gaps, np.nan)
+    unworn = [("unworn", a, b) for a, b in spans.union(edges_s[np.isnan(levels.tac_ug_l)])]
+    lines = {"wrist": _path(x, y, times_s, values)}
+    return Chart("Alcohol at the wrist, µg/L of air (not a BAC)", x, y, lines=lines, shades=unworn)
 
 
 def _steadiness_chart(x: Axis, marks: list[Mark], timeline: Timeline) -> Chart:

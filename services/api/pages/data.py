@@ -1,15 +1,12 @@
-"""The pages of imports, exports and rejected batches."""
+"""The page that offers imports and exports, and the page of rejected batches."""
 
 from typing import get_args
 
 from fastapi import APIRouter, Request, Response
 
-from gaitcore.dose import Source
 from gaitcore.formats.options import TimeUnit, Units
 from services.api import downloads
 from services.api.dependencies import TheBackend, TheBatch, TheStudy, Transaction, as_id
-from services.api.importing.cells import DateOrder
-from services.api.importing.rows import Import, SheetKind
 from services.api.pages.forms import TheForm
 from services.api.pages.rendering import redirect_back, render
 from services.api.roles import Manager
@@ -24,12 +21,6 @@ from services.study.reporting.exports import catalog
 router = APIRouter(prefix="/studies/{study_id}")
 
 
-class ImportForm(Input):
-    kind: SheetKind
-    date_order: DateOrder | None = None
-    source: Source | None = None
-
-
 class Hints(Input):
     """Form fields for what a recording's file may not say: its units and zone."""
 
@@ -41,15 +32,6 @@ class Hints(Input):
 @router.get("/data")
 def view_data(request: Request, study: TheStudy, _: Manager) -> Response:
     return render(request, "data", study=study, tables=get_args(catalog.Name))
-
-
-@router.post("/data/import")
-def import_sheet(
-    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
-) -> Response:
-    sheet, (name, content) = form.parsed(ImportForm), form.file("file")
-    outcome = Import(work, study, sheet.date_order, sheet.source).run(sheet.kind, content)
-    return render(request, "imported", study=study, name=name, outcome=outcome)
 
 
 @router.get("/exports/raw")

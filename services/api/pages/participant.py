@@ -84,6 +84,7 @@ def _night_to_show(days: list[LogDay], asked: date | None) -> LogDay:
         key=lambda day: (
             day.date == asked,
             bool(day.peak_ebac or day.readings or (day.gait and day.gait.unsteady_minutes)),
+            bool(day.drinks or day.peak_tac_ug_l is not None),
             bool(day.gait),
             day.date,
         ),

@@ -16,6 +16,7 @@ LABELS = {
     "timezone": "Time zone",
     "consent_text": "Your consent text",
     "drink_grams": "A standard drink (g)",
+    "wrist_bac_per_ug_l": "BAC for 1 µg/L at the wrist (g/dL)",
     "sample_every_s": "Record every (seconds)",
     "sample_for_s": "Record for (seconds)",
     "daily_prompt_hour": "Ask about yesterday at",

@@ -7,10 +7,14 @@ from fastapi import APIRouter, Query
 from gaitcore.dose import Source
 from services.api.dependencies import Body, TheStudy, Transaction
 from services.api.importing.cells import DateOrder
-from services.api.importing.rows import Import, SheetKind
+from services.api.importing.columns import SheetKind
+from services.api.importing.records import RowParser
+from services.api.importing.rows import Import
+from services.api.importing.sheets import read_sheet
 from services.api.roles import Manager
-from services.api.schemas.fields import ANY_BYTES
+from services.api.schemas.fields import ANY_BYTES, Zone
 from services.api.schemas.imports import Imported
+from services.study.infra.errors import InvalidError
 
 router = APIRouter(tags=["Imports"])
 
@@ -27,11 +31,27 @@ def import_sheet(
     work: Transaction,
     date_order: Annotated[DateOrder | None, Query(description="For dates like 03/04/2026.")] = None,
     source: Annotated[Source | None, Query(description="For readings that name none.")] = None,
+    participant: Annotated[
+        str | None, Query(description="The code or id, for a file of one person.")
+    ] = None,
+    timezone: Annotated[
+        Zone | None, Query(description="For times that name none. Otherwise the participant's.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        Query(description="What a column holds, as `Q3:drinks`, or `Q3:` for nothing. Repeatable."),
+    ] = None,
+    dry_run: Annotated[bool, Query(description="Reply as usual, but store nothing.")] = False,
 ) -> Imported:
     """Import a roster, drink reports or readings from a spreadsheet.
 
-    The body is CSV or a workbook, of up to 16 MiB and 20,000 rows.
+    The body is CSV or a workbook, of up to 32 MiB and 20,000 rows. A wrist sensor's samples in
+    µg/L are readings too, and may have 200,000 rows.
 
     If any row is wrong nothing is imported, and the reply's `errors` has each `row` and `detail`.
     """
-    return Imported.of(Import(work, study, date_order, source).run(kind, content))
+    if any(":" not in each for each in column or ()):
+        raise InvalidError("column: give a heading, a colon and what it holds, as in Q3:drinks.")
+    chosen = dict(each.rpartition(":")[::2] for each in column or ())
+    importing = Import(work, study, RowParser(date_order, source, timezone), participant)
+    return Imported.of(importing.run(read_sheet(content, kind, chosen), dry_run=dry_run))

@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Response
 
 from services.api.dependencies import During, Paging, TheParticipant, Transaction, visible
-from services.api.roles import Anyone, Reporter
+from services.api.roles import Anyone, Manager, Reporter
 from services.api.schemas.fields import Items
 from services.api.schemas.readings import NewReading, Reading
 from services.study import tables
-from services.study.drinking import readings
+from services.study.drinking import readings, wrist
 
 router = APIRouter(tags=["Readings"])
 
@@ -61,3 +61,11 @@ def correct_reading(
 def delete_reading(reading: TheReading, _: Reporter, work: Transaction) -> None:
     """Delete an alcohol reading."""
     work.session.delete(reading)
+
+
+@router.delete("/participants/{participant_id}/wrist-samples", status_code=204)
+def delete_wrist_samples(
+    participant: TheParticipant, _: Manager, work: Transaction, during: During
+) -> None:
+    """Delete a participant's imported wrist samples: those of a period, or else all of them."""
+    wrist.delete_samples(work, participant, during)

@@ -45,6 +45,12 @@ class Settings(Input):
     timezone: Zone = _unchanged()
     consent_text: Paragraphs | None = _unchanged(description="Shown by the phone page.")
     drink_grams: float = _unchanged(ge=5, le=25, description="The ethanol in a standard drink.")
+    wrist_bac_per_ug_l: float | None = _unchanged(
+        gt=0,
+        le=0.01,
+        description="The BAC in g/dL that 1 µg/L of a wrist sensor stands for. Without it, such"
+        " samples label no BAC.",
+    )
     sample_every_s: int = _unchanged(ge=11, le=86_400)
     sample_for_s: int = _unchanged(ge=10, le=86_400)
     daily_prompt_hour: Hour | None = _unchanged()

@@ -8,6 +8,7 @@ from gaitcore import dose
 from gaitcore.dose import Label, Labeller
 from gaitcore.dose.measures import US_DRINK_GRAMS
 from gaitcore.features.catalog import TaskName
+from services.study.drinking import wrist
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import Period
@@ -36,7 +37,7 @@ def as_dose_report(report: DrinkReport, study: Study) -> dose.Report:
 
 
 def load_labeller(work: UnitOfWork, participant: Participant) -> Labeller:
-    """Return a labeller built from all of a participant's reports and readings."""
+    """Return a labeller built from all of a participant's reports, readings and wrist samples."""
     theirs = work.session.scalars(select(DrinkReport).filter_by(participant_id=participant.id))
     reports = [as_dose_report(report, participant.study) for report in theirs]
     taken = select(Reading.taken_at, Reading.bac, Reading.source)
@@ -46,7 +47,11 @@ def load_labeller(work: UnitOfWork, participant: Participant) -> Labeller:
             taken.filter_by(participant_id=participant.id)
         )
     ]
-    return Labeller(reports, readings, participant.person, participant.zone)
+    levels, factor = (
+        wrist.load_levels(work, participant, Period()),
+        participant.study.wrist_bac_per_ug_l,
+    )
+    return Labeller(reports, readings, participant.person, participant.zone, levels, factor)
 
 
 def label_of(walk: Walk, labeller: Labeller) -> Label | None:

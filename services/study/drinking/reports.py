@@ -73,6 +73,14 @@ def list_reports(
     return paginate(work, query, page, DrinkReport.about, DrinkReport.id)
 
 
+def has_times(work: UnitOfWork, participant: Participant, day: date) -> bool:
+    """Return whether a day has a daily report that says when the drinking was."""
+    query = select(DrinkReport.started_at).filter_by(
+        participant_id=participant.id, kind="daily", day=day
+    )
+    return work.session.scalar(query) is not None
+
+
 def drinks_of_day(reports: Sequence[DrinkReport]) -> float | None:
     """Return a day's drinks: its daily report, or the sum of its hourly ones if that is more.
 
@@ -140,10 +148,10 @@ def _daily_times(participant: Participant, answer: ReportInput) -> dict[str, Any
         raise InvalidError("A daily report needs its day.")
     about = day_start(day, zone)
     check_clock("day", about)
-    if not answer.drinks:
+    if not answer.drinks or (start is None and end is None):
         return {"day": day, "about": about, "started_at": None, "ended_at": None}
     if start is None or end is None:
-        raise InvalidError("A report of drinks needs started_at and ended_at.")
+        raise InvalidError("A report of drinks needs started_at and ended_at, or neither.")
     if end - start > 24 * _HOUR:
         raise InvalidError("The drinking lasts over 24 hours. Report each day apart.")
     if answer.drinks > MAX_DRINKS["hourly"] * max((end - start) / _HOUR, 1):

@@ -18,6 +18,7 @@ from gaitcore.dose.reports import Diary
 from gaitcore.numerics import spans
 from gaitcore.scoring.scales import DRUNK_BAC
 from gaitcore.walking.reasons import SetAside
+from services.study.drinking import wrist
 from services.study.drinking.labels import as_dose_report
 from services.study.drinking.reports import drinks_of_day
 from services.study.infra.backend import UnitOfWork
@@ -46,7 +47,8 @@ class LogReading:
 class LogDay:
     """One drinking day: what was reported, what was measured, and what gait showed.
 
-    `set_aside` is the walking that was not scored, by its reason.
+    `set_aside` is the walking that was not scored, by its reason. `peak_tac_ug_l` is a wrist
+    sensor's highest level while it was worn, which is no BAC.
     """
 
     date: date
@@ -57,6 +59,7 @@ class LogDay:
     gait: GaitSummary | None
     disagreement: Disagreement | None
     set_aside: list[SetAsideTotal]
+    peak_tac_ug_l: float | None
 
 
 @dataclass(frozen=True)
@@ -112,11 +115,16 @@ def drinking_log(
     for each in work.session.scalars(taken.order_by(Reading.taken_at)):
         reading = LogReading(each.taken_at, each.bac, each.source)
         readings_of[day_of(each.taken_at.timestamp(), zone)].append(reading)
+    levels, wrist_of = wrist.load_levels(work, participant, period), defaultdict(list)
+    for time_s, level in zip(levels.time_s.tolist(), levels.tac_ug_l.tolist(), strict=True):
+        if not np.isnan(level):
+            wrist_of[day_of(time_s, zone)].append(round(level, 1))
     log_days = [
         _log_day(
             day,
             reports_of[day],
             readings_of[day],
+            wrist_of[day],
             set_aside_of[day],
             diary,
             gait.during(*day_span_s(day, zone)),
@@ -161,6 +169,7 @@ def _log_day(
     day: date,
     reports: list[DrinkReport],
     readings: list[LogReading],
+    wrist_ug_l: list[float],
     left_out: list[SetAside],
     diary: Diary,
     gait: GaitHistory,
@@ -171,20 +180,23 @@ def _log_day(
     disagreement: Disagreement | None = None
     if drinks == 0:
         unexplained = gait.unsteady & (diary.bac.at_each(gait.walks.start_s) == 0)
+        unexplained &= ~spans.contain(diary.untimed_s, gait.walks.start_s)
         disagreement = "unsteady_without_drinks" if gait.is_enough(unexplained) else None
     elif max(peaks, default=0) >= DRUNK_BAC:
         drunk = diary.bac.at_each(gait.walks.start_s) >= DRUNK_BAC
         steady = gait.is_enough(drunk) and not gait.unsteady[drunk].any()
         disagreement = "steady_despite_drinks" if steady else None
+    has_peak = (drinks is not None or bool(peaks)) and day not in diary.untimed_days
     return LogDay(
         date=day,
         drinks=drinks,
         hourly_drinks=sum(hourly) if hourly else None,
-        peak_ebac=round(max(peaks, default=0), 4) if drinks is not None or peaks else None,
+        peak_ebac=round(max(peaks, default=0), 4) if has_peak else None,
         readings=readings,
         gait=gait.summary(),
         disagreement=disagreement,
         set_aside=set_aside.totals(left_out),
+        peak_tac_ug_l=max(wrist_ug_l, default=None),
     )
 
 
@@ -225,7 +237,7 @@ def _unreported_episodes(
     """Return an episode for each run of unsteady walking that no reported drinking accounts for."""
     reported = [(each.start_s, diary.bac.cleared_s(each.end_s)) for each in episodes]
     unexplained = gait.unsteady & ~spans.contain(
-        spans.union(np.reshape(reported, (-1, 2))), gait.walks.start_s
+        spans.union(np.reshape(reported, (-1, 2)), diary.untimed_s), gait.walks.start_s
     )
     walks = gait.walks[unexplained]
     runs = spans.union(np.column_stack([walks.start_s, walks.end_s + EPISODE_GAP_S]))

@@ -8,9 +8,11 @@ import numpy as np
 from sqlalchemy import select
 
 from gaitcore.dose.days import day_span_s
+from gaitcore.dose.wrist import WristLevels
 from gaitcore.numerics.arrays import Floats
 from gaitcore.timeline import Timeline
 from gaitcore.walking.reasons import SetAside, joined
+from services.study.drinking import wrist
 from services.study.estimates.timeline import pool_period
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, moment
@@ -32,6 +34,7 @@ class Night:
     times_s: Floats
     reported_bac: Floats
     """The BAC in g/dL at each of `times_s`, or NaN where the reports leave it unknown."""
+    wrist: WristLevels
 
 
 def night_of(work: UnitOfWork, participant: Participant, day: date) -> Night:
@@ -49,4 +52,5 @@ def night_of(work: UnitOfWork, participant: Participant, day: date) -> Night:
     _, timeline = pool_period(work, participant, moment(start_s), moment(end_s))
     left_out = joined(set_aside.in_period(work, participant, days.period(participant.zone)))
     reported_bac = np.where(known, diary.bac.at_each(times_s), np.nan)
-    return Night(day, walks, timeline, left_out, times_s, reported_bac)
+    levels = wrist.load_levels(work, participant, days.period(participant.zone))
+    return Night(day, walks, timeline, left_out, times_s, reported_bac, levels)

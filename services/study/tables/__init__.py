@@ -12,7 +12,7 @@ from services.study.tables.access import (
     Token,
 )
 from services.study.tables.base import Record
-from services.study.tables.drinking import DrinkReport, Reading
+from services.study.tables.drinking import DrinkReport, Reading, WristDay
 from services.study.tables.estimates import (
     Model,
     Origin,
@@ -67,4 +67,5 @@ __all__ = [
     "Training",
     "Walk",
     "Webhook",
+    "WristDay",
 ]

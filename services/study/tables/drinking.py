@@ -1,4 +1,4 @@
-"""Tables of drink reports and alcohol readings."""
+"""Tables of drink reports, alcohol readings and wrist sensors' samples."""
 
 from datetime import date, datetime, timedelta
 from uuid import UUID
@@ -29,7 +29,9 @@ class DrinkReport(Record):
     __table_args__ = (
         one_of("kind", ReportKind),
         CheckConstraint(
-            "drinks = 0 AND kind = 'daily' OR (started_at <= ended_at) IS TRUE", name="times"
+            "kind = 'daily' AND started_at IS NULL AND ended_at IS NULL"
+            " OR (started_at <= ended_at) IS TRUE",
+            name="times",
         ),
         Index(
             "drink_reports_daily_key",
@@ -84,3 +86,15 @@ class Reading(Record):
     created_at: Mapped[Now]
 
     participant: Mapped[Participant] = relationship()
+
+
+class WristDay(Record):
+    """One UTC day of a wrist sensor's samples. They are too many for a row each."""
+
+    __tablename__ = "wrist_days"
+    __table_args__ = (UniqueConstraint("participant_id", "start"),)
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    start: Mapped[datetime]
+    samples: Mapped[bytes]
+    """Rows of Unix time, µg/L and °C in order of time, as little-endian doubles."""

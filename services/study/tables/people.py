@@ -26,6 +26,8 @@ class Study(Record):
     simulated: Mapped[bool]
     consent_text: Mapped[str | None]
     drink_grams: Mapped[float] = mapped_column(default=US_DRINK_GRAMS)
+    wrist_bac_per_ug_l: Mapped[float | None]
+    """The g/dL that one µg/L at the wrist stands for. Without it, those samples label no BAC."""
     daily_prompt_hour: Mapped[int | None] = mapped_column(default=12)
     hourly_prompt_days: Mapped[Texts]
     hourly_prompts_from: Mapped[int] = mapped_column(default=19)

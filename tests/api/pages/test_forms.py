@@ -94,6 +94,7 @@ FORMS = {
     "staff/add": ["email", "role"],
     "rejected/retry": ["batch_id"],
     "data/import": ["kind", "file"],
+    "data/preview": ["kind", "packed", "participant", "#1"],
     "participants/{}/manage/save": ["weight_kg", "birth_year", "timezone"],
     "participants/{}/manage/report": ["day", "drinks", "started_at", "ended_at"],
     "participants/{}/manage/reading": ["taken_at", "bac", "source"],

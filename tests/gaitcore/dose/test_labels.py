@@ -1,6 +1,7 @@
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from gaitcore.dose import Labeller, Reading, Report
 from gaitcore.dose.clearance import ClearanceCurve, DrinkingPeriod
 from gaitcore.dose.days import day_of, day_span_s
+from gaitcore.dose.wrist import WristLevels
 from gaitcore.numerics import spans
 from gaitcore.person import Person
 
@@ -178,3 +180,44 @@ def test_the_order_of_entries_is_moot_and_the_spans_cover_every_label(hour, rng)
         assert spans.holds(spans.widen(labeller.labelled_s, 10), at(hour))
     if expected and expected.sober_from_s:
         assert spans.holds(spans.widen(labeller.sober_s, 10), at(hour))
+
+
+@pytest.mark.parametrize(
+    ("drinks", "hour", "bac"),
+    [(2, 10, None), (2, 22, None), (2, 35, None), (2, 37, 0), (10, 42, None), (10, 43, 0)],
+)
+def test_a_total_without_times_labels_nothing_until_it_must_have_cleared(drinks, hour, bac):
+    """Ten drinks at 06:00 on Saturday, hour 30, give this man 0.208, which takes 12.3 hours."""
+    found = label(hour, dry(THURSDAY), Report("daily", FRIDAY, drinks), dry(SATURDAY))
+    assert (found and found.bac) == bac
+
+
+def test_hourly_reports_still_label_their_hours_of_a_day_without_times():
+    entries = Report("daily", FRIDAY, 6), hourly(2, 21)
+    assert label(21, *entries).drinks == pytest.approx(1)
+    assert label(23, *entries) is None
+
+
+def wrist_label(hour, ug_l, *, minutes=60, temperature_c=33.0, factor=None):
+    """Label a walk on a day reported dry, with a wrist level that begins at 22:00."""
+    time_s = np.arange(at(12), at(28), 20)
+    tac = np.where((time_s >= at(22)) & (time_s < at(22) + 60 * minutes), ug_l, 2.0)
+    levels = WristLevels.of(time_s, tac, np.full(len(time_s), temperature_c))
+    labeller = Labeller([dry(FRIDAY)], [], MAN, ZoneInfo("UTC"), levels, factor)
+    return labeller.label(at(hour) - 10, at(hour) + 10)
+
+
+def test_alcohol_at_the_wrist_keeps_walks_out_of_the_baseline_but_gives_no_bac():
+    assert [wrist_label(hour, 80) for hour in (19.5, 22.5)] == [None, None]
+    assert wrist_label(15, 80).sober_from_s
+
+
+@pytest.mark.parametrize("sign", [{"minutes": 1}, {"temperature_c": 20.0}])
+def test_a_spike_or_a_sensor_off_the_wrist_shows_no_drinking(sign):
+    assert wrist_label(22, 300, **sign).sober_from_s
+
+
+def test_a_studys_factor_turns_wrist_levels_into_a_bac():
+    found = wrist_label(21.75, 80, factor=0.001)
+    assert (found.bac, found.source) == (pytest.approx(0.08), "transdermal")
+    assert wrist_label(15, 80, factor=0.001).bac == 0

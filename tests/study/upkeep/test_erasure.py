@@ -2,12 +2,13 @@ import threading
 import time
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
 from sqlalchemy import func, select, text
 
 from gaitcore.learning import training
 from gaitcore.simulation import simulate_walk
 from services.study.access import sign_ins, staff
-from services.study.drinking import readings, reports
+from services.study.drinking import readings, reports, wrist
 from services.study.ingest import batches, messages
 from services.study.notices import webhooks
 from services.study.people import consents, screenings
@@ -65,6 +66,7 @@ def fill_every_table(work, person):
     study, card = participant.study, {"people": [{"participant_id": str(person.id)}]}
     reports.add_report(work, participant, reports.ReportInput("daily", 0, date(2025, 3, 14)))
     readings.add_reading(work, participant, now - timedelta(9), 0, "breath")
+    wrist.add_samples(work, participant, np.array([[now.timestamp(), 20, 33]]))
     consents.add_consent(work, participant, "collection", None, None, None)
     screenings.add_screening(work, participant, "audit-c", [1, 1, 1], None)
     staff.add_staff(work, study, "a@example.org", "clinician", [person.id])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import partial
+from math import isnan
 from typing import Any, Literal
 
 from sqlalchemy import func, select
@@ -13,6 +14,7 @@ from gaitcore.dose.days import day_of
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.scoring.estimates import wording_of
+from services.study.drinking import wrist
 from services.study.drinking.labels import label_walk, load_labeller
 from services.study.estimates import timeline
 from services.study.infra.backend import UnitOfWork
@@ -32,6 +34,7 @@ from services.study.reporting.exports.columns import (
     SET_ASIDE,
     WALK,
     WALK_ID,
+    WRIST_SAMPLE,
 )
 from services.study.reporting.exports.writing import Column, Row, six_digits
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Study, Walk
@@ -47,6 +50,7 @@ Name = Literal[
     "readings",
     "timeline",
     "set-aside",
+    "wrist-samples",
 ]
 Rows = Callable[[UnitOfWork, Participant], Iterator[Row]]
 
@@ -126,6 +130,12 @@ def _set_aside(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
         yield from ((*_cells(walk, SET_ASIDE[:-1]), walk.set_aside) for walk in page)
 
 
+def _wrist_samples(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
+    for samples in wrist.iter_samples(work, participant, Period()):
+        for time_s, tac_ug_l, temperature_c in samples.tolist():
+            yield moment(time_s), tac_ug_l, None if isnan(temperature_c) else temperature_c
+
+
 def _features(task: TaskName, work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     query = select(Walk).filter_by(participant_id=participant.id, task=task).where(is_comparable())
     for page in iter_pages(work, query, Walk.start, Walk.id):
@@ -158,6 +168,8 @@ def _logs(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
             known.append(
                 day_of(end.timestamp(), participant.zone) if isinstance(end, datetime) else end
             )
+    for samples in wrist.iter_samples(work, participant, Period()):
+        known += [day_of(time_s, participant.zone) for time_s in samples[[0, -1], 0]]
     if not known:
         return
     first, last = min(known), max(known)
@@ -180,4 +192,5 @@ TABLES: dict[Name, Table] = {
     "readings": _record_table(READING, Reading.taken_at),
     "timeline": Table((Column("time", "time", "The point's time."), *POINT), _timeline),
     "set-aside": Table(SET_ASIDE, _set_aside),
+    "wrist-samples": Table(WRIST_SAMPLE, _wrist_samples),
 }

@@ -50,7 +50,7 @@ REPORT = (
     Column("kind", "text", "daily or hourly."),
     Column("day", "date", "The drinking day."),
     Column("drinks", "number", "As reported.", _DRINKS),
-    Column("started_at", "time", "The drinking's start."),
+    Column("started_at", "time", "The drinking's start. Empty if only a total was given."),
     Column("ended_at", "time", "Its end."),
     Column("place", "text", "As reported."),
     Column("company", "text", "As reported."),
@@ -59,6 +59,11 @@ READING = (
     Column("taken_at", "time", "When it was taken."),
     Column("bac", "number", "The reading, or the goggles' rating.", "g/dL"),
     Column("source", "text", "breath, blood, transdermal or goggles."),
+)
+WRIST_SAMPLE = (
+    Column("taken_at", "time", "When it was taken."),
+    Column("tac_ug_l", "number", "Alcohol in the air over the skin. It is no BAC.", "µg/L"),
+    Column("temperature_c", "number", "The sensor's. Under 28, it counts as not worn.", "°C"),
 )
 LABEL = (
     WALK_ID,
@@ -72,7 +77,7 @@ LOG = (
     Column("date", "date", "The day, from 06:00 to 06:00 in the participant's zone."),
     Column("drinks", "number", "Reported for the day. Empty is unknown, not none.", _DRINKS),
     Column("hourly_drinks", "number", "The sum of its hourly reports.", _DRINKS),
-    Column("peak_ebac", "number", "Estimated from the reports.", "g/dL"),
+    Column("peak_ebac", "number", "Estimated from the reports. Empty without times.", "g/dL"),
     Column("peak_reading", "number", "The highest breath, blood or ankle reading.", "g/dL"),
     Column("gait_walking_minutes", "number", "The scored walking that gait rests on.", "min"),
     Column("gait_unsteady_minutes", "number", "Of those, while the timeline was from 0.5.", "min"),
@@ -84,6 +89,7 @@ LOG = (
     Column("gait_limit_bac", "number", "The alert limit, or else 0.08.", "g/dL"),
     Column("gait_minutes_over_limit", "number", "How long the timeline's BAC reached it.", "min"),
     Column("set_aside_minutes", "number", "Walking that was not scored, such as stairs.", "min"),
+    Column("peak_tac_ug_l", "number", "A worn wrist sensor's highest 5-minute median.", "µg/L"),
 )
 POINT = (
     Column("impairment", "number", "From 0 to 1. Unless calibrated, it measures unsteadiness."),

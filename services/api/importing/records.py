@@ -1,0 +1,116 @@
+"""Turn a row's text into a drink report, a reading or a wrist sensor's sample."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from math import nan
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from gaitcore.dose import Source
+from gaitcore.dose.days import DAY_START_HOUR
+from services.api.importing import cells
+from services.api.importing.surveys import Cells
+from services.api.importing.zones import WrittenZone, parse_zone
+from services.api.schemas.readings import NewReading
+from services.api.schemas.reports import NewDrinkReport
+from services.study.drinking.reports import ReportInput
+from services.study.infra.errors import InvalidError
+
+MIN_TESTED = 0.001
+"""The lowest BAC that a test shows. Less is probably 0.08%, which a workbook stores as 0.0008."""
+
+
+class WristSample(NamedTuple):
+    """One sample of a wrist sensor. An unknown temperature is NaN."""
+
+    taken_at: datetime
+    tac_ug_l: float
+    temperature_c: float
+
+
+@dataclass(frozen=True)
+class RowParser:
+    """Parses the rows of one file. Each method takes `home`, the participant's own zone."""
+
+    order: cells.DateOrder | None = None
+    source: Source | None = None
+    timezone: str | None = None
+    column_zones: Mapping[str, str] = field(default_factory=dict)
+
+    def report(self, row: Cells, home: ZoneInfo) -> ReportInput:
+        """Parse a drink report."""
+        values: dict[str, Any] = {name: row.get(name) for name in ("place", "company")}
+        values["kind"] = cells.word(row.get("kind")) or "daily"
+        with cells.in_column("drinks"):
+            values["drinks"] = cells.number(row.get("drinks", ""))
+        with cells.in_column("day"):
+            day = values["day"] = cells.day(row["day"], self.order) if "day" in row else None
+        # An hourly report that ends at 06:00 still belongs to the night before.
+        night_until_h = DAY_START_HOUR + 0.5 if values["kind"] == "hourly" else DAY_START_HOUR
+        for name in sorted({"started_at", "ended_at"} & row.keys(), reverse=True):
+            with cells.in_column(name):
+                values[name] = self._moment(row, name, home, day, night_until_h)
+                if day and values[name] < values.get("started_at", values[name]):
+                    later = self._moment(row, name, home, day + timedelta(1))
+                    if later - values["started_at"] < timedelta(hours=16):
+                        values[name] = later  # the night ran past 06:00
+        return ReportInput(**dict(NewDrinkReport(**values)))
+
+    def reading(self, row: Cells, home: ZoneInfo) -> NewReading:
+        """Parse a reading in g/dL."""
+        source: Any = cells.word(row.get("source")) or self.source
+        if not source:
+            raise InvalidError("source: give it in a column, or for the whole file.")
+        with cells.in_column("bac"):
+            bac = cells.number(row.get("bac", "").removesuffix("%").strip())
+            if 0 < bac < MIN_TESTED and source != "transdermal":
+                raise ValueError(f"{bac:g} is less than a test shows. Is the cell a percentage?")
+            if abs(bac) >= 1 and source == "transdermal":
+                raise ValueError(
+                    f"{bac:g} cannot be in g/dL. If it is µg/L, the column is tac_ug_l"
+                )
+        with cells.in_column("taken_at"):
+            taken_at = self._taken_at(row, home)
+        return NewReading(taken_at=taken_at, bac=bac, source=source)
+
+    def wrist_sample(self, row: Cells, home: ZoneInfo) -> WristSample | None:
+        """Parse a sample in µg/L. Returns None if the clocks changed and its time is unclear."""
+        with cells.in_column("tac_ug_l"):
+            tac_ug_l = cells.number(row["tac_ug_l"])
+        with cells.in_column("temperature_c"):
+            temperature_c = cells.number(row["temperature_c"]) if "temperature_c" in row else nan
+        with cells.in_column("taken_at"):
+            try:
+                return WristSample(self._taken_at(row, home), tac_ug_l, temperature_c)
+            except cells.ClockChangeError:
+                return None
+
+    def _taken_at(self, row: Cells, home: ZoneInfo) -> datetime:
+        if "taken_at" not in row:
+            if cells.is_midnight(row.get("date", "")):
+                raise ValueError("the date has no time of day")
+            return self._moment(row, "date", home)
+        on = cells.day(cells.without_clock(row["date"]), self.order) if "date" in row else None
+        return self._moment(row, "taken_at", home, on)
+
+    def _moment(
+        self,
+        row: Cells,
+        name: str,
+        home: ZoneInfo,
+        on: date | None = None,
+        night_until_h: float = 0,
+    ) -> datetime:
+        """Parse a time in the zone of its column, its row or the file, or else in `home`."""
+        written = self.column_zones.get(name) or row.get("timezone") or self.timezone
+        with cells.in_column("timezone"):
+            zone, abbreviation = parse_zone(written, home) if written else WrittenZone(home)
+        return cells.moment(
+            row.get(name, ""),
+            zone,
+            self.order,
+            on,
+            night_until_h=night_until_h,
+            abbreviation=abbreviation,
+        )

@@ -1,0 +1,114 @@
+"""The pages that import a sheet: first how it was understood, and then what was stored.
+
+Between the two the file travels in the form, so that the server keeps nothing of it.
+"""
+
+import zlib
+from base64 import b64decode, b64encode
+from datetime import datetime
+from math import isnan
+
+from fastapi import APIRouter, Request, Response
+
+from gaitcore.dose import Source
+from services.api.dependencies import TheStudy, Transaction
+from services.api.importing.cells import DateOrder
+from services.api.importing.columns import FIELDS, MAX_COLUMNS, SheetKind
+from services.api.importing.records import RowParser
+from services.api.importing.rows import Import
+from services.api.importing.sheets import MAX_SHEET_BYTES, read_sheet
+from services.api.pages.forms import Form, TheForm
+from services.api.pages.rendering import render
+from services.api.roles import Manager
+from services.api.schemas.fields import Input, Zone
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import InvalidError, RowsError
+from services.study.tables import Study
+
+router = APIRouter(prefix="/studies/{study_id}/data")
+
+MAX_FORM_BYTES = MAX_SHEET_BYTES * 3 // 2
+"""Room for the largest file in base64."""
+
+_PART_CHARS = 500_000
+"""A form's field holds up to 1 MiB, so a file takes several."""
+
+
+class ImportForm(Input):
+    kind: SheetKind
+    date_order: DateOrder | None = None
+    source: Source | None = None
+    participant: str | None = None
+    timezone: Zone | None = None
+
+
+@router.post("/preview")
+def preview_sheet(
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    return _run(request, study, form, work, dry_run=True)
+
+
+@router.post("/import")
+def import_sheet(
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    return _run(request, study, form, work, dry_run=False)
+
+
+def _run(
+    request: Request, study: Study, form: Form, work: UnitOfWork, *, dry_run: bool
+) -> Response:
+    """Import the form's sheet. After a dry run or a refusal, show its columns for correction."""
+    given, (name, content) = form.parsed(ImportForm), _file_of(form)
+    columns = (f"#{number}" for number in range(1, MAX_COLUMNS + 1))
+    sheet = read_sheet(content, given.kind, {c: form.text(c) for c in columns if c in form})
+    parser = RowParser(given.date_order, given.source, given.timezone)
+    outcome, problem = None, None
+    try:
+        outcome = Import(work, study, parser, given.participant).run(sheet, dry_run=dry_run)
+    except InvalidError as error:
+        problem = error
+    if outcome and not dry_run:
+        return render(request, "imported", study=study, name=name, outcome=outcome)
+    packed = b64encode(zlib.compress(content, 1)).decode()
+    response = render(
+        request,
+        "import_preview",
+        study=study,
+        name=name,
+        parts=[packed[at : at + _PART_CHARS] for at in range(0, len(packed), _PART_CHARS)],
+        given=given,
+        columns=sheet.columns,
+        meanings={key: field.meaning for key, field in FIELDS[given.kind].items()},
+        outcome=outcome,
+        problem=problem,
+        wrong_rows=problem.by_row if isinstance(problem, RowsError) else {},
+        as_text=lambda value: _as_text(value, study),
+    )
+    response.status_code = 422 if problem else 200
+    return response
+
+
+def _file_of(form: Form) -> tuple[str, bytes]:
+    """Return the name and content of the uploaded file, or of the one that a preview sent back."""
+    if "packed" in form:
+        try:
+            packed = b64decode("".join(form.texts("packed")))
+            content = zlib.decompressobj().decompress(packed, MAX_SHEET_BYTES + 1)
+        except (ValueError, zlib.error):
+            raise InvalidError("The file did not come back whole. Choose it again.") from None
+        name = form.text("name")
+    else:
+        name, content = form.file("file")
+    if len(content) > MAX_SHEET_BYTES:
+        raise InvalidError(f"The file is over the limit of {MAX_SHEET_BYTES >> 20} MiB.")
+    return name, content
+
+
+def _as_text(value: object, study: Study) -> str:
+    if isinstance(value, datetime):
+        return f"{value.astimezone(study.zone):%Y-%m-%d %H:%M:%S %Z}"
+    if isinstance(value, float):
+        return "" if isnan(value) else f"{value:g}"
+    return "" if value is None else str(value)

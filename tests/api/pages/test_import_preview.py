@@ -1,0 +1,62 @@
+"""Checking and correcting an import on the page, in Chromium."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.api.pages.browsers import PASSWORD, check_usable, press
+from tests.apps import skyn_export
+from tests.servers import ok
+
+
+def check_file(server, visit, phone, kind, content, code=""):
+    """Open the page as a coordinator, and have it check a file."""
+    study = {"id": phone.participant["study_id"]}
+    page = visit(server.new_staff(study).member["invitation_url"])
+    for name in ("new_password", "repeated"):
+        page.locator(f"[name={name}]").fill(PASSWORD)
+    page.keyboard.press("Enter")
+    press(page, "Import and export")
+    page.get_by_label("It holds").select_option(kind)
+    page.get_by_label("Participant’s code").fill(code)
+    file = {"name": "<b>.csv", "mimeType": "", "buffer": content.encode()}
+    page.locator("[name=file]").set_input_files(file)
+    press(page, "Check the file")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Check <b>.csv")
+    return page
+
+
+def test_a_column_is_corrected_before_anything_is_stored(server, visit, phone):
+    def weights():
+        people = ok(server.admin.get(f"{phone.study}/participants"))["items"]
+        return [each["weight_kg"] for each in people[1:]]
+
+    page = check_file(server, visit, phone, "A roster", "sex,weight\nM,180")
+    expect(page.get_by_role("alert")).to_contain_text("may be pounds")
+    page.get_by_label("Column weight holds").select_option("Weight in pounds")
+    press(page, "Check again")
+    expect(page.get_by_role("region", name="The first rows")).to_contain_text("81.6")
+    check_usable(page)
+    assert weights() == []
+    page.get_by_role("button", name="Import").click()
+    expect(page.get_by_role("status")).to_contain_text("1 record added")
+    assert weights() == [81.6]
+
+
+def test_a_large_skyn_file_passes_the_preview_and_is_drawn_on_its_night(server, visit, phone):
+    noise = np.random.default_rng(0).normal(0, 2, 60_000)
+    tac = noise + 120 * np.exp(-(((np.arange(60_000) - 1000) / 300) ** 2))
+    content = skyn_export(datetime(2025, 3, 14, 18, tzinfo=UTC), tac)
+    page = check_file(server, visit, phone, "Readings", content, phone.participant["code"])
+    expect(page.get_by_label("Column tac (ug/L) holds")).to_have_value("tac_ug_l")
+    assert page.locator("[name=packed]").count() > 1
+    page.get_by_role("button", name="Import").click()
+    expect(page.get_by_role("status")).to_contain_text("60,000 records added")
+    page.goto(
+        server.url
+        + phone.study.replace("/v1", "/staff")
+        + f"/participants/{phone.participant['id']}?night=2025-03-14"
+    )
+    expect(page.locator("figure", has_text="not a BAC").locator(".plot .wrist")).to_be_visible()
+    check_usable(page)
