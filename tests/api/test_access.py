@@ -30,7 +30,7 @@ RULES = {
         list_screenings get_eligibility get_batch list_batches list_study_batches list_predictions
         get_status list_drink_reports get_drink_report list_readings get_reading get_drinking_log
         list_alerts list_prompts get_quality list_labels read_patient search_patients
-        read_observation search_observations""",
+        read_observation search_observations list_timeline""",
 }
 WHO_MAY = {name: letters for letters, names in RULES.items() for name in names.split()}
 PUBLIC = {"check_health", "check_readiness", "get_capabilities"}

@@ -161,7 +161,18 @@ def test_every_export_matches_its_dictionary_in_both_formats(server, phone):
         sizes[name] = len(read)
     walks = len(phone.predictions())
     assert sizes.pop("features") > 5 * walks
-    assert list(sizes.values()) == [1, walks, 0, walks, 10, 6, 1, len(phone.listed("timeline")), 0]
+    assert list(sizes.values()) == [
+        1,
+        walks,
+        0,
+        walks,
+        10,
+        6,
+        1,
+        len(phone.listed("timeline")),
+        0,
+        0,
+    ]
 
 
 def test_no_cell_can_become_a_formula(server, phone):

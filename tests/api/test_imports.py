@@ -154,7 +154,9 @@ REDCAP = [
 
 
 @pytest.mark.parametrize(
-    "lines", [QUALTRICS, QUALTRICS[:2] + QUALTRICS[3:], REDCAP], ids=["three", "two", "redcap"]
+    "lines",
+    [QUALTRICS, QUALTRICS[:2] + QUALTRICS[3:], ["\n,,\n".join(QUALTRICS)], REDCAP],
+    ids=["three", "two", "gaps", "redcap"],
 )
 def test_a_surveys_export_gives_just_its_answers(send, phone, lines):
     ok(send("drink-reports", "\n".join(lines)))
@@ -186,6 +188,11 @@ def test_daily_totals_go_into_the_log_and_replace_no_report_with_times(send, pho
     assert [day["drinks"] for day in log["days"]] == [2, 6, 0, None]
     assert [day["peak_ebac"] for day in log["days"][1:]] == [None, 0, None]
     assert (log["summary"]["total_drinks"], log["summary"]["heavy_days"]) == (8, 1)
+
+
+def test_a_calendar_with_a_column_for_each_day_gives_daily_totals(send, phone):
+    ok(send("drink-reports", "id,3/14/2025,3/15/2025,3/16/2025\nCODE,4,,0"))
+    assert reports(phone) == [("2025-03-14", 4, None), ("2025-03-16", 0, None)]
 
 
 def test_skyns_samples_keep_their_unit_and_label_only_by_the_studys_factor(server, send, phone):

@@ -11,6 +11,9 @@ SheetKind = Literal["roster", "drink-reports", "readings"]
 MAX_COLUMNS = 500
 """Later columns are not read."""
 
+DATED_DRINKS = "dated_drinks"
+"""The field of a calendar, which has a row for each person and a column for each day."""
+
 
 class Field:
     """What a column can hold: its meaning in words, and regular expressions for its heading.
@@ -71,6 +74,7 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
             "(timeof)?lastdrink(time)?|drink(ing)?end(time)?|stop(time)?"
             "|(when|whattime)didyoustop(drinking)?",
         ),
+        DATED_DRINKS: Field("Standard drinks on the date in its heading"),
         "timezone": _ZONE,
         "kind": Field("Daily or hourly", "kind"),
         "place": Field("Place", "place|location|where"),

@@ -9,8 +9,9 @@ from uuid import UUID
 from pydantic import ValidationError
 from sqlalchemy import select
 
+from gaitcore.dose.wrist import WORN_FROM_C
 from services.api.importing import roster
-from services.api.importing.columns import FIELDS, SheetKind, plain
+from services.api.importing.columns import DATED_DRINKS, FIELDS, SheetKind, plain
 from services.api.importing.records import MIN_TESTED, RowParser
 from services.api.importing.sheets import MAX_ROWS, Sheet, SheetColumn, list_rows
 from services.api.importing.surveys import Cells
@@ -34,10 +35,16 @@ class ImportResult:
     created: int = 0
     corrected: int = 0
     enrolled: list[dict[str, Any]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     columns: list[SheetColumn] = field(default_factory=list)
     first_rows: dict[int, dict[str, Any]] = field(default_factory=dict)
     """The values that the first few rows gave, by the row's number."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes, and one more for each column that was not used."""
+        unused = [column.heading for column in self.columns if not column.field]
+        return self.notes + [f"The column {heading} was not used." for heading in unused]
 
 
 class Import:
@@ -78,11 +85,10 @@ class Import:
                 savepoint.rollback()
                 self._work.audit_targets, self._result.enrolled = targets, []
         if 0 < self._highest_bac < 5 * MIN_TESTED:
-            self._result.warnings.append("Every bac is tiny. Are the cells percentages?")
-        self._result.warnings += [
-            *(f"{note}: {list_rows(numbers)}." for note, numbers in self._noted.items()),
+            self._result.notes.append("Every bac is tiny. Are the cells percentages?")
+        self._result.notes += [
+            *(f"{note}: {list_rows(sorted({*numbers}))}." for note, numbers in self._noted.items()),
             *sheet.warnings,
-            *(f"The column {c.heading} was not used." for c in sheet.columns if not c.field),
         ]
         return replace(self._result, columns=sheet.columns)
 
@@ -98,7 +104,7 @@ class Import:
         if self._person:
             self._participant({})
         errors, fields = {}, set(sheet.fields)
-        for number, row in sheet.rows.items():
+        for number, row in sheet.entries():
             try:
                 if number in sheet.overlong_rows:
                     raise InvalidError("It has more cells than the header. Is a comma unquoted?")
@@ -172,6 +178,10 @@ class Import:
         self._show(number, sample._asdict(), participant)
         if not self._samples.add(participant, sample, row.get("device")):
             self._noted["Left out for having the time of an earlier row"].append(number)
+        elif sample.temperature_c < WORN_FROM_C:
+            self._noted[f"Kept, but under {WORN_FROM_C:g} °C and so taken as not worn"].append(
+                number
+            )
 
     def _count(self, *, is_new: bool) -> None:
         if is_new:
@@ -185,7 +195,7 @@ class Import:
         """Keep a row's values for the preview, if it is one of the first."""
         if len(self._result.first_rows) < _MAX_EXAMPLES:
             who = {"participant": participant.code} if participant else {}
-            self._result.first_rows[number] = who | values
+            self._result.first_rows.setdefault(number, who | values)
 
     def _participant(self, row: Cells) -> Participant:
         """Return whom a row is about.
@@ -219,7 +229,7 @@ class Import:
         if earlier != value:
             raise InvalidError(f"Row {first} says something else of the same person and time.")
         if first != number:
-            self._result.warnings.append(f"Row {number} repeats row {first}, and counts once.")
+            self._result.notes.append(f"Row {number} repeats row {first}, and counts once.")
         return first != number
 
 
@@ -228,8 +238,13 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
     fields = sheet.fields
     if not fields:
         raise InvalidError(f"No header was found. The columns are {', '.join(FIELDS[sheet.kind])}.")
-    if sheet.kind == "drink-reports" and "drinks" not in fields:
+    if sheet.kind == "drink-reports" and not {"drinks", DATED_DRINKS} & {*fields}:
         raise InvalidError("The file has no drinks column.")
+    days = [column.heading for column in sheet.columns if column.field == DATED_DRINKS]
+    if len(set(days)) < len(days) or (days and {"day", "drinks"} & {*fields}):
+        raise InvalidError("A calendar has each date once, and no other column of days or drinks.")
+    if len(sheet.rows) * len(days) > MAX_ROWS:
+        raise InvalidError(f"The calendar has over {MAX_ROWS:,} days in all, which is the limit.")
     if sheet.kind == "readings":
         if "bac" not in fields and "tac_ug_l" not in fields:
             raise InvalidError("The file has no bac column. It must be in g/dL, or be tac_ug_l.")
@@ -237,7 +252,7 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
             raise InvalidError("The file has both g/dL and µg/L. Import one column at a time.")
         if "taken_at" not in fields and "date" not in fields:
             raise InvalidError("The file has no taken_at column.")
-    if twice := [name for name in fields if fields.count(name) > 1]:
+    if twice := [name for name in fields if fields.count(name) > 1 and name != DATED_DRINKS]:
         raise InvalidError(f"The file has more than one column for {twice[0]}.")
     if not sheet.rows:
         raise InvalidError("The file has a header but no rows.")

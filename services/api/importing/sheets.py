@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -12,7 +12,14 @@ from gaitcore import RecordingError
 from gaitcore.formats.bundles import OLD_WORKBOOK, check_workbook, tables_in_workbook
 from gaitcore.formats.unpacking import Archive, as_text, as_utf8
 from services.api.importing import surveys
-from services.api.importing.columns import MAX_COLUMNS, SheetKind, corrected, plain, recognise
+from services.api.importing.columns import (
+    DATED_DRINKS,
+    MAX_COLUMNS,
+    SheetKind,
+    corrected,
+    plain,
+    recognise,
+)
 from services.api.importing.surveys import Cells
 from services.study.infra.errors import InvalidError
 
@@ -26,6 +33,7 @@ _HEADER_WITHIN = 20
 _ROWS_IN_A_SHEET = 2**20
 """The most rows that a spreadsheet has. It may save all of them, even the empty ones."""
 
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
 _NOTHING = ("", "na", "n/a", "null", "nan", "-")
 _OF_ANOTHER_TABLE = ({"participant", "drinks"}, {"participant", "taken_at", "bac"})
 """A second sheet with these fields holds data too, even if it has fewer columns."""
@@ -63,6 +71,18 @@ class Sheet:
         """The field of each column that is used."""
         return [column.field for column in self.columns if column.field]
 
+    def entries(self) -> Iterator[tuple[int, Cells]]:
+        """Yield each row with its number. A calendar's row is yielded once for each of its days."""
+        dated = {
+            f"{c.field} {c.number}": c.heading for c in self.columns if c.field == DATED_DRINKS
+        }
+        for number, row in self.rows.items():
+            if not (days := [key for key in dated if key in row]):
+                yield number, row
+            shared = {name: text for name, text in row.items() if name not in dated} if days else {}
+            for key in days:
+                yield number, shared | {"day": dated[key], "drinks": row[key]}
+
 
 def read_sheet(content: bytes, kind: SheetKind, chosen: Mapping[str, str]) -> Sheet:
     """Find the table in a CSV file or a workbook, and read its rows.
@@ -77,8 +97,9 @@ def read_sheet(content: bytes, kind: SheetKind, chosen: Mapping[str, str]) -> Sh
         warnings.append(f"Previews, tests and spam were left out: {list_rows(left_out)}.")
         for number in left_out:
             del body[number]
+    keys = {i: f"{name} {i + 1}" if name == DATED_DRINKS else name for i, name in names.items()}
     rows = {
-        number: {name: line[i] for i, name in names.items() if _is_given(line[i])}
+        number: {name: line[i] for i, name in keys.items() if _is_given(line[i])}
         for number, line in body.items()
     }
     if (record_at := surveys.record_column(header)) is not None:
@@ -146,20 +167,19 @@ def _find_table(content: bytes, kind: SheetKind) -> tuple[_Table, list[str]]:
 
 def _header_and_body(table: _Table) -> tuple[list[list[str]], dict[int, list[str]]]:
     """Return the header and any rows of labels, and the rest by number, padded to its width."""
-    lines, first = table.lines, table.header_at
-    if first and surveys.is_label_row(lines[first - 1], lines[first]):
-        first -= 1
-    header, stop = lines[first], first + 1
-    while stop < min(len(lines), first + 3) and surveys.is_label_row(lines[stop], header):
-        stop += 1
+    filled = {number: line for number, line in enumerate(table.lines, 1) if line}
+    numbers = list(filled)
+    at = numbers.index(table.header_at + 1)
+    if at and surveys.is_label_row(filled[numbers[at - 1]], filled[numbers[at]]):
+        at -= 1
+    header = filled[numbers[at]]
     width = min(len(header), MAX_COLUMNS)
-    for line in filter(None, lines[first:]):
+    for line in filled.values():
         line += [""] * (width - len(line))
-    labels = lines[first:stop]
-    body = {
-        n: line for n, line in enumerate(lines[stop:], stop + 1) if any(line) and line not in labels
-    }
-    return [header[:width], *(line[:width] for line in labels[1:])], body
+    below = (filled[number] for number in numbers[at + 1 : at + 3])
+    labels = [header, *(line for line in below if surveys.is_label_row(line, header))]
+    body = {number: filled[number] for number in numbers[at:] if filled[number] not in labels}
+    return [line[:width] for line in labels], body
 
 
 def _names(labels: list[list[str]], kind: SheetKind) -> dict[int, str]:
@@ -171,6 +191,8 @@ def _names(labels: list[list[str]], kind: SheetKind) -> dict[int, str]:
     for line in labels:
         found = recognise(line, kind).items()
         names = {place: name for place, name in found if name not in names.values()} | names
+    if kind == "drink-reports" and not {"day", "drinks"} & {*names.values()}:
+        names |= {i: DATED_DRINKS for i, heading in enumerate(labels[0]) if _DATE.match(heading)}
     record_at = surveys.record_column(labels[0])
     if record_at is not None and kind != "roster" and "participant" not in names.values():
         names.setdefault(record_at, "participant")

@@ -53,10 +53,9 @@ def test_a_large_skyn_file_passes_the_preview_and_is_drawn_on_its_night(server, 
     assert page.locator("[name=packed]").count() > 1
     page.get_by_role("button", name="Import").click()
     expect(page.get_by_role("status")).to_contain_text("60,000 records added")
-    page.goto(
-        server.url
-        + phone.study.replace("/v1", "/staff")
-        + f"/participants/{phone.participant['id']}?night=2025-03-14"
-    )
+    phone.report("2025-03-14", 5)
+    home = server.url + phone.study.replace("/v1", "/staff")
+    page.goto(f"{home}/participants/{phone.participant['id']}?night=2025-03-14")
+    expect(page.locator("main")).to_contain_text("Binges leave out")
     expect(page.locator("figure", has_text="not a BAC").locator(".plot .wrist")).to_be_visible()
     check_usable(page)
