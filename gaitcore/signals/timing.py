@@ -56,12 +56,14 @@ def _step_back_s(before: Floats, after: Floats) -> float:
     if len(wraps_s) and before[-1, 0] < FIRST_DATE_S:
         return float(wraps_s[0])
     late = after[after[:, 0] <= before[-1, 0]]
-    early = before[slice(*before[:, 0].searchsorted([late[0, 0], late[-1, 0] + 1e-3]))]
-    if min(len(late), len(early)) < _MIN_CLASH:  # they fill a hole
+    nearest = before[np.minimum(before[:, 0].searchsorted(late[:, 0] - 1e-3), len(before) - 1)]
+    # A late message that fills a hole has no earlier sample between any two of its own.
+    clashes = nearest[:-1, 0] < late[1:, 0] - 1e-3
+    clashes &= np.diff(late[:, 0]) < 3 * np.median(np.diff(after[:, 0]))
+    is_copy = np.isclose(nearest[:-1, 1:], late[:-1, 1:], atol=1e-3).all(axis=1)
+    if (clashes & ~is_copy).sum() < max(_MIN_CLASH, clashes.sum() / 2):
         return 0
-    nearest = early[np.minimum(early[:, 0].searchsorted(late[:, 0] - 1e-3), len(early) - 1)]
-    is_copy = np.isclose(nearest[:, 1:], late[:, 1:], atol=1e-3).all(axis=1)
-    return 0 if 2 * is_copy.sum() > min(len(late), len(early)) else float(back_s + _PAUSE_S)
+    return float(back_s + _PAUSE_S)
 
 
 def stamps_are_jittered(rows: Floats, order: np.ndarray) -> bool:

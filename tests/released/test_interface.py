@@ -1,4 +1,5 @@
 import copy
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,12 @@ def test_the_check_tells_a_break_from_an_addition(today, change, cause):
     change(changed)
     found = list(breaks(today, changed))
     assert cause in found[0] if cause else found == []
+
+
+def test_every_package_is_listed_for_installing():
+    root = Path(__file__).parents[2]
+    listed = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = (
+        each.parent for top in ("gaitcore", "services") for each in root.glob(f"{top}/**/*.py")
+    )
+    assert {".".join(each.relative_to(root).parts) for each in folders} <= set(listed)

@@ -56,12 +56,18 @@ def test_the_coordinators_link_shows_the_models_card_and_rolls_back(demo, visit)
     study = f"/v1/studies/{page.url.rpartition('/')[2]}"
     card = ok(demo.admin.get(f"{study}/models"))["items"][0]["card"]
     press(page, "Models")
-    errors = [f"{each['mae']:.3f}" for each in (card["scores"], card["rivals"]["constant"])]
-    expect(page.get_by_role("row", name="Mean error").get_by_role("cell")).to_have_text(errors)
+    columns = (
+        card["scores"],
+        card["timeline"],
+        card["rivals"]["clock"],
+        card["rivals"]["constant"],
+    )
+    errors = page.get_by_role("row", name="Mean error, g/dL").get_by_role("cell")
+    expect(errors).to_have_text([f"{each['mae']:.3f}" for each in columns])
     assert (
         sum(map(int, page.locator(".matrix tbody td").all_inner_texts())) == card["data"]["walks"]
     )
-    expect(page.get_by_role("region", name="Personal models").get_by_role("link")).to_have_count(8)
+    expect(page.get_by_role("region", name="Personal models").get_by_role("link")).to_have_count(9)
     expect(page.locator("main")).to_contain_text("On simulated walks, so this is no accuracy")
     check_usable(page)
     press(page, "Roll back to the starter")

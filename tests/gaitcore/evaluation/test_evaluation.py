@@ -335,7 +335,7 @@ def test_a_feature_that_only_follows_the_evening_is_shown_up_by_the_clock():
         lines.append(f"{person},{time_s},{bac},{hour + rng.normal(0, 0.1)}")
     evaluation = evaluate(read_table("\n".join(lines).encode(), UTC), QUICK)
     forest, clock = (
-        by_protocol(evaluation, name)["new-people"] for name in ("random-forest", "clock")
+        by_protocol(evaluation, name)["new-people"] for name in ("naive-bayes", "clock")
     )
     assert min(forest["auc"], clock["auc"]) > 0.75
     assert min(forest["sober_evenings_flagged"], clock["sober_evenings_flagged"]) > 0.6

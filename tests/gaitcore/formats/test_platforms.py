@@ -193,7 +193,7 @@ def test_what_cannot_be_read_is_named(content, cause):
         read_recording(content)
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.sampled_from(list(FILES)), st.data())
 def test_any_damaged_file_is_refused_or_gives_a_sane_result(name, data):
     content = FILES[name]

@@ -80,7 +80,12 @@ def test_a_clock_that_goes_back_interleaves_nothing(retime):
 
 @pytest.mark.parametrize(
     "parts",
-    [((0, 2000), (1000, 3000)), ((1500, 3000), (0, 1500)), ((0, 900), (1200, 3000), (900, 1200))],
+    [
+        ((0, 2000), (1000, 3000)),
+        ((1500, 3000), (0, 1500)),
+        ((0, 900), (1200, 3000), (900, 1200)),
+        ((0, 900), (1000, 1100), (1200, 3000), (900, 1000), (1100, 1200)),
+    ],
 )
 def test_rows_that_are_sent_again_or_late_are_no_fault_of_the_clock(parts):
     found = as_recording(np.vstack([WALK[first:stop] for first, stop in parts]))
