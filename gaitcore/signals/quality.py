@@ -10,8 +10,6 @@ _SAGGED_SHARE, _AMPLE_RATE_HZ = 0.7, 35
 """Features allow for a segment's mean rate. So a part that is much slower reads as irregular."""
 _HOLE_S, _HOLE_INTERVALS, _MAX_HOLE_SHARE = 0.07, 1.9, 0.05
 """A hole is longer than both of the first two, and blurs a heel strike."""
-_LONG_HOLE_S, _MAX_LONG_HOLE_SHARE = 0.5, 0.3
-"""The features leave out a long hole, and there is only one edge to it in each stride."""
 _MAX_ZIGZAG = 1.5
 """How much more a reading may differ from the last than from the last but one. Two devices that
 take turns differ far more."""
@@ -35,9 +33,7 @@ def is_poor(samples: Samples, mean_rate_hz: float, times_s: Floats) -> Bools:
     intervals_s, seconds = np.diff(time_s), time_s[high] - time_s[low]
     sagged = high - low < seconds * min(_SAGGED_SHARE * mean_rate_hz, _AMPLE_RATE_HZ)
     holes = intervals_s > max(_HOLE_S, _HOLE_INTERVALS / mean_rate_hz)
-    long_holes = intervals_s > _LONG_HOLE_S
-    has_holes = around(intervals_s * (holes & ~long_holes)) > _MAX_HOLE_SHARE * seconds
-    has_holes |= around(intervals_s * long_holes) > _MAX_LONG_HOLE_SHARE * seconds
+    has_holes = around(intervals_s * holes) > _MAX_HOLE_SHARE * seconds
     near, far = xyz[1:-1] - xyz[:-2], xyz[2:] - xyz[:-2]
     zigzags = around(dot(near, near)) > _MAX_ZIGZAG**2 * around(dot(far, far))
     return np.asarray(sagged | has_holes | zigzags)

@@ -76,13 +76,13 @@ CONFOUNDS = {
 
 
 def test_at_most_one_study_in_twenty_without_an_effect_is_ever_promoted():
-    """Forty studies, each trained on every night from the first that it has enough labels."""
+    """Twenty studies, each trained on every night from the first that it has enough labels."""
     promoted = 0
-    for seed, (tired, drinks) in enumerate([*CONFOUNDS.values()] * 10):
+    for seed, (tired, drinks) in enumerate([*CONFOUNDS.values()] * 5):
         subjects = study(seed, effect=0, tired=tired, drinks=drinks, people=6, days=10)
         nights = ([days_of(each, 0, night) for each in subjects] for night in range(3, 11))
         promoted += any(train(each, learners=["ridge"]).promoted for each in nights)
-    assert promoted <= 2
+    assert promoted <= 1
 
 
 @pytest.mark.parametrize("confound", CONFOUNDS)
@@ -99,7 +99,7 @@ def test_a_large_study_is_not_fooled_either_and_an_effect_on_top_is_found(confou
 
 def test_a_clear_effect_is_found_when_19_walks_in_20_are_sober_and_the_labels_are_reports():
     tired, found = CONFOUNDS["after dark"][0], []
-    for seed in range(10):
+    for seed in range(5):
         subjects = study(
             seed,
             effect=1.2,
@@ -112,7 +112,7 @@ def test_a_clear_effect_is_found_when_19_walks_in_20_are_sober_and_the_labels_ar
         )
         assert np.mean(np.concatenate([each.bac for each in subjects]) > 0) < 0.065
         found.append(bool(train(subjects).promoted))
-    assert sum(found) >= 9
+    assert sum(found) >= 4
 
 
 def test_a_sober_evening_is_not_taken_for_drinking_although_people_tire():

@@ -48,10 +48,10 @@ def test_a_second_position_in_the_baseline_does_not_blunt_the_first():
 
 def test_dropped_samples_do_not_make_a_walk_unsteady():
     rows = simulate_walk(90)
-    patchy = rows[rows[:, 0] % 4 < 3.4]
+    patchy = rows[(rows[:, 0] % 4 < 3.4) | (rows[:, 0] > 45)]
     analysis = analysed(patchy, baseline_of(simulate_walk(120, seed=1)))
     assert analysis.walking_seconds > 80
-    assert analysis.level == "sober"
+    assert (analysis.level, analysis.set_aside[0].reason) == ("sober", "poor_signal")
 
 
 def test_the_reasons_name_what_changed():
