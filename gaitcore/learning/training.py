@@ -75,7 +75,7 @@ def train(
     elif objection:
         helpful = "; ".join(gate.helpful_data(subjects))
         reason = f"Not promoted: {objection} What would help: {helpful}.{unlike}"
-        reason += _warning_about(incumbent, validation)
+        reason += _warning_about(incumbent, validation, rivals)
     elif unlike and not accept_unlike_hours:
         card["like_hours"]["can_be_accepted"] = True
         win = gate.describe_win(validation, estimates, rivals)
@@ -144,13 +144,17 @@ def _fresh_or_imported(
     return fresh if better else (incumbent, theirs)
 
 
-def _warning_about(in_use: GlobalModel | None, validation: CrossValidation) -> str:
+def _warning_about(
+    in_use: GlobalModel | None, validation: CrossValidation, rivals: dict[str, Floats]
+) -> str:
     """Warn if the model in use fails at like hours, as one that never faced the clock may."""
     if not (in_use and in_use.is_checked and validation.like_hours.is_enough):
         return ""
-    if not gate.objection_to(
-        validation, held_out(in_use, validation), gate.simple_rivals(validation)
-    ):
+    simple = dict(rivals)
+    estimates = simple.pop("model_in_use", None)
+    if estimates is None:  # one of release 0.1.0 is no rival
+        estimates = held_out(in_use, validation)
+    if not gate.objection_to(validation, estimates, simple):
         return ""
     return " The model in use does not pass on these labels either: consider rolling back."
 
