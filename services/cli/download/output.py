@@ -1,7 +1,6 @@
 """The tables that a run writes: their columns, and how a value is written in a cell."""
 
 import csv
-import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, tzinfo
@@ -10,6 +9,7 @@ from typing import Any
 
 from gaitcore.signals.recording import FIRST_DATE_S
 from services.cli.terminal import printable
+from services.study.infra.spreadsheets import without_formulas
 
 Row = dict[str, Any]
 WriteRow = Callable[[str, Row], None]
@@ -25,8 +25,6 @@ COLUMNS = {
     "summary": "person files_read files_unreadable files_skipped walks baseline_walks"
     " walking_seconds set_aside_seconds steps warnings",
 }
-
-_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+@-])")
 
 
 @contextmanager
@@ -60,11 +58,7 @@ def time_cells(name: str, time_s: float, zone: tzinfo) -> Row:
 
 
 def _cell(value: Any) -> Any:
-    """Return a value as it is written in CSV.
-
-    An apostrophe keeps a spreadsheet from running text as a formula. Where the locale splits at
-    semicolons, what follows one starts a cell too.
-    """
+    """Return a value as it is written in CSV."""
     if isinstance(value, str):
-        return _FORMULA.sub(r"\1'", printable(value))
+        return without_formulas(printable(value))
     return str(value).lower() if isinstance(value, bool) else value

@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import islice
@@ -12,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 import pyarrow as pa
 
 from gaitcore.numerics.arrays import Floats
+from services.study.infra.spreadsheets import without_formulas
 
 Format = Literal["csv", "parquet"]
 Kind = Literal["text", "number", "integer", "boolean", "time", "date"]
@@ -20,7 +20,6 @@ Row = Sequence[Any]
 MEDIA_TYPES = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
 
 _ROWS_AT_ONCE = 5000
-_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+@-])")
 _TYPES = {
     "text": pa.string(),
     "number": pa.float64(),
@@ -90,13 +89,9 @@ def _chunks(rows: Iterable[Row]) -> Iterator[list[Row]]:
 
 
 def _cell(value: Any) -> Any:
-    """Return a value as it is written in CSV.
-
-    An apostrophe keeps a spreadsheet from running text as a formula. Where the locale splits at
-    semicolons, what follows one starts a cell too.
-    """
+    """Return a value as it is written in CSV."""
     if isinstance(value, str):
-        return _FORMULA.sub(r"\1'", value)
+        return without_formulas(value)
     if isinstance(value, datetime):
         return value.astimezone(UTC).isoformat().replace("+00:00", "Z")
     return str(value).lower() if isinstance(value, bool) else value
