@@ -47,6 +47,8 @@ class Study(Record):
     sample_every_s: Mapped[int] = mapped_column(default=300)
     sample_for_s: Mapped[int] = mapped_column(default=60)
     schedule_changes: Mapped[int] = mapped_column(default=0)
+    funf_pipeline: Mapped[str] = mapped_column(default="gait")
+    """The name of the pipeline that is built into the study's Funf app."""
     trains_nightly: Mapped[bool] = mapped_column(default=True)
     learners: Mapped[Texts] = mapped_column(default=["forest"])
     tandem_learners: Mapped[Texts] = mapped_column(default=["forest", "bayesian-network"])
@@ -103,6 +105,8 @@ class Device(Record):
     participant_id: Mapped[UUID] = part_of("participants", index=True)
     newest_rows: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """The latest time that AWARE has sent, in ms, for each of its tables."""
+    funf_served: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """What is remembered of the last configuration that Funf fetched."""
     push_url: Mapped[str | None]
     push_contact: Mapped[str | None]
     """This server's own address, since Apple's push service wants to know who sends."""
