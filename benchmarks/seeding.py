@@ -17,6 +17,7 @@ from gaitcore.dose.days import day_of, local_s
 from gaitcore.features import MeasuredWalk
 from gaitcore.signals.cleaning import build_recording
 from gaitcore.simulation.cohort import Walker, simulate_walker
+from services.study.access.permissions import OPERATOR
 from services.study.drinking import reports
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import moment, now
@@ -98,7 +99,7 @@ class _ParticipantHistory:
         per_drink = bac_per_drink(self.participant.person)
         drinks = 0 if dry_walks else round(self._rng.uniform(0.1, 0.22) / per_drink)
         answer = reports.ReportInput("daily", drinks, day, moment(start_s), moment(end_s))
-        reports.add_report(self._work, self.participant, answer)
+        reports.add_report(self._work, OPERATOR, self.participant, answer)
         times_s = np.linspace(start_s - 6 * HOUR_S, end_s + HOUR_S, dry_walks or evening_walks)
         return self.walk(
             times_s, ClearanceCurve([DrinkingPeriod(start_s, end_s, drinks)], per_drink, 0.017)

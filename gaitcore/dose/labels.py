@@ -6,9 +6,8 @@ reports and corrections arrive cannot change it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, tzinfo
 from typing import Literal
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -30,7 +29,10 @@ ANKLE_LAG_S = 45 * 60
 MAX_READING_BAC = 0.6
 
 _TRACE_BAC = 0.005
-"""Less is within what a sensor shows for a sober person."""
+"""Up to this is within what a sensor shows for a sober person, and counts as zero."""
+
+_MAX_RISE_PER_H = 0.2
+"""A generous bound on how fast BAC rises, in g/dL."""
 
 _RISING_S = 3 * HOUR_S
 """Before a reading of alcohol, the drinking may have gone on this long."""
@@ -74,7 +76,7 @@ class Labeller:
         reports: Sequence[Report],
         readings: Sequence[Reading],
         person: Person,
-        zone: ZoneInfo,
+        zone: tzinfo,
         wrist: WristLevels | None = None,
         wrist_bac_per_ug_l: float | None = None,
     ) -> None:
@@ -85,8 +87,10 @@ class Labeller:
         self._zone = zone
         self._diary = Diary(reports, person, zone)
         self._readings = {source: _in_order(readings, source) for source in REACH_S}
+        self._tests = _in_order(readings, "breath", "blood")
+        self._wrist_alcohol_s = spans.widen(np.column_stack([wrist.alcohol_at_s] * 2), INTERVAL_S)
         measured = np.hstack([self._readings[source] for source in REACH_S if source != "goggles"])
-        time_s, bac = measured[:, measured[1] > _TRACE_BAC]
+        time_s, bac = measured[:, measured[1] > 0]
         before_s, after_s = time_s - _RISING_S, time_s + bac / BAC_CLEARED_PER_H * HOUR_S
         self._measured_alcohol_s = spans.union(
             np.column_stack([before_s, after_s]),
@@ -110,11 +114,13 @@ class Labeller:
         day = day_of(middle_s, self._zone)
         reported = spans.holds(self._diary.known_s, middle_s)
         drinks = self._diary.drinks.at(middle_s) if reported else None
-        dry_until_s = self._diary.dry_days[day][1] if day in self._diary.dry_days else None
+        dry_until_s = None
+        if day in self._diary.dry_days and middle_s < self._diary.reported_until_s.get(day, np.inf):
+            dry_until_s = self._diary.dry_days[day][1]
         reported_bac = self._diary.bac.at(middle_s) if reported else 0.0
         measured_alcohol = spans.holds(self._measured_alcohol_s, middle_s)
         for source, reach_s in REACH_S.items():
-            if (bac := self._measured(source, start_s - reach_s, end_s + reach_s)) is None:
+            if (bac := self._measured(source, start_s, end_s)) is None:
                 continue
             # Only a breath or blood test of zero proves sobriety against other signs. An ankle
             # sensor misses light drinking, and goggles measure nothing.
@@ -136,29 +142,63 @@ class Labeller:
         sober_from_s = None if reported_bac or drinks else dry_until_s
         return Label(reported_bac, drinks, "report", day, sober_from_s)
 
-    def tested_positive(self, start_s: float, end_s: float) -> bool:
-        """Return whether a walk's own breath or blood test showed alcohol."""
-        tests = np.hstack([self._readings["breath"], self._readings["blood"]])
-        own = (tests[0] >= start_s - _SAME_TIME_S) & (tests[0] <= end_s + _SAME_TIME_S)
-        return bool((tests[1, own] > _TRACE_BAC).any())
+    def rules_out_sober(self, start_s: float, end_s: float) -> bool:
+        """Return whether the readings or reports show that a walker cannot have been sober.
+
+        A walk shortly before a dose is not ruled out, if the BAC had time to rise after it.
+        """
+        middle_s = (start_s + end_s) / 2
+        reported = self._diary.bac.at(middle_s) > _TRACE_BAC
+        if not (reported or spans.holds(self._measured_alcohol_s, middle_s)):
+            return False
+        if 0 in (self._measured(source, start_s, end_s) for source in ("blood", "breath")):
+            return False
+        time_s, bac = _either_side(self._tests, middle_s)
+        if reported and len(bac) and time_s[0] < middle_s and not bac[0]:
+            reported = self._drank_between(time_s[0], end_s)  # or that zero outranks the reports
+        return (
+            reported
+            or spans.holds(self._wrist_alcohol_s, middle_s)
+            or _least_bac(self._tests, start_s, end_s) > _TRACE_BAC
+            or _least_bac(self._readings["transdermal"], start_s, end_s) > _TRACE_BAC
+        )
 
     def _measured(self, source: Source, start_s: float, end_s: float) -> float | None:
-        """Return a source's BAC for a walk, or None if it has no reading in this span.
+        """Return a source's BAC for a walk, or None if no reading of it speaks for that time.
 
         Between two readings it is interpolated, except for goggles, which are on or off.
         """
-        time_s, bac = self._readings[source]
-        near = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, end_s, side="right"))
-        offsets_s = time_s[near] - (start_s + end_s) / 2
-        if not len(offsets_s):
+        middle_s = (start_s + end_s) / 2
+        time_s, bac = _either_side(self._readings[source], middle_s)
+        if not len(time_s):
             return None
-        nearest = np.abs(offsets_s).argmin()
-        if (
-            source == "goggles"
-            or abs(offsets_s[nearest]) <= (end_s - start_s) / 2 - REACH_S[source] + _SAME_TIME_S
-        ):
-            return float(bac[near][nearest])
-        return float(np.interp(0, offsets_s, bac[near]))
+        apart_s = np.abs(time_s - middle_s) - (end_s - start_s) / 2
+        nearest = apart_s.argmin()
+        if apart_s[nearest] > REACH_S[source]:
+            return None
+        if source == "goggles" or apart_s[nearest] <= _SAME_TIME_S:
+            return float(bac[nearest])
+        if len(time_s) == 2 and apart_s.max() <= REACH_S[source]:
+            return float(np.interp(middle_s, time_s, bac))
+        is_earlier_zero = source != "transdermal" and not bac[nearest] and time_s[nearest] < start_s
+        if is_earlier_zero and self._may_have_drunk(time_s[nearest], end_s):
+            return None
+        return float(bac[nearest])
+
+    def _may_have_drunk(self, zero_s: float, until_s: float) -> bool:
+        """Return whether drinking may have begun between a test of zero and a later time.
+
+        It may if the reports say so, or if the next test shows alcohol that they do not place.
+        """
+        if self._drank_between(zero_s, until_s):
+            return True
+        time_s, bac = self._tests[:, self._tests[0] > zero_s][:, :1]
+        rose = bool(len(bac) and bac[0] and time_s[0] < zero_s + _RISING_S)
+        return rose and not self._drank_between(until_s, time_s[0])
+
+    def _drank_between(self, start_s: float, end_s: float) -> bool:
+        drinking_s = self._diary.drinking_s
+        return bool(((drinking_s[:, 0] < end_s) & (drinking_s[:, 1] > start_s)).any())
 
     def _around(self, source: Source, *, only_zero: bool = False) -> Floats:
         """Return the spans of time within reach of a source's readings."""
@@ -167,8 +207,28 @@ class Labeller:
         return spans.widen(np.column_stack([chosen, chosen]), REACH_S[source] + 1)
 
 
-def _in_order(readings: Sequence[Reading], source: Source) -> Floats:
-    """Return a row of the times that a source's readings apply to, and a row of their values."""
-    lag_s = ANKLE_LAG_S if source == "transdermal" else 0
-    pairs = [(r.taken_at_s - lag_s, max(r.bac, 0)) for r in readings if r.source == source]
+def _in_order(readings: Sequence[Reading], *sources: Source) -> Floats:
+    """Return a row of the times that these sources' readings apply to, and a row of the values."""
+    pairs = [
+        (
+            each.taken_at_s - (ANKLE_LAG_S if each.source == "transdermal" else 0),
+            each.bac if each.bac > _TRACE_BAC else 0,
+        )
+        for each in readings
+        if each.source in sources
+    ]
     return np.array(sorted(pairs), dtype=np.float64).reshape(-1, 2).T
+
+
+def _either_side(readings: Floats, time_s: float) -> Floats:
+    """Return the last of some readings before a time, and the first after it, where there are."""
+    after = int(readings[0].searchsorted(time_s))
+    return readings[:, max(after - 1, 0) : after + 1]
+
+
+def _least_bac(readings: Floats, start_s: float, end_s: float) -> float:
+    """Return the lowest BAC during a walk that fits the readings on either side of it."""
+    time_s, bac = _either_side(readings, (start_s + end_s) / 2)
+    fallen = BAC_CLEARED_PER_H * np.maximum(start_s - _SAME_TIME_S - time_s, 0)
+    yet_to_rise = _MAX_RISE_PER_H * np.maximum(time_s - end_s - _SAME_TIME_S, 0)
+    return float((bac - (fallen + yet_to_rise) / HOUR_S).max(initial=0))

@@ -7,10 +7,9 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, tzinfo
 from statistics import fmean, linear_regression
 from typing import Literal, get_args
-from zoneinfo import ZoneInfo
 
 from gaitcore.dose.episodes import Episode, drinks_between, heavy_us_drinks
 from gaitcore.person import Sex
@@ -62,7 +61,7 @@ def summarise(
     episodes: Sequence[Episode],
     drink_grams: float,
     sex: Sex | None,
-    zone: ZoneInfo,
+    zone: tzinfo,
 ) -> Summary:
     """Compute the measures from each day's drinks (None if unreported) and the episodes."""
     known = {day: count for day, count in drinks.items() if count is not None}
@@ -110,7 +109,7 @@ def _mean(values: Sequence[float], times: float = 1) -> float | None:
     return round(times * fmean(values), 2) if values else None
 
 
-def _by_hour(episodes: Sequence[Episode], zone: ZoneInfo) -> list[float]:
+def _by_hour(episodes: Sequence[Episode], zone: tzinfo) -> list[float]:
     totals = [0.0] * 24
     for episode in episodes:
         first_s = int(episode.start_s // _QUARTER_S * _QUARTER_S)

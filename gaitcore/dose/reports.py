@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from typing import Literal
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -43,6 +42,8 @@ class Report:
     start_s: float | None = None
     end_s: float | None = None
     """A daily report has no times if it is of no drinks, or gives only the day's total."""
+    made_s: float = np.inf
+    """When it was made. It says nothing of what was drunk after that."""
 
     @property
     def span_s(self) -> tuple[float, float]:
@@ -54,7 +55,7 @@ class Report:
 class Diary:
     """One person's reports combined: drinking periods, dry days, and drinks and BAC over time."""
 
-    def __init__(self, reports: Sequence[Report], person: Person, zone: ZoneInfo) -> None:
+    def __init__(self, reports: Sequence[Report], person: Person, zone: tzinfo) -> None:
         daily = {report.day: report for report in reports if report.kind == "daily"}
         hourly: dict[date, list[Report]] = defaultdict(list)
         for report in sorted((r for r in reports if r.kind == "hourly"), key=lambda r: r.span_s):
@@ -70,20 +71,34 @@ class Diary:
         periods = {day: _periods(daily.get(day), hourly[day]) for day in sorted({*daily, *hourly})}
         self.periods = periods
         drunk = [period for each_day in periods.values() for period in each_day]
+        self.drinking_s = spans.union(np.reshape([(s.start_s, s.end_s) for s in drunk], (-1, 2)))
+        """The times at which drinks were being taken."""
         self.drinks = ClearanceCurve(drunk, 1, DRINKS_CLEARED_PER_H)
         self.bac = ClearanceCurve(drunk, bac_per_drink(person), BAC_CLEARED_PER_H)
         self.dry_days = {day: day_span_s(day, zone) for day in daily if not periods[day]}
 
+        self.reported_until_s = {
+            day: report.made_s
+            for day, report in daily.items()
+            if report.made_s < day_span_s(day, zone)[1]
+        }
+        """The days that were reported before they were over, and when."""
+        whole_days = daily.keys() - self.reported_until_s.keys()
+
         known = [_unbroken(hours) for day, hours in hourly.items() if hours and day not in daily]
         for day in daily:
             start_s, end_s = day_span_s(day, zone)
-            if day - timedelta(1) not in daily:
+            if day - timedelta(1) not in whole_days:
                 start_s = local_s(day, UNKNOWN_NIGHT_CLEARS_AT, zone)
-            known.append((start_s, end_s))
-            known += [
+            covered = [(start_s, end_s)] + [
                 (s.start_s, max(self.bac.cleared_s(s.end_s), self.drinks.cleared_s(s.end_s)))
                 for s in periods[day]
             ]
+            until_s = self.reported_until_s.get(day, np.inf)
+            known += [(first_s, min(last_s, until_s)) for first_s, last_s in covered]
+            if later := [hour for hour in hourly[day] if hour.span_s[1] > until_s]:
+                known.append(_unbroken(later))
+        known = [(start_s, end_s) for start_s, end_s in known if start_s < end_s]
         lingering = [_lingering(day, drinks, person, zone) for day, drinks in totals.items()]
         lingering_s = spans.union(np.reshape(lingering, (-1, 2)))
         self.untimed_s: Floats = spans.union(
@@ -94,7 +109,7 @@ class Diary:
         """The times that the reports speak for. No report means unknown, not "no drinks"."""
 
 
-def _lingering(day: date, drinks: float, person: Person, zone: ZoneInfo) -> tuple[float, float]:
+def _lingering(day: date, drinks: float, person: Person, zone: tzinfo) -> tuple[float, float]:
     """Return the span after a day in which its drinks clear, if all were taken at its very end."""
     hours = drinks * max(bac_per_drink(person) / BAC_CLEARED_PER_H, 1 / DRINKS_CLEARED_PER_H)
     end_s = day_span_s(day, zone)[1]
@@ -120,9 +135,9 @@ def _periods(daily: Report | None, hourly: list[Report]) -> list[DrinkingPeriod]
 
 def _unbroken(hourly: list[Report]) -> tuple[float, float]:
     """Return the span from a day's first hourly report up to the first hour that was missed."""
-    start_s, end_s = hourly[0].span_s
+    last = hourly[0]
     for hour in hourly[1:]:
-        if hour.span_s[0] > end_s + HOURLY_SLACK_S:
+        if hour.span_s[0] > last.span_s[1] + HOURLY_SLACK_S:
             break
-        end_s = hour.span_s[1]
-    return start_s, end_s + HOURLY_SLACK_S
+        last = hour
+    return hourly[0].span_s[0], min(last.span_s[1], last.made_s) + HOURLY_SLACK_S

@@ -6,6 +6,7 @@ from fastapi import Depends, FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from services.api.admission import Admission
 from services.api.body_limit import BodyLimit
 from services.api.dependencies import authenticate
 from services.api.importing.sheets import MAX_SHEET_BYTES
@@ -19,6 +20,7 @@ from services.api.routes import (
     batches,
     collectors,
     consents,
+    corrections,
     drinking_log,
     erasure,
     exports,
@@ -58,6 +60,7 @@ _ROUTE_MODULES = (
     predictions,
     reports,
     readings,
+    corrections,
     drinking_log,
     notices,
     push,
@@ -105,6 +108,7 @@ def create_app(backend: Backend) -> FastAPI:
     app.state.rate_limit = RateLimit(backend.settings.requests_per_minute)
     app.mount("/staff", create_staff_app(backend))
     phone.mount_files(app)
+    app.add_middleware(Admission, max_waiting=backend.settings.max_waiting_requests)
     return app
 
 

@@ -78,10 +78,14 @@ def _transaction(backend: TheBackend, request: Request) -> Iterator[UnitOfWork]:
 
     The audit events are written here so that no route can forget them.
     """
-    with backend.transaction() as work:
-        yield work
-        action = request.scope["route"].name
-        audit.record(work, request.state.caller, _kind_of(request, action), action)
+    request.state.turn.in_transaction = True
+    try:
+        with backend.transaction() as work:
+            yield work
+            action = request.scope["route"].name
+            audit.record(work, request.state.caller, _kind_of(request, action), action)
+    finally:
+        request.state.turn.in_transaction = False
 
 
 def _kind_of(request: Request, action: str) -> AuditKind:

@@ -1,11 +1,12 @@
 """Replies that are files. The API and the staff's pages both serve them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
+from services.api.streaming import TransactionStream, Write
 from services.study.access import audit
 from services.study.infra.backend import Backend, UnitOfWork
 from services.study.ingest import batches
@@ -31,20 +32,9 @@ def download_headers(name: str) -> dict[str, str]:
     }
 
 
-def stream(
-    backend: Backend, name: str, media_type: str, write: Callable[[UnitOfWork], Iterable[bytes]]
-) -> StreamingResponse:
-    """Send a file while `write` produces it.
-
-    It runs in a transaction of its own, since the request's has committed the audit event by
-    then. A fault midway breaks the connection, so that a part is never taken for the whole.
-    """
-
-    def chunks() -> Iterator[bytes]:
-        with backend.transaction() as work:
-            yield from write(work)
-
-    return StreamingResponse(chunks(), 200, download_headers(name), media_type)
+def stream(backend: Backend, name: str, media_type: str, write: Write) -> StreamingResponse:
+    """Send a file while `write` produces it."""
+    return TransactionStream(backend, write, download_headers(name), media_type)
 
 
 def raw_batch(work: UnitOfWork, batch: Batch) -> Response:

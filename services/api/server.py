@@ -1,7 +1,9 @@
 """Run the app in Uvicorn."""
 
 import gc
+import resource
 import socket
+from contextlib import suppress
 from types import FrameType
 
 import uvicorn
@@ -9,7 +11,9 @@ import uvicorn
 from services.api.app import create_app
 from services.api.request_log import RequestLog
 from services.study.infra.backend import Backend
+from services.study.infra.queue import CeleryTask
 
+_BACKLOG = 4096
 _GRACE_S = 20
 _KEEP_ALIVE_S = 130
 """Longer than a proxy keeps its connections, so that it never posts on one that is closing."""
@@ -18,6 +22,7 @@ _KEEP_ALIVE_S = 130
 def run_server(backend: Backend, listener: socket.socket) -> None:
     """Serve on an open socket. On SIGTERM, take no new request and finish those in progress."""
     app = create_app(backend)
+    _allow_open_files(2 * backend.settings.max_waiting_requests)
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -29,8 +34,19 @@ def run_server(backend: Backend, listener: socket.socket) -> None:
         log_config=None,
         access_log=False,
         server_header=False,
+        backlog=_BACKLOG,
         timeout_keep_alive=_KEEP_ALIVE_S,
         timeout_graceful_shutdown=_GRACE_S,
     )
+    backend.queue.send(CeleryTask.REMOVE_PARTIAL_FILES)  # the last API may have been killed
     gc.freeze()  # or each full collection would scan the loaded modules, and stall requests
     Server(config).run(sockets=[listener])
+
+
+def _allow_open_files(count: int) -> None:
+    """Raise this process's limit, as each request in line holds a socket. macOS allows only 256."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = count if hard == resource.RLIM_INFINITY else min(count, hard)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -12,15 +12,21 @@ from celery import Celery
 from services.study.access import passwords, sign_ins
 from services.study.infra import json_logging, locks
 from services.study.infra.backend import Backend, UnitOfWork
+from services.study.infra.folder_store import remove_partial_files
 from services.study.infra.queue import CeleryTask, QueueName
 from services.study.ingest import messages
 from services.study.notices import deliveries
-from services.study.pipeline import jobs, processing, reruns, sweep, trainings
+from services.study.pipeline import jobs, processing, reruns, revising, sweep, trainings
 from services.study.upkeep import hourly
 
 _log = logging.getLogger(__name__)
 
-_EVERY_S = {CeleryTask.SWEEP: 5, CeleryTask.HOURLY_CHECKS: 10, CeleryTask.WATCH_MESSAGES: 2}
+_EVERY_S = {
+    CeleryTask.SWEEP: 5,
+    CeleryTask.HOURLY_CHECKS: 10,
+    CeleryTask.WATCH_MESSAGES: 2,
+    CeleryTask.REMOVE_PARTIAL_FILES: 86_400,
+}
 _MAX_TASK_S = 1800
 _MAX_TRAINING_S = 86_400
 
@@ -30,6 +36,7 @@ _OPERATIONS: dict[CeleryTask, Callable[[UnitOfWork, UUID], None]] = {
     CeleryTask.CHECK_LABELS: trainings.train_if_labels_changed,
     CeleryTask.GATHER: messages.gather,
     CeleryTask.RERUN: reruns.advance,
+    CeleryTask.REVISE: revising.revise,
     CeleryTask.DELIVER: deliveries.deliver,
 }
 
@@ -41,6 +48,7 @@ def register_tasks(backend: Backend) -> Celery:
         **{task: partial(_run_operation, operation) for task, operation in _OPERATIONS.items()},
         CeleryTask.TRAIN: _train,
         CeleryTask.SWEEP: _sweep,
+        CeleryTask.REMOVE_PARTIAL_FILES: _remove_partial_files,
         CeleryTask.WATCH_MESSAGES: _watch_messages,
         CeleryTask.HOURLY_CHECKS: _run_hourly_checks,
     }
@@ -109,6 +117,10 @@ def _sweep(backend: Backend) -> None:
             deliveries.queue_due(work)
         sign_ins.delete_expired(work)
         passwords.delete_old_failures(work)
+
+
+def _remove_partial_files(backend: Backend) -> None:
+    remove_partial_files(backend.settings.data_dir)
 
 
 def _watch_messages(backend: Backend) -> None:

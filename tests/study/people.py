@@ -7,6 +7,7 @@ from sqlalchemy import select, update
 
 from gaitcore.simulation import simulate_walk
 from services.study.access import tokens
+from services.study.drinking import reports
 from services.study.estimates import predictions
 from services.study.infra.paging import PageRequest
 from services.study.infra.times import Period
@@ -84,3 +85,8 @@ def run(person, operation, *arguments):
     """Run an operation on the person, in a transaction of its own."""
     with person.backend.transaction() as work:
         return operation(work, work.session.get(Participant, person.id), *arguments)
+
+
+def report(person, answer):
+    """Send a drink report from the person's phone."""
+    return run(person, lambda work, them: reports.add_report(work, person.phone, them, answer))

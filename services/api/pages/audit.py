@@ -24,9 +24,10 @@ def view_audit(
     work: Transaction,
     participant_id: UUID | None = None,
     cursor: str | None = None,
+    phones: bool = False,
 ) -> Response:
     page = PageRequest(200, cursor, newest_first=True)
-    found = audit.list_events(work, study.id, participant_id, page)
+    found = audit.list_events(work, study.id, participant_id, page, phones=phones)
     named = {participant_id, *(event.participant_id for event in found.items)}
     return render(
         request,
@@ -35,6 +36,7 @@ def view_audit(
         requests=[list(events) for _, events in groupby(found.items, _request_of)],
         codes=participants.codes_in(work, study, named),
         only=participant_id,
+        phones=phones,
         next=found.next,
     )
 

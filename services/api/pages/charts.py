@@ -5,9 +5,8 @@ Positions are percentages of the plot, so a chart fits any width while its text 
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -81,7 +80,7 @@ class Chart:
         return drawn | {each.shape for each in self.marks} | {each[0] for each in self.shades}
 
 
-def night_charts(night: Night, readings: Sequence[LogReading], zone: ZoneInfo) -> list[Chart]:
+def night_charts(night: Night, readings: Sequence[LogReading], zone: tzinfo) -> list[Chart]:
     """Lay out the charts of a night's reported drinking, readings and walks.
 
     Uncalibrated estimates and a wrist sensor each get a chart of their own, and never share an axis
@@ -201,7 +200,7 @@ def _set_aside(part: SetAside) -> str:
     return f"{part.seconds:.0f} s set aside ({REASON_WORDING[part.reason]})"
 
 
-def _hours(night: Night, times_s: Iterable[float], zone: ZoneInfo) -> Axis:
+def _hours(night: Night, times_s: Iterable[float], zone: tzinfo) -> Axis:
     """Make the time axis: the day's last 12 hours, or more if there is something earlier."""
     first_s, last_s = night.times_s[0], night.times_s[-1]
     hours_before_end = (last_s - min(times_s, default=last_s)) // _HOUR_S + 1

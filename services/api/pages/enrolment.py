@@ -1,11 +1,14 @@
 """The pages that enrol a participant, and manage their phones, records, withdrawal and erasure."""
 
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
 from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import TheParticipant, TheStudy, Transaction, as_id
 from services.api.importing.rows import Import
 from services.api.links import new_device
-from services.api.pages.forms import TheForm
+from services.api.pages.forms import Form, TheForm
 from services.api.pages.rendering import HOME, redirect, redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.participants import NewParticipant, ParticipantChange
@@ -67,28 +70,29 @@ def revoke_token(request: Request, caller: Manager, form: TheForm, work: Transac
 
 @router.post(f"{_MANAGE}/save")
 def change_participant(
-    request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
+    request: Request, participant: TheParticipant, caller: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    changes = form.parsed(ParticipantChange).model_dump(exclude_unset=True)
-    participants.change_profile(work, participant, changes)
+    since = _arrival(form, participant)
+    changes = form.parsed(ParticipantChange, timezone_from=since).model_dump(exclude_unset=True)
+    participants.change_profile(work, caller, participant, changes)
     return redirect_back(request)
 
 
 @router.post(f"{_MANAGE}/reading")
 def add_reading(
-    request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
+    request: Request, participant: TheParticipant, caller: Manager, form: TheForm, work: Transaction
 ) -> Response:
     row = {name: form.text(name) for name in ("taken_at", "bac", "source")}
-    Import(work, participant.study).run_row("readings", participant, row)
+    Import(work, caller, participant.study).run_row("readings", participant, row)
     return redirect_back(request)
 
 
 @router.post(f"{_MANAGE}/report")
 def add_drink_report(
-    request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
+    request: Request, participant: TheParticipant, caller: Manager, form: TheForm, work: Transaction
 ) -> Response:
     row = {name: form.text(name) for name in ("day", "drinks", "started_at", "ended_at")}
-    Import(work, participant.study).run_row("drink-reports", participant, row)
+    Import(work, caller, participant.study).run_row("drink-reports", participant, row)
     return redirect_back(request)
 
 
@@ -100,7 +104,7 @@ def withdraw(request: Request, participant: TheParticipant, _: Manager) -> Respo
 
 @router.post(f"{_MANAGE}/rejoin")
 def undo_withdrawal(request: Request, participant: TheParticipant, _: Manager) -> Response:
-    participant.withdrawn_at = None
+    participants.undo_withdrawal(participant)
     return redirect_back(request)
 
 
@@ -117,3 +121,14 @@ def erase_participant(
 def _new_phone(request: Request, participant: tables.Participant, work: UnitOfWork) -> Response:
     device = new_device(request, work, participant)
     return render(request, "codes", study=participant.study, participant=participant, device=device)
+
+
+def _arrival(form: Form, participant: tables.Participant) -> str | None:
+    """Return when the form says that they arrived in its zone, with that zone's offset."""
+    if not (typed := form.text("timezone_from")):
+        return None
+    zone = ZoneInfo(form.parsed(NewParticipant).timezone or participant.study.timezone)
+    try:
+        return datetime.fromisoformat(typed).replace(tzinfo=zone).isoformat()
+    except ValueError:
+        raise InvalidError("timezone_from: it must be a date and a time.") from None

@@ -22,7 +22,7 @@ from services.api.dependencies import (
     read_body,
 )
 from services.api.roles import Anyone, Manager, Uploader
-from services.api.schemas.batches import Batch, ReadingOptions
+from services.api.schemas.batches import Batch, BatchChange, ReadingOptions
 from services.api.schemas.fields import BINARY, Items
 from services.api.schemas.predictions import Prediction
 from services.study import tables
@@ -31,6 +31,7 @@ from services.study.estimates import predictions
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Period
 from services.study.ingest import batches
+from services.study.pipeline import baseline_flags
 from services.study.pipeline.jobs import OUTAGE_ERRORS
 
 MAX_WAIT_S = 300
@@ -118,10 +119,12 @@ async def upload_batch(
         wait = TANDEM_WAIT_S if task == "tandem" else 0
     began = time.monotonic()
     while batch.status == "queued" and (waited_s := time.monotonic() - began) < wait:
+        request.state.turn.give_up()
         await asyncio.sleep(min(0.05 + waited_s / 10, 1, wait - waited_s))
         if request.app.state.stopping:
             break
         with suppress(*OUTAGE_ERRORS):  # it is stored, and must be acknowledged whatever follows
+            await request.state.turn.take()
             batch = await run_in_threadpool(reload)
     response.status_code = 202 if is_new else 200
     response.headers["Location"] = f"/v1/batches/{batch.id}"
@@ -132,6 +135,16 @@ async def upload_batch(
 def get_batch(batch: TheBatch, caller: Anyone, work: Transaction) -> Batch:
     """Get a batch and its status. An analysed guided walk comes with its prediction."""
     return _with_result(work, caller, batch)
+
+
+@router.patch("/batches/{batch_id}")
+def change_batch(batch: TheBatch, _: Manager, body: BatchChange, work: Transaction) -> Batch:
+    """Put a batch's walks in the participant's baseline, or take them out.
+
+    A walk that a reading or a report shows not to be sober stays out, whatever the flag.
+    """
+    baseline_flags.set_flag(work, batch, baseline=body.baseline)
+    return Batch.of(batch)
 
 
 @router.get(

@@ -38,25 +38,27 @@ def list_participants(
 ) -> Items[Participant]:
     """List the participants of a study that you may see, with optional filters."""
     search = participants.Search(code, sex, withdrawn, consented, eligible)
-    return Items[Participant].of(participants.list_participants(work, caller, study, search, page))
+    found = participants.list_participants(work, caller, study, search, page)
+    return Items(items=[Participant.of(p).seen_by(caller) for p in found.items], next=found.next)
 
 
 @router.get("/participants/{participant_id}")
-def get_participant(participant: TheParticipant, _: Anyone) -> Participant:
+def get_participant(participant: TheParticipant, caller: Anyone) -> Participant:
     """Get a participant's profile."""
-    return Participant.of(participant)
+    return Participant.of(participant).seen_by(caller)
 
 
 @router.patch("/participants/{participant_id}")
 def change_participant(
-    participant: TheParticipant, _: ManagerOrSelf, body: ParticipantChange, work: Transaction
+    participant: TheParticipant, caller: ManagerOrSelf, body: ParticipantChange, work: Transaction
 ) -> Participant:
     """Change a participant's profile or alert limits.
 
-    Only the fields that are given change. A null zone or limit goes back to the study's.
+    Only the fields that are given change. A null zone or limit goes back to the study's. A new
+    zone leaves the past as it was. A phone's limits are its own, and do not change the staff's.
     """
-    participants.change_profile(work, participant, body.model_dump(exclude_unset=True))
-    return Participant.of(participant)
+    participants.change_profile(work, caller, participant, body.model_dump(exclude_unset=True))
+    return Participant.of(participant).seen_by(caller)
 
 
 @router.post("/participants/{participant_id}/devices", status_code=201)

@@ -9,7 +9,7 @@ from services.api.roles import Anyone, Manager, Reporter
 from services.api.schemas.fields import Items
 from services.api.schemas.readings import NewReading, Reading
 from services.study import tables
-from services.study.drinking import readings, wrist
+from services.study.drinking import corrections, readings, wrist
 
 router = APIRouter(tags=["Readings"])
 
@@ -23,13 +23,13 @@ TheReading = Annotated[tables.Reading, visible(tables.Reading, "reading_id")]
 )
 def add_reading(
     participant: TheParticipant,
-    _: Reporter,
+    caller: Reporter,
     body: NewReading,
     work: Transaction,
     response: Response,
 ) -> Reading:
     """Record an alcohol reading. A second one with the same time and source replaces the first."""
-    reading, is_new = readings.add_reading(work, participant, body.taken_at, body.bac, body.source)
+    reading, is_new = readings.add_reading(work, caller, participant, **dict(body))
     response.status_code = 201 if is_new else 200
     return Reading.of(reading)
 
@@ -50,17 +50,17 @@ def get_reading(reading: TheReading, _: Anyone) -> Reading:
 
 @router.put("/readings/{reading_id}")
 def correct_reading(
-    reading: TheReading, _: Reporter, body: NewReading, work: Transaction
+    reading: TheReading, caller: Reporter, body: NewReading, work: Transaction
 ) -> Reading:
-    """Replace a reading's time, value and source."""
-    readings.correct_reading(work, reading, body.taken_at, body.bac, body.source)
+    """Replace a reading's time, value and source. A phone may change only what a phone entered."""
+    readings.correct_reading(work, caller, reading, **dict(body))
     return Reading.of(reading)
 
 
 @router.delete("/readings/{reading_id}", status_code=204)
-def delete_reading(reading: TheReading, _: Reporter, work: Transaction) -> None:
+def delete_reading(reading: TheReading, caller: Reporter, work: Transaction) -> None:
     """Delete an alcohol reading."""
-    work.session.delete(reading)
+    corrections.delete(work, caller, reading)
 
 
 @router.delete("/participants/{participant_id}/wrist-samples", status_code=204)

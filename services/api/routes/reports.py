@@ -10,7 +10,7 @@ from services.api.roles import Anyone, Reporter
 from services.api.schemas.fields import Items
 from services.api.schemas.reports import DrinkReport, NewDrinkReport
 from services.study import tables
-from services.study.drinking import reports
+from services.study.drinking import corrections, reports
 
 router = APIRouter(tags=["Drink reports"])
 
@@ -40,7 +40,7 @@ TheReport = Annotated[tables.DrinkReport, visible(tables.DrinkReport, "report_id
 )
 def add_drink_report(
     participant: TheParticipant,
-    _: Reporter,
+    caller: Reporter,
     body: ReportBody,
     work: Transaction,
     response: Response,
@@ -49,7 +49,9 @@ def add_drink_report(
 
     A second report for the same day, or the same hour, replaces the first.
     """
-    report, is_new = reports.add_report(work, participant, reports.ReportInput(**dict(body)))
+    report, is_new = reports.add_report(
+        work, caller, participant, reports.ReportInput(**dict(body))
+    )
     response.status_code = 201 if is_new else 200
     return DrinkReport.of(report)
 
@@ -74,14 +76,14 @@ def get_drink_report(report: TheReport, _: Anyone) -> DrinkReport:
 
 @router.put("/drink-reports/{report_id}")
 def correct_drink_report(
-    report: TheReport, _: Reporter, body: ReportBody, work: Transaction
+    report: TheReport, caller: Reporter, body: ReportBody, work: Transaction
 ) -> DrinkReport:
-    """Replace the contents of a drink report."""
-    reports.correct_report(work, report, reports.ReportInput(**dict(body)))
+    """Replace the contents of a drink report. A phone may change only what a phone entered."""
+    reports.correct_report(work, caller, report, reports.ReportInput(**dict(body)))
     return DrinkReport.of(report)
 
 
 @router.delete("/drink-reports/{report_id}", status_code=204)
-def delete_drink_report(report: TheReport, _: Reporter, work: Transaction) -> None:
+def delete_drink_report(report: TheReport, caller: Reporter, work: Transaction) -> None:
     """Delete a drink report."""
-    work.session.delete(report)
+    corrections.delete(work, caller, report)

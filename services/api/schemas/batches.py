@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.formats.options import TimeUnit, Units
-from services.api.schemas.fields import Moment, Output, Zone
+from services.api.schemas.fields import Input, Moment, Output, Zone
 from services.api.schemas.predictions import Prediction
 from services.study import tables
 from services.study.ingest import set_aside
@@ -43,7 +43,8 @@ class Batch(Output):
     size_bytes: int = Field(examples=[481_220])
     received_at: datetime
     raw_deleted_at: datetime | None = Field(
-        description="When retention deleted its bytes.", examples=[None]
+        description="When its bytes were deleted, by retention or for lack of consent.",
+        examples=[None],
     )
     prediction: Prediction | None = Field(
         None, description="For a guided walk. Null in lists.", examples=[None]
@@ -56,6 +57,10 @@ class Batch(Output):
             return batch
         columns = {name: getattr(batch, name) for name in cls.model_fields if hasattr(batch, name)}
         return columns | {"set_aside": set_aside.of_batch(batch)}
+
+
+class BatchChange(Input):
+    baseline: bool = Field(strict=True, description="Whether the walker was sober.")
 
 
 @dataclass

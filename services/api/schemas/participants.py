@@ -1,13 +1,15 @@
 """Schemas of participants and their devices."""
 
 from datetime import datetime
+from typing import Self
 from uuid import UUID
 
 from pydantic import Field, field_validator
 
 from gaitcore.person import Sex
-from services.api.schemas.fields import BacLimit, ImpairmentLimit, Input, Output, Zone
+from services.api.schemas.fields import BacLimit, ImpairmentLimit, Input, Moment, Output, Zone
 from services.api.schemas.tokens import Secret
+from services.study.access.permissions import Caller
 from services.study.infra.times import now
 
 
@@ -27,8 +29,18 @@ class NewParticipant(Input):
 
 
 class ParticipantChange(NewParticipant):
+    timezone_from: Moment | None = Field(
+        None, description="When they arrived in `timezone`. By default, now."
+    )
     alert_bac: BacLimit | None = None
     alert_impairment: ImpairmentLimit | None = None
+
+
+class EarlierZone(Output):
+    """A time zone that a participant has left."""
+
+    timezone: str = Field(examples=["Europe/London"])
+    until: datetime
 
 
 class Participant(Output):
@@ -40,10 +52,23 @@ class Participant(Output):
     height_cm: float | None = Field(examples=[168])
     birth_year: int | None = Field(examples=[1998])
     timezone: str = Field(examples=["America/New_York"])
-    alert_bac: float | None = Field(description="Their own limit. Null for the study's.")
+    earlier_timezones: list[EarlierZone] = Field(examples=[[]])
+    alert_bac: float | None = Field(
+        description="The limit that staff set for them, or to a phone their own if they chose"
+        " one. Null for the study's."
+    )
     alert_impairment: float | None
+    own_alert_bac: float | None = Field(description="The limit that they chose for their phone.")
+    own_alert_impairment: float | None
     withdrawn_at: datetime | None
     created_at: datetime
+
+    def seen_by(self, caller: Caller) -> Self:
+        """Give `alert_bac` and `alert_impairment` the values that this caller is alerted at."""
+        if caller.role == "device":
+            self.alert_bac = self.own_alert_bac or self.alert_bac
+            self.alert_impairment = self.own_alert_impairment or self.alert_impairment
+        return self
 
 
 class Device(Secret):

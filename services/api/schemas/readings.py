@@ -6,6 +6,7 @@ from uuid import UUID
 from pydantic import Field
 
 from gaitcore.dose import Source
+from services.api.schemas.corrections import EnteredBy
 from services.api.schemas.fields import Input, Moment, Output
 
 
@@ -25,4 +26,6 @@ class Reading(Output):
     taken_at: datetime
     bac: float = Field(examples=[0.07])
     source: Source
+    entered_by: EnteredBy
+    entered_by_email: str | None
     created_at: datetime

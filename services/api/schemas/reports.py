@@ -6,6 +6,7 @@ from uuid import UUID
 from pydantic import Field
 
 from gaitcore.dose import ReportKind
+from services.api.schemas.corrections import EnteredBy
 from services.api.schemas.fields import Day, Input, Moment, Name, Output
 
 
@@ -19,6 +20,9 @@ class NewDrinkReport(Input):
     ended_at: Moment | None = None
     place: Name | None = Field(None, description="Such as a bar. Leave out names.")
     company: Name | None = None
+    made_at: Moment | None = Field(
+        None, description="When it was answered, if not just now. It says nothing of later."
+    )
 
 
 class DrinkReport(Output):
@@ -31,4 +35,7 @@ class DrinkReport(Output):
     ended_at: datetime | None
     place: str | None = Field(examples=["bar"])
     company: str | None = Field(examples=["friends"])
+    made_at: datetime
+    entered_by: EnteredBy
+    entered_by_email: str | None
     created_at: datetime

@@ -6,12 +6,13 @@ An event is committed in the same transaction as the work that it records.
 from collections.abc import Iterable
 from uuid import UUID
 
-from sqlalchemy import func, insert, select
+from sqlalchemy import func, insert, literal, select, update
 
 from services.study.access.permissions import OPERATOR, Caller
 from services.study.infra.backend import AuditTarget, UnitOfWork
 from services.study.infra.paging import Page, PageRequest, paginate
-from services.study.tables import AuditEvent, AuditKind, Participant, Study
+from services.study.infra.times import now
+from services.study.tables import AuditEvent, AuditKind, Device, Participant, Study
 
 
 def note_participants(work: UnitOfWork, participants: Iterable[Participant]) -> None:
@@ -32,12 +33,20 @@ def record(work: UnitOfWork, caller: Caller, kind: AuditKind, action: str) -> No
 
     Targets that hold participants' data are always recorded. The others, such as a study's
     settings, are recorded only if there is no such target and the action is more than a read.
+    A phone polls its own records all day, so each kind of read is recorded once a day.
     """
     personal = [each for each in work.audit_targets if each.participant_id or each.whole_study]
     targets = personal
     if not personal and kind != "read":
         targets = list(work.audit_targets)
     work.audit_targets.clear()
+    if caller.device_id and kind == "read" and targets:
+        if action in caller.read_today:
+            return
+        reads = Device.audited_reads.concat({action: now().date().isoformat()})
+        work.session.execute(
+            update(Device).filter_by(id=caller.device_id).values(audited_reads=reads)
+        )
     who = {name: getattr(caller, name) for name in ("role", "email", "token_id", "device_id")}
     if events := [{**who, "kind": kind, "action": action, **each._asdict()} for each in targets]:
         work.session.execute(insert(AuditEvent), events)
@@ -51,13 +60,20 @@ def record_backup(work: UnitOfWork) -> None:
 
 
 def list_events(
-    work: UnitOfWork, study_id: UUID, participant_id: UUID | None, page: PageRequest
+    work: UnitOfWork,
+    study_id: UUID,
+    participant_id: UUID | None,
+    page: PageRequest,
+    *,
+    phones: bool = True,
 ) -> Page[AuditEvent]:
     """Return a page of a study's audit events, or of those that concern one participant.
 
     A participant's events include those that covered the whole study while they were in it.
     """
     query = select(AuditEvent).filter_by(study_id=study_id)
+    if not phones:  # written out, or PostgreSQL could not use the index of the other events
+        query = query.where(AuditEvent.role != literal("device", literal_execute=True))
     if participant_id:
         own = {"study_id": study_id, "participant_id": participant_id}
         erasure = func.max(AuditEvent.at).filter(AuditEvent.action == "erase_participant")

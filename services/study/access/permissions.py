@@ -38,6 +38,8 @@ class Caller:
     token_id: UUID | None = None
     may_collect: bool = True
     sees_estimates: bool = True
+    read_today: frozenset[str] = frozenset()
+    """For a device, the reads that the audit trail has recorded today."""
 
     def require(self, *roles: Role) -> None:
         """Raise `ForbiddenError` unless the caller has one of these roles."""

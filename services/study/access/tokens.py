@@ -57,6 +57,7 @@ def caller_for_token(work: UnitOfWork, condition: ColumnElement[bool]) -> Caller
         raise UnauthenticatedError("The token was revoked.")
     if token.expires_at and token.expires_at <= now():
         raise UnauthenticatedError("The token has expired.")
+    reads, today = token.device.audited_reads if token.device else {}, now().date().isoformat()
     return Caller(
         role=token.role,
         device_id=token.device_id,
@@ -67,6 +68,7 @@ def caller_for_token(work: UnitOfWork, condition: ColumnElement[bool]) -> Caller
         token_id=token.id,
         may_collect=collecting,
         sees_estimates=shows_estimates is not False,
+        read_today=frozenset(action for action, day in reads.items() if day == today),
     )
 
 

@@ -33,6 +33,7 @@ def as_dose_report(report: DrinkReport, study: Study) -> dose.Report:
         report.drinks * (study.drink_grams / US_DRINK_GRAMS),
         report.started_at.timestamp() if report.started_at else None,
         report.ended_at.timestamp() if report.ended_at else None,
+        report.made_at.timestamp(),
     )
 
 
@@ -68,9 +69,9 @@ def label_of(walk: Walk, labeller: Labeller) -> Label | None:
 
 
 def is_sent_as_sober(walk: Walk, labeller: Labeller) -> bool:
-    """Return whether a walk was sent as sober, and no breath or blood test during it disagrees."""
+    """Return whether a walk was sent as sober, and no reading or report rules that out."""
     during = walk.start.timestamp(), walk.end.timestamp()
-    return walk.baseline and (walk.clock_assumed or not labeller.tested_positive(*during))
+    return walk.baseline and (walk.clock_assumed or not labeller.rules_out_sober(*during))
 
 
 def labelled_walks(
@@ -102,5 +103,5 @@ def list_labels(
 def label_walk(walk: Walk, labeller: Labeller) -> LabelledWalk:
     """Return a walk with its label, and whether it is known to be sober."""
     label = label_of(walk, labeller)
-    sober = is_sent_as_sober(walk, labeller) or bool(label and label.sober_from_s)
-    return LabelledWalk(walk, label, sober)
+    labelled_sober = bool(label and label.sober_from_s) and not walk.kept_out
+    return LabelledWalk(walk, label, is_sent_as_sober(walk, labeller) or labelled_sober)

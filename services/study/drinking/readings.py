@@ -6,12 +6,14 @@ from sqlalchemy import select
 
 from gaitcore.dose import Source
 from gaitcore.dose.labels import MAX_READING_BAC
+from services.study.access.permissions import Caller
+from services.study.drinking import corrections
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, InvalidError
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import Period, check_clock
-from services.study.people import participants
+from services.study.people import consents
 from services.study.tables import Participant, Reading
 
 MIN_ANKLE_READING = -0.05
@@ -19,30 +21,39 @@ MIN_ANKLE_READING = -0.05
 
 
 def add_reading(
-    work: UnitOfWork, participant: Participant, taken_at: datetime, bac: float, source: Source
+    work: UnitOfWork,
+    caller: Caller,
+    participant: Participant,
+    taken_at: datetime,
+    bac: float,
+    source: Source,
 ) -> tuple[Reading, bool]:
     """Store a reading. Returns it, and whether it is new.
 
     A second reading with the same time and source corrects the first.
     """
     earlier = _check_and_find_duplicate(work, participant, taken_at, bac, source)
-    reading = earlier or Reading(participant_id=participant.id, taken_at=taken_at, source=source)
-    reading.bac = bac
-    work.session.add(reading)
-    work.session.flush()
+    reading = earlier or Reading(participant=participant)
+    corrections.save(work, caller, reading, {"taken_at": taken_at, "bac": bac, "source": source})
     return reading, earlier is None
 
 
 def correct_reading(
-    work: UnitOfWork, reading: Reading, taken_at: datetime, bac: float, source: Source
+    work: UnitOfWork,
+    caller: Caller,
+    reading: Reading,
+    taken_at: datetime,
+    bac: float,
+    source: Source,
 ) -> None:
     """Change a reading, unless another already has the new time and source."""
+    corrections.lock(work, reading)
     duplicate = _check_and_find_duplicate(work, reading.participant, taken_at, bac, source)
     if duplicate and duplicate is not reading:
         raise ConflictError(
             f"Reading {duplicate.id} has the same time and source. Correct that one."
         )
-    reading.taken_at, reading.bac, reading.source = taken_at, bac, source
+    corrections.save(work, caller, reading, {"taken_at": taken_at, "bac": bac, "source": source})
 
 
 def list_readings(
@@ -59,7 +70,7 @@ def _check_and_find_duplicate(
 ) -> Reading | None:
     """Check a reading's values, take the label lock, and find any with that time and source."""
     check_clock("taken_at", taken_at)
-    participants.check_not_withdrawn(participant, taken_at)
+    consents.check_consented(participant, taken_at)
     if bac > MAX_READING_BAC:
         raise InvalidError(
             f"bac is {bac:g}, but it is in g/dL and cannot be over {MAX_READING_BAC}."

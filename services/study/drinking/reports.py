@@ -8,12 +8,15 @@ from typing import Any
 from sqlalchemy import select
 
 from gaitcore.dose import ReportKind
-from gaitcore.dose.days import day_of, local_s
+from gaitcore.dose.days import local_s
+from gaitcore.dose.zones import zone_at
+from services.study.access.permissions import Caller
+from services.study.drinking import corrections
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, InvalidError
 from services.study.infra.paging import Page, PageRequest, paginate
-from services.study.infra.times import Period, check_clock, day_start
+from services.study.infra.times import Period, check_clock, day_of_hour, day_start, now
 from services.study.people import participants
 from services.study.tables import DrinkReport, Participant
 
@@ -33,14 +36,16 @@ class ReportInput:
     ended_at: datetime | None = None
     place: str | None = None
     company: str | None = None
+    made_at: datetime | None = None
 
 
 def add_report(
-    work: UnitOfWork, participant: Participant, answer: ReportInput
+    work: UnitOfWork, caller: Caller, participant: Participant, answer: ReportInput
 ) -> tuple[DrinkReport, bool]:
     """Store a report. Returns it, and whether it is new.
 
-    A second report for the same day or hour corrects the first.
+    A second report for the same day or hour corrects the first, unless it is a phone's that was
+    held up, and was made before the first.
     """
     values = _checked_values(participant, answer)
     locks.lock_labels(work, participant)
@@ -49,19 +54,23 @@ def add_report(
     for other in earlier:
         if getattr(other, same) != values[same]:
             raise _overlap_error(other)
-    report = earlier[0] if earlier else DrinkReport(participant_id=participant.id)
-    _save(work, report, values)
+    report = earlier[0] if earlier else DrinkReport(participant=participant)
+    both_by_phone = caller.role == report.entered_by == "device"
+    if not (both_by_phone and values["made_at"] < report.made_at):
+        corrections.save(work, caller, report, values)
     return report, not earlier
 
 
-def correct_report(work: UnitOfWork, report: DrinkReport, answer: ReportInput) -> None:
+def correct_report(
+    work: UnitOfWork, caller: Caller, report: DrinkReport, answer: ReportInput
+) -> None:
     """Replace a report's content, unless it would then overlap another report."""
     values = _checked_values(report.participant, answer)
-    locks.lock_labels(work, report.participant)
+    corrections.lock(work, report)
     for other in _overlapping(work, report.participant, values):
         if other is not report:
             raise _overlap_error(other)
-    _save(work, report, values)
+    corrections.save(work, caller, report, values)
 
 
 def list_reports(
@@ -93,13 +102,6 @@ def drinks_of_day(reports: Sequence[DrinkReport]) -> float | None:
     return None
 
 
-def _save(work: UnitOfWork, report: DrinkReport, values: dict[str, Any]) -> None:
-    for name, value in values.items():
-        setattr(report, name, value)
-    work.session.add(report)
-    work.session.flush()
-
-
 def _overlapping(
     work: UnitOfWork, participant: Participant, values: dict[str, Any]
 ) -> list[DrinkReport]:
@@ -127,7 +129,7 @@ def _checked_values(participant: Participant, answer: ReportInput) -> dict[str, 
             f"drinks is {answer.drinks:g}, and the most for this kind of report is"
             f" {MAX_DRINKS[answer.kind]}. Count standard drinks, not grams or millilitres."
         )
-    for name in ("started_at", "ended_at"):
+    for name in ("started_at", "ended_at", "made_at"):
         if time := getattr(answer, name):
             check_clock(name, time)
     if answer.started_at and answer.ended_at and answer.ended_at < answer.started_at:
@@ -139,7 +141,7 @@ def _checked_values(participant: Participant, answer: ReportInput) -> dict[str, 
     else:
         timing = _hourly_times(participant, answer)
     participants.check_not_withdrawn(participant, timing["about"])
-    return vars(answer) | timing
+    return vars(answer) | timing | {"made_at": min(answer.made_at or now(), now())}
 
 
 def _daily_times(participant: Participant, answer: ReportInput) -> dict[str, Any]:
@@ -158,8 +160,9 @@ def _daily_times(participant: Participant, answer: ReportInput) -> dict[str, Any
         raise InvalidError(f"That is over {MAX_DRINKS['hourly']} drinks an hour. Check the times.")
     if not local_s(day, 0, zone) <= start.timestamp() < local_s(day + timedelta(1), 12, zone):
         raise InvalidError(
-            f"started_at is {start.astimezone(zone):%Y-%m-%d %H:%M} in {zone}, which is neither"
-            f" on {day} nor in the night after it."
+            f"started_at is {start.astimezone(zone):%Y-%m-%d %H:%M} in"
+            f" {zone_at(zone, start.timestamp())}, which is neither on {day} nor in the night"
+            " after it."
         )
     return {"day": day, "about": about, "started_at": start, "ended_at": end}
 
@@ -171,5 +174,5 @@ def _hourly_times(participant: Participant, answer: ReportInput) -> dict[str, An
         raise InvalidError(
             "An hourly report covers the hour before ended_at. Leave started_at out."
         )
-    day = day_of((end - _HOUR / 2).timestamp(), participant.zone)
+    day = day_of_hour(end, participant.zone)
     return {"day": day, "about": end, "started_at": end - _HOUR, "ended_at": end}

@@ -11,6 +11,7 @@ from gaitcore.numerics.arrays import Bools, Floats
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Period, moment
+from services.study.people.revisions import request_revision
 from services.study.tables import Participant, WristDay
 
 _DAY_S = 86_400
@@ -32,6 +33,7 @@ def add_samples(work: UnitOfWork, participant: Participant, samples: Floats) -> 
         new += len(merged) - len(stored)
         day.samples = _pack(merged)
         work.session.add(day)
+    request_revision(work, participant, moment(samples[:, 0].min()))
     work.session.flush()
     return new
 
@@ -45,6 +47,7 @@ def delete_samples(work: UnitOfWork, participant: Participant, period: Period) -
             day.samples = _pack(kept)
         else:
             work.session.delete(day)
+        request_revision(work, participant, day.start)
 
 
 def iter_samples(work: UnitOfWork, participant: Participant, period: Period) -> Iterator[Floats]:

@@ -1,7 +1,8 @@
 """A person's baseline: the walks sent as sober, and those that their labels show to be."""
 
+import hashlib
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date
 from itertools import groupby, islice
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -15,7 +16,7 @@ from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.baseline import MAX_WALKS
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import epoch_s
+from services.study.infra.times import Period, epoch_s, moment
 from services.study.ingest.walks import dated_walks, is_comparable, load_measured_by_id
 from services.study.tables import Batch, Participant, Walk
 
@@ -36,25 +37,30 @@ class SoberWalk(NamedTuple):
     """It is part of the baseline only for walks from this time on."""
 
 
-def baseline_for_scoring(
-    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, until: datetime
-) -> Baseline:
-    """Return the baseline to compare a participant's walks with, up to the time `until`."""
-    return _baseline(work, task, sober_walks(work, participant, labeller, task, until))
-
-
 def sober_walks(
-    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, until: datetime
+    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, day: date
 ) -> list[SoberWalk]:
-    """Return the walks that make up a participant's baseline for scoring.
+    """Return the walks that make up a participant's baseline for scoring a drinking day's walks.
 
     A walk sent as sober always counts. A labelled one counts from when its label could have been
-    known, as in training.
+    known, as in training. The result does not depend on when it is asked for.
     """
+    start_s, end_s = day_span_s(day, participant.zone)
+    perhaps = _perhaps_sober(participant, labeller, task)
+    that_day = perhaps.where(Period(moment(start_s), moment(end_s)).holds(Walk.start))
+    earlier = perhaps.where(Walk.start < moment(start_s)).limit(_RECENT_WALKS)
     sent = _sent_as_sober(work, participant, labeller, task, MAX_WALKS)
-    recent = _perhaps_sober(participant, labeller, task).where(Walk.start < until)
-    labelled = _labelled_sober(work, recent.limit(_RECENT_WALKS), participant, labeller)
-    return [*(each._replace(known_from_s=-np.inf) for each in sent), *islice(labelled, MAX_WALKS)]
+    return [
+        *(each._replace(known_from_s=-np.inf) for each in sent),
+        *_labelled_sober(work, that_day, participant, labeller),
+        *islice(_labelled_sober(work, earlier, participant, labeller), MAX_WALKS),
+    ]
+
+
+def digest_at(sober: list[SoberWalk], time_s: float) -> bytes:
+    """Return a short digest of which sober walks count for a walk at this time."""
+    known = sorted(each.id.bytes for each in sober if each.known_from_s <= time_s)
+    return hashlib.blake2b(b"".join(known), digest_size=8).digest()
 
 
 def baseline_for_training(
@@ -76,7 +82,7 @@ def baseline_for_training(
         delayed = walk._replace(known_from_s=max(walk.known_from_s, end_s))
         return delayed if first_s <= start_s else walk
 
-    return _baseline(work, task, [*sent, *map(from_next_day, labelled)])
+    return load_baseline(work, task, [*sent, *map(from_next_day, labelled)])
 
 
 def _sent_as_sober(
@@ -86,7 +92,7 @@ def _sent_as_sober(
     task: TaskName,
     limit: int | None,
 ) -> Iterator[SoberWalk]:
-    """Yield the walks sent as sober, newest first, unless a breath or blood test disagrees."""
+    """Yield the walks sent as sober, newest first, unless a reading or report rules that out."""
     query = (
         select(*_SPAN, epoch_s(func.greatest(Walk.end, Batch.end)), Walk.clock_assumed)
         .join(Batch)
@@ -99,7 +105,7 @@ def _sent_as_sober(
         .order_by(Walk.end.desc())
     )
     for walk_id, start_s, end_s, batch_end_s, undated in work.session.execute(query.limit(limit)):
-        if undated or not labeller.tested_positive(start_s, end_s):
+        if undated or not labeller.rules_out_sober(start_s, end_s):
             yield SoberWalk(walk_id, start_s, end_s, -np.inf if undated else batch_end_s)
 
 
@@ -108,7 +114,7 @@ def _perhaps_sober(
 ) -> Select[Any, Any, Any]:
     """Return a query for the other walks at times that reports or readings suggest were sober."""
     dated = dated_walks(participant, labeller.sober_s).with_only_columns(*_SPAN)
-    return dated.where(~Walk.baseline, is_comparable(), Walk.task == task).order_by(
+    return dated.where(~Walk.baseline, ~Walk.kept_out, is_comparable(), Walk.task == task).order_by(
         Walk.start.desc()
     )
 
@@ -129,7 +135,8 @@ def _labelled_sober(
                 yield SoberWalk(walk_id, start_s, end_s, label.sober_from_s)
 
 
-def _baseline(work: UnitOfWork, task: TaskName, sober: list[SoberWalk]) -> Baseline:
+def load_baseline(work: UnitOfWork, task: TaskName, sober: list[SoberWalk]) -> Baseline:
+    """Return the baseline that these walks make up."""
     found = load_measured_by_id(work, [each.id for each in sober])
     kept = [each for each in sober if each.id in found]  # a training holds no lock on them
     return Baseline(

@@ -7,7 +7,7 @@ from itertools import islice
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, case, func, select
 
 from gaitcore.timeline import CONTEXT_S, RECENT_S, Point, ScoredWalks, Timeline, pool
 from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
@@ -30,7 +30,13 @@ def load_walks(
         epoch_s(Prediction.start),
         epoch_s(Prediction.end),
         Prediction.task == "tandem",
-        *(getattr(Prediction, name) for name in ESTIMATE_FIELDS),
+        *(
+            case(
+                (Prediction.revised.is_(None), getattr(Prediction, name)),
+                else_=Prediction.revised[n],
+            )
+            for n, name in enumerate(ESTIMATE_FIELDS, 1)
+        ),
     ).where(_counts_for(participant), period.holds(Prediction.start), *conditions)
     return ScoredWalks.from_rows(work.session.execute(query))
 

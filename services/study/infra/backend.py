@@ -65,7 +65,7 @@ class Backend:
         with Session(self.engine, expire_on_commit=False) as session, session.begin():
             work = UnitOfWork(session, self.store, self.settings)
             yield work
-        for task, record_id in work.tasks:
+        for task, record_id in dict.fromkeys(work.tasks):
             if not self.queue.send(task, record_id):
                 break  # each further one would wait for the same timeout
 
@@ -80,7 +80,8 @@ def connect(settings: Settings) -> Engine:
     engine = create_engine(
         settings.database,
         pool_pre_ping=True,
-        pool_size=10,
+        pool_size=16,  # what the API's requests and exports can use at once
+        max_overflow=4,
         hide_parameters=True,  # they are health data, and would reach the log with any error
         connect_args={
             "connect_timeout": 5,

@@ -1,18 +1,26 @@
-"""Authenticated encryption at rest, with AES-256-GCM."""
+"""Authenticated encryption at rest, with AES-256-GCM.
+
+What is stored is a format byte, a nonce, the ciphertext and its tag. Format 1 encrypts the content
+as it is. Format 2 first compresses it with Zstandard, since ciphertext cannot be compressed.
+"""
 
 import base64
 import io
 import os
+from collections.abc import Iterator
 
+import zstandard
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 KEY_BYTES = 32
 
-_FORMAT = b"\x01"
+_PLAIN, _COMPRESSED = b"\x01", b"\x02"
 _NONCE_BYTES = 12
 _CHUNK_BYTES = 2**20
+_SMALL_LEVEL, _LARGE_LEVEL = 6, 1
+"""Level 6 saves a tenth more, but takes five times as long, so it is for content of one chunk."""
 
 
 class DecryptionError(Exception):
@@ -37,27 +45,45 @@ def key_from_text(text: str) -> bytes:
     return key
 
 
-def encrypt(key: bytes, content: bytes, name: str) -> bytes:
-    """Encrypt content as a format byte, a nonce, the ciphertext and its tag.
-
-    `name` is authenticated too, so one file cannot be swapped for another.
-    """
+def encrypt(key: bytes, content: bytes, name: str, *, compress: bool = False) -> bytes:
+    """Encrypt content. `name` is authenticated too, so one file cannot be swapped for another."""
+    form = _COMPRESSED if compress else _PLAIN
     nonce, encrypted = os.urandom(_NONCE_BYTES), io.BytesIO()
     cipher = Cipher(algorithms.AES(key), modes.GCM(nonce)).encryptor()
-    cipher.authenticate_additional_data(name.encode())
-    encrypted.write(_FORMAT + nonce)
-    for first in range(0, len(content), _CHUNK_BYTES):  # so that a large one is copied only once
-        encrypted.write(cipher.update(content[first : first + _CHUNK_BYTES]))
+    cipher.authenticate_additional_data(_authenticated(form, name))
+    encrypted.write(form + nonce)
+    for chunk in _compressed(content) if compress else _chunks(content):
+        encrypted.write(cipher.update(chunk))
     encrypted.write(cipher.finalize() + cipher.tag)
     return encrypted.getvalue()
 
 
 def decrypt(key: bytes, encrypted: bytes, name: str) -> bytes:
     """Reverse `encrypt`. Raises `DecryptionError` unless key, name and data are as they were."""
-    nonce, content = encrypted[1 : 1 + _NONCE_BYTES], memoryview(encrypted)[1 + _NONCE_BYTES :]
-    if not encrypted.startswith(_FORMAT) or len(nonce) < _NONCE_BYTES:
+    form, nonce = encrypted[:1], encrypted[1 : 1 + _NONCE_BYTES]
+    if form not in (_PLAIN, _COMPRESSED) or len(nonce) < _NONCE_BYTES:
         raise DecryptionError(name)
     try:
-        return AESGCM(key).decrypt(nonce, content, name.encode())
+        ciphertext = memoryview(encrypted)[1 + _NONCE_BYTES :]
+        content = AESGCM(key).decrypt(nonce, ciphertext, _authenticated(form, name))
     except InvalidTag:
         raise DecryptionError(name) from None
+    return zstandard.decompress(content) if form == _COMPRESSED else content
+
+
+def _authenticated(form: bytes, name: str) -> bytes:
+    """Return what is authenticated beside the content. One format cannot pass for the other."""
+    return name.encode() if form == _PLAIN else form + name.encode()
+
+
+def _chunks(content: bytes) -> Iterator[memoryview]:
+    """Yield content in pieces, so that a large one is copied only once."""
+    whole = memoryview(content)
+    return (whole[first : first + _CHUNK_BYTES] for first in range(0, len(whole), _CHUNK_BYTES))
+
+
+def _compressed(content: bytes) -> Iterator[bytes]:
+    level = _SMALL_LEVEL if len(content) <= _CHUNK_BYTES else _LARGE_LEVEL
+    compressor = zstandard.ZstdCompressor(level).compressobj(len(content))
+    yield from map(compressor.compress, _chunks(content))
+    yield compressor.flush()

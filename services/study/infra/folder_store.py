@@ -1,15 +1,19 @@
 """The store in a local folder, with atomic and durable writes."""
 
+import fcntl
 import logging
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
 from services.study.infra.errors import UnavailableError
+
+_PARTIAL = ".partial-"
 
 _log = logging.getLogger(__name__)
 
@@ -57,19 +61,32 @@ def writing_private(path: Path) -> Iterator[BinaryIO]:
     After a crash the new file is either whole or absent.
     """
     _make_folder(path.parent)
-    descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".partial-")
+    descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=_PARTIAL)
     try:
         with os.fdopen(descriptor, "wb") as file:
+            with suppress(OSError):  # it marks the file as in use, where the file system can
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
             with suppress(FileNotFoundError, PermissionError):  # root may replace a service's file
                 os.fchown(descriptor, path.stat().st_uid, path.stat().st_gid)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        Path(partial).replace(path)
+            Path(partial).replace(path)
     except BaseException:
         Path(partial).unlink(missing_ok=True)
         raise
     _sync(path.parent)
+
+
+def remove_partial_files(data_dir: Path) -> None:
+    """Delete the unfinished files that killed processes left. One that is being written stays."""
+    pattern = f"{_PARTIAL}*"
+    stored = (path for name in ("raw", "models") for path in (data_dir / name).rglob(pattern))
+    with _as_outage():
+        for path in chain(data_dir.glob(pattern), stored):
+            with suppress(OSError), path.open("r+b") as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                path.unlink()
 
 
 def _make_folder(folder: Path) -> None:

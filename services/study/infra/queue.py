@@ -26,10 +26,12 @@ class CeleryTask(StrEnum):
     TRAIN = "swaylog.train"
     CHECK_LABELS = "swaylog.check_labels"
     RERUN = "swaylog.rerun"
+    REVISE = "swaylog.revise"
     GATHER = "swaylog.gather"
     WATCH_MESSAGES = "swaylog.watch_messages"
     DELIVER = "swaylog.deliver"
     HOURLY_CHECKS = "swaylog.make_rounds"
+    REMOVE_PARTIAL_FILES = "swaylog.remove_partial_files"
     SWEEP = "swaylog.sweep"
 
 
@@ -44,6 +46,7 @@ class QueueName(StrEnum):
 _QUEUE_OF = {
     CeleryTask.PROCESS_BATCH: QueueName.BULK,
     CeleryTask.RERUN: QueueName.BULK,
+    CeleryTask.REVISE: QueueName.BULK,
     CeleryTask.CHECK_LABELS: QueueName.BULK,
     CeleryTask.DELIVER: QueueName.OUTGOING,
     CeleryTask.HOURLY_CHECKS: QueueName.OUTGOING,

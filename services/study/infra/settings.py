@@ -29,6 +29,7 @@ class Settings(BaseSettings):
     public_url: str | None = Field(default=None, pattern=r"^https?://[!-~]+$")
     idle_minutes: int = Field(default=15, ge=1, le=720)
     requests_per_minute: int = Field(default=6000, ge=1)
+    max_waiting_requests: int = Field(default=5000, ge=1)
     webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
     workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=1, le=256)
 

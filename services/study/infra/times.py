@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from sqlalchemy import ColumnElement, Double, SQLColumnExpression, and_, func, true
@@ -12,6 +11,7 @@ from sqlalchemy.dialects.postgresql.ranges import MultiRange, Range
 from sqlalchemy.orm import InstrumentedAttribute
 
 from gaitcore.dose.days import day_of, day_span_s
+from gaitcore.dose.zones import zone_at
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.recording import FIRST_DATE_S
@@ -56,18 +56,23 @@ class Days:
     def ends(self) -> tuple[date, date]:
         return self.first, self.last
 
-    def period(self, zone: ZoneInfo) -> Period:
+    def period(self, zone: tzinfo) -> Period:
         """Return the time that these days cover in a zone."""
         return Period(day_start(self.first, zone), day_start(self.last + timedelta(1), zone))
 
 
-def day_start(day: date, zone: ZoneInfo) -> datetime:
+def day_start(day: date, zone: tzinfo) -> datetime:
     """Return the moment at which a drinking day begins in a zone."""
     return moment(day_span_s(day, zone)[0])
 
 
+def day_of_hour(end: datetime, zone: tzinfo) -> date:
+    """Return the drinking day that the hour up to `end` mostly lies in."""
+    return day_of((end - timedelta(minutes=30)).timestamp(), zone)
+
+
 def choose_days(
-    first: date | None, last: date | None, zone: ZoneInfo, default_days: int, max_days: int
+    first: date | None, last: date | None, zone: tzinfo, default_days: int, max_days: int
 ) -> Days:
     """Return the range of days that a request asks for, refusing one of over `max_days`.
 
@@ -85,9 +90,10 @@ def choose_days(
     return Days(first, last)
 
 
-def hour_start(time: datetime, zone: ZoneInfo) -> datetime:
+def hour_start(time: datetime, zone: tzinfo) -> datetime:
     """Return the start of the hour that a time lies in, by the clock of a zone."""
-    return time.astimezone(zone).replace(minute=0, second=0, microsecond=0).astimezone(UTC)
+    local = time.astimezone(zone_at(zone, time.timestamp()))
+    return local.replace(minute=0, second=0, microsecond=0).astimezone(UTC)
 
 
 def now() -> datetime:

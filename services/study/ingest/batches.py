@@ -64,12 +64,13 @@ def receive(work: UnitOfWork, device: Caller, content: bytes, upload: Upload) ->
     _audit_upload(work, device, batch)
     if batch.status == "rejected" and not batch.raw_deleted_at and _is_lost_or_damaged(work, batch):
         _store(work, batch, content)
-        _queue_again(work, batch)
+        queue_again(work, batch)
     if upload.baseline and not batch.baseline:
         locks.lock_row(work, batch)
-        batch.baseline = True
-        if batch.status == "processed":
-            _queue_again(work, batch)
+        if not batch.baseline_by_staff:
+            batch.baseline = True
+            if batch.status == "processed":
+                queue_again(work, batch)
     return batch, False
 
 
@@ -96,8 +97,13 @@ def expire_raw(work: UnitOfWork, participant: Participant) -> None:
     old = kept.where(Batch.status != "queued", Batch.received_at < now() - timedelta(days))
     old = locks.locked_if_free(old.limit(_MAX_EXPIRED_AT_ONCE))
     for batch in work.session.scalars(old).all():
-        batch.raw_deleted_at = now()
-        work.store.remove(raw_name(batch.participant_id, batch.id))
+        delete_raw(work, batch)
+
+
+def delete_raw(work: UnitOfWork, batch: Batch) -> None:
+    """Delete a batch's bytes from the store. Its row and its walks stay."""
+    batch.raw_deleted_at = now()
+    work.store.remove(raw_name(batch.participant_id, batch.id))
 
 
 def remove_raw_of(work: UnitOfWork, participant: Participant) -> None:
@@ -111,11 +117,19 @@ def retry(work: UnitOfWork, batch: Batch, **options: object) -> None:
     if batch.status != "rejected":
         raise ConflictError(f"The batch is {batch.status}. Only a rejected one can be retried.")
     _check_kept(batch)
+    batch.read_in_zone = None
     for name, value in options.items():
         setattr(batch, name, value)
     if batch.started_at:
         check_clock("started_at", batch.started_at)
-    _queue_again(work, batch)
+    queue_again(work, batch)
+
+
+def queue_again(work: UnitOfWork, batch: Batch) -> None:
+    """Queue a batch that was finished."""
+    batch.status, batch.error = "queued", None
+    batch.queued_at = batch.woken_at = now()
+    work.after_commit(celery_task_for(batch.task), batch.id)
 
 
 def list_batches(
@@ -153,7 +167,7 @@ def raw_name(participant_id: UUID, batch_id: UUID) -> str:
 
 def _store(work: UnitOfWork, batch: Batch, content: bytes) -> None:
     name = raw_name(batch.participant_id, batch.id)
-    work.store.put(name, encrypt(key_of(work, batch.participant), content, name))
+    work.store.put(name, encrypt(key_of(work, batch.participant), content, name, compress=True))
 
 
 def _is_lost_or_damaged(work: UnitOfWork, batch: Batch) -> bool:
@@ -171,12 +185,7 @@ def _audit_upload(work: UnitOfWork, device: Caller, batch: Batch) -> None:
 
 def _check_kept(batch: Batch) -> None:
     if batch.raw_deleted_at:
-        raise ConflictError(
-            "The raw batch was deleted, after the days for which the study keeps them."
-        )
-
-
-def _queue_again(work: UnitOfWork, batch: Batch) -> None:
-    batch.status, batch.error = "queued", None
-    batch.queued_at = batch.woken_at = now()
-    work.after_commit(celery_task_for(batch.task), batch.id)
+        cause = "after the days for which the study keeps them"
+        if batch.withheld:
+            cause = "since it held motion that was recorded without consent"
+        raise ConflictError(f"The raw batch was deleted, {cause}.")

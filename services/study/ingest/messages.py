@@ -1,13 +1,15 @@
-"""Small, frequent messages from collectors, which wait a few seconds and become one batch.
+"""Small, frequent messages from collectors, which wait in the database and become one batch.
 
-Sensor Logger posts every second, and AWARE sends each sensor apart. A file and a task for each
-message would swamp the store and the queue.
+Sensor Logger posts every second, and AWARE sends each sensor apart. A file, a task and an audit
+event for each message would swamp the service. So a stream is gathered every few minutes, and as
+soon as it ends. One that keeps pausing would still make thousands of batches, so each device has an
+allowance of them, which comes to under 300 a day.
 """
 
 from datetime import timedelta
 from uuid import UUID
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import Select, delete, func, select
 
 from gaitcore import RecordingError
 from gaitcore.formats.json_files import CollectorMessage, decode
@@ -17,17 +19,21 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.encryption import decrypt, encrypt
 from services.study.infra.keys import key_of
 from services.study.infra.queue import CeleryTask
+from services.study.infra.times import now
 from services.study.ingest import batches
 from services.study.tables import Device, Message, Participant
 
-MAX_WAIT = timedelta(seconds=7)
-QUIET = timedelta(seconds=2.5)
-"""After this long without a message, the rest need not be waited for."""
+MAX_WAIT = timedelta(minutes=6)
+QUIET = timedelta(seconds=3)
+"""After this long without a message, the stream is taken to have ended."""
+
+ALLOWANCE, REGAINED_EVERY = 30, timedelta(minutes=5.5)
+"""How many batches a device may make in quick succession, and how fast it regains one."""
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 
 _MAX_BYTES_AT_ONCE = 64 * 2**20
-_MAX_MESSAGES_AT_ONCE = 5000
+_MAX_MESSAGES_AT_ONCE = 10_000
 
 
 def store_message(work: UnitOfWork, device: Caller, message: bytes) -> None:
@@ -36,39 +42,43 @@ def store_message(work: UnitOfWork, device: Caller, message: bytes) -> None:
     `message` is JSON that reads as a `gaitcore.formats.json_files.CollectorMessage`.
     """
     key = key_of(work, work.session.get_one(Participant, device.participant_id))
-    encrypted = encrypt(key, message, str(device.device_id))
-    work.session.add(Message(device_id=device.device_id, encrypted=encrypted))
+    encrypted = encrypt(key, message, str(device.device_id), compress=True)
+    work.session.add(
+        Message(device_id=device.device_id, encrypted=encrypted, size_bytes=len(message))
+    )
 
 
 def queue_waiting(work: UnitOfWork) -> None:
-    """Queue `gather` for each device whose messages have paused, or waited long enough."""
-    oldest, newest = func.min(Message.received_at), func.max(Message.received_at)
-    due = (oldest < func.now() - MAX_WAIT) | (newest < func.now() - QUIET)
-    for device_id in work.session.scalars(
-        select(Message.device_id).group_by(Message.device_id).having(due)
-    ):
+    """Queue `gather` for each device whose messages are due."""
+    for device_id in work.session.scalars(_due_devices()):
         work.after_commit(CeleryTask.GATHER, device_id)
 
 
 def gather(work: UnitOfWork, device_id: UUID) -> None:
-    """Turn a device's waiting messages into one batch, which lists them as they were received."""
+    """Turn a device's messages, if they are due, into one batch that lists them as received."""
     owner = select(Participant).join(Device).where(Device.id == device_id)
-    # Lock the participant before the messages, in the same order as an erasure.
+    # Lock the participant before the device and its messages, in the same order as an erasure.
     participant = work.session.scalar(locks.keep_from_erasure(owner))
-    waiting = select(Message.id, func.length(Message.encrypted)).filter_by(device_id=device_id)
+    device = locks.get_if_free(work, Device, device_id)
+    if not (
+        participant
+        and device
+        and work.session.scalar(_due_devices().filter(Device.id == device_id))
+    ):
+        return
+    waiting = select(Message.id, Message.size_bytes).filter_by(device_id=device_id)
     waiting = waiting.order_by(Message.received_at).limit(_MAX_MESSAGES_AT_ONCE)
     ids, size = [], 0
-    for message_id, length in work.session.execute(locks.locked_if_free(waiting)):
-        size += length
-        if size <= _MAX_BYTES_AT_ONCE:
+    for message_id, length in work.session.execute(waiting):
+        if size < _MAX_BYTES_AT_ONCE:
             ids.append(message_id)
-    if not ids or participant is None:
-        return
+        size += length
+    device.batches_regained_at = max(device.batches_regained_at or now(), now()) + REGAINED_EVERY
     key = key_of(work, participant)
-    taken = work.session.scalars(
-        delete(Message).where(Message.id.in_(ids)).returning(Message.encrypted)
+    taken = work.session.execute(
+        delete(Message).where(Message.id.in_(ids)).returning(Message.received_at, Message.encrypted)
     )
-    messages = b",\n".join(decrypt(key, encrypted, str(device_id)) for encrypted in taken)
+    messages = b",\n".join(decrypt(key, each.encrypted, str(device_id)) for each in sorted(taken))
     sender = Caller("device", device_id, participant.id)
     batches.receive(work, sender, b'{"messages": [\n' + messages + b"\n]}", batches.Upload())
 
@@ -83,3 +93,20 @@ def decode_or_reject(work: UnitOfWork, device: Caller, body: bytes) -> Collector
     except RecordingError:
         batches.receive(work, device, body, batches.Upload())
         return None
+
+
+def _due_devices() -> Select[UUID]:
+    """Return a query for the devices whose messages have ended, waited long enough or piled up."""
+    oldest, newest = func.min(Message.received_at), func.max(Message.received_at)
+    regained_at = func.coalesce(Device.batches_regained_at, func.now())
+    has_allowance = regained_at <= func.now() + (ALLOWANCE - 1) * REGAINED_EVERY
+    return (
+        select(Device.id)
+        .join(Message)
+        .group_by(Device.id)
+        .having(
+            ((newest < func.now() - QUIET) & has_allowance)
+            | (oldest < func.now() - MAX_WAIT)
+            | (func.sum(Message.size_bytes) >= _MAX_BYTES_AT_ONCE)
+        )
+    )

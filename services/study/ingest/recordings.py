@@ -2,18 +2,24 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from sqlalchemy import select
 
 from gaitcore import ReadOptions, Recording, RecordingError, read_recording
+from gaitcore.dose.zones import zone_at
+from gaitcore.numerics import spans
+from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.recording import FIRST_DATE_S
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError
 from services.study.infra.times import CLOCK_SLACK, CLOCK_TOLERANCE, moment
 from services.study.ingest.batches import read_raw
+from services.study.people.consents import lapses_of
 from services.study.people.participants import funf_password
-from services.study.tables import Batch, Device
+from services.study.tables import Batch, Device, Participant
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,10 @@ class DatedRecording:
     clock_assumed: bool
     samples_digest: bytes
     """A digest that is the same for the same samples, whatever their format or times."""
+    zone: str | None
+    """The participant's zone that its clock times were read in, if it has such times."""
+    withheld_s: Floats
+    """The signal that was left out for lack of consent. That can leave the recording empty."""
 
 
 def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
@@ -32,11 +42,9 @@ def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
 
     It is dated by its own times, or else by `started_at`, or else taken to end when it arrived.
     """
-    try:
-        recording = read_recording(read_raw(work, batch), _options(work, batch))
-    except ConflictError as error:  # it is deleted, lost or damaged
-        raise RecordingError(str(error)) from None
+    recording, zone = _read(work, batch)
     digest = hashlib.sha256(np.round(recording.main_sensor.xyz, 4).tobytes()).digest()
+    clock_assumed = recording.clock_assumed
     if recording.is_dated:
         if batch.started_at:
             recording = _with_warning(
@@ -45,28 +53,58 @@ def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
     elif batch.started_at:
         recording = recording.shifted(batch.started_at.timestamp())
     else:
+        clock_assumed = True
         recording = _with_warning(
             recording.shifted(batch.received_at.timestamp() - recording.end_s),
             "The times count from zero and no started_at was given,"
             " so the recording is taken to end when it arrived.",
         )
-        return DatedRecording(_without_impossible_dates(recording, batch), True, digest)
-    return DatedRecording(
-        _without_impossible_dates(recording, batch), recording.clock_assumed, digest
-    )
+    recording = _without_impossible_dates(recording, batch)
+    consented_s = spans.complement(lapses_of(batch.participant))
+    withheld_s = spans.subtract(recording.main_sensor.spans_s, consented_s)
+    if len(withheld_s):
+        recording = _with_warning(
+            recording.within(consented_s),
+            f"{spans.seconds(withheld_s):,.0f} s were recorded while the participant was withdrawn"
+            " or had no consent in force, and are left out.",
+        )
+    return DatedRecording(recording, clock_assumed, digest, zone, withheld_s)
 
 
-def _options(work: UnitOfWork, batch: Batch) -> ReadOptions:
-    """Return the options for reading a batch.
+def zone_of_clock(participant: Participant, on_the_clock: datetime) -> str:
+    """Return the zone that a participant was in when their clock showed this date and time."""
+    zone = participant.zone
+    return str(zone_at(zone, on_the_clock.replace(tzinfo=zone).timestamp()))
 
-    A Funf archive keeps the password it was written with, so those of all the participant's devices
-    are tried.
+
+def _read(work: UnitOfWork, batch: Batch) -> tuple[Recording, str | None]:
+    """Read a batch. Returns its recording, and the participant's zone if its times needed one.
+
+    Clock times are read in the zone that held at their time, and in that one ever after.
     """
+    try:
+        content = read_raw(work, batch)
+    except ConflictError as error:  # it is deleted, lost or damaged
+        raise RecordingError(str(error)) from None
+    zone = batch.timezone or batch.read_in_zone or batch.participant.timezone
+    options = ReadOptions(
+        batch.units, batch.time_unit, zone, _funf_passwords(work, batch), batch.archived_at_s
+    )
+    recording = read_recording(content, options)
+    if batch.timezone or not any(f"were read as {zone}." in each for each in recording.warnings):
+        return recording, None
+    began = datetime.fromtimestamp(recording.start_s, ZoneInfo(zone))
+    then = batch.read_in_zone or zone_of_clock(batch.participant, began)
+    if then != zone:
+        recording = read_recording(content, replace(options, timezone=then))
+    return recording, then
+
+
+def _funf_passwords(work: UnitOfWork, batch: Batch) -> tuple[str, ...]:
+    """Return those of all the participant's devices, since an archive may be another one's."""
     participant = batch.participant
     devices = work.session.scalars(select(Device.id).filter_by(participant_id=participant.id))
-    passwords = tuple(funf_password(work, participant, device) for device in devices)
-    zone = batch.timezone or participant.timezone
-    return ReadOptions(batch.units, batch.time_unit, zone, passwords, batch.archived_at_s)
+    return tuple(funf_password(work, participant, device) for device in devices)
 
 
 def _without_impossible_dates(recording: Recording, batch: Batch) -> Recording:

@@ -1,13 +1,20 @@
-"""Alert once an episode when the timeline reaches the participant's limit."""
+"""Alert once an episode when the timeline reaches the staff's limit or the participant's own.
 
+Staff see every alert. A phone sees those of the participant's limit, which is the staff's unless
+they chose another. Each limit has its own episodes, so that neither can silence the other.
+"""
+
+from collections import defaultdict
 from dataclasses import asdict
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
-from sqlalchemy import exists, select
+from sqlalchemy import select
 
 from gaitcore.timeline import Point, state_at
 from gaitcore.walking.reasons import REASON_WORDING
 from services.study.access.permissions import is_collecting
+from services.study.drinking.labels import is_sent_as_sober, load_labeller
 from services.study.estimates import timeline
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Period, moment, now
@@ -23,71 +30,130 @@ EPISODE_ENDS_AFTER = timedelta(hours=6)
 _POOLED_BEFORE = timedelta(hours=6)
 
 
+class _Limit(NamedTuple):
+    """A limit for calibrated estimates and one for the others. None never alerts."""
+
+    bac: float | None
+    impairment: float | None
+
+    def reached_by(self, point: Point) -> float | None:
+        """Return the limit that applies to a point, if the point reaches it."""
+        value, limit = point.impairment, self.impairment
+        if point.bac is not None:
+            value, limit = point.bac, self.bac
+        return limit if limit and value >= limit else None
+
+
 def check_limit(work: UnitOfWork, participant: Participant) -> None:
-    """Raise an alert if the timeline reaches the participant's limit at a recent walk.
+    """Raise an alert if the timeline reaches a limit at a recent walk.
 
     During an episode that has had its alert, that only extends the episode. The caller must hold
     the participant's lock.
     """
-    over = _latest_over_limit(work, participant)
+    latest_first = _recent_points(work, participant)[::-1]
+    reached: dict[Point, dict[str, float]] = defaultdict(dict)
+    for whose, limit in _limits(participant).items():
+        for point in latest_first:
+            if value := limit.reached_by(point):
+                reached[point][whose] = value
+                break
     collecting = select(is_collecting()).select_from(Participant).filter_by(id=participant.id)
-    if over is None or not work.session.scalar(collecting):
+    if not reached or not work.session.scalar(collecting):
         return
-    point, limit = over
-    time = moment(point.time_s)
-    ends_at = time + EPISODE_ENDS_AFTER
+    for point, limits in reached.items():
+        time = moment(point.time_s)
+        new = {
+            whose: value
+            for whose, value in limits.items()
+            if not _extend_episode(work, participant, whose, time)
+        }
+        if new:
+            _raise_alert(work, participant, point, new)
+
+
+def _limits(participant: Participant) -> dict[str, _Limit]:
+    """Return the staff's limit and the participant's. In a blinded study they are the same."""
+    study = participant.study
+    staff = own = _Limit(
+        participant.alert_bac or study.alert_bac,
+        participant.alert_impairment or study.alert_impairment,
+    )
+    if study.shows_estimates:
+        own = _Limit(
+            participant.own_alert_bac or staff.bac,
+            participant.own_alert_impairment or staff.impairment,
+        )
+    return {"staff": staff, "participant": own}
+
+
+def _recent_points(work: UnitOfWork, participant: Participant) -> list[Point]:
+    """Return the participant's state at the end of each recent walk.
+
+    Walks that were sent as sober count neither for an alert nor against one, unless a reading or a
+    report rules out that they were.
+    """
+    since = now() - RECENT
+    pooled = Period(since - _POOLED_BEFORE)
+    flagged = select(Walk).filter_by(participant_id=participant.id, baseline=True)
+    sober = work.session.scalars(flagged.where(pooled.holds(Walk.end))).all()
+    if sober:
+        labeller = load_labeller(work, participant)
+        sober = [walk for walk in sober if is_sent_as_sober(walk, labeller)]
+    others = [Prediction.walk_id.not_in([walk.id for walk in sober])] if sober else []
+    walks = timeline.load_walks(work, participant, pooled, *others)
+    return [*state_at(walks, walks.end_s[walks.start_s >= since.timestamp()])]
+
+
+def _extend_episode(work: UnitOfWork, participant: Participant, whose: str, time: datetime) -> bool:
+    """Extend the episode of a limit that has had its alert. Returns whether there is one."""
     theirs = select(Notice).filter_by(participant_id=participant.id, kind="alert")
-    if ongoing := work.session.scalar(theirs.where(Notice.episode_ends_at > time)):
-        ongoing.episode_ends_at = max(ends_at, ongoing.episode_ends_at or ends_at)
-        return
+    ongoing = work.session.scalar(
+        theirs.where(Notice.limits.contains([whose]), Notice.episode_ends_at > time)
+    )
+    if ongoing and ongoing.episode_ends_at:
+        ongoing.episode_ends_at = max(time + EPISODE_ENDS_AFTER, ongoing.episode_ends_at)
+    return ongoing is not None
+
+
+def _raise_alert(
+    work: UnitOfWork, participant: Participant, point: Point, limits: dict[str, float]
+) -> None:
+    time = moment(point.time_s)
     hour = Period(time - timedelta(hours=1), time)
     left_out = set_aside.totals(set_aside.in_period(work, participant, hour))
     fields = ("calibrated", "impairment", "bac", "bac_low", "bac_high", "walking_seconds")
     details = {name: getattr(point, name) for name in fields}
-    details |= {"limit": limit, "set_aside": [asdict(each) for each in left_out]}
+    details |= {
+        "limit": limits.get("participant") or limits["staff"],
+        "limits": limits,
+        "set_aside": [asdict(each) for each in left_out],
+    }
     raise_notice(
         work,
         participant,
         "alert",
         time,
-        _message(participant, point, left_out),
+        _message(participant, point, left_out, "staff" in limits),
         time + RECENT,
         details=details,
-        episode_ends_at=ends_at,
+        episode_ends_at=time + EPISODE_ENDS_AFTER,
+        limits=list(limits),
     )
 
 
-def _latest_over_limit(work: UnitOfWork, participant: Participant) -> tuple[Point, float] | None:
-    """Return the latest recent point that reaches a limit, with that limit.
-
-    Walks that were sent as sober count neither for an alert nor against one.
-    """
-    since = now() - RECENT
-    sent_as_sober = exists().where(Walk.id == Prediction.walk_id, Walk.baseline)
-    walks = timeline.load_walks(work, participant, Period(since - _POOLED_BEFORE), ~sent_as_sober)
-    study = participant.study
-    for point in reversed([*state_at(walks, walks.end_s[walks.start_s >= since.timestamp()])]):
-        if point.bac is None:
-            value, limit = point.impairment, participant.alert_impairment or study.alert_impairment
-        else:
-            value, limit = point.bac, participant.alert_bac or study.alert_bac
-        if limit and value >= limit:
-            return point, limit
-    return None
-
-
 def _message(
-    participant: Participant, point: Point, left_out: list[set_aside.SetAsideTotal]
+    participant: Participant, point: Point, left_out: list[set_aside.SetAsideTotal], is_staffs: bool
 ) -> str:
     walking = f"The walking up to {moment(point.time_s).astimezone(participant.zone):%H:%M}"
+    limit = "the limit that was set" if is_staffs else "the participant's own limit"
     sentences = ["Simulated."] if participant.study.simulated else []
     if point.calibrated:
         sentences.append(
             f"{walking} suggests a BAC of {point.bac:.2f} ({point.bac_low:.2f} to"
-            f" {point.bac_high:.2f}), which reaches the limit that was set."
+            f" {point.bac_high:.2f}), which reaches {limit}."
         )
     else:
-        sentences.append(f"{walking} was {point.wording}, and reaches the limit that was set.")
+        sentences.append(f"{walking} was {point.wording}, and reaches {limit}.")
         sentences.append("That can have other causes than alcohol.")
     if left_out:
         reasons = ", ".join(REASON_WORDING[each.reason] for each in left_out)

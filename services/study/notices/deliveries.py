@@ -11,7 +11,7 @@ from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.queue import CeleryTask
 from services.study.infra.times import now
 from services.study.notices import push, webhooks
-from services.study.tables import Delivery, NoticeKind, Participant, Study
+from services.study.tables import Delivery, Notice, Study
 
 RETRY_AFTER_S = (10, 60, 300, 900, 3600, 14_400)
 
@@ -19,15 +19,14 @@ _MAX_QUEUED = 500
 _PAUSE = timedelta(minutes=1)
 
 
-def queue_notice(
-    work: UnitOfWork, participant: Participant, kind: NoticeKind, notice_id: UUID
-) -> None:
+def queue_notice(work: UnitOfWork, notice: Notice) -> None:
     """Queue a delivery of a notice to each phone that should get it, and to any webhook."""
-    receivers: list[UUID | None] = [*push.devices_to_notify(work, participant, kind)]
+    participant = notice.participant
+    receivers: list[UUID | None] = [*push.devices_to_notify(work, notice)]
     if webhooks.webhook_of(work, participant.study_id):
         receivers.append(None)
     for device_id in receivers:
-        delivery = Delivery(study_id=participant.study_id, notice_id=notice_id, device_id=device_id)
+        delivery = Delivery(study_id=participant.study_id, notice_id=notice.id, device_id=device_id)
         work.session.add(delivery)
         work.session.flush()
         work.after_commit(CeleryTask.DELIVER, delivery.id)

@@ -35,11 +35,8 @@ def raise_notice(
     row = insert(Notice).values(
         participant_id=participant.id, kind=kind, about=about, message=message, stale_at=stale_at
     )
-    notice_id = work.session.scalar(
-        row.values(values).on_conflict_do_nothing().returning(Notice.id)
-    )
-    if notice_id:
-        deliveries.queue_notice(work, participant, kind, notice_id)
+    if notice := work.session.scalar(row.values(values).on_conflict_do_nothing().returning(Notice)):
+        deliveries.queue_notice(work, notice)
 
 
 def list_notices(
@@ -60,6 +57,8 @@ def list_notices(
     query = select(Notice).join(Participant).options(contains_eager(Notice.participant))
     query = query.where(caller.participants, owner == of.id, Notice.kind.in_(kinds))
     query = query.where(raised.holds(Notice.created_at))
+    if caller.role == "device":
+        query = query.where((Notice.kind != "alert") | Notice.limits.contains(["participant"]))
     if only_open:
         query = query.where(Notice.stale_at > now(), ~Notice.answered)
     found = paginate(work, query, page, Notice.created_at, Notice.id)

@@ -39,9 +39,7 @@ def _ask_about_day(
     start, end = map(moment, day_span_s(day, participant.zone))
     theirs = select(Notice.id).filter_by(participant_id=participant.id, kind="daily_prompt")
     asked = work.session.scalar(theirs.filter_by(day=day))  # perhaps in another zone
-    answered = _reported(
-        work, participant, (DrinkReport.kind == "daily") & (DrinkReport.day == day)
-    )
+    answered = _reported(work, participant, DrinkReport.is_for_day(day))
     if participant.created_at < end and not (asked or answered):
         message = f"How many drinks did you have on {day:%A}, and in the night after it?"
         raise_notice(work, participant, "daily_prompt", start, message, stale_at)

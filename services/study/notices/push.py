@@ -22,7 +22,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.http_client import Post
 from services.study.infra.keys import key_of
 from services.study.infra.times import now
-from services.study.tables import Device, Notice, NoticeKind, Participant, Token
+from services.study.tables import Device, Notice, Participant, Token
 
 GONE = (404, 410)
 """The statuses with which a push service says that a subscription has ended."""
@@ -46,14 +46,14 @@ def unsubscribe(device: Device) -> None:
     device.push_url = device.push_contact = None
 
 
-def devices_to_notify(
-    work: UnitOfWork, participant: Participant, kind: NoticeKind
-) -> Sequence[UUID]:
-    """Return the ids of the participant's devices to push this kind of notice to.
+def devices_to_notify(work: UnitOfWork, notice: Notice) -> Sequence[UUID]:
+    """Return the ids of the participant's devices to push a notice to.
 
-    They get prompts, and alerts if the study shows participants their estimates.
+    They get prompts, and the alerts of their own limit if the study shows them their estimates.
     """
-    if not (kind.endswith("_prompt") or (kind == "alert" and participant.study.shows_estimates)):
+    participant = notice.participant
+    is_their_alert = "participant" in notice.limits and participant.study.shows_estimates
+    if not (notice.kind.endswith("_prompt") or is_their_alert):
         return ()
     theirs = select(Device.id).distinct().filter_by(participant_id=participant.id).join(Token)
     return work.session.scalars(theirs.where(token_is_valid(), Device.push_url.is_not(None))).all()

@@ -9,20 +9,22 @@ from typing import Any
 from uuid import UUID, uuid4
 
 from sqlalchemy import select
+from sqlalchemy.dialects.postgresql.ranges import MultiRange, Range
 
 from gaitcore.person import Sex
 from services.study.access import audit
 from services.study.access.permissions import Caller, consent_in_force
 from services.study.access.tokens import issue_token
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import ConflictError
+from services.study.infra.errors import ConflictError, InvalidError
 from services.study.infra.keys import key_of, new_encrypted_key
 from services.study.infra.paging import Page, PageRequest, paginate
-from services.study.infra.times import day_start, now
+from services.study.infra.times import now
+from services.study.people.revisions import request_revision
 from services.study.people.screenings import is_eligible
+from services.study.people.travel import change_zone
 from services.study.tables import (
     Device,
-    DrinkReport,
     Participant,
     Study,
     Token,
@@ -112,20 +114,25 @@ def codes_in(
     return dict(work.session.execute(query.order_by(Participant.code)).tuples().all())
 
 
-def change_profile(work: UnitOfWork, participant: Participant, changes: dict[str, Any]) -> None:
-    """Apply changes, given by column name, to a participant.
+def change_profile(
+    work: UnitOfWork, caller: Caller, participant: Participant, changes: dict[str, Any]
+) -> None:
+    """Apply changes, given by the API's names, to a participant.
 
-    A new time zone moves the start of their daily reports and makes their hourly checks due.
+    The limits that a phone gives are the participant's own, and leave the staff's as they are.
     """
+    changes = dict(changes)
+    since = changes.pop("timezone_from", None)
     if "timezone" in changes:
-        zone = changes["timezone"] or participant.study.timezone
-        changes = changes | {"timezone": zone, "next_round_at": now()}
+        change_zone(work, participant, changes.pop("timezone") or participant.study.timezone, since)
+    elif since:
+        raise InvalidError("timezone_from needs the timezone that holds from then.")
+    person = participant.person
     for name, value in changes.items():
-        setattr(participant, name, value)
-    if "timezone" in changes:
-        daily = select(DrinkReport).filter_by(participant_id=participant.id, kind="daily")
-        for report in work.session.scalars(daily):
-            report.about = day_start(report.day, participant.zone)
+        is_own = caller.role == "device" and name.startswith("alert_")
+        setattr(participant, f"own_{name}" if is_own else name, value)
+    if participant.person != person:  # the BAC of their reported drinks follows from it
+        request_revision(work, participant)
 
 
 def check_not_withdrawn(participant: Participant, time: datetime) -> None:
@@ -160,3 +167,13 @@ def withdraw(participant: Participant) -> None:
     """Stop collecting from a participant, and keep the data that they have given."""
     if participant.withdrawn_at is None:
         participant.withdrawn_at = now()
+
+
+def undo_withdrawal(participant: Participant) -> None:
+    """Collect from a participant again. What their phone recorded meanwhile is still not taken."""
+    if participant.withdrawn_at:
+        meanwhile = Range(participant.withdrawn_at, now())
+        participant.past_withdrawals = MultiRange(
+            [*(participant.past_withdrawals or ()), meanwhile]
+        )
+        participant.withdrawn_at = None

@@ -11,7 +11,6 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
-from sqlalchemy import SQLColumnExpression, select
 
 from gaitcore import Recording, RecordingError
 from gaitcore.analysis import measure
@@ -21,7 +20,7 @@ from gaitcore.signals.joining import join, new_seconds
 from gaitcore.signals.recording import MAX_GAP_S
 from services.study.estimates.predictions import add_walks, remove_walks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import as_ranges, as_spans, moment
+from services.study.infra.times import as_spans
 from services.study.ingest import recordings
 from services.study.ingest.walks import (
     dated_walks,
@@ -32,13 +31,10 @@ from services.study.ingest.walks import (
     seconds_of,
     spans_of,
 )
+from services.study.people.revisions import request_revision
+from services.study.pipeline.baseline_flags import flagged_near
+from services.study.pipeline.neighbours import CONTEXT_S, REACH_S, batches_in, copies_of, walks_of
 from services.study.tables import Batch, Walk
-
-REACH_S = 180
-"""How far into neighbouring batches the walks are found afresh."""
-
-_CONTEXT_S = 40
-"""How much signal is read beyond that reach, to judge the walking and stairs at its edges."""
 
 _SAME_EDGE = timedelta(seconds=0.05)
 """In a new analysis, a walk whose edges moved less than this is the same walk."""
@@ -61,11 +57,11 @@ class Merge:
 
     def run(self, recording: Recording) -> None:
         """Find the walks in the batch's recording, and merge them with the stored ones."""
-        batch, copies = self._batch, _copies(self._work, self._batch)
+        batch, copies = self._batch, copies_of(self._work, self._batch)
         if not batch.clock_assumed:
             for copy in [copy for copy in copies if copy.clock_assumed]:  # its time is now known
-                remove_walks(self._work, _walks_of(self._work, [copy]), keep_predictions=False)
-                if copy.baseline:
+                remove_walks(self._work, walks_of(self._work, [copy]), keep_predictions=False)
+                if copy.baseline and not batch.baseline_by_staff:
                     batch.baseline = True
             if any(not copy.clock_assumed and copy.start != batch.start for copy in copies):
                 self.warnings.append(
@@ -75,11 +71,11 @@ class Merge:
                 self._run_tandem(recording)
             else:
                 self._run_dated(recording)
-        elif any(not copy.clock_assumed for copy in copies) or _walks_of(self._work, copies):
+        elif any(not copy.clock_assumed for copy in copies) or walks_of(self._work, copies):
             self.warnings.append("The same samples arrived in another batch, and count once.")
         else:  # its place in time is a guess, so it has no neighbours
             found = self._find([recording], recording.accelerometer.spans_s)
-            self._replace(_walks_of(self._work, [batch]), found)
+            self._replace(walks_of(self._work, [batch]), found)
 
     def _run_tandem(self, recording: Recording) -> None:
         """Merge a guided walk, which stands alone and replaces passive walks at its time."""
@@ -93,16 +89,17 @@ class Merge:
             passive = [walk for walk in stored if walk.task == "passive"]
             for walk in passive:
                 walk.batch.walking_seconds = (walk.batch.walking_seconds or 0) - seconds_of([walk])
+                request_revision(self._work, walk.participant, walk.start)
             self.displaced = {walk.batch for walk in passive}
             remove_walks(self._work, passive, keep_predictions=self._again)
-            self._replace(_walks_of(self._work, [self._batch]), found)
+            self._replace(walks_of(self._work, [self._batch]), found)
 
     def _run_dated(self, recording: Recording) -> None:
         """Merge a passive recording whose time is known, joined with the phone's adjacent ones."""
         work, batch, region = self._work, self._batch, recording.main_sensor.spans_s
         same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
         same_phone &= (Batch.task == "passive") & Batch.raw_deleted_at.is_(None)
-        touching = _batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
+        touching = batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
         before = [b for b in touching if not self._again or b.received_at < batch.received_at]
         if not self._adds_signal(recording, list(self._load(before).values())):
             return
@@ -115,8 +112,8 @@ class Merge:
         signals = [recording]
         if touching:
             region = spans.union(region, spans_of(old))
-            around = spans.widen(region, _CONTEXT_S)
-            parts = self._load(_batches_in(work, batch, around, same_phone))
+            around = spans.widen(region, CONTEXT_S)
+            parts = self._load(batches_in(work, batch, around, same_phone))
             parts[batch.received_at] = recording
             signals = join([parts[arrival].within(around) for arrival in sorted(parts)])
         if others:
@@ -126,7 +123,7 @@ class Merge:
         # In a new analysis, a long walk is cut where it was before, so that its parts live on.
         cuts = _seams(old) if self._again else spans.union()
         if touching:  # no part may be half sober
-            edges = _sober_near(work, batch, region).ravel()
+            edges = flagged_near(work, batch, region).sober_s.ravel()
             cuts = spans.union(cuts, np.column_stack([edges, edges]))
         self._replace(
             old, self._find(signals, spans.subtract(region, spans.union(spans_of(others), cuts)))
@@ -192,68 +189,9 @@ class Merge:
         add_walks(self._work, self._batch.participant, fresh)
 
 
-def mark_baseline(work: UnitOfWork, batch: Batch) -> None:
-    """Add to the baseline the walks near a batch that lie mostly in batches sent as sober."""
-    if batch.clock_assumed:
-        with_copies = [batch, *_copies(work, batch)]
-        sent_as_sober = any(each.baseline for each in with_copies if each.clock_assumed)
-        for walk in _walks_of(work, with_copies):
-            if sent_as_sober and not walk.set_aside:
-                walk.baseline = True
-        return
-    region = spans.widen(_coverage([batch]), REACH_S + 2 * _CONTEXT_S)
-    sober = _sober_near(work, batch, region)
-    if not len(sober):
-        return
-    near = dated_walks(batch.participant, region).filter_by(task=batch.task, set_aside=None)
-    for walk in work.session.scalars(near):
-        outside_s = spans.seconds(spans.subtract(spans_of([walk]), sober))
-        if outside_s <= seconds_of([walk]) / 2:
-            walk.baseline = True
-
-
-def _sober_near(work: UnitOfWork, batch: Batch, region: Floats) -> Floats:
-    """Return the time around a region that was sent as sober, bridging gaps between batches."""
-    sent_as_sober = Batch.baseline & (Batch.task == batch.task)
-    batches = _batches_in(work, batch, spans.widen(region, 2 * _CONTEXT_S), sent_as_sober)
-    return spans.widen(spans.widen(_coverage(batches), MAX_GAP_S / 2), -MAX_GAP_S / 2)
-
-
 def _seams(walks: Sequence[Walk]) -> Floats:
     """Return the moments at which one part of a walk runs into the next, as spans of no length."""
     pairs = pairwise(sorted(walks, key=lambda walk: walk.start))
     return as_spans(
         (first.end, first.end) for first, then in pairs if then.start - first.end < _SAME_EDGE
     )
-
-
-def _copies(work: UnitOfWork, batch: Batch) -> Sequence[Batch]:
-    """Return the person's other batches with the same samples, whatever their format or times."""
-    same = {
-        "participant_id": batch.participant_id,
-        "samples_digest": batch.samples_digest,
-        "task": batch.task,
-    }
-    return work.session.scalars(select(Batch).filter_by(**same).where(Batch.id != batch.id)).all()
-
-
-def _walks_of(work: UnitOfWork, batches: Sequence[Batch]) -> Sequence[Walk]:
-    return work.session.scalars(select(Walk).where(Walk.batch_id.in_(b.id for b in batches))).all()
-
-
-def _batches_in(
-    work: UnitOfWork, batch: Batch, spans_s: Floats, condition: SQLColumnExpression[bool]
-) -> list[Batch]:
-    """Return the person's analysed batches that have a known time and samples in the spans."""
-    query = select(Batch).where(
-        condition,
-        Batch.participant_id == batch.participant_id,
-        ~Batch.clock_assumed,
-        Batch.end >= moment(spans_s[0, 0]),
-        Batch.coverage.overlaps(as_ranges(spans_s)),
-    )
-    return list(work.session.scalars(query))
-
-
-def _coverage(batches: list[Batch]) -> Floats:
-    return as_spans((span.lower, span.upper) for b in batches for span in b.coverage or ())

@@ -3,24 +3,31 @@
 import logging
 from uuid import UUID
 
+import numpy as np
 from sqlalchemy import Select, select
 from sqlalchemy.orm import joinedload
 
 from gaitcore.errors import NothingRecordedError, RecordingError
+from gaitcore.numerics.arrays import Floats
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
+from services.study.infra.queue import CeleryTask
 from services.study.infra.times import as_ranges, moment, now
-from services.study.ingest import crashes, recordings
+from services.study.ingest import batches, crashes, recordings
 from services.study.ingest.batches import celery_task_for
 from services.study.notices import alerts
+from services.study.pipeline import baseline_flags, revising, starting_over
 from services.study.pipeline.jobs import OUTAGE_ERRORS
-from services.study.pipeline.merging import Merge, mark_baseline
+from services.study.pipeline.merging import Merge
+from services.study.pipeline.neighbours import coverage_of
 from services.study.pipeline.sweep import STALLED_AFTER
 from services.study.tables import Batch
 
 _log = logging.getLogger(__name__)
 
 _MAX_BASELINES_FIRST = 20
+_MOVED_S = 60
+"""A batch that a new analysis places this far from where it was has moved."""
 
 
 def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
@@ -48,7 +55,11 @@ def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
     )
     for each in reversed(work.session.scalars(locks.locked(queued)).all()):
         _analyse_and_set_status(work, each)
+        if each.withheld and each.finished_at is None:  # it should never have been stored
+            batches.delete_raw(work, each)
         each.finished_at = now()
+    if (CeleryTask.REVISE, batch.participant_id) in work.tasks:
+        revising.carry_out(work, batch.participant)
     alerts.check_limit(work, batch.participant)
     _queue_next(work, batch.participant_id)
 
@@ -81,7 +92,7 @@ def _analyse_and_set_status(work: UnitOfWork, batch: Batch, *, again: bool = Fal
         with crashes.counting_crashes(work, batch), work.session.begin_nested():
             if again or batch.coverage is None:  # else it was only sent again, as a baseline
                 _analyse(work, batch)
-            mark_baseline(work, batch)
+            baseline_flags.mark_walks(work, batch)
         batch.status, batch.error = "processed", None
     except NothingRecordedError as error:  # a phone that was off is at no fault
         batch.status, batch.walking_seconds, batch.warnings = "processed", 0, [str(error)]
@@ -107,11 +118,20 @@ def _record_failure(batch: Batch, cause: str) -> None:
 
 def _analyse(work: UnitOfWork, batch: Batch) -> None:
     dated = recordings.load(work, batch)
-    merge = Merge(work, batch, again=bool(batch.coverage))
     recording = dated.recording
+    batch.read_in_zone, batch.withheld = dated.zone, as_ranges(dated.withheld_s) or None
+    signal_s = recording.main_sensor.spans_s
+    if batch.coverage and not np.allclose(
+        _ends(coverage_of([batch])), _ends(signal_s), 0, _MOVED_S
+    ):
+        starting_over.forget_results(work, batch)  # or its walks would stand at both times
+    if not len(signal_s):
+        batch.walking_seconds, batch.warnings = 0, list(recording.warnings)
+        return
+    merge = Merge(work, batch, again=bool(batch.coverage))
     batch.samples_digest, batch.clock_assumed = dated.samples_digest, dated.clock_assumed
     batch.start, batch.end = moment(recording.start_s), moment(recording.end_s)
-    batch.coverage = as_ranges(recording.main_sensor.spans_s)
+    batch.coverage = as_ranges(signal_s)
     batch.signal_seconds = seconds = recording.accelerometer.seconds
     batch.sample_rate_hz = len(recording.accelerometer.time_s) / seconds if seconds else None
     merge.run(recording)
@@ -119,3 +139,7 @@ def _analyse(work: UnitOfWork, batch: Batch) -> None:
     batch.warnings = list(dict.fromkeys([*recording.warnings, *merge.warnings]))
     for other in merge.displaced:
         reanalyse(work, other)
+
+
+def _ends(spans_s: Floats) -> Floats:
+    return spans_s.ravel()[[0, -1]] if len(spans_s) else np.zeros(2)

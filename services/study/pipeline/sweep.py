@@ -5,13 +5,14 @@ from typing import get_args
 from uuid import UUID
 
 from sqlalchemy import Select, func, select, update
+from sqlalchemy.orm import InstrumentedAttribute
 
 from gaitcore.features.catalog import TaskName
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.queue import CeleryTask
 from services.study.ingest.batches import celery_task_for
-from services.study.tables import UNFINISHED, Batch, Installation, Rerun, Training
+from services.study.tables import UNFINISHED, Batch, Installation, Rerun, Revision, Training
 
 STALLED_AFTER = timedelta(seconds=10)
 """Work that has waited this long since its task was queued may have lost its message."""
@@ -23,7 +24,7 @@ _MAX_SWEPT_IN_BACKLOG = 20
 
 
 def requeue_stalled(work: UnitOfWork, backlog: int = 0) -> None:
-    """Queue again each batch, training and rerun that has waited a while and no worker holds.
+    """Queue again each batch, job and revision that has waited a while and no worker holds.
 
     With a long `backlog` of messages, most passive batches are merely waiting their turn. Then only
     the oldest few are queued again, since their turn should have come.
@@ -35,14 +36,21 @@ def requeue_stalled(work: UnitOfWork, backlog: int = 0) -> None:
         _requeue(work, Batch, queued.limit(limit), celery_task_for(kind))
     for table, task in ((Training, CeleryTask.TRAIN), (Rerun, CeleryTask.RERUN)):
         _requeue(work, table, select(table.id).where(table.status.in_(UNFINISHED)), task)
+    if backlog < SHORT_BACKLOG:
+        _requeue(work, Revision, select(Revision.id), CeleryTask.REVISE, Revision.participant_id)
     work.session.execute(update(Installation).values(swept_at=func.now()))
 
 
 def _requeue(
-    work: UnitOfWork, table: type[Batch | Training | Rerun], ids: Select[UUID], task: CeleryTask
+    work: UnitOfWork,
+    table: type[Batch | Training | Rerun | Revision],
+    ids: Select[UUID],
+    task: CeleryTask,
+    argument: InstrumentedAttribute[UUID] | None = None,
 ) -> None:
+    """Queue a task for each stalled row. It takes the row's id, unless `argument` names another."""
     stalled = ids.where(table.woken_at < func.now() - STALLED_AFTER)
     free = locks.locked_if_free(stalled)
     woken = update(table).where(table.id.in_(free)).values(woken_at=func.now())
-    for record_id in work.session.scalars(woken.returning(table.id)).all():
+    for record_id in work.session.scalars(woken.returning(argument or table.id)).all():
         work.after_commit(task, record_id)

@@ -75,7 +75,7 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
         silent = has(Device, Device.created_at < since) & ~has(Batch, Batch.received_at >= since)
     turned = func.timezone(Participant.timezone, now()) - timedelta(hours=DAY_START_HOUR)
     yesterday = cast(turned, Date) - 1
-    reported = has(DrinkReport, DrinkReport.kind == "daily", DrinkReport.day == yesterday)
+    reported = has(DrinkReport, DrinkReport.is_for_day(yesterday))
     asked = has(Notice, Notice.kind == "daily_prompt", Notice.day == yesterday)
     baseline = has(Walk, Walk.baseline.is_(True)) | has(
         Prediction, Prediction.compared_with == "personal"

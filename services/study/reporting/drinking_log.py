@@ -181,6 +181,7 @@ def _log_day(
     if drinks == 0:
         unexplained = gait.unsteady & (diary.bac.at_each(gait.walks.start_s) == 0)
         unexplained &= ~spans.contain(diary.untimed_s, gait.walks.start_s)
+        unexplained &= gait.walks.start_s < diary.reported_until_s.get(day, np.inf)
         disagreement = "unsteady_without_drinks" if gait.is_enough(unexplained) else None
     elif max(peaks, default=0) >= DRUNK_BAC:
         drunk = diary.bac.at_each(gait.walks.start_s) >= DRUNK_BAC

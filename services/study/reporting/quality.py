@@ -84,7 +84,8 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
     answered = Counter(
         map(tuple, work.session.execute(reports.where(DrinkReport.day.between(*days.ends))))
     )
-    sober = sober_walks(work, participant, load_labeller(work, participant), "passive", now())
+    today = day_of(now().timestamp(), zone)
+    sober = sober_walks(work, participant, load_labeller(work, participant), "passive", today)
     sober_s = spans.union(np.reshape([(walk.start_s, walk.end_s) for walk in sober], (-1, 2)))
     shortest_gap_s = max(_MIN_GAP_S, 2 * participant.study.sample_every_s)
 

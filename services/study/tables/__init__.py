@@ -12,7 +12,7 @@ from services.study.tables.access import (
     Token,
 )
 from services.study.tables.base import Record
-from services.study.tables.drinking import DrinkReport, Reading, WristDay
+from services.study.tables.drinking import Correction, DrinkReport, EntryKind, Reading, WristDay
 from services.study.tables.estimates import (
     Model,
     Origin,
@@ -24,7 +24,16 @@ from services.study.tables.infra import Installation
 from services.study.tables.ingest import Attempt, Batch, BatchStatus, Message, Walk
 from services.study.tables.notices import Delivery, DeliveryStatus, Notice, NoticeKind, Webhook
 from services.study.tables.people import Consent, Device, Participant, Scope, Screening, Study
-from services.study.tables.pipeline import UNFINISHED, Job, JobStatus, Rerun, RerunKind, Training
+from services.study.tables.pipeline import (
+    UNFINISHED,
+    Job,
+    JobStatus,
+    Rerun,
+    RerunKind,
+    Revision,
+    RevisionCause,
+    Training,
+)
 
 __all__ = [
     "UNFINISHED",
@@ -35,10 +44,12 @@ __all__ = [
     "Batch",
     "BatchStatus",
     "Consent",
+    "Correction",
     "Delivery",
     "DeliveryStatus",
     "Device",
     "DrinkReport",
+    "EntryKind",
     "FailedSignIn",
     "Installation",
     "Job",
@@ -56,6 +67,8 @@ __all__ = [
     "Rerun",
     "RerunKind",
     "RetirementCause",
+    "Revision",
+    "RevisionCause",
     "Role",
     "Scope",
     "Screening",

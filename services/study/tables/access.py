@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 from uuid import UUID
 
-from sqlalchemy import CheckConstraint, Index, UniqueConstraint
+from sqlalchemy import CheckConstraint, Index, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from services.study.tables.base import Now, Record, one_of, part_of
@@ -111,6 +111,13 @@ class AuditEvent(Record):
     __table_args__ = (
         Index(None, "study_id", "at", "id"),
         Index(None, "participant_id", "at", "id"),
+        Index(
+            "audit_events_by_staff_idx",
+            "study_id",
+            "at",
+            "id",
+            postgresql_where=text("role <> 'device'"),
+        ),
     )
 
     at: Mapped[Now]

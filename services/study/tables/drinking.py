@@ -1,6 +1,7 @@
-"""Tables of drink reports, alcohol readings and wrist sensors' samples."""
+"""Tables of drink reports and alcohol readings, their corrections, and wrist sensors' samples."""
 
 from datetime import date, datetime, timedelta
+from typing import Any, Literal
 from uuid import UUID
 
 from sqlalchemy import (
@@ -15,14 +16,30 @@ from sqlalchemy.orm import Mapped, relationship
 
 from gaitcore.dose import ReportKind, Source
 from gaitcore.dose.reports import HOURLY_SLACK_S
+from services.study.tables.access import Role
 from services.study.tables.base import Now, Record, one_of, part_of
 from services.study.tables.people import Participant
+
+EntryKind = Literal["drink_report", "reading"]
 
 SAME_HOUR = timedelta(hours=1, seconds=-HOURLY_SLACK_S)
 """Hourly reports that end closer together than this are about one hour."""
 
 
-class DrinkReport(Record):
+_SHORTEST_DAY = timedelta(hours=23)
+
+
+class Entry(Record):
+    """The columns that say who entered a report or a reading, or last corrected it."""
+
+    __abstract__ = True
+
+    entered_by: Mapped[Role | None]
+    """None only for one of release 0.1.0 that the audit trail does not account for."""
+    entered_by_email: Mapped[str | None]
+
+
+class DrinkReport(Entry):
     """A participant's own account of their drinks in one day or one hour."""
 
     __tablename__ = "drink_reports"
@@ -53,6 +70,8 @@ class DrinkReport(Record):
     company: Mapped[str | None]
     about: Mapped[datetime]
     """The time that it is sorted by: the start of its day, or the end of its hour."""
+    made_at: Mapped[datetime]
+    """When this answer was given. It says nothing of what was drunk later."""
     created_at: Mapped[Now]
 
     participant: Mapped[Participant] = relationship()
@@ -63,6 +82,11 @@ class DrinkReport(Record):
     )
 
     @classmethod
+    def is_for_day(cls, day: date | SQLColumnExpression[date]) -> ColumnElement[bool]:
+        """Return the SQL condition that a report is a day's, and was made once that was over."""
+        return (cls.kind == "daily") & (cls.day == day) & (cls.made_at >= cls.about + _SHORTEST_DAY)
+
+    @classmethod
     def is_for_hour(cls, end: datetime | SQLColumnExpression[datetime]) -> ColumnElement[bool]:
         """Return the SQL condition that a report is the hourly one for the hour up to `end`."""
         return (
@@ -70,7 +94,7 @@ class DrinkReport(Record):
         )
 
 
-class Reading(Record):
+class Reading(Entry):
     """A BAC in g/dL, from a breath or blood test, an ankle sensor or the rating of goggles."""
 
     __tablename__ = "readings"
@@ -86,6 +110,23 @@ class Reading(Record):
     created_at: Mapped[Now]
 
     participant: Mapped[Participant] = relationship()
+
+
+class Correction(Record):
+    """What a report or a reading said before it was corrected or deleted."""
+
+    __tablename__ = "corrections"
+    __table_args__ = (Index(None, "participant_id", "corrected_at", "id"),)
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    kind: Mapped[EntryKind]
+    record_id: Mapped[UUID]
+    old_values: Mapped[dict[str, Any]]
+    """Its fields as JSON, with who had entered them."""
+    deleted: Mapped[bool]
+    corrected_by: Mapped[Role]
+    corrected_by_email: Mapped[str | None]
+    corrected_at: Mapped[Now]
 
 
 class WristDay(Record):

@@ -5,12 +5,14 @@ from typing import Any, Literal
 from uuid import UUID
 
 from sqlalchemy import (
+    Double,
     ForeignKey,
     Index,
     UniqueConstraint,
     text,
     true,
 )
+from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.features.catalog import TaskName
@@ -115,6 +117,10 @@ class Prediction(Record):
     pooled: Mapped[bool] = mapped_column(server_default=true())
     """False if release 0.1.0 made it. The log and FHIR then show its own estimate, as they did
     before the upgrade, until a rerun replaces it."""
+    baseline_digest: Mapped[bytes | None]
+    """Of the sober walks that it was last compared with."""
+    revised: Mapped[list[float | None] | None] = mapped_column(ARRAY(Double))
+    """If those have changed since it was made: the values that the timeline takes from it now."""
     basis: Mapped[Basis]
     model: Mapped[str]
     compared_with: Mapped[ComparedWith]

@@ -6,6 +6,7 @@ from uuid import UUID
 
 from sqlalchemy import (
     Index,
+    false,
     text,
 )
 from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE, Range
@@ -27,6 +28,8 @@ class Message(Record):
 
     device_id: Mapped[UUID] = part_of("devices", index=True)
     encrypted: Mapped[bytes] = mapped_column("sealed")
+    size_bytes: Mapped[int]
+    """Before it was compressed."""
     received_at: Mapped[Now]
 
 
@@ -49,6 +52,8 @@ class Batch(Record):
     started_at: Mapped[datetime | None]
     """The moment that the recording's time zero stands for, as the phone gave it."""
     baseline: Mapped[bool]
+    baseline_by_staff: Mapped[bool] = mapped_column(server_default=false())
+    """Whether staff set or cleared `baseline`. The phone can then no longer change it."""
     task: Mapped[TaskName]
     units: Mapped[Units | None]
     time_unit: Mapped[TimeUnit | None]
@@ -67,6 +72,10 @@ class Batch(Record):
     # Known once it is processed:
     samples_digest: Mapped[bytes | None]
     clock_assumed: Mapped[bool | None]
+    read_in_zone: Mapped[str | None]
+    """The participant's zone that its clock times were read in, if it has such times."""
+    withheld: Mapped[list[Range[datetime]] | None] = mapped_column(TSTZMULTIRANGE)
+    """The part of its signal that was left out, since it was recorded without consent."""
     start: Mapped[datetime | None]
     end: Mapped[datetime | None]
     coverage: Mapped[list[Range[datetime]] | None] = mapped_column(TSTZMULTIRANGE)
@@ -108,6 +117,8 @@ class Walk(Record):
     task: Mapped[TaskName]
     clock_assumed: Mapped[bool]
     baseline: Mapped[bool]
+    kept_out: Mapped[bool] = mapped_column(server_default=false())
+    """Whether staff took it out of the baseline, which no label then puts it back in."""
     set_aside: Mapped[Reason | None]
     steps: Mapped[int]
     cadence_per_min: Mapped[float]

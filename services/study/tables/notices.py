@@ -8,7 +8,7 @@ from sqlalchemy import Index, UniqueConstraint, exists, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
-from services.study.tables.base import Now, Record, one_of, part_of
+from services.study.tables.base import Now, Record, Texts, one_of, part_of
 from services.study.tables.drinking import DrinkReport
 from services.study.tables.people import Device, Participant
 
@@ -36,13 +36,15 @@ class Notice(Record):
     stale_at: Mapped[datetime]
     episode_ends_at: Mapped[datetime | None]
     """For an alert, when its episode ends. Each further walk over the limit extends it."""
+    limits: Mapped[Texts]
+    """For an alert, whose limits were reached: `staff`, `participant` or both."""
     created_at: Mapped[Now]
 
     answered: Mapped[bool] = column_property(
         exists()
         .where(
             DrinkReport.participant_id == participant_id,
-            ((kind == "daily_prompt") & (DrinkReport.kind == "daily") & (DrinkReport.day == day))
+            ((kind == "daily_prompt") & DrinkReport.is_for_day(day))
             | ((kind == "hourly_prompt") & DrinkReport.is_for_hour(about)),
         )
         .correlate_except(DrinkReport)

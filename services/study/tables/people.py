@@ -1,16 +1,17 @@
 """Tables of studies and participants, with their devices, consents and screenings."""
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any, Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import SmallInteger, UniqueConstraint
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB, TSTZMULTIRANGE, Range
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.dose.measures import US_DRINK_GRAMS
 from gaitcore.dose.screening import Instrument
+from gaitcore.dose.zones import ZoneHistory
 from gaitcore.person import Person, Sex
 from gaitcore.scoring.estimates import DRUNK_FROM
 from services.study.tables.base import Now, Record, Texts, one_of, part_of
@@ -76,9 +77,17 @@ class Participant(Record):
     height_cm: Mapped[float | None]
     birth_year: Mapped[int | None]
     timezone: Mapped[str]
+    earlier_timezones: Mapped[list[dict[str, str]]] = mapped_column(JSONB, default=list)
+    """Each `timezone` that they were in before, and `until` when, in order."""
     alert_bac: Mapped[float | None]
     alert_impairment: Mapped[float | None]
+    """The limits that staff set for them, in place of the study's."""
+    own_alert_bac: Mapped[float | None]
+    own_alert_impairment: Mapped[float | None]
+    """The limits at which they want their own phone to tell them."""
     withdrawn_at: Mapped[datetime | None]
+    past_withdrawals: Mapped[list[Range[datetime]] | None] = mapped_column(TSTZMULTIRANGE)
+    """The times from each withdrawal that was undone, until it was."""
     next_round_at: Mapped[Now] = mapped_column(index=True)
     """When their hourly checks are next due."""
     encrypted_key: Mapped[bytes] = mapped_column("sealed_key")
@@ -86,10 +95,17 @@ class Participant(Record):
     created_at: Mapped[Now]
 
     study: Mapped[Study] = relationship()
+    consents: Mapped[list["Consent"]] = relationship(viewonly=True)
 
     @property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
+    def zone(self) -> tzinfo:
+        """Their local time, which at any moment is that of the zone that they were then in."""
+        if not (earlier := self.earlier_timezones):
+            return ZoneInfo(self.timezone)
+        return ZoneHistory(
+            [*(ZoneInfo(each["timezone"]) for each in earlier), ZoneInfo(self.timezone)],
+            [datetime.fromisoformat(each["until"]).timestamp() for each in earlier],
+        )
 
     @property
     def person(self) -> Person:
@@ -107,6 +123,10 @@ class Device(Record):
     """The latest time that AWARE has sent, in ms, for each of its tables."""
     funf_served: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """What is remembered of the last configuration that Funf fetched."""
+    audited_reads: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """For each route that it reads, the last date on which the audit trail recorded that."""
+    batches_regained_at: Mapped[datetime | None]
+    """When it has its whole allowance of batches again, if it streams. See `ingest/messages.py`."""
     push_url: Mapped[str | None]
     push_contact: Mapped[str | None]
     """This server's own address, since Apple's push service wants to know who sends."""

@@ -1,4 +1,4 @@
-"""Tables of a study's long jobs: trainings and reruns."""
+"""Tables of the work that waits for a worker: trainings, reruns and revisions."""
 
 from datetime import datetime
 from typing import Any, Literal
@@ -14,6 +14,7 @@ from services.study.tables.people import Study
 
 JobStatus = Literal["queued", "running", "done", "failed"]
 RerunKind = Literal["rescore", "reanalyse"]
+RevisionCause = Literal["baseline", "zone", "consent"]
 UNFINISHED = ("queued", "running")
 
 
@@ -65,3 +66,18 @@ class Rerun(Job):
     reached: Mapped[UUID | None]
     """The participant that it has got to. `cursor` says how far into their records."""
     cursor: Mapped[str | None]
+
+
+class Revision(Record):
+    """A late or corrected fact, until a worker has brought the participant's results into line."""
+
+    __tablename__ = "revisions"
+
+    participant_id: Mapped[UUID] = part_of("participants", index=True)
+    cause: Mapped[RevisionCause]
+    since: Mapped[datetime]
+    """The time that the fact is about."""
+    until: Mapped[datetime | None]
+    """The walks from this time on have been revised already."""
+    woken_at: Mapped[Now]
+    """When a task for it was last queued."""

@@ -221,3 +221,69 @@ def test_a_studys_factor_turns_wrist_levels_into_a_bac():
     found = wrist_label(21.75, 80, factor=0.001)
     assert (found.bac, found.source) == (pytest.approx(0.08), "transdermal")
     assert wrist_label(15, 80, factor=0.001).bac == 0
+
+
+def labeller(*entries):
+    reports = [entry for entry in entries if isinstance(entry, Report)]
+    readings = [entry for entry in entries if isinstance(entry, Reading)]
+    return Labeller(reports, readings, MAN, ZoneInfo("UTC"))
+
+
+def breath(hour, bac):
+    return Reading(at(hour), bac, "breath")
+
+
+@pytest.mark.parametrize(
+    ("entries", "ruled_out"),
+    [
+        ([breath(20.1, 0.15)], True),
+        ([breath(20.5, 0.15)], True),  # nobody gets there from zero in half an hour
+        ([breath(17, 0.15)], True),
+        ([drank(10, 18, 22)], True),
+        ([hourly(4, 20.2)], True),
+        ([Reading(at(20.8), 0.05, "transdermal")], True),
+        ([breath(10, 0), drank(10, 18, 22)], True),
+        ([breath(21, 0.08)], False),  # a baseline walk, and then the laboratory's dose
+        ([breath(19.9, 0), drank(4, 20.1, 20.5), breath(21, 0.08)], False),
+        ([breath(20, 0), drank(10, 18, 22)], False),
+        ([drank(14, 6, 10), breath(19, 0)], False),
+        ([breath(10, 0.15)], False),
+        ([Report("daily", FRIDAY, 10)], False),
+        ([Reading(at(20.8), 0.004, "transdermal")], False),
+    ],
+)
+def test_a_walk_at_eight_is_not_sober_only_if_the_facts_leave_no_room(entries, ruled_out):
+    assert labeller(*entries).rules_out_sober(at(20) - 10, at(20) + 10) == ruled_out
+
+
+@pytest.mark.parametrize(
+    "dose", [[drank(4, 18, 18.5)], [breath(19, 0.08)], [drank(4, 18, 18.5), breath(19, 0.08)]]
+)
+def test_a_zero_test_before_dosing_speaks_for_the_time_before_it_only(dose):
+    before, after = (label(hour, breath(18, 0), *dose) for hour in (17.85, 18.2))
+    assert (before.bac, bool(before.sober_from_s)) == (0, True)
+    assert after is None or (after.bac > 0 and after.sober_from_s is None)
+
+
+def test_a_zero_test_holds_until_the_drinking_that_the_reports_place_later():
+    assert label(18.2, breath(18, 0), drank(4, 18.5, 19), breath(19.5, 0.08)).sober_from_s
+
+
+def test_a_report_speaks_only_for_the_time_before_it_was_made():
+    early = [Report("daily", FRIDAY, 0, made_s=at(15)), dry(SATURDAY)]
+    assert label(14, *early).sober_from_s
+    assert [label(hour, *early) for hour in (15.1, 23, 33)] == [None] * 3
+    assert label(37, *early).sober_from_s
+    assert label(21.25, *early, Reading(at(22), 0, "transdermal")).sober_from_s is None
+    so_far = Report("daily", FRIDAY, 3, at(18), at(19), made_s=at(19.5))
+    assert (label(19.2, so_far).bac > 0, label(21, so_far)) == (True, None)
+    assert label(21, so_far, hourly(2, 21)).drinks == pytest.approx(2)
+    ahead = Report("hourly", FRIDAY, 0, at(20), at(21), made_s=at(12))
+    assert label(20.5, ahead) is None
+
+
+def test_an_ankle_sensors_noise_keeps_no_dry_day_out_of_the_baseline():
+    noise = [Reading(at(12 + n / 2), 0.002 * (n % 3), "transdermal") for n in range(20)]
+    for hour in (13.25, 14.6, 15.75):
+        found = label(hour, dry(FRIDAY), *noise)
+        assert (found.bac, found.sober_from_s) == (0, at(30))

@@ -53,7 +53,7 @@ def night_passes(do):
 def test_a_night_brings_a_training_only_if_the_labels_changed(do, person):
     def report_no_drinks(work, _):
         answer = reports.ReportInput("daily", 0, date(2025, 3, 14))
-        reports.add_report(work, work.session.get(Participant, person.id), answer)
+        reports.add_report(work, person.phone, work.session.get(Participant, person.id), answer)
 
     person.send(as_csv(simulate_walk(20)), started_at=EVENING)
     assert night_passes(do) == []

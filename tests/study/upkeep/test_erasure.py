@@ -8,10 +8,12 @@ from sqlalchemy import func, select, text
 from gaitcore.learning import training
 from gaitcore.simulation import simulate_walk
 from services.study.access import sign_ins, staff
+from services.study.access.permissions import OPERATOR
 from services.study.drinking import readings, reports, wrist
 from services.study.ingest import batches, messages
 from services.study.notices import webhooks
 from services.study.people import consents, screenings
+from services.study.people.revisions import request_revision
 from services.study.pipeline import processing, trainings
 from services.study.tables import (
     Attempt,
@@ -25,7 +27,7 @@ from services.study.tables import (
 from services.study.upkeep import erasure
 from tests.servers import eventually, ok
 from tests.signals import as_csv, dated
-from tests.study.people import Person
+from tests.study.people import Person, run
 
 WALK = as_csv(dated(simulate_walk(20)))
 TABLES = Record.metadata.sorted_tables
@@ -64,8 +66,11 @@ def erase(person):
 def fill_every_table(work, person):
     participant, now = work.session.get(Participant, person.id), datetime.now(UTC)
     study, card = participant.study, {"people": [{"participant_id": str(person.id)}]}
-    reports.add_report(work, participant, reports.ReportInput("daily", 0, date(2025, 3, 14)))
-    readings.add_reading(work, participant, now - timedelta(9), 0, "breath")
+    reports.add_report(
+        work, OPERATOR, participant, reports.ReportInput("daily", 0, date(2025, 3, 14))
+    )
+    for bac in (0.01, 0):
+        readings.add_reading(work, OPERATOR, participant, now - timedelta(9), bac, "breath")
     wrist.add_samples(work, participant, np.array([[now.timestamp(), 20, 33]]))
     consents.add_consent(work, participant, "collection", None, None, None)
     screenings.add_screening(work, participant, "audit-c", [1, 1, 1], None)
@@ -92,6 +97,7 @@ def test_erasure_leaves_nothing_in_any_table_but_the_trail(backend, installed):
     with backend.transaction() as work:
         fill_every_table(work, person)
     person.send(as_csv(dated(simulate_walk(20, unsteadiness=2), time.time() - 300)))
+    run(person, request_revision)
     unfilled = [name for name, rows in rows_by_table(backend).items() if rows == before[name]]
     assert unfilled == [], "give these a row in fill_every_table, so that their erasure is tested"
     erase(person)
@@ -125,7 +131,7 @@ def test_a_training_that_an_erasure_overtakes_is_thrown_away_and_run_again(
     batch = person.send(WALK)
     with backend.transaction() as work:
         participant = work.session.get(Participant, person.id)
-        readings.add_reading(work, participant, batch.start, 0.1, "breath")
+        readings.add_reading(work, OPERATOR, participant, batch.start, 0.1, "breath")
         job = trainings.request_training(work, participant.study, "passive")
         trainings.begin(work, job.id)
     with backend.transaction() as work:

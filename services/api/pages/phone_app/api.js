@@ -31,8 +31,11 @@ function noteClock(reply) {
   session.clockErrorMs = Math.abs(error) > 30_000 ? error : 0;
 }
 
-/** Call a route under /v1, and return its JSON. Throws an `ApiError` if that fails. */
-export async function call(method, path, body, { timeoutS = 20, token = session.token } = {}) {
+/**
+ * Call a route under /v1, and return its JSON. Throws an `ApiError` if that fails.
+ * The timeout outlasts the minute for which a busy server may keep a request in line.
+ */
+export async function call(method, path, body, { timeoutS = 70, token = session.token } = {}) {
   const json = typeof body === "object";
   const headers = { Authorization: `Bearer ${token}` };
   if (json) headers["Content-Type"] = "application/json";

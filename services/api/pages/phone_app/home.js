@@ -1,5 +1,5 @@
 // The current level, open alerts and prompts, and whether data is arriving.
-import { collecting, loadSession, mine, now, session } from "./api.js";
+import { collecting, loadSession, mine, now, remember, session } from "./api.js";
 import { describe, noEstimate, notCounted } from "./estimates.js";
 import { dropWaiting, sendWaiting, waiting } from "./outbox.js";
 import { askForLink } from "./joining.js";
@@ -67,7 +67,7 @@ async function fill(said) {
   $("home-notices").replaceChildren(
     ...said,
     ...alerts.items.map((alert) => make("p", "notice error", alert.message)),
-    ...(collecting() ? prompts.items.map(promptCard) : []),
+    ...(collecting() ? [...prompts.items.map(promptCard), ...travelCards()] : []),
   );
   $("home-estimate").replaceChildren(...(sees ? describeStatus(status) : []));
   $("home-baseline").hidden = !collecting() || quality.days[0].baseline === "ready";
@@ -92,4 +92,23 @@ function promptCard(prompt) {
   const button = make("button", "primary", "Answer");
   button.addEventListener("click", attempt(() => answerPrompt(prompt)));
   return make("div", "notice", prompt.message, button);
+}
+
+/** Offer the phone's time zone, if its clock differs from that of the zone which the study has. */
+function travelCards() {
+  const here = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const moment = new Date(now());
+  const clock = (timeZone) => moment.toLocaleString("sv", { timeZone });
+  if (clock(here) === clock(session.me.timezone) || session.declinedZone === here) return [];
+  const [accept, decline] = [make("button", "primary", "Use it"), make("button", "", "Keep the other")];
+  const card = make("div", "notice", `Your phone is on ${here.replaceAll("_", " ")} time, but the study asks by ${session.me.timezone.replaceAll("_", " ")} time.`, accept, decline);
+  accept.addEventListener("click", attempt(async () => {
+    remember({ me: await mine("PATCH", "", { timezone: here }) });
+    card.remove();
+  }));
+  decline.addEventListener("click", () => {
+    remember({ declinedZone: here });
+    card.remove();
+  });
+  return [card];
 }

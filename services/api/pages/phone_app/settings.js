@@ -22,10 +22,10 @@ openers.settings = async () => {
   $("limit-form").hidden = !study.shows_estimates;
   for (const [field, { choices, name }] of Object.entries(LIMITS)) {
     const select = $("limit-form").elements[field];
-    const values = [...new Set([...choices, me[field] ?? choices[0]])].sort();
-    const usual = new Option(`${study[field] ? name(study[field]) : "Never"} (the study’s)`, "");
-    select.replaceChildren(usual, ...values.map((value) => new Option(name(value), value)));
-    select.value = me[field] ?? "";
+    const own = me[`own_${field}`];
+    const values = [...new Set([...choices, own ?? choices[0]])].sort();
+    select.replaceChildren(new Option("As the study set it", ""), ...values.map((value) => new Option(name(value), value)));
+    select.value = own ?? "";
   }
   await showPush();
 };
@@ -64,7 +64,7 @@ async function saving(change, undo) {
 $("limit-form").addEventListener("change", ({ target }) =>
   saving(
     async () => remember({ me: await mine("PATCH", "", { [target.name]: Number(target.value) || null }) }),
-    () => (target.value = session.me[target.name] ?? ""),
+    () => (target.value = session.me[`own_${target.name}`] ?? ""),
   ),
 );
 

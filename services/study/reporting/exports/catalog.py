@@ -1,5 +1,6 @@
 """The tables that a study exports, and where their rows come from."""
 
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -23,6 +24,7 @@ from services.study.infra.times import Days, Period, moment
 from services.study.ingest.walks import is_comparable, load_measured
 from services.study.reporting.drinking_log import MAX_DAYS, LogDay, drinking_log
 from services.study.reporting.exports.columns import (
+    CORRECTION,
     LABEL,
     LOG,
     PARTICIPANT_COLUMNS,
@@ -37,7 +39,15 @@ from services.study.reporting.exports.columns import (
     WRIST_SAMPLE,
 )
 from services.study.reporting.exports.writing import Column, Row, six_digits
-from services.study.tables import DrinkReport, Participant, Prediction, Reading, Study, Walk
+from services.study.tables import (
+    Correction,
+    DrinkReport,
+    Participant,
+    Prediction,
+    Reading,
+    Study,
+    Walk,
+)
 
 Name = Literal[
     "participants",
@@ -51,6 +61,7 @@ Name = Literal[
     "timeline",
     "set-aside",
     "wrist-samples",
+    "corrections",
 ]
 Rows = Callable[[UnitOfWork, Participant], Iterator[Row]]
 
@@ -98,7 +109,8 @@ def log_row(day: LogDay) -> Row:
 
 
 def _cells(record: object, columns: tuple[Column, ...]) -> Row:
-    return [getattr(record, column.name) for column in columns]
+    values = (getattr(record, column.name) for column in columns)
+    return [json.dumps(each) if isinstance(each, dict | list) else each for each in values]
 
 
 def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any]) -> Table:
@@ -193,4 +205,5 @@ TABLES: dict[Name, Table] = {
     "timeline": Table((Column("time", "time", "The point's time."), *POINT), _timeline),
     "set-aside": Table(SET_ASIDE, _set_aside),
     "wrist-samples": Table(WRIST_SAMPLE, _wrist_samples),
+    "corrections": _record_table(CORRECTION, Correction.corrected_at),
 }

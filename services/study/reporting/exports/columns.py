@@ -45,6 +45,11 @@ PROFILE = (
     Column("timezone", "text", "The IANA zone that their days follow."),
     Column("created_at", "time", "When they were enrolled."),
     Column("withdrawn_at", "time", "When they withdrew."),
+    Column("earlier_timezones", "text", "The zones that they have left and when, as JSON."),
+)
+_ENTERED = (
+    Column("entered_by", "text", "The role of whoever entered or last corrected it."),
+    Column("entered_by_email", "text", "Their address, if they are staff."),
 )
 REPORT = (
     Column("kind", "text", "daily or hourly."),
@@ -54,11 +59,23 @@ REPORT = (
     Column("ended_at", "time", "Its end."),
     Column("place", "text", "As reported."),
     Column("company", "text", "As reported."),
+    Column("made_at", "time", "When it was answered. It says nothing of later drinks."),
+    *_ENTERED,
 )
 READING = (
     Column("taken_at", "time", "When it was taken."),
     Column("bac", "number", "The reading, or the goggles' rating.", "g/dL"),
     Column("source", "text", "breath, blood, transdermal or goggles."),
+    *_ENTERED,
+)
+CORRECTION = (
+    Column("kind", "text", "drink_report or reading."),
+    Column("record_id", "text", "The report or reading."),
+    Column("deleted", "boolean", "Whether it was deleted, and not corrected."),
+    Column("corrected_by", "text", "The role of whoever did that."),
+    Column("corrected_by_email", "text", "Their address, if they are staff."),
+    Column("corrected_at", "time", "When."),
+    Column("old_values", "text", "What it said before, as JSON."),
 )
 WRIST_SAMPLE = (
     Column("taken_at", "time", "When it was taken."),

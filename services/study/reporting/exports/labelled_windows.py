@@ -1,7 +1,7 @@
 """Export a study's labelled windows as the table that `swaylog evaluate` reads."""
 
 from collections.abc import Iterator
-from zoneinfo import ZoneInfo
+from datetime import tzinfo
 
 import numpy as np
 from sqlalchemy import select
@@ -60,7 +60,7 @@ def export_table(
             )
 
 
-def _hour(time_s: float, zone: ZoneInfo) -> float:
+def _hour(time_s: float, zone: tzinfo) -> float:
     return round(hour_of(time_s, zone), 2)
 
 

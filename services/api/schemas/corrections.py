@@ -1,0 +1,29 @@
+"""Schemas of who entered a report or a reading, and of what it said before."""
+
+from datetime import datetime
+from typing import Annotated, Any
+from uuid import UUID
+
+from pydantic import Field
+
+from services.api.schemas.fields import Output
+from services.study import tables
+
+EnteredBy = Annotated[
+    tables.Role | None,
+    Field(description="The role of whoever entered or last corrected it. Null if unknown."),
+]
+
+
+class Correction(Output):
+    """What a drink report or a reading said before it was corrected or deleted."""
+
+    id: UUID
+    participant_id: UUID
+    kind: tables.EntryKind
+    record_id: UUID = Field(description="The report or reading.")
+    old_values: dict[str, Any] = Field(examples=[{"bac": 0.07, "entered_by": "device"}])
+    deleted: bool = Field(examples=[False])
+    corrected_by: tables.Role
+    corrected_by_email: str | None
+    corrected_at: datetime

@@ -1,0 +1,120 @@
+"""Bring a participant's results into line with facts that came late or were corrected.
+
+That makes the timeline and the log the same whatever the order in which the facts arrived. A
+prediction stays as it was given: only the values that the timeline takes from it change.
+"""
+
+from datetime import date, datetime, timedelta
+from uuid import UUID
+
+from sqlalchemy import delete, exists, func, select
+
+from gaitcore.dose import Labeller
+from gaitcore.dose.days import day_of
+from gaitcore.features.catalog import TaskName
+from gaitcore.features.tasks import TASKS
+from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
+from services.study.drinking.labels import load_labeller
+from services.study.estimates import baselines, models, predictions
+from services.study.infra import locks
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import Days, day_start
+from services.study.ingest.walks import is_comparable
+from services.study.notices import alerts
+from services.study.people.revisions import BEGINNING, request_revision
+from services.study.pipeline import starting_over
+from services.study.tables import Participant, Prediction, Revision, Walk
+
+_REACH = timedelta(days=1)
+"""A fact can bear on the labels of walks this long before its own time."""
+
+_DAYS_AT_ONCE = 14
+
+
+def revise(work: UnitOfWork, participant_id: UUID) -> None:
+    """Carry out a participant's revisions, or leave them to the sweep if they are locked."""
+    participant = work.session.get(Participant, participant_id)
+    waiting = select(exists().where(Revision.participant_id == participant_id))
+    if not (participant and work.session.scalar(waiting)):
+        return
+    if locks.try_lock_participant(work, participant) and carry_out(work, participant):
+        alerts.check_limit(work, participant)
+
+
+def carry_out(work: UnitOfWork, participant: Participant) -> bool:
+    """Revise a locked participant's latest days, and leave the rest to another task.
+
+    Returns whether there was anything to revise.
+    """
+    taken = delete(Revision).filter_by(participant_id=participant.id)
+    due = work.session.execute(
+        taken.returning(Revision.cause, Revision.since, Revision.until)
+    ).all()
+    if not due:
+        return False
+    if moves := [each.since for each in due if each.cause == "zone"]:
+        starting_over.follow_zones(work, participant, min(moves))
+    if any(each.cause == "consent" for each in due):
+        starting_over.follow_consents(work, participant)
+    since = min(each.since for each in due) - _REACH
+    sent_as_sober = exists().where(
+        Walk.participant_id == participant.id, Walk.baseline, Walk.end >= since
+    )
+    if work.session.scalar(select(sent_as_sober)):  # such a walk counts for earlier ones too
+        since = BEGINNING
+    until = max(each.until for each in due) if all(each.until for each in due) else None
+    _revise_days(work, participant, since, until)
+    return True
+
+
+def _revise_days(
+    work: UnitOfWork, participant: Participant, since: datetime, until: datetime | None
+) -> None:
+    """Go back from `until` through the days that have predictions."""
+    zone, labeller = participant.zone, None
+    latest = select(func.max(Prediction.start)).filter_by(
+        participant_id=participant.id, pooled=True
+    )
+    for _ in range(_DAYS_AT_ONCE):
+        last = work.session.scalar(latest.where(Prediction.start < until) if until else latest)
+        if last is None or last < since:
+            return
+        day = day_of(last.timestamp(), zone)
+        labeller = labeller or load_labeller(work, participant)
+        for task in TASKS:
+            _revise_day(work, participant, labeller, task, day)
+        until = day_start(day, zone)
+    request_revision(work, participant, since + _REACH, until=until)
+
+
+def _revise_day(
+    work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, day: date
+) -> None:
+    """Score again those of a day's walks whose baseline is no longer what they were scored with.
+
+    An earlier model's predictions are left alone, since only a rerun puts a new model to history.
+    """
+    query = (
+        select(Prediction, Walk)
+        .filter_by(participant_id=participant.id, task=task, pooled=True, superseded_at=None)
+        .join(Walk)
+        .where(Days(day, day).period(participant.zone).holds(Prediction.start), is_comparable())
+        .order_by(Prediction.start)
+    )
+    if not (rows := work.session.execute(query).all()):
+        return
+    model = models.name_in_use(work, participant.study_id, task)
+    sober = baselines.sober_walks(work, participant, labeller, task, day)
+    stale = [
+        (prediction, walk, digest)
+        for prediction, walk in rows
+        if prediction.model == model
+        and prediction.baseline_digest
+        != (digest := baselines.digest_at(sober, walk.start.timestamp()))
+    ]
+    if not stale:
+        return
+    results = predictions.score_against(work, participant, [walk for _, walk, _ in stale], sober)
+    for (prediction, _, digest), result in zip(stale, results, strict=True):
+        prediction.revised = [getattr(result.estimate, name) for name in ESTIMATE_FIELDS]
+        prediction.baseline_digest = digest
