@@ -1,7 +1,7 @@
 """Signals whose answers are known, and ways to write them down."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -55,3 +55,12 @@ def heel_to_toe(unsteadiness=0.0, seed=0, seconds=10):
     size = 1 + 3 * unsteadiness
     gait = Gait(55, 0.25 * size, 0.3 * size, 0.3 * size, 1.0, 0.2, rustle_m_s2=0.1)
     return simulate_walk(seconds, gait, unsteadiness=unsteadiness, rate_hz=100, seed=seed)
+
+
+def on_the_clock(rows, start):
+    """Write rows with local clock times that name no zone."""
+    lines = (
+        f"{start + timedelta(seconds=row[0]):%Y-%m-%d %H:%M:%S.%f},{row[1]},{row[2]},{row[3]}\n"
+        for row in rows.round(4).tolist()
+    )
+    return "time,ax,ay,az\n" + "".join(lines)

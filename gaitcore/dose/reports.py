@@ -63,7 +63,7 @@ class Diary:
         totals = {
             day: report.drinks
             for day, report in daily.items()
-            if report.start_s is None and report.drinks > sum(h.drinks for h in hourly[day])
+            if report.start_s is None and _unplaced(report, hourly[day]) > 0
         }
         self.untimed_days = set(totals)
         """The days with drinks that no report gives a time for."""
@@ -116,13 +116,18 @@ def _lingering(day: date, drinks: float, person: Person, zone: tzinfo) -> tuple[
     return end_s, end_s + hours * HOUR_S
 
 
+def _unplaced(daily: Report, hourly: list[Report]) -> float:
+    """Return those of a daily report's drinks that no hourly one from before it accounts for."""
+    return daily.drinks - sum(hour.drinks for hour in hourly if hour.span_s[0] < daily.made_s)
+
+
 def _periods(daily: Report | None, hourly: list[Report]) -> list[DrinkingPeriod]:
     """Return one day's drinking periods.
 
     Hourly reports place their own drinks. The rest of the day's go in the time they leave.
     """
     periods = [DrinkingPeriod(*hour.span_s, hour.drinks) for hour in hourly if hour.drinks]
-    rest = daily.drinks - sum(hour.drinks for hour in hourly) if daily else 0
+    rest = _unplaced(daily, hourly) if daily else 0
     if daily and rest > 0:
         whole = np.array([daily.span_s])
         free = spans.subtract(whole, spans.union(np.reshape([h.span_s for h in hourly], (-1, 2))))

@@ -7,7 +7,7 @@ import pytest
 
 from gaitcore.simulation import simulate_walk
 from tests.servers import eventually, ok
-from tests.signals import as_csv, dated
+from tests.signals import as_csv, dated, on_the_clock
 
 WALK = simulate_walk(20)
 STAGGER = [simulate_walk(60, unsteadiness=2, seed=seed) for seed in range(2)]
@@ -30,21 +30,13 @@ def alerts(server, phone):
     return ok(server.admin.get(f"{phone.path}/alerts"))["items"]
 
 
-def on_the_clock(rows, start):
-    """Write rows with local clock times that name no zone."""
-    lines = (
-        f"{start + timedelta(seconds=row[0]):%Y-%m-%d %H:%M:%S.%f},{row[1]},{row[2]},{row[3]}\n"
-        for row in rows.round(4).tolist()
-    )
-    return "time,ax,ay,az\n" + "".join(lines)
-
-
 @pytest.mark.parametrize("contradiction", ["test", "report", "staff"])
 def test_a_drunk_walk_sent_as_sober_leaves_the_baseline_and_silences_no_alert(
     server, phone, contradiction
 ):
-    batch = send(phone, STAGGER[0], 3000, baseline=True)
-    send(phone, STAGGER[1], 10)
+    drunk = simulate_walk(90, unsteadiness=1)
+    batch = send(phone, drunk, 3000, baseline=True)
+    send(phone, drunk, 10)
     assert alerts(server, phone) == []
     if contradiction == "test":
         phone.reading(ago(2990), 0.15)
@@ -104,7 +96,9 @@ def test_a_move_that_is_recorded_late_moves_the_walks_with_clock_times(phone):
 
 
 def test_a_zone_that_is_set_before_any_data_holds_for_the_past_too(phone):
-    assert ok(phone.http.patch(phone.path, json={"timezone": "Asia/Tokyo"}))["earlier_timezones"] == []
+    assert (
+        ok(phone.http.patch(phone.path, json={"timezone": "Asia/Tokyo"}))["earlier_timezones"] == []
+    )
     refused = phone.http.patch(phone.path, json={"timezone": "UTC", "timezone_from": ago(-60)})
     assert "in the future" in refused.json()["detail"]
 
@@ -125,12 +119,18 @@ def test_a_phone_changes_only_its_own_entries_and_old_values_are_kept(
     path = f"/v1/{kind}/{own['id']}"
     staffs = ok(coordinator.put(path, json=body))
     assert (own["entered_by"], staffs["entered_by"]) == ("device", "coordinator")
-    attempts = phone.http.post(add, json=zero), phone.http.put(path, json=zero), phone.http.delete(path)
+    attempts = (
+        phone.http.post(add, json=zero),
+        phone.http.put(path, json=zero),
+        phone.http.delete(path),
+    )
     assert [reply.status_code for reply in attempts] == [403] * 3
     assert ok(phone.http.post(add, json=body)) == staffs
     assert coordinator.delete(path).status_code == 204
     history = phone.listed("corrections")
-    assert [(c["old_values"][field], c["old_values"]["entered_by"], c["deleted"]) for c in history] == [
+    assert [
+        (c["old_values"][field], c["old_values"]["entered_by"], c["deleted"]) for c in history
+    ] == [
         (0, "device", False),
         (body[field], "coordinator", True),
     ]

@@ -9,11 +9,12 @@ from gaitcore.dose import Label, Labeller
 from gaitcore.dose.measures import US_DRINK_GRAMS
 from gaitcore.features.catalog import TaskName
 from services.study.drinking import wrist
+from services.study.drinking.readings import readings_that_count
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import Period
 from services.study.ingest.walks import dated_walks
-from services.study.tables import DrinkReport, Participant, Reading, Study, Walk
+from services.study.tables import DrinkReport, Participant, Study, Walk
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,8 @@ def load_labeller(work: UnitOfWork, participant: Participant) -> Labeller:
     """Return a labeller built from all of a participant's reports, readings and wrist samples."""
     theirs = work.session.scalars(select(DrinkReport).filter_by(participant_id=participant.id))
     reports = [as_dose_report(report, participant.study) for report in theirs]
-    taken = select(Reading.taken_at, Reading.bac, Reading.source)
-    readings = [
-        dose.Reading(time.timestamp(), bac, source)
-        for time, bac, source in work.session.execute(
-            taken.filter_by(participant_id=participant.id)
-        )
-    ]
+    taken = readings_that_count(work, participant, Period())
+    readings = [dose.Reading(time.timestamp(), bac, source) for time, bac, source in taken]
     levels, factor = (
         wrist.load_levels(work, participant, Period()),
         participant.study.wrist_bac_per_ug_l,

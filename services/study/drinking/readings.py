@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from gaitcore.dose import Source
 from gaitcore.dose.labels import MAX_READING_BAC
+from gaitcore.numerics import spans
 from services.study.access.permissions import Caller
 from services.study.drinking import corrections
 from services.study.infra import locks
@@ -54,6 +55,21 @@ def correct_reading(
             f"Reading {duplicate.id} has the same time and source. Correct that one."
         )
     corrections.save(work, caller, reading, {"taken_at": taken_at, "bac": bac, "source": source})
+
+
+def readings_that_count(
+    work: UnitOfWork, participant: Participant, period: Period
+) -> list[tuple[datetime, float, Source]]:
+    """Return the time, BAC and source of a period's readings, in order.
+
+    Those in a lapse of consent that was recorded after them are left out.
+    """
+    query = select(Reading.taken_at, Reading.bac, Reading.source)
+    query = query.filter_by(participant_id=participant.id).where(period.holds(Reading.taken_at))
+    rows = work.session.execute(query.order_by(Reading.taken_at, Reading.source)).tuples().all()
+    if not (rows and len(lapses_s := consents.lapses_of(participant))):
+        return list(rows)
+    return [row for row in rows if not spans.holds(lapses_s, row[0].timestamp())]
 
 
 def list_readings(

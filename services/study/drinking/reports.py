@@ -93,13 +93,14 @@ def has_times(work: UnitOfWork, participant: Participant, day: date) -> bool:
 def drinks_of_day(reports: Sequence[DrinkReport]) -> float | None:
     """Return a day's drinks: its daily report, or the sum of its hourly ones if that is more.
 
-    Without a daily report it is None, since hourly ones leave the rest of the day unknown.
+    The hours after the daily report was made are added to it. Without a daily report it is None,
+    since hourly ones leave the rest of the day unknown.
     """
-    hourly = sum(report.drinks for report in reports if report.kind == "hourly")
-    for report in reports:
-        if report.kind == "daily":
-            return max(report.drinks, hourly)
-    return None
+    if (daily := next((each for each in reports if each.kind == "daily"), None)) is None:
+        return None
+    hourly = [each for each in reports if each.kind == "hourly"]
+    later = sum(each.drinks for each in hourly if each.about - _HOUR >= daily.made_at)
+    return max(daily.drinks + later, sum(each.drinks for each in hourly))
 
 
 def _overlapping(

@@ -4,10 +4,13 @@ That makes the timeline and the log the same whatever the order in which the fac
 prediction stays as it was given: only the values that the timeline takes from it change.
 """
 
+import logging
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from typing import Any
 from uuid import UUID
 
-from sqlalchemy import delete, exists, func, select
+from sqlalchemy import Row, delete, exists, func, select
 
 from gaitcore.dose import Labeller
 from gaitcore.dose.days import day_of
@@ -23,7 +26,10 @@ from services.study.ingest.walks import is_comparable
 from services.study.notices import alerts
 from services.study.people.revisions import BEGINNING, request_revision
 from services.study.pipeline import starting_over
+from services.study.pipeline.jobs import OUTAGE_ERRORS
 from services.study.tables import Participant, Prediction, Revision, Walk
+
+_log = logging.getLogger(__name__)
 
 _REACH = timedelta(days=1)
 """A fact can bear on the labels of walks this long before its own time."""
@@ -52,6 +58,17 @@ def carry_out(work: UnitOfWork, participant: Participant) -> bool:
     ).all()
     if not due:
         return False
+    try:
+        with work.session.begin_nested():
+            _revise(work, participant, due)
+    except OUTAGE_ERRORS:
+        raise
+    except Exception:  # it would fail again, and must not hold up the participant's analyses
+        _log.exception("Could not revise the results of participant %s", participant.id)
+    return True
+
+
+def _revise(work: UnitOfWork, participant: Participant, due: Sequence[Row[Any]]) -> None:
     if moves := [each.since for each in due if each.cause == "zone"]:
         starting_over.follow_zones(work, participant, min(moves))
     if any(each.cause == "consent" for each in due):
@@ -64,7 +81,6 @@ def carry_out(work: UnitOfWork, participant: Participant) -> bool:
         since = BEGINNING
     until = max(each.until for each in due) if all(each.until for each in due) else None
     _revise_days(work, participant, since, until)
-    return True
 
 
 def _revise_days(
@@ -96,8 +112,9 @@ def _revise_day(
     """
     query = (
         select(Prediction, Walk)
-        .filter_by(participant_id=participant.id, task=task, pooled=True, superseded_at=None)
-        .join(Walk)
+        .join(Prediction.walk)
+        .where(Prediction.participant_id == participant.id, Prediction.task == task)
+        .where(Prediction.pooled, Prediction.superseded_at.is_(None))
         .where(Days(day, day).period(participant.zone).holds(Prediction.start), is_comparable())
         .order_by(Prediction.start)
     )

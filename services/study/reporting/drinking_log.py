@@ -20,13 +20,14 @@ from gaitcore.scoring.scales import DRUNK_BAC
 from gaitcore.walking.reasons import SetAside
 from services.study.drinking import wrist
 from services.study.drinking.labels import as_dose_report
+from services.study.drinking.readings import readings_that_count
 from services.study.drinking.reports import drinks_of_day
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, day_start, moment
 from services.study.ingest import set_aside
 from services.study.ingest.set_aside import SetAsideTotal
 from services.study.reporting.gait_summary import GaitHistory, GaitSummary
-from services.study.tables import DrinkReport, Participant, Reading
+from services.study.tables import DrinkReport, Participant
 
 DEFAULT_DAYS = 30
 MAX_DAYS = 731
@@ -97,7 +98,7 @@ def drinking_log(
     work: UnitOfWork, participant: Participant, days: Days, *, with_gait: bool = True
 ) -> DrinkingLog:
     """Build a participant's drinking log for a range of days."""
-    study, zone, own = participant.study, participant.zone, {"participant_id": participant.id}
+    study, zone = participant.study, participant.zone
     reports, diary = diary_around(work, participant, days)
     episodes = find_episodes(diary, participant.sex)
     period = days.period(zone)
@@ -111,10 +112,8 @@ def drinking_log(
     reports_of, readings_of = defaultdict(list), defaultdict(list)
     for report in reports:
         reports_of[report.day].append(report)
-    taken = select(Reading).filter_by(**own).where(period.holds(Reading.taken_at))
-    for each in work.session.scalars(taken.order_by(Reading.taken_at)):
-        reading = LogReading(each.taken_at, each.bac, each.source)
-        readings_of[day_of(each.taken_at.timestamp(), zone)].append(reading)
+    for row in readings_that_count(work, participant, period):
+        readings_of[day_of(row[0].timestamp(), zone)].append(LogReading(*row))
     levels, wrist_of = wrist.load_levels(work, participant, period), defaultdict(list)
     for time_s, level in zip(levels.time_s.tolist(), levels.tac_ug_l.tolist(), strict=True):
         if not np.isnan(level):

@@ -1,0 +1,148 @@
+"""The same facts in any order give the same labels, baselines, timeline and log.
+
+One participant's fortnight arrives late, twice, wrong and corrected. Their twin is then given only
+what finally stands, in order of time. The clocks change on its seventh day, and they travel.
+"""
+
+import random
+from datetime import UTC, datetime, timedelta
+from functools import cache
+
+import psycopg
+import pytest
+
+from gaitcore.simulation import simulate_walk
+from services.cli.postgres import running_url
+from tests.servers import eventually, ok
+from tests.signals import as_csv, dated, on_the_clock
+
+FIRST = datetime(2025, 3, 24, tzinfo=UTC)
+MOVES = [(9.5, "America/New_York"), (12.3, "Europe/Helsinki")]
+PERIOD = {"from": "2025-03-23", "to": "2025-04-08"}
+
+
+def at(day, hour=0):
+    return FIRST + timedelta(day, hours=hour)
+
+
+@cache
+def walking(unsteadiness, seed):
+    return simulate_walk(25, unsteadiness=unsteadiness, seed=seed)
+
+
+class Player:
+    """Sends one participant's input to the API."""
+
+    def __init__(self, server):
+        self.staff = server.admin
+        study = server.new_study(timezone="Europe/London")
+        self.phone = server.new_phone(study, sex="female", weight_kg=60)
+        self._paths = {}
+
+    def upload(self, time, unsteadiness, with_clock_times, baseline):
+        rows = walking(unsteadiness, time.day % 4)
+        content = (
+            on_the_clock(rows, time) if with_clock_times else as_csv(dated(rows, time.timestamp()))
+        )
+        return self.phone.send(content, baseline=baseline, wait=0)["id"]
+
+    def flag(self, time, walk, baseline):
+        path = f"/v1/batches/{self.upload(time, *walk)}"
+        ok(self.staff.patch(path, json={"baseline": baseline}))
+
+    def enter(self, time, kind, body):
+        entry = ok(self.phone.http.post(f"{self.phone.path}/{kind}", json=body))
+        self._paths[time] = f"/v1/{kind}/{entry['id']}"
+
+    def correct(self, time, kind, body):
+        ok(self.staff.put(self._paths[time], json=body))
+
+    def delete(self, time):
+        assert self.phone.http.delete(self._paths.pop(time)).status_code == 204
+
+    def move(self, time, zone):
+        body = {"timezone": zone, "timezone_from": time.isoformat()}
+        ok(self.phone.http.patch(self.phone.path, json=body))
+
+    def lapse(self, time, until):
+        for body in ({"given_at": until}, {"given_at": at(-9), "expires_at": time}):
+            as_text = {name: value.isoformat() for name, value in body.items()}
+            ok(self.staff.post(f"{self.phone.path}/consents", json=as_text))
+
+    def results(self):
+        log = ok(self.phone.http.get(f"{self.phone.path}/drinking-log", params=PERIOD))
+        lists = {name: self.phone.listed(name, limit=1000) for name in ("labels", "timeline")}
+        return lists | {name: log[name] for name in ("days", "episodes", "summary")}
+
+
+def daily(day, drinks, made_h=36):
+    times = {"started_at": at(day, 19).isoformat(), "ended_at": at(day, 22).isoformat()}
+    body = {"day": at(day).date().isoformat(), "made_at": at(day, made_h).isoformat()}
+    return "drink-reports", body | {"drinks": drinks} | (times if drinks else {})
+
+
+def breath(time, bac):
+    return "readings", {"taken_at": time.isoformat(), "bac": bac, "source": "breath"}
+
+
+def stories(rng):
+    """Yield each fact's time, the steps by which it arrives, and the steps that it amounts to."""
+    for day, zone in MOVES:
+        yield at(day), [("move", "Asia/Tokyo"), ("move", zone)], [("move", zone)]
+    lapse = [("lapse", at(4, 23))]
+    yield at(4, 18), lapse, lapse
+    for day in range(14):
+        drinks = rng.choice([0, 0, 6])
+        for hour in (14, 22):
+            walk = (1.0 if drinks and hour == 22 else 0.2, rng.random() < 0.3, rng.random() < 0.15)
+            final = [("upload", *walk)]
+            if rng.random() < 0.15:
+                final.append(("flag", walk, not walk[2]))
+            yield at(day, hour), [final[0], *final, final[0]], final
+        hour_end = at(day, 22.5)
+        hourly = "drink-reports", {"kind": "hourly", "drinks": 1, "ended_at": hour_end.isoformat()}
+        for time, right, wrong in (
+            (at(day, 30), daily(day, drinks, rng.choice([36, 36, 23])), daily(day, 6 - drinks, 22)),
+            (at(day, 22.1), breath(at(day, 22.1), drinks / 50), breath(at(day, 22.1), 0.05)),
+            (hour_end, None, hourly),
+        ):
+            final = [("enter", *right)] if right else []
+            ways = [([("enter", *wrong), ("delete",)], [])]
+            if right:
+                ways += [
+                    (final * 2, final),
+                    ([("enter", *wrong), *final], final),
+                    ([("enter", *wrong), ("correct", *right)], final),
+                ]
+            if (right and right[0] == "drink-reports") or (day != 4 and rng.random() < 0.3):
+                yield time, *rng.choice(ways)
+
+
+def wait_until_settled(server):
+    unsettled = """SELECT EXISTS (SELECT FROM revisions)
+        OR EXISTS (SELECT FROM batches WHERE status = 'queued')"""
+    with psycopg.connect(running_url(server.folder), autocommit=True) as database:
+        eventually(lambda: not database.execute(unsettled).fetchone()[0])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_muddled_fortnight_ends_as_an_orderly_one_does(server, seed):
+    rng = random.Random(seed)
+    facts = sorted(stories(rng), key=lambda fact: fact[0])
+    muddled, orderly = Player(server), Player(server)
+    untold = [(time, list(steps)) for time, steps, _ in facts]
+    while untold:
+        time, steps = untold[index := rng.randrange(len(untold))]
+        action, *arguments = steps.pop(0)
+        getattr(muddled, action)(time, *arguments)
+        if not steps:
+            del untold[index]
+    for time, _, steps in facts:
+        for action, *arguments in steps:
+            getattr(orderly, action)(time, *arguments)
+    wait_until_settled(server)
+    found, expected = muddled.results(), orderly.results()
+    for name in expected:
+        assert found[name] == expected[name], name
+    assert {walk["baseline"] for walk in found["labels"]} == {True, False}
+    assert len({point["level"] for point in found["timeline"]}) > 1
