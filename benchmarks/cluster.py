@@ -103,6 +103,13 @@ class Cluster:
         """Count the batches that wait to be analysed."""
         return int(self.sql("SELECT count(*) FROM batches WHERE status = 'queued'")[0][0])
 
+    def is_idle(self) -> bool:
+        """Return whether no message, batch, revision or hourly check is waiting for a worker."""
+        waiting = """SELECT EXISTS (SELECT FROM messages) OR EXISTS (SELECT FROM revisions)
+            OR EXISTS (SELECT FROM batches WHERE status = 'queued')
+            OR EXISTS (SELECT FROM participants WHERE next_round_at <= now())"""
+        return not self.sql(waiting)[0][0]
+
     def processes_of(self, name: str) -> list[psutil.Process]:
         """Return a part's process and all of its descendants."""
         with suppress(psutil.NoSuchProcess):

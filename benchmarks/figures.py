@@ -1,4 +1,16 @@
-"""Print each figure beside its target."""
+"""Print each figure beside its target, as soon as it is measured."""
+
+import sys
+
+
+def is_short() -> bool:
+    """Return whether the short form was asked for, which takes seconds and is less exact."""
+    return "--short" in sys.argv
+
+
+def progress(what: str) -> None:
+    """Say what a benchmark is busy with, since a step can take minutes."""
+    print(f"  ... {what}", file=sys.stderr, flush=True)
 
 
 def show(what: str, value: float, unit: str = "", *, under: float = 0, at_least: float = 0) -> None:

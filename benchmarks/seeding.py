@@ -11,11 +11,14 @@ import numpy as np
 from sqlalchemy import insert
 
 from benchmarks.cluster import Cluster
+from benchmarks.figures import progress
 from gaitcore import measure_walks
 from gaitcore.dose.clearance import HOUR_S, ClearanceCurve, DrinkingPeriod, bac_per_drink
 from gaitcore.dose.days import day_of, local_s
 from gaitcore.features import MeasuredWalk
+from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.cleaning import build_recording
+from gaitcore.simulation import simulate_stillness
 from gaitcore.simulation.cohort import Walker, simulate_walker
 from services.study.access.permissions import OPERATOR
 from services.study.drinking import reports
@@ -24,6 +27,7 @@ from services.study.infra.times import moment, now
 from services.study.ingest.walks import new_walk
 from services.study.people import participants, studies
 from services.study.tables import Batch, Study, Walk
+from tests import signals
 
 _ZONE = ZoneInfo("UTC")
 _WALKERS, _BAC_STEP = 10, 0.02
@@ -38,6 +42,11 @@ class Seeded:
     people: list[UUID]
     tokens: list[str]
     windows: int
+
+    @property
+    def phones(self) -> list[tuple[str, UUID]]:
+        """Each participant's token and id."""
+        return list(zip(self.tokens, self.people, strict=True))
 
 
 @cache
@@ -54,6 +63,7 @@ def seed_study(
     One day in three has no drinks, and the last ended three days ago. Everyone's walks are copies
     of ten simulated walkers', with noise on each feature.
     """
+    progress(f"seeding {people:,} participants with {days} days each")
     first, ids, tokens, windows = day_of(time.time(), _ZONE) - timedelta(days + 3), [], [], 0
     with cluster.backend.transaction() as work:
         study = studies.create_study(work, "Benchmark", "UTC", simulated=True)
@@ -68,8 +78,22 @@ def seed_study(
             work.session.execute(insert(Walk), history.rows)
             ids.append(history.participant.id)
             tokens.append(history.token)
+    cluster.sql("DELETE FROM revisions")  # no prediction was made before its reports
     cluster.sql("ANALYZE")
     return Seeded(study.id, ids, tokens, windows)
+
+
+def seed_predictions(cluster: Cluster) -> None:
+    """Give every walk a made-up prediction of the starter model."""
+    cluster.sql("""
+        INSERT INTO predictions (
+            id, participant_id, walk_id, start, "end", task, clock_assumed, steps, cadence_per_min,
+            impairment, departure, level, calibrated, basis, model, compared_with, reasons)
+        SELECT gen_random_uuid(), participant_id, id, start, "end", task, false, steps,
+            cadence_per_min, 0.1, random(), 'sober', false, 'starter', 'starter-2', 'personal',
+            ARRAY['Nothing stood out from sober walking']
+        FROM walks""")
+    cluster.sql("ANALYZE")
 
 
 class _ParticipantHistory:
@@ -139,8 +163,24 @@ def _template_walk(number: int, bac_step: int, variant: int) -> MeasuredWalk:
 
 def train(cluster: Cluster, seeded: Seeded) -> None:
     """Train a model on the study, and wait for it. Raises unless it is promoted."""
+    progress("training a model")
     training = cluster.request("POST", f"/v1/studies/{seeded.study_id}/trainings")
     path = f"/v1/trainings/{training['id']}"
     cluster.wait_for(lambda: cluster.request("GET", path)["finished_at"])
     if not (outcome := cluster.request("GET", path))["promoted"]:
         raise RuntimeError(outcome["reason"])
+
+
+_WALKING_S = (60, 0, 0, 0, 0, 60, 0, 0, 24, 0, 0, 0)
+"""In each of the hour's twelve bursts: a fifth of the whole."""
+
+
+def hour_of_bursts(seed: int) -> Floats:
+    """Simulate an hour's batch: a minute of signal in every five, a fifth of it walking."""
+    rng, parts = np.random.default_rng(seed), []
+    for burst, walking_s in enumerate(_WALKING_S):
+        minute = simulate_stillness(60, seed=12 * seed + burst)
+        if walking_s:
+            minute[: 50 * walking_s] = walker_of(seed).walk(walking_s, 0.05, rng)
+        parts.append(signals.dated(minute, 300 * burst))
+    return np.vstack(parts)

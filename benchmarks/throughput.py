@@ -13,29 +13,15 @@ import numpy as np
 
 from benchmarks.cluster import Cluster, cluster
 from benchmarks.figures import show
-from benchmarks.seeding import seed_study, train, walker_of
+from benchmarks.seeding import hour_of_bursts, seed_study, train
 from gaitcore.formats import native_csv
 from gaitcore.numerics.arrays import Floats
-from gaitcore.simulation import simulate_stillness
 from services.study.upkeep import hourly
 from tests import apps, signals
 
 _PEOPLE, _HOURS, _FUNF_HOURS = 60, 60, 4
-_WALKING_S = (60, 0, 0, 0, 0, 60, 0, 0, 24, 0, 0, 0)
-"""In each of the hour's twelve bursts: a fifth of the whole."""
 
 Upload = tuple[str, bytes]
-
-
-def hour_of_bursts(seed: int) -> Floats:
-    """Simulate an hour's batch: a minute of signal in every five, a fifth of it walking."""
-    rng, parts = np.random.default_rng(seed), []
-    for burst, walking_s in enumerate(_WALKING_S):
-        minute = simulate_stillness(60, seed=12 * seed + burst)
-        if walking_s:
-            minute[: 50 * walking_s] = walker_of(seed).walk(walking_s, 0.05, rng)
-        parts.append(signals.dated(minute, 300 * burst))
-    return np.vstack(parts)
 
 
 def send(running: Cluster, uploads: Iterator[Upload], count: int, per_s: float = 0) -> Floats:
