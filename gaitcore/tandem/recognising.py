@@ -28,7 +28,6 @@ _MIN_STRIDES = 2.3
 """Just under five steps."""
 _MIN_SIMILARITY = 0.2
 """The autocorrelation of one stride with the next."""
-_NEARLY_AS_SIMILAR = 0.75
 _ORDINARY_STEP_S, _MAX_BEAT = (0.4, 0.72), 0.33
 """A bounce whose autocorrelation is higher at such a lag is ordinary walking, however uneven."""
 
@@ -113,13 +112,11 @@ def _handling_count(movement: Floats) -> int:
 
 
 def _stride_s(swing: Floats) -> float:
-    """Return the shortest time after which the swing repeats, or 0 if it does not."""
+    """Return the time after which the swing best repeats, or 0 if it does not."""
     lags_s, similarity = _repeats(swing, (_ORDINARY_STEP_S[0], _MAX_STRIDE_S))
-    best = similarity.max(initial=0)
-    if best < _MIN_SIMILARITY:
+    if similarity.max(initial=0) < _MIN_SIMILARITY:
         return 0.0
-    # Two strides repeat about as well as one.
-    return float(lags_s[similarity >= _NEARLY_AS_SIMILAR * best][0])
+    return float(lags_s[similarity.argmax()])
 
 
 def _repeats(vectors: Floats, range_s: tuple[float, float]) -> tuple[Floats, Floats]:
