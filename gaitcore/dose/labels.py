@@ -7,6 +7,7 @@ reports and corrections arrive cannot change it.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, tzinfo
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -102,7 +103,7 @@ class Labeller:
         """The spans of time that every labelled walk overlaps."""
         return spans.union(self._diary.known_s, *(self._around(source) for source in REACH_S))
 
-    @property
+    @cached_property
     def sober_s(self) -> Floats:
         """The spans of time overlapped by every walk that a label adds to the baseline."""
         dry = np.reshape(list(self._diary.dry_days.values()), (-1, 2))

@@ -128,6 +128,8 @@ def _periods(daily: Report | None, hourly: list[Report]) -> list[DrinkingPeriod]
     """
     periods = [DrinkingPeriod(*hour.span_s, hour.drinks) for hour in hourly if hour.drinks]
     rest = _unplaced(daily, hourly) if daily else 0
+    if daily and rest > 0 and not hourly:
+        return [DrinkingPeriod(*daily.span_s, rest)]
     if daily and rest > 0:
         whole = np.array([daily.span_s])
         free = spans.subtract(whole, spans.union(np.reshape([h.span_s for h in hourly], (-1, 2))))

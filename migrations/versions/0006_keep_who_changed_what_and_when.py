@@ -83,6 +83,16 @@ def _create_tables() -> None:
             sa.Column("until", _TIME),
             sa.Column("woken_at", _TIME, server_default=now, nullable=False),
         ),
+        "stored_baselines": (
+            sa.Column("task", sa.Text(), nullable=False),
+            sa.Column("day", sa.Date(), nullable=False),
+            sa.Column("members", sa.LargeBinary(), nullable=False),
+            sa.Column("sober_s", sa.LargeBinary(), nullable=False),
+            sa.Column("windows", sa.LargeBinary(), nullable=False),
+            sa.UniqueConstraint(
+                "participant_id", "task", name=op.f("stored_baselines_participant_id_task_key")
+            ),
+        ),
     }.items():
         op.create_table(
             table,
@@ -97,6 +107,9 @@ def _create_tables() -> None:
             ),
             sa.PrimaryKeyConstraint("id", name=op.f(f"{table}_pkey")),
         )
+    # Compressing these again would only cost time.
+    op.execute("ALTER TABLE stored_baselines ALTER windows SET STORAGE EXTERNAL")
+    op.execute("ALTER TABLE messages ALTER sealed SET STORAGE EXTERNAL")
     op.create_index(op.f("revisions_participant_id_idx"), "revisions", ["participant_id"])
     op.create_index(
         op.f("corrections_participant_id_corrected_at_id_idx"),

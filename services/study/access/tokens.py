@@ -3,10 +3,11 @@
 import hashlib
 import secrets
 from datetime import datetime
+from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, select
-from sqlalchemy.orm import contains_eager, selectinload
+from sqlalchemy import ColumnElement, Row, bindparam, select
+from sqlalchemy.orm import selectinload
 
 from services.study.access import audit
 from services.study.access.permissions import Caller, is_collecting
@@ -15,6 +16,20 @@ from services.study.infra.errors import InvalidError, UnauthenticatedError
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import now
 from services.study.tables import Device, Participant, Staff, Study, Token
+
+_CALLERS = (
+    select(
+        *(Token.id, Token.role, Token.study_id, Token.device_id, Token.staff_id),
+        *(Token.revoked_at, Token.expires_at, Staff.email, Study.shows_estimates),
+        *(Device.participant_id, Device.audited_reads, is_collecting().label("collecting")),
+    )
+    .outerjoin(Staff, Token.staff)
+    .outerjoin(Device, Token.device)
+    .outerjoin(Participant, Device.participant)
+    .outerjoin(Study, Participant.study)
+)
+# Every request needs it, and building it takes longer than running it.
+_BY_DIGEST = _CALLERS.where(Token.digest == bindparam("digest"))
 
 
 def issue_token(
@@ -36,38 +51,32 @@ def issue_token(
 
 def authenticate(work: UnitOfWork, secret: str) -> Caller:
     """Return the caller that a token's secret stands for, or raise `UnauthenticatedError`."""
-    return caller_for_token(work, Token.digest == digest_of(secret))
+    return _caller(work.session.execute(_BY_DIGEST, {"digest": digest_of(secret)}).first())
 
 
 def caller_for_token(work: UnitOfWork, condition: ColumnElement[bool]) -> Caller:
     """Return the caller of the token that meets a condition, or raise `UnauthenticatedError`."""
-    query = (
-        select(Token, Staff.email, is_collecting(), Study.shows_estimates)
-        .outerjoin(Staff, Token.staff)
-        .outerjoin(Device, Token.device)
-        .outerjoin(Participant, Device.participant)
-        .outerjoin(Study, Participant.study)
-        .options(contains_eager(Token.device))
-    )
-    row = work.session.execute(query.where(condition)).first()
+    return _caller(work.session.execute(_CALLERS.where(condition)).first())
+
+
+def _caller(row: Row[*tuple[Any, ...]] | None) -> Caller:
     if row is None:
         raise UnauthenticatedError("The token is not valid.")
-    token, email, collecting, shows_estimates = row
-    if token.revoked_at:
+    if row.revoked_at:
         raise UnauthenticatedError("The token was revoked.")
-    if token.expires_at and token.expires_at <= now():
+    if row.expires_at and row.expires_at <= now():
         raise UnauthenticatedError("The token has expired.")
-    reads, today = token.device.audited_reads if token.device else {}, now().date().isoformat()
+    reads, today = row.audited_reads or {}, now().date().isoformat()
     return Caller(
-        role=token.role,
-        device_id=token.device_id,
-        participant_id=token.device.participant_id if token.device else None,
-        study_id=token.study_id,
-        staff_id=token.staff_id,
-        email=email,
-        token_id=token.id,
-        may_collect=collecting,
-        sees_estimates=shows_estimates is not False,
+        role=row.role,
+        device_id=row.device_id,
+        participant_id=row.participant_id,
+        study_id=row.study_id,
+        staff_id=row.staff_id,
+        email=row.email,
+        token_id=row.id,
+        may_collect=row.collecting,
+        sees_estimates=row.shows_estimates is not False,
         read_today=frozenset(action for action, day in reads.items() if day == today),
     )
 

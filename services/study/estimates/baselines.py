@@ -1,6 +1,5 @@
 """A person's baseline: the walks sent as sober, and those that their labels show to be."""
 
-import hashlib
 from collections.abc import Iterator
 from datetime import date
 from itertools import groupby, islice
@@ -17,7 +16,7 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.baseline import MAX_WALKS
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Period, epoch_s, moment
-from services.study.ingest.walks import dated_walks, is_comparable, load_measured_by_id
+from services.study.ingest.walks import dated_walks, is_comparable, load_packed, unpack_walk
 from services.study.tables import Batch, Participant, Walk
 
 MAX_WALKS_A_DAY = 20
@@ -45,13 +44,16 @@ def sober_walks(
     A walk sent as sober always counts. A labelled one counts from when its label could have been
     known, as in training. The result does not depend on when it is asked for.
     """
+    found = _sent_as_sober(work, participant, labeller, task, MAX_WALKS)
+    sent = [each._replace(known_from_s=-np.inf) for each in found]
+    if not len(labeller.sober_s):
+        return sent
     start_s, end_s = day_span_s(day, participant.zone)
     perhaps = _perhaps_sober(participant, labeller, task)
     that_day = perhaps.where(Period(moment(start_s), moment(end_s)).holds(Walk.start))
     earlier = perhaps.where(Walk.start < moment(start_s)).limit(_RECENT_WALKS)
-    sent = _sent_as_sober(work, participant, labeller, task, MAX_WALKS)
     return [
-        *(each._replace(known_from_s=-np.inf) for each in sent),
+        *sent,
         *_labelled_sober(work, that_day, participant, labeller),
         *islice(_labelled_sober(work, earlier, participant, labeller), MAX_WALKS),
     ]
@@ -59,8 +61,8 @@ def sober_walks(
 
 def digest_at(sober: list[SoberWalk], time_s: float) -> bytes:
     """Return a short digest of which sober walks count for a walk at this time."""
-    known = sorted(each.id.bytes for each in sober if each.known_from_s <= time_s)
-    return hashlib.blake2b(b"".join(known), digest_size=8).digest()
+    combined = sum(each.id.int for each in sober if each.known_from_s <= time_s)  # ids are random
+    return (combined % 2**64).to_bytes(8)
 
 
 def baseline_for_training(
@@ -82,7 +84,14 @@ def baseline_for_training(
         delayed = walk._replace(known_from_s=max(walk.known_from_s, end_s))
         return delayed if first_s <= start_s else walk
 
-    return load_baseline(work, task, [*sent, *map(from_next_day, labelled)])
+    sober = [*sent, *map(from_next_day, labelled)]
+    found = load_packed(work, [each.id for each in sober])
+    kept = [each for each in sober if each.id in found]  # a training holds no lock on them
+    return Baseline(
+        [unpack_walk(found[each.id]) for each in kept],
+        known_from_s=[each.known_from_s for each in kept],
+        task=task,
+    )
 
 
 def _sent_as_sober(
@@ -133,14 +142,3 @@ def _labelled_sober(
         for walk_id, start_s, end_s in (walks[index] for index in spread.round().astype(int)):
             if (label := labeller.label(start_s, end_s)) and label.sober_from_s:
                 yield SoberWalk(walk_id, start_s, end_s, label.sober_from_s)
-
-
-def load_baseline(work: UnitOfWork, task: TaskName, sober: list[SoberWalk]) -> Baseline:
-    """Return the baseline that these walks make up."""
-    found = load_measured_by_id(work, [each.id for each in sober])
-    kept = [each for each in sober if each.id in found]  # a training holds no lock on them
-    return Baseline(
-        [found[each.id] for each in kept],
-        known_from_s=[each.known_from_s for each in kept],
-        task=task,
-    )

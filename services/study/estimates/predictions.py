@@ -1,20 +1,19 @@
 """Predictions: making them, and reading a person's history."""
 
-from collections.abc import Sequence
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from uuid import UUID
 
 import numpy as np
 from sqlalchemy import Select, delete, select, update
 
 import gaitcore
-from gaitcore.dose import Labeller
 from gaitcore.dose.days import day_of
 from gaitcore.numerics import spans
 from gaitcore.scoring.predictions import predict
-from services.study.drinking.labels import load_labeller
-from services.study.estimates.baselines import SoberWalk, digest_at, load_baseline, sober_walks
+from services.study.estimates.baselines import digest_at
 from services.study.estimates.models import model_for, name_in_use
+from services.study.estimates.stored_baselines import DayBaseline, baseline_of_day, stored_members
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import CLOCK_SLACK, Period, moment, now
@@ -42,16 +41,14 @@ _RESULT_COLUMNS = (
 
 
 def add_walks(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
-    """Store new walks with a prediction for each that is not set aside.
-
-    If they come late for a time that is known to be sober, later walks are compared with them too.
-    """
+    """Store new walks with a prediction for each that is not set aside."""
     work.session.add_all(walk for walk in walks if walk.set_aside)
-    if scored := [walk for walk in walks if not walk.set_aside]:
-        labeller = load_labeller(work, participant)
-        work.session.add_all(_score(work, participant, labeller, scored))
-        walked_s = spans_of(scored)
-        if not np.array_equal(spans.subtract(walked_s, labeller.sober_s), walked_s):
+    scored = [walk for walk in walks if not walk.set_aside]
+    for of_day, own in _with_baselines(work, participant, scored):
+        work.session.add_all(_score(work, participant, of_day, own))
+        walked_s = spans_of(of_day)
+        if not np.array_equal(spans.subtract(walked_s, own.sober_s), walked_s):
+            # They came late for a time that is known to be sober, so they change later baselines.
             request_revision(work, participant, moment(walked_s[0, 0]))
 
 
@@ -69,7 +66,8 @@ def remove_walks(work: UnitOfWork, walks: Sequence[Walk], *, keep_predictions: b
         work.session.execute(delete(Prediction).where(theirs, Prediction.model == model))
     work.session.execute(update(Prediction).where(theirs).values(superseded_at=now()))
     work.session.execute(delete(Walk).where(Walk.id.in_(ids)))
-    if any(walk.baseline for walk in walks):
+    members = {each.id for each in stored_members(work, walks[0].participant, walks[0].task)}
+    if any(walk.baseline or walk.id in members for walk in walks):
         request_revision(work, walks[0].participant)
 
 
@@ -80,10 +78,9 @@ def rescore(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -
     """
     query = select(Prediction).where(Prediction.walk_id.in_([walk.id for walk in walks]), _CURRENT)
     earlier = {prediction.walk_id: prediction for prediction in work.session.scalars(query)}
-    changed, labeller = [], load_labeller(work, participant)
-    for task in {walk.task for walk in walks}:
-        of_task = [walk for walk in walks if walk.task == task]
-        for walk, new in zip(of_task, _score(work, participant, labeller, of_task), strict=True):
+    changed = []
+    for of_day, own in _with_baselines(work, participant, walks):
+        for walk, new in zip(of_day, _score(work, participant, of_day, own), strict=True):
             old = earlier[walk.id]
             if any(getattr(old, name) != getattr(new, name) for name in _RESULT_COLUMNS):
                 old.superseded_at = now()
@@ -129,43 +126,45 @@ def _history(participant: Participant) -> Select[Prediction]:
     return select(Prediction).filter_by(participant_id=participant.id)
 
 
+def _with_baselines(
+    work: UnitOfWork, participant: Participant, walks: Sequence[Walk]
+) -> Iterator[tuple[list[Walk], DayBaseline]]:
+    """Yield the walks of each task and drinking day, with the baseline to score them against."""
+    zone, groups = participant.zone, defaultdict(list)
+    for walk in walks:
+        groups[walk.task, day_of(walk.start.timestamp(), zone)].append(walk)
+    for (task, day), of_day in groups.items():
+        yield of_day, baseline_of_day(work, participant, task, day)
+
+
 def _score(
-    work: UnitOfWork, participant: Participant, labeller: Labeller, walks: Sequence[Walk]
+    work: UnitOfWork, participant: Participant, walks: Sequence[Walk], own: DayBaseline
 ) -> list[Prediction]:
-    """Return an unsaved prediction for each walk. The walks must all be of one task."""
-    task, zone, made = walks[0].task, participant.zone, []
-    for day, group in groupby(walks, lambda walk: day_of(walk.start.timestamp(), zone)):
-        of_day, sober = list(group), sober_walks(work, participant, labeller, task, day)
-        made += [
-            Prediction(
-                participant_id=participant.id,
-                walk=walk,
-                start=walk.start,
-                end=walk.end,
-                task=task,
-                clock_assumed=walk.clock_assumed,
-                steps=walk.steps,
-                cadence_per_min=walk.cadence_per_min,
-                compared_with=result.compared_with,
-                reasons=list(result.reasons),
-                pooled=True,
-                baseline_digest=digest_at(sober, walk.start.timestamp()),
-                **{name: x for name, x in vars(result.estimate).items() if name != "caveat"},
-            )
-            for walk, result in zip(
-                of_day, score_against(work, participant, of_day, sober), strict=True
-            )
-        ]
-    return made
+    """Return an unsaved prediction for each walk."""
+    results = score_against(work, participant, walks, own.baseline)
+    return [
+        Prediction(
+            participant_id=participant.id,
+            walk=walk,
+            start=walk.start,
+            end=walk.end,
+            task=walk.task,
+            clock_assumed=walk.clock_assumed,
+            steps=walk.steps,
+            cadence_per_min=walk.cadence_per_min,
+            compared_with=result.compared_with,
+            reasons=list(result.reasons),
+            pooled=True,
+            baseline_digest=digest_at(own.members, walk.start.timestamp()),
+            **{name: x for name, x in vars(result.estimate).items() if name != "caveat"},
+        )
+        for walk, result in zip(walks, results, strict=True)
+    ]
 
 
 def score_against(
-    work: UnitOfWork, participant: Participant, walks: Sequence[Walk], sober: list[SoberWalk]
+    work: UnitOfWork, participant: Participant, walks: Sequence[Walk], baseline: gaitcore.Baseline
 ) -> list[gaitcore.Prediction]:
-    """Score walks of one task with the model in use, against the baseline of these sober walks."""
-    task = walks[0].task
-    return predict(
-        load_measured(work, walks, spectral=True),
-        load_baseline(work, task, sober),
-        model_for(work, participant, task),
-    )
+    """Score walks of the baseline's task with the model in use."""
+    model = model_for(work, participant, baseline.task)
+    return predict(load_measured(work, walks, spectral=True), baseline, model)

@@ -20,7 +20,7 @@ These locks stand outside that order:
   which a rotation takes in a transaction that locks nothing else. The rotation's later
   transactions each lock some studies, or some participants, in order of id.
 - `lock_labels` is held with none of the above. An import takes one for each participant, in the
-  order of its rows, so two imports that name the same people in different orders can deadlock.
+  order of its rows, and so first takes its study's `lock_imports`.
 - A member of staff's row is locked to use an invitation or to assign participants, with none of
   the above. `try_lock_sign_in` never waits, and a change of password holds it before that row.
 
@@ -63,6 +63,7 @@ class _Advisory(IntEnum):
     SIGN_IN = 1
     ANALYSIS_FIRST_IN_LINE = 2
     ANALYSIS_SECOND_IN_LINE = 3
+    IMPORTS = 4
 
 
 def locked(query: S, *, of: type[Record] | None = None) -> S:
@@ -108,6 +109,12 @@ def try_lock_participant(work: UnitOfWork, participant: Participant) -> bool:
     At most two transactions are in line for a participant. Otherwise one slow recording, with
     that phone's next ones behind it, could occupy every worker.
     """
+    is_first = func.pg_try_advisory_xact_lock(
+        _Advisory.ANALYSIS_FIRST_IN_LINE.value, func.hashtext(participant.id.hex)
+    )
+    at_once = locked_if_free(select(Participant).where(Participant.id == participant.id, is_first))
+    if work.session.scalar(at_once.execution_options(populate_existing=True)):
+        return True
     places = (_Advisory.ANALYSIS_FIRST_IN_LINE, _Advisory.ANALYSIS_SECOND_IN_LINE)
     if not any(_try_advisory(work, place, participant.id.hex) for place in places):
         return False
@@ -131,11 +138,17 @@ def keep_from_erasure(query: S) -> S:
 
 
 def lock_labels(work: UnitOfWork, participant: Participant) -> None:
-    """Let one transaction at a time change a person's reports and readings.
+    """Let one transaction at a time change a person's reports, readings and consents.
 
     It is not the participant's row lock, so that no analysis holds up a report.
     """
     work.session.execute(select(func.pg_advisory_xact_lock(func.hashtext(participant.id.hex))))
+
+
+def lock_imports(work: UnitOfWork, study: Study) -> None:
+    """Let one import at a time run in a study."""
+    keys = _Advisory.IMPORTS.value, func.hashtext(study.id.hex)
+    work.session.execute(select(func.pg_advisory_xact_lock(*keys)))
 
 
 def try_lock_sign_in(work: UnitOfWork, email: str) -> bool:

@@ -6,7 +6,8 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Double, SQLColumnExpression, and_, func, true
+from sqlalchemy import ColumnElement, Double, SQLColumnExpression, and_, cast, func, literal, true
+from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE
 from sqlalchemy.dialects.postgresql.ranges import MultiRange, Range
 from sqlalchemy.orm import InstrumentedAttribute
 
@@ -123,6 +124,13 @@ def epoch_s(time: SQLColumnExpression[Any]) -> ColumnElement[float]:
 def as_ranges(spans_s: Floats) -> MultiRange[datetime]:
     """Convert spans in seconds since 1970 to a PostgreSQL multirange."""
     return MultiRange([Range(moment(start), moment(end), bounds="[]") for start, end in spans_s])
+
+
+def ranges_in_sql(spans_s: Floats) -> ColumnElement[Any]:
+    """Return spans as a multirange in a query. As text it is sent several times faster."""
+    ends = np.datetime_as_string((1e6 * spans_s).round().astype("datetime64[us]"), timezone="UTC")
+    text = ",".join(f"[{start},{end}]" for start, end in ends.tolist())
+    return cast(literal(f"{{{text}}}"), TSTZMULTIRANGE)
 
 
 def as_spans(periods: Iterable[tuple[datetime | None, datetime | None]]) -> Floats:

@@ -2,22 +2,37 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import NamedTuple
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import ColumnElement, Row, Select, Uuid, any_, false, func, inspect, literal, select
-from sqlalchemy.dialects.postgresql import ARRAY, TSTZMULTIRANGE, TSTZRANGE
+from sqlalchemy import ColumnElement, Select, Uuid, any_, false, func, inspect, literal, select
+from sqlalchemy.dialects.postgresql import ARRAY, TSTZRANGE
 from sqlalchemy.orm import undefer
 
 from gaitcore.features import FEATURE_VERSION, MeasuredWalk
+from gaitcore.features.catalog import TaskName
 from gaitcore.features.tandem import MAX_TANDEM_S
 from gaitcore.features.tasks import TASKS
 from gaitcore.numerics.arrays import Floats
 from gaitcore.walking.reasons import SetAside
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import as_ranges, as_spans, moment
+from services.study.infra.times import as_spans, epoch_s, moment, ranges_in_sql
 from services.study.tables import Batch, Participant, Walk
+
+_DURING = func.tstzrange(Walk.start, Walk.end, "()", type_=TSTZRANGE)
+
+
+class PackedWalk(NamedTuple):
+    """The columns of a stored walk that scoring needs."""
+
+    start_s: float
+    end_s: float
+    task: TaskName
+    steps: int
+    cadence_per_min: float
+    phone_rate_hz: float
+    windows: bytes
 
 
 def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
@@ -92,37 +107,43 @@ def load_measured(
     if ids := [walk.id for walk in walks if inspect(walk).unloaded & {c.key for c in wanted}]:
         query = select(Walk).where(Walk.id == any_(literal(ids, ARRAY(Uuid))))
         work.session.scalars(query.options(*map(undefer, wanted))).all()
-    return [_as_measured(walk, spectral) for walk in walks]
+    return [unpack_walk(_packed(walk), walk.magnitudes if spectral else b"") for walk in walks]
 
 
-def load_measured_by_id(work: UnitOfWork, ids: Sequence[UUID]) -> dict[UUID, MeasuredWalk]:
-    """Return the walks with these ids as gaitcore takes them, without magnitudes.
+def load_packed(work: UnitOfWork, ids: Sequence[UUID]) -> dict[UUID, PackedWalk]:
+    """Return the walks with these ids, without magnitudes.
 
     It reads plain rows, since building an ORM object for each takes longer than fetching it.
     """
     if not ids:
         return {}
-    names = ("id", "start", "end", "task", "steps", "cadence_per_min", "phone_rate_hz", "windows")
-    query = select(*(getattr(Walk, name) for name in names))
+    others = (getattr(Walk, name) for name in PackedWalk._fields[2:])
+    query = select(Walk.id, epoch_s(Walk.start), epoch_s(Walk.end), *others)
     rows = work.session.execute(query.where(Walk.id == any_(literal(ids, ARRAY(Uuid)))))
-    return {row.id: _as_measured(row, spectral=False) for row in rows}
+    return {walk_id: PackedWalk(*values) for walk_id, *values in rows}
 
 
-def _as_measured(walk: Walk | Row[Any], spectral: bool) -> MeasuredWalk:
+def unpack_walk(walk: PackedWalk, magnitudes: bytes = b"") -> MeasuredWalk:
+    """Return a stored walk as gaitcore takes it."""
     width = 1 + len(TASKS[walk.task].names)
     windows = np.frombuffer(walk.windows, "<f4").reshape(-1, width).astype(np.float64)
-    magnitudes = np.frombuffer(walk.magnitudes if spectral else b"", "<f2")
+    spectra = np.frombuffer(magnitudes, "<f2")
     return MeasuredWalk(
-        start_s=walk.start.timestamp(),
-        end_s=walk.end.timestamp(),
+        start_s=walk.start_s,
+        end_s=walk.end_s,
         steps=walk.steps,
         cadence_per_min=walk.cadence_per_min,
         phone_rate_hz=walk.phone_rate_hz,
-        window_starts_s=walk.start.timestamp() + windows[:, 0],
+        window_starts_s=walk.start_s + windows[:, 0],
         features=windows[:, 1:],
-        magnitudes=magnitudes.reshape(len(windows), len(magnitudes) // len(windows)),
+        magnitudes=spectra.reshape(len(windows), len(spectra) // len(windows)),
         task=walk.task,
     )
+
+
+def _packed(walk: Walk) -> PackedWalk:
+    others = (getattr(walk, name) for name in PackedWalk._fields[2:])
+    return PackedWalk(walk.start.timestamp(), walk.end.timestamp(), *others)
 
 
 def spans_of(walks: Iterable[Walk]) -> Floats:
@@ -140,12 +161,11 @@ def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
     if not len(spans_s):
         return select(Walk).where(false())
     earliest = moment(spans_s[0, 0]) - timedelta(seconds=MAX_TANDEM_S + 1)
-    during = func.tstzrange(Walk.start, Walk.end, "()", type_=TSTZRANGE)
     return select(Walk).where(
         Walk.participant_id == participant.id,
         ~Walk.clock_assumed,
         Walk.start.between(earliest, moment(spans_s[-1, 1])),
-        literal(as_ranges(spans_s), TSTZMULTIRANGE).overlaps(during),
+        ranges_in_sql(spans_s).overlaps(_DURING),
     )
 
 

@@ -6,7 +6,7 @@ from sqlalchemy import SQLColumnExpression, select
 
 from gaitcore.numerics.arrays import Floats
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import as_ranges, as_spans, moment
+from services.study.infra.times import as_spans, moment, ranges_in_sql
 from services.study.tables import Batch, Walk
 
 REACH_S = 180
@@ -35,7 +35,7 @@ def batches_in(
         Batch.participant_id == batch.participant_id,
         ~Batch.clock_assumed,
         Batch.end >= moment(spans_s[0, 0]),
-        Batch.coverage.overlaps(as_ranges(spans_s)),
+        Batch.coverage.overlaps(ranges_in_sql(spans_s)),
     )
     return list(work.session.scalars(query))
 

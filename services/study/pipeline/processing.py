@@ -4,11 +4,12 @@ import logging
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import Select, select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import joinedload
 
 from gaitcore.errors import NothingRecordedError, RecordingError
 from gaitcore.numerics.arrays import Floats
+from services.study.estimates import stored_baselines
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.queue import CeleryTask
@@ -16,12 +17,13 @@ from services.study.infra.times import as_ranges, moment, now
 from services.study.ingest import batches, crashes, recordings
 from services.study.ingest.batches import celery_task_for
 from services.study.notices import alerts
+from services.study.people.revisions import BEGINNING
 from services.study.pipeline import baseline_flags, revising, starting_over
 from services.study.pipeline.jobs import OUTAGE_ERRORS
 from services.study.pipeline.merging import Merge
 from services.study.pipeline.neighbours import coverage_of
 from services.study.pipeline.sweep import STALLED_AFTER
-from services.study.tables import Batch
+from services.study.tables import Batch, Participant
 
 _log = logging.getLogger(__name__)
 
@@ -30,38 +32,70 @@ _MOVED_S = 60
 """A batch that a new analysis places this far from where it was has moved."""
 
 
+# Every batch needs these queries, and building one takes longer than running it.
+_WITH_OWNERS = (
+    select(Batch)
+    .where(Batch.id == bindparam("id"))
+    .options(joinedload(Batch.participant).joinedload(Participant.study))
+)
+_IS_WAITING = (Batch.participant_id == bindparam("participant")) & (Batch.status == "queued")
+_OLDEST_STALLED = (
+    select(Batch.id)
+    .where(_IS_WAITING, Batch.queued_at < bindparam("stalled_before"))
+    .order_by(Batch.queued_at)
+    .limit(1)
+    .correlate(None)
+)
+_DUE = locks.locked(
+    select(Batch)
+    .where(
+        _IS_WAITING,
+        (Batch.id == bindparam("id"))
+        # Workers race, and a sober walk that arrived earlier has to be in the baseline first.
+        | (Batch.baseline & (Batch.received_at < bindparam("received_at")))
+        # A batch whose message was lost would otherwise wait behind the whole backlog.
+        | Batch.id.in_(_OLDEST_STALLED),
+    )
+    .order_by(Batch.received_at.desc())
+    .limit(_MAX_BASELINES_FIRST + 2)
+    .execution_options(populate_existing=True)
+)
+_NEXT = (
+    select(Batch.task, Batch.id)
+    .where(_IS_WAITING)
+    .order_by(Batch.task == "passive", Batch.queued_at)
+    .limit(1)
+)
+
+
 def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
     """Analyse a queued batch, raise any alert, and queue the participant's next batch.
 
     Their earlier baseline batches are analysed first. With a passive batch, so is their oldest
     stalled one. It is safe to run twice, since a batch that is done is left alone.
     """
-    batch = work.session.get(Batch, batch_id, options=[joinedload(Batch.participant)])
+    batch = work.session.scalar(_WITH_OWNERS, {"id": batch_id})
     if batch is None or batch.status != "queued":
         return
-    if not locks.try_lock_participant(work, batch.participant):
+    participant, _study = batch.participant, batch.participant.study  # so that they stay loaded
+    if not locks.try_lock_participant(work, participant):
         return  # the task that holds the lock, or else the sweep, will queue this batch again
-    # Workers race, and a sober walk that arrived earlier has to be in the baseline first.
-    due = (Batch.id == batch.id) | (Batch.baseline & (Batch.received_at < batch.received_at))
-    if batch.task == "passive":
-        # A batch whose message was lost would otherwise wait behind the whole backlog.
-        due |= Batch.id.in_(_oldest_stalled(batch))
-    queued = (
-        select(Batch)
-        .where(Batch.participant_id == batch.participant_id, Batch.status == "queued", due)
-        .order_by(Batch.received_at.desc())
-        .limit(_MAX_BASELINES_FIRST + 2)
-        .execution_options(populate_existing=True)
-    )
-    for each in reversed(work.session.scalars(locks.locked(queued)).all()):
+    due = {
+        "participant": participant.id,
+        "id": batch.id,
+        "received_at": batch.received_at,
+        "stalled_before": batch.queued_at - STALLED_AFTER if batch.task == "passive" else BEGINNING,
+    }
+    for each in reversed(work.session.scalars(_DUE, due).all()):
         _analyse_and_set_status(work, each)
         if each.withheld and each.finished_at is None:  # it should never have been stored
             batches.delete_raw(work, each)
         each.finished_at = now()
     if (CeleryTask.REVISE, batch.participant_id) in work.tasks:
-        revising.carry_out(work, batch.participant)
-    alerts.check_limit(work, batch.participant)
-    _queue_next(work, batch.participant_id)
+        revising.carry_out(work, participant)
+    alerts.check_limit(work, participant)
+    if row := work.session.execute(_NEXT, {"participant": participant.id}).first():
+        work.after_commit(celery_task_for(row.task), row.id)
 
 
 def reanalyse(work: UnitOfWork, batch: Batch) -> None:
@@ -70,20 +104,7 @@ def reanalyse(work: UnitOfWork, batch: Batch) -> None:
     A rejected batch gets another chance. A processed one that now fails keeps what it had.
     """
     _analyse_and_set_status(work, batch, again=True)
-
-
-def _oldest_stalled(batch: Batch) -> Select[UUID]:
-    """Return a query for the participant's oldest batch that was queued long before this one."""
-    waiting = select(Batch.id).filter_by(participant_id=batch.participant_id, status="queued")
-    long_before = Batch.queued_at < batch.queued_at - STALLED_AFTER
-    return waiting.where(long_before).order_by(Batch.queued_at).limit(1).correlate(None)
-
-
-def _queue_next(work: UnitOfWork, participant_id: UUID) -> None:
-    waiting = select(Batch.task, Batch.id).filter_by(participant_id=participant_id, status="queued")
-    guided_first = waiting.order_by(Batch.task == "passive", Batch.queued_at)
-    if row := work.session.execute(guided_first.limit(1)).first():
-        work.after_commit(celery_task_for(row.task), row.id)
+    stored_baselines.forget(work, batch.participant)  # it holds its walks' old features
 
 
 def _analyse_and_set_status(work: UnitOfWork, batch: Batch, *, again: bool = False) -> None:

@@ -18,7 +18,7 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
 from services.study.drinking.labels import load_labeller
-from services.study.estimates import baselines, models, predictions
+from services.study.estimates import baselines, models, predictions, stored_baselines
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, day_start
@@ -58,6 +58,7 @@ def carry_out(work: UnitOfWork, participant: Participant) -> bool:
     ).all()
     if not due:
         return False
+    stored_baselines.forget(work, participant)
     try:
         with work.session.begin_nested():
             _revise(work, participant, due)
@@ -131,7 +132,9 @@ def _revise_day(
     ]
     if not stale:
         return
-    results = predictions.score_against(work, participant, [walk for _, walk, _ in stale], sober)
+    own = stored_baselines.baseline_of_day(work, participant, task, day, labeller)
+    walks = [walk for _, walk, _ in stale]
+    results = predictions.score_against(work, participant, walks, own.baseline)
     for (prediction, _, digest), result in zip(stale, results, strict=True):
         prediction.revised = [getattr(result.estimate, name) for name in ESTIMATE_FIELDS]
         prediction.baseline_digest = digest

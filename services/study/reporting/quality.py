@@ -15,6 +15,7 @@ from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.faults import Fault, faults_in
 from services.study.drinking.labels import load_labeller
 from services.study.estimates.baselines import sober_walks
+from services.study.estimates.stored_baselines import stored_members
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, as_spans, now
 from services.study.ingest.phone_health import (
@@ -84,9 +85,7 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
     answered = Counter(
         map(tuple, work.session.execute(reports.where(DrinkReport.day.between(*days.ends))))
     )
-    today = day_of(now().timestamp(), zone)
-    sober = sober_walks(work, participant, load_labeller(work, participant), "passive", today)
-    sober_s = spans.union(np.reshape([(walk.start_s, walk.end_s) for walk in sober], (-1, 2)))
+    sober_s = _sober_spans(work, participant, days)
     shortest_gap_s = max(_MIN_GAP_S, 2 * participant.study.sample_every_s)
 
     def of_day(day: date) -> DayQuality:
@@ -114,6 +113,19 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
         )
 
     return Quality(participant, phone_health_of(work, participant, now()), list(map(of_day, days)))
+
+
+def _sober_spans(work: UnitOfWork, participant: Participant, days: Days) -> Floats:
+    """Return the times of the participant's baseline walks, or of enough of them for these days."""
+    zone, sober = participant.zone, stored_members(work, participant, "passive")
+    first_end_s = day_span_s(days.first, zone)[1]
+    if (
+        sum(each.end_s - each.start_s for each in sober if each.end_s < first_end_s)
+        < BASELINE_READY_S
+    ):
+        today = day_of(now().timestamp(), zone)
+        sober = sober_walks(work, participant, load_labeller(work, participant), "passive", today)
+    return spans.union(np.reshape([(walk.start_s, walk.end_s) for walk in sober], (-1, 2)))
 
 
 def _baseline_state(sober_s: float) -> Literal["none", "partial", "ready"]:

@@ -19,6 +19,7 @@ from services.study.tables.estimates import (
     PersonalModel,
     Prediction,
     RetirementCause,
+    StoredBaseline,
 )
 from services.study.tables.infra import Installation
 from services.study.tables.ingest import Attempt, Batch, BatchStatus, Message, Walk
@@ -75,6 +76,7 @@ __all__ = [
     "SignIn",
     "Staff",
     "StaffRole",
+    "StoredBaseline",
     "Study",
     "Token",
     "Training",

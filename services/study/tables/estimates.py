@@ -1,6 +1,6 @@
 """Tables of global models, personal models and their predictions."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal
 from uuid import UUID
 
@@ -73,6 +73,23 @@ class PersonalModel(Record):
     progress: Mapped[dict[str, Any] | None]
     """The fields of `gaitcore.learning.personal.Progress`. None if release 0.1.0 fitted it."""
     created_at: Mapped[Now]
+
+
+class StoredBaseline(Record):
+    """A participant's baseline as it was last worked out. It can be deleted without loss."""
+
+    __tablename__ = "stored_baselines"
+    __table_args__ = (UniqueConstraint("participant_id", "task"),)
+
+    participant_id: Mapped[UUID] = part_of("participants")
+    task: Mapped[TaskName]
+    day: Mapped[date]
+    members: Mapped[bytes]
+    """Its sober walks, in MessagePack."""
+    sober_s: Mapped[bytes]
+    """The spans of time in which a new walk could join it, as little-endian doubles."""
+    windows: Mapped[bytes]
+    """Their features, likewise."""
 
 
 class Prediction(Record):

@@ -1,0 +1,94 @@
+"""Keep the baseline that a participant's last walks were scored against, for their next ones.
+
+Working one out takes all their reports and hundreds of walks, yet it holds for a whole drinking
+day. Every change to the facts behind it requests a revision, which deletes it, and while a revision
+is waiting it is not used. Only a holder of the participant's lock writes it.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import msgspec
+import numpy as np
+from sqlalchemy import bindparam, delete, exists, select
+from sqlalchemy.dialects.postgresql import insert
+
+from gaitcore import Baseline
+from gaitcore.dose import Labeller
+from gaitcore.features.catalog import TaskName
+from gaitcore.numerics.arrays import Floats
+from services.study.drinking.labels import load_labeller
+from services.study.estimates.baselines import SoberWalk, sober_walks
+from services.study.infra.backend import UnitOfWork
+from services.study.ingest.walks import PackedWalk, load_packed, unpack_walk
+from services.study.tables import Participant, Revision, StoredBaseline
+
+_IS_VALID = (
+    (StoredBaseline.participant_id == bindparam("participant"))
+    & (StoredBaseline.task == bindparam("task"))
+    & ~exists().where(Revision.participant_id == StoredBaseline.participant_id)
+)
+_MEMBERS = select(StoredBaseline.members).where(_IS_VALID)
+_WHOLE = select(StoredBaseline.members, StoredBaseline.sober_s, StoredBaseline.windows).where(
+    _IS_VALID, StoredBaseline.day == bindparam("day")
+)
+
+
+@dataclass(frozen=True)
+class DayBaseline:
+    """The baseline for scoring one drinking day's walks of one task."""
+
+    baseline: Baseline
+    members: list[SoberWalk]
+    sober_s: Floats
+    """The spans of time in which a new walk could join it, or a later day's."""
+
+
+def baseline_of_day(
+    work: UnitOfWork,
+    participant: Participant,
+    task: TaskName,
+    day: date,
+    labeller: Labeller | None = None,
+) -> DayBaseline:
+    """Return a locked participant's baseline for a day: the stored one, or else a new one."""
+    key = {"participant": participant.id, "task": task, "day": day}
+    if stored := work.session.execute(_WHOLE, key).first():
+        members = msgspec.msgpack.decode(stored.members, type=list[SoberWalk])
+        sober_s = np.frombuffer(stored.sober_s, "<f8").reshape(-1, 2)
+        walks = msgspec.msgpack.decode(stored.windows, type=list[PackedWalk])
+    else:
+        labeller = labeller or load_labeller(work, participant)
+        members, sober_s = sober_walks(work, participant, labeller, task, day), labeller.sober_s
+        found = load_packed(work, [each.id for each in members])
+        walks = [found[each.id] for each in members]
+        values = {
+            "day": day,
+            "members": msgspec.msgpack.encode(members),
+            "sober_s": sober_s.astype("<f8").tobytes(),
+            "windows": msgspec.msgpack.encode(walks),
+        }
+        row = insert(StoredBaseline).values(participant_id=participant.id, task=task, **values)
+        work.session.execute(
+            row.on_conflict_do_update(
+                index_elements=["participant_id", "task"],
+                set_={name: row.excluded[name] for name in values},
+            )
+        )
+    baseline = Baseline(
+        [unpack_walk(each) for each in walks],
+        known_from_s=[each.known_from_s for each in members],
+        task=task,
+    )
+    return DayBaseline(baseline, members, sober_s)
+
+
+def stored_members(work: UnitOfWork, participant: Participant, task: TaskName) -> list[SoberWalk]:
+    """Return the walks of the stored baseline, whichever day's it is. Without one there are none."""
+    packed = work.session.scalar(_MEMBERS, {"participant": participant.id, "task": task})
+    return msgspec.msgpack.decode(packed, type=list[SoberWalk]) if packed else []
+
+
+def forget(work: UnitOfWork, participant: Participant) -> None:
+    """Delete a locked participant's stored baselines."""
+    work.session.execute(delete(StoredBaseline).filter_by(participant_id=participant.id))
