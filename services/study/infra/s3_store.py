@@ -1,5 +1,7 @@
 """The store in an S3 bucket. Its address and credentials come from the usual AWS_ variables."""
 
+import base64
+import hashlib
 import logging
 import os
 import threading
@@ -8,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import boto3
+from botocore.awsrequest import AWSRequest
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
@@ -20,6 +23,9 @@ _CONFIG = Config(
     read_timeout=10,
     max_pool_connections=20,
     retries={"mode": "standard", "total_max_attempts": 2},
+    # Older stores refuse boto3's default checksums, or keep their framing as part of the blob.
+    request_checksum_calculation="when_required",
+    response_checksum_validation="when_required",
 )
 
 
@@ -72,12 +78,29 @@ class S3Store:
         try:
             with self._connecting:
                 if os.getpid() not in self._clients:
-                    self._clients[os.getpid()] = boto3.Session().client("s3", config=_CONFIG)
+                    self._clients[os.getpid()] = self._connect()
             yield self._clients[os.getpid()]
         except ClientError as error:
             raise _outage(error.response["Error"].get("Code", "ClientError")) from error
         except (BotoCoreError, ValueError) as error:
             raise _outage(type(error).__name__) from error
+
+    def _connect(self) -> Any:
+        client = boto3.Session().client("s3", config=_CONFIG)
+        if not self._bucket.endswith("--x-s3"):  # AWS's directory buckets take no MD5
+            for operation in ("PutObject", "DeleteObjects"):
+                client.meta.events.register(f"before-sign.s3.{operation}", _use_content_md5)
+        return client
+
+
+def _use_content_md5(request: AWSRequest, **_: Any) -> None:
+    """Give a request Content-MD5 in place of any newer checksum, which older stores do not know."""
+    for name in list(request.headers):
+        if name.lower().startswith(("x-amz-checksum-", "x-amz-sdk-checksum-")):
+            del request.headers[name]
+    body = request.data if isinstance(request.data, bytes) else request.data.getvalue()
+    digest = hashlib.md5(body, usedforsecurity=False).digest()
+    request.headers["Content-MD5"] = base64.b64encode(digest).decode()
 
 
 def _outage(cause: str) -> UnavailableError:
