@@ -22,6 +22,22 @@ AS_ON_IOS = """
     window.answer = "denied";
     DeviceMotionEvent.requestPermission = async () => navigator.userActivation.isActive && answer;
 """
+NOTE_WAKE_LOCKS = """
+    window.asked = [];
+    DeviceMotionEvent.requestPermission = async () => asked.push("motion") && "granted";
+    navigator.wakeLock.request = async () => {
+        asked.push("screen");
+        if (window.refusing) throw new DOMException("", "NotAllowedError");
+        return (window.lock = Object.assign(new EventTarget(), {
+            release() {
+                this.released = true;
+                this.dispatchEvent(new Event("release"));
+            },
+        }));
+    };
+    const gravity = { accelerationIncludingGravity: { x: 0, y: 0, z: 9.8 } };
+    setInterval(() => dispatchEvent(new DeviceMotionEvent("devicemotion", gravity)), 100);
+"""
 NOTE_CUES = """
     window.cues = [];
     speechSynthesis.speak = (utterance) => cues.push(utterance.text);
@@ -133,6 +149,27 @@ def test_an_iphone_is_asked_in_the_tap_and_its_signs_are_turned(server, phone, o
     sent = received(server, phone)
     np.testing.assert_allclose(sent, rows[: len(sent)], atol=1e-4)
     assert [each["task"] for each in phone.predictions()] == ["tandem"]
+
+
+def test_the_screen_is_kept_on_from_the_tap_or_else_the_walker_is_told(open_page):
+    page = open_page(script=NOTE_WAKE_LOCKS)
+    warning = page.get_by_text("Keep the screen on")
+    press(page, "Record a walk")
+    press(page, "It is safe here")
+    expect(page.locator("#recording")).to_be_visible()
+    assert page.evaluate("asked") == ["screen", "motion"]
+    page.evaluate("lock.release()")
+    assert (page.evaluate("lock.released"), warning.is_visible()) == (False, False)
+    page.evaluate("refusing = true; lock.release()")
+    expect(warning).to_be_visible()
+    page.evaluate("refusing = false")
+    page.get_by_role("button", name="Hold to stop").press("Enter")
+    press(page, "Walk again")
+    press(page, "It is safe here")
+    expect(page.locator("#recording")).to_be_visible()
+    expect(warning).to_be_hidden()
+    page.get_by_role("button", name="Hold to stop").press("Enter")
+    assert page.evaluate("lock.released")
 
 
 def test_chromiums_own_sensors_arrive_on_their_axes_in_si_units(server, phone, open_page):

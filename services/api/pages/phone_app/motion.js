@@ -18,6 +18,31 @@ export async function askPermission() {
 }
 
 /**
+ * Keep the screen on until `signal` aborts. Call it straight from a tap, or Safari will refuse.
+ * `onHeld` is told each time whether the lock was granted. Returns a function that asks again if it is not held.
+ */
+export function keepAwake(onHeld, signal) {
+  let lock;
+  let asking = ask();
+
+  async function ask() {
+    if (signal.aborted || (lock && !lock.released)) return;
+    lock = await navigator.wakeLock?.request("screen").catch(() => null);
+    if (signal.aborted) return lock?.release();
+    lock?.addEventListener("release", askAgain, { signal });
+    onHeld(Boolean(lock));
+  }
+
+  function askAgain() {
+    asking = asking.then(ask);
+  }
+
+  document.addEventListener("visibilitychange", askAgain, { signal });
+  signal.addEventListener("abort", () => lock?.release());
+  return askAgain;
+}
+
+/**
  * Record rows of time, acceleration and rotation. Recording starts after the countdown, and ends
  * when `seconds` are up, `signal` aborts, the page is hidden or the sensor falls silent. Times come
  * from the sensor's own clock. `onTime` gets each one, and they are negative during the countdown.

@@ -1,7 +1,7 @@
 // Guide a walk, record it, and show what came of it.
 import { session } from "./api.js";
 import { describe, leastSteady, notCounted } from "./estimates.js";
-import { askPermission, asCsv, record } from "./motion.js";
+import { askPermission, asCsv, keepAwake, record } from "./motion.js";
 import { isStored, keep, send } from "./outbox.js";
 import { $, go, make, on, openers, show } from "./screens.js";
 
@@ -67,21 +67,23 @@ for (const kind of ["pointerup", "pointercancel", "pointerleave"]) {
 on("walk-again", "click", () => go("walk"));
 
 on("start-walk", "click", async () => {
-  const permission = askPermission();
-  cue("Get ready", 100); // iOS speaks later only if it has first spoken during a tap
-  await permission;
-  stopper = new AbortController();
-  const awake = navigator.wakeLock?.request().catch(() => null);
-  showTime(-COUNTDOWN_S);
-  show("recording");
+  const over = new AbortController();
+  const stayAwake = keepAwake((held) => ($("screen-warning").hidden = held), over.signal);
   let walk;
   try {
+    const permission = askPermission();
+    cue("Get ready", 100); // iOS speaks later only if it has first spoken during a tap
+    await permission;
+    stayAwake(); // in case the lock was refused or lost while the phone was asking
+    stopper = new AbortController();
+    showTime(-COUNTDOWN_S);
+    show("recording");
     walk = await record(COUNTDOWN_S, kind.seconds, showTime, stopper.signal);
   } catch (error) {
     show("walk");
     throw error;
   } finally {
-    awake?.then((lock) => lock?.release());
+    over.abort();
   }
   cue("Stop", [300, 150, 300, 150, 300]);
   finish(walk, kind); // not awaited, so that the next walk need not wait for this one's upload
