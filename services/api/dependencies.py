@@ -85,7 +85,7 @@ def _transaction(backend: TheBackend, request: Request) -> Iterator[UnitOfWork]:
 
 
 def _kind_of(request: Request, action: str) -> AuditKind:
-    if request.method != "GET":
+    if request.method != "GET" and not action.startswith("search_"):
         return "change"
     as_file = "csv" in request.query_params.get("format", request.headers.get("accept", ""))
     return "export" if as_file or action.startswith(("export_", "download_")) else "read"

@@ -30,7 +30,8 @@ RULES = {
         list_screenings get_eligibility get_batch list_batches list_study_batches list_predictions
         get_status list_drink_reports get_drink_report list_readings get_reading get_drinking_log
         list_alerts list_prompts get_quality list_labels read_patient search_patients
-        read_observation search_observations list_timeline""",
+        read_observation search_observations list_timeline search_patients_by_post
+        search_observations_by_post""",
 }
 WHO_MAY = {name: letters for letters, names in RULES.items() for name in names.split()}
 PUBLIC = {"check_health", "check_readiness", "get_capabilities"}
@@ -85,7 +86,7 @@ def everyone(server, study, phone):
 
 
 def call(http, route, ids):
-    query = {"patient": str(ids["participant_id"])} if route[0] == "search_observations" else {}
+    query = {"patient": str(ids["participant_id"])} if "search_obs" in route[0] else {}
     return http.request(route[1], route[2].format(**ids), params=query).status_code
 
 
@@ -121,7 +122,7 @@ def test_another_studys_record_looks_like_one_that_does_not_exist(server, routes
     ours, theirs = server.new_study(), server.new_study()
     ids = records_of(server, theirs, server.new_phone(theirs))
     callers = everyone(server, ours, server.new_phone(ours))
-    for route in [r for r in routes if "{" in r[2] or r[0] == "search_observations"]:
+    for route in [r for r in routes if "{" in r[2] or "search_obs" in r[0]]:
         assert [call(callers[letter], route, ids) for letter in "CLD"] == [404] * 3, route
         assert call(server.admin, route, dict.fromkeys(ids, "seven")) == 404, route
 

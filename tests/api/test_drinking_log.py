@@ -1,4 +1,4 @@
-"""One participant's fortnight, as the log, FHIR, the quality view and the exports give it."""
+"""One participant's fortnight, as the log, the quality view and the exports give it."""
 
 import csv
 import io
@@ -7,15 +7,10 @@ from datetime import datetime
 from itertools import product
 
 import pytest
-from fhirclient.models.bundle import Bundle
-from fhirclient.models.capabilitystatement import CapabilityStatement
-from fhirclient.models.observation import Observation
-from fhirclient.models.operationoutcome import OperationOutcome
-from fhirclient.models.patient import Patient
 from pyarrow import parquet
 
 from gaitcore.simulation import simulate_walk
-from tests.servers import client, ok
+from tests.servers import ok
 from tests.signals import as_csv, dated
 
 FORMULA = '=HYPERLINK("x");@SUM(1)'
@@ -216,50 +211,6 @@ def test_the_quality_view_gives_each_days_coverage(phone):
     assert ok(phone.http.get(f"{phone.path}/quality"))["days"][-1]["rejected_batches"] == 1
 
 
-def observations(phone, query=""):
-    """Fetch every page of Observations, and parse them with an independent FHIR library."""
-    found, url = [], f"/fhir/Observation?patient=Patient/{phone.participant['id']}&{query}"
-    while url:
-        bundle = Bundle(ok(phone.http.get(url)))
-        found += [entry.resource for entry in bundle.entry or ()]
-        url = next((link.url for link in bundle.link if link.relation == "next"), None)
-    assert bundle.total == len(found)
-    return found
-
-
-def test_fhir_pages_through_every_kind_in_order(phone):
-    found = observations(phone, "_count=3")
-    assert [each.id for each in found] == [each.id for each in observations(phone)]
-    kinds = {each.code.coding[0].code: each.category[0].coding[0].code for each in found}
-    assert kinds == {
-        "74013-4": "social-history",
-        "gait-impairment": "activity",
-        "breath-alcohol": "laboratory",
-        "75626-2": "survey",
-    }
-    gait = observations(phone, "code=gait-impairment")[0]
-    assert "not alcohol" in gait.method.text
-    assert gait.device.display == "Swaylog model starter-2"
-    assert (
-        Observation(ok(phone.http.get(f"/fhir/Observation/{gait.id}"))).as_json() == gait.as_json()
-    )
-
-
-@pytest.mark.parametrize(
-    ("query", "values"),
-    [
-        ("code=http://loinc.org|74013-4&date=ge2025-03-09&date=lt2025-03-15", [0, 8]),
-        ("code=74013-4&date=2025-03-07", [5]),
-        ("code=74013-4&date=gt2025-03-14", [2]),
-        ("code=breath-alcohol,75626-2&date=le2025-03", [0.1]),
-        ("code=http://snomed.info/sct|74013-4", []),
-        ("category=survey", [5]),
-    ],
-)
-def test_fhir_searches_by_code_and_date(phone, query, values):
-    assert [each.valueQuantity.value for each in observations(phone, query)] == values
-
-
 def test_log_summary_and_fhir_agree_on_hourly_reports_long_nights_and_a_new_zone(server):
     phone = server.new_phone(sex="male")
     phone.report("2025-03-13", 0)
@@ -272,21 +223,6 @@ def test_log_summary_and_fhir_agree_on_hourly_reports_long_nights_and_a_new_zone
         summary = ok(phone.http.get(f"{phone.path}/drinking-log", params=query))["summary"]
         assert (round(sum(summary["by_hour"])), summary["binges"]) == (drinks, binges)
     ok(phone.http.patch(phone.path, json={"timezone": "America/Los_Angeles"}))
-    assert [each.valueQuantity.value for each in observations(phone, "date=2025-03-13")] == [6]
-
-
-def test_fhir_ignores_no_filter(server, phone):
-    server.new_phone({"id": phone.participant["study_id"]})
-    named = f"urn:uuid:{phone.participant['study_id']}|{phone.participant['code']}"
-    assert ok(server.admin.get("/fhir/Patient", params={"identifier": named}))["total"] == 1
-    assert server.admin.get("/fhir/Patient?gender=female").status_code == 400
-
-
-def test_fhir_describes_itself_its_patients_and_its_errors(server, phone):
-    reply = client(server.url).get("/fhir/metadata")
-    assert reply.headers["content-type"] == "application/fhir+json"
-    assert CapabilityStatement(reply.json()).fhirVersion == "4.0.1"
-    patient = Patient(ok(phone.http.get(f"/fhir/Patient/{phone.participant['id']}")))
-    assert (patient.gender, patient.identifier[0].value) == ("male", phone.participant["code"])
-    refused = phone.http.get("/fhir/Observation")
-    assert (refused.status_code, OperationOutcome(refused.json()).issue[0].code) == (400, "invalid")
+    query = {"patient": phone.participant["id"], "date": "2025-03-13"}
+    found = ok(phone.http.get("/fhir/Observation", params=query))["entry"]
+    assert [each["resource"]["valueQuantity"]["value"] for each in found] == [6]

@@ -17,6 +17,13 @@ from services.study.infra.settings import Settings
 TIGHTER = {"minimum": max, "minLength": max, "minItems": max}
 TIGHTER |= {"maximum": min, "maxLength": min, "maxItems": min}
 
+CORRECTED = {
+    # 0.1.0 answered `[]`, which AWARE on iOS takes for a failure, so it sent the same rows for
+    # ever. AWARE on Android accepts any body. The right reply is empty, and so has no media type.
+    "post /index.php/1/{token}/{table}/insert: 200 is no longer application/json",
+}
+"""Differences from a release that correct a wrong result, each with its reason."""
+
 
 def openapi_text():
     return json.dumps(create_api().openapi(), indent=1, ensure_ascii=False) + "\n"
@@ -38,7 +45,8 @@ def breaks(old, new):
         for method, was in methods.items():
             now = after.get(path, {}).get(method)
             causes = _operation(was, now) if now else ["it is gone"]
-            yield from (f"{method} {path}: {cause}" for cause in causes)
+            found = (f"{method} {path}: {cause}" for cause in causes)
+            yield from (each for each in found if each not in CORRECTED)
 
 
 def _commands(command, name):
@@ -125,7 +133,8 @@ def _same_type(was, now, where, sent):
     needed, new_needed = ({*each.get("required", ())} for each in (was, now))
     if new_needed - needed if sent else needed - new_needed:
         yield f"{where} changed which fields are required"
-    if was.get("format") != now.get("format") or (sent and _is_tighter(was, now)):
+    formats = (was.get("format"), None) if sent else (was.get("format"),)
+    if now.get("format") not in formats or (sent and _is_tighter(was, now)):
         yield f"{where} has other limits"
     for name, field in was.get("properties", {}).items():
         if name in now.get("properties", {}):

@@ -1,26 +1,25 @@
 """Search the several tables that Observations come from, as one list in order of time."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
-from sqlalchemy import ColumnElement, Select, select
+from sqlalchemy import ColumnElement, Select, and_, false, or_, select, union
 from sqlalchemy.orm import InstrumentedAttribute
 
 from services.api.fhir import resources
+from services.api.fhir.dates import DateValue, Seconds, WholeDay
 from services.api.fhir.resources import CATEGORIES, LOCAL, LOINC, Json
-from services.api.schemas.fields import parse_time
+from services.api.fhir.search import Search
 from services.study.access import audit
 from services.study.access.permissions import Caller
 from services.study.estimates.timeline import shown_for_walks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import InvalidError, NotFoundError
-from services.study.infra.paging import Page, PageRequest, count_of, cursor_after, paginate
-from services.study.infra.times import Period
+from services.study.infra.errors import NotFoundError
+from services.study.infra.paging import Page, count_of, cursor_after, paginate
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening, Walk
 
 
@@ -33,6 +32,9 @@ class ObservationKind:
     text: str
     category: str
     time: InstrumentedAttribute[datetime]
+    """What it is sorted by."""
+    effective: Seconds | WholeDay
+    """The time that it shows, which `date` searches."""
     condition: ColumnElement[bool]
     describe: Callable[[UnitOfWork, Sequence[Any]], Iterable[Json]]
     """Writes the fields that are particular to each of one participant's rows."""
@@ -55,6 +57,13 @@ class ObservationKind:
         ]
 
 
+class _Match(NamedTuple):
+    time: datetime
+    id: UUID
+    kind: ObservationKind
+    record: Any
+
+
 def _each(write: Callable[[Any], Json]) -> Callable[[UnitOfWork, Sequence[Any]], Iterable[Json]]:
     return lambda _, records: map(write, records)
 
@@ -74,9 +83,15 @@ def _with_timeline(work: UnitOfWork, predictions: Sequence[Prediction]) -> Itera
 
 
 _SLACK = timedelta(milliseconds=1)
-_DRINKS = (DrinkReport.about, DrinkReport.kind == "daily", _each(resources.of_report))
+_DRINKS = (
+    DrinkReport.about,
+    WholeDay(DrinkReport.day),
+    DrinkReport.kind == "daily",
+    _each(resources.of_report),
+)
 _GAIT = (
     Prediction.start,
+    Seconds(Prediction.start, Prediction.end),
     Prediction.superseded_at.is_(None) & ~Prediction.clock_assumed,
     _with_timeline,
 )
@@ -89,6 +104,7 @@ _KINDS = [
             f"{name.upper()} total score",
             "survey",
             Screening.taken_at,
+            Seconds(Screening.taken_at, Screening.taken_at),
             Screening.instrument == name,
             _each(resources.of_screening),
         )
@@ -101,6 +117,7 @@ _KINDS = [
             f"Alcohol by a {source} test, on the scale of blood",
             "laboratory",
             Reading.taken_at,
+            Seconds(Reading.taken_at, Reading.taken_at),
             Reading.source == source,
             _each(resources.of_reading),
         )
@@ -115,6 +132,7 @@ _KINDS = [
         "Walking that was not scored",
         "activity",
         Walk.start,
+        Seconds(Walk.start, Walk.end),
         Walk.set_aside.is_not(None) & ~Walk.clock_assumed,
         _each(resources.of_set_aside),
     ),
@@ -131,76 +149,74 @@ def read(work: UnitOfWork, caller: Caller, record_id: UUID) -> Json:
     raise NotFoundError(f"There is no observation {record_id}.")
 
 
-def search(
-    work: UnitOfWork,
-    caller: Caller,
-    participant: Participant,
-    tokens: Mapping[str, Sequence[str]],
-    dates: Sequence[str],
-    page: PageRequest,
-) -> tuple[Page[Json], int]:
-    """Return a page of a participant's matching Observations, and the number of all matches.
+def owners(work: UnitOfWork, caller: Caller, ids: Collection[UUID]) -> list[Participant]:
+    """Return the participants whose Observations these are, of those that the caller may see."""
+    whose = [
+        select(kind.table.participant_id).where(kind.condition, kind.table.id.in_(ids))
+        for kind in _shown_to(caller)
+    ]
+    query = select(Participant).where(caller.participants, Participant.id.in_(union(*whose)))
+    found = list(work.session.scalars(query))
+    audit.note_participants(work, found)
+    return found
 
-    `tokens` holds the values of FHIR's token parameters, `code` and `category`.
-    """
-    periods = [_period(text, participant.zone) for text in dates]
+
+def search(
+    work: UnitOfWork, caller: Caller, participants: Sequence[Participant], asked: Search
+) -> tuple[Page[Json], int]:
+    """Return a page of the participants' matching Observations, and the number of all matches."""
+    dates = [[*map(DateValue.parse, choices)] for choices in asked.values["date"]]
     found, total, more = [], 0, False
     for kind in _shown_to(caller):
-        values = {"code": (kind.system, kind.code), "category": (CATEGORIES, kind.category)}
-        if all(_matches(each, *values[name]) for name in tokens for each in tokens[name]):
-            query = kind.records.filter_by(participant_id=participant.id)
-            query = query.where(*(period.holds(kind.time) for period in periods))
+        if _has_codes(kind, asked):
+            query = kind.records.where(
+                or_(false(), *(_theirs_at(kind, each, dates) for each in participants)),
+                *(kind.table.id.in_(ids) for ids in asked.ids()),
+            )
             total += count_of(work, query)
-            part = paginate(work, query, page, kind.time, kind.table.id)
-            written = zip(part.items, kind.resources(work, part.items), strict=True)
-            found += [(getattr(row, kind.time.key), row.id, each) for row, each in written]
+            part = paginate(work, query, asked.page, kind.time, kind.table.id)
+            found += [_Match(getattr(row, kind.time.key), row.id, kind, row) for row in part.items]
             if part.next is not None:
                 more = True
-    shown = sorted(found, key=lambda each: each[:2])[: page.limit]
-    cursor = cursor_after(*shown[-1][:2]) if more or len(found) > len(shown) else None
-    return Page([each[2] for each in shown], cursor), total
+    shown = sorted(found, key=lambda each: (each.time, each.id))[: asked.page.limit]
+    continues = shown and (more or len(found) > len(shown))
+    cursor = cursor_after(shown[-1].time, shown[-1].id) if continues else None
+    return Page(_written(work, shown), cursor), total
 
 
 def _shown_to(caller: Caller) -> list[ObservationKind]:
     return [kind for kind in _KINDS if caller.sees_estimates or kind.table is not Prediction]
 
 
-def _matches(choices: str, system: str, code: str) -> bool:
-    return bool({*choices.split(",")} & {code, f"{system}|{code}", f"{system}|"})
+def _has_codes(kind: ObservationKind, asked: Search) -> bool:
+    """Return whether a kind has the `code` and the `category` that a search asks for."""
+    own = {"code": (kind.system, kind.code), "category": (CATEGORIES, kind.category)}
+    return all(
+        any(token.matches(*own[name]) for token in tokens)
+        for name in own
+        for tokens in asked.tokens(name)
+    )
 
 
-def _period(text: str, zone: ZoneInfo) -> Period:
-    """Turn a FHIR date parameter, such as `ge2026-03`, into a period.
+def _theirs_at(
+    kind: ObservationKind, participant: Participant, dates: Sequence[Sequence[DateValue]]
+) -> ColumnElement[bool]:
+    """Return the SQL condition that a row is a participant's, and matches dates in their zone."""
+    zone = participant.zone
+    return and_(
+        kind.table.participant_id == participant.id,
+        *(or_(*(each.matches(kind.effective, zone) for each in choices)) for choices in dates),
+    )
 
-    A value stands for the whole of its year, month, day, minute or second.
-    """
-    prefix, value = (text[:2], text[2:]) if text[:2].isalpha() else ("eq", text)
-    try:
-        start, end = (t if t.tzinfo else t.replace(tzinfo=zone) for t in _extent(value))
-    except ValueError as error:
-        raise InvalidError(f"date: {error}.") from None
-    start, end = start.astimezone(UTC), end.astimezone(UTC)
-    periods = {
-        "eq": Period(start, end),
-        **dict.fromkeys(("gt", "sa"), Period(end)),
-        **dict.fromkeys(("lt", "eb"), Period(None, start)),
-        "ge": Period(start),
-        "le": Period(None, end),
+
+def _written(work: UnitOfWork, matches: Sequence[_Match]) -> list[Json]:
+    """Write matches as Observations. Each participant's rows of a kind are written together."""
+    groups = defaultdict(list)
+    for each in matches:
+        groups[each.kind, each.record.participant_id].append(each.record)
+    by_id = {
+        resource["id"]: resource
+        for (kind, _), records in groups.items()
+        for resource in kind.resources(work, records)
     }
-    if prefix not in periods:
-        raise InvalidError(f"date: the prefix must be one of {', '.join(periods)}.")
-    return periods[prefix]
-
-
-def _extent(value: str) -> tuple[datetime, datetime]:
-    """Return the start and the end of the year, month, day, minute or second that a value names."""
-    start = parse_time(value + {4: "-01-01", 7: "-01"}.get(len(value), ""))
-    if isinstance(start, datetime):
-        return start, start + timedelta(seconds=1 if re.search(r"T\d\d:\d\d:", value) else 60)
-    if len(value) == 4:
-        end = date(start.year + 1, 1, 1)
-    elif len(value) == 7:
-        end = (start + timedelta(31)).replace(day=1)
-    else:
-        end = start + timedelta(1)
-    return datetime.combine(start, time()), datetime.combine(end, time())
+    return [by_id[str(each.id)] for each in matches]

@@ -6,6 +6,7 @@ from typing import Any
 from gaitcore.scoring.estimates import wording_of
 from gaitcore.timeline import Point
 from gaitcore.walking.reasons import REASON_WORDING
+from services.api.fhir.search import PARAMETERS
 from services.study.drinking.reports import drinks_of_day
 from services.study.tables import DrinkReport, Participant, Prediction, Reading, Screening, Walk
 
@@ -132,22 +133,16 @@ def bundle(base: str, resources: list[Json], total: int, links: dict[str, str]) 
 
 def capabilities(base: str, version: str, started: datetime) -> Json:
     """Write the server's CapabilityStatement."""
-    searches = {
-        "Patient": {"_id": "token", "identifier": "token"},
-        "Observation": {
-            "patient": "reference",
-            "code": "token",
-            "category": "token",
-            "date": "date",
-        },
-    }
     resources = [
         {
-            "type": name,
+            "type": resource,
             "interaction": [{"code": "read"}, {"code": "search-type"}],
-            "searchParam": [{"name": key, "type": kind} for key, kind in parameters.items()],
+            "searchParam": [
+                {"name": name, "type": each.type, "documentation": each.description}
+                for name, each in parameters.items()
+            ],
         }
-        for name, parameters in searches.items()
+        for resource, parameters in PARAMETERS.items()
     ]
     security = {"description": "Send a Swaylog token in `Authorization: Bearer`."}
     return {

@@ -1,24 +1,26 @@
 """Routes that read participants and their observations as FHIR R4."""
 
+from collections.abc import Callable
 from importlib.metadata import version
-from typing import Annotated
-from uuid import UUID
+from typing import Annotated, Any
+from urllib.parse import parse_qsl, urlencode
 
-from fastapi import APIRouter, Depends, Query, Request
+from fastapi import APIRouter, Depends, HTTPException, Request
 from fastapi.responses import JSONResponse
-from sqlalchemy import func, select
 
-from services.api.dependencies import MAX_PAGE, Transaction, as_id, public_url, visible
-from services.api.fhir import observations, resources
+from services.api.dependencies import MAX_PAGE, Body, Transaction, as_id, public_url, visible
+from services.api.fhir import observations, patients, resources, search
 from services.api.fhir.resources import Json
+from services.api.fhir.search import Pairs, Search
 from services.api.problems import FHIR_TYPE
 from services.api.roles import Anyone
-from services.api.schemas.fields import Name
-from services.study.access import audit, permissions
 from services.study.infra.errors import InvalidError
-from services.study.infra.paging import Page, PageRequest, count_of, paginate
+from services.study.infra.paging import Page, PageRequest
 from services.study.infra.times import now
 from services.study.tables import Participant
+
+_FORM_TYPE = "application/x-www-form-urlencoded"
+_STARTED = now()
 
 
 class FhirResponse(JSONResponse):
@@ -27,24 +29,53 @@ class FhirResponse(JSONResponse):
     media_type = FHIR_TYPE
 
 
-async def _refuse_unknown(request: Request) -> None:
-    """Refuse an unsupported query parameter, since ignoring a filter would give wrong results."""
-    known = {each.alias for each in request.scope["route"].dependant.query_params}
-    for name, value in request.query_params.multi_items():
-        harmless = name in ("_format", "_pretty", "_total") or (name, value) == ("_sort", "date")
-        if name not in known and not harmless:
-            raise InvalidError(f"{name[:40]} is not supported here. /fhir/metadata lists what is.")
-
-
-router = APIRouter(
-    tags=["FHIR"], default_response_class=FhirResponse, dependencies=[Depends(_refuse_unknown)]
-)
+router = APIRouter(tags=["FHIR"], default_response_class=FhirResponse)
 public = APIRouter(tags=["FHIR"], default_response_class=FhirResponse)
 
-Count = Annotated[int, Query(alias="_count", ge=1, description=f"At most {MAX_PAGE} are given.")]
-Values = Annotated[list[str] | None, Query(max_length=10)]
 
-_STARTED = now()
+async def _no_filters(request: Request) -> None:
+    search.refuse_unsupported(request.query_params)
+
+
+async def _sent_parameters(request: Request, body: Body) -> Pairs:
+    """Return the parameters of a search: those in the query, and those in a posted form."""
+    pairs = request.query_params.multi_items()
+    if request.method != "POST" or not body:
+        return pairs
+    if not request.headers.get("content-type", "").lower().startswith(_FORM_TYPE):
+        raise HTTPException(415, f"Send a search's parameters as {_FORM_TYPE}.")
+    try:
+        return pairs + parse_qsl(body.decode(), keep_blank_values=True, errors="strict")
+    except UnicodeDecodeError:
+        raise InvalidError("The form is not in UTF-8.") from None
+
+
+Sent = Annotated[Pairs, Depends(_sent_parameters)]
+
+
+def _search_routes(resource: str) -> Callable[[Callable[..., Json]], Callable[..., Json]]:
+    """Make a decorator that serves a resource's search by both GET and POST, and documents it."""
+    text = {"type": "string"}
+    repeatable = {"anyOf": [text, {"type": "array", "items": text}, {"type": "null"}]}
+    fields: dict[str, Any] = {
+        name: repeatable | {"description": each.description}
+        for name, each in search.PARAMETERS[resource].items()
+    }
+    fields["_count"] = {"type": "integer", "minimum": 0, "default": PageRequest.limit}
+    fields["_count"]["description"] = f"At most {MAX_PAGE} are given."
+    fields["cursor"] = {"anyOf": [text, {"type": "null"}]}
+    query = [{"name": name, "in": "query", "schema": each} for name, each in fields.items()]
+    form = {"content": {_FORM_TYPE: {"schema": {"type": "object", "properties": fields}}}}
+
+    def add(endpoint: Callable[..., Json]) -> Callable[..., Json]:
+        router.get(f"/{resource}", openapi_extra={"parameters": query})(endpoint)
+        return router.post(
+            f"/{resource}/_search",
+            operation_id=f"{endpoint.__name__}_by_post",
+            openapi_extra={"requestBody": form},
+        )(endpoint)
+
+    return add
 
 
 @public.get("/metadata")
@@ -53,7 +84,7 @@ def get_capabilities(request: Request) -> Json:
     return resources.capabilities(f"{public_url(request)}/fhir", version("swaylog"), _STARTED)
 
 
-@router.get("/Patient/{participant_id}")
+@router.get("/Patient/{participant_id}", dependencies=[Depends(_no_filters)])
 def read_patient(
     participant: Annotated[Participant, visible(Participant, "participant_id")], _: Anyone
 ) -> Json:
@@ -61,68 +92,43 @@ def read_patient(
     return resources.patient(participant)
 
 
-@router.get("/Patient")
-def search_patients(
-    caller: Anyone,
-    work: Transaction,
-    request: Request,
-    only: Annotated[UUID | None, Query(alias="_id")] = None,
-    identifier: Annotated[Name | None, Query(description="A participant's code.")] = None,
-    count: Count = 100,
-    cursor: str | None = None,
-) -> Json:
+@_search_routes("Patient")
+def search_patients(caller: Anyone, sent: Sent, work: Transaction, request: Request) -> Json:
     """Search the participants that you may see, as a Bundle of Patients."""
-    query = select(Participant).where(caller.participants)
-    if only:
-        query = query.where(Participant.id == only)
-    if identifier:
-        system, _, code = identifier.rpartition("|")
-        query = query.where(Participant.code == code)
-        if system:
-            query = query.where(func.concat("urn:uuid:", Participant.study_id) == system)
-    page = PageRequest(min(count, MAX_PAGE), cursor)
-    found = paginate(work, query, page, Participant.created_at, Participant.id)
-    audit.note_participants(work, found.items)
-    total = count_of(work, query)
-    return _bundle(request, Page([*map(resources.patient, found.items)], found.next), total)
+    asked = search.parse("Patient", sent)
+    return _bundle(request, "Patient", asked, *patients.search(work, caller, asked))
 
 
-@router.get("/Observation/{observation_id}")
+@router.get("/Observation/{observation_id}", dependencies=[Depends(_no_filters)])
 def read_observation(observation_id: str, caller: Anyone, work: Transaction) -> Json:
     """Read a drink report, screening, reading or prediction as an Observation."""
     return observations.read(work, caller, as_id(observation_id))
 
 
-@router.get("/Observation")
-def search_observations(
-    caller: Anyone,
-    work: Transaction,
-    request: Request,
-    patient: Annotated[str | None, Query(description="An id, or `Patient/` and an id.")] = None,
-    subject: Annotated[str | None, Query(description="The same.")] = None,
-    code: Values = None,
-    category: Values = None,
-    date: Values = None,
-    count: Count = 100,
-    cursor: str | None = None,
-) -> Json:
-    """Search one patient's Observations, oldest first. Follow the `next` link for more."""
-    if not (reference := patient or subject):
+@_search_routes("Observation")
+def search_observations(caller: Anyone, sent: Sent, work: Transaction, request: Request) -> Json:
+    """Search Observations by `patient` or `_id`, oldest first. Follow the `next` link for more."""
+    asked = search.parse("Observation", sent)
+    if references := asked.values["patient"] + asked.values["subject"]:
+        bases = (f"{public_url(request)}/fhir", f"{request.base_url}fhir")
+        participants = patients.referred_to(work, caller, references, bases)
+    elif ids := asked.ids():
+        participants = observations.owners(work, caller, set.intersection(*ids))
+    else:
         raise InvalidError("Say whose observations, with patient=ID.")
-    participant = permissions.find(
-        work, caller, Participant, as_id(reference.split("Patient/")[-1])
-    )
-    tokens = {"code": code or (), "category": category or ()}
-    page = PageRequest(min(count, MAX_PAGE), cursor)
-    return _bundle(
-        request, *observations.search(work, caller, participant, tokens, date or (), page)
-    )
+    found = observations.search(work, caller, participants, asked)
+    return _bundle(request, "Observation", asked, *found)
 
 
-def _bundle(request: Request, page: Page[Json], total: int) -> Json:
-    urls = {"self": request.url}
-    if page.next:
-        urls["next"] = request.url.include_query_params(cursor=page.next)
-    base, name = f"{public_url(request)}/fhir", request.url.path.split("/")[-1]
-    links = {relation: f"{base}/{name}?{url.query}".rstrip("?") for relation, url in urls.items()}
+def _bundle(request: Request, resource: str, asked: Search, page: Page[Json], total: int) -> Json:
+    """Wrap a page in a Bundle, whose links repeat the search as a GET."""
+    queries = {"self": asked.pairs}
+    if page.next and page.items:
+        kept = [pair for pair in asked.pairs if pair[0] != "cursor"]
+        queries["next"] = [*kept, ("cursor", page.next)]
+    base = f"{public_url(request)}/fhir"
+    links = {
+        relation: f"{base}/{resource}?{urlencode(pairs)}".rstrip("?")
+        for relation, pairs in queries.items()
+    }
     return resources.bundle(base, page.items, total, links)
