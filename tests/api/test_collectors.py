@@ -2,8 +2,10 @@
 
 import base64
 import json
+import math
 import random
 import time
+from itertools import product
 from urllib.parse import urlencode
 
 import numpy as np
@@ -12,6 +14,8 @@ import pytest
 from gaitcore.simulation import simulate_walk
 from services.api.rate_limit import RateLimit
 from services.study.infra.errors import RateLimitError
+from services.study.notices.alerts import RECENT
+from tests.api.pages.browsers import signed_in
 from tests.apps import G, encrypted, funf_archive, funf_key, funf_rows, text
 from tests.servers import client, eventually, ok, swaylog
 from tests.signals import EVENING_S, analysed, as_csv, dated, walk_between_rests
@@ -71,10 +75,7 @@ def test_funf_gets_the_studys_schedule_and_its_own_key_opens_its_archives(server
         )
     )
     config, old = ok(app.get(url)), ok(app.get(phone.device["urls"]["funf_0_3_config"]))
-    assert (config["version"], config["update"]["url"]) == (before["version"] + 1, url)
-    assert [config[part]["@schedule"] for part in ("archive", "upload", "update")] == [
-        {"interval": 3600}
-    ] * 3
+    assert (config["version"], config["update"]["url"]) == (before["version"], url)
     assert [probe["@schedule"]["duration"] for probe in config["data"]] == [30, 30]
     assert list(old["dataRequests"].values()) == [[{"PERIOD": 300, "DURATION": 30}]] * 2
     assert old["configUpdateUrl"].endswith("dialect=0.3")
@@ -89,6 +90,41 @@ def test_funf_gets_the_studys_schedule_and_its_own_key_opens_its_archives(server
         )
     settled(phone)
     assert walks(phone) == EXPECTED
+
+
+def test_funfs_schedules_all_run_on_0_5_and_bring_a_walk_in_time_to_alert(app, phone):
+    urls = phone.device["urls"]
+    config, old = ok(app.get(urls["funf_config"])), ok(app.get(urls["funf_0_3_config"]))
+    parts = [config["archive"], config["upload"], config["update"], *config["data"]]
+    assert [part["@schedule"]["strict"] for part in parts] == [False] * 3 + [True] * 2
+    for archive_s, upload_s in (
+        [part["@schedule"]["interval"] for part in parts[:2]],
+        [old["dataArchivePeriod"], old["dataUploadPeriod"]],
+    ):
+        assert math.gcd(archive_s, upload_s) == 1
+        assert 2 * (archive_s + upload_s) < RECENT.total_seconds()  # even if both alarms are late
+
+
+def test_a_study_names_its_funf_pipeline(server, app, phone):
+    urls = phone.device["urls"]
+    assert ok(app.get(urls["funf_config"]))["name"] == "gait"
+    for wrong in ("", None, "../up", "two words", "é", "x" * 65):
+        assert server.admin.patch(phone.study, json={"funf_pipeline": wrong}).status_code == 422
+    coordinator = signed_in(server, {"id": phone.participant["study_id"]})
+    page = phone.study.replace("/v1/", "/staff/") + "/settings"
+    assert 'name="funf_pipeline" type="text" value="gait"' in coordinator.http.get(page).text
+    coordinator.submit(f"{page}/save", funf_pipeline="default")
+    config, old = ok(app.get(urls["funf_config"])), ok(app.get(urls["funf_0_3_config"]))
+    assert [config["name"], config["archive"]["name"], old["name"]] == ["default"] * 3
+
+
+def test_a_withdrawal_and_its_undoing_change_only_what_funf_records(server, app, phone):
+    url = phone.device["urls"]["funf_config"]
+    before = app.get(url)
+    ok(phone.http.post(f"{phone.path}/withdrawal"))
+    assert ok(app.get(url)) == ok(before) | {"data": []}
+    assert server.admin.delete(f"{phone.path}/withdrawal").is_success
+    assert app.get(url).content == before.content
 
 
 def test_funf_gets_200_for_whatever_it_sends_and_nothing_is_lost(server, app, phone):
@@ -223,6 +259,10 @@ def test_aware_joins_checks_and_creates_tables(server, app, phone):
         "20000",
         [],
     )
+    assert (settings["webservice_wifi_only"], settings["frequency_clean_old_data"]) == (
+        "false",
+        "3",
+    )
     assert ok(app.post(url, data={"device_id": "d", "study_check": 1})) == [
         {"status": True, "config": "[]"}
     ]
@@ -234,6 +274,25 @@ def test_aware_joins_checks_and_creates_tables(server, app, phone):
     )
     assert app.post(f"{url}/locations/insert", data={"data": "[{"}).status_code == 200
     assert ok(app.post(f"{url}/locations/latest")) == ok(app.post(f"{url}/gyroscope/latest")) == []
+
+
+def test_an_aware_insert_gets_an_empty_reply_unless_an_iphone_should_send_it_again(app, phone):
+    url, rows = phone.device["urls"]["aware"], json.dumps(aware_rows(ROWS[:5], 1))
+
+    def insert(table="accelerometer", **form):
+        reply = app.post(f"{url}/{table}/insert", data={"device_id": "d", **form})
+        return reply.status_code, bool(reply.content)
+
+    def sensors():
+        (joined,) = ok(app.post(url, data={"device_id": "d"}))
+        settings = {each["setting"]: each["value"] for each in joined["sensors"]}
+        return {settings["status_accelerometer"], settings["status_gyroscope"]}
+
+    for table, data in product(("accelerometer", "aware_device"), (rows, "[]", "[{")):
+        assert insert(table, data=data) == (200, False)
+    assert (insert(), sensors()) == ((422, True), {"true"})
+    ok(phone.http.post(f"{phone.path}/withdrawal"))
+    assert (insert(data=rows), sensors()) == ((403, False), {"false"})
 
 
 @pytest.mark.parametrize("order", ["gyroscope first", "gyroscope last"])
@@ -282,6 +341,7 @@ def test_only_a_devices_token_opens_these_routes_and_none_reaches_the_log(server
             assert reply.status_code == refusal or (
                 refusal is None and reply.status_code in (200, 503)
             )
+            assert reply.content or reply.is_success  # an iPhone takes an empty reply for success
     assert "Storage failed" in server.output
     assert "sway_" not in server.output + (server.folder / "postgres.log").read_text()
 

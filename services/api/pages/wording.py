@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,11 +14,13 @@ from services.study.infra.times import moment, now
 LABELS = {
     "name": "Name",
     "timezone": "Time zone",
+    "timezone_from": "In that zone since",
     "consent_text": "Your consent text",
     "drink_grams": "A standard drink (g)",
     "wrist_bac_per_ug_l": "BAC for 1 µg/L at the wrist (g/dL)",
     "sample_every_s": "Record every (seconds)",
     "sample_for_s": "Record for (seconds)",
+    "funf_pipeline": "Funf’s pipeline name",
     "daily_prompt_hour": "Ask about yesterday at",
     "hourly_prompt_days": "Ask every hour on",
     "hourly_prompts_from": "First hourly prompt",
@@ -85,12 +87,16 @@ def _day(day: date, year: bool = False) -> str:
     return f"{text} {day.year}" if year else text
 
 
-def _clock(time: datetime, zone: str) -> str:
-    return f"{time.astimezone(ZoneInfo(zone)):%H:%M}"
+def _local(time: datetime, zone: str | tzinfo) -> datetime:
+    return time.astimezone(ZoneInfo(zone) if isinstance(zone, str) else zone)
 
 
-def _when(time: datetime, zone: str) -> str:
-    return f"{_day(time.astimezone(ZoneInfo(zone)).date(), year=True)}, {_clock(time, zone)}"
+def _clock(time: datetime, zone: str | tzinfo) -> str:
+    return f"{_local(time, zone):%H:%M}"
+
+
+def _when(time: datetime, zone: str | tzinfo) -> str:
+    return f"{_day(_local(time, zone).date(), year=True)}, {_clock(time, zone)}"
 
 
 def _ago(time: datetime) -> str:

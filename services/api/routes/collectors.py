@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Request
+from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from gaitcore.formats.funf import archived_at_s
@@ -79,11 +79,13 @@ def join_aware_study(
     """Join the study from AWARE, and get its sensor settings.
 
     This also answers AWARE's `study_check`, which makes a withdrawn participant's phone leave.
+    An iPhone never sends that, so the settings of such a participant turn the sensors off.
     """
     if form_field(body, "study_check"):
         return [{"status": device.may_collect, "config": "[]"}]
-    device.require_collecting()
-    return aware.aware_settings(collector_urls(request, token)["aware"])
+    return aware.aware_settings(
+        collector_urls(request, token)["aware"], recording=device.may_collect
+    )
 
 
 @router.post(AWARE_PATH + "/{table}/create_table")
@@ -92,13 +94,20 @@ def create_aware_table(table: str) -> list[Any]:
     return []
 
 
-@router.post(AWARE_PATH + "/{table}/insert")
-def insert_aware_rows(table: str, device: Sender, body: Body, work: Transaction) -> list[Any]:
-    """Receive rows of an AWARE table, as JSON in the form field `data`."""
+@router.post(AWARE_PATH + "/{table}/insert", response_class=Response)
+def insert_aware_rows(table: str, device: Phone, body: Body, work: Transaction) -> Response:
+    """Receive rows of an AWARE table, as JSON in the form field `data`.
+
+    An iPhone ignores the status: it moves on after an empty reply, and sends the rows again after
+    any other. So the reply is empty for a success, and for the 403 of a participant who has
+    withdrawn or whose consent has ended.
+    """
+    if not device.may_collect:
+        return Response(status_code=403)
     if (rows := form_field(body, "data")) is None:
         raise InvalidError("The form has no field named data.")
     aware.aware_insert(work, device, table, rows)
-    return []
+    return Response()
 
 
 @router.post(AWARE_PATH + "/{table}/latest")

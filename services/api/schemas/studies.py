@@ -53,6 +53,12 @@ class Settings(Input):
     )
     sample_every_s: int = _unchanged(ge=11, le=86_400)
     sample_for_s: int = _unchanged(ge=10, le=86_400)
+    funf_pipeline: str = _unchanged(
+        max_length=64,
+        pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$",
+        description="The name of the pipeline that is built into the study's Funf app.",
+        examples=["default"],
+    )
     daily_prompt_hour: Hour | None = _unchanged()
     hourly_prompt_days: list[Weekday] = _unchanged(max_length=7)
     hourly_prompts_from: Hour = _unchanged()

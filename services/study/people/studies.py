@@ -63,8 +63,6 @@ def change_settings(work: UnitOfWork, study: Study, changes: dict[str, Any]) -> 
         study.tandem_learners = checked_learners("tandem", study.tandem_learners)
     if "timezone" in changes:
         study.next_night_at = next_night(study.timezone)
-    if "sample_every_s" in changes or "sample_for_s" in changes:
-        study.schedule_changes += 1
     if study.sample_for_s >= study.sample_every_s:
         raise InvalidError("sample_for_s must be less than sample_every_s.")
     for low, high in _RANGES:

@@ -16,18 +16,23 @@ from services.study.tables import Device
 
 _SENSORS = ("Accelerometer", "Gyroscope")
 _PERIOD_US = 20_000
+_CLEAN_DAILY = "3"
+"""AWARE's code for deleting the synced rows that are over a day old."""
 
 
-def aware_settings(study_url: str) -> list[dict[str, Any]]:
-    """Return the configuration that makes AWARE record motion and sync it to `study_url`."""
+def aware_settings(study_url: str, *, recording: bool) -> list[dict[str, Any]]:
+    """Return the configuration that makes AWARE sync to `study_url`, with its sensors on or off."""
     settings = {
         "status_webservice": "true",
         "webservice_server": study_url,
         "frequency_webservice": "60",
+        "webservice_wifi_only": "false",
+        "webservice_charging": "false",
+        "frequency_clean_old_data": _CLEAN_DAILY,
     }
     for sensor in _SENSORS:
         settings |= {
-            f"status_{sensor.lower()}": "true",
+            f"status_{sensor.lower()}": "true" if recording else "false",
             f"frequency_{sensor.lower()}": str(_PERIOD_US),
         }
     return [{"sensors": [{"setting": k, "value": v} for k, v in settings.items()], "plugins": []}]
