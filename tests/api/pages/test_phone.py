@@ -29,6 +29,7 @@ NOTE_WAKE_LOCKS = """
         asked.push("screen");
         if (window.refusing) throw new DOMException("", "NotAllowedError");
         return (window.lock = Object.assign(new EventTarget(), {
+            released: false,
             release() {
                 this.released = true;
                 this.dispatchEvent(new Event("release"));
