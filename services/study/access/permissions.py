@@ -1,11 +1,27 @@
-"""Who is calling, and what they may see. Every query for a caller starts from here."""
+"""Who is calling, and what they may see. Every query for a caller starts from here.
+
+Nearly every request needs these queries and conditions, and building one takes longer than running
+it, so each is built once.
+"""
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, exists, false, func, null, select, true
+from sqlalchemy import (
+    ColumnElement,
+    Select,
+    SQLColumnExpression,
+    bindparam,
+    exists,
+    false,
+    func,
+    null,
+    select,
+    true,
+)
 
 from services.study.infra.backend import AuditTarget, UnitOfWork
 from services.study.infra.errors import ForbiddenError, NotFoundError
@@ -23,6 +39,8 @@ from services.study.tables import (
 )
 
 R = TypeVar("R", bound=Record)
+
+_CALLER_IDS = ("participant_id", "study_id", "staff_id")
 
 
 @dataclass(frozen=True)
@@ -88,6 +106,7 @@ OPERATOR = Caller("administrator")
 """Whoever runs a command on the server itself."""
 
 
+@cache
 def consent_in_force(scope: Scope) -> ColumnElement[bool]:
     """Return the SQL condition that a participant has a current consent of this scope."""
     given = Consent.given_at <= func.now() + CLOCK_SLACK
@@ -95,6 +114,7 @@ def consent_in_force(scope: Scope) -> ColumnElement[bool]:
     return _has_consent(scope, given & Consent.revoked_at.is_(None) & unexpired)
 
 
+@cache
 def consent_lapsed(scope: Scope) -> ColumnElement[bool]:
     """Return the SQL condition that a participant has consents of this scope, but none in force.
 
@@ -103,16 +123,19 @@ def consent_lapsed(scope: Scope) -> ColumnElement[bool]:
     return _has_consent(scope, true()) & ~consent_in_force(scope)
 
 
+@cache
 def is_collecting() -> ColumnElement[bool]:
     """Return the SQL condition that a participant has not withdrawn, nor their consent lapsed."""
     return Participant.withdrawn_at.is_(None) & ~consent_lapsed("collection")
 
 
+@cache
 def token_is_valid() -> ColumnElement[bool]:
     """Return the SQL condition that a token is neither revoked nor expired."""
     return Token.revoked_at.is_(None) & func.coalesce(Token.expires_at > func.now(), True)
 
 
+@cache
 def has_phone() -> ColumnElement[bool]:
     """Return the SQL condition that a participant has a device with a valid token."""
     theirs = (Device.participant_id == Participant.id) & (Token.device_id == Device.id)
@@ -124,21 +147,32 @@ def find(work: UnitOfWork, caller: Caller, table: type[R], record_id: UUID) -> R
 
     One that they may not see raises `NotFoundError`, just as a missing one does.
     """
-    query, columns = select(table).where(table.id == record_id), table.__table__.columns
-    if table is Participant or "participant_id" in columns:
-        if table is not Participant:
-            query = query.join(Participant)
-        owned = query.where(caller.participants).add_columns(Participant.study_id, Participant.id)
-    elif table is Study:
-        owned = query.where(caller.studies).add_columns(Study.id, null())
-    else:  # a record of the study as a whole, which only those who manage it may see
-        owned = query.where(caller.manages(columns.study_id)).add_columns(columns.study_id, null())
-    if (row := work.session.execute(owned).first()) is None:
+    ids = {name: getattr(caller, name) for name in _CALLER_IDS} | {"record_id": record_id}
+    if (row := work.session.execute(_owned(table, caller.role), ids).first()) is None:
         kind = re.sub(r"\B(?=[A-Z])", " ", table.__name__).lower()
         raise NotFoundError(f"There is no {kind} {record_id}.")
     record: R = row[0]
     work.audit_targets.add(AuditTarget(row[1], row[2], record_id))
     return record
+
+
+@cache
+def _owned(table: type[Record], role: Role) -> Select[*tuple[Any, ...]]:
+    """Return the query for a record, its study's id and its participant's, if a caller may see it.
+
+    The record's id and the caller's are its parameters.
+    """
+    parameters: dict[str, Any] = {name: bindparam(name) for name in _CALLER_IDS}
+    caller, columns = Caller(role, **parameters), table.__table__.columns
+    query = select(table).where(table.id == bindparam("record_id"))
+    if table is Participant or "participant_id" in columns:
+        if table is not Participant:
+            query = query.join(Participant)
+        return query.where(caller.participants).add_columns(Participant.study_id, Participant.id)
+    if table is Study:
+        return query.where(caller.studies).add_columns(Study.id, null())
+    # It is a record of the study as a whole, which only those who manage that may see.
+    return query.where(caller.manages(columns.study_id)).add_columns(columns.study_id, null())
 
 
 def _has_consent(scope: Scope, condition: ColumnElement[bool]) -> ColumnElement[bool]:

@@ -84,7 +84,7 @@ def baseline_of_day(
 
 
 def stored_members(work: UnitOfWork, participant: Participant, task: TaskName) -> list[SoberWalk]:
-    """Return the walks of the stored baseline, whichever day's it is. Without one there are none."""
+    """Return the walks of the stored baseline, whichever day's it is, if there is one."""
     packed = work.session.scalar(_MEMBERS, {"participant": participant.id, "task": task})
     return msgspec.msgpack.decode(packed, type=list[SoberWalk]) if packed else []
 

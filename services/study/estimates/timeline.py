@@ -2,12 +2,13 @@
 no late batch or rerun can leave it out of date."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import islice
+from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import ColumnElement, case, func, select
+from sqlalchemy import ColumnElement, bindparam, case, func, select
 
 from gaitcore.timeline import CONTEXT_S, RECENT_S, Point, ScoredWalks, Timeline, pool
 from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
@@ -20,25 +21,39 @@ _RECENT = timedelta(seconds=RECENT_S)
 _CONTEXT = timedelta(seconds=CONTEXT_S) + _RECENT
 _AT_ONCE = timedelta(days=7)
 _MICROSECOND = timedelta(microseconds=1)
+_EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9100, 1, 1, tzinfo=UTC)
+
+# Every analysis and home screen needs these queries, and building one takes longer than running it.
+_COUNTS = (
+    (Prediction.participant_id == bindparam("participant"))
+    & Prediction.superseded_at.is_(None)
+    & ~Prediction.clock_assumed
+    & (Prediction.start <= bindparam("latest"))
+)
+_IN_PERIOD = (Prediction.start >= bindparam("start")) & (Prediction.start < bindparam("end"))
+_FIRST = select(func.min(Prediction.start)).where(_COUNTS, _IN_PERIOD)
+_LAST = select(func.max(Prediction.start)).where(_COUNTS)
+_WALKS = select(
+    epoch_s(Prediction.start),
+    epoch_s(Prediction.end),
+    Prediction.task == "tandem",
+    *(
+        case((Prediction.revised.is_(None), getattr(Prediction, name)), else_=Prediction.revised[n])
+        for n, name in enumerate(ESTIMATE_FIELDS, 1)
+    ),
+).where(_COUNTS, _IN_PERIOD)
 
 
 def load_walks(
     work: UnitOfWork, participant: Participant, period: Period, *conditions: ColumnElement[bool]
 ) -> ScoredWalks:
     """Return the scored walks that began in a period, have a known time and are not yet to come."""
-    query = select(
-        epoch_s(Prediction.start),
-        epoch_s(Prediction.end),
-        Prediction.task == "tandem",
-        *(
-            case(
-                (Prediction.revised.is_(None), getattr(Prediction, name)),
-                else_=Prediction.revised[n],
-            )
-            for n, name in enumerate(ESTIMATE_FIELDS, 1)
-        ),
-    ).where(_counts_for(participant), period.holds(Prediction.start), *conditions)
-    return ScoredWalks.from_rows(work.session.execute(query))
+    values = _counting(participant) | {
+        "start": period.start or _EARLIEST,
+        "end": period.end or _LATEST,
+    }
+    query = _WALKS.where(*conditions) if conditions else _WALKS
+    return ScoredWalks.from_rows(work.session.execute(query, values))
 
 
 def pool_period(
@@ -57,12 +72,8 @@ def iter_points(work: UnitOfWork, participant: Participant, period: Period) -> I
     """Yield the points of a period in order, pooling a week at a time."""
     start = period.start
     while True:
-        reaching = Period(start - 2 * _RECENT if start else None, period.end)
-        first = work.session.scalar(
-            select(func.min(Prediction.start)).where(
-                _counts_for(participant), reaching.holds(Prediction.start)
-            )
-        )
+        reach = {"start": start - 2 * _RECENT if start else _EARLIEST, "end": period.end or _LATEST}
+        first = work.session.scalar(_FIRST, _counting(participant) | reach)
         if first is None or (start and period.end and start >= period.end):
             return
         start = max(start or first, first)
@@ -86,7 +97,7 @@ def list_points(
 
 def latest_point(work: UnitOfWork, participant: Participant) -> Point | None:
     """Return the timeline's last point, however old it is. It rests on no later walk."""
-    last = work.session.scalar(select(func.max(Prediction.start)).where(_counts_for(participant)))
+    last = work.session.scalar(_LAST, _counting(participant))
     if last is None:
         return None
     return pool_period(work, participant, last, last + 2 * _RECENT)[1].point(-1)
@@ -109,10 +120,6 @@ def shown_for_walks(
     return walks, states, timeline
 
 
-def _counts_for(participant: Participant) -> ColumnElement[bool]:
-    return (
-        (Prediction.participant_id == participant.id)
-        & Prediction.superseded_at.is_(None)
-        & ~Prediction.clock_assumed
-        & (Prediction.start <= now() + CLOCK_SLACK)
-    )
+def _counting(participant: Participant) -> dict[str, Any]:
+    """Return the parameters of `_COUNTS`."""
+    return {"participant": participant.id, "latest": now() + CLOCK_SLACK}

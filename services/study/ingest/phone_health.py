@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Literal
+from functools import cache
+from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import BindParameter, ColumnElement, Row, Select, bindparam, func, select
 
 from gaitcore.signals import faults
 from services.study.access.permissions import has_phone, is_collecting
@@ -32,60 +33,67 @@ class PhoneHealth:
     """Its last upload, or if there was none, when it was set up."""
 
 
+@cache
 def has_signal_fault() -> ColumnElement[bool]:
     """Return the SQL condition that a batch had a fault of timing or sampling, mended or not."""
     warned = Batch.warnings.bool_op("&&")(list(faults.WARNINGS.values()))
     return warned | func.coalesce(Batch.error.startswith(faults.TOO_SLOW), False)
 
 
-def keeps_sending_faults(at: datetime) -> ColumnElement[bool]:
-    """Return the SQL condition that a participant's phone is `faulty` at a time."""
+def keeps_sending_faults(since: datetime | BindParameter[datetime]) -> ColumnElement[bool]:
+    """Return the SQL condition that a phone is `faulty`, by its batches since a time."""
     faulty = func.count().filter(has_signal_fault())
     return (
         select(faulty >= func.greatest(FAULTY_BATCHES, FAULTY_SHARE * func.count()))
-        .where(Batch.participant_id == Participant.id, Batch.received_at > at - FAULTY_WITHIN)
+        .where(Batch.participant_id == Participant.id, Batch.received_at > since)
         .scalar_subquery()
     )
 
 
 def phone_health_of(work: UnitOfWork, participant: Participant, at: datetime) -> PhoneHealth:
     """Return the health of a participant's phone at a time."""
-    own = {"participant_id": participant.id}
-    set_up_at = work.session.scalar(select(func.min(Device.created_at)).filter_by(**own))
-    upload_at = work.session.scalar(select(func.max(Batch.received_at)).filter_by(**own))
+    window = timedelta(hours=participant.study.silent_after_hours or 0)
+    times = {"faulty_since": at - FAULTY_WITHIN, "silent_since": at - window}
+    facts = work.session.execute(_facts(), {"participant": participant.id, **times}).one()
     return PhoneHealth(
-        _state(work, participant, at, set_up_at, upload_at), upload_at, upload_at or set_up_at
+        _state(participant, facts, at, window), facts.upload_at, facts.upload_at or facts.set_up_at
     )
 
 
+@cache
+def _facts() -> Select[*tuple[Any, ...]]:
+    """Return the one query for all that a phone's health is judged by."""
+    theirs = Batch.participant_id == Participant.id
+    recent = theirs & (Batch.received_at >= bindparam("silent_since"))
+    devices = Device.participant_id == Participant.id
+    return select(
+        is_collecting().label("collecting"),
+        has_phone().label("connected"),
+        keeps_sending_faults(bindparam("faulty_since")).label("faulty"),
+        select(func.min(Device.created_at)).where(devices).label("set_up_at"),
+        select(func.max(Batch.received_at)).where(theirs).label("upload_at"),
+        select(func.sum(Batch.signal_seconds)).where(recent).label("signal_s"),
+        select(func.bool_or(Batch.status == "queued")).where(recent).label("waiting"),
+    ).where(Participant.id == bindparam("participant"))
+
+
 def _state(
-    work: UnitOfWork,
-    participant: Participant,
-    at: datetime,
-    set_up_at: datetime | None,
-    upload_at: datetime | None,
+    participant: Participant, facts: Row[*tuple[Any, ...]], at: datetime, window: timedelta
 ) -> PhoneState:
     """Judge a phone by the signal that it sent, so that files without samples do not count."""
-    study, own = participant.study, {"participant_id": participant.id}
+    study = participant.study
     if participant.withdrawn_at:
         return "withdrawn"
-    facts = select(is_collecting(), has_phone(), keeps_sending_faults(at)).select_from(Participant)
-    collecting, connected, faulty = work.session.execute(facts.filter_by(id=participant.id)).one()
-    if not collecting:
+    if not facts.collecting:
         return "no_consent"
-    if set_up_at is None or not connected:
+    if facts.set_up_at is None or not facts.connected:
         return "no_device"
     if study.silent_after_hours is None:
-        return "faulty" if faulty else "not_watched"
-    window = timedelta(hours=study.silent_after_hours)
-    if (upload_at or set_up_at) < at - window:
+        return "faulty" if facts.faulty else "not_watched"
+    if (facts.upload_at or facts.set_up_at) < at - window:
         return "silent"
-    recent = select(func.sum(Batch.signal_seconds), func.bool_or(Batch.status == "queued"))
-    signal_s, waiting = work.session.execute(
-        recent.filter_by(**own).where(Batch.received_at >= at - window)
-    ).one()
-    watched_s = min(window, at - set_up_at - _GRACE).total_seconds()
+    watched_s = min(window, at - facts.set_up_at - _GRACE).total_seconds()
     min_signal_s = TRICKLE_SHARE * watched_s * study.sample_for_s / study.sample_every_s
-    if waiting is False and (signal_s or 0) < min_signal_s:
+    if facts.waiting is False and (facts.signal_s or 0) < min_signal_s:
         return "trickle"
-    return "faulty" if faulty else "ok"
+    return "faulty" if facts.faulty else "ok"

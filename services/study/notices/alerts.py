@@ -9,7 +9,7 @@ from dataclasses import asdict
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from gaitcore.timeline import Point, state_at
 from gaitcore.walking.reasons import REASON_WORDING
@@ -23,11 +23,14 @@ from services.study.notices.notices import raise_notice
 from services.study.tables import Notice, Participant, Prediction, Walk
 
 RECENT = timedelta(minutes=90)
-"""How old a walk may be and still alert. Phones send hourly, so many arrive an hour old."""
+"""How old a walk may be and still alert. Some phones send only hourly."""
 
 EPISODE_ENDS_AFTER = timedelta(hours=6)
 
 _POOLED_BEFORE = timedelta(hours=6)
+_FLAGGED = select(Walk).where(
+    Walk.participant_id == bindparam("participant"), Walk.baseline, Walk.end >= bindparam("since")
+)
 
 
 class _Limit(NamedTuple):
@@ -57,8 +60,9 @@ def check_limit(work: UnitOfWork, participant: Participant) -> None:
             if value := limit.reached_by(point):
                 reached[point][whose] = value
                 break
-    collecting = select(is_collecting()).select_from(Participant).filter_by(id=participant.id)
-    if not reached or not work.session.scalar(collecting):
+    if not reached:
+        return
+    if not work.session.scalar(select(is_collecting()).where(Participant.id == participant.id)):
         return
     for point, limits in reached.items():
         time = moment(point.time_s)
@@ -94,8 +98,9 @@ def _recent_points(work: UnitOfWork, participant: Participant) -> list[Point]:
     """
     since = now() - RECENT
     pooled = Period(since - _POOLED_BEFORE)
-    flagged = select(Walk).filter_by(participant_id=participant.id, baseline=True)
-    sober = work.session.scalars(flagged.where(pooled.holds(Walk.end))).all()
+    sober = work.session.scalars(
+        _FLAGGED, {"participant": participant.id, "since": pooled.start}
+    ).all()
     if sober:
         labeller = load_labeller(work, participant)
         sober = [walk for walk in sober if is_sent_as_sober(walk, labeller)]

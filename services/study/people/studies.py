@@ -6,7 +6,7 @@ from typing import Any
 from uuid import uuid4
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 
 from gaitcore.errors import ModelError
 from gaitcore.features.catalog import TaskName
@@ -18,7 +18,8 @@ from services.study.infra.errors import ConflictError, InvalidError
 from services.study.infra.keys import new_encrypted_key
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import now
-from services.study.tables import DrinkReport, Participant, Study
+from services.study.people.revisions import request_revision
+from services.study.tables import DrinkReport, Participant, Study, WristDay
 
 NIGHT_HOUR = 3
 """The hour, by a study's own clock, of its nightly check for new labels to train on."""
@@ -63,6 +64,11 @@ def change_settings(work: UnitOfWork, study: Study, changes: dict[str, Any]) -> 
         study.tandem_learners = checked_learners("tandem", study.tandem_learners)
     if "timezone" in changes:
         study.next_night_at = next_night(study.timezone)
+    if "wrist_bac_per_ug_l" in changes:
+        wearing = exists().where(WristDay.participant_id == Participant.id)
+        wearers = select(Participant).filter_by(study_id=study.id).where(wearing)
+        for participant in work.session.scalars(wearers).all():
+            request_revision(work, participant)
     if study.sample_for_s >= study.sample_every_s:
         raise InvalidError("sample_for_s must be less than sample_every_s.")
     for low, high in _RANGES:

@@ -11,7 +11,7 @@ from services.study.access import audit
 from services.study.access.permissions import Caller, has_phone, is_collecting
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import now
-from services.study.ingest.phone_health import keeps_sending_faults
+from services.study.ingest.phone_health import FAULTY_WITHIN, keeps_sending_faults
 from services.study.tables import (
     Batch,
     Device,
@@ -84,7 +84,7 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
         "alert": noticed("alert"),
         "silent": has_phone() & silent,
         "trickle": noticed("trickling_phone"),
-        "faulty": keeps_sending_faults(now()),
+        "faulty": keeps_sending_faults(now() - FAULTY_WITHIN),
         "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - RECENT),
         "no_device": ~has_phone(),
         "no_baseline": has_phone() & ~baseline,

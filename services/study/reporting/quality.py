@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any, Literal
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.numerics import spans
@@ -17,7 +17,7 @@ from services.study.drinking.labels import load_labeller
 from services.study.estimates.baselines import sober_walks
 from services.study.estimates.stored_baselines import stored_members
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import Days, as_spans, now
+from services.study.infra.times import Days, as_spans, epoch_s, now
 from services.study.ingest.phone_health import (
     PhoneHealth,
     has_signal_fault,
@@ -28,6 +28,29 @@ from services.study.tables import Batch, DrinkReport, Participant, Walk
 BASELINE_READY_S = 120
 
 _MIN_GAP_S = 1800
+
+# Every home screen needs these queries, and building one takes longer than running it.
+_WHO, _START, _END = map(bindparam, ("participant", "start", "end"))
+_SIGNAL = select(Batch.sample_rate_hz, Batch.coverage).where(
+    Batch.participant_id == _WHO,
+    ~Batch.clock_assumed,
+    Batch.coverage.is_not(None),
+    Batch.sample_rate_hz > 0,
+    Batch.end >= _START,
+    Batch.start < _END,
+)
+_WALKS = select(epoch_s(Walk.start), epoch_s(Walk.end)).where(
+    Walk.participant_id == _WHO, ~Walk.clock_assumed, Walk.start >= _START, Walk.start < _END
+)
+_TROUBLES = select(Batch.received_at, Batch.status, has_signal_fault(), Batch.warnings).where(
+    Batch.participant_id == _WHO,
+    (Batch.status == "rejected") | has_signal_fault(),
+    Batch.received_at >= _START,
+    Batch.received_at < _END,
+)
+_REPORTS = select(DrinkReport.day, DrinkReport.kind).where(
+    DrinkReport.participant_id == _WHO, DrinkReport.day.between(_START, _END)
+)
 
 
 @dataclass(frozen=True)
@@ -60,31 +83,23 @@ class Quality:
 
 def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Quality:
     """Return the quality of a participant's data over a range of days."""
-    zone, own = participant.zone, {"participant_id": participant.id}
-    period = days.period(zone)
-    batches: Sequence[Any] = work.session.execute(
-        select(Batch.sample_rate_hz, Batch.coverage)
-        .filter_by(**own, clock_assumed=False)
-        .where(Batch.sample_rate_hz > 0, Batch.end >= period.start, Batch.start < period.end)
-    ).all()
+    zone = participant.zone
+    during = {"participant": participant.id, **vars(days.period(zone))}
+    batches: Sequence[Any] = work.session.execute(_SIGNAL, during).all()
     signal = as_spans((span.lower, span.upper) for b in batches for span in b.coverage)
     ends = [(each[0].lower.timestamp(), each[-1].upper.timestamp(), hz) for hz, each in batches]
     rates = np.reshape(ends, (-1, 3))
-    walks = select(Walk.start, Walk.end).filter_by(**own, clock_assumed=False)
-    walking = as_spans(work.session.execute(walks.where(period.holds(Walk.start))).tuples())
-    rejections = select(Batch.received_at).filter_by(**own, status="rejected")
-    rejected = Counter(
-        day_of(time.timestamp(), zone)
-        for time in work.session.scalars(rejections.where(period.holds(Batch.received_at)))
-    )
+    walking = spans.union(np.reshape([*map(tuple, work.session.execute(_WALKS, during))], (-1, 2)))
+    rejected: Counter[date] = Counter()
     faults: dict[date, list[list[Fault]]] = defaultdict(list)
-    faulty = select(Batch.received_at, Batch.warnings).filter_by(**own).where(has_signal_fault())
-    for time, warnings in work.session.execute(faulty.where(period.holds(Batch.received_at))):
-        faults[day_of(time.timestamp(), zone)].append(faults_in(warnings) or ["slowing"])
-    reports = select(DrinkReport.day, DrinkReport.kind).filter_by(**own)
-    answered = Counter(
-        map(tuple, work.session.execute(reports.where(DrinkReport.day.between(*days.ends))))
-    )
+    for time, status, is_faulty, warnings in work.session.execute(_TROUBLES, during):
+        day = day_of(time.timestamp(), zone)
+        if status == "rejected":
+            rejected[day] += 1
+        if is_faulty:
+            faults[day].append(faults_in(warnings) or ["slowing"])
+    on_days = during | {"start": days.first, "end": days.last}
+    answered = Counter(map(tuple, work.session.execute(_REPORTS, on_days)))
     sober_s = _sober_spans(work, participant, days)
     shortest_gap_s = max(_MIN_GAP_S, 2 * participant.study.sample_every_s)
 

@@ -48,6 +48,7 @@ class Study(Record):
     sample_every_s: Mapped[int] = mapped_column(default=300)
     sample_for_s: Mapped[int] = mapped_column(default=60)
     schedule_changes: Mapped[int] = mapped_column(default=0)
+    """How often the schedule changed under release 0.1.0, which added that to Funf's version."""
     funf_pipeline: Mapped[str] = mapped_column(default="gait")
     """The name of the pipeline that is built into the study's Funf app."""
     trains_nightly: Mapped[bool] = mapped_column(default=True)
@@ -122,7 +123,7 @@ class Device(Record):
     newest_rows: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """The latest time that AWARE has sent, in ms, for each of its tables."""
     funf_served: Mapped[dict[str, Any]] = mapped_column(default=dict)
-    """What is remembered of the last configuration that Funf fetched."""
+    """Funf's fixed version on this phone, and the count of its silent checks."""
     audited_reads: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """For each route that it reads, the last date on which the audit trail recorded that."""
     batches_regained_at: Mapped[datetime | None]
