@@ -51,8 +51,8 @@ def _read_zip(content: bytes, context: ReadContext) -> list[Stream]:
     if "[Content_Types].xml" in archive.names:
         bundles.check_workbook(archive)
         return bundles.read_bundle(bundles.tables_in_workbook(content), context)
-    if len(archive.names) == 1 and archive.names[0].lower().endswith(".json"):
-        return read_json(as_utf8(archive.read(archive.names[0])), context)
+    if archive.names and all(name.lower().endswith(".json") for name in archive.names):
+        return bundles.read_json_files(archive, context)
     return bundles.read_bundle(bundles.tables_in_zip(archive), context)
 
 

@@ -11,10 +11,19 @@ from typing import TypeVar
 import numpy as np
 
 from gaitcore.errors import RecordingError
-from gaitcore.formats.columns import is_other_sensor
+from gaitcore.formats.columns import is_other_sensor, sensor_in
+from gaitcore.formats.json_files import read_json
 from gaitcore.formats.preambles import with_start_and_rate_rows
 from gaitcore.formats.sensor_table import find_table, read_streams
-from gaitcore.formats.streams import ACCELERATIONS, WRIST, ReadContext, Stream
+from gaitcore.formats.streams import (
+    ACCELERATIONS,
+    WATCH,
+    WRIST,
+    ReadContext,
+    Stream,
+    has_acceleration,
+    without_needless_guesses,
+)
 from gaitcore.formats.table import find_header, has_rows, read_columns
 from gaitcore.formats.unpacking import Archive, as_utf8, unpack
 from gaitcore.numerics.arrays import Floats
@@ -32,26 +41,47 @@ Tables = Iterator[tuple[str, Callable[[], bytes]]]
 T = TypeVar("T")
 
 _STARTS = ("time", "metadata time")
-_WATCH = re.compile(r"wrist|watch")
 _OVERLAP_S = 2
 
 
 def tables_in_zip(archive: Archive) -> Tables:
     """Yield the title of each text table in a zip, and a function that reads it.
 
-    A file that is named only by its hour, as Beiwe's and RADAR-base's are, takes its folder's name.
+    A file that is named only by its hour, as Beiwe's and RADAR-base's are, takes the name of
+    the nearest folder that is more than a date.
     """
     owners = set()
     for name in archive.names:
         path = PurePosixPath(name.lower().removesuffix(".gz"))
         if path.suffix in (".csv", ".tsv", ".txt"):
-            title = path.stem
-            if path.parent.name and not re.search(r"[^\W\d_tz]", title):
-                title = path.parent.name
-                owners.add(path.parent.parent)
+            folders = (folder for folder in path.parents if _has_words(folder.name))
+            folder = None if _has_words(path.stem) else next(folders, None)
+            title = folder.name if folder else path.stem
+            if folder and sensor_in(title):
+                owners.add(folder.parent)
             if len(owners) > 1:
                 raise RecordingError("The zip holds several people's folders. Send each one apart.")
             yield title, lambda name=name: as_utf8(unpack(archive.read(name))[0])  # type: ignore[misc]
+
+
+def _has_words(name: str) -> bool:
+    return bool(re.search(r"[^\W\d_tz]", name))
+
+
+def read_json_files(archive: Archive, context: ReadContext) -> list[Stream]:
+    """Read a zip of JSON files that follow each other, as CARP's do."""
+    streams, faults = [], []
+    for name in archive.names:
+        text = as_utf8(archive.read(name))
+        try:
+            streams += read_json(text, context)
+        except RecordingError as error:
+            faults.append(error)
+    if faults and not streams:
+        raise faults[0]
+    if faults:
+        context.note(f"{len(faults):,} of the zip's files were left out. The first: {faults[0]}")
+    return _joined(streams)
 
 
 def tables_in_workbook(content: bytes) -> Tables:
@@ -101,24 +131,24 @@ def read_bundle(tables: Tables, context: ReadContext) -> list[Stream]:
 
     A watch's tables are read only if the phone's hold no acceleration.
     """
-    everything = list(tables)
-    streams = _read_tables([each for each in everything if not is_other_sensor(each[0])], context)
-    if not _has_acceleration(streams):
-        watches = [
-            (_WATCH.sub("", title), text) for title, text in everything if _WATCH.match(title)
-        ]
-        streams = _read_tables([each for each in watches if not is_other_sensor(each[0])], context)
+    motion = [(title, text) for title, text in tables if not is_other_sensor(WATCH.sub("", title))]
+    streams = _read_tables([each for each in motion if not WATCH.search(each[0])], context)
+    if not has_acceleration(streams):
+        watches = [(WATCH.sub("", title), text) for title, text in motion if WATCH.search(title)]
+        streams = _read_tables(watches, context)
         context.note(WRIST)
-    if not _has_acceleration(streams):
+    if not has_acceleration(streams):
         raise RecordingError(
             "This is not a recording: none of its tables has an accelerometer's samples."
         )
+    return _joined(streams)
+
+
+def _joined(streams: list[Stream]) -> list[Stream]:
+    """Return one stream for each sensor."""
+    streams = without_needless_guesses(streams)
     kinds = dict.fromkeys(stream.kind for stream in streams)
     return [_one_after_another([each for each in streams if each.kind == kind]) for kind in kinds]
-
-
-def _has_acceleration(streams: list[Stream]) -> bool:
-    return any(stream.kind in ACCELERATIONS for stream in streams)
 
 
 def _read_tables(

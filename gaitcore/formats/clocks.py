@@ -20,6 +20,8 @@ _LIKELY_DATES_S = (FIRST_DATE_S, 2.5e9)
 _LIKELY_RATES_HZ = (9, 600)
 _MIN_SAMPLES_FOR_RATE = 50
 _DAY_S = 86_400
+_DAY_NUMBERS_OF_1970 = (25_569, 719_529)
+"""How spreadsheets and MATLAB number 1 January 1970."""
 
 _CLOCK = (
     r"^(?P<day>.*?)[T ,]*(?P<minute>\d{1,2}:\d\d):(?P<second>\d\d)"
@@ -46,7 +48,8 @@ _MONTHS = {  # how they begin in English, German, French and Spanish
 def in_seconds(times: Floats, context: ReadContext, stated: TimeUnit | None = None) -> Floats:
     """Convert numeric times to seconds.
 
-    Unless it is stated, the unit is told from the size of a date, or else from the rate.
+    Unless it is stated, the unit is told from the size of a date, or else from the rate. Dates
+    may also be in days, as spreadsheets and MATLAB count them.
     """
     if unit := context.options.time_unit or stated:
         return times / PER_SECOND[unit]
@@ -58,6 +61,14 @@ def in_seconds(times: Floats, context: ReadContext, stated: TimeUnit | None = No
         return mixed
     interval = _typical_interval(known)
     middle = float(np.median(known, overwrite_input=True))
+    if 0 < interval * _DAY_S <= 1 / _LIKELY_RATES_HZ[0]:
+        for first_day in _DAY_NUMBERS_OF_1970:
+            if (
+                _LIKELY_DATES_S[0]
+                <= (clock_s := (middle - first_day) * _DAY_S)
+                < _LIKELY_DATES_S[1]
+            ):
+                return (times - first_day) * _DAY_S - _ahead_of_utc_s(clock_s, context)
     as_date = [
         u for u, n in PER_SECOND.items() if _LIKELY_DATES_S[0] <= middle / n < _LIKELY_DATES_S[1]
     ]
@@ -81,6 +92,13 @@ def in_seconds(times: Floats, context: ReadContext, stated: TimeUnit | None = No
             f"The times were read as {_NAMES[unit]}, since only that gives a phone's rate."
         )
     return times / PER_SECOND[unit]
+
+
+def _ahead_of_utc_s(clock_s: float, context: ReadContext) -> float:
+    """Return the offset of a local clock that shows `clock_s` seconds since 1970."""
+    shown = datetime.fromtimestamp(clock_s // 60 * 60, UTC)
+    minute = [f"{shown:%Y-%m-%d}", f"{shown:%H:%M}", ""]
+    return shown.timestamp() - float(_minutes_s([minute], context)[0, 0])
 
 
 def _dates_in_mixed_units(times: Floats, known: Floats) -> Floats | None:

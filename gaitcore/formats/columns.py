@@ -16,7 +16,7 @@ _SENSORS: dict[Kind, str] = {
     "linear": r"(motion)?(lin(ear)?|user)acc[a-z]*|accelerationwithoutg"
     r"|linearebeschleunigung|accélérationlinéaire|aceleraci[oó]nlineal",
     "uncalibrated": r"accelerometeruncalibrated",
-    "acceleration": r"a|(raw)?(acc|accl|acce|accel|acceleration|accelerometer)(acceleration)?"
+    "acceleration": r"a|(raw)?(acc|accl|acce|accel|accel(er)?ation|accelerometer)(acceleration)?"
     r"|beschleunigung|aceleraci[oó]n|accélération|accelerazione|aceleração|versnelling"
     r"|accéléromètre|aceler[oó]metro",
     "gravity": r"(motion)?grav(ity|ité|edad|itation)?",
@@ -31,7 +31,7 @@ _ROTATION_UNITS = {
     **dict.fromkeys(("rad/s", "rad/sec", "1/s"), 1.0),
     **{
         f"{degrees}/{second}": np.pi / 180
-        for degrees in ("", "deg", "degree", "degrees", "grad")
+        for degrees in ("", "d", "deg", "degree", "degrees", "grad")
         for second in ("s", "sec")
     },
     "dps": np.pi / 180,
@@ -47,16 +47,17 @@ _SCALES = {
 }
 _IN_G = ("gf", "gforce", "motionuseracceleration", "motiongravity")
 _MHEALTH = "header_time_stamp"
-"""The time column of the mHealth format, which is always in g."""
+"""The time column of the mHealth format, whose plain x, y and z are in g."""
 _NOT_MOTION = re.compile(r"orient|attitude|quaternion|magf")
 
 _TIMES = (  # the likeliest to be precise first
     r"eventtimestamp|accelerometertimestamp\w*",
-    r"t|time|zeit|temps|tiempo|tempo|ts|epoch"
+    r"t|time|zeit|temps|tiempo|tempo|ts|epoch?"
     r"|(\w*unix|epoch|sensor|system|utc|acceleration|angularvelocity)?time(stamp)?s?(unix)?",
     r"secondselapsed|(elapsed|relative)(time)?|timesince\w*|seconds|millis\w*|motiontimestamp\w*",
     r"(logging|phone|header|local)time(stamp)?|datetime|date|yyyymodd\w*",
 )
+_LAST_RESORT_TIME = r".*timestamp.*"
 _TIME_UNITS: dict[TimeUnit, str] = {
     "s": r"s|secs?|seconds?",
     "ms": r"ms|msec|millis(econds)?",
@@ -66,6 +67,7 @@ _TIME_UNITS: dict[TimeUnit, str] = {
 _ANGLES = ("roll", "pitch", "yaw")
 _QUATERNION = ("qx", "qy", "qz", "qw")
 _WHICH_DEVICE = re.compile(r"(key\.)?(device|phone|source)[ _]?(id|uuid)?")
+_WHICH_PERSON = re.compile(r"(key\.)?(user|participant|subject|person|patient)[ _]?(id|code)?")
 _NOT_A_READING = re.compile(r"bias|offset|error|std|mean|var|max|min|uncal|count")
 _WHICH_SENSOR = re.compile(r"sensor[ _]?(type|name)?|type")
 
@@ -89,6 +91,7 @@ class Layout:
     sensor_column: str | None = None
     """A column that says for each row what those are."""
     device_column: str | None = None
+    person_column: str | None = None
     is_supposed: bool = False
     """The table has no header, and these are the usual columns."""
     attitude: list[str] = field(default_factory=list)
@@ -141,6 +144,7 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
     layout = Layout(
         times=_find_times(plain),
         device_column=next((n for n in names if _WHICH_DEVICE.fullmatch(n)), None),
+        person_column=next((n for n in names if _WHICH_PERSON.fullmatch(n)), None),
         sensor_column=next((n for n in names if _WHICH_SENSOR.fullmatch(n)), None),
     )
     groups: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
@@ -169,7 +173,8 @@ def find_layout(names: tuple[str, ...], title: str = "") -> Layout:
             prefix = stem if len(stem) == 1 else ""
             layout.incomplete[kind or "acceleration"] = " or ".join(prefix + a for a in missing)
             continue
-        to_si = _SCALES.get(unit, GRAVITY_M_S2 if stem in _IN_G or _MHEALTH in names else None)
+        in_g = stem in _IN_G or (not stem and _MHEALTH in names)
+        to_si = _SCALES.get(unit, GRAVITY_M_S2 if in_g else None)
         found = Axes([axes[axis] for axis in "xyz"], to_si)
         if kind:
             layout.sensors.setdefault(kind, found)
@@ -190,8 +195,8 @@ def _sensor_within(name: str) -> Kind | None:
 def _plain_names(names: tuple[str, ...]) -> dict[str, str]:
     """Return each name without the words that all the names begin or end with, or that say nothing.
 
-    Makers put the device's name on every column. RADAR-base's begin with `value.`, and AWARE
-    numbers its axes.
+    Makers put the device's name on every column. RADAR-base's begin with `value.`, Shimmer's end
+    with `_cal`, and AWARE and ActiGraph number their axes.
     """
     parts = {name: re.fullmatch(r"(.*?)( \[.*\])?", name, re.DOTALL) for name in names if name}
     stems = [found[1] for found in parts.values() if found]
@@ -202,7 +207,9 @@ def _plain_names(names: tuple[str, ...]) -> dict[str, str]:
     plain = dict.fromkeys(names, "")
     for name, found in parts.items():
         assert found
-        stem = found[1].removeprefix(start).removesuffix(end).removeprefix("value.")
+        stem = found[1].removeprefix(start).removesuffix(end)
+        stem = re.sub(r"^(values?|data)\.|_cal$", "", stem)
+        stem = re.sub(r"^axis ?([123])$", lambda axis: "xyz"[int(axis[1]) - 1], stem)
         stem = re.sub(r"^double_values_([012])$", lambda axis: "xyz"[int(axis[1])], stem)
         plain[name] = stem + (found[2] or "")
     return plain
@@ -237,7 +244,9 @@ def _split(name: str) -> tuple[str, str]:
 
 def _find_times(names: dict[str, str]) -> dict[str, TimeUnit | None]:
     times: dict[str, TimeUnit | None] = {}
-    for form in _TIMES:
+    for form in (*_TIMES, _LAST_RESORT_TIME):
+        if times and form == _LAST_RESORT_TIME:
+            break
         for column, name in names.items():
             stem, unit = _split(name)
             if not unit and (suffix := re.search(r"[_ ](?:in )?([a-zµ]+)$", name)):

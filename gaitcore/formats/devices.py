@@ -1,16 +1,27 @@
-"""Keep apart the devices of a table that holds several."""
+"""Keep apart the devices and people of a table that holds several."""
 
 import numpy as np
 import pyarrow as pa
 
 from gaitcore.errors import RecordingError
 from gaitcore.formats.streams import ReadContext
+from gaitcore.formats.table import Header, read_cells
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Bools, Floats
 from gaitcore.signals.faults import WARNINGS
 from gaitcore.signals.recording import MAX_GAP_S, Samples
 
 MAX_DEVICES = 100
+
+
+def refuse_several_people(text: bytes, header: Header, column: str) -> None:
+    """Raise `RecordingError` if a table's column of people names more than one."""
+    cells = read_cells(text, header, [column])[0][column].unique().to_pylist()
+    if len(people := {cell.strip().lower() for cell in cells} - {"", column}) > 1:
+        raise RecordingError(
+            f"The table holds {len(people):,} people, by its {column} column. Split it into a file"
+            " for each."
+        )
 
 
 def one_device_at_a_time(devices: pa.ChunkedArray, time_s: Floats, context: ReadContext) -> Bools:

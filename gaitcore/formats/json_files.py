@@ -108,6 +108,8 @@ def read_json(text: bytes, context: ReadContext) -> list[Stream]:
     if len(text) > nested_json.MAX_BYTES:
         limit = f"JSON of another shape is read up to {nested_json.MAX_BYTES >> 20} MiB: split it."
         raise RecordingError(f"{fault or _EXPECTED} {limit}")
+    if fault and (whole := nested_json.mended(text, context)):
+        return read_json(whole, context)
     nested = nested_json.find_streams(decode(text, object), context)
     if fault and not nested:
         raise fault

@@ -1,5 +1,6 @@
 """Read what research wearables write around a table: a preamble, a row of units, or no header."""
 
+import csv
 import re
 from dataclasses import replace
 from datetime import timedelta, timezone
@@ -15,13 +16,13 @@ from gaitcore.formats.table import MAX_HEADER_BYTES, Header
 from gaitcore.formats.unpacking import as_text
 from gaitcore.signals.recording import FIRST_DATE_S
 
-_NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
-_TIME = r"[\d/.-]+[T ]\d[\d:.]+(?:Z|[+-][\d:]+)?"
-_BARE_ROW = re.compile(rf"(?:{_TIME}|{_NUMBER})([,;\t]){_NUMBER}(?:\1{_NUMBER}){{2,}}")
+_NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_TIME = re.compile(r"\d[\w/. -]{0,20}:\d\d:\d\d.{0,40}")
 _BARE_ROWS = 10
 _WEARABLES = re.compile(r"actigraph|geneactiv|axivity|empatica|wrist", re.IGNORECASE)
-_RATE = re.compile(
-    r"(\d+(?:\.\d+)?) ?hz|(?:sampl\w*[ _]?(?:rate|frequency))\W{1,9}(\d+(?:\.\d+)?)", re.IGNORECASE
+_RATES = (  # one that is called the sample rate comes before a filter's
+    r"(?:sampl\w*|measurement|update)[ _]?(?:rate|freq\w*)(?:\W{1,2}hz)?\W{1,9}(\d+(?:[.,]\d+)?)",
+    r"(\d+(?:\.\d+)?) ?hz",
 )
 
 
@@ -34,23 +35,62 @@ def with_units_row(text: bytes, header: Header) -> Header:
     if len(units) != len(header.names) or sum(map(is_unit, units)) < 3:
         return header
     pairs = zip(header.names, map(str.strip, units), strict=True)
-    names = tuple(f"{name} [{unit}]" if name and unit else name for name, unit in pairs)
+    names = tuple(
+        f"{name} [{unit}]" if name[-1:].isalnum() and unit else name for name, unit in pairs
+    )
     return replace(header, names=names, end=line.end())
 
 
 def supposed_header(text: bytes) -> Header | None:
-    """Make up a header for rows of a time and at least three numbers, taken for x, y and z."""
-    lines, end = text[:MAX_HEADER_BYTES].splitlines(keepends=True), 0
+    """Make up a header for rows of numbers that have none: x, y and z, after a time if any."""
+    if not (found := first_row_of_numbers(text)):
+        return None
+    start, delimiter, cells = found
+    above = _cells((text[:start].strip().splitlines() or [b""])[-1], delimiter)
+    if sum(bool(re.search(r"[^\W\d]", cell)) for cell in above) >= 3 and not _is_sample(above):
+        return None  # a header, with names that are not known
+    is_timed = sum(map(bool, cells)) > 3
+    names = ("time", "x", "y", "z") if is_timed else ("x", "y", "z")
+    return Header(names + ("",) * (len(cells) - len(names)), delimiter, start)
+
+
+def first_row_of_numbers(text: bytes) -> tuple[int, str, list[str]] | None:
+    """Return the position, delimiter and cells of the row at which a run of samples begins."""
+    lines, start = text[:MAX_HEADER_BYTES].splitlines(keepends=True), 0
     for number, line in enumerate(lines):
-        rows = [as_text(each).strip() for each in lines[number : number + _BARE_ROWS]]
-        if len(rows) == _BARE_ROWS and (first := _BARE_ROW.fullmatch(rows[0][:1000])):
-            named = number > 0 and lines[number - 1].count(first[1].encode()) >= 3
-            if named or not all(_BARE_ROW.fullmatch(row[:1000]) for row in rows):
-                return None
-            others = ("",) * (rows[0].count(first[1]) - 3)
-            return Header(("time", "x", "y", "z", *others), first[1], end)
-        end += len(line)
+        delimiter = _delimiter(line)
+        if _is_sample(cells := _cells(line, delimiter)):
+            rows = lines[number : number + 2 * _BARE_ROWS]
+            if sum(_is_sample(_cells(row, delimiter)) for row in rows) >= _BARE_ROWS:
+                return start, delimiter, cells
+        start += len(line)
     return None
+
+
+def _delimiter(line: bytes) -> str:
+    """Return a row's delimiter. Beside semicolons or tabs, a comma is a decimal one."""
+    return next((each for each in ";\t" if each.encode() in line), ",")
+
+
+def _cells(line: bytes, delimiter: str) -> list[str]:
+    text = as_text(line[:1000]).strip("\r\n")
+    row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in row]
+
+
+def _is_sample(cells: list[str]) -> bool:
+    """Return whether a row begins with three numbers, or with a clock time and three."""
+    values = cells[1:4] if cells and _TIME.fullmatch(cells[0]) else cells[:3]
+    return len(values) == 3 and all(map(_NUMBER.fullmatch, values))
+
+
+def refuse_epochs(text: bytes) -> None:
+    """Raise `RecordingError` if ActiGraph's preamble says that the rows sum up seconds."""
+    if re.search(rb"Epoch Period \(hh:mm:ss\) [0:]*[1-9]", text[:2000]):
+        raise RecordingError(
+            "This holds ActiGraph's activity counts for each epoch, which show no single steps."
+            " Export raw CSV with ActiLife."
+        )
 
 
 def read_preamble(text: bytes, header: Header, context: ReadContext) -> str:
@@ -74,32 +114,40 @@ def read_preamble(text: bytes, header: Header, context: ReadContext) -> str:
 
 def rate_in(preamble: str) -> float | None:
     """Return the sample rate that a preamble states."""
-    found = _RATE.search(preamble)
-    return (float(found[1] or found[2]) or None) if found else None
+    found = next(filter(None, (re.search(form, preamble, re.IGNORECASE) for form in _RATES)), None)
+    return (float(found[1].replace(",", ".")) or None) if found else None
 
 
 def start_in(preamble: str, context: ReadContext) -> float:
     """Return the start that a preamble states, or 0 if it gives no whole date and time."""
     parts = (
-        re.search(rf"start[ _]?{x}\W+(\d[^\r\n,;]*)", preamble, re.IGNORECASE)
-        for x in ("date", "time")
+        re.search(rf'start[ _]?{label}\W+(\d[^\r\n,;\t"]*)', preamble, re.IGNORECASE)
+        for label in ("date", "(?:time(?:stamp)?)?")
     )
     text = " ".join(part[1].strip() for part in parts if part)
+    if re.fullmatch(r"\d{10}(\.\d+)?", text):
+        return float(text)
     start_s = clocks.from_text(pa.chunked_array([[text]]), context)[0] if ":" in text else 0
     return float(start_s) if start_s >= FIRST_DATE_S else 0
 
 
 def with_start_and_rate_rows(text: bytes) -> bytes:
-    """Rewrite a table whose first two rows give its start and rate, as Empatica's do.
+    """Rewrite a table whose first two rows give its start in UTC and its rate, as Empatica's do.
 
     Any other text is returned as it is.
     """
-    rows = re.match(rb"(\d{10}(?:\.\d+)?), ?\1, ?\1\s+(\d{1,4}(?:\.\d+)?), ?\2, ?\2\s", text)
-    if not rows:
+    if not (lines := re.match(rb"([^\r\n]{30,200})\s+([^\r\n]{5,100})", text)):
         return text
-    start = np.datetime64(int(float(rows[1]) * 1e3), "ms")
-    preamble = f"Empatica at {rows[2].decode()} Hz\nStart time {start}Z\n"
-    return f"{preamble}ax [g/64],ay [g/64],az [g/64]\n".encode() + text[rows.end() :]
+    delimiter = _delimiter(lines[1])
+    starts, rates = (_cells(line, delimiter) for line in lines.groups())
+    if not all(len(row) >= 3 and row[:3] == row[:1] * 3 for row in (starts, rates)):
+        return text
+    if not (re.match(r"\d{10}\b|\d{4}-", starts[0]) and _NUMBER.fullmatch(rates[0])):
+        return text
+    start = f"{starts[0]}Z" if ":" in starts[0] else starts[0].replace(",", ".")
+    header = delimiter.join(f"a{axis} [g/64]" for axis in "xyz")
+    preamble = f"Empatica\nSample rate {rates[0]}\nStart time {start}\n{header}"
+    return preamble.encode() + text[lines.end() :]
 
 
 def refuse_sample_numbers(name: str, values: np.ndarray, preamble: str) -> None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from gaitcore.errors import RecordingError
 from gaitcore.formats import clocks, preambles
 from gaitcore.formats.columns import Axes, Layout, find_layout, sensor_in
-from gaitcore.formats.devices import one_device_at_a_time
+from gaitcore.formats.devices import one_device_at_a_time, refuse_several_people
 from gaitcore.formats.streams import Kind, ReadContext, Stream
 from gaitcore.formats.table import (
     Column,
@@ -32,12 +32,15 @@ _ANDROID_TYPES: dict[str, Kind] = {"1": "total", "4": "gyroscope", "9": "gravity
 
 def read_sensor_table(text: bytes, context: ReadContext) -> list[Stream]:
     """Read a file that is one table, and so has to hold the acceleration."""
+    preambles.refuse_epochs(text)
     text = preambles.with_start_and_rate_rows(text)
     header, layout = find_table(text)
     wanted_gyroscope = context.options.is_gyroscope and "gyroscope" in layout.sensors
     if not (layout.has_acceleration or wanted_gyroscope):
         if missing := layout.incomplete.get("acceleration"):
             raise RecordingError(f"The recording has no {missing} column. {_EXPECTED}")
+        if not layout.sensors and (layout.times or preambles.first_row_of_numbers(text)):
+            raise RecordingError(f"No columns are named as an accelerometer's. {_EXPECTED}")
         what = "holds no accelerometer" if layout.sensors else "is not a recording"
         raise RecordingError(f"This {what}. {_EXPECTED}")
     if not has_rows(text, header):
@@ -73,7 +76,10 @@ def read_streams(text: bytes, header: Header, layout: Layout, context: ReadConte
     if not (layout.times or preambles.rate_in(preamble)):
         raise RecordingError(f"The recording has no time column. {_EXPECTED}")
     if layout.is_supposed:
-        context.note("The table has no header. Its first columns were taken for time, x, y and z.")
+        taken = "time, x, y and z" if layout.times else "x, y and z"
+        context.note(f"The table has no header. Its first columns were taken for {taken}.")
+    if layout.person_column:
+        refuse_several_people(text, header, layout.person_column)
     context.note(
         *(
             f"The {kind} was left out: it has no {axes} column."
@@ -94,6 +100,10 @@ def read_streams(text: bytes, header: Header, layout: Layout, context: ReadConte
         blocks, sensor_column, device_column = numeric, None, None
     else:
         blocks, sensor_column, device_column = _read_text(table, context)
+    from_zero = layout.times and blocks and len(blocks[0]) and 0 <= blocks[0][0, 0] < MAX_GAP_S
+    if from_zero and (start_s := preambles.start_in(preamble, context)):
+        for rows in blocks:
+            rows[:, 0] += start_s
     if device_column is not None and blocks:
         kept = one_device_at_a_time(device_column, blocks[0][:, 0], context)
         blocks = [rows[kept] for rows in blocks]
@@ -163,13 +173,24 @@ def _read_text(
     wanted = [*layout.times, *values, *filter(None, labels)]
     cells, dropped = read_cells(text, header, wanted)
     context.note(*dropped)
-    time_s = _read_time({name: cells[name] for name in layout.times}, layout, context)
+    time_s = _read_time(_time_columns(cells, layout), layout, context)
     _check_repeated_headers(cells, time_s)
     blocks = [
         np.array([time_s, *(as_numbers(cells[name], name) for name in names)]).T for names in groups
     ]
     sensors, devices = (cells[name] if name else None for name in labels)
     return blocks, sensors, devices
+
+
+def _time_columns(cells: pa.Table, layout: Layout) -> dict[str, Column]:
+    """Return the columns of times. One of bare dates is joined with the one of clock times."""
+    import pyarrow.compute as pc  # slow to import, and numeric tables do without it
+
+    columns = {name: cells[name] for name in layout.times}
+    with_clock = [column for column in columns.values() if not _is_numeric(column)]
+    if with_clock and "date" in columns and _is_numeric(columns["date"]):
+        columns["date"] = pc.binary_join_element_wise(columns["date"], with_clock[0], " ")
+    return columns
 
 
 def _split_by_sensor(

@@ -1,5 +1,6 @@
 """Assemble a recording from the streams, one for each sensor, that every reader gives."""
 
+import re
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from typing import Literal
@@ -22,6 +23,9 @@ ACCELERATIONS: tuple[Kind, ...] = ("total", "acceleration", "linear", "uncalibra
 WRIST = (
     "This comes from a watch or a research wearable. Nothing in Swaylog is validated at the wrist."
 )
+
+WATCH = re.compile(r"wrist|watch|empatica", re.IGNORECASE)
+"""In the name of a table or a sensor, it marks one that is not the phone's."""
 
 _MAX_ROTATION_RAD_S = 20
 _GUESSED = (
@@ -59,6 +63,17 @@ class ReadContext:
     def note(self, *notes: str) -> None:
         """Add warnings for the user, leaving out those already given."""
         self.notes += [note for note in notes if note not in self.notes]
+
+
+def has_acceleration(streams: list[Stream]) -> bool:
+    """Return whether any of the streams is an accelerometer's."""
+    return any(stream.kind in ACCELERATIONS for stream in streams)
+
+
+def without_needless_guesses(streams: list[Stream]) -> list[Stream]:
+    """Drop the streams of unnamed sensors, if another is named as the accelerometer."""
+    named = [stream for stream in streams if not stream.guessed]
+    return named if has_acceleration(named) else streams
 
 
 def assemble(streams: list[Stream], context: ReadContext) -> Recording:

@@ -14,7 +14,7 @@ from gaitcore.errors import RecordingError
 
 MAX_UNPACKED_BYTES = 3 * 2**30
 MAX_ROWS = 30_000_000
-MAX_ZIP_MEMBERS = 1000
+MAX_ZIP_MEMBERS = 10_000
 
 _CHUNK_BYTES = 2**20
 _MAX_SINGLE_PASS_BYTES = 64 * 2**20
@@ -97,6 +97,7 @@ class Archive:
         if len(self._zip.infolist()) > MAX_ZIP_MEMBERS:
             raise RecordingError(
                 f"The zip holds more than {MAX_ZIP_MEMBERS:,} files, which is the limit."
+                " Unpack it, or split it up."
             )
         # A Mac adds a hidden twin of each file.
         self.names = [

@@ -14,6 +14,10 @@ _ADVICE = {
     b"Obj\x01": "Avro files, such as EmbracePlus's, cannot be read. Export the samples as CSV.",
     b"\x93NUMPY": "NumPy's .npy files cannot be read. Export the table as CSV.",
     b"0       ": "EDF files cannot be read. Export the accelerometer as CSV, as EDFbrowser can.",
+    **dict.fromkeys(
+        (b"\x28\xb5\x2f\xfd", b"\xfd7zXZ", b"BZh91AY", b"7z\xbc\xaf", b"Rar!\x1a"),
+        "Only gzip and zip are unpacked. Unpack this file first.",
+    ),
 }
 
 
@@ -22,6 +26,8 @@ def refuse_known_format(content: bytes) -> None:
     for opening, advice in _ADVICE.items():
         if content.startswith(opening):
             raise RecordingError(advice)
+    if content.startswith(b"SQLite format") and b"double_values_0" in content[:65_536]:
+        raise RecordingError("AWARE's databases cannot be read. Export the accelerometer as CSV.")
 
 
 def refuse_known_zip(names: list[str]) -> None:
@@ -29,6 +35,10 @@ def refuse_known_zip(names: list[str]) -> None:
     if "info.txt" in names and {"log.bin", "activity.bin"} & {*names}:
         raise RecordingError(
             "ActiGraph's .gt3x files cannot be read. Export raw CSV with ActiLife."
+        )
+    if names and all(name.lower().endswith((".gt3x", ".cwa", ".bin", ".zip")) for name in names):
+        raise RecordingError(
+            "The zip holds only other zips or devices' own files. Unpack it first."
         )
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from gaitcore.simulation import simulate_walk
 from services.api.importing import cells
+from services.api.importing.sheets import read_sheet
 from services.api.importing.zones import parse_zone
 from tests.apps import skyn_export, workbook
 from tests.servers import ok
@@ -58,11 +59,74 @@ def reports(phone):
         ("GMT+2", 10),
         ("-05:00", 17),
         ("-7.0", 19),
+        ("GMT-0400 (EDT)", 16),
+        ("America/Los Angeles", 19),
+        ("W. Europe Standard Time", 10),
+        ("GMT Standard Time", 11),
     ],
 )
 def test_a_zone_is_read_as_devices_write_it(zone, utc_hour):
     found = cells.moment("2025-07-01 12:00", parse_zone(zone, NEW_YORK).zone, None)
     assert found == datetime(2025, 7, 1, utc_hour, tzinfo=UTC)
+
+
+def test_an_offset_that_may_be_in_minutes_is_refused():
+    with pytest.raises(ValueError, match="not a time zone"):
+        parse_zone("-240", NEW_YORK)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2025-03-14 18:00 PDT",
+        "2025-03-14 20:00:00 America/Chicago",
+        "Fri Mar 14 2025 21:00:00 GMT-0400",
+        "Friday, March 14, 2025 at 9:00 PM",
+        "14MAR2025:21:00:00",
+    ],
+)
+def test_a_time_is_read_as_other_programs_write_it(text):
+    assert cells.moment(text, NEW_YORK, None) == EVENING
+
+
+@pytest.mark.parametrize(
+    ("dates", "order"),
+    [
+        (["3/12/2025", "3/13/2025 21:00"], "mdy"),
+        (["12/03/25", "13/03/25"], "dmy"),
+        (["3/12/2025", "3/13/2025", "14/3/2025"], None),
+        (["3/12/2025", "2025-03-14"], None),
+    ],
+)
+def test_a_files_other_dates_settle_the_order_only_if_they_agree(dates, order):
+    assert cells.order_shown(dates) == order
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "fields"),
+    [
+        ("readings", "timestamp,tac,motion (g)\n1,2,3", ["taken_at", "tac_ug_l"]),
+        (
+            "drink-reports",
+            "Study ID,Day,Date,# of drinks\n1,Fri,3/14/25,2",
+            ["participant", "day", "drinks"],
+        ),
+        ("drink-reports", "14-Mar-25,X2025.03.15,Total\n1,2,3", ["dated_drinks"] * 2),
+        (
+            "drink-reports",
+            "V1,Q1,Q2\nResponseID,Which day?,How many drinks?\nR,x,1",
+            ["day", "drinks"],
+        ),
+    ],
+    ids=["skyn", "weekdays", "calendar", "older qualtrics"],
+)
+def test_columns_are_recognised_in_other_layouts(kind, content, fields):
+    sheet = read_sheet(content.encode(), kind, {})
+    assert (sheet.fields, len(sheet.rows)) == (fields, 1)
+
+
+def test_a_zone_in_a_heading_is_obeyed():
+    assert read_sheet(b"Time (PST),bac\n1,2", "readings", {}).zones == {"taken_at": "PT"}
 
 
 def test_a_column_of_zones_is_obeyed_also_in_the_hour_that_repeats(send, phone):
@@ -191,8 +255,8 @@ def test_daily_totals_go_into_the_log_and_replace_no_report_with_times(send, pho
 
 
 def test_a_calendar_with_a_column_for_each_day_gives_daily_totals(send, phone):
-    ok(send("drink-reports", "id,3/14/2025,3/15/2025,3/16/2025\nCODE,4,,0"))
-    assert reports(phone) == [("2025-03-14", 4, None), ("2025-03-16", 0, None)]
+    ok(send("drink-reports", "id,3/12/2025,3/14/2025,3/15/2025,3/16/2025\nCODE,4,,.,0"))
+    assert reports(phone) == [("2025-03-12", 4, None), ("2025-03-16", 0, None)]
 
 
 def test_skyns_samples_keep_their_unit_and_label_only_by_the_studys_factor(server, send, phone):

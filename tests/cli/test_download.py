@@ -5,16 +5,26 @@ import signal
 import subprocess
 from datetime import datetime
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 
+from gaitcore import read_recording
+from gaitcore.analysis import measure
+from gaitcore.person import Person
 from gaitcore.simulation import simulate_stairs, simulate_stillness, simulate_walk
 from gaitcore.timeline import ScoredWalks, pool
-from services.cli.download.layout import sensor_of
+from services.cli.download.layout import Download, sensor_of
+from services.cli.download.measuring import Found
 from services.cli.download.output import COLUMNS
+from services.cli.download.people import Profile
+from services.cli.download.scoring import choose_baseline
+from services.cli.download.scratch import Block, Workspace, load, save
 from services.cli.download.timelines import RollingTimeline
+from services.cli.main import app
+from services.study.infra.errors import InvalidError
 from tests.servers import SWAYLOG, TIMEOUT_S, eventually, swaylog
 from tests.signals import EVENING_S, analysed, as_csv, dated, one_after_another, walk_between_rests
 
@@ -77,6 +87,10 @@ def tables(tmp_path_factory):
         "apart/gyro/21.csv": beiwe(turning, (4, 5, 6)),
         "named/accelerometer/21.csv": beiwe(turning),
         "named/gyro/21.csv": beiwe(turning, (4, 5, 6)).replace(b"x,y,z", b"gx,gy,gz"),
+        "worn/android_empatica_e4_acceleration/21.csv": beiwe(turning, (3, 2, 1)),
+        "worn/android_phone_acceleration/21.csv": beiwe(turning),
+        "study/a/accelerometer/21.csv": b"",
+        "study/b/accelerometer/21.csv": b"",
         "without/accelerometer/21.csv": beiwe(turning),
         "stairs/up.csv": as_csv(dated(one_after_another(simulate_walk(40), simulate_stairs(30)))),
         "undated/a.csv": as_csv(simulate_walk(30)),
@@ -125,6 +139,17 @@ def test_a_gyroscope_in_a_sibling_folder_is_used_as_if_in_the_same_file(tables):
     ]
 
 
+def test_a_phone_is_preferred_to_a_wristband_over_the_same_time(tables):
+    assert {row["file"] for row in of(tables["walks"], "worn")} == {
+        "worn/android_phone_acceleration/21.csv"
+    }
+
+
+def test_a_folder_that_may_hold_several_people_is_named(tables):
+    named = [row["person"] for row in tables["summary"] if "for one person" in row["warnings"]]
+    assert named == ["study"]
+
+
 def test_walking_that_is_set_aside_is_listed_with_its_reason(tables):
     assert "stairs" in [row["reason"] for row in of(tables["set_aside"], "stairs")]
 
@@ -171,6 +196,8 @@ def test_sober_days_are_local_and_no_walk_is_compared_with_its_own_day(tmp_path)
         ("2025-03-15", "true", "reference"),
     ]
     assert [each[1:] for each in seen("by-file")] == [("true", "personal")] * 2
+    (summary,) = of(tables["summary"], "by-file")
+    assert int(summary["baseline_walks"]) == len(of(tables["walks"], "by-file"))
     point = of(tables["timeline"], "tokyo")[0]
     assert point["time"].startswith("2025-03-15T06:02")
     assert datetime.fromisoformat(point["time"]).timestamp() == pytest.approx(
@@ -178,11 +205,14 @@ def test_sober_days_are_local_and_no_walk_is_compared_with_its_own_day(tmp_path)
     )
 
 
-def test_a_baseline_keeps_at_most_200_walks(tmp_path):
-    walk = simulate_walk(900, rate_hz=25)[:, :4]
-    files = {f"a/{day}.csv": as_csv(dated(walk, EVENING_S + day * DAY_S + 600)) for day in range(8)}
-    (summary,) = run(tmp_path, files, "--sober", "a")["summary"]
-    assert (summary["walks"], summary["baseline_walks"]) == ("240", "200")
+def test_a_baseline_keeps_at_most_200_walks_spread_over_all_the_days(tmp_path):
+    walk = measure(read_recording(walk_at(EVENING_S, 20)), Person(), "passive").walks[0]
+    workspace = Workspace("a", Profile(Person()), tmp_path)
+    for day in range(8):
+        save(Block(workspace, f"hour-{day}").walks_path, [Found(walk, "", True, str(day))] * 30)
+    assert choose_baseline(workspace, [30] * 8) == 200
+    days = [day for day, _ in load(workspace.baseline_path)]
+    assert [days.count(str(day)) for day in range(8)] == pytest.approx([25] * 8, abs=1)
 
 
 def test_a_timeline_pooled_bit_by_bit_is_the_same_as_one_pooled_at_once():
@@ -227,23 +257,34 @@ def test_a_path_tells_the_sensor(path, sensor):
         (["in", "--baseline", "x.csv"], "", "use --sober"),
         (["in/a"], "", "one person's folder"),
         (["in/a/accelerometer"], "", "a subfolder for each person"),
+        (["people.csv"], "", "Unpack a study's zip"),
         (["nowhere"], "", "No such file"),
         (["in", "--people", "people.csv"], "person\nb", "line 2: The download has no folder 'b'"),
         (["in", "--people", "people.csv"], "person,weight\na,70", "weight_kg"),
         (["in", "--people", "people.csv"], "person,height_cm\na,1.8", "from 90 to 260"),
     ],
 )
-def test_a_mistake_gets_one_plain_line_and_writes_nothing(tmp_path, words, people, cause):
+def test_a_mistake_gets_one_plain_line_and_writes_nothing(
+    tmp_path, monkeypatch, capsys, words, people, cause
+):
     write(tmp_path, {"in/a/accelerometer/1.csv": b"", "people.csv": people.encode()})
-    result = swaylog("analyze", *words, "--out", "out", cwd=tmp_path)
-    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
-    assert cause in result.stderr
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InvalidError) as refusal:
+        app(["analyze", *words, "--out", "out"], standalone_mode=False)
+    assert cause in str(refusal.value)
+    assert "\n" not in str(refusal.value)
+    assert capsys.readouterr() == ("", "")
     assert not (tmp_path / "out").exists()
 
 
-def test_tables_inside_the_download_are_not_taken_for_a_person(tmp_path):
-    write(tmp_path, {"a/walk.csv": walk_at(EVENING_S), "tables/walks.csv": b"old"})
-    assert "People: 1." in swaylog("analyze", ".", "--out", "tables", cwd=tmp_path).stdout
+def test_a_mistake_ends_the_command_with_status_1(tmp_path):
+    result = swaylog("analyze", "nowhere", "--out", "out", cwd=tmp_path)
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+
+
+def test_tables_inside_the_download_are_not_taken_for_a_person(tmp_path, monkeypatch):
+    monkeypatch.chdir(write(tmp_path, {"a/walk.csv": b"", "tables/walks.csv": b"old"}))
+    assert Download(Path(), Path("tables")).people == ["a"]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

@@ -1,22 +1,31 @@
 """Parse numbers, dates and times as people write them, and refuse what is ambiguous."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from typing import Literal
 
+from services.api.importing.zones import parse_zone
 from services.study.infra.errors import InvalidError
 
 DateOrder = Literal["dmy", "mdy"]
 
 _CLOCK = re.compile(
-    r"(\d\d?)(?::(\d\d))?(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|[+-]\d\d(?::?\d\d)?)?"
+    r"(\d\d?)(?::(\d\d))?(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m(?!erica)\.?)?\s*"
+    r"(?:(z|utc|[+-]\d\d(?::?\d\d)?)|([a-z]{2}[a-z/_ ]*[\w:+() -]*))?"
 )
-_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
-_DATE_AND_CLOCK = re.compile(r"(?:(.{6,30}?)[t, ]+)?(\d\d?(?::|\s*[ap]).*)")
-_SYNONYMS = {"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"}
+_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%d%b%Y")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+", re.IGNORECASE)
+_DATE_AND_CLOCK = re.compile(
+    r"(?:(.{6,30}?)(?: at |[t, ]+|(?<=[a-z]\d{4}):))?(\d\d?(?::\d\d|\s*[ap]\.?m).*)"
+)
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/])(\d\d?)\2(?:\d{4}|(?<=/)\d\d)\b")
+_SYNONYMS = {
+    **{"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"},
+    **{"non-binary": "other", "nonbinary": "other", "intersex": "other"},
+}
 
 
 class ClockChangeError(ValueError):
@@ -52,6 +61,8 @@ def number(text: str) -> float:
 def day(text: str, order: DateOrder | None) -> date:
     """Parse a date. `order` says whether the day or the month comes first in 03/04/2026."""
     text = re.sub(r"[T ]0?0:00(:00)?$", "", text)  # as a spreadsheet writes a date
+    text = re.sub(r"^X(?=\d)", "", _WEEKDAY.sub("", text))  # R puts an X before a heading
+    _refuse_day_number(text)
     candidates = set()
     if parts := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text) or re.fullmatch(
         r"(\d{4})(\d\d)(\d\d)", text
@@ -81,6 +92,18 @@ def day(text: str, order: DateOrder | None) -> date:
     return candidates.pop()
 
 
+def order_shown(texts: Iterable[str]) -> DateOrder | None:
+    """Return the order that a file's other dates show for those like 03/04/2026.
+
+    Returns None if there is no such date, or if the others do not settle it.
+    """
+    dates = filter(None, (_DAY_AND_MONTH.match(_WEEKDAY.sub("", text)) for text in texts))
+    over_12 = {(int(d[1]) > 12, int(d[3]) > 12) for d in dates if int(d[1]) != int(d[3])}
+    if over_12 == {(False, False), (True, False)}:
+        return "dmy"
+    return "mdy" if over_12 == {(False, False), (False, True)} else None
+
+
 def moment(
     text: str,
     zone: tzinfo,
@@ -90,13 +113,14 @@ def moment(
     night_until_h: float = 0,
     abbreviation: str | None = None,
 ) -> datetime:
-    """Parse a date and time, or Unix time, into UTC. Without an offset, it is a time in `zone`.
+    """Parse a date and time, or Unix time, into UTC. Unless it says its own, it is in `zone`.
 
     A clock time alone is on the date `on`, or on the next date if its hour is before
     `night_until_h`. An `abbreviation` such as CDT settles the hour that the clocks repeat.
     """
     if unix := re.fullmatch(r"(\d{10})(\d{3})?(?:\.\d+)?", text):
         return datetime.fromtimestamp(float(text) / (1000 if unix[2] else 1), UTC)
+    _refuse_day_number(text)
     parts = _DATE_AND_CLOCK.fullmatch(text.lower())
     clock = _CLOCK.fullmatch(parts[2]) if parts else None
     if not (parts and clock and (parts[1] or on)):
@@ -114,6 +138,8 @@ def moment(
     if offset := clock[5]:
         suffix = "+00" if offset in ("z", "utc") else offset
         return datetime.fromisoformat(local.isoformat() + suffix).astimezone(UTC)
+    if clock[6]:
+        zone, abbreviation = parse_zone(text[-len(clock[6]) :], zone)
     first, again = (local.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
     if first.utcoffset() == again.utcoffset():
         return first.astimezone(UTC)
@@ -133,6 +159,15 @@ def without_clock(text: str) -> str:
 def is_midnight(text: str) -> bool:
     """Return whether a cell ends in 00:00, which is how a spreadsheet writes a date alone."""
     return bool(re.search(r"[T ]0?0:00(:00)?$", text))
+
+
+def _refuse_day_number(text: str) -> None:
+    """Raise `ValueError` for a count of days, which spreadsheets start from 1900 or from 1904."""
+    if re.fullmatch(r"[45]\d{4}([.,]\d+)?", text):
+        raise ValueError(
+            f"{text[:40]!r} is not a date but a spreadsheet's number for one. Format the column as"
+            " dates, and save it again"
+        )
 
 
 def _possible(year: int, month: int, day_of_month: int) -> set[date]:

@@ -31,6 +31,7 @@ _PARTICIPANT = Field(
     "(participant|subject|person)code|code",
     "(participant|subject|person)(id)?|p?id",
     "(whatis)?(your|swaylog)(participant|study)?(code|id)|studycode|subid",
+    "studyid",
 )
 _ZONE = Field(
     "The time zone of the row",
@@ -40,7 +41,7 @@ _ZONE = Field(
 )
 FIELDS: dict[SheetKind, dict[str, Field]] = {
     "roster": {
-        "sex": Field("Sex", "sex|gender"),
+        "sex": Field("Sex", "sex|gender", "(biological|birth)sex|sex(assigned)?atbirth"),
         "weight_kg": Field("Weight in kg", "(body)?weight(in)?(kgs?|kilograms)"),
         "weight_lb": Field("Weight in pounds", "(body)?weight(in)?(lbs?|pounds)"),
         "weight": Field(
@@ -54,13 +55,16 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
     "drink-reports": {
         "participant": _PARTICIPANT,
         "day": Field(
-            "The drinking day", "(drinking)?(day|date)", "(tlfb|diary|drink)date|whichday"
+            "The drinking day",
+            "(drinking)?(day|date)",
+            "(tlfb|diary|drink)date|whichday|da(te|y)ofdrinking",
         ),
         "drinks": Field(
             "Standard drinks",
             "(standard|numberof)?drinks",
-            "(tlfb|total|num|n|std|totalstandard|numberofstandard)drinks|drinks(total|count)"
-            "|howmany(standard|alcoholic)?drinks(didyou(have|drink))?(yesterday)?",
+            "(tlfb|total|num|n|std|totalstandard|numberofstandard|of|noof)drinks|drinks(total|count)"
+            "|howmany(standard|alcoholic)?drinks(didyou(have|drink|consume))?"
+            "(yesterday|lastnight)?",
             "amount",
         ),
         "started_at": Field(
@@ -85,13 +89,14 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
         "taken_at": Field(
             "When it was taken",
             "takenat|time(stamp)?|datetime",
-            "(device|reading|test|sample|local|unix|utc)?(time(stamp)?|date(and)?time)(utc|gmt|local)?",
+            "(device|reading|test|sample|local|unix|utc)?(time(stamp)?|date(and)?time)"
+            "(utc|gmt|local|[ecmp][sd]?t)?",
         ),
         "date": Field("The date on which it was taken", "date|day", "(reading|test|sample)date"),
         "timezone": _ZONE,
         "bac": Field(
             "Alcohol in g/dL",
-            "(bac|brac|tac)(reading)?(gdl)?|reading",
+            "(bac|brac|tac)(reading)?(gdl|g210l)?|reading",
             "(bac|brac|tac)(level|value|result)(gdl)?",
         ),
         "tac_ug_l": Field(
@@ -102,6 +107,8 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
         "source": Field("Breath, blood, ankle or goggles", "source|method"),
     },
 }
+_ONLY_AT_THE_WRIST = re.compile(r"firmware(version)?|motiong?")
+"""Skyn's other columns. Beside them, a TAC with no unit is in µg/L."""
 
 
 def plain(heading: str) -> str:
@@ -118,6 +125,10 @@ def recognise(headings: Sequence[str], kind: SheetKind) -> dict[int, str]:
             if places := [i for i, heading in enumerate(plains) if re.fullmatch(form, heading)]:
                 names |= dict.fromkeys(places, name)
                 break
+    if any(_ONLY_AT_THE_WRIST.fullmatch(heading) for heading in plains):
+        names |= {
+            i: "tac_ug_l" for i, name in names.items() if name == "bac" and plains[i] == "tac"
+        }
     return names
 
 

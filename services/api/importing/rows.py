@@ -1,7 +1,7 @@
 """Import each row of a sheet with the same checks and operation as a single request."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 from uuid import UUID
@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from gaitcore.dose.wrist import WORN_FROM_C
-from services.api.importing import roster
+from services.api.importing import cells, roster
 from services.api.importing.columns import DATED_DRINKS, FIELDS, SheetKind, plain
 from services.api.importing.records import MIN_TESTED, RowParser
 from services.api.importing.sheets import MAX_ROWS, Sheet, SheetColumn, list_rows
@@ -26,6 +26,7 @@ from services.study.tables import Participant, Study
 
 _MAX_ERRORS = 100
 _MAX_EXAMPLES = 5
+_DATED_FIELDS = ("day", "started_at", "ended_at", "date", "taken_at")
 
 
 @dataclass
@@ -101,6 +102,10 @@ class Import:
         self._parser = replace(self._parser, column_zones=sheet.zones)
         if any(c.field == "bac" and plain(c.heading).startswith("tac") for c in sheet.columns):
             self._parser = replace(self._parser, source=self._parser.source or "transdermal")
+        if not self._parser.order and (order := cells.order_shown(_dates_in(sheet))):
+            self._parser = replace(self._parser, order=order)
+            first = "day" if order == "dmy" else "month"
+            self._result.notes.append(f"Dates were read {first} first, as the file's others show.")
         if self._person:
             self._participant({})
         errors, fields = {}, set(sheet.fields)
@@ -239,7 +244,10 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
     if not fields:
         raise InvalidError(f"No header was found. The columns are {', '.join(FIELDS[sheet.kind])}.")
     if sheet.kind == "drink-reports" and not {"drinks", DATED_DRINKS} & {*fields}:
-        raise InvalidError("The file has no drinks column.")
+        raise InvalidError(
+            "The file has no drinks column. It needs a row for each day, or else a column for each"
+            " day with its date as the heading."
+        )
     days = [column.heading for column in sheet.columns if column.field == DATED_DRINKS]
     if len(set(days)) < len(days) or (days and {"day", "drinks"} & {*fields}):
         raise InvalidError("A calendar has each date once, and no other column of days or drinks.")
@@ -271,6 +279,12 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
         raise InvalidError(
             "The file has no participant column. If it is of one person, name the participant."
         )
+
+
+def _dates_in(sheet: Sheet) -> Iterator[str]:
+    """Yield the text of each cell that may begin with a date."""
+    for _, row in sheet.entries():
+        yield from (row[name] for name in _DATED_FIELDS if name in row)
 
 
 def _is_unanswered(sheet: Sheet, fields: set[str], row: Cells) -> bool:

@@ -33,8 +33,13 @@ _HEADER_WITHIN = 20
 _ROWS_IN_A_SHEET = 2**20
 """The most rows that a spreadsheet has. It may save all of them, even the empty ones."""
 
-_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
-_NOTHING = ("", "na", "n/a", "null", "nan", "-")
+_DATE = re.compile(
+    r"X?\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}$"
+    r"|[A-Za-z]{3,9} \d\d?,? \d{4}$"
+)
+_NOTHING = ("", "na", "n/a", "#n/a", "null", "nan", "-", ".", "unk", "nask", "asku")
+"""How people, spreadsheets, R, SAS and REDCap write a missing value."""
+
 _OF_ANOTHER_TABLE = ({"participant", "drinks"}, {"participant", "taken_at", "bac"})
 """A second sheet with these fields holds data too, even if it has fewer columns."""
 
@@ -92,7 +97,7 @@ def read_sheet(content: bytes, kind: SheetKind, chosen: Mapping[str, str]) -> Sh
     table, warnings = _find_table(content, kind)
     labels, body = _header_and_body(table)
     header = labels[0]
-    names = corrected(_names(labels, kind), header, kind, chosen)
+    names = corrected(_one_column_of_days(_names(labels, kind), body), header, kind, chosen)
     if left_out := surveys.previews(header, body):
         warnings.append(f"Previews, tests and spam were left out: {list_rows(left_out)}.")
         for number in left_out:
@@ -170,7 +175,10 @@ def _header_and_body(table: _Table) -> tuple[list[list[str]], dict[int, list[str
     filled = {number: line for number, line in enumerate(table.lines, 1) if line}
     numbers = list(filled)
     at = numbers.index(table.header_at + 1)
-    if at and surveys.is_label_row(filled[numbers[at - 1]], filled[numbers[at]]):
+    if at and (
+        surveys.is_label_row(filled[numbers[at - 1]], filled[numbers[at]])
+        or surveys.is_label_row(filled[numbers[at]], filled[numbers[at - 1]])
+    ):
         at -= 1
     header = filled[numbers[at]]
     width = min(len(header), MAX_COLUMNS)
@@ -197,6 +205,19 @@ def _names(labels: list[list[str]], kind: SheetKind) -> dict[int, str]:
     if record_at is not None and kind != "roster" and "participant" not in names.values():
         names.setdefault(record_at, "participant")
     return names
+
+
+def _one_column_of_days(names: dict[int, str], body: dict[int, list[str]]) -> dict[int, str]:
+    """Leave out a column of weekdays or of the study's day numbers, if another has the dates."""
+    days = [place for place, name in names.items() if name == "day"]
+    undated = [
+        place
+        for place in days
+        if all(re.fullmatch(r"\D+|-?\d{1,3}", cell) for cell in _examples(body, place))
+    ]
+    if len(undated) == len(days):
+        return names
+    return {place: name for place, name in names.items() if place not in undated}
 
 
 def _examples(body: dict[int, list[str]], place: int) -> list[str]:

@@ -16,10 +16,11 @@ def is_label_row(line: Sequence[str], header: Sequence[str]) -> bool:
     """Return whether a row next to the header describes the columns, and holds no data.
 
     Qualtrics writes a row of questions, in which its own columns repeat their headings, and in CSV
-    also a row of JSON.
+    also a row of JSON. Its older exports have only V1, V2 and so on above the questions.
     """
     same = sum(bool(plain(a)) and plain(a) == plain(b) for a, b in zip(line, header, strict=False))
-    return same >= 2 or any(re.match(r"""\{["']ImportId""", cell) for cell in line)
+    is_older = header[0] == "V1" and plain(line[0]) == "responseid"
+    return is_older or same >= 2 or any(re.match(r"""\{["']ImportId""", cell) for cell in line)
 
 
 def stated_zone(labels: Sequence[str]) -> str | None:
@@ -27,6 +28,8 @@ def stated_zone(labels: Sequence[str]) -> str | None:
     for label in labels:
         if stated := re.search(r'"timeZone": ?"([^"]+)"', label):
             return stated[1].replace("\\/", "/")
+    if us_zone := re.search(r"(?<![A-Za-z])([ECMP])[SD]?T\W*$", labels[0]):
+        return f"{us_zone[1]}T"  # one heading stands over the times of both seasons
     return "UTC" if re.search(r"^utc|(utc|gmt)$", plain(labels[0])) else None
 
 

@@ -20,6 +20,8 @@ _OTHER_SENSOR = re.compile(
 )
 """It must match a whole name, so that `light-shoes.csv` is still read."""
 
+_ADVICE = "Unpack a study's zip, or split a table of several people, into a folder for each."
+
 
 class Download:
     """A folder with a subfolder for each person. Hidden entries and `out` are no part of it."""
@@ -28,6 +30,8 @@ class Download:
         self.root, self._out = root, out.resolve()
         if self._out == root.resolve():
             raise InvalidError("--out must be another folder than the download itself.")
+        if root.is_file():
+            raise InvalidError(printable(f"--out needs a folder, and {root} is a file. {_ADVICE}"))
         try:
             entries = sorted(path for path in root.iterdir() if self._belongs(path))
         except OSError as error:
@@ -37,7 +41,9 @@ class Download:
         self.people = [path.name for path in entries if path.is_dir()]
         self.loose_files = [path.name for path in entries if not path.is_dir()]
         if not self.people:
-            raise InvalidError(printable(f"{root} needs a subfolder for each person. It has none."))
+            raise InvalidError(
+                printable(f"{root} needs a subfolder for each person. It has none. {_ADVICE}")
+            )
         if found := next((name for name in self.people if _is_sensor_folder(name)), None):
             raise InvalidError(
                 printable(
@@ -67,6 +73,14 @@ class Download:
             else:
                 yield f"{person}/{name}"
 
+    def may_hold_several(self, person: str) -> bool:
+        """Return whether several folders in a person's each have an accelerometer's folder.
+
+        That is how a whole study looks, if the folder above it was given.
+        """
+        paths = (PurePosixPath(file).parts for file in self.files_of(person))
+        return len({p[1] for p in paths if any(map(_is_sensor_folder, p[2:-1]))}) > 1
+
     def _belongs(self, path: Path) -> bool:
         if path.name.startswith(".") or path.name == "__MACOSX":
             return False
@@ -78,6 +92,8 @@ def sensor_of(file: str) -> Sensor:
 
     Platforms call the columns of every sensor x, y and z, so the content cannot tell.
     """
+    if PurePosixPath(file).name.startswith("schema-"):  # RADAR-base describes each folder's columns
+        return "other"
     for name in reversed(PurePosixPath(file.lower()).parts[1:]):
         if re.search(r"accel|(?<![a-z])acc(?![a-z])", name):
             return "accelerometer"

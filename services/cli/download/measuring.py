@@ -8,6 +8,7 @@ from gaitcore import Recording
 from gaitcore.analysis import detect_walks, measure
 from gaitcore.dose.days import day_of
 from gaitcore.features import MeasuredWalk
+from gaitcore.formats.streams import WATCH
 from gaitcore.numerics import spans
 from gaitcore.signals.joining import join
 from gaitcore.walking.reasons import SetAside, joined
@@ -46,8 +47,8 @@ def measure_block(block: Block) -> Measured:
     """Replace a block's pieces by a list of the walking `Found` in them, in order of time."""
     paths = sorted(block.folder.glob("*.piece"))
     pieces: list[Piece] = [load(path) for path in paths]
-    # Where files overlap the first is kept, and a signal with gravity is the better one.
-    pieces.sort(key=lambda piece: not piece.recording.has_gravity)
+    # Where files overlap the first is kept: a phone's before a watch's, and then one with gravity.
+    pieces.sort(key=lambda piece: (bool(WATCH.search(piece.file)), not piece.recording.has_gravity))
     signals = join([piece.recording for piece in pieces])
     own_s = None
     if block.hour is not None:

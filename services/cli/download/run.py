@@ -34,6 +34,10 @@ _READING, _MEASURING, _SCORING = 0.4, 0.5, 0.1
 """Each step's share of the progress bar."""
 
 _NO_BASELINE = "No sober walk is known, so the walks are compared with a reference of other people."
+_SEVERAL = (
+    "Several folders in this one each have an accelerometer's, and were taken for one person. If"
+    " they are people, analyse this folder itself."
+)
 
 
 def analyze_download(
@@ -210,6 +214,9 @@ class _Run:
     def _summarise(self, workspace: Workspace) -> None:
         summary = self._summaries.pop(workspace.person, _Summary())
         counts, warnings = summary.counts, [*summary.warnings]
+        if self.download.may_hold_several(workspace.person):
+            warnings.append(_SEVERAL)
+            self.totals["maybe_several"] += 1
         if counts["walks"]:
             if not counts["baseline_walks"]:
                 warnings.append(_NO_BASELINE)
@@ -236,6 +243,8 @@ def _print_summary(totals: Counter[str], out: Path, scorer: Scorer) -> None:
         f"Files: {totals['files_read']:,} read, {totals['files_unreadable']:,} unreadable,"
         f" {totals['files_skipped']:,} skipped. files.csv gives the causes."
     )
+    if count := totals["maybe_several"]:
+        print(f"Warning: {count:,} of the folders may hold several people. See summary.csv.")
     if count := totals["without_baseline"]:
         print(
             f"Warning: {count:,} of the people had no sober walk, so only obvious staggering shows."

@@ -98,8 +98,8 @@ def test_a_header_that_names_the_wrong_units_is_pointed_out_and_the_option_outra
     ("content", "cause"),
     [
         (phyphox("Gyroscope", "rad/s", 2), "holds no accelerometer"),
-        (text("Time (s),X (µT),Y (µT),Z (µT)", ROWS[:, :4]), "not a recording"),
-        (text("MagneticField_Timestamp,X,Y,Z", ROWS[:, :4]), "not a recording"),
+        (text("Time (s),X (µT),Y (µT),Z (µT)", ROWS[:, :4]), "No columns are named as an acc"),
+        (text("MagneticField_Timestamp,X,Y,Z", ROWS[:, :4]), "No columns are named as an acc"),
         (text("AngularVelocity_Timestamp,X,Y,Z", ROWS[:, :4]), "holds no accelerometer"),
         (
             text("timestamp,SENSOR_TYPE,X,Y,Z", [(t, 4, *g) for t, _, g in SAMPLES]),

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaitcore import RecordingError, analyze, read_recording
+from gaitcore import ReadOptions, RecordingError, analyze, read_recording
 from gaitcore.signals.faults import faults_in
 from gaitcore.simulation import simulate_walk
 
@@ -61,7 +61,93 @@ ACTIGRAPH = (
 )
 AXES = "Accelerometer X,Accelerometer Y,Accelerometer Z"
 ISO = "%Y-%m-%d %H:%M:%S.%f"
+GRAVITY = ROWS[:, 1:].mean(axis=0)
+CARP = [
+    {"sensorStartTime": round(t * 1e6), "data": {"__type": "dk.cachet.carp.acceleration", **xyz}}
+    for t, xyz in zip(ROWS[:, 0], vectors(ROWS), strict=True)
+]
+
+
+def device_motion(row):
+    parts = {"motion": row[1:] - GRAVITY, "gravity": GRAVITY, "rotation": row[1:] / 9}
+    data = {name: dict(zip("xyz", xyz / G, strict=True)) for name, xyz in parts.items()}
+    return {"timestamp": round(row[0] * 1e3), "sensor": "lamp.accelerometer.motion", "data": data}
+
+
+def wrist_motion(row):
+    axes = {f"acceleration{axis}": str(v / G) for axis, v in zip("XYZ", row[1:], strict=True)}
+    return {"sensor": "WristMotion", "time": f"{row[0] * 1e3:.0f}000000", **axes}
+
+
 FILES = {
+    "AWARE's tables": zipped(
+        {
+            "accelerometer.csv": AWARE + aware("a", ROWS),
+            "rotation.csv": AWARE + aware("a", ROWS * [1, 0.1, 0.1, 0.1]),
+        }
+    ),
+    "Beiwe with surveys": zipped(
+        {
+            "p1/accelerometer/2025-03-04 21_00_00+00_00.csv": hourly(ROWS),
+            "p1/survey_answers/5a3f/2025-03-04 21_00_00+00_00.csv": b"question id,answer\n1,2",
+        }
+    ),
+    "RADAR-base by month, beside a wristband": zipped(
+        {
+            "u/android_empatica_e4_acceleration/202503/20250304_2100.csv": hourly(
+                ROWS * [1, 2, 2, 2]
+            ),
+            "u/android_phone_acceleration/202503/20250304_2100.csv": hourly(ROWS),
+        }
+    ),
+    "mindLAMP's device motion": json.dumps({"data": list(map(device_motion, ROWS))}).encode(),
+    "mindLAMP with no sensor's name": json.dumps(
+        {
+            "data": [
+                {"timestamp": each["sensorStartTime"] // 1000, **xyz}
+                for each, xyz in zip(CARP, vectors(ROWS), strict=True)
+            ]
+        }
+    ).encode(),
+    "CARP in lines": "\n".join(map(json.dumps, CARP)).encode(),
+    "CARP cut short": json.dumps([*CARP, CARP[0]]).encode()[:-30],
+    "CARP in two files": zipped({"1.json": json.dumps(CARP[:99]), "2.json": json.dumps(CARP[99:])}),
+    "a watch in JSON": json.dumps(list(map(wrist_motion, ROWS))).encode(),
+    "ActiGraph with no header": table(ACTIGRAPH + "---", lambda _, x, y, z: f"{x},{y},{z}", G),
+    "ActiGraph with numbered axes": table(
+        f"{ACTIGRAPH}Axis1,Axis2,Axis3", lambda _, x, y, z: f"{x},{y},{z}", G
+    ),
+    "Empatica with a date": table(
+        ",".join(["2025-03-04 21:00:00"] * 3) + "\n50,50,50",
+        lambda _, x, y, z: f"{x},{y},{z}",
+        G / 64,
+    ),
+    "no header, from a spreadsheet": table(
+        "Walk;;;;\n",
+        lambda t, x, y, z: f'"{clock(t, ISO)}";' + f"{x};{y};{z};".replace(".", ","),
+        G,
+    ),
+    "a spreadsheet's days": table("", lambda t, x, y, z: f"{t / 86400 + 25569},{x},{y},{z}", G),
+    "MATLAB's days": table("", lambda t, x, y, z: f"{t / 86400 + 719529},{x},{y},{z}", G),
+    "the date apart": table(
+        "Date,Time,X,Y,Z", lambda t, x, y, z: f"{clock(t, '%F,%T.%f')},{x},{y},{z}"
+    ),
+    "a filter's rate first": table(
+        f"Filter: 20 Hz\nSampling rate (Hz): 50\nStart: {START_S}\nx,y,z",
+        lambda _, x, y, z: f"{x},{y},{z}",
+    ),
+    "times from a start": table(
+        "Start time: 2025-03-04 21:00:00\ntime,x,y,z",
+        lambda t, x, y, z: f"{t - START_S:.2f},{x},{y},{z}",
+    ),
+    "mHealth in m/s²": table(
+        "HEADER_TIME_STAMP," + ",".join(f"{a}_ACCELATION_METERS_PER_SECOND_SQUARED" for a in "XYZ"),
+        lambda t, x, y, z: f"{clock(t, ISO)},{x},{y},{z}",
+    ),
+    "Shimmer with a label": table(
+        "S_TimestampSync_Unix_CAL,S_Accel_WR_X_CAL,S_Accel_WR_Y_CAL,S_Accel_WR_Z_CAL,label",
+        lambda t, x, y, z: f"{t * 1e3:.0f},{x},{y},{z},walk",
+    ),
     "AWARE": AWARE + aware("a", ROWS),
     "AWARE, a new phone": AWARE + aware("a", ROWS) + b"\n" + aware("b", ROWS[:1] + 1e4),
     "RADAR-base": table(
@@ -166,6 +252,15 @@ def test_each_layout_gives_the_samples_at_their_own_times_and_in_their_units(nam
     assert faults_in(found.warnings) == []
 
 
+def test_days_as_numbers_are_in_the_zone_that_is_given():
+    found = read_recording(FILES["a spreadsheet's days"], ReadOptions(timezone="Asia/Tokyo"))
+    assert found.start_s == pytest.approx(START_S - 9 * 3600, abs=0.002, rel=0)
+
+
+def test_json_that_is_cut_short_says_so():
+    assert any("cut short" in each for each in read_recording(FILES["CARP cut short"]).warnings)
+
+
 def test_two_phones_in_one_table_are_not_merged():
     found = read_recording(AWARE + aware("b", ROWS[:300] + 0.007) + b"\n" + aware("a", ROWS))
     np.testing.assert_allclose(found.accelerometer.xyz, ROWS[:, 1:], atol=0.002)
@@ -185,8 +280,15 @@ def test_two_phones_in_one_table_are_not_merged():
         ),
         (AWARE + aware("a", ROWS + np.outer(np.arange(400), [1e5, 0, 0, 0])), "too slow"),
         (zipped({f"{who}/accelerometer/2025.csv": hourly(ROWS) for who in "ab"}), "several people"),
+        (b"subject,time,x,y,z\n1,0,1,2,3\n2,0,1,2,3", "2 people, by its subject column"),
+        (b"Epoch Period (hh:mm:ss) 00:01:00\nAxis1,Axis2,Axis3\n9,8,7", "activity counts"),
+        (table("when,up,side,ahead", lambda *row: ",".join(map(str, row))), "No columns are named"),
+        (table("", lambda _, x, y, z: f"{x},{y},{z}"), "no time column"),
+        (b"SQLite format 3\0CREATE TABLE accelerometer (double_values_0)", "AWARE.*as CSV"),
+        (b"\x28\xb5\x2f\xfd\x01\x02\x03\x04", "Unpack"),
+        (zipped({"left.cwa": b"MD"}), "Unpack"),
     ],
-    ids=range(7),
+    ids=range(14),
 )
 def test_what_cannot_be_read_is_named(content, cause):
     with pytest.raises(RecordingError, match=cause):
