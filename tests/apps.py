@@ -138,3 +138,31 @@ def skyn_export(start, tac_ug_l, device="a", temperature_c=33.25):
             f"{local:%Z} US/Central,{value:.13f},{temperature_c:.13f},0.007\n"
         )
     return header + "".join(reversed(lines))
+
+
+def pushes(rows, size):
+    """Write a signal as Sensor Logger's messages on iOS: gravity apart, and the signs reversed."""
+    pull = rows[:, 1:4].mean(axis=0)
+    for number, first in enumerate(range(0, len(rows), size)):
+        payload = [{"name": "location", "time": 1, "values": {"latitude": 51.5}}]
+        for row in rows[first : first + size]:
+            sensors = {"accelerometer": pull - row[1:4], "gravity": -pull, "gyroscope": row[4:]}
+            time_ns = int(EVENING_S) * 10**9 + round(row[0] * 1e9)
+            payload += [
+                {"name": name, "time": time_ns, "values": dict(zip("xyz", values, strict=True))}
+                for name, values in sensors.items()
+            ]
+        yield {"messageId": number, "sessionId": "s", "deviceId": "d", "payload": payload}
+
+
+def aware_rows(rows, at, scale=1):
+    return [
+        {
+            "timestamp": round((EVENING_S + row[0]) * 1000),
+            "device_id": "d",
+            "label": "a+b",
+            "accuracy": 3,
+        }
+        | {f"double_values_{axis}": row[at + axis] / scale for axis in range(3)}
+        for row in rows.tolist()
+    ]

@@ -181,6 +181,14 @@ def _without_strays(time_s: Floats) -> Floats:
     return running_median(time_s, 1)
 
 
+def zone_warning(zone: str) -> str:
+    """Return the warning that a recording has if its times depend on the `timezone` option."""
+    return (
+        f"The clock times have no offset, and were read as {zone}."
+        " If that is wrong, give the timezone option."
+    )
+
+
 def _minutes_s(minutes: list[list[str]], context: ReadContext) -> Floats:
     """Return each minute's start, and how much later it is the second time a clock shows it."""
     days = _read_days({day for day, _, _ in minutes}, context)
@@ -207,10 +215,7 @@ def _minutes_s(minutes: list[list[str]], context: ReadContext) -> Floats:
             )
             result.append((first, max(second - first, 0)))
             if not context.zone:
-                context.note(
-                    f"The clock times have no offset, and were read as {zone}."
-                    " If that is wrong, give the timezone option."
-                )
+                context.note(zone_warning(str(zone)))
     return np.reshape(result, (-1, 2))
 
 

@@ -16,7 +16,7 @@ from services.api.rate_limit import RateLimit
 from services.study.infra.errors import RateLimitError
 from services.study.notices.alerts import RECENT
 from tests.api.pages.browsers import signed_in
-from tests.apps import G, encrypted, funf_archive, funf_key, funf_rows, text
+from tests.apps import G, aware_rows, encrypted, funf_archive, funf_key, funf_rows, pushes, text
 from tests.servers import client, eventually, ok, swaylog
 from tests.signals import EVENING_S, analysed, as_csv, dated, walk_between_rests
 
@@ -173,21 +173,6 @@ def test_a_folder_of_old_archives_is_uploaded_in_bulk(server, phone, tmp_path):
     assert [p["start"][11:16] for p in phone.predictions()] == ["21:00", "22:00", "23:00"]
 
 
-def pushes(rows, size):
-    """Write a signal as Sensor Logger's messages on iOS: gravity apart, and the signs reversed."""
-    pull = rows[:, 1:4].mean(axis=0)
-    for number, first in enumerate(range(0, len(rows), size)):
-        payload = [{"name": "location", "time": 1, "values": {"latitude": 51.5}}]
-        for row in rows[first : first + size]:
-            sensors = {"accelerometer": pull - row[1:4], "gravity": -pull, "gyroscope": row[4:]}
-            time_ns = int(EVENING_S) * 10**9 + round(row[0] * 1e9)
-            payload += [
-                {"name": name, "time": time_ns, "values": dict(zip("xyz", values, strict=True))}
-                for name, values in sensors.items()
-            ]
-        yield {"messageId": number, "sessionId": "s", "deviceId": "d", "payload": payload}
-
-
 def test_sensor_loggers_messages_become_the_walks_of_one_upload_in_few_batches(app, phone):
     url, messages = phone.device["urls"]["sensor_logger"], list(pushes(ROWS, 45))
     late = [messages.pop(index) for index in (25, 12)]
@@ -231,19 +216,6 @@ def test_a_broken_message_is_kept_apart(app, phone):
         app.post(phone.device["urls"]["sensor_logger"], content=b'{"payload": [').status_code == 200
     )
     assert "JSON is broken" in settled(phone)[0]["error"]
-
-
-def aware_rows(rows, at, scale=1):
-    return [
-        {
-            "timestamp": round((EVENING_S + row[0]) * 1000),
-            "device_id": "d",
-            "label": "a+b",
-            "accuracy": 3,
-        }
-        | {f"double_values_{axis}": row[at + axis] / scale for axis in range(3)}
-        for row in rows.tolist()
-    ]
 
 
 def test_aware_joins_checks_and_creates_tables(server, app, phone):

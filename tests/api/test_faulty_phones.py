@@ -1,13 +1,18 @@
 """A phone that keeps sending faulty signal raises no alert, and the staff are told of it."""
 
+import json
 import time
 
 import numpy as np
+import pytest
 
 from gaitcore.simulation import simulate_walk
+from tests import apps
 from tests.api.pages.browsers import signed_in
+from tests.faults import FAULTS
 from tests.servers import ok
 from tests.signals import as_csv, dated
+from tests.study.people import Person
 
 
 def test_it_raises_no_alert_and_shows_in_the_data_quality_and_on_the_first_page(server):
@@ -28,3 +33,30 @@ def test_it_raises_no_alert_and_shows_in_the_data_quality_and_on_the_first_page(
     assert "Phone sends faulty signal" in visitor.get(f"/staff/studies/{study['id']}").text
     assert {each["level"] for each in phone.predictions()} == {"sober"}
     assert phone.listed("alerts") == []
+
+
+def by_funf(rows):
+    return apps.funf_archive(apps.funf_rows(rows, "0.5"))
+
+
+def by_aware(rows):
+    parts = (
+        {"table": "accelerometer", "rows": apps.aware_rows(part, 1)}
+        for part in np.array_split(rows, 3)
+    )
+    return json.dumps({"messages": list(parts)}).encode()
+
+
+def by_sensor_logger(rows):
+    return json.dumps({"messages": list(apps.pushes(rows, 50))}).encode()
+
+
+@pytest.mark.parametrize("sent", [by_funf, by_aware, by_sensor_logger])
+@pytest.mark.parametrize("fault", ["bursts", "held", "frozen", "zeros", "sagging", "jitter"])
+def test_no_collectors_faulty_signal_reads_as_unsteady(backend, sent, fault):
+    for seed in range(2):
+        person = Person(backend)
+        batch = person.send(sent(FAULTS[fault](simulate_walk(60), np.random.default_rng(seed))))
+        assert batch.status == "processed" or "slow" in batch.error
+        assert {each.level for each in person.predictions()} <= {"sober"}
+        assert person.predictions() or batch.warnings or batch.error

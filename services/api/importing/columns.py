@@ -80,6 +80,9 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
         ),
         DATED_DRINKS: Field("Standard drinks on the date in its heading"),
         "timezone": _ZONE,
+        "substance": Field(
+            "The substance: only alcohol is imported", "(substance|drug)(type|name)?"
+        ),
         "kind": Field("Daily or hourly", "kind"),
         "place": Field("Place", "place|location|where"),
         "company": Field("Company", "company|with"),

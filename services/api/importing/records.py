@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, tzinfo
 from math import nan
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from gaitcore.dose import Source
 from gaitcore.dose.days import DAY_START_HOUR
@@ -38,7 +37,7 @@ class RowParser:
     timezone: str | None = None
     column_zones: Mapping[str, str] = field(default_factory=dict)
 
-    def report(self, row: Cells, home: ZoneInfo) -> ReportInput:
+    def report(self, row: Cells, home: tzinfo) -> ReportInput:
         """Parse a drink report."""
         values: dict[str, Any] = {name: row.get(name) for name in ("place", "company")}
         values["kind"] = cells.word(row.get("kind")) or "daily"
@@ -57,7 +56,7 @@ class RowParser:
                         values[name] = later  # the night ran past 06:00
         return ReportInput(**dict(NewDrinkReport(**values)))
 
-    def reading(self, row: Cells, home: ZoneInfo) -> NewReading:
+    def reading(self, row: Cells, home: tzinfo) -> NewReading:
         """Parse a reading in g/dL."""
         source: Any = cells.word(row.get("source")) or self.source
         if not source:
@@ -74,7 +73,7 @@ class RowParser:
             taken_at = self._taken_at(row, home)
         return NewReading(taken_at=taken_at, bac=bac, source=source)
 
-    def wrist_sample(self, row: Cells, home: ZoneInfo) -> WristSample | None:
+    def wrist_sample(self, row: Cells, home: tzinfo) -> WristSample | None:
         """Parse a sample in µg/L. Returns None if the clocks changed and its time is unclear."""
         with cells.in_column("tac_ug_l"):
             tac_ug_l = cells.number(row["tac_ug_l"])
@@ -86,7 +85,7 @@ class RowParser:
             except cells.ClockChangeError:
                 return None
 
-    def _taken_at(self, row: Cells, home: ZoneInfo) -> datetime:
+    def _taken_at(self, row: Cells, home: tzinfo) -> datetime:
         if "taken_at" not in row:
             if cells.is_midnight(row.get("date", "")):
                 raise ValueError("the date has no time of day")
@@ -98,7 +97,7 @@ class RowParser:
         self,
         row: Cells,
         name: str,
-        home: ZoneInfo,
+        home: tzinfo,
         on: date | None = None,
         night_until_h: float = 0,
     ) -> datetime:

@@ -1,5 +1,6 @@
 """Import each row of a sheet with the same checks and operation as a single request."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
@@ -18,7 +19,9 @@ from services.api.importing.surveys import Cells
 from services.api.importing.wrist_samples import GatheredSamples
 from services.api.problems import describe_validation_error
 from services.study.access import audit
+from services.study.access.permissions import Caller
 from services.study.drinking import readings, reports
+from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, InvalidError, RowsError
 from services.study.people import participants
@@ -54,11 +57,13 @@ class Import:
     def __init__(
         self,
         work: UnitOfWork,
+        caller: Caller,
         study: Study,
         parser: RowParser | None = None,
         person: str | None = None,
     ) -> None:
         self._work, self._study, self._parser = work, study, parser or RowParser()
+        self._caller = caller
         self._result, self._highest_bac = ImportResult(), 0.0
         self._known: dict[str, Participant | None] = {}
         self._first_rows: dict[Hashable, tuple[int, object]] = {}
@@ -73,6 +78,7 @@ class Import:
         A dry run does all the same, and then undoes it.
         """
         _check_columns(sheet, names_person=bool(self._person))
+        locks.lock_imports(self._work, self._study)
         targets = set(self._work.audit_targets)
         savepoint = self._work.session.begin_nested()
         stays = False
@@ -113,7 +119,9 @@ class Import:
             try:
                 if number in sheet.overlong_rows:
                     raise InvalidError("It has more cells than the header. Is a comma unquoted?")
-                if _is_unanswered(sheet, fields, row):
+                if _is_other_substance(row):
+                    self._noted["Left out for being about another substance"].append(number)
+                elif _is_unanswered(sheet, fields, row):
                     self._noted["Left out for having no value to import"].append(number)
                 else:
                     self._import_row(sheet.kind, number, row)
@@ -163,7 +171,7 @@ class Import:
                 )
                 return
             self._noted["Drinks without times go into the log, but label no BAC"].append(number)
-        self._count(is_new=reports.add_report(self._work, participant, answer)[1])
+        self._count(is_new=reports.add_report(self._work, self._caller, participant, answer)[1])
 
     def _reading(self, number: int, row: Cells) -> None:
         participant = self._participant(row)
@@ -172,7 +180,11 @@ class Import:
         self._highest_bac = max(self._highest_bac, reading.bac)
         key = participant.id, reading.taken_at, reading.source
         if not self._is_repeat(number, key, reading.bac):
-            self._count(is_new=readings.add_reading(self._work, participant, **dict(reading))[1])
+            self._count(
+                is_new=readings.add_reading(self._work, self._caller, participant, **dict(reading))[
+                    1
+                ]
+            )
 
     def _wrist_sample(self, number: int, row: Cells) -> None:
         """Check a sample, and keep it to be stored with all the others."""
@@ -285,6 +297,16 @@ def _dates_in(sheet: Sheet) -> Iterator[str]:
     """Yield the text of each cell that may begin with a date."""
     for _, row in sheet.entries():
         yield from (row[name] for name in _DATED_FIELDS if name in row)
+
+
+def _is_other_substance(row: Cells) -> bool:
+    """Return whether a row of a calendar of several substances is not about alcohol."""
+    substance = plain(row.get("substance", "alcohol"))
+    if substance.isdigit():
+        raise InvalidError(
+            "substance: a code does not say whether it is alcohol. Export the labels."
+        )
+    return not re.match("alc|etoh|ethanol|drink|beer|wine|cider|spirit|liquor", substance)
 
 
 def _is_unanswered(sheet: Sheet, fields: set[str], row: Cells) -> bool:

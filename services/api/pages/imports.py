@@ -21,6 +21,7 @@ from services.api.pages.forms import Form, TheForm
 from services.api.pages.rendering import render
 from services.api.roles import Manager
 from services.api.schemas.fields import Input, Zone
+from services.study.access.permissions import Caller
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError, RowsError
 from services.study.tables import Study
@@ -44,20 +45,20 @@ class ImportForm(Input):
 
 @router.post("/preview")
 def preview_sheet(
-    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+    request: Request, study: TheStudy, caller: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    return _run(request, study, form, work, dry_run=True)
+    return _run(request, caller, study, form, work, dry_run=True)
 
 
 @router.post("/import")
 def import_sheet(
-    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+    request: Request, study: TheStudy, caller: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    return _run(request, study, form, work, dry_run=False)
+    return _run(request, caller, study, form, work, dry_run=False)
 
 
 def _run(
-    request: Request, study: Study, form: Form, work: UnitOfWork, *, dry_run: bool
+    request: Request, caller: Caller, study: Study, form: Form, work: UnitOfWork, *, dry_run: bool
 ) -> Response:
     """Import the form's sheet. After a dry run or a refusal, show its columns for correction."""
     given, (name, content) = form.parsed(ImportForm), _file_of(form)
@@ -66,7 +67,7 @@ def _run(
     parser = RowParser(given.date_order, given.source, given.timezone)
     outcome, problem = None, None
     try:
-        outcome = Import(work, study, parser, given.participant).run(sheet, dry_run=dry_run)
+        outcome = Import(work, caller, study, parser, given.participant).run(sheet, dry_run=dry_run)
     except InvalidError as error:
         problem = error
     if outcome and not dry_run:

@@ -25,7 +25,7 @@ router = APIRouter(tags=["Imports"])
 )
 def import_sheet(
     study: TheStudy,
-    _: Manager,
+    caller: Manager,
     kind: SheetKind,
     content: Body,
     work: Transaction,
@@ -53,5 +53,5 @@ def import_sheet(
     if any(":" not in each for each in column or ()):
         raise InvalidError("column: give a heading, a colon and what it holds, as in Q3:drinks.")
     chosen = dict(each.rpartition(":")[::2] for each in column or ())
-    importing = Import(work, study, RowParser(date_order, source, timezone), participant)
+    importing = Import(work, caller, study, RowParser(date_order, source, timezone), participant)
     return Imported.of(importing.run(read_sheet(content, kind, chosen), dry_run=dry_run))

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import Row, select
 
 from gaitcore.dose import Source
 from gaitcore.dose.labels import MAX_READING_BAC
@@ -59,14 +59,14 @@ def correct_reading(
 
 def readings_that_count(
     work: UnitOfWork, participant: Participant, period: Period
-) -> list[tuple[datetime, float, Source]]:
+) -> list[Row[datetime, float, Source]]:
     """Return the time, BAC and source of a period's readings, in order.
 
     Those in a lapse of consent that was recorded after them are left out.
     """
     query = select(Reading.taken_at, Reading.bac, Reading.source)
     query = query.filter_by(participant_id=participant.id).where(period.holds(Reading.taken_at))
-    rows = work.session.execute(query.order_by(Reading.taken_at, Reading.source)).tuples().all()
+    rows = work.session.execute(query.order_by(Reading.taken_at, Reading.source)).all()
     if not (rows and len(lapses_s := consents.lapses_of(participant))):
         return list(rows)
     return [row for row in rows if not spans.holds(lapses_s, row[0].timestamp())]

@@ -7,10 +7,13 @@ import numpy as np
 from sqlalchemy import Select, select
 
 from gaitcore.dose.wrist import WristLevels
+from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Bools, Floats
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
+from services.study.infra.errors import ConflictError
 from services.study.infra.times import Period, moment
+from services.study.people.consents import lapses_of
 from services.study.people.revisions import request_revision
 from services.study.tables import Participant, WristDay
 
@@ -22,6 +25,10 @@ def add_samples(work: UnitOfWork, participant: Participant, samples: Floats) -> 
 
     A sample replaces an earlier one with the same time.
     """
+    if (lapsed := spans.contain(lapses_of(participant), samples[:, 0])).any():
+        raise ConflictError(
+            f"The participant had no consent in force at {moment(samples[lapsed, 0].min()):%F %R} UTC."
+        )
     locks.lock_labels(work, participant)
     new, day_starts_s = 0, samples[:, 0] // _DAY_S * _DAY_S
     for start_s in np.unique(day_starts_s).tolist():
@@ -61,6 +68,8 @@ def iter_samples(work: UnitOfWork, participant: Participant, period: Period) -> 
 def load_levels(work: UnitOfWork, participant: Participant, period: Period) -> WristLevels:
     """Return a period's samples, summarised over intervals of a few minutes."""
     samples = np.vstack([np.empty((0, 3)), *iter_samples(work, participant, period)])
+    if len(samples):  # a lapse of consent may have been recorded after them
+        samples = samples[~spans.contain(lapses_of(participant), samples[:, 0])]
     return WristLevels.of(*samples.T)
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import select
 
 from gaitcore import ReadOptions, Recording, RecordingError, read_recording
 from gaitcore.dose.zones import zone_at
+from gaitcore.formats.clocks import zone_warning
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.recording import FIRST_DATE_S
@@ -91,7 +92,7 @@ def _read(work: UnitOfWork, batch: Batch) -> tuple[Recording, str | None]:
         batch.units, batch.time_unit, zone, _funf_passwords(work, batch), batch.archived_at_s
     )
     recording = read_recording(content, options)
-    if batch.timezone or not any(f"were read as {zone}." in each for each in recording.warnings):
+    if batch.timezone or zone_warning(zone) not in recording.warnings:
         return recording, None
     began = datetime.fromtimestamp(recording.start_s, ZoneInfo(zone))
     then = batch.read_in_zone or zone_of_clock(batch.participant, began)

@@ -186,7 +186,7 @@ def test_a_zip_that_cannot_be_used_is_refused_with_its_cause(monkeypatch):
         "Send one recording at a time": zipped(
             **dict.fromkeys(["a/Walk", "b/Walk"], as_csv(heel_to_toe()[:99]))
         ),
-        "more than 1,000 files": zipped(**dict.fromkeys(map(str, range(1001)), "")),
+        "more than 10,000 files": zipped(**dict.fromkeys(map(str, range(10_001)), "")),
         "more than 1 MiB": zipped(Accelerometer=" " * 2**21),
     }
     monkeypatch.setattr(unpacking, "MAX_UNPACKED_BYTES", 2**20)

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from gaitcore.simulation import simulate_walk
 from services.study.access import tokens
 from services.study.notices import push
-from services.study.tables import Device, Participant, Token
+from services.study.tables import Device, Notice, Participant, Token
 from tests.servers import eventually, ok
 from tests.signals import as_csv, dated
 
@@ -60,5 +60,7 @@ def test_a_phone_is_told_only_what_its_owner_may_see(person, backend, kind, chan
         participant.study.shows_estimates = change != "blinded"
         if change == "revoked":
             tokens.revoke(work, work.session.get(Token, person.phone.token_id))
-        assert bool(push.devices_to_notify(work, participant, kind)) == told
+        limits = ["participant"] if kind == "alert" else []
+        notice = Notice(participant=participant, kind=kind, limits=limits)
+        assert bool(push.devices_to_notify(work, notice)) == told
         work.session.rollback()
