@@ -56,12 +56,12 @@ def _add_columns() -> None:
         op.add_column(table, sa.Column(name, kind))
     for table, name in (("batches", "baseline_by_staff"), ("walks", "kept_out")):
         op.add_column(table, sa.Column(name, sa.Boolean(), nullable=False, server_default="false"))
-    for table, name, kind, empty in (
+    for table, name, collection, empty in (
         ("participants", "earlier_timezones", JSONB(), "[]"),
         ("devices", "audited_reads", JSONB(), "{}"),
         ("notices", "limits", ARRAY(sa.Text()), "{}"),
     ):
-        op.add_column(table, sa.Column(name, kind, nullable=False, server_default=empty))
+        op.add_column(table, sa.Column(name, collection, nullable=False, server_default=empty))
         op.alter_column(table, name, server_default=None)
 
 

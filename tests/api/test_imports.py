@@ -282,3 +282,9 @@ def test_a_month_of_skyns_samples_imports_across_a_change_of_the_clocks(send):
     overlapping = skyn_export(start - timedelta(minutes=1), [2] * 5)
     done = ok(send("readings", overlapping, named=True))
     assert (done["created"], done["corrected"]) == (3, 2)
+
+
+def test_of_a_calendar_of_several_substances_only_the_alcohol_is_imported(send, phone):
+    content = "date,substance,amount\n2025-03-13,Alcohol,4\n2025-03-14,Cigarettes,20\n"
+    assert "another substance" in str(ok(send("drink-reports", content, named=True))["warnings"])
+    assert [each["drinks"] for each in phone.listed("drink-reports")] == [4]

@@ -26,9 +26,8 @@ def add_samples(work: UnitOfWork, participant: Participant, samples: Floats) -> 
     A sample replaces an earlier one with the same time.
     """
     if (lapsed := spans.contain(lapses_of(participant), samples[:, 0])).any():
-        raise ConflictError(
-            f"The participant had no consent in force at {moment(samples[lapsed, 0].min()):%F %R} UTC."
-        )
+        first = moment(samples[lapsed, 0].min())
+        raise ConflictError(f"The participant had no consent in force at {first:%F %R} UTC.")
     locks.lock_labels(work, participant)
     new, day_starts_s = 0, samples[:, 0] // _DAY_S * _DAY_S
     for start_s in np.unique(day_starts_s).tolist():

@@ -69,7 +69,9 @@ def carry_out(work: UnitOfWork, participant: Participant) -> bool:
     return True
 
 
-def _revise(work: UnitOfWork, participant: Participant, due: Sequence[Row[Any]]) -> None:
+def _revise(
+    work: UnitOfWork, participant: Participant, due: Sequence[Row[*tuple[Any, ...]]]
+) -> None:
     if moves := [each.since for each in due if each.cause == "zone"]:
         starting_over.follow_zones(work, participant, min(moves))
     if any(each.cause == "consent" for each in due):

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any, Literal
 
 import numpy as np
-from sqlalchemy import bindparam, select
+from sqlalchemy import BindParameter, bindparam, select
 
 from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.numerics import spans
@@ -30,7 +30,9 @@ BASELINE_READY_S = 120
 _MIN_GAP_S = 1800
 
 # Every home screen needs these queries, and building one takes longer than running it.
-_WHO, _START, _END = map(bindparam, ("participant", "start", "end"))
+_WHO: BindParameter[Any] = bindparam("participant")
+_START: BindParameter[Any] = bindparam("start")
+_END: BindParameter[Any] = bindparam("end")
 _SIGNAL = select(Batch.sample_rate_hz, Batch.coverage).where(
     Batch.participant_id == _WHO,
     ~Batch.clock_assumed,
