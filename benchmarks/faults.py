@@ -1,9 +1,10 @@
 """Break each part while uploads flow, and account for every batch: `python -m benchmarks.faults`.
 
 A `serve` runs beside a separate API, worker and scheduler on one PostgreSQL and Redis, so there
-are two of each throughout. It needs Linux.
+are two of each throughout. The store is S3, or in the short form a folder. It needs Linux.
 """
 
+import asyncio
 import os
 import random
 import resource
@@ -14,7 +15,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, cycle, islice
 from pathlib import Path
 
 import httpx
@@ -23,7 +24,8 @@ import redis
 from sqlalchemy.exc import OperationalError
 
 from benchmarks.cluster import Cluster, cluster
-from benchmarks.figures import show
+from benchmarks.figures import is_short, progress, show
+from benchmarks.phones import Crowd
 from gaitcore.formats import native_csv
 from gaitcore.simulation import simulate_walk
 from services.study.infra.times import moment
@@ -41,14 +43,14 @@ class Phones:
         self.acknowledged: dict[str, bytes] = {}
         self.replies: Counter[str] = Counter()
         self.over = threading.Event()
-        study = running.request("POST", "/v1/studies", json={"name": "Faults", "simulated": True})[
-            "id"
-        ]
-        people = [
-            running.request("POST", f"/v1/studies/{study}/participants") for _ in range(_PHONES)
+        study = running.request("POST", "/v1/studies", json={"name": "Faults", "simulated": True})
+        self.study_id = study["id"]
+        self.people = [
+            running.request("POST", f"/v1/studies/{self.study_id}/participants")["id"]
+            for _ in range(_PHONES)
         ]
         self.tokens = [
-            running.request("POST", f"/v1/participants/{p['id']}/devices")["token"] for p in people
+            running.request("POST", f"/v1/participants/{p}/devices")["token"] for p in self.people
         ]
         self.threads = [
             threading.Thread(target=self._keep_sending, args=[t], daemon=True) for t in self.tokens
@@ -78,8 +80,9 @@ class Phones:
 class Faults:
     """The ways to break a running cluster."""
 
-    def __init__(self, running: Cluster, phones: Phones) -> None:
-        self._running, self._phones = running, phones
+    def __init__(self, running: Cluster, phones: Phones, rush_size: int) -> None:
+        self._running, self._phones, self._rush_size = running, phones, rush_size
+        self.rush_statuses: Counter[int] = Counter()
 
     def each(self) -> list[Callable[[], None]]:
         """Return a function for each fault."""
@@ -89,6 +92,7 @@ class Faults:
             lambda: self._kill("worker"),
             lambda: self._kill("api"),
             self.flush_redis,
+            self.rush,
             lambda: self._kill("serve"),
             lambda: self._kill("redis"),
             lambda: self._signal("postgres", signal.SIGINT),
@@ -98,6 +102,16 @@ class Faults:
     def send_poison(self) -> None:
         """Upload a batch that kills any worker that reads it."""
         self._phones.send(self._phones.tokens[0], b"poison")
+
+    def rush(self) -> None:
+        """Open many home screens in the same second."""
+        crowd, phones = Crowd(self._running.urls[0], statuses=self.rush_statuses), self._phones
+        each = islice(cycle(zip(phones.tokens, phones.people, strict=True)), self._rush_size)
+
+        async def open_all() -> None:
+            await asyncio.gather(*(crowd.open_home(t, phones.study_id, p) for t, p in each))
+
+        asyncio.run(open_all())
 
     def flush_redis(self) -> None:
         """Empty Redis while the workers are suspended, so that there are messages to lose."""
@@ -111,13 +125,17 @@ class Faults:
     def fill_the_disk(self) -> None:
         """Imitate a full disk until several uploads have been refused.
 
-        A limit on the APIs makes the kernel fail each write past a file's first kilobyte.
+        A bucket fails its writes. For a folder, a limit on the APIs makes the kernel fail each
+        write past a file's first kilobyte.
         """
         apis, replies = self._processes_running("api"), self._phones.replies
         refused = replies["503 with Retry-After"]
 
         def limit(size: int) -> None:
-            _to_each(apis, lambda api: api.rlimit(resource.RLIMIT_FSIZE, (size, -1)))
+            if self._running.bucket:
+                self._running.bucket.is_full = size > 0
+            else:
+                _to_each(apis, lambda api: api.rlimit(resource.RLIMIT_FSIZE, (size, -1)))
 
         limit(1024)
         self._running.wait_for(lambda: replies["503 with Retry-After"] > refused + 2 * _PHONES, 60)
@@ -151,6 +169,7 @@ class Outcome:
     faults: int
     acknowledged: int
     replies: Counter[str]
+    rush_statuses: Counter[int]
     endings: Counter[str]
     """`analysed once`, `rejected for crashing`, or whatever else became of a batch."""
     longest_wait_s: float
@@ -159,9 +178,11 @@ class Outcome:
     """After the last recovery."""
 
 
-def run(rounds: int, batches: int, per_s: float) -> Outcome:
+def run(
+    rounds: int, batches: int, per_s: float, rush_size: int, *, with_s3: bool = False
+) -> Outcome:
     """Cause every fault in each round, while phones upload. Rounds after the first are shuffled."""
-    with cluster() as running:
+    with cluster(with_s3=with_s3) as running:
         running.environment |= {
             "PYTHONPATH": str(Path(__file__).with_name("poison")),
             "OPENBLAS_NUM_THREADS": "1",
@@ -169,7 +190,8 @@ def run(rounds: int, batches: int, per_s: float) -> Outcome:
         }
         running.start("serve", "api", "worker", "scheduler")
         phones, shuffler = Phones(running, per_s), random.Random(0)
-        faults = Faults(running, phones).each()
+        causes = Faults(running, phones, rush_size)
+        faults = causes.each()
         plan = faults + [f for _ in range(rounds - 1) for f in shuffler.sample(faults, len(faults))]
         for thread in phones.threads:
             thread.start()
@@ -177,6 +199,7 @@ def run(rounds: int, batches: int, per_s: float) -> Outcome:
             for number, fault in enumerate(plan, 1):
                 due = batches * number // len(plan)
                 running.wait_for(lambda due=due: len(phones.acknowledged) >= due)  # type: ignore[misc]
+                progress(f"fault {number} of {len(plan)}, at {len(phones.acknowledged):,} batches")
                 fault()
                 running.wait_for(lambda: all(map(running.is_ready, running.urls)), 120)
         finally:
@@ -188,6 +211,7 @@ def run(rounds: int, batches: int, per_s: float) -> Outcome:
         len(plan),
         len(phones.acknowledged),
         phones.replies,
+        causes.rush_statuses,
         endings,
         longest.total_seconds(),
         last_done_s,
@@ -226,10 +250,15 @@ def _to_each(processes: list[psutil.Process], act: Callable[[psutil.Process], ob
 
 
 def main() -> None:
-    """Run six rounds, and fail unless every batch is accounted for."""
-    outcome = run(rounds=6, batches=5000, per_s=25)
-    show("Faults", outcome.faults, at_least=50)
-    show("Acknowledged batches", outcome.acknowledged, at_least=5000)
+    """Run six rounds, or in the short form one, and fail unless every batch is accounted for."""
+    if is_short():
+        outcome = run(rounds=1, batches=30, per_s=5, rush_size=20)
+    else:
+        outcome = run(rounds=6, batches=5000, per_s=20, rush_size=100, with_s3=True)
+    show("Faults", outcome.faults, at_least=0 if is_short() else 50)
+    show("Acknowledged batches", outcome.acknowledged, at_least=0 if is_short() else 5000)
+    for status, number in outcome.rush_statuses.items():
+        show(f"  replies of {status} to the rushes", number)
     for name, number in outcome.endings.items():
         show(f"  {name}", number)
     for name, number in outcome.replies.items():

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.cluster import Cluster, cluster
-from benchmarks.figures import show
+from benchmarks.figures import is_short, show
 from benchmarks.seeding import seed_study, train
 from gaitcore.formats import native_csv
 from gaitcore.simulation import simulate_walk
@@ -62,7 +62,7 @@ def trainings() -> None:
     """Measure a training on 20 people, and one on 200."""
     with cluster() as running:
         running.start("api", "worker")
-        for people in (20, 200):
+        for people in (10,) if is_short() else (20, 200):
             seeded = seed_study(running, people, days=25, evening_walks=4, dry_walks=4)
             what = f"Training on {people} people with {seeded.windows:,} labelled windows"
             with measured(running, what, max_gb=4, max_s=600):
@@ -75,8 +75,10 @@ def recordings() -> None:
         running.start("api", "worker")
         seeded = seed_study(running, 8, days=9, evening_walks=4, dry_walks=4)
         train(running, seeded)
-        tenth, day = unbroken_walking(2.4), unbroken_walking(24)
-        cases = [(2.4, "", tenth), (24, "", day), (24, ", gzipped", gzip.compress(day, 1))]
+        cases = [(2.4, "", unbroken_walking(2.4))]
+        if not is_short():
+            day = unbroken_walking(24)
+            cases += [(24, "", day), (24, ", gzipped", gzip.compress(day, 1))]
         for (hours, form, content), token in zip(cases, seeded.tokens, strict=False):
             what = f"{hours} hours of unbroken walking at 50 Hz, {len(content) / 1e6:.0f} MB{form}"
             with measured(running, what, max_gb=1, max_s=0):

@@ -161,6 +161,25 @@ def _template_walk(number: int, bac_step: int, variant: int) -> MeasuredWalk:
     return max(measure_walks(recording, walker.person), key=lambda walk: walk.seconds)
 
 
+def train_quickly(cluster: Cluster, seeded: Seeded, days: int) -> None:
+    """Train on the baseline, and on a few walks of each of the study's first days.
+
+    The other walks are hidden meanwhile, by a version of the features that does not exist.
+    """
+    cluster.sql(
+        """UPDATE walks SET feature_version = -feature_version FROM (
+            SELECT id, start, min(start) OVER () AS first,
+                row_number() OVER (of_day ORDER BY start) AS number, count(*) OVER of_day AS count
+            FROM walks WINDOW of_day AS (PARTITION BY participant_id, start::date)
+        ) w WHERE w.id = walks.id AND NOT baseline AND (
+            w.start > first + :days * interval '1 day' OR (count > 20 AND mod(number, 20) > 0))""",
+        days=days,
+    )
+    train(cluster, seeded)
+    cluster.sql("UPDATE walks SET feature_version = -feature_version WHERE feature_version < 0")
+    cluster.sql("ANALYZE")
+
+
 def train(cluster: Cluster, seeded: Seeded) -> None:
     """Train a model on the study, and wait for it. Raises unless it is promoted."""
     progress("training a model")

@@ -12,14 +12,15 @@ from itertools import islice
 import numpy as np
 
 from benchmarks.cluster import Cluster, cluster
-from benchmarks.figures import show
-from benchmarks.seeding import hour_of_bursts, seed_study, train
+from benchmarks.figures import is_short, progress, show
+from benchmarks.seeding import hour_of_bursts, seed_study, train_quickly
 from gaitcore.formats import native_csv
 from gaitcore.numerics.arrays import Floats
+from services.study.ingest.batches import raw_name
 from services.study.upkeep import hourly
 from tests import apps, signals
 
-_PEOPLE, _HOURS, _FUNF_HOURS = 60, 60, 4
+_PEOPLE, _HOURS, _FUNF_HOURS = (10, 14, 2) if is_short() else (60, 60, 3)
 
 Upload = tuple[str, bytes]
 
@@ -46,6 +47,7 @@ def at_full_speed(
     running: Cluster, uploads: Iterator[Upload], count: int, name: str, at_least: int
 ) -> None:
     """Measure the batches analysed per second, and each part's CPU time for a batch."""
+    progress(f"sending {count} of these: {name.lower()}")
     began, cpu = time.monotonic(), running.cpu_seconds()
     send(running, uploads, count)
     running.wait_for(lambda: not running.queued())
@@ -56,10 +58,10 @@ def at_full_speed(
 
 def at_a_rate(running: Cluster, uploads: Iterator[Upload]) -> None:
     """Measure the backlog and the latency while uploads arrive at random times, as phones' do."""
-    send(running, uploads, 900, per_s=10)
-    show("Waiting after 90 s at 10 a second", running.queued())
+    send(running, uploads, 600, per_s=10)
+    show("Waiting after 60 s at 10 a second", running.queued())
     running.wait_for(lambda: not running.queued())
-    latest = "SELECT finished_at - queued_at FROM batches ORDER BY queued_at DESC LIMIT 900"
+    latest = "SELECT finished_at - queued_at FROM batches ORDER BY queued_at DESC LIMIT 600"
     waits_s = [row[0].total_seconds() for row in running.sql(latest)]
     show("  from stored to analysed, p95", float(np.percentile(waits_s, 95)), "s")
     seconds = send(running, uploads, 500, per_s=5)
@@ -87,10 +89,17 @@ def guided_behind_a_backlog(running: Cluster, uploads: Iterator[Upload], token: 
     show(f"A guided walk behind 1,000 batches, worst of {len(seconds)}", max(seconds), "s", under=3)
 
 
-def show_sizes(running: Cluster, before: int, count: int, content: bytes) -> None:
+def show_sizes(running: Cluster, before: int, count: int) -> None:
     """Print the storage that each batch takes, raw and in the database."""
     grown = running.sql("SELECT pg_database_size(current_database())")[0][0] - before
-    show("  stored raw for each", len(content) / 1e3, "kB")
+    latest = "SELECT participant_id, id, size_bytes FROM batches ORDER BY received_at DESC LIMIT 50"
+    sizes = [
+        (len(running.backend.store.find(raw_name(owner, key)) or b""), sent)
+        for owner, key, sent in running.sql(latest)
+    ]
+    stored, sent = np.mean(sizes, axis=0)
+    show("  stored raw for each", stored / 1e3, "kB")
+    show("  as a share of what was sent", 100 * stored / sent, "%", under=40)
     show("  stored in the database for each", grown / count / 1e3, "kB")
 
 
@@ -120,18 +129,20 @@ def main() -> None:
     with cluster() as running:
         seeded = seed_study(running, _PEOPLE, days=45, evening_walks=4, dry_walks=110)
         running.start("api", "worker", "scheduler")
-        train(running, seeded)
+        train_quickly(running, seeded, days=10)
         funf = ((token, content) for content in archives for token in seeded.tokens)
         uploads = ((token, content) for content in tables for token in seeded.tokens)
-        at_full_speed(running, funf, _PEOPLE * _FUNF_HOURS, "Funf archives", 0)
+        at_full_speed(running, funf, _PEOPLE * _FUNF_HOURS, "Funf archives", 6)
         before = running.sql("SELECT pg_database_size(current_database())")[0][0]
-        at_full_speed(running, uploads, 900, "Hourly batches", 10)
-        show_sizes(running, before, 900, tables[0])
-        at_a_rate(running, uploads)
-        running.wait_for(lambda: not running.queued())
+        count = 14 * _PEOPLE
+        at_full_speed(running, uploads, count, "Hourly batches", 20)
+        show_sizes(running, before, count)
         _check(running)
-        time_hourly_checks(running)
-        guided_behind_a_backlog(running, uploads, seeded.tokens[0])
+        if not is_short():
+            at_a_rate(running, uploads)
+            running.wait_for(lambda: not running.queued())
+            time_hourly_checks(running)
+            guided_behind_a_backlog(running, uploads, seeded.tokens[0])
 
 
 def _check(running: Cluster) -> None:
