@@ -1,7 +1,6 @@
-"""The spectral CNN of Gil-Martín and others: trained with PyTorch, and run by ONNX Runtime.
+"""The spectral CNN of Gil-Martín and others: trained with PyTorch, and run with NumPy.
 
-Only its weights are stored. The ONNX graph is built from them here, so a model that came from
-elsewhere cannot bring operations of its own.
+Only its weights are stored, so a model that came from elsewhere cannot bring operations of its own.
 """
 
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from math import ceil, prod
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitcore.errors import ModelError
 from gaitcore.features.magnitudes import BINS
@@ -35,7 +35,8 @@ _LAYERS = (
 _SHAPES = [shape for layer in _LAYERS for shape in (layer, layer[:1])]
 PARAMETERS = sum(map(prod, _SHAPES))
 
-_ROWS_AT_ONCE = 2000
+_ROWS_AT_ONCE = 32
+"""Few enough that the arrays of a layer stay in the processor's cache."""
 
 
 def has_torch() -> bool:
@@ -65,51 +66,13 @@ class Cnn:
         """Return for each window a regression's value, or a classification's log-odds."""
         images = _as_images(magnitudes, *self.scaling[:2])
         parts = np.split(images, range(_ROWS_AT_ONCE, len(images), _ROWS_AT_ONCE))
-        outputs = np.concatenate([self._session.run(None, {"x": part})[0][:, 0] for part in parts])
+        outputs = np.concatenate([_forward_numpy(self._layers, part) for part in parts])
         return np.asarray(outputs.astype(np.float64) * self.scaling[3] + self.scaling[2])
 
     @cached_property
-    def _session(self) -> Any:
-        import onnxruntime  # slow to import, and most studies never need it
-
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = 1  # its threads would not survive a worker's fork
-        return onnxruntime.InferenceSession(self.as_onnx(), options, ["CPUExecutionProvider"])
-
-    def as_onnx(self) -> bytes:
-        """Build the ONNX model from the weights, and return it serialised."""
-        from onnx import TensorProto, helper, numpy_helper
-
+    def _layers(self) -> list[np.ndarray]:
         parts = np.split(self.weights.astype(np.float32), list(accumulate(map(prod, _SHAPES[:-1]))))
-        stored = [
-            numpy_helper.from_array(p.reshape(s), f"w{i}")
-            for i, (p, s) in enumerate(zip(parts, _SHAPES, strict=True))
-        ]
-        nodes: list[Any] = []
-
-        def add(operation: str, *weights: str, **options: Any) -> None:
-            source = nodes[-1].output[0] if nodes else "x"
-            nodes.append(
-                helper.make_node(operation, [source, *weights], [f"t{len(nodes)}"], **options)
-            )
-
-        for layer, shape in enumerate(_LAYERS):
-            names = f"w{2 * layer}", f"w{2 * layer + 1}"
-            if len(shape) == 4:
-                add("Conv", *names, pads=[0, _WIDTH // 2] * 2)
-            else:
-                add("Gemm", *names, transB=1)
-            if layer < len(_LAYERS) - 1:
-                add("Relu")
-            if layer == 1:
-                add("MaxPool", kernel_shape=[1, _POOL], strides=[1, _POOL])
-            if layer == 2:
-                add("Flatten")
-        source = helper.make_tensor_value_info("x", TensorProto.FLOAT, [None, 1, 3, BINS])
-        result = helper.make_tensor_value_info(nodes[-1].output[0], TensorProto.FLOAT, [None, 1])
-        graph = helper.make_graph(nodes, "spectral_cnn", [source], [result], stored)
-        model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
-        return bytes(model.SerializeToString())
+        return [part.reshape(shape) for part, shape in zip(parts, _SHAPES, strict=True)]
 
 
 def fit_cnn(
@@ -141,14 +104,34 @@ def fit_cnn(
     for _ in range(max(EPOCHS, MIN_UPDATES // batches)):
         for rows in np.array_split(rng.permutation(len(images)), batches):
             optimiser.zero_grad()
-            losses = loss(forward(weights, images[rows]), wanted[rows], reduction="none")
+            losses = loss(_forward_torch(weights, images[rows]), wanted[rows], reduction="none")
             torch.autograd.backward((losses * counts[rows]).mean())
             optimiser.step()
     return Cnn(np.concatenate([weight.detach().numpy().ravel() for weight in weights]), scaling)
 
 
-def forward(weights: list[Any], images: Any) -> Any:
-    """Run the network in PyTorch, layer for layer as `Cnn.as_onnx` has it."""
+def _forward_numpy(weights: list[np.ndarray], images: np.ndarray) -> np.ndarray:
+    """Run the network in NumPy, in single precision as it was trained."""
+    values = images.transpose(0, 2, 3, 1)  # window, sensor axis, frequency, filter
+    for layer in range(3):
+        values = np.maximum(_convolve(values, *weights[2 * layer : 2 * layer + 2]), 0)
+        if layer == 1:
+            values = values.reshape(len(values), 3, BINS // _POOL, _POOL, _FILTERS).max(axis=3)
+    values = values.transpose(0, 3, 1, 2).reshape(len(values), weights[6].shape[1])
+    for matrix, bias in (weights[6:8], weights[8:10]):
+        values = np.maximum(values @ matrix.T + bias, 0)
+    return np.asarray(values @ weights[10][0] + weights[11])
+
+
+def _convolve(values: np.ndarray, kernel: np.ndarray, bias: np.ndarray) -> np.ndarray:
+    """Slide each filter along the frequencies, which are padded with zeros to keep their number."""
+    padded = np.pad(values, [(0, 0), (0, 0), (_WIDTH // 2, _WIDTH // 2), (0, 0)])
+    patches = sliding_window_view(padded, _WIDTH, axis=2).swapaxes(3, 4)
+    return np.asarray(np.tensordot(patches, kernel[:, :, 0].T, axes=2) + bias)
+
+
+def _forward_torch(weights: list[Any], images: Any) -> Any:
+    """Run the same network in PyTorch, which can also find its gradients."""
     from torch.nn import functional
 
     for layer in range(3):

@@ -78,14 +78,15 @@ def test_the_cnn_has_the_papers_number_of_parameters():
     assert cnn.PARAMETERS == 137_665
 
 
-def test_onnx_runs_the_same_network_as_pytorch(torch):
+def test_numpy_runs_the_same_network_as_pytorch(torch):
     rng = np.random.default_rng(0)
     parts = [rng.normal(0, 1 / np.sqrt(prod(s[1:]) + 1), s).astype(np.float32) for s in cnn._SHAPES]
     model = cnn.Cnn(np.concatenate([part.ravel() for part in parts]), np.array([0, 1, 0, 1.0]))
-    magnitudes = rng.uniform(0, 9, (7, 180))
-    images = torch.tensor(np.log1p(magnitudes).reshape(7, 1, 3, 60), dtype=torch.float32)
-    expected = cnn.forward([torch.from_numpy(part) for part in parts], images).numpy()
+    magnitudes = rng.uniform(0, 9, (70, 180))
+    images = torch.tensor(np.log1p(magnitudes).reshape(70, 1, 3, 60), dtype=torch.float32)
+    expected = cnn._forward_torch([torch.from_numpy(part) for part in parts], images).numpy()
     np.testing.assert_allclose(model.predict(magnitudes), expected, rtol=1e-4, atol=1e-5)
+    assert model.predict(magnitudes[:0]).shape == (0,)
 
 
 @pytest.mark.parametrize("classify", [True, False])
