@@ -32,15 +32,14 @@ def simulated_subject(seed, days, **traits):
     sober = [walker.walk(60, 0, rng, gait) for gait in walker.gaits]
     baseline = Baseline([walk for rows in sober for walk in walks_in(rows, walker.person)])
     lived = [
-        simulate_day(walker, FIRST_DAY + timedelta(day), UTC, day % 3 != 2, rng)
+        simulate_day(walker, FIRST_DAY + timedelta(day), UTC, day % 3 != 2, rng, walks_only=True)
         for day in range(days)
     ]
     labeller = Labeller([day.report for day in lived], [], walker.person, UTC)
     cases = []
     for outing in [outing for day in lived for outing in day.outings]:
         label = labeller.label(outing.start_s, outing.start_s + 30)
-        rows = outing.rows[outing.rows[:, 0] < 60]  # what follows the walk only takes time
-        for walk in walks_in(dated(rows, outing.start_s), walker.person):
+        for walk in walks_in(dated(outing.rows, outing.start_s), walker.person):
             hour = hour_of(walk.start_s, UTC)
             cases.append(Case(baseline.compare(walk), label.bac, label.drinks, label.day, hour))
     return Subject(f"person-{seed}", walker.person, cases)

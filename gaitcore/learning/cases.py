@@ -1,7 +1,7 @@
 """Labelled walks, and the tables of inputs that models take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 
@@ -10,7 +10,7 @@ import numpy as np
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.magnitudes import MAGNITUDE_NAMES
 from gaitcore.features.tasks import TASKS
-from gaitcore.numerics.arrays import Floats
+from gaitcore.numerics.arrays import Floats, Ints
 from gaitcore.person import Person
 from gaitcore.scoring.baseline import Comparison
 from gaitcore.scoring.starter import departure_of
@@ -70,16 +70,27 @@ def input_names(task: TaskName, *, spectral: bool) -> tuple[str, ...]:
     return ("departure", *Person().features, *TASKS[task].default_names)
 
 
-def inputs_of(comparison: Comparison, person: Person, *, spectral: bool) -> Floats:
-    """Return a row of `input_names` for each window.
+def inputs_of(
+    comparisons: Sequence[Comparison], person: Person, *, spectral: bool
+) -> tuple[Floats, Ints]:
+    """Return a row of `input_names` for each window of some walks, and each walk's count of rows.
 
     An unknown feature counts as unchanged from sober.
     """
     if spectral:
-        return comparison.walk.magnitudes
-    change = np.nan_to_num(comparison.change[:, _default_columns(comparison.walk.task)])
-    constants = [departure_of(comparison).mean(), *person.features.values()]
-    return np.hstack([np.tile(constants, (len(change), 1)), change])
+        blocks = [each.walk.magnitudes for each in comparisons]
+        return np.vstack(blocks), np.array([len(block) for block in blocks])
+    sizes = np.array([len(each.change) for each in comparisons])
+    joined = replace(
+        comparisons[0],
+        change=np.vstack([each.change for each in comparisons]),
+        deviations=np.vstack([each.deviations for each in comparisons]),
+    )
+    by_walk = np.split(departure_of(joined), np.cumsum(sizes)[:-1])
+    departures = np.repeat([each.sum() for each in by_walk] / sizes, sizes)
+    body = np.tile(list(person.features.values()), (len(departures), 1))
+    change = np.nan_to_num(joined.change[:, _default_columns(joined.walk.task)])
+    return np.column_stack([departures, body, change]), sizes
 
 
 def examples_of(
@@ -93,12 +104,11 @@ def examples_of(
     rng = np.random.default_rng(seed)
     inputs, bac, weights = [], [], []
     for subject in subjects:
-        blocks = [inputs_of(c, subject.person, spectral=spectral) for c in subject.comparisons]
-        sizes = np.array([len(block) for block in blocks])
+        rows, sizes = inputs_of(subject.comparisons, subject.person, spectral=spectral)
         weight = np.repeat([case.weight for case in subject.cases] / sizes, sizes) / len(sizes)
         priority = weight / (1 - rng.random(len(weight)))
         drawn, left = np.split(np.argsort(-priority), [max(max_windows // len(subjects), 1)])
-        inputs.append(np.vstack(blocks)[drawn])
+        inputs.append(rows[drawn])
         bac.append(np.repeat(subject.bac, sizes)[drawn])
         weights.append(np.maximum(weight[drawn], priority[left].max(initial=0)))
     table = np.vstack(inputs)

@@ -6,10 +6,12 @@ it. And it was recorded with a gyroscope, or without.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
 
+from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.scoring.baseline import Baseline, Comparison
 
@@ -36,9 +38,14 @@ def with_ever_less(comparison: Comparison) -> Iterator[tuple[Condition, Comparis
     """
     yield from _with_and_without_gyroscope(comparison)
     if is_personal(comparison):
-        stranger = Baseline(task=comparison.walk.task).compare(comparison.walk)
+        stranger = _without_sober_walks(comparison.walk.task).compare(comparison.walk)
         hidden = np.where(np.isnan(comparison.change), np.nan, 0)
         yield from _with_and_without_gyroscope(_plus(stranger, hidden))
+
+
+@cache
+def _without_sober_walks(task: TaskName) -> Baseline:
+    return Baseline(task=task)
 
 
 def _with_and_without_gyroscope(comparison: Comparison) -> Iterator[tuple[Condition, Comparison]]:

@@ -214,8 +214,7 @@ def score_walks(
     """
     if not comparisons:
         return np.empty(0)
-    blocks = [inputs_of(c, person, spectral=regressors[0].SPECTRAL) for c in comparisons]
-    inputs, sizes = np.vstack(blocks), np.array([len(block) for block in blocks])
+    inputs, sizes = inputs_of(comparisons, person, spectral=regressors[0].SPECTRAL)
     windows = np.mean([regressor.predict(inputs) for regressor in regressors], axis=0)
     means: Floats = np.add.reduceat(np.nan_to_num(windows), np.cumsum(sizes) - sizes) / sizes
     return np.clip(means, -MAX_BAC, MAX_BAC)

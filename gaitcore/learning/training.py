@@ -63,7 +63,7 @@ def train(
     if incumbent and incumbent.calibrations:  # one of release 0.1.0 never faced the clock
         rivals["model_in_use"] = held_out(incumbent, validation)
     checked = Checked.of(candidate, validation)
-    people = personalise_all(checked.model, subjects) or {}
+    people = _personalise(checked.model, validation.subjects) or {}
     card |= cards.describe_results(validation, checked, rivals, people)
 
     objection = gate.objection_to(validation, estimates, rivals, len(tried))
@@ -85,7 +85,7 @@ def train(
         accepted = " A coordinator accepted it as it is." if unlike else ""
         reason = f"Promoted: {gate.describe_win(validation, estimates, rivals)}{unlike}{accepted}"
         return TrainingResult(reason, card, checked.model, people)
-    return TrainingResult(reason, card, None, personalise_all(incumbent, subjects))
+    return TrainingResult(reason, card, None, _personalise(incumbent, validation.subjects))
 
 
 def recheck(subjects: Sequence[Subject], model: GlobalModel, *, at_like_hours: bool) -> str | None:
@@ -108,10 +108,16 @@ def personalise_all(
     model: GlobalModel | None, subjects: Sequence[Subject]
 ) -> dict[str, Personalisation] | None:
     """Fit everyone's own model beside a global one, or return None if that has no calibrations."""
+    subjects = _usable(subjects)
+    return _personalise(model, CrossValidation(subjects).subjects if model and subjects else [])
+
+
+def _personalise(
+    model: GlobalModel | None, weighed: Sequence[Subject]
+) -> dict[str, Personalisation] | None:
+    """Do as `personalise_all`, for subjects whose cases `CrossValidation` has already weighed."""
     if not (model and model.calibrations):
         return None
-    subjects = _usable(subjects)
-    weighed = CrossValidation(subjects).subjects if subjects else []
     return {s.id: own for s in weighed if (own := personalise(model, s))}
 
 

@@ -106,10 +106,13 @@ def simulate_day(
     drinking: bool,
     rng: Generator,
     evening_walks: int = 1,
+    *,
+    walks_only: bool = False,
 ) -> Day:
     """Simulate a day's outings: in the afternoon, through the evening, and on the way home.
 
     The first ends with a ride, those of the evening with pottering, and the last with stairs.
+    `walks_only` gives the same walks, without spending time on what follows them.
     """
     start_s = local_s(day, 19, zone) + rng.integers(0, 5) * HOUR_S / 2
     end_s = start_s + rng.integers(5, 9) * HOUR_S / 2
@@ -130,9 +133,11 @@ def simulate_day(
     for around_s, afterwards in plan:
         time_s = round(around_s + rng.uniform(0, 900))
         bac = level.at(time_s - _ABSORPTION_S)
-        walk = walker.walk(rng.uniform(20, 30), bac, rng)
-        rest = simulate_stillness(10, seed=_seed(rng))
-        rows = _a_minute_apart(walk, rest, afterwards(walker, bac, rng.spawn(1)[0]))
+        rows = walker.walk(rng.uniform(20, 30), bac, rng)
+        rest_seed, (own_rng,) = _seed(rng), rng.spawn(1)
+        if not walks_only:
+            rest = simulate_stillness(10, seed=rest_seed)
+            rows = _a_minute_apart(rows, rest, afterwards(walker, bac, own_rng))
         outings.append(Outing(time_s, rows, bac))
     if not drinking:
         return Day(Report("daily", day, 0), outings)

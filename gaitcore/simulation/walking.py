@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from gaitcore.numerics.arrays import Floats, smooth
+from gaitcore.numerics.arrays import Floats, Ints, smooth
 from gaitcore.signals.recording import GRAVITY_M_S2
 
 FINE_RATE_HZ = 200
@@ -105,13 +105,25 @@ def as_sensed(
     turning_rad_s: Floats | None = None,
 ) -> Floats:
     """Convert the body's movement to the phone's samples, with gravity and sensor noise."""
-    attitude = Rotation.from_rotvec(angles_rad) * Rotation.from_rotvec(gait.tilt_rad)
-    acceleration = attitude.apply(body + np.array([0, 0, GRAVITY_M_S2]), inverse=True)
-    rotation = (attitude[:-1].inv() * attitude[1:]).as_rotvec() * FINE_RATE_HZ
-    if turning_rad_s is not None:
-        rotation += attitude[:-1].apply([0, 0, 1], inverse=True) * turning_rad_s[:-1, None]
-    sensed = np.column_stack([acceleration, np.vstack([rotation, rotation[-1:]])])
     fine_s = np.arange(len(body)) / FINE_RATE_HZ
     time_s = np.arange(round(len(body) / FINE_RATE_HZ * rate_hz)) / rate_hz
-    sampled = np.column_stack([np.interp(time_s, fine_s, column) for column in sensed.T])
+    if not len(time_s):
+        return np.empty((0, 7))
+    # Rotations are slow, so they are found only on either side of each of the phone's samples.
+    last = len(body) - 1
+    before, after = np.searchsorted(fine_s, time_s, "right") - 1, np.searchsorted(fine_s, time_s)
+    used = np.union1d(before, np.minimum(after, last))
+    turn_from = np.minimum(used, last - 1)  # the last moment repeats the turn before it
+
+    def attitude_at(moments: Ints) -> Rotation:
+        return Rotation.from_rotvec(angles_rad[moments]) * Rotation.from_rotvec(gait.tilt_rad)
+
+    attitude = attitude_at(used)
+    acceleration = attitude.apply(body[used] + np.array([0, 0, GRAVITY_M_S2]), inverse=True)
+    start = attitude_at(turn_from) if last in used else attitude
+    rotation = (start.inv() * attitude_at(turn_from + 1)).as_rotvec() * FINE_RATE_HZ
+    if turning_rad_s is not None:
+        rotation += start.apply([0, 0, 1], inverse=True) * turning_rad_s[turn_from, None]
+    sensed = np.column_stack([acceleration, rotation])
+    sampled = np.column_stack([np.interp(time_s, fine_s[used], column) for column in sensed.T])
     return np.column_stack([time_s, sampled + rng.normal(size=sampled.shape) * _SENSOR_NOISE])
