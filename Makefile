@@ -1,15 +1,19 @@
-.PHONY: help install demo test test-install lint format constraints openapi bench
+.PHONY: help install demo test test-install test-image check-wheels lint format constraints openapi bench
 
-# The first Python on the path that is new enough. Choose another with `make PYTHON=...`.
-PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
-	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
+# The first supported Python on the path, as in pyproject.toml. Choose another with `make PYTHON=...`.
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python3.15; do \
+	$$name -c '$(IS_SUPPORTED)' 2>/dev/null && echo $$name && break; done)
+IS_SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 16))
 BIN := .venv/bin
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 help:
 	@echo 'make demo          start the service with a simulated study (ARGS="--port 8001")'
 	@echo 'make test          run the tests (ARGS="-k steps")'
-	@echo 'make install       only install, into .venv'
-	@echo 'make test-install  install a wheel and a git URL elsewhere, and run each'
+	@echo 'make install       only install, into .venv, with the developers' tools'
+	@echo 'make test-install  install a wheel and a git URL elsewhere, and run the result'
+	@echo 'make test-image    build the image without Docker, and run it (as root on Debian)'
+	@echo 'make check-wheels  check that the pins have wheels for every supported platform'
 	@echo 'make lint          ruff, mypy and import-linter'
 	@echo 'make format        format the code'
 	@echo 'make bench         measure speed, memory and faults (BENCH=throughput for one)'
@@ -18,14 +22,22 @@ help:
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml constraints.txt
-	@test -n "$(PYTHON)" || { echo "Swaylog needs Python 3.11 or newer, and none was found."; exit 1; }
+$(BIN)/pip:
+	@$(or $(PYTHON),false) -c '$(IS_SUPPORTED)' || \
+		{ echo "Swaylog needs Python 3.11 to 3.15. Install one, or name it with PYTHON=..."; exit 1; }
+	@$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, with the developers' tools. The first time takes a minute or two."
+	@$(PIP_INSTALL) -e '.[dev]'
+	@touch $@ .venv/installed-service
+
+.venv/installed-service: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv. The first time takes a minute or two."
-	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@$(PIP_INSTALL) -e .
 	@touch $@
 
-demo: install
+demo: .venv/installed-service
 	@exec $(BIN)/swaylog demo $(ARGS)
 
 test: install
@@ -33,6 +45,12 @@ test: install
 
 test-install: install
 	$(BIN)/pytest -m install tests/system/test_installed.py
+
+test-image: install
+	$(BIN)/python -m deploy.try_image
+
+check-wheels: install
+	$(BIN)/python -m deploy.check_wheels
 
 lint: install
 	$(BIN)/ruff check .
@@ -52,5 +70,9 @@ bench: install
 openapi: install
 	$(BIN)/python -m tests.released.interface > docs/openapi.json
 
+# A package that is pinned with markers keeps its lines. Change those by hand.
 constraints:
-	$(BIN)/python -m pip freeze --exclude-editable --exclude torch > constraints.txt
+	$(BIN)/python -m pip freeze --exclude-editable --exclude torch > .venv/frozen
+	awk -F== 'NR == FNR { if (/;/) { print; marked[$$1] }; next } !($$1 in marked)' \
+		constraints.txt .venv/frozen | LC_ALL=C sort -f -s -t= -k1,1 > .venv/constraints
+	mv .venv/constraints constraints.txt

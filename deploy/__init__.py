@@ -1,0 +1,1 @@
+"""Checks of how Swaylog installs, and the files that deploy it."""
