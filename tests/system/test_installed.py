@@ -37,21 +37,24 @@ def repository(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def programs(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("venv")
-    run(sys.executable, "-m", "venv", folder)
-    return folder / "bin"
+def installed_files(venv):
+    """Return the hash of each of Swaylog's files, apart from pip's note of where it came from."""
+    (record,) = venv.glob("lib/*/site-packages/swaylog-*.dist-info/RECORD")
+    return {line for line in record.read_text().splitlines() if "direct_url.json" not in line}
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_swaylog_serves_and_plots(source, repository, programs, tmp_path):
-    pip, target = programs / "pip", f"git+{repository.as_uri()}"
-    if source == "wheel":
-        run(pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, repository)
-        (target,) = tmp_path.glob("swaylog-*.whl")
-    run(pip, "uninstall", "--yes", "swaylog")
-    run(pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", target)
+def test_a_git_url_installs_the_same_as_a_wheel_which_serves_and_plots(repository, tmp_path):
+    venv, programs = tmp_path / "venv", tmp_path / "venv" / "bin"
+    run(sys.executable, "-m", "venv", "--without-pip", venv)
+    pip = [sys.executable, "-m", "pip", "--python", programs / "python"]
+    run(*pip, "install", "--no-compile", "--no-deps", f"git+{repository.as_uri()}")
+    from_git = installed_files(venv)
+    run(*pip, "uninstall", "--yes", "swaylog")
+    run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, repository)
+    (wheel,) = tmp_path.glob("swaylog-*.whl")
+    run(*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", wheel)
+    assert installed_files(venv) == from_git
+
     walk = tmp_path / "walk.csv"
     walk.write_bytes(as_csv(simulate_walk(20)))
     with Server(tmp_path / "data", program=programs / "swaylog") as server:

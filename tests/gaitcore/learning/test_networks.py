@@ -6,7 +6,7 @@ import pytest
 
 from gaitcore.errors import ModelError
 from gaitcore.features.magnitudes import magnitudes_of
-from gaitcore.learning import cnn, gate, model_files
+from gaitcore.learning import cnn, cross_validation, gate, model_files
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.network import Network, fit_network
 from gaitcore.learning.regressors import BayesianNetwork, SpectralCnn
@@ -123,14 +123,13 @@ def small_fits(monkeypatch):
 
 @pytest.mark.parametrize("learner", ["forest", "bayesian-network", "cnn"])
 def test_each_learner_passes_the_gate_and_is_served_from_its_file(
-    request, subjects, small_fits, learner
+    request, monkeypatch, subjects, small_fits, learner
 ):
     if learner == "cnn":
         request.getfixturevalue("torch")
+        monkeypatch.setattr(cross_validation, "FOLDS", 3)  # each is a network to train
         # On so few windows it beats guessing, but lies too far behind the starter to be promoted.
-        request.getfixturevalue("monkeypatch").setattr(
-            gate, "FAR_BETTER", gate.Threshold(0.9, 0.01)
-        )
+        monkeypatch.setattr(gate, "FAR_BETTER", gate.Threshold(0.9, 0.01))
     outcome = train(subjects, learners=[learner])
     assert outcome.promoted, outcome.reason
     stored, card = model_files.unpack_global(
