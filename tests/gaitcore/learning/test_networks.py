@@ -6,7 +6,7 @@ import pytest
 
 from gaitcore.errors import ModelError
 from gaitcore.features.magnitudes import magnitudes_of
-from gaitcore.learning import cnn, gate, model_files
+from gaitcore.learning import cnn, cross_validation, gate, model_files
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.network import Network, fit_network
 from gaitcore.learning.regressors import BayesianNetwork, SpectralCnn
@@ -78,14 +78,15 @@ def test_the_cnn_has_the_papers_number_of_parameters():
     assert cnn.PARAMETERS == 137_665
 
 
-def test_onnx_runs_the_same_network_as_pytorch(torch):
+def test_numpy_runs_the_same_network_as_pytorch(torch):
     rng = np.random.default_rng(0)
     parts = [rng.normal(0, 1 / np.sqrt(prod(s[1:]) + 1), s).astype(np.float32) for s in cnn._SHAPES]
     model = cnn.Cnn(np.concatenate([part.ravel() for part in parts]), np.array([0, 1, 0, 1.0]))
-    magnitudes = rng.uniform(0, 9, (7, 180))
-    images = torch.tensor(np.log1p(magnitudes).reshape(7, 1, 3, 60), dtype=torch.float32)
-    expected = cnn.forward([torch.from_numpy(part) for part in parts], images).numpy()
+    magnitudes = rng.uniform(0, 9, (70, 180))
+    images = torch.tensor(np.log1p(magnitudes).reshape(70, 1, 3, 60), dtype=torch.float32)
+    expected = cnn._forward_torch([torch.from_numpy(part) for part in parts], images).numpy()
     np.testing.assert_allclose(model.predict(magnitudes), expected, rtol=1e-4, atol=1e-5)
+    assert model.predict(magnitudes[:0]).shape == (0,)
 
 
 @pytest.mark.parametrize("classify", [True, False])
@@ -122,14 +123,13 @@ def small_fits(monkeypatch):
 
 @pytest.mark.parametrize("learner", ["forest", "bayesian-network", "cnn"])
 def test_each_learner_passes_the_gate_and_is_served_from_its_file(
-    request, subjects, small_fits, learner
+    request, monkeypatch, subjects, small_fits, learner
 ):
     if learner == "cnn":
         request.getfixturevalue("torch")
+        monkeypatch.setattr(cross_validation, "FOLDS", 3)  # each is a network to train
         # On so few windows it beats guessing, but lies too far behind the starter to be promoted.
-        request.getfixturevalue("monkeypatch").setattr(
-            gate, "FAR_BETTER", gate.Threshold(0.9, 0.01)
-        )
+        monkeypatch.setattr(gate, "FAR_BETTER", gate.Threshold(0.9, 0.01))
     outcome = train(subjects, learners=[learner])
     assert outcome.promoted, outcome.reason
     stored, card = model_files.unpack_global(
