@@ -1,4 +1,4 @@
-.PHONY: help install demo test test-install test-image check-wheels lint format constraints openapi bench
+.PHONY: help install demo test test-install test-image check-wheels lint format constraints openapi bench bench-short
 
 # The first supported Python on the path, as in pyproject.toml. Choose another with `make PYTHON=...`.
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python3.15; do \
@@ -10,13 +10,14 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check 
 help:
 	@echo 'make demo          start the service with a simulated study (ARGS="--port 8001")'
 	@echo 'make test          run the tests (ARGS="-k steps")'
-	@echo 'make install       only install, into .venv, with the developers' tools'
+	@echo 'make install       only install, into .venv, with the tools for developing'
 	@echo 'make test-install  install a wheel and a git URL elsewhere, and run the result'
 	@echo 'make test-image    build the image without Docker, and run it (as root on Debian)'
 	@echo 'make check-wheels  check that the pins have wheels for every supported platform'
 	@echo 'make lint          ruff, mypy and import-linter'
 	@echo 'make format        format the code'
 	@echo 'make bench         measure speed, memory and faults (BENCH=throughput for one)'
+	@echo 'make bench-short   a rough form of the quicker ones, in about three minutes'
 	@echo 'make openapi       write docs/openapi.json again'
 	@echo 'make constraints   pin the versions that are now in .venv'
 
@@ -62,10 +63,13 @@ format: install
 	$(BIN)/ruff check --fix --silent --exit-zero .
 	$(BIN)/ruff format .
 
-BENCH ?= analysis throughput history growth faults
+BENCH ?= analysis throughput rush streams history growth faults
 bench: install
 	@for name in $(BENCH); do echo; echo "$$name"; \
-		OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit 1; done
+		OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name $(ARGS) || exit 1; done
+
+bench-short:
+	@$(MAKE) --no-print-directory bench ARGS=--short BENCH="analysis throughput rush streams history"
 
 openapi: install
 	$(BIN)/python -m tests.released.interface > docs/openapi.json

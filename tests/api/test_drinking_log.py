@@ -167,6 +167,7 @@ def test_every_export_matches_its_dictionary_in_both_formats(server, phone):
         len(phone.listed("timeline")),
         0,
         0,
+        0,
     ]
 
 

@@ -88,7 +88,7 @@ def test_a_participant_edits_their_own_profile_and_limit(server):
     phone = server.new_phone(sex="male", weight_kg=80, timezone="Asia/Tokyo")
     change = {"weight_kg": 78, "alert_bac": 0.05, "timezone": None}
     edited = ok(phone.http.patch(phone.path, json=change))
-    assert edited == phone.participant | change | {"timezone": "UTC"}
+    assert edited == phone.participant | change | {"timezone": "UTC", "own_alert_bac": 0.05}
 
 
 ROSTER = [

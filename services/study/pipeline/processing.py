@@ -15,14 +15,13 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.queue import CeleryTask
 from services.study.infra.times import as_ranges, moment, now
 from services.study.ingest import batches, crashes, recordings
-from services.study.ingest.batches import celery_task_for
 from services.study.notices import alerts
 from services.study.people.revisions import BEGINNING
 from services.study.pipeline import baseline_flags, revising, starting_over
 from services.study.pipeline.jobs import OUTAGE_ERRORS
 from services.study.pipeline.merging import Merge
 from services.study.pipeline.neighbours import coverage_of
-from services.study.pipeline.sweep import STALLED_AFTER
+from services.study.pipeline.sweep import STALLED_AFTER, queue_next
 from services.study.tables import Batch, Participant
 
 _log = logging.getLogger(__name__)
@@ -60,12 +59,6 @@ _DUE = locks.locked(
     .limit(_MAX_BASELINES_FIRST + 2)
     .execution_options(populate_existing=True)
 )
-_NEXT = (
-    select(Batch.task, Batch.id)
-    .where(_IS_WAITING)
-    .order_by(Batch.task == "passive", Batch.queued_at)
-    .limit(1)
-)
 
 
 def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
@@ -94,8 +87,7 @@ def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
     if (CeleryTask.REVISE, batch.participant_id) in work.tasks:
         revising.carry_out(work, participant)
     alerts.check_limit(work, participant)
-    if row := work.session.execute(_NEXT, {"participant": participant.id}).first():
-        work.after_commit(celery_task_for(row.task), row.id)
+    queue_next(work, participant)
 
 
 def reanalyse(work: UnitOfWork, batch: Batch) -> None:

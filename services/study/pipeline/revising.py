@@ -27,6 +27,7 @@ from services.study.notices import alerts
 from services.study.people.revisions import BEGINNING, request_revision
 from services.study.pipeline import starting_over
 from services.study.pipeline.jobs import OUTAGE_ERRORS
+from services.study.pipeline.sweep import queue_next
 from services.study.tables import Participant, Prediction, Revision, Walk
 
 _log = logging.getLogger(__name__)
@@ -38,13 +39,15 @@ _DAYS_AT_ONCE = 14
 
 
 def revise(work: UnitOfWork, participant_id: UUID) -> None:
-    """Carry out a participant's revisions, or leave them to the sweep if they are locked."""
+    """Carry out a participant's revisions, or leave them to whoever holds their lock."""
     participant = work.session.get(Participant, participant_id)
     waiting = select(exists().where(Revision.participant_id == participant_id))
     if not (participant and work.session.scalar(waiting)):
         return
-    if locks.try_lock_participant(work, participant) and carry_out(work, participant):
-        alerts.check_limit(work, participant)
+    if locks.try_lock_participant(work, participant):
+        if carry_out(work, participant):
+            alerts.check_limit(work, participant)
+        queue_next(work, participant)
 
 
 def carry_out(work: UnitOfWork, participant: Participant) -> bool:

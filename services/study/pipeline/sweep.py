@@ -1,10 +1,10 @@
-"""Queue again the batches and jobs whose message to a worker was lost."""
+"""Queue again the work whose message to a worker was lost, or found its participant locked."""
 
 from datetime import timedelta
 from typing import get_args
 from uuid import UUID
 
-from sqlalchemy import Select, func, select, update
+from sqlalchemy import Select, bindparam, exists, func, select, true, update
 from sqlalchemy.orm import InstrumentedAttribute
 
 from gaitcore.features.catalog import TaskName
@@ -12,7 +12,15 @@ from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.queue import CeleryTask
 from services.study.ingest.batches import celery_task_for
-from services.study.tables import UNFINISHED, Batch, Installation, Rerun, Revision, Training
+from services.study.tables import (
+    UNFINISHED,
+    Batch,
+    Installation,
+    Participant,
+    Rerun,
+    Revision,
+    Training,
+)
 
 STALLED_AFTER = timedelta(seconds=10)
 """Work that has waited this long since its task was queued may have lost its message."""
@@ -21,6 +29,30 @@ SHORT_BACKLOG = 50
 
 _MAX_SWEPT = 2000
 _MAX_SWEPT_IN_BACKLOG = 20
+
+
+_NEXT_BATCH = (
+    select(Batch.task, Batch.id)
+    .where(Batch.participant_id == bindparam("participant"), Batch.status == "queued")
+    .order_by(Batch.task == "passive", Batch.queued_at)
+    .limit(1)
+    .subquery()
+)
+_WAITING = (
+    select(_NEXT_BATCH, exists().where(Revision.participant_id == Participant.id).label("revision"))
+    .select_from(Participant)
+    .outerjoin(_NEXT_BATCH, true())
+    .where(Participant.id == bindparam("participant"))
+)
+
+
+def queue_next(work: UnitOfWork, participant: Participant) -> None:
+    """Queue a participant's next batch and any revision. Call it while holding their lock."""
+    waiting = work.session.execute(_WAITING, {"participant": participant.id}).one()
+    if waiting.id:
+        work.after_commit(celery_task_for(waiting.task), waiting.id)
+    if waiting.revision:
+        work.after_commit(CeleryTask.REVISE, participant.id)
 
 
 def requeue_stalled(work: UnitOfWork, backlog: int = 0) -> None:
