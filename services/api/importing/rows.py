@@ -160,7 +160,7 @@ class Import:
     def _report(self, number: int, row: Cells) -> None:
         participant = self._participant(row)
         answer = self._parser.report(row, participant.zone)
-        self._show(number, vars(answer), participant)
+        self._show(number, {k: v for k, v in vars(answer).items() if k != "made_at"}, participant)
         about = answer.day if answer.kind == "daily" else answer.ended_at
         if self._is_repeat(number, (participant.id, about), answer):
             return

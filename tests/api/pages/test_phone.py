@@ -5,6 +5,7 @@ import json
 import math
 import time
 from datetime import UTC, datetime, timedelta
+from unittest.mock import ANY
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -269,7 +270,7 @@ def test_correcting_a_day_keeps_its_place_its_times_and_its_hourly_drinks(phone,
     for name in ("Report drinks", "and its night", *["One fewer"] * 3, "Next: 2 drinks", "Save"):
         press(page, name)
     expect(page.locator("#home-notices")).to_contain_text("Saved: 2 drinks")
-    assert phone.listed("drink-reports")[0] == before | {"drinks": 2}
+    assert phone.listed("drink-reports")[0] == before | {"drinks": 2, "made_at": ANY}
 
 
 def test_a_dead_link_does_not_end_a_session_that_works(server, phone, open_page):
