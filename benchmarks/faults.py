@@ -44,9 +44,8 @@ class Phones:
         self.replies: Counter[str] = Counter()
         self.over = threading.Event()
         study = running.request("POST", "/v1/studies", json={"name": "Faults", "simulated": True})
-        self.study_id = study["id"]
         self.people = [
-            running.request("POST", f"/v1/studies/{self.study_id}/participants")["id"]
+            running.request("POST", f"/v1/studies/{study['id']}/participants")["id"]
             for _ in range(_PHONES)
         ]
         self.tokens = [
@@ -109,7 +108,7 @@ class Faults:
         each = islice(cycle(zip(phones.tokens, phones.people, strict=True)), self._rush_size)
 
         async def open_all() -> None:
-            await asyncio.gather(*(crowd.open_home(t, phones.study_id, p) for t, p in each))
+            await asyncio.gather(*(crowd.open_home(*phone) for phone in each))
 
         asyncio.run(open_all())
 

@@ -32,20 +32,16 @@ class Crowd:
                 return await self._exchange(token, path, body)
         return await self._exchange(token, path, body)
 
-    async def open_home(self, token: str, study_id: UUID, participant_id: UUID) -> None:
-        """Make the requests of the phone page's home screen, in the same three rounds."""
-        people, today = f"/v1/studies/{study_id}/participants", day_of(now().timestamp(), UTC)
-        own = (f"quality?from={today}&to={today}", "prompts", "alerts?open=true", "status")
-        for paths in (
-            ["/v1/studies"],
-            [people, f"{people}?consented=true"],
-            [f"/v1/participants/{participant_id}/{part}" for part in own],
-        ):
-            await asyncio.gather(*(self.request(token, path) for path in paths))
+    async def open_home(self, token: str, participant_id: UUID) -> None:
+        """Fill a home screen from four routes at once, as a client of release 0.1.0 does."""
+        today = day_of(now().timestamp(), UTC)
+        parts = (f"quality?from={today}&to={today}", "prompts", "alerts?open=true", "status")
+        paths = (f"/v1/participants/{participant_id}/{part}" for part in parts)
+        await asyncio.gather(*(self.request(token, path) for path in paths))
 
-    async def answer_prompt(self, token: str, study_id: UUID, participant_id: UUID) -> None:
-        """Open the home screen, and report the past hour's drinks."""
-        await self.open_home(token, study_id, participant_id)
+    async def answer_prompt(self, token: str, participant_id: UUID) -> None:
+        """Open the home screen as the phone page does, and report the past hour's drinks."""
+        await self.request(token, "/v1/home")
         report = {"kind": "hourly", "drinks": 1, "ended_at": now().isoformat()}
         path = f"/v1/participants/{participant_id}/drink-reports"
         await self.request(token, path, json.dumps(report).encode())

@@ -6,8 +6,9 @@ Each simulated participant has a fortnight of walks, predictions and reports, an
 import asyncio
 import resource
 import time
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from typing import Any
+from uuid import UUID
 
 from benchmarks.cluster import Cluster, cluster
 from benchmarks.figures import is_short, show
@@ -17,6 +18,8 @@ from gaitcore.formats import native_csv
 from tests import signals
 
 _AT_ONCE, _UPLOADS = 200, 20
+
+Act = Callable[[Crowd, str, UUID], Coroutine[Any, Any, None]]
 
 
 async def _timed(crowd: Crowd, work: list[Coroutine[Any, Any, Any]]) -> float:
@@ -36,7 +39,7 @@ async def mixed(running: Cluster, seeded: Seeded, phones: int, *, in_turn: bool)
     )
     work: list[Coroutine[Any, Any, Any]] = []
     for number, (token, person) in enumerate(seeded.phones[:phones]):
-        work.append(crowd.open_home(token, seeded.study_id, person))
+        work.append(crowd.open_home(token, person))
         if number % (_AT_ONCE // _UPLOADS) == 0:
             work.append(crowd.request(token, "/v1/batches", hour))
     try:
@@ -45,11 +48,10 @@ async def mixed(running: Cluster, seeded: Seeded, phones: int, *, in_turn: bool)
         exporting.cancel()
 
 
-async def prompted(running: Cluster, seeded: Seeded) -> float:
-    """Return the seconds until every phone has opened the app and answered its prompt."""
+async def everyone(running: Cluster, seeded: Seeded, act: Act) -> float:
+    """Return the seconds until every phone has been served, when all begin at once."""
     crowd = Crowd(running.urls[0])
-    answers = [crowd.answer_prompt(token, seeded.study_id, each) for token, each in seeded.phones]
-    return await _timed(crowd, answers)
+    return await _timed(crowd, [act(crowd, *phone) for phone in seeded.phones])
 
 
 def main() -> None:
@@ -59,7 +61,7 @@ def main() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 10_000), hard))
     with cluster() as running:
         seeded = seed_study(running, people, days=14, evening_walks=3, dry_walks=8)
-        seed_predictions(running)
+        seed_predictions(running, seeded)
         running.start("api", "worker", "scheduler")
         asyncio.run(mixed(running, seeded, 10, in_turn=False))  # to warm up
         times_s = []
@@ -68,14 +70,17 @@ def main() -> None:
             times_s.append(asyncio.run(mixed(running, seeded, at_once, in_turn=in_turn)))
             show(f"{at_once} home screens, uploads and a slow export, {how}", times_s[-1], "s")
         show("  as a multiple of the time in turn", times_s[1] / times_s[0], under=2)
-        running.wait_for(running.is_idle)
-        cpu = running.cpu_seconds()
-        seconds = asyncio.run(prompted(running, seeded))
-        show(
-            f"{people:,} phones answer a prompt, 8 requests each", seconds, "s", under=0.06 * people
-        )
-        for part, total_s in running.cpu_seconds().items():
-            show(f"  CPU of {part} for each phone", 1000 * (total_s - cpu[part]) / people, "ms")
+        acts: dict[str, Act] = {
+            "fill a home screen from four routes": Crowd.open_home,
+            "open the phone page and answer a prompt": Crowd.answer_prompt,
+        }
+        for what, act in acts.items():
+            running.wait_for(running.is_idle)
+            cpu = running.cpu_seconds()
+            seconds = asyncio.run(everyone(running, seeded, act))
+            show(f"{people:,} phones {what}", seconds, "s", under=60 * people / 1000)
+            for part, total_s in running.cpu_seconds().items():
+                show(f"  CPU of {part} for each", 1000 * (total_s - cpu[part]) / people, "ms")
 
 
 if __name__ == "__main__":

@@ -22,11 +22,12 @@ from gaitcore.simulation import simulate_stillness
 from gaitcore.simulation.cohort import Walker, simulate_walker
 from services.study.access.permissions import OPERATOR
 from services.study.drinking import reports
+from services.study.estimates.stored_baselines import baseline_of_day
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import moment, now
 from services.study.ingest.walks import new_walk
 from services.study.people import participants, studies
-from services.study.tables import Batch, Study, Walk
+from services.study.tables import Batch, Participant, Study, Walk
 from tests import signals
 
 _ZONE = ZoneInfo("UTC")
@@ -83,8 +84,12 @@ def seed_study(
     return Seeded(study.id, ids, tokens, windows)
 
 
-def seed_predictions(cluster: Cluster) -> None:
-    """Give every walk a made-up prediction of the starter model."""
+def seed_predictions(cluster: Cluster, seeded: Seeded) -> None:
+    """Give every walk a made-up prediction, and store the baselines as scoring would have."""
+    with cluster.backend.transaction() as work:
+        for key in seeded.people:
+            participant = work.session.get_one(Participant, key)
+            baseline_of_day(work, participant, "passive", day_of(time.time(), _ZONE))
     cluster.sql("""
         INSERT INTO predictions (
             id, participant_id, walk_id, start, "end", task, clock_assumed, steps, cadence_per_min,

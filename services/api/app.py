@@ -26,6 +26,7 @@ from services.api.routes import (
     exports,
     fhir,
     health,
+    home,
     imports,
     labels,
     metrics,
@@ -54,6 +55,7 @@ from services.study.ingest.messages import MAX_MESSAGE_BYTES
 _ROUTE_MODULES = (
     studies,
     participants,
+    home,
     consents,
     screenings,
     batches,

@@ -49,9 +49,9 @@ def device_in_path(request: Request, token: str) -> Caller:
 def _caller(request: Request, token: str) -> Caller:
     """Look up a token's caller, and apply the rate limit if it is a device.
 
-    The lookup has a short transaction of its own, so that a slow upload holds no connection.
+    The lookup is apart from the request's transaction, so a slow upload holds no connection.
     """
-    with request.app.state.backend.transaction() as work:
+    with request.app.state.backend.lookup() as work:
         caller = tokens.authenticate(work, token)
     request.state.caller = caller
     if caller.device_id:

@@ -14,7 +14,7 @@ from tests.signals import as_csv, dated, heel_to_toe
 LETTERS = {"A": "administrator", "C": "coordinator", "L": "clinician", "D": "device"}
 RULES = {
     "A": "create_study get_metrics",
-    "D": "upload_batch get_push subscribe_to_push unsubscribe_from_push",
+    "D": "get_home upload_batch get_push subscribe_to_push unsubscribe_from_push",
     "AC": """change_study enrol_participant add_device download_batch retry_batch import_sheet
         export_raw_batches export_participant_batches export_table export_labelled_windows
         request_training list_trainings get_training list_models use_model import_model get_model
@@ -218,6 +218,8 @@ def test_a_blinded_participant_sees_no_estimate_by_any_route(server, phone):
     assert (batch["status"], batch["prediction"]) == ("processed", None)
     for part in ("predictions", "status", "alerts"):
         assert phone.http.get(f"{phone.path}/{part}").status_code == 403
+    home = ok(phone.http.get("/v1/home"))
+    assert (home["status"], home["alerts"]) == (None, [])
     log = f"{phone.path}/drinking-log?from=2025-03-14&to=2025-03-14"
     for path in (log, f"/fhir/Observation?patient={phone.participant['id']}"):
         assert "impairment" in server.admin.get(path).text

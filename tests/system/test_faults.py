@@ -16,4 +16,4 @@ def test_through_each_fault_every_acknowledged_batch_ends_once():
         "rejected for crashing": 1,
     }
     assert outcome.replies.keys() - {"200"} == {"202", "503 with Retry-After"}
-    assert outcome.rush_statuses == {200: 35}
+    assert outcome.rush_statuses == {200: 20}

@@ -9,9 +9,7 @@ from services.api.roles import Unblinded
 from services.api.schemas.fields import Items
 from services.api.schemas.predictions import Point, Prediction, Status
 from services.study.estimates import predictions, timeline
-from services.study.infra.times import CLOCK_SLACK, Period, now
-from services.study.ingest import set_aside
-from services.study.notices.alerts import RECENT
+from services.study.reporting.status import status_of
 
 router = APIRouter(tags=["Predictions"])
 
@@ -50,15 +48,4 @@ def list_timeline(
 @router.get("/participants/{participant_id}/status")
 def get_status(participant: TheParticipant, _: Unblinded, work: Transaction) -> Status:
     """Get a participant's latest state, and the prediction for their latest walk with its age."""
-    latest, state = (
-        predictions.latest_prediction(work, participant),
-        timeline.latest_point(work, participant),
-    )
-    left_out = set_aside.in_period(work, participant, Period(now() - RECENT, now() + CLOCK_SLACK))
-    return Status(
-        participant_id=participant.id,
-        prediction=Prediction.of(latest) if latest else None,
-        age_seconds=max(round((now() - latest.end).total_seconds()), 0) if latest else None,
-        state=Point.of(state) if state else None,
-        set_aside=set_aside.totals(left_out),
-    )
+    return Status.of(status_of(work, participant))

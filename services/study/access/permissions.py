@@ -22,6 +22,7 @@ from sqlalchemy import (
     select,
     true,
 )
+from sqlalchemy.orm import joinedload
 
 from services.study.infra.backend import AuditTarget, UnitOfWork
 from services.study.infra.errors import ForbiddenError, NotFoundError
@@ -168,6 +169,8 @@ def _owned(table: type[Record], role: Role) -> Select[*tuple[Any, ...]]:
     if table is Participant or "participant_id" in columns:
         if table is not Participant:
             query = query.join(Participant)
+        else:
+            query = query.options(joinedload(Participant.study, innerjoin=True))
         return query.where(caller.participants).add_columns(Participant.study_id, Participant.id)
     if table is Study:
         return query.where(caller.studies).add_columns(Study.id, null())

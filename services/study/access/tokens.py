@@ -28,7 +28,6 @@ _CALLERS = (
     .outerjoin(Participant, Device.participant)
     .outerjoin(Study, Participant.study)
 )
-# Every request needs it, and building it takes longer than running it.
 _BY_DIGEST = _CALLERS.where(Token.digest == bindparam("digest"))
 
 

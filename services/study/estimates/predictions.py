@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import Select, delete, select, update
+from sqlalchemy import bindparam, delete, select, update
 
 import gaitcore
 from gaitcore.dose.days import day_of
@@ -22,6 +22,13 @@ from services.study.people.revisions import request_revision
 from services.study.tables import Participant, Prediction, Walk
 
 _CURRENT = Prediction.superseded_at.is_(None)
+_LATEST = (
+    select(Prediction)
+    .where(Prediction.participant_id == bindparam("participant"), _CURRENT)
+    .where(Prediction.start <= bindparam("until"))
+    .order_by(Prediction.start.desc())
+    .limit(1)
+)
 _RESULT_COLUMNS = (
     "model",
     "basis",
@@ -100,7 +107,11 @@ def list_predictions(
     include_superseded: bool = False,
 ) -> Page[Prediction]:
     """Return a page of the predictions for a participant's walks that started in a period."""
-    query = _history(participant).where(started.holds(Prediction.start))
+    query = (
+        select(Prediction)
+        .filter_by(participant_id=participant.id)
+        .where(started.holds(Prediction.start))
+    )
     if not include_superseded:
         query = query.where(_CURRENT)
     return paginate(work, query, page, Prediction.start, Prediction.id)
@@ -111,8 +122,9 @@ def latest_prediction(work: UnitOfWork, participant: Participant) -> Prediction 
 
     That need not be the walk that arrived last.
     """
-    query = _history(participant).where(_CURRENT, Prediction.start <= now() + CLOCK_SLACK)
-    return work.session.scalar(query.order_by(Prediction.start.desc()).limit(1))
+    return work.session.scalar(
+        _LATEST, {"participant": participant.id, "until": now() + CLOCK_SLACK}
+    )
 
 
 def prediction_of(work: UnitOfWork, batch_id: UUID) -> Prediction | None:
@@ -120,10 +132,6 @@ def prediction_of(work: UnitOfWork, batch_id: UUID) -> Prediction | None:
     return work.session.scalar(
         select(Prediction).join(Walk).where(Walk.batch_id == batch_id, _CURRENT)
     )
-
-
-def _history(participant: Participant) -> Select[Prediction]:
-    return select(Prediction).filter_by(participant_id=participant.id)
 
 
 def _with_baselines(

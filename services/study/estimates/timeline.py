@@ -2,7 +2,7 @@
 no late batch or rerun can leave it out of date."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 from uuid import UUID
@@ -14,24 +14,21 @@ from gaitcore.timeline import CONTEXT_S, RECENT_S, Point, ScoredWalks, Timeline,
 from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import Page, PageRequest, cursor_after, decode_cursor
-from services.study.infra.times import CLOCK_SLACK, Period, epoch_s, moment, now
+from services.study.infra.times import CLOCK_SLACK, Period, epoch_s, in_bounds, moment, now
 from services.study.tables import Participant, Prediction
 
 _RECENT = timedelta(seconds=RECENT_S)
 _CONTEXT = timedelta(seconds=CONTEXT_S) + _RECENT
 _AT_ONCE = timedelta(days=7)
 _MICROSECOND = timedelta(microseconds=1)
-_EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9100, 1, 1, tzinfo=UTC)
 
-# Every analysis and home screen needs these queries, and building one takes longer than running it.
 _COUNTS = (
     (Prediction.participant_id == bindparam("participant"))
     & Prediction.superseded_at.is_(None)
     & ~Prediction.clock_assumed
     & (Prediction.start <= bindparam("latest"))
 )
-_IN_PERIOD = (Prediction.start >= bindparam("start")) & (Prediction.start < bindparam("end"))
-_FIRST = select(func.min(Prediction.start)).where(_COUNTS, _IN_PERIOD)
+_FIRST = select(func.min(Prediction.start)).where(_COUNTS, in_bounds(Prediction.start))
 _LAST = select(func.max(Prediction.start)).where(_COUNTS)
 _WALKS = select(
     epoch_s(Prediction.start),
@@ -41,17 +38,14 @@ _WALKS = select(
         case((Prediction.revised.is_(None), getattr(Prediction, name)), else_=Prediction.revised[n])
         for n, name in enumerate(ESTIMATE_FIELDS, 1)
     ),
-).where(_COUNTS, _IN_PERIOD)
+).where(_COUNTS, in_bounds(Prediction.start))
 
 
 def load_walks(
     work: UnitOfWork, participant: Participant, period: Period, *conditions: ColumnElement[bool]
 ) -> ScoredWalks:
     """Return the scored walks that began in a period, have a known time and are not yet to come."""
-    values = _counting(participant) | {
-        "start": period.start or _EARLIEST,
-        "end": period.end or _LATEST,
-    }
+    values = _counting(participant) | period.bounds
     query = _WALKS.where(*conditions) if conditions else _WALKS
     return ScoredWalks.from_rows(work.session.execute(query, values))
 
@@ -72,8 +66,8 @@ def iter_points(work: UnitOfWork, participant: Participant, period: Period) -> I
     """Yield the points of a period in order, pooling a week at a time."""
     start = period.start
     while True:
-        reach = {"start": start - 2 * _RECENT if start else _EARLIEST, "end": period.end or _LATEST}
-        first = work.session.scalar(_FIRST, _counting(participant) | reach)
+        reach = Period(start - 2 * _RECENT if start else None, period.end)
+        first = work.session.scalar(_FIRST, _counting(participant) | reach.bounds)
         if first is None or (start and period.end and start >= period.end):
             return
         start = max(start or first, first)

@@ -1,18 +1,24 @@
 """The database, store and queue of one process, and the transaction that ties them together."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 from uuid import UUID
 
+import psycopg
 from sqlalchemy import Engine, create_engine, event
+from sqlalchemy.exc import InvalidatePoolError
 from sqlalchemy.orm import Session
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from services.study.infra.queue import Broker, CeleryTask
 from services.study.infra.settings import Settings
 from services.study.infra.store import Store
 
+_IDLE_S = 0.5
 _SESSION_SETTINGS = {
     "timezone": "UTC",
     "jit": "off",  # it takes longer than any query here
@@ -56,6 +62,7 @@ class Backend:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.engine = connect(settings)
+        self._autocommit = self.engine.execution_options(isolation_level="AUTOCOMMIT")
         self.store = Store(settings)
         self.queue = Broker(settings.broker)
 
@@ -69,6 +76,12 @@ class Backend:
             if not self.queue.send(task, record_id):
                 break  # each further one would wait for the same timeout
 
+    @contextmanager
+    def lookup(self) -> Iterator[UnitOfWork]:
+        """Yield a unit of work for a single read, which then needs no BEGIN and COMMIT."""
+        with Session(self._autocommit) as session:
+            yield UnitOfWork(session, self.store, self.settings)
+
     def close(self) -> None:
         """Close the connections to the queue and the database."""
         self.queue.celery.close()
@@ -79,7 +92,6 @@ def connect(settings: Settings) -> Engine:
     """Return an engine with a pool of connections to the configured database."""
     engine = create_engine(
         settings.database,
-        pool_pre_ping=True,
         pool_size=16,  # what the API's requests and exports can use at once
         max_overflow=4,
         hide_parameters=True,  # they are health data, and would reach the log with any error
@@ -90,7 +102,25 @@ def connect(settings: Settings) -> Engine:
         },
     )
     event.listen(engine, "connect", _set_up_session, insert=True)
+    event.listen(engine, "checkin", _note_return)
+    event.listen(engine, "checkout", partial(_ping_if_idle, engine))
     return engine
+
+
+def _note_return(_: object, record: ConnectionPoolEntry) -> None:
+    record.info["returned_at"] = time.monotonic()
+
+
+def _ping_if_idle(engine: Engine, connection: Any, record: ConnectionPoolEntry, _: object) -> None:
+    """Replace a connection that died while it lay in the pool.
+
+    SQLAlchemy's own `pool_pre_ping` would add a round trip to every transaction of a busy server.
+    """
+    if time.monotonic() - record.info.get("returned_at", time.monotonic()) > _IDLE_S:
+        try:
+            engine.dialect.do_ping(connection)
+        except psycopg.Error as error:
+            raise InvalidatePoolError from error
 
 
 def _set_up_session(connection: Any, _: object) -> None:

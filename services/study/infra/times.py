@@ -6,7 +6,17 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Double, SQLColumnExpression, and_, cast, func, literal, true
+from sqlalchemy import (
+    ColumnElement,
+    Double,
+    SQLColumnExpression,
+    and_,
+    bindparam,
+    cast,
+    func,
+    literal,
+    true,
+)
 from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE
 from sqlalchemy.dialects.postgresql.ranges import MultiRange, Range
 from sqlalchemy.orm import InstrumentedAttribute
@@ -25,12 +35,20 @@ CLOCK_SLACK = timedelta(minutes=15)
 """How far ahead of the server's clock a time may be and still count as now."""
 
 
+_EARLIEST, _LATEST = datetime(1800, 1, 1, tzinfo=UTC), datetime(9100, 1, 1, tzinfo=UTC)
+
+
 @dataclass(frozen=True)
 class Period:
     """The time from `start` up to, but not including, `end`. None leaves that side open."""
 
     start: datetime | None = None
     end: datetime | None = None
+
+    @property
+    def bounds(self) -> dict[str, datetime]:
+        """The period as the parameters of a query that uses `in_bounds`."""
+        return {"start": self.start or _EARLIEST, "end": self.end or _LATEST}
 
     def holds(self, column: InstrumentedAttribute[datetime]) -> ColumnElement[bool]:
         """Return the SQL condition that a column's time lies in the period."""
@@ -60,6 +78,11 @@ class Days:
     def period(self, zone: tzinfo) -> Period:
         """Return the time that these days cover in a zone."""
         return Period(day_start(self.first, zone), day_start(self.last + timedelta(1), zone))
+
+
+def in_bounds(column: InstrumentedAttribute[datetime]) -> ColumnElement[bool]:
+    """Return the condition of `Period.holds` for a query that is built once, and run with many."""
+    return (column >= bindparam("start")) & (column < bindparam("end"))
 
 
 def day_start(day: date, zone: tzinfo) -> datetime:

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from gaitcore.walking.reasons import Reason, SetAside, joined, seconds_by_reason
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import Period, epoch_s, moment
+from services.study.infra.times import Period, epoch_s, in_bounds, moment
 from services.study.tables import Batch, Participant, Walk
+
+_IN_PERIOD = (
+    select(epoch_s(Walk.start), epoch_s(Walk.end), Walk.steps, Walk.set_aside)
+    .where(Walk.participant_id == bindparam("participant"), Walk.set_aside.is_not(None))
+    .where(~Walk.clock_assumed, in_bounds(Walk.start))
+    .order_by(Walk.start)
+)
 
 
 @dataclass(frozen=True)
@@ -32,13 +39,8 @@ class SetAsideTotal:
 
 def in_period(work: UnitOfWork, participant: Participant, period: Period) -> list[SetAside]:
     """Return the set-aside walking that began in a period and has a known time, in order."""
-    query = select(epoch_s(Walk.start), epoch_s(Walk.end), Walk.steps, Walk.set_aside).where(
-        Walk.participant_id == participant.id,
-        Walk.set_aside.is_not(None),
-        ~Walk.clock_assumed,
-        period.holds(Walk.start),
-    )
-    rows: Iterable[Any] = work.session.execute(query.order_by(Walk.start))
+    during = {"participant": participant.id, **period.bounds}
+    rows: Iterable[Any] = work.session.execute(_IN_PERIOD, during)
     return [SetAside(*row) for row in rows]
 
 

@@ -6,10 +6,11 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
+from services.study.access.permissions import consent_in_force
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, InvalidError
@@ -19,6 +20,7 @@ from services.study.people.participants import check_not_withdrawn
 from services.study.people.revisions import request_revision
 from services.study.tables import Consent, Participant, Scope
 
+_IN_FORCE = select(consent_in_force("collection")).where(Participant.id == bindparam("participant"))
 _NEVER = datetime(9000, 1, 1, tzinfo=UTC)
 _CLOCK_ERROR_S = 5
 """How much of each end of a lapse is let pass, since no phone's clock is the server's."""
@@ -63,6 +65,11 @@ def revoke(work: UnitOfWork, consent: Consent) -> None:
     """Revoke a consent, and any other of its scope, which would otherwise keep it in force."""
     if consent.revoked_at is None:
         _end(_of_scope(work, consent.participant, consent.scope), now())
+
+
+def is_in_force(work: UnitOfWork, participant: Participant) -> bool:
+    """Return whether a participant has a recorded consent to the collection that is in force."""
+    return bool(work.session.scalar(_IN_FORCE, {"participant": participant.id}))
 
 
 def lapses_of(participant: Participant) -> Floats:

@@ -31,7 +31,6 @@ _MOVED_S = 60
 """A batch that a new analysis places this far from where it was has moved."""
 
 
-# Every batch needs these queries, and building one takes longer than running it.
 _WITH_OWNERS = (
     select(Batch)
     .where(Batch.id == bindparam("id"))

@@ -17,7 +17,7 @@ from services.study.drinking.labels import load_labeller
 from services.study.estimates.baselines import sober_walks
 from services.study.estimates.stored_baselines import stored_members
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import Days, as_spans, epoch_s, now
+from services.study.infra.times import Days, as_spans, epoch_s, in_bounds, now
 from services.study.ingest.phone_health import (
     PhoneHealth,
     has_signal_fault,
@@ -25,11 +25,12 @@ from services.study.ingest.phone_health import (
 )
 from services.study.tables import Batch, DrinkReport, Participant, Walk
 
+BaselineState = Literal["none", "partial", "ready"]
+
 BASELINE_READY_S = 120
 
 _MIN_GAP_S = 1800
 
-# Every home screen needs these queries, and building one takes longer than running it.
 _WHO: BindParameter[Any] = bindparam("participant")
 _START: BindParameter[Any] = bindparam("start")
 _END: BindParameter[Any] = bindparam("end")
@@ -42,13 +43,12 @@ _SIGNAL = select(Batch.sample_rate_hz, Batch.coverage).where(
     Batch.start < _END,
 )
 _WALKS = select(epoch_s(Walk.start), epoch_s(Walk.end)).where(
-    Walk.participant_id == _WHO, ~Walk.clock_assumed, Walk.start >= _START, Walk.start < _END
+    Walk.participant_id == _WHO, ~Walk.clock_assumed, in_bounds(Walk.start)
 )
 _TROUBLES = select(Batch.received_at, Batch.status, has_signal_fault(), Batch.warnings).where(
     Batch.participant_id == _WHO,
     (Batch.status == "rejected") | has_signal_fault(),
-    Batch.received_at >= _START,
-    Batch.received_at < _END,
+    in_bounds(Batch.received_at),
 )
 _REPORTS = select(DrinkReport.day, DrinkReport.kind).where(
     DrinkReport.participant_id == _WHO, DrinkReport.day.between(_START, _END)
@@ -69,7 +69,7 @@ class DayQuality:
     rejected_batches: int
     faulty_batches: int
     faults: list[Fault]
-    baseline: Literal["none", "partial", "ready"]
+    baseline: BaselineState
     report_answered: bool
     hourly_reports: int
 
@@ -86,7 +86,7 @@ class Quality:
 def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Quality:
     """Return the quality of a participant's data over a range of days."""
     zone = participant.zone
-    during = {"participant": participant.id, **vars(days.period(zone))}
+    during = {"participant": participant.id, **days.period(zone).bounds}
     batches: Sequence[Any] = work.session.execute(_SIGNAL, during).all()
     signal = as_spans((span.lower, span.upper) for b in batches for span in b.coverage)
     ends = [(each[0].lower.timestamp(), each[-1].upper.timestamp(), hz) for hz, each in batches]
@@ -132,6 +132,12 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
     return Quality(participant, phone_health_of(work, participant, now()), list(map(of_day, days)))
 
 
+def baseline_now(work: UnitOfWork, participant: Participant) -> BaselineState:
+    """Return how far a participant's baseline has got."""
+    today = day_of(now().timestamp(), participant.zone)
+    return _baseline_state(spans.seconds(_sober_spans(work, participant, Days(today, today))))
+
+
 def _sober_spans(work: UnitOfWork, participant: Participant, days: Days) -> Floats:
     """Return the times of the participant's baseline walks, or of enough of them for these days."""
     zone, sober = participant.zone, stored_members(work, participant, "passive")
@@ -145,7 +151,7 @@ def _sober_spans(work: UnitOfWork, participant: Participant, days: Days) -> Floa
     return spans.union(np.reshape([(walk.start_s, walk.end_s) for walk in sober], (-1, 2)))
 
 
-def _baseline_state(sober_s: float) -> Literal["none", "partial", "ready"]:
+def _baseline_state(sober_s: float) -> BaselineState:
     if sober_s >= BASELINE_READY_S:
         return "ready"
     return "partial" if sober_s else "none"

@@ -253,7 +253,8 @@ def test_drinks_are_reported_in_the_participants_zone_and_none_asks_no_times(pho
 def test_a_prompt_is_answered_for_its_own_day(phone, open_page):
     page, day = open_page(service_workers="block"), datetime.now(UTC).date() - timedelta(3)
     prompt = {"kind": "daily_prompt", "day": str(day), "message": "How many?", "details": {}}
-    page.route("**/prompts", lambda route: route.fulfill(json={"items": [prompt]}))
+    home = ok(phone.http.get("/v1/home")) | {"prompts": [prompt]}
+    page.route("**/v1/home", lambda route: route.fulfill(json=home))
     page.reload()
     press(page, "Answer")
     press(page, "Save: no drinks")

@@ -64,10 +64,9 @@ export const mine = (method, path, body) => call(method, `/participants/${sessio
 /** Whether the participant has consented and not withdrawn. */
 export const collecting = () => session.consented && !session.me.withdrawn_at;
 
-/** Fetch the study, the participant and their consent into the session. */
+/** Fetch what the home screen shows, and keep the study, the participant and their consent in the session. */
 export async function loadSession() {
-  const [study] = (await call("GET", "/studies")).items;
-  const people = `/studies/${study.id}/participants`;
-  const [everyone, consenting] = await Promise.all([call("GET", people), call("GET", `${people}?consented=true`)]);
-  remember({ study, me: everyone.items[0], consented: consenting.items.length > 0 });
+  const home = await call("GET", "/home");
+  remember({ study: home.study, me: home.participant, consented: home.consented });
+  return home;
 }

@@ -6,7 +6,7 @@ import { askForLink } from "./joining.js";
 import { canPush, turnPushOn } from "./push.js";
 import { answerPrompt } from "./reports.js";
 import { $, attempt, make, on, openers } from "./screens.js";
-import { ago, counted, today } from "./times.js";
+import { ago, counted } from "./times.js";
 
 const PHONE = {
   silent: "The study expects to hear from this phone more often.",
@@ -37,9 +37,12 @@ on("home-push", "click", async () => {
 export async function refreshHome(said = []) {
   let data, refusal;
   try {
-    await loadSession();
-    if (collecting()) refusal = await sendWaiting().catch(() => {});
-    data = await fill(said);
+    let home = await loadSession();
+    if (collecting() && (await waiting()).length) {
+      refusal = await sendWaiting().catch(() => {});
+      home = await loadSession();
+    }
+    data = fill(home, said);
   } catch (error) {
     if (error.status === 401) return askForLink("This link no longer works. Ask for a new one.");
     $("home-estimate").replaceChildren(...(session.study.shows_estimates ? noEstimate("Unknown", error.message) : []));
@@ -56,26 +59,19 @@ export async function refreshHome(said = []) {
 }
 
 /** Show the notices and the estimate. Returns a sentence on whether data is arriving. */
-async function fill(said) {
-  const sees = session.study.shows_estimates;
-  const [quality, prompts, alerts, status] = await Promise.all([
-    mine("GET", `/quality?from=${today()}&to=${today()}`),
-    mine("GET", "/prompts"),
-    sees ? mine("GET", "/alerts?open=true") : { items: [] },
-    sees && mine("GET", "/status"),
-  ]);
+function fill({ alerts, prompts, status, baseline, phone, last_upload_at }, said) {
   $("home-notices").replaceChildren(
     ...said,
-    ...alerts.items.map((alert) => make("p", "notice error", alert.message)),
-    ...(collecting() ? [...prompts.items.map(promptCard), ...travelCards()] : []),
+    ...alerts.map((alert) => make("p", "notice error", alert.message)),
+    ...(collecting() ? [...prompts.map(promptCard), ...travelCards()] : []),
   );
-  $("home-estimate").replaceChildren(...(sees ? describeStatus(status) : []));
-  $("home-baseline").hidden = !collecting() || quality.days[0].baseline === "ready";
+  $("home-estimate").replaceChildren(...(status ? describeStatus(status) : []));
+  $("home-baseline").hidden = !collecting() || baseline === "ready";
   if (session.me.withdrawn_at) return "You have withdrawn. Nothing more is collected.";
   if (!session.consented) return "Without your consent, nothing is collected.";
-  if (!quality.last_upload_at) return "No recording has reached the study yet.";
-  const ageS = (now() - Date.parse(quality.last_upload_at)) / 1000;
-  return `Your last recording reached the study ${ago(ageS)}. ${PHONE[quality.phone] ?? ""}`;
+  if (!last_upload_at) return "No recording has reached the study yet.";
+  const ageS = (now() - Date.parse(last_upload_at)) / 1000;
+  return `Your last recording reached the study ${ago(ageS)}. ${PHONE[phone] ?? ""}`;
 }
 
 /** Make the paragraphs that show the timeline's latest state. */

@@ -1,0 +1,27 @@
+"""The schema of a phone's home screen."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from services.api.schemas.fields import Output
+from services.api.schemas.notices import Notice
+from services.api.schemas.participants import Participant
+from services.api.schemas.predictions import Status
+from services.api.schemas.studies import Study
+from services.study.ingest.phone_health import PhoneState
+from services.study.reporting.quality import BaselineState
+
+
+class Home(Output):
+    """All that a phone shows when it is opened."""
+
+    study: Study
+    participant: Participant
+    consented: bool = Field(description="Whether a consent to the collection is in force.")
+    phone: PhoneState
+    last_upload_at: datetime | None
+    baseline: BaselineState
+    prompts: list[Notice] = Field(description="The open ones.")
+    alerts: list[Notice] = Field(description="The open ones. None if the study hides estimates.")
+    status: Status | None = Field(description="Null if the study hides estimates.")
