@@ -3,13 +3,15 @@ no late batch or rerun can leave it out of date."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import reduce
 from itertools import islice
 from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import ColumnElement, bindparam, case, func, select
+from sqlalchemy import ColumnElement, LargeBinary, bindparam, case, func, literal_column, select
 
+from gaitcore.numerics.arrays import Bools
 from gaitcore.timeline import CONTEXT_S, RECENT_S, Point, ScoredWalks, Timeline, pool
 from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
 from services.study.infra.backend import UnitOfWork
@@ -30,24 +32,31 @@ _COUNTS = (
 )
 _FIRST = select(func.min(Prediction.start)).where(_COUNTS, in_bounds(Prediction.start))
 _LAST = select(func.max(Prediction.start)).where(_COUNTS)
-_WALKS = select(
+_VALUES = (
     epoch_s(Prediction.start),
     epoch_s(Prediction.end),
-    Prediction.task == "tandem",
+    case((Prediction.task == "tandem", 1.0), else_=0.0),
     *(
         case((Prediction.revised.is_(None), getattr(Prediction, name)), else_=Prediction.revised[n])
         for n, name in enumerate(ESTIMATE_FIELDS, 1)
     ),
-).where(_COUNTS, in_bounds(Prediction.start))
+    case((Prediction.pooled, 1.0), else_=0.0),
+)
+_PACKED = reduce(
+    lambda row, value: row.op("||")(value),
+    (func.float8send(func.coalesce(each, literal_column("'NaN'::float8"))) for each in _VALUES),
+)
+_WALKS = select(func.string_agg(_PACKED, literal_column("''"), type_=LargeBinary)).where(
+    _COUNTS, in_bounds(Prediction.start)
+)
+"""The fields of `ScoredWalks` and `pooled`, as one string of doubles. Rows take far longer."""
 
 
 def load_walks(
     work: UnitOfWork, participant: Participant, period: Period, *conditions: ColumnElement[bool]
 ) -> ScoredWalks:
     """Return the scored walks that began in a period, have a known time and are not yet to come."""
-    values = _counting(participant) | period.bounds
-    query = _WALKS.where(*conditions) if conditions else _WALKS
-    return ScoredWalks.from_rows(work.session.execute(query, values))
+    return _load(work, participant, period, *conditions)[0]
 
 
 def pool_period(
@@ -58,8 +67,7 @@ def pool_period(
     It stops at the present, or at the last walk if the phone's clock is a little ahead.
     """
     walks = load_walks(work, participant, Period(start - _CONTEXT, end + _CONTEXT))
-    latest_s = max(now().timestamp(), walks.end_s.max(initial=0)) + 1e-3
-    return walks, pool(walks, start.timestamp(), min(end.timestamp(), latest_s))
+    return walks, _pool(walks, start, end)
 
 
 def iter_points(work: UnitOfWork, participant: Participant, period: Period) -> Iterator[Point]:
@@ -104,14 +112,30 @@ def shown_for_walks(
 
     A walk's state is the timeline's at its time, unless its prediction is not `pooled`.
     """
-    walks, timeline = pool_period(work, participant, start, end + _RECENT)
-    walks = walks[slice(*walks.start_s.searchsorted([start.timestamp(), end.timestamp()]))]
+    walks, pooled = _load(work, participant, Period(start - _CONTEXT, end + _RECENT + _CONTEXT))
+    timeline = _pool(walks, start, end + _RECENT)
+    within = slice(*walks.start_s.searchsorted([start.timestamp(), end.timestamp()]))
+    walks, own = walks[within], ~pooled[within]
     states = timeline[timeline.time_s.searchsorted(walks.end_s)]
-    released = load_walks(work, participant, Period(start, end), ~Prediction.pooled)
-    own = np.isin(walks.start_s, released.start_s)
     for name in ("impairment", "bac", "bac_low", "bac_high"):
         getattr(states, name)[own] = getattr(walks, name)[own]
     return walks, states, timeline
+
+
+def _load(
+    work: UnitOfWork, participant: Participant, period: Period, *conditions: ColumnElement[bool]
+) -> tuple[ScoredWalks, Bools]:
+    """Return what `load_walks` does, and whether each walk's prediction is `pooled`."""
+    query = _WALKS.where(*conditions) if conditions else _WALKS
+    packed = work.session.scalar(query, _counting(participant) | period.bounds)
+    table = np.frombuffer(packed or b"", ">f8").reshape(-1, len(_VALUES)).astype(np.float64)
+    *columns, pooled = table[np.argsort(table[:, 1], kind="stable")].T
+    return ScoredWalks(*columns), pooled == 1
+
+
+def _pool(walks: ScoredWalks, start: datetime, end: datetime) -> Timeline:
+    latest_s = max(now().timestamp(), walks.end_s.max(initial=0)) + 1e-3
+    return pool(walks, start.timestamp(), min(end.timestamp(), latest_s))
 
 
 def _counting(participant: Participant) -> dict[str, Any]:
