@@ -152,26 +152,28 @@ def _clean(rows: Floats, sensor: str, notes: list[str], overwrite: bool = False)
     first_s, last_s = (FIRST_DATE_S, _LAST_DATE_S) if dated else (-FIRST_DATE_S, FIRST_DATE_S)
     rows = keep(rows, (rows[:, 0] >= first_s) & (rows[:, 0] < last_s), "an impossible time")
     rows = _within_span(rows, sensor, notes)
+    jittered = False
     if (rows[1:, 0] < rows[:-1, 0]).any():
-        rows = _in_order(rows, notes)
+        rows, jittered = _in_order(rows, notes)
     if _tied(rows).any():
         rows = keep(rows, _first_copies(rows), "the same time and values as another")
-    return _evenly_timed(rows, notes)
+    return _evenly_timed(rows, jittered, notes)
 
 
-def _in_order(rows: Floats, notes: list[str]) -> Floats:
+def _in_order(rows: Floats, notes: list[str]) -> tuple[Floats, bool]:
+    """Return the rows in order of time, and whether only their times were out of order."""
     if timing.unwind_clock(rows):
         notes.append(WARNINGS["clock"])
     order = np.argsort(rows[:, 0], kind="stable")
     if timing.stamps_are_jittered(rows, order):
         rows[:, 0] = rows[order, 0]
-        return rows
-    return _select(rows, order)
+        return rows, True
+    return _select(rows, order), False
 
 
-def _evenly_timed(rows: Floats, notes: list[str]) -> Samples:
+def _evenly_timed(rows: Floats, jittered: bool, notes: list[str]) -> Samples:
     """Give each of the ordered rows a time of its own, and undo any bunching."""
-    in_bursts = timing.bunched(rows[:, 0])
+    in_bursts = timing.bunched(rows[:, 0]) | jittered
     stamps_s = rows[:, 0].copy() if in_bursts.any() else None
     if _tied(rows).any():
         _spread_ties(rows)

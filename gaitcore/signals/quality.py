@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitcore.numerics.arrays import Bools, Floats, dot
-from gaitcore.signals.recording import Samples
+from gaitcore.signals.resampling import Segment
 
 _REACH_S = 2.5
 _SAGGED_SHARE, _AMPLE_RATE_HZ = 0.7, 35
@@ -13,10 +13,14 @@ _HOLE_S, _HOLE_INTERVALS, _MAX_HOLE_SHARE = 0.07, 1.9, 0.05
 _MAX_ZIGZAG = 1.5
 """How much more a reading may differ from the last than from the last but one. Two devices that
 take turns differ far more."""
+_SLOW_SENSOR_HZ, _MAX_UNEVENNESS = 24, 0.2
+"""Rows that repeat a slower sensor tell only to within a row when it took each reading. Below that
+rate it matters, if each interval differs from the next by that share of its length."""
 
 
-def is_poor(samples: Samples, mean_rate_hz: float, times_s: Floats) -> Bools:
+def is_poor(segment: Segment, times_s: Floats) -> Bools:
     """Return whether the signal around each of some ordered times is too poor to score."""
+    samples, mean_rate_hz = segment.samples, segment.phone_rate_hz
     first, stop = samples.time_s.searchsorted([times_s[0] - _REACH_S, times_s[-1] + _REACH_S])
     time_s, xyz = samples.time_s[first:stop], samples.xyz[first:stop].astype(np.float32)
     low, high = (
@@ -26,14 +30,15 @@ def is_poor(samples: Samples, mean_rate_hz: float, times_s: Floats) -> Bools:
     def around(values: Floats) -> Floats:
         """Add up a value for each interval between samples."""
         total = np.concatenate([[0], np.cumsum(values, dtype=np.float64)])
-        return np.asarray(
-            total[np.minimum(high, len(values))] - total[np.minimum(low, len(values))]
-        )
+        return np.asarray(total.take(high, mode="clip") - total.take(low, mode="clip"))
 
     intervals_s, seconds = np.diff(time_s), time_s[high] - time_s[low]
-    sagged = high - low < seconds * min(_SAGGED_SHARE * mean_rate_hz, _AMPLE_RATE_HZ)
-    holes = intervals_s > max(_HOLE_S, _HOLE_INTERVALS / mean_rate_hz)
-    has_holes = around(intervals_s * holes) > _MAX_HOLE_SHARE * seconds
+    poor = high - low < seconds * min(_SAGGED_SHARE * mean_rate_hz, _AMPLE_RATE_HZ)
+    if (holes := intervals_s > max(_HOLE_S, _HOLE_INTERVALS / mean_rate_hz)).any():
+        poor |= around(intervals_s * holes) > _MAX_HOLE_SHARE * seconds
+    if segment.had_repeats:
+        uneven = around(np.abs(np.diff(intervals_s))) > _MAX_UNEVENNESS * seconds
+        poor |= uneven & (high - low < seconds * _SLOW_SENSOR_HZ)
     near, far = xyz[1:-1] - xyz[:-2], xyz[2:] - xyz[:-2]
-    zigzags = around(dot(near, near)) > _MAX_ZIGZAG**2 * around(dot(far, far))
-    return np.asarray(sagged | has_holes | zigzags)
+    zigzags = around(dot(near, near) - _MAX_ZIGZAG**2 * dot(far, far)) > 0
+    return np.asarray(poor | zigzags)

@@ -16,6 +16,7 @@ from gaitcore.numerics.arrays import (
     low_pass_kernel,
     pieces,
 )
+from gaitcore.signals.faults import WARNINGS
 from gaitcore.signals.recording import NO_SAMPLES, Recording, Samples
 
 WINDOW_S = 5
@@ -46,6 +47,10 @@ class Segment:
     phone_rate_hz: float
     samples: Samples
     """The accelerometer's own samples, from which the quality of the signal is judged."""
+    silences_s: tuple[float, float] = (math.inf, math.inf)
+    """How long the recording has no samples before it, and after it."""
+    had_repeats: bool = False
+    """Whether repeated values were dropped from the recording."""
 
     @cached_property
     def rotation(self) -> Floats:
@@ -64,7 +69,9 @@ def resample(recording: Recording) -> list[Segment]:
     """Return a segment at `RATE_HZ` for each stretch that is at least one window long."""
     segments = []
     samples = recording.accelerometer
-    for (first, stop), (start_s, end_s) in zip(samples.stretches, samples.spans_s, strict=True):
+    silences_s = [math.inf, *np.diff(samples.spans_s.ravel())[1::2].tolist(), math.inf]
+    for number, (first, stop) in enumerate(samples.stretches):
+        start_s, end_s = samples.time_s[[first, stop - 1]]
         count = round((end_s - start_s) * RATE_HZ) + 1
         if count < WINDOW:
             continue
@@ -79,6 +86,8 @@ def resample(recording: Recording) -> list[Segment]:
                 recording.has_gravity,
                 rate_hz,
                 Samples(samples.time_s[first:stop], samples.xyz[first:stop]),
+                (silences_s[number], silences_s[number + 1]),
+                WARNINGS["repeats"] in recording.warnings,
             )
         )
     return segments

@@ -18,6 +18,7 @@ _MAX_JITTER_S = 0.1
 _BUNCHED_SHARE, _BUNCHED_INTERVAL = 0.2, 0.35
 """Samples come in bursts if this share of their intervals is under that share of the mean."""
 _BUNCHED_S = 0.008
+_AT_ONCE_S = 0.0016
 _BLOCK = 256
 _MAX_BURST_GAP_S = 6.0
 _MIN_DELAY_S = 0.006
@@ -25,6 +26,9 @@ _MIN_DELAY_S = 0.006
 _MAX_STEP_S = 0.06
 """The last sample of each burst waited least, so those delays hardly differ. Where they step by
 more than this, samples were lost, and nothing tells which."""
+_MAX_SCATTER_S = 0.016
+"""Losses that come again and again leave no single step, but scatter those delays. This is their
+RMS, beyond what the sample rate explains."""
 
 
 def unwind_clock(rows: Floats) -> bool:
@@ -108,7 +112,7 @@ def space_evenly(time_s: Floats, stamps_s: Floats, in_bursts: Bools) -> bool:
 
 def _gap_limit_s(intervals_s: Floats) -> float:
     """Return the longest silence that can be the wait for a burst, and not a real gap."""
-    all_at_once = 2 * np.count_nonzero(intervals_s < 0.0016) > len(intervals_s)
+    all_at_once = 2 * np.count_nonzero(intervals_s < _AT_ONCE_S) > len(intervals_s)
     return _MAX_BURST_GAP_S if all_at_once else MAX_GAP_S
 
 
@@ -137,6 +141,13 @@ def _near_losses(delays_s: Floats, stamps_s: Floats, rate_hz: float, reach_s: fl
     ends = np.flatnonzero(np.diff(stamps_s) > 2 / rate_hz)
     marks = np.zeros(len(stamps_s))
     if len(ends) > 4:
-        least_s = running_median(delays_s[ends], 2)
+        # Stamping a burst's other samples takes time, which is no part of the last one's wait.
+        each_s = float(np.median(np.diff(stamps_s)))
+        waits_s = delays_s[ends] - np.diff(ends, prepend=-1) * each_s * (each_s < _AT_ONCE_S)
+        least_s = running_median(waits_s, 2)
         marks[ends[1:-1]] = np.abs(least_s[2:] - least_s[:-2]) > _MAX_STEP_S + 0.5 / rate_hz
+        bursts_hz = len(ends) * rate_hz / len(stamps_s)
+        strays_s = waits_s - smooth(waits_s, max(0.6, 3 / bursts_hz), bursts_hz)
+        scatter = smooth(strays_s**2, max(2, 4 / bursts_hz), bursts_hz) - 1 / (12 * rate_hz**2)
+        marks[ends] += scatter > _MAX_SCATTER_S**2
     return np.asarray(total_near(np.arange(len(marks)) / rate_hz, marks, reach_s) > 0)

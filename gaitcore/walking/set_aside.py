@@ -31,6 +31,10 @@ _TURNED_OVER_RAD = np.radians(35)
 """The same. No stairs tilt a phone so far, whatever the network makes of it."""
 _STOPPED_SHARE = 0.3
 """Of the strongest movement within five seconds. Under it, the walker has all but stopped."""
+_MIN_PIECE_S = 10.0
+"""A shorter piece that faults have cut out of a walk is too little to judge the walk by."""
+_MAX_DROPOUT_S = 6.0
+"""A longer silence is taken for a planned pause in recording, and not a fault."""
 
 _SAMPLES_AT_ONCE = 30_000
 
@@ -89,7 +93,7 @@ def _marks(walk: Walk, stairs: Classifier) -> dict[Reason, Bools]:
     if not walk.motion.segment.has_gravity:  # the tilt is then a guess
         handled[:] = turned_over[:] = False
     return {
-        "poor_signal": poor,
+        "poor_signal": _with_short_pieces(poor, walk),
         "stairs": climbing & ~turned_over,
         "turning": turning,
         "handling": handled | (climbing & turned_over),
@@ -124,7 +128,18 @@ def _is_stopping(course: Course) -> Bools:
 def _is_poorly_sampled(course: Course, walk: Walk) -> Bools:
     segment = walk.motion.segment
     middles = course.first + BLOCK * (np.arange(len(course.up)) + 0.5)
-    return is_poor(segment.samples, segment.phone_rate_hz, segment.start_s + middles / RATE_HZ)
+    return is_poor(segment, segment.start_s + middles / RATE_HZ)
+
+
+def _with_short_pieces(poor: Bools, walk: Walk) -> Bools:
+    """Also mark the short pieces of a walk that lie between poor signals or dropouts."""
+    before_s, after_s = walk.motion.segment.silences_s
+    cut_at_start = before_s < _MAX_DROPOUT_S and walk.start < 2 * RATE_HZ
+    cut_at_end = after_s < _MAX_DROPOUT_S and walk.stop > len(walk.motion.bounce) - 2 * RATE_HZ
+    for first, stop in runs(~poor).tolist():
+        is_cut = (first > 0 or cut_at_start) and (stop < len(poor) or cut_at_end)
+        poor[first:stop] = is_cut and stop - first < _MIN_PIECE_S * BLOCK_RATE_HZ
+    return poor
 
 
 def _around(values: Floats, reach_s: float) -> Floats:

@@ -36,7 +36,7 @@ def is_as_clean(analysis, fault):
     )
 
 
-@pytest.mark.parametrize("fault", sorted(set(faults.FAULTS) - {"bursts_that_lose_samples"}))
+@pytest.mark.parametrize("fault", faults.FAULTS)
 @settings(max_examples=15)
 @given(st.integers(0, 2**32 - 1))
 def test_no_fault_of_timing_or_sampling_turns_a_steady_walk_into_a_flagged_one(fault, seed):
@@ -62,6 +62,29 @@ def test_where_bursts_have_lost_samples_the_walking_is_set_aside():
         True,
         "sober",
     )
+
+
+@pytest.mark.parametrize(("lost_s", "each_s"), [(0.08, 0.8), (0.2, 3.3)])
+def test_bursts_that_lose_samples_again_and_again_are_set_aside(lost_s, each_s):
+    found = analysed(in_bursts(WALK[WALK[:, 0] % each_s > lost_s], 0.9), OWN)
+    assert found.predictions == []
+    assert "poor_signal" in {each.reason for each in found.set_aside}
+
+
+@pytest.mark.parametrize(("per_reading", "scored_s"), [(2, 60), (2.5, 0)])
+def test_a_slower_sensor_is_scored_unless_its_rows_leave_its_times_in_doubt(per_reading, scored_s):
+    source = (np.arange(len(WALK)) // per_reading * per_reading).astype(int)
+    found = analysed(np.column_stack([WALK[:, 0], WALK[source, 1:]]), OWN)
+    assert found.scored_seconds == pytest.approx(scored_s, abs=1)
+    assert found.walking_seconds == pytest.approx(60, abs=1)
+
+
+@pytest.mark.parametrize(("silence_s", "reasons"), [(2, ["poor_signal"]), (10, [])])
+def test_a_short_piece_is_set_aside_between_dropouts_but_not_between_pauses(silence_s, reasons):
+    from_middle_s = np.abs(WALK[:, 0] - 30)
+    found = analysed(WALK[(from_middle_s < 4) | (from_middle_s > 4 + silence_s)], OWN)
+    assert [each.reason for each in found.set_aside] == reasons
+    assert len(found.predictions) == 3 - len(reasons)
 
 
 @pytest.mark.parametrize(
