@@ -26,7 +26,10 @@ def repair_clock(
 
     The rows that are given have the order of writing as a fifth column.
     """
-    sensors = {kind: rows[np.abs(rows[:, 0]) < 1e12] for kind, rows in sensors.items()}
+    sensors = {
+        kind: rows.T.compress(np.abs(rows[:, 0]) < 1e12, axis=1).T  # each column in one run
+        for kind, rows in sensors.items()
+    }
     main = max(sensors.values(), key=len, default=np.empty((0, 5))).copy()
     if len(main) > 1:
         _undo_steps_back(main, sensors, context)

@@ -2,52 +2,84 @@
 
 import sqlite3
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import count
+from typing import Generic, NamedTuple, TypeVar
 
 from gaitcore.errors import RecordingError
 
-_MAX_VALUE_LENGTH = 2**24
+SEPARATOR = b"\n\t\r\n\t"
+"""White space to JSON, but unlike any that a writer of JSON puts in."""
+
 _STEPS_PER_BYTE = 2
 """Reading a table takes far fewer of SQLite's steps than it has bytes."""
 
 
+_BYTES_AT_ONCE = 2**19
+_JOINED_ROWS = """
+    SELECT group_concat(CASE name {cases} ELSE probe_of(CAST(name AS BLOB)) END, ''),
+        group_concat(value, ?)
+    FROM data NOT INDEXED WHERE rowid BETWEEN ? AND ? AND value > ''
+"""
+"""No number or null is above the empty text. The cases spare a call for each usual name."""
+
+T = TypeVar("T")
+
+
+class Rows(NamedTuple):
+    """Some rows of the table `data`, joined, which is quicker than an object for each."""
+
+    probes: bytes
+    """For each row, a digit: its probe's place among those asked for, from 1, or else 0."""
+    values: bytes
+    """The JSON of each, with `SEPARATOR` between them."""
+
+
 @dataclass(frozen=True)
-class Contents:
+class Contents(Generic[T]):
     """What was read from an archive's database."""
 
-    rows: list[tuple[bytes, bytes]]
-    """The probe's short name and the JSON, in the order of writing."""
+    parts: list[T]
+    """In the order of writing."""
     created_s: float | None
     damaged: bool = False
 
 
-def read_database(database: bytes, probes: tuple[bytes, ...]) -> Contents:
-    """Read the rows of these probes, salvaging what it can if SQLite refuses the file."""
+def read_database(
+    database: bytes, probes: Sequence[str], decode: Callable[[Rows], T]
+) -> Contents[T]:
+    """Decode the rows a part at a time, salvaging what it can if SQLite refuses the file."""
     try:
-        return _query(database, probes)
+        return _query(database, probes, decode)
     except (sqlite3.Error, UnicodeDecodeError, MemoryError):
-        return _salvage(database, probes)
+        rows, created_s = _salvage(database, probes)
+        return Contents([decode(rows)] if rows.probes else [], created_s, damaged=True)
 
 
-def _probe_name(name: object) -> bytes:
-    """Return a probe's class name without its package. Funf 0.5 stores the name in quotes."""
-    return name.strip(b'"').rpartition(b".")[2] if isinstance(name, bytes) else b""
+def _probe_digit(probes: Sequence[str], name: object) -> bytes:
+    """Return a name's digit in `Rows`. The package is ignored, as are Funf 0.5's quotes."""
+    short = name.strip(b'"').rpartition(b".")[2] if isinstance(name, bytes) else b""
+    places = (n for n, probe in enumerate(probes, 1) if probe.rpartition(".")[2].encode() == short)
+    return b"%d" % next(places, 0)
 
 
-def _query(database: bytes, probes: tuple[bytes, ...]) -> Contents:
+def _query(database: bytes, probes: Sequence[str], decode: Callable[[Rows], T]) -> Contents[T]:
     """Read the rows through SQLite, in memory.
 
-    Nothing is allowed but reading plain tables: no view, trigger or function.
+    Nothing is allowed but reading plain tables: no view or trigger, and only the functions that
+    are used here.
     """
     with closing(sqlite3.connect(":memory:")) as connection:
         # A file that was in write-ahead mode has to be marked as plain to open from memory.
-        connection.deserialize(database[:18] + b"\x01\x01" + database[20:])
+        plain = b"\x01\x01"
+        connection.deserialize(
+            database if database[18:20] == plain else database[:18] + plain + database[20:]
+        )
         connection.text_factory = bytes
-        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MAX_VALUE_LENGTH)
+        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, min(2 * len(database) + 1000, 2**30))
         ticks = count()
         connection.set_progress_handler(
             lambda: next(ticks) > _STEPS_PER_BYTE * len(database) / 1000, 1000
@@ -65,27 +97,51 @@ def _query(database: bytes, probes: tuple[bytes, ...]) -> Contents:
         }
         if b"data" not in tables:
             raise RecordingError("This is not a recording: it is an SQLite file, but not Funf's.")
-        reads = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ)
-        connection.set_authorizer(
-            lambda action, *_: sqlite3.SQLITE_OK if action in reads else sqlite3.SQLITE_DENY
-        )
-        probe_name = lru_cache(maxsize=256)(_probe_name)
-        rows = [
-            (probe, value)
-            for name, value in connection.execute("SELECT name, value FROM data NOT INDEXED")
-            if (probe := probe_name(name)) in probes and isinstance(value, bytes)
-        ]
+        connection.set_authorizer(_authorize)
+        connection.create_function("probe_of", 1, lru_cache(256)(partial(_probe_digit, probes)))
+        joined = _joined_rows(connection, probes, len(database) // _BYTES_AT_ONCE + 1)
+        parts = [decode(rows) for rows in joined]
         created = (
             connection.execute("SELECT created FROM file_info").fetchone()
             if b"file_info" in tables
             else None
         )
-        return Contents(
-            rows, float(created[0]) if created and isinstance(created[0], int | float) else None
-        )
+        is_dated = created and isinstance(created[0], int | float)
+        return Contents(parts, float(created[0]) if is_dated else None)
 
 
-def _salvage(database: bytes, probes: tuple[bytes, ...]) -> Contents:
+def _joined_rows(
+    connection: sqlite3.Connection, probes: Sequence[str], parts: int
+) -> Iterator[Rows]:
+    """Yield the table `data` in up to so many parts, which bounds the memory that is taken."""
+    cases = (
+        f"WHEN '{quote}{probe}{quote}' THEN '{place}'"
+        for quote in ('"', "")
+        for place, probe in enumerate(probes, 1)
+    )
+    query = _JOINED_ROWS.format(cases=" ".join(cases))
+    first, last = (
+        connection.execute(f"SELECT {end}(rowid) FROM data").fetchone()[0] for end in ("min", "max")
+    )
+    if first is None:
+        return
+    if not (isinstance(first, int) and isinstance(last, int) and first <= last):
+        raise sqlite3.DatabaseError("The rows are out of order.")
+    step = (last - first) // parts + 1
+    for start in range(first, last + 1, step):
+        bounds = (start, min(start + step - 1, last))
+        rows = Rows(*connection.execute(query, (SEPARATOR.decode(), *bounds)).fetchone())
+        if rows.probes:
+            yield rows
+
+
+def _authorize(action: int, _: str | None, name: str | None, *__: str | None) -> int:
+    reads = action in (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ)
+    calls = action == sqlite3.SQLITE_FUNCTION and name in ("group_concat", "probe_of", "min", "max")
+    return sqlite3.SQLITE_OK if reads or calls else sqlite3.SQLITE_DENY
+
+
+def _salvage(database: bytes, probes: Sequence[str]) -> tuple[Rows, float | None]:
     """Walk every page that looks like a table's leaf, as sqlite.org/fileformat2.html lays it out.
 
     SQLite itself gives up at the first broken page, or at once if the file is cut short.
@@ -97,11 +153,12 @@ def _salvage(database: bytes, probes: tuple[bytes, ...]) -> Contents:
         with suppress(IndexError, struct.error):
             for key, record in _cells(database, start, size, visited):
                 match _fields(record):
-                    case [None, name, _, bytes(value)] if _probe_name(name) in probes:
-                        rows[key] = (_probe_name(name), value)
+                    case [None, bytes(name), _, bytes(value)]:
+                        rows[key] = (_probe_digit(probes, name), value)
                     case [None, bytes(), bytes(), bytes(), int(time_s) | float(time_s)]:
                         created_s = float(time_s)
-    return Contents([rows[key] for key in sorted(rows)], created_s, damaged=True)
+    digits, values = ([rows[key][part] for key in sorted(rows)] for part in (0, 1))
+    return Rows(b"".join(digits), SEPARATOR.join(values)), created_s
 
 
 def _cells(

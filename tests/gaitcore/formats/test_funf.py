@@ -24,6 +24,24 @@ def test_the_cipher_matches_the_known_vectors():
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_any_bytes_decrypt_to_what_openssl_encrypted(seed):
+    rng = np.random.default_rng(seed)
+    password, plain = rng.bytes(6).hex(), SQLITE + rng.bytes(80_000) + bytes(800)
+    assert as_database(encrypted(plain, funf_key(password)), [password]) == plain
+
+
+def test_odd_rows_cost_only_themselves():
+    data = funf_rows(ROWS, "0.5")
+    name = data[0][0]
+    data[2] = (name, 0, data[2][2].replace(", ", ",\n  "))
+    data[10:10] = [(name, 0, '{"x": 1'), (name, 0, None), (None, 0, "{}"), ("Battery", 0, "[1]")]
+    recording = read_recording(funf_archive(data))
+    np.testing.assert_array_equal(recording.accelerometer.xyz, ROWS[:, 1:4])
+    np.testing.assert_array_equal(recording.gyroscope.xyz, ROWS[:, 4:])
+    assert recording.warnings == ("Dropped 1 of 2,001 rows that could not be read.",)
+
+
 @pytest.mark.parametrize("version", ARCHIVES)
 @pytest.mark.parametrize("key", [None, funf_key("changeme"), funf_key("my own words"), b"my own w"])
 def test_every_version_reads_plain_or_encrypted(version, key):
