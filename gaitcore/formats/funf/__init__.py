@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from contextlib import suppress
-from operator import attrgetter
 from typing import NamedTuple
 
 import msgspec
@@ -26,16 +25,18 @@ _KINDS: dict[str, Kind] = {
 _JSON_ERRORS = (ValueError, RecursionError, msgspec.DecodeError)
 
 
-class _Value(msgspec.Struct, gc=False):
-    """The JSON of one row.
-
-    From Funf 0.4 on it is one sample, and in 0.3 about a second's arrays.
-    """
+class _Sample(msgspec.Struct, gc=False):
+    """The JSON of a row from Funf 0.4 on."""
 
     timestamp: float = np.nan
     x: float = np.nan
     y: float = np.nan
     z: float = np.nan
+
+
+class _Arrays(_Sample):
+    """The JSON of any row. In Funf 0.3 it holds about a second's arrays."""
+
     TIMESTAMP: float = np.nan
     EVENT_TIMESTAMP: list[float] | None = None
     X: list[float] | None = None
@@ -43,9 +44,16 @@ class _Value(msgspec.Struct, gc=False):
     Z: list[float] | None = None
 
 
-_DECODER = msgspec.json.Decoder(_Value, strict=False)
-_UNREADABLE = _Value(EVENT_TIMESTAMP=[])
-"""Stands in for a row that is no JSON. It is counted with those whose arrays are missing."""
+_SAMPLES, _ARRAYS = (msgspec.json.Decoder(kind, strict=False) for kind in (_Sample, _Arrays))
+_PACKED = np.dtype(
+    [("map", "V1")]
+    + [
+        field
+        for name in _Sample.__struct_fields__
+        for field in ((f"{name}_key", f"V{len(name) + 2}"), (name, ">f8"))
+    ]
+)
+"""A sample in MessagePack: after its key, and a byte of type for each, every number is a double."""
 
 
 class _Part(NamedTuple):
@@ -94,42 +102,35 @@ def read_archive(database: bytes, context: ReadContext) -> list[Stream]:
 
 
 def _read_part(rows: Rows) -> _Part:
+    """Decode the rows all at once, and then one by one those that gave no sample."""
     places = np.frombuffer(rows.probes, np.uint8) - ord("0")
-    values = _decode(rows.values, places)
-    samples = np.empty((5, len(values)))
-    for row, name in enumerate(("timestamp", "x", "y", "z")):
-        samples[row] = np.fromiter(map(attrgetter(name), values), np.float64, len(values))
+    samples = np.full((5, len(places)), np.nan)
     samples[4] = places
+    with suppress(*_JSON_ERRORS):
+        if len(decoded := _SAMPLES.decode_lines(rows.values)) == len(places):
+            samples[:4] = _as_columns(decoded)
     arrays, unreadable, single = defaultdict(list), 0, places > 0
-    for row in np.flatnonzero(np.isnan(samples[1]) & single).tolist():
-        if values[row].EVENT_TIMESTAMP is not None:
-            single[row] = False
-            try:
-                arrays[int(places[row])].append(_as_rows(values[row]))
-            except ValueError:
-                unreadable += 1
+    odd = np.flatnonzero(np.isnan(samples[1]) & single).tolist()
+    texts = rows.values.split(SEPARATOR) if odd else []
+    if odd and len(texts) != len(places):
+        raise RecordingError("The archive is damaged: its rows cannot be told apart.")
+    for row in odd:
+        try:
+            value = _ARRAYS.decode(texts[row])
+            if value.EVENT_TIMESTAMP is None:
+                samples[:4, row] = value.timestamp, value.x, value.y, value.z
+                continue
+            closed = [value.TIMESTAMP] * len(value.EVENT_TIMESTAMP)
+            lists = [value.EVENT_TIMESTAMP, value.X, value.Y, value.Z, closed]
+            arrays[int(places[row])].append(np.array(lists, dtype=np.float64).T)
+        except _JSON_ERRORS:
+            unreadable += 1
+        single[row] = False
     return _Part(samples.compress(single, axis=1), arrays, np.count_nonzero(places), unreadable)
 
 
-def _decode(texts: bytes, places: np.ndarray) -> list[_Value]:
-    """Decode the rows all at once, or if any of them is odd, those of motion one by one."""
-    with suppress(*_JSON_ERRORS):
-        if len(values := _DECODER.decode_lines(texts)) == len(places):
-            return values
-    each = texts.split(SEPARATOR)
-    if len(each) != len(places):
-        raise RecordingError("The archive is damaged: its rows cannot be told apart.")
-    values = [_UNREADABLE] * len(each)
-    for row in np.flatnonzero(places).tolist():
-        with suppress(*_JSON_ERRORS):
-            values[row] = _DECODER.decode(each[row])
-    return values
-
-
-def _as_rows(value: _Value) -> Floats:
-    """Return Funf 0.3's arrays as rows of event time, x, y, z and the time of writing.
-
-    Raises `ValueError` if one of them is missing, or they differ in length.
-    """
-    closed = [value.TIMESTAMP] * len(value.EVENT_TIMESTAMP or ())
-    return np.array([value.EVENT_TIMESTAMP, value.X, value.Y, value.Z, closed], np.float64).T
+def _as_columns(samples: list[_Sample]) -> list[Floats]:
+    """Return the samples' four columns. Packing them is far quicker than a loop over them."""
+    packed = msgspec.msgpack.encode(samples)
+    table = np.frombuffer(packed, _PACKED, offset=len(packed) - len(samples) * _PACKED.itemsize)
+    return [table[name] for name in _Sample.__struct_fields__]

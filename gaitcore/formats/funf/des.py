@@ -1,18 +1,16 @@
 """Decrypt single DES (FIPS 46-3), many blocks at a time. It must never protect anything.
 
 Libraries offer DES only as Triple DES, or no faster than that, and decrypting was most of the cost
-of reading an archive. Here every step is a few table look-ups on whole arrays.
+of reading an archive. This is bit slicing: an array holds the same bit of every block. A
+permutation then only picks arrays, and an S-box is a circuit of logic gates on whole arrays.
 """
 
-from functools import cache, lru_cache
+from functools import cache
+from itertools import combinations, compress
 
 import numpy as np
 
-from gaitcore.numerics.arrays import Ints, pieces
-
-Lookup = list[tuple[int, Ints]]
-"""A function of a number: each table is indexed by the bits from its shift up, and the entries
-are combined by exclusive or."""
+from gaitcore.numerics.arrays import Ints
 
 # The standard's tables. It numbers bits from 1, beginning with the highest.
 # fmt: off
@@ -44,85 +42,120 @@ _PC2 = (
 _IP = np.array([last - 8 * n for last in (58, 60, 62, 64, 57, 59, 61, 63) for n in range(8)])
 _ROTATIONS = (1, 1, 2, 2, 2, 2, 2, 2, 1, 2, 2, 2, 2, 2, 2, 1)
 
-_HALF = 2**32 - 1
-_BITS_AT_ONCE, _BOXES_AT_ONCE = 13, 3
-_BLOCKS_AT_ONCE = 2**16
-"""Enough to repay fetching a round's tables into the CPU's cache."""
+_INPUT_ORDERS = ("230145", "231405", "023145", "514023", "140352", "153420", "502314", "051342")
+"""For each S-box, the order of splitting on its inputs that gives the fewest gates."""
+_IN_WORD = (np.arange(64) ^ 7)[_IP - 1]
+"""Where each bit of the permuted block lies in a little-endian word."""
+_ALWAYS = 2**64 - 1
+
+
+Gate = tuple[np.ufunc, int, int, int]
+"""An operation, the places of its two operands, and the place of its result. Places 0 to 5 are an
+S-box's inputs, 6 is always 1, 7 to 10 are the bits that its outputs flip, and the rest spare."""
+_SPARES = 20
 
 
 def decrypt_blocks(blocks: Ints, key: bytes) -> Ints:
     """Decrypt blocks in ECB mode. Each number's eight bytes in memory are one block."""
-    (initial, final), plain = _permutations(), np.empty_like(blocks)
-    for own, _, _ in pieces(len(blocks), _BLOCKS_AT_ONCE):
-        both, *spare = np.zeros((3, own.stop - own.start), np.int64)
-        _add(both, initial, blocks[own].view(">i8").astype(np.int64), *spare)
-        left, right = _widened(both >> 32 & _HALF), _widened(both & _HALF)
-        for mix in _rounds(key):
-            left, right = right, _add(left, mix, right, *spare)
-        both[:] = 0
-        plain[own].view(">i8")[:] = _add(both, final, right >> 1 << 32 | left >> 1 & _HALF, *spare)
-    return plain
+    bits = np.zeros((64, -(-len(blocks) // 64)), "<u8")
+    bits.ravel()[: len(blocks)] = blocks.view("<u8")
+    _transpose(bits)
+    left, right = [bits[n] for n in _IN_WORD[:32]], [bits[n] for n in _IN_WORD[32:]]
+    always = np.full(bits.shape[1], _ALWAYS, bits.dtype)
+    targets = np.argsort(_P).reshape(8, 4).tolist()
+    flipped, spares = (list(np.empty((n, bits.shape[1]), bits.dtype)) for n in (6, _SPARES))
+    for round_key in _round_keys(key):
+        for box, key_bits in enumerate(round_key):
+            places = [right[(4 * box - 1 + n) % 32] for n in range(6)]
+            for n in compress(range(6), key_bits):
+                places[n] = np.invert(places[n], flipped[n])
+            places += [always, *(left[n] for n in targets[box]), *spares]
+            for gate, first, second, result in _circuit(box):
+                gate(places[first], places[second], places[result])
+        left, right = right, left
+    for first, second in zip(left, right, strict=True):  # the halves change places once more
+        first[:], second[:] = second, first.copy()
+    _transpose(bits)
+    return bits.ravel()[: len(blocks)].view(np.int64)
 
 
-def _add(total: Ints, lookup: Lookup, values: Ints, index: Ints, entries: Ints) -> Ints:
-    """Add a function of the values to `total`, by exclusive or. The last two are scratch space."""
-    for shift, table in lookup:
-        shifted = np.right_shift(values, shift, out=index) if shift else values
-        np.bitwise_and(shifted, len(table) - 1, out=index)
-        total ^= table.take(index, out=entries, mode="wrap")
-    return total
+def _transpose(words: np.ndarray) -> None:
+    """In each column of 64 words, swap bit i of word j with bit j of word i."""
+    for shift in (32, 16, 8, 4, 2, 1):
+        low, high = words.reshape(32 // shift, 2, shift * words.shape[1]).swapaxes(0, 1)
+        differing = low >> shift
+        differing ^= high
+        differing &= _ALWAYS // (2**shift + 1)
+        high ^= differing
+        differing <<= shift
+        low ^= differing
 
 
-def _widened(half: Ints) -> Ints:
-    """Copy each end's bit to beyond the other end, so that every S-box reads six in a row."""
-    return (half & 1) << 33 | half << 1 | half >> 31
-
-
-@lru_cache(maxsize=2)
-def _rounds(key: bytes) -> list[Lookup]:
-    """Return the sixteen rounds, in the order of decryption."""
+def _round_keys(key: bytes) -> list[list[list[int]]]:
+    """Return the six bits of the key for each S-box, in each round of decryption."""
     halves = np.unpackbits(np.frombuffer(key, np.uint8))[np.subtract(_PC1, 1)].reshape(2, 28)
     return [
-        _round(np.roll(halves, -rotation, axis=1).ravel()[np.subtract(_PC2, 1)])
+        np.roll(halves, -rotation, axis=1).ravel()[np.subtract(_PC2, 1)].reshape(8, 6).tolist()
         for rotation in np.cumsum(_ROTATIONS)[::-1]
     ]
 
 
-def _round(key_bits: np.ndarray) -> Lookup:
-    """Return a round's function of the widened right half, with several S-boxes in a table."""
-    keys = np.packbits(key_bits.reshape(8, 6), axis=1) >> 2
-    outputs = np.take_along_axis(_box_outputs(), np.arange(64) ^ keys, axis=1)[::-1]
-    lookup = []
-    for first in range(0, 8, _BOXES_AT_ONCE):
-        table, *higher = outputs[first : first + _BOXES_AT_ONCE]
-        for output in higher:  # neighbouring boxes share two of their bits
-            table = (output.reshape(16, 4, 1) ^ table.reshape(4, -1)).ravel()
-        lookup.append((4 * first, table))
-    return lookup
-
-
 @cache
-def _box_outputs() -> Ints:
-    """Return what each S-box adds to the widened left half, for each input: (8, 64)."""
-    digits = np.array([[int(digit, 16) for digit in box.replace(" ", "")] for box in _S_BOXES])
-    six = np.arange(64)
-    outputs = digits[:, six & 32 | (six & 1) << 4 | six >> 1 & 15] << np.arange(28, -1, -4)[:, None]
-    return _widened(_permuted(outputs.ravel(), np.array(_P))).reshape(8, 64)
+def _circuit(box: int) -> list[Gate]:
+    """Derive gates from an S-box's table.
+
+    A wire goes by its truth table: a number whose bit n is the wire's value for the input n.
+    The bits that the outputs flip go by -1 to -4.
+    """
+    digits = [int(digit, 16) for digit in _S_BOXES[box].replace(" ", "")]
+    values = [digits[n & 32 | (n & 1) << 4 | n >> 1 & 15] for n in range(64)]
+    inputs = [sum((n >> bit & 1) << n for n in range(64)) for bit in range(5, -1, -1)]
+    wires = [*inputs, _ALWAYS]
+    gates: list[Gate] = []
+
+    def operands(truth: int, order: str) -> tuple[np.ufunc, int, int]:
+        """Return a gate on existing wires if one will do, or else split on the next input."""
+        for other in wires:
+            if truth ^ other in wires:
+                return np.bitwise_xor, other, truth ^ other
+        for first, second in combinations([w for w in wires if w & truth == truth], 2):
+            if first & second == truth:
+                return np.bitwise_and, first, second
+        for first, second in combinations([w for w in wires if w | truth == truth], 2):
+            if first | second == truth:
+                return np.bitwise_or, first, second
+        chosen, distance = inputs[int(order[0])], 32 >> int(order[0])
+        off, on = truth & ~chosen, truth & chosen
+        off, on = off | off << distance, on | on >> distance
+        if off == on:
+            return operands(truth, order[1:])
+        if not off:
+            return np.bitwise_and, on, chosen
+        if on == _ALWAYS:
+            return np.bitwise_or, off, chosen
+        return np.bitwise_xor, off, (off ^ on) & chosen
+
+    def connect(truth: int) -> None:
+        if truth not in wires:
+            gate, first, second = operands(truth, _INPUT_ORDERS[box])
+            connect(first)
+            connect(second)
+            gates.append((gate, first, second, truth))
+            wires.append(truth)
+
+    for n in range(4):
+        connect(truth := sum((value >> 3 - n & 1) << at for at, value in enumerate(values)))
+        gates.append((np.bitwise_xor, truth, -1 - n, -1 - n))
+    return _placed(gates, [*inputs, _ALWAYS, -1, -2, -3, -4])
 
 
-@cache
-def _permutations() -> list[Lookup]:
-    """Return the initial permutation, and its inverse."""
-    return [
-        [
-            (shift, _permuted(np.arange(2 ** min(_BITS_AT_ONCE, 64 - shift)) << shift, sources))
-            for shift in range(0, 64, _BITS_AT_ONCE)
-        ]
-        for sources in (_IP, np.argsort(_IP) + 1)
-    ]
-
-
-def _permuted(values: Ints, sources: Ints) -> Ints:
-    """Rearrange the bits of numbers, given the source of each bit."""
-    bits = values[:, None] >> len(sources) - sources & 1
-    return np.asarray(np.bitwise_or.reduce(bits << np.arange(len(sources))[::-1], axis=1))
+def _placed(gates: list[Gate], fixed: list[int]) -> list[Gate]:
+    """Give each wire a place. One that is free again is reused, since it is still in the cache."""
+    places = {wire: place for place, wire in enumerate(fixed)}
+    last_use = {wire: n for n, (_, *operands, _) in enumerate(gates) for wire in operands}
+    free = list(range(len(fixed), len(fixed) + _SPARES))[::-1]
+    for n, (_, *operands, result) in enumerate(gates):
+        free += [places[wire] for wire in operands if last_use[wire] == n and wire not in fixed]
+        if result not in places:
+            places[result] = free.pop()
+    return [(gate, places[a], places[b], places[result]) for gate, a, b, result in gates]

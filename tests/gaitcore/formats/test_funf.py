@@ -27,8 +27,15 @@ def test_the_cipher_matches_the_known_vectors():
 @pytest.mark.parametrize("seed", range(3))
 def test_any_bytes_decrypt_to_what_openssl_encrypted(seed):
     rng = np.random.default_rng(seed)
-    password, plain = rng.bytes(6).hex(), SQLITE + rng.bytes(80_000) + bytes(800)
+    password, plain = rng.bytes(6).hex(), SQLITE + rng.bytes(400_000 + 8 * seed) + bytes(800)
     assert as_database(encrypted(plain, funf_key(password)), [password]) == plain
+
+
+def test_whole_numbers_and_numbers_in_quotes_are_read():
+    data = funf_rows(ROWS, "0.5")
+    data[0] = (*data[0][:2], f'{{"timestamp": {EVENING_S:.0f}, "x": 1, "y": "2.5", "z": "9"}}')
+    xyz = read_recording(funf_archive(data)).accelerometer.xyz
+    np.testing.assert_array_equal(xyz, [[1, 2.5, 9], *ROWS[1:, 1:4]])
 
 
 def test_odd_rows_cost_only_themselves():
