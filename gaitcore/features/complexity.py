@@ -54,17 +54,19 @@ def count_phrases(sequences: Bools) -> Ints:
     A row is split, left to right, into the shortest pieces that did not occur before.
     """
     rows, size = sequences.shape
-    # Before its start, a sequence holds a symbol that matches neither of the two.
-    symbols = np.full((2 * size, rows), 2, dtype=np.uint8)
-    symbols[size:] = sequences.T
-    # For each distance back, whether the piece so far also occurs there.
-    repeats, counts = np.ones((size, rows), dtype=bool), np.ones(rows, dtype=np.int64)
-    for at in range(size - 1):
-        repeats &= symbols[at : at + size] == symbols[at + size]
-        ended = ~repeats[size - 1 - at :].any(axis=0)
-        counts += ended
-        repeats |= ended
-    return counts
+    # Every bit of a word is another row's, so that each step handles 64 rows at once.
+    packed = np.zeros((size, -(-rows // 64) * 8), np.uint8)
+    packed[:, : -(-rows // 8)] = np.packbits(sequences, axis=0).T
+    symbols = packed.view(np.uint64)
+    # For each distance back, whether the piece so far fails to occur there. The furthest is first.
+    differs, ended = np.zeros((2, *symbols.shape), np.uint64)
+    ended[0] = ~ended[0]
+    for at in range(1, size - 1):
+        within = differs[-at:]
+        within[0] = ~ended[at - 1]  # only a piece that begins here fits so far back
+        within |= symbols[:at] ^ symbols[at]
+        within &= ~np.bitwise_and.reduce(within, out=ended[at])
+    return 1 + np.unpackbits(ended.view(np.uint8), axis=1, count=rows).sum(axis=0, dtype=np.int64)
 
 
 @computed_once

@@ -1,7 +1,7 @@
 """Array types, and the arithmetic on sampled signals that every stage shares."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -51,7 +51,11 @@ def sliding(values: Floats, size: int) -> Floats:
     """Return a view of every run of `size` along the last axis: (..., starts, size)."""
     shape = (*values.shape[:-1], values.shape[-1] - size + 1, size)
     strides = (*values.strides, values.strides[-1])
-    return np.lib.stride_tricks.as_strided(values, shape, strides, writeable=False)
+    if not values.flags.c_contiguous:
+        return np.lib.stride_tricks.as_strided(values, shape, strides, writeable=False)
+    view: Floats = np.ndarray(shape, values.dtype, values, 0, strides)  # the same, but quicker
+    view.flags.writeable = False
+    return view
 
 
 def filter_matrix(kernel: Floats, count: int) -> Floats:
@@ -64,37 +68,70 @@ def filter_matrix(kernel: Floats, count: int) -> Floats:
     return rows.ravel()[:-count].reshape(count, -1).T
 
 
-def convolve(values: Floats, kernel: Floats) -> Floats:
+def convolve(values: Floats, kernel: Floats, every: int = 1) -> Floats:
     """Filter along the first axis with a centred kernel of odd length, mirroring at the ends.
 
     It takes blocks times a matrix, which is quicker than `np.convolve`. NaN spoils a whole block.
+    With `every`, it works out only `result[::every]`.
     """
-    count, half = len(values), len(kernel) // 2
-    columns = values.reshape(count, -1).T
-    if half >= count:
-        parts = [np.pad(columns, ((0, 0), (half, half)), mode="reflect")]
-    else:
-        parts = [columns[:, half:0:-1], columns, columns[:, -2 : -2 - half : -1]]
-    block = min(max(half, 32), 128)
-    padded = np.concatenate([*parts, np.zeros((len(columns), -count % block), values.dtype)], 1)
-    blocks = sliding(padded, block + 2 * half)[:, ::block].reshape(-1, block + 2 * half)
-    filtered = np.ascontiguousarray(blocks) @ filter_matrix(kernel.astype(values.dtype), block)
-    return filtered.reshape(len(columns), -1)[:, :count].T.reshape(values.shape)
+    return _filter(kernel.astype(values.dtype), every)(values)
 
 
-def smooth(values: Floats, sigma_s: float, rate_hz: float = RATE_HZ) -> Floats:
-    """Apply a Gaussian low-pass filter, which has no delay or ringing.
+def smooth(values: Floats, sigma_s: float, rate_hz: float = RATE_HZ, every: int = 1) -> Floats:
+    """Apply a Gaussian low-pass filter, which has no delay or ringing, as `convolve` does.
 
     Half the amplitude is left at 0.19/sigma Hz.
     """
-    return convolve(values, _gaussian(sigma_s * rate_hz))
+    return _gaussian_filter(sigma_s * rate_hz, values.dtype, every)(values)
 
 
 @lru_cache(maxsize=32)
-def _gaussian(sigma: float) -> Floats:
+def _gaussian_filter(sigma: float, dtype: np.dtype, every: int) -> Callable[[Floats], Floats]:
     half = int(np.ceil(3 * sigma))
     kernel = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
-    return np.asarray(kernel / kernel.sum())
+    return _filter((kernel / kernel.sum()).astype(dtype), every)
+
+
+def _filter(kernel: Floats, every: int) -> Callable[[Floats], Floats]:
+    outputs = min(max(len(kernel) // 2 // every // 16 * 16, 16 if every > 1 else 32), 128)
+    matrix = np.ascontiguousarray(filter_matrix(kernel, outputs * every)[:, ::every])
+    return partial(_filtered, matrix, every)
+
+
+def _filtered(matrix: Floats, every: int, values: Floats) -> Floats:
+    count, block = len(values), matrix.shape[1] * every
+    columns, half = values.reshape(count, -1).T, (len(matrix) - block) // 2
+    padded = np.empty((len(columns), count + -count % block + 2 * half), values.dtype)
+    end = count + 2 * half
+    padded[:, end:] = 0
+    if half >= count:
+        padded[:, :end] = columns.take(_mirrored(count, half), axis=1)
+    else:
+        padded[:, :half], padded[:, half : end - half] = columns[:, half:0:-1], columns
+        padded[:, end - half : end] = columns[:, -2 : -2 - half : -1]
+    blocks = np.ascontiguousarray(sliding(padded, len(matrix))[:, ::block])
+    filtered = (blocks.reshape(-1, len(matrix)) @ matrix).reshape(len(columns), -1)
+    return filtered[:, : -(-count // every)].T.reshape(-1, *values.shape[1:])
+
+
+def _mirrored(count: int, reach: int) -> Ints:
+    """Return the indices of `count` values and `reach` more on either side, by mirroring."""
+    period = max(2 * count - 2, 1)
+    index = np.arange(-reach, count + reach) % period
+    return np.minimum(index, period - index)
+
+
+def extended(values: Floats, reach: int) -> Floats:
+    """Repeat the first and the last value `reach` times along the first axis."""
+    return values.T.take(np.arange(-reach, len(values) + reach), axis=-1, mode="clip").T
+
+
+def window_means(values: Floats, starts: Ints, size: int) -> Floats:
+    """Return the mean of each window along the first axis. Many may overlap at little cost."""
+    totals = np.zeros((*values.shape[1:], len(values) + 1))
+    np.cumsum(values.T, axis=-1, dtype=np.float64, out=totals[..., 1:])
+    sums = totals.take(starts + size, axis=-1) - totals.take(starts, axis=-1)
+    return (sums.T / size).astype(values.dtype)
 
 
 def low_pass_kernel(cutoff_hz: float, rate_hz: float, half_width: int) -> Floats:
@@ -113,6 +150,15 @@ def length(vectors: Floats) -> Floats:
 def dot(first: Floats, second: Floats) -> Floats:
     """Return dot products along the last axis."""
     products: Floats = np.einsum("...i,...i->...", first, second)
+    return products
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """Return the cross products of (count, 3), in column order and quicker than `np.cross`."""
+    products = np.empty(first.shape, first.dtype, order="F")
+    for axis, (one, other) in enumerate(((1, 2), (2, 0), (0, 1))):
+        np.multiply(first[:, one], second[:, other], out=products[:, axis])
+        products[:, axis] -= first[:, other] * second[:, one]
     return products
 
 
@@ -179,7 +225,8 @@ def running_median(values: Floats, reach: int) -> Floats:
 
     That removes a stray value.
     """
-    return np.sort(sliding(np.pad(values, reach, "reflect"), 2 * reach + 1))[:, reach]
+    padded = np.pad(values, reach, "reflect")
+    return np.sort(sliding(padded, 2 * reach + 1))[:, reach]
 
 
 def total_near(times_s: Floats, values: Floats, within_s: float) -> Floats:

@@ -120,8 +120,8 @@ def on_grid(
         fine, known = _interpolate(time_s[near] - start_s, xyz[near].astype(dtype), grid_s)
         if factor > 1:
             kernel = low_pass_kernel(_CUTOFF * rate_hz, rate_hz * factor, _FILTER_REACH * factor)
-            fine = convolve(fine, kernel)
-        values[own], measured[own] = fine[::factor][inner], known[::factor][inner]
+            fine = convolve(fine, kernel, every=factor)
+        values[own], measured[own] = fine[inner], known[::factor][inner]
     return values, measured
 
 

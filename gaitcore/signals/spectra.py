@@ -17,6 +17,7 @@ BIN_HZ = RATE_HZ / _SIZE
 _ROWS_AT_ONCE = 128
 """So that their transforms stay in the CPU's cache."""
 _MIN_GAIN = 1e-4
+_NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,11 @@ class Spectra:
         power, untapered = np.empty((2, len(axes), len(FREQUENCY_HZ)), axes.dtype)
         for own, _, _ in pieces(len(axes), len(padded)):
             centred = padded[: own.stop - own.start]
-            centred[..., :WINDOW] = axes[own] - means[own]
+            np.subtract(axes[own], means[own], out=centred[..., :WINDOW])
             plain = np.fft.rfft(centred, norm="forward")
-            power[own], untapered[own] = _power(_tapered(plain)), _power(plain)
-        return cls(power * (2 / 3), untapered * 4)
+            np.multiply(_power(_tapered(plain)), 2 / 3, out=power[own])
+            np.multiply(_power(plain), 4, out=untapered[own])
+        return cls(power, untapered)
 
     def __getitem__(self, rows: slice) -> "Spectra":
         return Spectra(self.power[rows], self.untapered[rows])
@@ -81,21 +83,33 @@ def _to_autocovariance(low_hz: float, high_hz: float) -> Floats:
 
 
 def at_lag(curves: Floats, lag_s: Floats) -> Floats:
-    """Return each window's autocovariance at its own lag, as a share of that at lag zero."""
+    """Return each window's autocovariance at its own lag, as a share of that at lag zero.
+
+    The lags may be several rows, each with a lag for every window.
+    """
     lag = np.minimum(lag_s * RATE_HZ, curves.shape[1] - 2)
-    rows, whole = np.arange(len(curves)), lag.astype(int)
-    value = curves[rows, whole] + (lag - whole) * (curves[rows, whole + 1] - curves[rows, whole])
-    share: Floats = np.clip(value / (curves[:, 0] + TINY), -1, 1)
+    whole = lag.astype(int)
+    at = whole + np.arange(0, curves.size, curves.shape[1])
+    before = curves.take(at)
+    value = before + (lag - whole) * (curves.take(at + 1) - before)
+    share: Floats = np.minimum(np.maximum(value / (curves[:, 0] + TINY), -1), 1)
     return share
+
+
+def within(axis: Floats, low: Floats, high: Floats) -> Bools:
+    """Return which of a rising axis's values lie strictly between each pair of bounds."""
+    index = np.arange(len(axis), dtype=np.int16)
+    first, stop = axis.searchsorted(low, "right"), axis.searchsorted(high)
+    return (index >= first.astype(np.int16)[:, None]) & (index < stop.astype(np.int16)[:, None])
 
 
 def peak_position(curves: Floats, allowed: Bools) -> Floats:
     """Return the index of each row's highest allowed value, refined by a three-point parabola."""
-    rows = np.arange(len(curves))
-    top = np.clip(np.where(allowed, curves, -np.inf).argmax(axis=1), 1, curves.shape[1] - 2)
-    left, middle, right = (curves[rows, top + offset] for offset in (-1, 0, 1))
+    top = np.where(allowed, curves, -np.inf).argmax(axis=1)
+    top = np.minimum(np.maximum(top, 1), curves.shape[1] - 2)
+    left, middle, right = curves[np.arange(len(curves)), top + _NEIGHBOURS]
     bend = np.maximum(2 * middle - left - right, TINY)
-    position: Floats = top + np.clip((right - left) / (2 * bend), -0.5, 0.5)
+    position: Floats = top + np.minimum(np.maximum((right - left) / (2 * bend), -0.5), 0.5)
     return position
 
 

@@ -36,7 +36,7 @@ class Classifier:
 
     def log_odds(self, evidence: dict[str, Floats]) -> Floats:
         """Return each window's log-odds, clipped to `MAX_LOG_ODDS`."""
-        values = np.column_stack([evidence[name] for name in self.inputs])
+        values = np.array([evidence[name] for name in self.inputs]).T
         hidden = np.maximum(values @ self.hidden_weights + self.hidden_bias, 0)
         odds: Floats = np.clip(
             hidden @ self.output_weights + self.output_bias, -MAX_LOG_ODDS, MAX_LOG_ODDS
@@ -52,7 +52,11 @@ def likeliest_states(log_odds: Floats, switch_cost: float, edge_cost: float = 0)
     """
     leads, lead = [], -edge_cost
     for odds in log_odds.tolist():
-        lead = min(max(lead, -switch_cost), switch_cost) + odds
+        if lead > switch_cost:
+            lead = switch_cost
+        elif lead < -switch_cost:
+            lead = -switch_cost
+        lead += odds
         leads.append(lead)
     states, state = [], lead > edge_cost
     for lead in reversed(leads):

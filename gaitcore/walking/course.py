@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gaitcore.numerics.arrays import RATE_HZ, Floats, dot, length, smooth, unit
+from gaitcore.numerics.arrays import RATE_HZ, Floats, cross, dot, length, smooth, unit
 from gaitcore.signals.body_frame import BLOCK_RATE_HZ, Motion, block_means, low_pass
 
 REACH = 24 * RATE_HZ
@@ -36,7 +36,8 @@ class Course:
         energy = _smoothed(bounce**2 + dot(horizontal, horizontal), 0.5)
         turning = levelled = np.zeros_like(energy)
         if segment.gyroscope is not None:
-            rotation = np.nan_to_num(segment.rotation[span])
+            rotation = segment.rotation[span]
+            rotation = rotation if np.isfinite(rotation[:, 0]).all() else np.nan_to_num(rotation)
             turning = _smoothed(dot(rotation, up), 0.5)
             levelled = _rise(_without_rocking(acceleration, rotation), up, segment.has_gravity)
         rise = _rise(acceleration, up, segment.has_gravity)
@@ -59,7 +60,14 @@ def _rise(acceleration: Floats, up: Floats, has_gravity: bool) -> Floats:
 
 def _without_rocking(acceleration: Floats, rotation: Floats) -> Floats:
     """Turn each sample back by the phone's quick rotations, to second order in the angle."""
-    angles = (np.cumsum(rotation, axis=0, dtype=np.float64) - rotation / 2) / RATE_HZ
-    angles = (angles - low_pass(angles, 1.0)).astype(acceleration.dtype)
-    first_order = np.cross(angles, acceleration)
-    return np.asarray(acceleration + first_order + np.cross(angles, first_order) / 2)
+    turned = np.cumsum(rotation, axis=0, dtype=np.float64)
+    turned -= rotation * 0.5
+    turned -= low_pass(turned, 1.0)
+    angles = turned.astype(rotation.dtype)
+    angles *= 1 / RATE_HZ
+    first_order = cross(angles, acceleration)
+    angles *= 0.5
+    levelled = cross(angles, first_order)
+    levelled += first_order
+    levelled += acceleration
+    return levelled

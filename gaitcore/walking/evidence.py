@@ -9,15 +9,27 @@ numbers on those differences, and none of them depends on how the phone is turne
 
 import numpy as np
 
-from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, Ints, cut, dot, length, smooth, unit
+from gaitcore.numerics.arrays import (
+    RATE_HZ,
+    TINY,
+    Floats,
+    Ints,
+    cut,
+    dot,
+    length,
+    smooth,
+    unit,
+    window_means,
+)
 from gaitcore.signals.body_frame import Motion
 from gaitcore.signals.resampling import WINDOW
-from gaitcore.signals.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, at_lag, peak_position
+from gaitcore.signals.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, at_lag, peak_position, within
 
 _FLOOR_M_S2 = 0.05
 """About a cheap accelerometer's noise. Differences below it mean nothing."""
 
 _FLOOR_RAD_S = 0.05
+_EACH_SECOND = np.full(RATE_HZ, 1 / RATE_HZ, np.float32)
 _BEATS_HZ = FREQUENCY_HZ[FREQUENCY_HZ <= 4.5 + 1.5 * BIN_HZ]
 """With one frequency to spare, for refining a peak at the edge."""
 _LAG_S = np.arange(4 * RATE_HZ + 8) / RATE_HZ
@@ -27,7 +39,10 @@ _LAG_S = np.arange(4 * RATE_HZ + 8) / RATE_HZ
 def gather_evidence(
     motion: Motion, starts: Ints, bounce: Spectra, horizontal: Spectra
 ) -> dict[str, Floats]:
-    """Return each measure's value for the windows that begin at `starts`, given their spectra."""
+    """Return each measure's value for some windows, given their spectra.
+
+    The windows must begin on whole seconds.
+    """
     return {
         **_strength(bounce, horizontal),
         **_rhythm(bounce, horizontal),
@@ -64,30 +79,32 @@ def _rhythm(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
     # Dividing by frequency keeps the overtones of a hard heel strike from passing as the beat.
     lift = bounce.power[:, : len(_BEATS_HZ)] / np.maximum(_BEATS_HZ, 1.5) ** 2
     beat_hz = BIN_HZ * peak_position(lift, (_BEATS_HZ >= 0.6) & (_BEATS_HZ <= 4.5))
-    both = Spectra(bounce.power + horizontal.power, bounce.untapered + horizontal.untapered)
     bounce_curve = bounce.autocovariance(0.4, 4.5, len(_LAG_S))
     swing_curve = horizontal.autocovariance(0.4, 4.5, len(_LAG_S))
-    detail_curve = both.autocovariance(3, 8, len(_LAG_S))
-    near_pair = (1.7 / beat_hz[:, None] < _LAG_S) & (2.3 / beat_hz[:, None] > _LAG_S)
+    near_pair = within(_LAG_S, 1.7 / beat_hz, 2.3 / beat_hz)
     pair_s = peak_position(bounce_curve + swing_curve, near_pair) / RATE_HZ
-
-    def share(spectra: Spectra, *multiples: float) -> Floats:
-        near = [spectra.band(beat_hz * (m - 0.15), beat_hz * (m + 0.15)) for m in multiples]
-        return np.asarray(np.sqrt(sum(near) / (spectra.band(0.2, 10) + TINY)))
-
+    both = Spectra(bounce.power, bounce.untapered + horizontal.untapered)
+    detail_curve = both.autocovariance(3, 8, min(round(pair_s.max() * RATE_HZ) + 3, len(_LAG_S)))
+    repeats = {"bounce": bounce_curve, "swing": swing_curve, "detail": detail_curve}
+    lags_s = np.array([pair_s / 2, pair_s])
+    multiples = beat_hz[:, None] * (np.array([0.5, 1, 1.5, 2]) + np.array([[[-0.15]], [[0.15]]]))
+    edges = FREQUENCY_HZ.searchsorted(multiples - TINY)
+    bounce_share, swing_share = (
+        spectra.between(*edges[..., :count]).T / (spectra.band(0.2, 10) + TINY)
+        for spectra, count in ((bounce, 4), (horizontal, 3))
+    )
     return {
         "beat": np.log(beat_hz),
-        "bounce_on_beat": share(bounce, 1),
-        "bounce_off_beat": share(bounce, 0.5, 1.5),
-        "bounce_overtone": share(bounce, 2),
-        "swing_on_beat": share(horizontal, 1),
-        "swing_off_beat": share(horizontal, 0.5, 1.5),
-        "bounce_repeats_each_beat": at_lag(bounce_curve, pair_s / 2),
-        "bounce_repeats_each_pair": at_lag(bounce_curve, pair_s),
-        "swing_repeats_each_beat": at_lag(swing_curve, pair_s / 2),
-        "swing_repeats_each_pair": at_lag(swing_curve, pair_s),
-        "detail_repeats_each_beat": at_lag(detail_curve, pair_s / 2),
-        "detail_repeats_each_pair": at_lag(detail_curve, pair_s),
+        "bounce_on_beat": np.sqrt(bounce_share[1]),
+        "bounce_off_beat": np.sqrt(bounce_share[0] + bounce_share[2]),
+        "bounce_overtone": np.sqrt(bounce_share[3]),
+        "swing_on_beat": np.sqrt(swing_share[1]),
+        "swing_off_beat": np.sqrt(swing_share[0] + swing_share[2]),
+        **{
+            f"{name}_repeats_each_{period}": share
+            for name, curve in repeats.items()
+            for period, share in zip(("beat", "pair"), at_lag(curve, lags_s), strict=True)
+        },
     }
 
 
@@ -97,19 +114,24 @@ def _jolts(motion: Motion, starts: Ints) -> dict[str, Floats]:
     acceleration, bounce = motion.segment.acceleration[span], motion.bounce[span]
     starts = starts - span.start
     shake = acceleration - smooth(acceleration, 0.04)
-    energy = np.sort(cut(smooth(dot(shake, shake), 0.06), starts, WINDOW)[:, ::2])
-    lift = np.sort(cut(smooth(bounce, 0.03), starts, WINDOW))
-    centred = lift - lift.mean(axis=1, keepdims=True)
-    spread = np.sqrt(dot(centred, centred) / WINDOW)
-    seconds = cut(bounce, starts, WINDOW).reshape(len(starts), 5, -1)
-    fifths = dot(seconds, seconds) / RATE_HZ
+    energy = cut(smooth(dot(shake, shake), 0.06, every=2), starts // 2, WINDOW // 2)
+    energy.sort()
+    lift = smooth(bounce, 0.03)
+    square = lift * lift
+    powers = np.array([lift, square, square * lift, bounce * bounce])
+    seconds = powers[:, : len(lift) // RATE_HZ * RATE_HZ].reshape(4, -1, RATE_HZ) @ _EACH_SECOND
+    each = cut(seconds.T, starts // RATE_HZ, WINDOW // RATE_HZ)
+    (mean, second, third), fifths = np.einsum("wps->pw", each[:, :3]) / 5, each[:, 3]
+    spread = np.sqrt(np.maximum(second - mean**2, 0))
+    lift = cut(lift, starts, WINDOW)
+    lift.sort()
     thirds = fifths[:, [0, 1, 3]] + fifths[:, [1, 2, 4]]
     return {
         "shake_when_quiet": _log_rms(energy[:, 18]),
         "shake_when_loud": _log_rms(energy[:, -12]),
         "deepest_drop": lift[:, 25],
         "highest_push": lift[:, -25],
-        "lopsidedness": dot(centred, centred**2) / WINDOW / (spread + _FLOOR_M_S2) ** 3,
+        "lopsidedness": (third - mean * (3 * second - 2 * mean**2)) / (spread + _FLOOR_M_S2) ** 3,
         "unevenness": _log_rms(thirds.max(axis=1)) - _log_rms(thirds.min(axis=1)),
     }
 
@@ -119,8 +141,10 @@ def _posture(motion: Motion, starts: Ints) -> dict[str, Floats]:
 
     A phone that is carried keeps its tilt. One that is handled, or falls, does not.
     """
-    up = unit(motion.up[starts[:, None] + np.arange(0, WINDOW, RATE_HZ // 2)])
-    return {"turning_over": np.sqrt(np.maximum(1 - length(up.mean(axis=1)), 0))}
+    every = RATE_HZ // 2
+    up = unit(motion.up[starts[0] : starts[-1] + WINDOW : every])
+    mean = window_means(up, (starts - starts[0]) // every, WINDOW // every)
+    return {"turning_over": np.sqrt(np.maximum(1 - length(mean), 0))}
 
 
 def _rotation(motion: Motion, starts: Ints) -> dict[str, Floats]:
@@ -136,10 +160,12 @@ def _rotation(motion: Motion, starts: Ints) -> dict[str, Floats]:
     rotation = motion.segment.rotation[span]
     known = np.isfinite(rotation[:, 0])
     rotation = rotation if known.all() else np.nan_to_num(rotation)
-    slow, moderate = smooth(rotation, 0.14), smooth(rotation, 0.05)
-    parts = (slow, moderate - slow, rotation - moderate)
-    squares = [known, *(dot(part, part) for part in parts), dot(moderate, motion.up[span]) ** 2]
-    means = cut(np.column_stack(squares)[::5], (starts - span.start) // 5, WINDOW // 5).mean(axis=2)
+    every = 5  # a tenth of a second is fine enough for a mean
+    slow, moderate = (smooth(rotation, sigma_s, every=every) for sigma_s in (0.14, 0.05))
+    parts = (slow, moderate - slow, rotation[::every] - moderate)
+    twist = dot(moderate, motion.up[span][::every])
+    squares = np.array([known[::every], *(dot(part, part) for part in parts), twist**2])
+    means = window_means(squares.T, (starts - span.start) // every, WINDOW // every)
     covered = means[:, 0] > 0.9
     levels = 0.5 * np.log1p(means[:, 1:] / _FLOOR_RAD_S**2) * covered[:, None]
     return dict(zip(names, [covered.astype(np.float64), *levels.T], strict=True))

@@ -13,7 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitcore.numerics.arrays import RATE_HZ, Bools, Floats, Ints, length, pieces, runs, sliding
+from gaitcore.numerics.arrays import (
+    RATE_HZ,
+    Bools,
+    Floats,
+    Ints,
+    extended,
+    length,
+    pieces,
+    runs,
+    sliding,
+)
 from gaitcore.signals.body_frame import BLOCK, BLOCK_RATE_HZ
 from gaitcore.signals.quality import is_poor
 from gaitcore.signals.resampling import WINDOW
@@ -102,7 +112,7 @@ def _marks(walk: Walk, stairs: Classifier) -> dict[Reason, Bools]:
 
 
 def _is_turning(course: Course) -> Bools:
-    turned_rad = _around(course.turning_rad_s, 1.4).sum(axis=1) / BLOCK_RATE_HZ
+    turned_rad = _around(course.turning_rad_s, 1.4).sum(axis=0) / BLOCK_RATE_HZ
     return _widened(np.abs(turned_rad) > _SHARP_TURN_RAD, 1.0)
 
 
@@ -116,12 +126,12 @@ def _is_turned_over(course: Course) -> Bools:
 
 def _tilt_change(course: Course) -> Floats:
     reach = round(BLOCK_RATE_HZ)
-    up = np.pad(course.up, ((reach, reach), (0, 0)), "edge")
+    up = extended(course.up, reach)
     return length(up[2 * reach :] - up[: -2 * reach])
 
 
 def _is_stopping(course: Course) -> Bools:
-    strongest = _around(course.force_m_s2, 2.4).max(axis=1)
+    strongest = _around(course.force_m_s2, 2.4).max(axis=0)
     return _widened(course.force_m_s2 < _STOPPED_SHARE * strongest, 0.6)
 
 
@@ -143,13 +153,15 @@ def _with_short_pieces(poor: Bools, walk: Walk) -> Bools:
 
 
 def _around(values: Floats, reach_s: float) -> Floats:
-    """Return each block's value with those within a reach of it: (blocks, neighbours)."""
+    """Return each block's value with those within a reach of it: (neighbours, blocks)."""
     reach = round(reach_s * BLOCK_RATE_HZ)
-    return sliding(np.pad(values, reach, "edge"), 2 * reach + 1)
+    return sliding(extended(values, reach), len(values))
 
 
 def _widened(marked: Bools, by_s: float) -> Bools:
-    return np.asarray(_around(marked.astype(np.float32), by_s).any(axis=1))
+    if not marked.any():
+        return marked
+    return np.asarray(_around(marked.astype(np.float32), by_s).any(axis=0))
 
 
 def _parts(walk: Walk, marks: dict[Reason, Bools]) -> Iterator[Walk]:

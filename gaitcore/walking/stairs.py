@@ -11,7 +11,17 @@ from functools import cache
 import numpy as np
 
 from gaitcore.fitted import load_fitted
-from gaitcore.numerics.arrays import RATE_HZ, TINY, Bools, Floats, Ints, cut, dot, length, smooth
+from gaitcore.numerics.arrays import (
+    RATE_HZ,
+    TINY,
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    length,
+    smooth,
+    window_means,
+)
 from gaitcore.signals.body_frame import BLOCK, BLOCK_RATE_HZ, Motion, block_means
 from gaitcore.signals.resampling import WINDOW
 from gaitcore.walking.classifier import Classifier, likeliest_states
@@ -53,26 +63,31 @@ def stairs_evidence(motion: Motion, course: Course, starts: Ints) -> dict[str, F
 
 
 def _course_measures(course: Course, blocks: Ints) -> dict[str, Floats]:
-    def windows(values: Floats) -> Floats:
-        return cut(values, blocks, _BLOCKS)
+    at = blocks + np.arange(_BLOCKS)[:, None]
 
-    def widely(values: Floats) -> Floats:
-        return smooth(values, _WIDE_SIGMA_S, BLOCK_RATE_HZ)[blocks + _BLOCKS // 2]
+    def windows(values: Floats) -> Floats:
+        """Return (blocks in a window, windows), along which NumPy reduces far more quickly."""
+        return values.take(at)
 
     force, turning = windows(course.force_m_s2) + TINY, windows(course.turning_rad_s)
-    tilting = np.maximum(1 - length(windows(course.up).mean(axis=2)), 0)
+    tilting = np.maximum(1 - length(window_means(course.up, blocks, _BLOCKS)), 0)
     tilt_change = length(np.diff(course.up, axis=0, prepend=course.up[:1])) * BLOCK_RATE_HZ
+    rises = np.abs([course.rise_m_s2, course.levelled_rise_m_s2])
+    wide = smooth(
+        np.array([course.turning_rad_s, *rises, tilt_change]).T, _WIDE_SIGMA_S, BLOCK_RATE_HZ
+    )
+    wide_turn, wide_rise, wide_levelled_rise, wide_tilt = wide[blocks + _BLOCKS // 2].T
     return {
-        "net_turn": _log(np.abs(turning.mean(axis=1)), 0.05),
-        "fastest_turn": _log(np.abs(turning).max(axis=1), 0.1),
-        "wide_net_turn": _log(np.abs(widely(course.turning_rad_s)), 0.05),
-        "rise": _log(windows(course.rise_m_s2).std(axis=1), 0.01),
-        "wide_rise": _log(widely(np.abs(course.rise_m_s2)), 0.01),
-        "levelled_rise": _log(windows(course.levelled_rise_m_s2).std(axis=1), 0.01),
-        "wide_levelled_rise": _log(widely(np.abs(course.levelled_rise_m_s2)), 0.01),
+        "net_turn": _log(np.abs(turning.mean(axis=0)), 0.05),
+        "fastest_turn": _log(np.abs(turning).max(axis=0), 0.1),
+        "wide_net_turn": _log(np.abs(wide_turn), 0.05),
+        "rise": _log(windows(course.rise_m_s2).std(axis=0), 0.01),
+        "wide_rise": _log(wide_rise, 0.01),
+        "levelled_rise": _log(windows(course.levelled_rise_m_s2).std(axis=0), 0.01),
+        "wide_levelled_rise": _log(wide_levelled_rise, 0.01),
         "tilt": _log(np.sqrt(tilting), 0.005),
-        "wide_tilt": _log(widely(tilt_change), 0.005),
-        "force_dip": np.log(force.min(axis=1) / force.max(axis=1)),
+        "wide_tilt": _log(wide_tilt, 0.005),
+        "force_dip": np.log(force.min(axis=0) / force.max(axis=0)),
     }
 
 
@@ -83,17 +98,21 @@ def _step_shape(motion: Motion, span: slice, blocks: Ints) -> dict[str, Floats]:
     speed = np.cumsum(bounce, dtype=np.float64).astype(bounce.dtype) / RATE_HZ
     speed -= smooth(speed, 0.35)
 
-    def mean(values: Floats) -> Floats:
-        means = cut(block_means(values.reshape(len(values), -1)), blocks, _BLOCKS).mean(axis=2)
-        return np.asarray(means if values.ndim > 1 else means[:, 0])
-
-    jerk_rms, speed_rms, bounce_rms = (np.sqrt(mean(x * x)) + TINY for x in (jerk, speed, bounce))
-    horizontal_rms = np.sqrt(mean(dot(horizontal, horizontal))) + TINY
-    with_speed = mean(horizontal * speed[:, None]) / (horizontal_rms * speed_rms)[:, None]
-    with_bounce = mean(horizontal * bounce[:, None]) / (horizontal_rms * bounce_rms)[:, None]
+    products = (
+        *(jerk_squared := jerk * jerk, speed_squared := speed * speed),
+        *(bounce * bounce, dot(horizontal, horizontal)),
+        *(jerk_squared * jerk, speed_squared * speed),
+        *(horizontal.T * speed),
+        *(horizontal.T * bounce),
+    )
+    in_blocks = np.array([block_means(each[:, None])[:, 0] for each in products])
+    means = window_means(in_blocks.T, blocks, _BLOCKS).T
+    jerk_rms, speed_rms, bounce_rms, horizontal_rms = np.sqrt(np.maximum(means[:4], 0)) + TINY
+    with_speed = (means[6:9] / (horizontal_rms * speed_rms)).T
+    with_bounce = (means[9:] / (horizontal_rms * bounce_rms)).T
     return {
-        "jerk_skew": mean(jerk * jerk * jerk) / jerk_rms**3,
-        "speed_skew": mean(speed * speed * speed) / speed_rms**3,
+        "jerk_skew": means[4] / jerk_rms**3,
+        "speed_skew": means[5] / speed_rms**3,
         "vertical_speed": _log(speed_rms, 0.01),
         "surge_with_speed": length(with_speed),
         "surge_with_bounce": length(with_bounce),

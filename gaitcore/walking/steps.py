@@ -32,7 +32,8 @@ _FILTER_WIDTH_STEPS = 0.6
 def find_strides(bounce: Spectra, horizontal: Spectra) -> Floats:
     """Return the time of a stride, in seconds, in each of a run of windows one second apart."""
     up, across = (part.autocovariance(0.3, 4, len(_LAG_S)) for part in (bounce, horizontal))
-    similarity = up / (up[:, :1] + TINY) + across / (across[:, :1] + TINY)
+    similarity = up * (1 / (up[:, :1] + TINY))
+    similarity += across * (1 / (across[:, :1] + TINY))
     # Two strides repeat as well as one, so a longer lag has to be clearly better.
     similarity *= (1 - _LAG_S / 4.5).astype(np.float32)
     similarity = smooth(similarity + _bounce_at_each_step(bounce), 1.5, rate_hz=1)
@@ -48,12 +49,9 @@ def _bounce_at_each_step(bounce: Spectra) -> Floats:
 
     It counts for less near 1 Hz, where the rise may be an arm's swing, once in a stride.
     """
-    total = bounce.power[:, (FREQUENCY_HZ >= 0.5) & (FREQUENCY_HZ < 4.5)].sum(axis=1)
-    share = bounce.power @ _near_each_step() / (total[:, None] + TINY)
-    strength: Floats = np.sqrt(share) * np.interp(_STEP_HZ, [1.05, 1.3], [0.3, 1]).astype(
-        np.float32
-    )
-    return strength
+    total = bounce.band(0.5, 4.5)
+    weights = _near_each_step()
+    return np.sqrt(bounce.power[:, : len(weights)] / (total[:, None] + TINY) @ weights)
 
 
 @cache
@@ -63,7 +61,8 @@ def _near_each_step() -> Floats:
     They are rounded, since multiplying the tiniest numbers is very slow.
     """
     near = np.exp(-0.5 * ((FREQUENCY_HZ[:, None] - _STEP_HZ) / 0.15) ** 2)
-    return np.asarray(near.round(12), dtype=np.float32)
+    near = near.round(12)[FREQUENCY_HZ < _STEP_HZ.max() + 1.2]
+    return np.asarray(near * np.interp(_STEP_HZ, [1.05, 1.3], [0.3, 1]) ** 2, dtype=np.float32)
 
 
 def find_steps(bounce: Floats, known_at: Floats, stride_s: Floats) -> Floats:
