@@ -65,7 +65,10 @@ def extract_features(walks: list[Walk], person: Person | None = None) -> list[Me
                 start_s=walk.start_s,
                 end_s=walk.end_s,
                 steps=len(walk.steps),
-                cadence_per_min=60 * RATE_HZ / float(np.diff(walk.steps).mean()),
+                cadence_per_min=60
+                * RATE_HZ
+                / float(walk.steps[-1] - walk.steps[0])
+                * (len(walk.steps) - 1),
                 phone_rate_hz=walk.motion.segment.phone_rate_hz,
                 window_starts_s=walk.motion.segment.start_s + starts / RATE_HZ,
                 features=features,

@@ -25,13 +25,14 @@ def rms_m_s2(windows: Windows) -> Floats:
 def skewness(windows: Windows) -> Floats:
     """Skewness of the bounce."""
     scores = _standard_scores(windows)
-    return np.asarray((scores * scores**2).mean(axis=1))
+    return np.asarray(np.vecdot(scores, scores**2) / scores.shape[1])
 
 
 @STATISTICAL.feature("", "Arnold")
 def kurtosis(windows: Windows) -> Floats:
     """Kurtosis of the bounce. Not the excess: a normal distribution has 3."""
-    return np.asarray(((_standard_scores(windows) ** 2) ** 2).mean(axis=1))
+    squares = _standard_scores(windows) ** 2
+    return np.asarray(np.vecdot(squares, squares) / squares.shape[1])
 
 
 @STATISTICAL.feature("", "Qi", signed=True)
@@ -72,7 +73,7 @@ def mean_square(axes: Floats) -> Floats:
 
 def covariance(axes: Floats) -> Floats:
     """Return each window's covariance matrix: (windows, 3, 3), from (windows, 3, samples)."""
-    centred = axes - axes.mean(axis=2, keepdims=True)
+    centred = axes - np.einsum("wat->wa", axes)[..., None] / axes.shape[2]
     return np.asarray(np.vecdot(centred[:, :, None], centred[:, None]) / axes.shape[2])
 
 

@@ -106,22 +106,23 @@ def _correlation(windows: Windows, signal: Floats, lag_s: Floats) -> Floats:
 
     def ahead(values: Floats) -> Floats:
         """Shift by the lag's whole samples, keeping one more than a window, padded with zeros."""
-        padded = np.concatenate([values, np.zeros_like(values)], axis=2)
+        padded = np.zeros((*values.shape[:2], WINDOW + 1 + whole.max()), values.dtype)
+        padded[..., :WINDOW] = values
         return sliding(padded, WINDOW + 1)[np.arange(len(values)), :, whole]
 
     now, measured = signal.reshape(len(signal), -1, WINDOW), windows.measured[:, None]
-    weight = (
-        measured
-        * ahead(measured)[..., :-1]
-        * (np.arange(WINDOW) <= WINDOW - 1 - lag[:, None, None])
-    )
-    later = ahead(now)
-    later = (
-        later[..., :-1] + (lag - whole).astype(now.dtype)[:, None, None] * np.diff(later)
-    ) * weight
+    last = np.floor(WINDOW - 1 - lag).astype(now.dtype)[:, None, None]
+    weight = (np.arange(WINDOW, dtype=now.dtype) <= last).astype(now.dtype)
+    if not measured.all():
+        weight *= measured * ahead(measured)[..., :-1]
+    shifted = ahead(now)
+    later = shifted[..., 1:] - shifted[..., :-1]
+    later *= (lag - whole).astype(now.dtype)[:, None, None]
+    later += shifted[..., :-1]
+    later *= weight
     now = now * weight
 
     def product(first: Floats, second: Floats) -> Floats:
-        return np.asarray(np.einsum("wat,wat->w", first, second), dtype=np.float64)
+        return np.asarray(np.vecdot(first, second).sum(axis=1), dtype=np.float64)
 
     return product(now, later) / (np.sqrt(product(now, now) * product(later, later)) + TINY)

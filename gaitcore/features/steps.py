@@ -77,10 +77,11 @@ def _step_lengths_m(windows: Windows) -> Floats:
     frequency_hz = np.fft.rfftfreq(2 * WINDOW, 1 / RATE_HZ)[1:]
     mirrored = np.hstack([windows.bounce, windows.bounce[:, ::-1]])
     # Integrating twice magnifies drift, so only what is faster than a stride is kept.
-    passed = 1 / (1 + np.outer((1.3 / windows.stride_s) ** 12, frequency_hz**-12))
+    rates = ((1.3 / windows.stride_s) ** 12, frequency_hz**-12, (2 * np.pi * frequency_hz) ** -2)
+    cutoffs, slowness, gains = (each.astype(mirrored.dtype) for each in rates)
     spectrum = np.fft.rfft(mirrored, norm="ortho")
     spectrum[:, 0] = 0
-    spectrum[:, 1:] *= (passed / (2 * np.pi * frequency_hz) ** 2).astype(mirrored.dtype)
+    spectrum[:, 1:] *= gains / (1 + np.outer(cutoffs, slowness))
     height_m = np.fft.irfft(spectrum, norm="ortho")[:, :WINDOW]
     leg_m = _LEG_SHARE_OF_HEIGHT * windows.height_cm / 100
     rise_m = np.minimum(_range_in_each_step(windows, height_m), leg_m)

@@ -10,7 +10,7 @@ from gaitcore.features import FEATURES
 from gaitcore.features.catalog import Feature, TaskName
 from gaitcore.features.tandem import TANDEM_FEATURES
 from gaitcore.fitted import load_fitted
-from gaitcore.numerics.arrays import Bools
+from gaitcore.numerics.arrays import Bools, Floats, Ints
 
 GYROSCOPE_FAMILIES = ("Sway", "Tandem attitude")
 
@@ -51,6 +51,15 @@ class WalkTask:
         """The features that models take: all but those that mostly tell where the phone is."""
         moved = position_effects()
         return tuple(name for name in self.names if (moved.get(name) or 0) <= MAX_POSITION_EFFECT)
+
+    @cached_property
+    def unsteady_columns(self) -> Ints:
+        """The column of each feature in `unsteady`."""
+        return np.array(self.columns(*self.unsteady))
+
+    @cached_property
+    def unsteady_weights(self) -> Floats:
+        return np.array(list(self.unsteady.values()), dtype=np.float64)
 
     def columns(self, *names: str) -> list[int]:
         """Return the column index of each named feature."""

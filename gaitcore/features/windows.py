@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
 
 from gaitcore.numerics.arrays import (
     RATE_HZ,
-    Bools,
     Floats,
     Ints,
+    cross,
+    cut,
     filter_matrix,
     low_pass_kernel,
     pieces,
@@ -33,11 +33,13 @@ TIME_S: Floats = np.arange(WINDOW, dtype=np.float64) / RATE_HZ
 
 _MARGIN = 20
 """Samples to either side of a window that limiting its band takes."""
+_WIDE = WINDOW + 2 * _MARGIN
 _BLOCK = WINDOW // 5
 _INNER = slice(_MARGIN, -_MARGIN)
 _BAND_LIMIT = filter_matrix(
     low_pass_kernel(MAX_FREQUENCY_HZ, RATE_HZ, _MARGIN).astype(np.float32), _BLOCK
 )
+_TAPER = np.hanning(WINDOW).astype(np.float32)
 _OUTLIERS = 3
 """Samples clipped at each end of a window's range: the top and bottom 1%."""
 _MAX_STEPS = 16
@@ -55,7 +57,9 @@ def window_starts(walk: Walk) -> Ints:
     count = round((spare - 2 * margin) / (WINDOW / 2)) + 1
     if count == 1:
         return np.array([walk.start + spare // 2])
-    return walk.start + np.linspace(margin, spare - margin, count).astype(np.int64)
+    starts = np.arange(count) * ((spare - 2 * margin) / (count - 1)) + margin
+    starts[-1] = spare - margin
+    return walk.start + starts.astype(np.int64)
 
 
 class Windows:
@@ -66,17 +70,15 @@ class Windows:
         self.height_cm = height_cm
         self.starts = [window_starts(walk) for walk in walks]
 
-    @cached_property
+    @property
     def unsmoothed_bounce(self) -> Floats:
         """The vertical acceleration, band-limited and without outliers: (windows, samples)."""
-        return _without_outliers(_band_limited(self._wide_bounce))
+        return self._unsmoothed[:, VERTICAL]
 
     @cached_property
     def acceleration(self) -> Floats:
         """The acceleration in the body's axes, clipped and smoothed: (windows, 3, samples)."""
-        body = _without_outliers(self._body_axes @ self._horizontal)
-        body[:, VERTICAL] = self.unsmoothed_bounce
-        return _moving_average(body)
+        return _moving_average(self._unsmoothed)
 
     @property
     def unfiltered_acceleration(self) -> Floats:
@@ -122,10 +124,9 @@ class Windows:
         """The time of each step since its window began, padded with NaN."""
         blocks = []
         for walk, starts in zip(self.walks, self.starts, strict=True):
-            padded = np.append(walk.steps, np.full(_MAX_STEPS, np.nan))
-            following = np.searchsorted(walk.steps, starts)[:, None] + np.arange(_MAX_STEPS)
-            blocks.append(padded[following] - starts[:, None])
-        steps = np.concatenate(blocks)
+            following = walk.steps.searchsorted(starts)[:, None] + np.arange(_MAX_STEPS)
+            blocks.append(np.concatenate([walk.steps, [np.nan]]).take(following, mode="clip"))
+        steps = np.concatenate(blocks) - np.concatenate(self.starts)[:, None]
         return np.where(steps < WINDOW, steps / RATE_HZ, np.nan)
 
     @cached_property
@@ -144,6 +145,12 @@ class Windows:
     def _rough_stride_s(self) -> Floats:
         stride_s = np.nan_to_num(2 * row_mean(np.diff(self.steps_s)), nan=STRIDE_RANGE_S[1])
         return np.clip(stride_s, *STRIDE_RANGE_S)
+
+    @cached_property
+    def _unsmoothed(self) -> Floats:
+        body = self._body_axes @ self._horizontal
+        body[:, VERTICAL] = _band_limited(self._wide_bounce)
+        return _without_outliers(body)
 
     @cached_property
     def _horizontal(self) -> Floats:
@@ -166,39 +173,42 @@ class Windows:
         """
         up = unit(np.einsum("wat->wa", self._cut(lambda motion: motion.up)[..., _INNER]))
         turn = (4 * np.pi * TIME_S / self._rough_stride_s[:, None]).astype(np.float32)
-        waves = np.stack([np.cos(turn), np.sin(turn)], axis=1) * np.hanning(WINDOW).astype(
-            np.float32
-        )
+        waves = np.stack([np.cos(turn), np.sin(turn)], axis=1) * _TAPER
         # Any two directions across the vertical will do, to find the angle between them in.
-        first = unit(np.cross(up, np.eye(3, dtype=up.dtype)[np.abs(up).argmin(axis=1)]))
-        plane = np.stack([first, np.cross(up, first)], axis=1)
+        first = unit(cross(up, np.eye(3, dtype=up.dtype)[np.abs(up).argmin(axis=1)]))
+        plane = np.stack([first, cross(up, first)], axis=1)
         surge = plane @ (self._horizontal @ waves.swapaxes(1, 2))
         spread = surge @ surge.swapaxes(1, 2)
         angle = 0.5 * np.arctan2(2 * spread[:, 0, 1], spread[:, 0, 0] - spread[:, 1, 1])[:, None]
         forward = np.cos(angle) * plane[:, 0] + np.sin(angle) * plane[:, 1]
-        return np.stack([np.cross(up, forward), up, forward], axis=1)
+        return np.stack([cross(up, forward), up, forward], axis=1)
 
     @cached_property
-    def _samples(self) -> list[tuple[Motion, Ints]]:
-        """For each motion, its windows' samples with margins, mirrored at the ends of a walk."""
-        found = []
-        for _, group in groupby(
-            zip(self.walks, self.starts, strict=True), lambda p: id(p[0].motion)
-        ):
-            blocks = []
-            for walk, starts in group:
-                samples = starts[:, None] + np.arange(-_MARGIN, WINDOW + _MARGIN)
-                if samples[0, 0] < walk.start or samples[-1, -1] >= walk.stop:
-                    samples = walk.start + np.abs(samples - walk.start)
-                    samples = walk.stop - 1 - np.abs(walk.stop - 1 - samples)
-                blocks.append(samples)
-            found.append((walk.motion, np.concatenate(blocks)))
+    def _runs(self) -> list[tuple[Motion, Ints]]:
+        """For each run of windows, its motion and the first sample of each with its margin.
+
+        A short walk is mirrored at its ends, so it has a row of all the samples of each window.
+        """
+        found: list[tuple[Motion, Ints]] = []
+        for walk, starts in zip(self.walks, self.starts, strict=True):
+            at = starts - _MARGIN
+            if at[0] < walk.start or at[-1] + _WIDE > walk.stop:
+                at = walk.start + np.abs(at[:, None] + np.arange(_WIDE) - walk.start)
+                at = walk.stop - 1 - np.abs(walk.stop - 1 - at)
+            if found and found[-1][0] is walk.motion and found[-1][1].ndim == at.ndim:
+                at = np.concatenate([found.pop()[1], at])
+            found.append((walk.motion, at))
         return found
 
-    def _cut(self, signal: Callable[[Motion], Floats | Bools]) -> Floats:
+    def _cut(self, signal: Callable[[Motion], np.ndarray]) -> Floats:
         """Return the windows with their margins: (windows, [axes,] samples)."""
-        blocks = [signal(motion).T.take(at, axis=-1, mode="clip") for motion, at in self._samples]
-        return np.concatenate([block.swapaxes(0, -2) for block in blocks])
+        blocks = [
+            cut(signal(motion), at, _WIDE)
+            if at.ndim == 1
+            else signal(motion).T.take(at, axis=-1, mode="clip").swapaxes(0, -2)
+            for motion, at in self._runs
+        ]
+        return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
 
 
 def _band_limited(wide: Floats) -> Floats:
@@ -214,18 +224,20 @@ def _band_limited(wide: Floats) -> Floats:
 
 
 def _without_outliers(values: Floats) -> Floats:
-    """Clip each window's extremes. They are not removed, since the spectra need an even grid."""
+    """Clip each window's extremes in place. Removing them would leave no even grid."""
     ordered = np.sort(values)
-    clipped: Floats = np.maximum(values, ordered[..., _OUTLIERS, None])
-    return np.minimum(clipped, ordered[..., -1 - _OUTLIERS, None], out=clipped)
+    lowest, highest = ordered[..., _OUTLIERS, None], ordered[..., -1 - _OUTLIERS, None]
+    return values.clip(lowest, highest, out=values)
 
 
 def _moving_average(values: Floats) -> Floats:
     """Smooth each row with a moving average of five samples."""
     # All rows are summed as one run, which is quicker, and then the ends of each are put right.
-    flat, total = values.ravel(), np.zeros(values.shape, values.dtype)
-    for shift in range(5):
-        total.ravel()[2:-2] += flat[shift : len(flat) - 4 + shift]
+    flat, total = values.ravel(), np.empty(values.shape, values.dtype)
+    inner = np.add(flat[:-4], flat[1:-3], out=total.ravel()[2:-2])
+    for shift in range(2, 5):
+        inner += flat[shift : len(flat) - 4 + shift]
     total[..., :2] = values[..., :4] @ _MIRRORED
     total[..., :-3:-1] = values[..., :-5:-1] @ _MIRRORED
-    return np.asarray(total * 0.2)
+    total *= 0.2
+    return total

@@ -142,16 +142,26 @@ class Baseline:
 
     def compare(self, walk: MeasuredWalk) -> Comparison:
         """Compare each window of a walk with the similar sober windows known by its start."""
-        manner, from_reference = self._describe([walk])
-        usual = self._reference.at(walk.phone_rate_hz)[1]
-        known = self._latest_known(walk.start_s)
-        if not known.any():
-            return Comparison(walk, from_reference, from_reference / usual, 0.0, False)
-        rows = slice(None) if known.all() else np.repeat(known, self._sizes)
-        sums = _similarity(manner, self._manner[rows]) @ self._moments[rows]
-        mean, spread, share = _sober_windows(sums, usual)
-        change = from_reference - mean
-        return Comparison(walk, change, change / spread, float(share.max(axis=1).mean()), True)
+        return self.compare_all([walk])[0]
+
+    def compare_all(self, walks: Sequence[MeasuredWalk]) -> list[Comparison]:
+        """Return what `compare` does for each walk, more quickly."""
+        manner, from_reference = self._describe(walks)
+        spreads = self._reference.at(np.array([walk.phone_rate_hz for walk in walks]))[1]
+        comparisons, stop = [], 0
+        for walk, usual in zip(walks, spreads, strict=True):
+            own = slice(stop, stop := stop + len(walk.features))
+            change = from_reference[own]
+            if not self._count_known(walk.start_s):
+                comparisons.append(Comparison(walk, change, change / usual, 0.0, False))
+                continue
+            known = self._latest_known(walk.start_s)
+            rows = slice(None) if known.all() else np.repeat(known, self._sizes)
+            sums = _similarity(manner[own], self._manner[rows]) @ self._moments[rows]
+            mean, spread, share = _sober_windows(sums, usual)
+            change, own_share = change - mean, float(share.max(axis=1).mean())
+            comparisons.append(Comparison(walk, change, change / spread, own_share, True))
+        return comparisons
 
     def variation(self, time_s: float) -> float:
         """Return how many times as much as most people's their sober walks vary, from 1 to 2.
@@ -159,15 +169,15 @@ class Baseline:
         A sample of the walks known by then are each compared with those of other outings, or
         where there is only one outing, with its other walks.
         """
-        known = np.flatnonzero(self._latest_known(time_s))
-        count = int((self._known_from_s <= time_s).sum())
+        count = self._count_known(time_s)
         if count not in self._variations:
+            known = np.flatnonzero(self._latest_known(time_s))
             self._variations[count] = self._variation_of(known) if len(known) > 1 else 1.0
         return self._variations[count]
 
     def _variation_of(self, known: Ints) -> float:
         task, walk_of_row = TASKS[self.task], np.repeat(np.arange(len(self._sizes)), self._sizes)
-        columns = np.array(task.columns(*task.unsteady))
+        columns = task.unsteady_columns
         moments = self._moments[
             :, np.concatenate([columns + n * len(task.names) for n in range(3)])
         ]
@@ -185,7 +195,7 @@ class Baseline:
         usual = self._reference.at(rates_hz)[1][:, columns].repeat(sizes, axis=0)
         mean, spread, share = _sober_windows(similar @ moments.astype(np.float32), usual)
         measured, values, _ = np.split(moments[rows], 3, axis=1)
-        weights = measured * list(task.unsteady.values())
+        weights = measured * task.unsteady_weights
         windows = ((values - mean) / spread * weights).sum(axis=1) / (weights.sum(axis=1) + TINY)
         windows -= REFERENCE_DEPARTURE * (1 - share.max(axis=1))
         departures = np.add.reduceat(windows, np.cumsum(sizes) - sizes) / sizes
@@ -193,6 +203,9 @@ class Baseline:
         squares = half_minutes @ (departures - np.median(departures)) ** 2 / _USUAL_VARIATION**2
         ratio = np.sqrt((squares + _USUAL_WALKS) / (half_minutes.sum() + _USUAL_WALKS))
         return float(np.clip(ratio, 1, _MAX_VARIATION))
+
+    def _count_known(self, time_s: float) -> int:
+        return int(np.count_nonzero(self._known_from_s <= time_s))
 
     def _latest_known(self, time_s: float) -> Bools:
         """Return which of the walks make up the baseline at a time."""

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gaitcore.features import MeasuredWalk
 from gaitcore.features.tasks import TASKS
 from gaitcore.numerics.arrays import row_mean
@@ -30,8 +28,8 @@ class Prediction:
 def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> list[Prediction]:
     """Compare each walk with the baseline, and score it with the model."""
     comparisons = [
-        replace(baseline.compare(walk), variation=baseline.variation(walk.start_s))
-        for walk in walks
+        replace(each, variation=baseline.variation(each.walk.start_s))
+        for each in baseline.compare_all(walks)
     ]
     return [
         Prediction(c.walk, estimate, c.compared_with, _reasons(c, estimate))
@@ -41,13 +39,14 @@ def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> 
 
 def _reasons(comparison: Comparison, estimate: Estimate) -> tuple[str, ...]:
     """Put into words the features that deviate most from the baseline, after any caveat."""
-    deviations = row_mean(comparison.deviations.T)
-    sizes = np.abs(deviations)
-    notable = [
-        words[int(deviations[column] > 0)]
-        for column in np.argsort(-sizes)[: np.count_nonzero(sizes >= _MIN_NOTABLE_DEVIATION)]
-        if (words := TASKS[comparison.walk.task].features[column].words)
+    features = TASKS[comparison.walk.task].features
+    deviations = row_mean(comparison.deviations.T).tolist()
+    worded = [
+        (abs(deviation), feature.words[deviation > 0])
+        for feature, deviation in zip(features, deviations, strict=True)
+        if feature.words and abs(deviation) >= _MIN_NOTABLE_DEVIATION
     ]
+    notable = [words for _, words in sorted(worded, reverse=True)]
     caveats = [estimate.caveat] if estimate.caveat else []
     reasons = [*caveats, *(dict.fromkeys(notable) or ["Nothing stood out from sober walking"])]
     return tuple(reasons[:_MAX_REASONS])

@@ -4,8 +4,9 @@ It needs no labels. It detects unsteadiness, whatever the cause, and knows nothi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
+from statistics import fmean
 
 import numpy as np
 
@@ -32,10 +33,10 @@ def departure_of(comparison: Comparison) -> Floats:
     It is a weighted mean of standard deviations.
     """
     task = TASKS[comparison.walk.task]
-    deviations = comparison.deviations[:, task.columns(*task.unsteady)]
+    deviations = comparison.deviations[:, task.unsteady_columns]
     known = np.isfinite(deviations)
-    weights = known * np.array(list(task.unsteady.values()))
-    return np.asarray((np.where(known, deviations, 0) * weights).sum(axis=1) / weights.sum(axis=1))
+    weights = task.unsteady_weights
+    return np.asarray(np.where(known, deviations, 0) @ weights / (known @ weights))
 
 
 @dataclass(frozen=True)
@@ -55,18 +56,20 @@ class Starter:
         """Return an estimate for each walk, from the mean of its windows' scores."""
         estimates = []
         for comparison in comparisons:
-            impairment = round(float(self.score(comparison).mean()), 4)
-            departure = departure_of(comparison).mean()
-            departure -= REFERENCE_DEPARTURE * (1 - comparison.own_share)
-            estimate = Estimate(impairment, level_of(impairment), "starter", VERSION)
+            departures = departure_of(comparison)
+            impairment = round(fmean(self._score(comparison, departures).tolist()), 4)
+            mean = fmean(departures.tolist()) - REFERENCE_DEPARTURE * (1 - comparison.own_share)
+            departure = round(mean / comparison.variation, 3)
             estimates.append(
-                replace(estimate, departure=round(float(departure) / comparison.variation, 3))
+                Estimate(impairment, level_of(impairment), "starter", VERSION, departure=departure)
             )
         return estimates
 
     def score(self, comparison: Comparison) -> Floats:
         """Score each window from 0 to 1. The bound keeps one turn or trip from deciding a walk."""
-        departure = departure_of(comparison)
+        return self._score(comparison, departure_of(comparison))
+
+    def _score(self, comparison: Comparison, departure: Floats) -> Floats:
         limit = np.interp(comparison.own_share, [0, 1], [self.reference_limit, self.personal_limit])
         if self.stranger_limit and not comparison.has_baseline:
             limit = np.float64(self.stranger_limit)

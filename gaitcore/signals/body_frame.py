@@ -47,29 +47,34 @@ class Motion:
     """Acceleration across the vertical, as vectors in the phone's axes."""
 
 
-def to_body_frame(segment: Segment) -> Motion:
-    """Split a segment's acceleration into its vertical and horizontal parts."""
+def to_body_frame(segment: Segment, bounce: Floats | None = None) -> Motion:
+    """Split a segment's acceleration into its vertical and horizontal parts.
+
+    `bounce` is the result of `bounce_with_gravity`, if that is known already.
+    """
     count = len(segment.acceleration)
-    motion = Motion(
-        segment, empty_vectors(count), np.empty(count, np.float32), empty_vectors(count)
-    )
+    if bounce is None:
+        bounce = (
+            bounce_with_gravity(segment) if segment.has_gravity else np.empty(count, np.float32)
+        )
+    motion = Motion(segment, empty_vectors(count), bounce, empty_vectors(count))
     for own, padded, inner in pieces(count, _SAMPLES_AT_ONCE, _REACH):
-        parts = _split(segment.acceleration[padded], segment.has_gravity)
-        motion.up[own], motion.bounce[own], motion.horizontal[own] = (p[inner] for p in parts)
+        gravity = low_pass(segment.acceleration[padded], _POSTURE_SIGMA_S)
+        movement = segment.acceleration[padded] - gravity
+        up = unit(gravity) if segment.has_gravity else _bounce_direction(movement)
+        vertical = dot(movement, up)
+        movement -= vertical[:, None] * up
+        motion.up[own], motion.horizontal[own] = up[inner], movement[inner]
+        if not segment.has_gravity:
+            bounce[own] = vertical[inner]
     return motion
 
 
-def _split(acceleration: Floats, has_gravity: bool) -> tuple[Floats, Floats, Floats]:
-    """Return the upward direction, the bounce and the horizontal acceleration."""
-    gravity = low_pass(acceleration, _POSTURE_SIGMA_S)
-    movement = acceleration - gravity
-    up = unit(gravity) if has_gravity else _bounce_direction(movement)
-    vertical = dot(movement, up)
-    horizontal = movement - vertical[:, None] * up
-    if not has_gravity:
-        return up, vertical, horizontal
-    force = length(acceleration)[:, None]
-    return up, (force - low_pass(force, _POSTURE_SIGMA_S))[:, 0], horizontal
+def bounce_with_gravity(segment: Segment) -> Floats:
+    """Return the bounce of a segment with gravity, which takes no knowledge of the vertical."""
+    force = length(segment.acceleration)
+    force -= low_pass(force[:, None], _POSTURE_SIGMA_S)[:, 0]
+    return force
 
 
 def _bounce_direction(movement: Floats) -> Floats:

@@ -32,6 +32,8 @@ _CUTOFF = 0.4
 _FILTER_REACH = 8
 _POINTS_AT_ONCE = 2**14
 _MIN_DURATION_S = 1e-12
+_SAME_TIME_S = 3e-7
+"""A double holds a date no more finely."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,9 @@ def on_grid(
     if len(time_s) < 2:
         values[:] = 0
         return values, measured
+    if own_rows := _rows_on_grid(time_s, start_s, count, rate_hz):
+        values[:], measured[:] = xyz[own_rows], True
+        return values, measured
     factor = min(max(math.ceil(len(time_s) / count - 0.1), 1), _MAX_OVERSAMPLING)
     for own, padded, inner in pieces(count, _POINTS_AT_ONCE // factor, _FILTER_REACH):
         grid_s = np.arange(padded.start * factor, (padded.stop - 1) * factor + 1.0)
@@ -123,6 +128,16 @@ def on_grid(
             fine = convolve(fine, kernel, every=factor)
         values[own], measured[own] = fine[inner], known[::factor][inner]
     return values, measured
+
+
+def _rows_on_grid(time_s: Floats, start_s: float, count: int, rate_hz: int) -> slice | None:
+    """Return the rows that already lie on the grid, as an evenly sampled file's do, if all do."""
+    first = int(time_s.searchsorted(start_s - _SAME_TIME_S))
+    since_s = time_s[first : first + count] - start_s
+    if len(since_s) < count or abs(since_s[-1] - (count - 1) / rate_hz) > _SAME_TIME_S:
+        return None
+    since_s -= np.arange(count) / rate_hz
+    return slice(first, first + count) if np.abs(since_s).max() <= _SAME_TIME_S else None
 
 
 def _interpolate(time_s: Floats, xyz: Floats, grid_s: Floats) -> tuple[Floats, Bools]:

@@ -17,6 +17,11 @@ BIN_HZ = RATE_HZ / _SIZE
 _ROWS_AT_ONCE = 128
 """So that their transforms stay in the CPU's cache."""
 _MIN_GAIN = 1e-4
+_LOWEST = np.zeros((8, 4), np.float32)
+"""The taper's filter for the two lowest frequencies, whose neighbours below 0 Hz are mirrored."""
+_LOWEST[::2, ::2] = [[2, 0], [0, 1], [-2, 0], [0, -1]]
+_LOWEST[1::2, 1::2] = [[2, 0], [0, 3], [0, 0], [0, -1]]
+_HIGHEST = _LOWEST.reshape(4, 2, 2, 2)[::-1, :, ::-1].reshape(8, 4)
 _NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
@@ -34,18 +39,21 @@ class Spectra:
     @classmethod
     def of(cls, windows: Floats) -> "Spectra":
         """Compute the spectra of (windows, samples) or (windows, axes, samples)."""
-        axes = windows.reshape(len(windows), -1, WINDOW)
+        axes = windows.reshape(len(windows), -1, WINDOW).swapaxes(0, 1)
         # NumPy transforms several rows at once only if they come padded, and keeps to single
         # precision only with a norm.
-        padded = np.zeros((_ROWS_AT_ONCE // axes.shape[1], axes.shape[1], _SIZE), axes.dtype)
-        means = np.einsum("wat->wa", axes)[..., None] / WINDOW
-        power, untapered = np.empty((2, len(axes), len(FREQUENCY_HZ)), axes.dtype)
-        for own, _, _ in pieces(len(axes), len(padded)):
-            centred = padded[: own.stop - own.start]
-            np.subtract(axes[own], means[own], out=centred[..., :WINDOW])
-            plain = np.fft.rfft(centred, norm="forward")
-            np.multiply(_power(_tapered(plain)), 2 / 3, out=power[own])
-            np.multiply(_power(plain), 4, out=untapered[own])
+        at_once = min(_ROWS_AT_ONCE // len(axes), len(windows))
+        padded = np.zeros((len(axes), at_once, _SIZE), axes.dtype)
+        means = np.einsum("awt->aw", axes)[..., None] / WINDOW
+        power, untapered = np.empty((2, len(windows), len(FREQUENCY_HZ)), axes.dtype)
+        for own, _, _ in pieces(len(windows), at_once):
+            centred = padded[:, : own.stop - own.start]
+            np.subtract(axes[:, own], means[:, own], out=centred[..., :WINDOW])
+            plain = np.fft.rfft(centred, norm="forward").view(axes.dtype)
+            _add_squares(_tapered(plain), power[own])
+            _add_squares(plain, untapered[own])
+        power *= 2 / 3
+        untapered *= 4
         return cls(power, untapered)
 
     def __getitem__(self, rows: slice) -> "Spectra":
@@ -113,21 +121,24 @@ def peak_position(curves: Floats, allowed: Bools) -> Floats:
     return position
 
 
-def _tapered(plain: np.ndarray) -> np.ndarray:
-    """Return four times the transform under a Hann taper, by a three-point filter in frequency."""
-    # All rows are filtered as one run of real numbers, which is quicker, and then the ends of
-    # each are put right.
-    parts = plain.view(plain.real.dtype).ravel()
+def _tapered(plain: Floats) -> Floats:
+    """Return four times the transform under a Hann taper, by a three-point filter in frequency.
+
+    Real and imaginary parts take turns along the last axis.
+    """
+    # All rows are filtered as one run, which is quicker, and then the ends of each are put right.
+    parts, rows = plain.ravel(), plain.reshape(-1, plain.shape[-1])
     filtered = parts + parts
     filtered[4:] -= parts[:-4]
     filtered[:-4] -= parts[4:]
-    tapered: np.ndarray = filtered.view(plain.dtype).reshape(plain.shape)
-    tapered[..., :2] = 2 * plain[..., :2] - plain[..., 2:4] - plain[..., 2:0:-1].conj()
-    tapered[..., -2:] = 2 * plain[..., -2:] - plain[..., -4:-2] - plain[..., -2:-4:-1].conj()
-    return tapered
+    tapered = filtered.reshape(rows.shape)
+    tapered[:, :4], tapered[:, -4:] = rows[:, :8] @ _LOWEST, rows[:, -8:] @ _HIGHEST
+    return tapered.reshape(plain.shape)
 
 
-def _power(transform: np.ndarray) -> Floats:
-    parts = transform.view(transform.real.dtype)
-    squares: Floats = np.einsum("waf,waf->wf", parts, parts)
-    return squares[:, ::2] + squares[:, 1::2]
+def _add_squares(parts: Floats, power: Floats) -> None:
+    """Write a transform's power, summed over the axes, into `power`. It overwrites the parts."""
+    total, *others = np.square(parts, out=parts)
+    for other in others:
+        total += other
+    np.add(total.ravel()[::2], total.ravel()[1::2], out=power.ravel())

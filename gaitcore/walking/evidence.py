@@ -79,12 +79,13 @@ def _rhythm(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
     # Dividing by frequency keeps the overtones of a hard heel strike from passing as the beat.
     lift = bounce.power[:, : len(_BEATS_HZ)] / np.maximum(_BEATS_HZ, 1.5) ** 2
     beat_hz = BIN_HZ * peak_position(lift, (_BEATS_HZ >= 0.6) & (_BEATS_HZ <= 4.5))
-    bounce_curve = bounce.autocovariance(0.4, 4.5, len(_LAG_S))
-    swing_curve = horizontal.autocovariance(0.4, 4.5, len(_LAG_S))
-    near_pair = within(_LAG_S, 1.7 / beat_hz, 2.3 / beat_hz)
+    lags = min(int(2.3 / beat_hz.min() * RATE_HZ) + 4, len(_LAG_S))
+    bounce_curve = bounce.autocovariance(0.4, 4.5, lags)
+    swing_curve = horizontal.autocovariance(0.4, 4.5, lags)
+    near_pair = within(_LAG_S[:lags], 1.7 / beat_hz, 2.3 / beat_hz)
     pair_s = peak_position(bounce_curve + swing_curve, near_pair) / RATE_HZ
     both = Spectra(bounce.power, bounce.untapered + horizontal.untapered)
-    detail_curve = both.autocovariance(3, 8, min(round(pair_s.max() * RATE_HZ) + 3, len(_LAG_S)))
+    detail_curve = both.autocovariance(3, 8, min(round(pair_s.max() * RATE_HZ) + 3, lags))
     repeats = {"bounce": bounce_curve, "swing": swing_curve, "detail": detail_curve}
     lags_s = np.array([pair_s / 2, pair_s])
     multiples = beat_hz[:, None] * (np.array([0.5, 1, 1.5, 2]) + np.array([[[-0.15]], [[0.15]]]))

@@ -61,7 +61,7 @@ def _near_each_step() -> Floats:
     They are rounded, since multiplying the tiniest numbers is very slow.
     """
     near = np.exp(-0.5 * ((FREQUENCY_HZ[:, None] - _STEP_HZ) / 0.15) ** 2)
-    near = near.round(12)[FREQUENCY_HZ < _STEP_HZ.max() + 1.2]
+    near = near.round(12)[_STEP_HZ.max() + 1.2 > FREQUENCY_HZ]
     return np.asarray(near * np.interp(_STEP_HZ, [1.05, 1.3], [0.3, 1]) ** 2, dtype=np.float32)
 
 

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from gaitcore.numerics.arrays import RATE_HZ, Floats, Ints, cut, dot, length, runs, sliding
-from gaitcore.signals.body_frame import Motion, to_body_frame
+from gaitcore.numerics.arrays import RATE_HZ, Floats, Ints, cut, dot, length, runs, window_means
+from gaitcore.signals.body_frame import Motion, bounce_with_gravity, to_body_frame
 from gaitcore.signals.resampling import WINDOW, WINDOW_S, Segment
 from gaitcore.signals.spectra import Spectra
 from gaitcore.walking.classifier import Classifier
@@ -107,8 +107,11 @@ def find_walks(segments: list[Segment], network: Classifier | None = None) -> li
     """Return every walk of five seconds or more, in order."""
     walks: list[Walk] = []
     for segment in segments:
-        motion = to_body_frame(segment)
-        starts = np.arange(0, len(motion.bounce) - WINDOW + 1, RATE_HZ)
+        starts = np.arange(0, len(segment.acceleration) - WINDOW + 1, RATE_HZ)
+        bounce = bounce_with_gravity(segment) if segment.has_gravity else None
+        if bounce is not None and not len(_moving(bounce, starts)):
+            continue
+        motion = to_body_frame(segment, bounce)
         log_odds, stride_s, evidence = _score_windows(
             motion, starts, network or shipped_detector(segment.has_gravity)
         )
@@ -122,11 +125,13 @@ def moving_windows(motion: Motion, starts: Ints) -> Ints:
 
     The windows must begin on whole seconds.
     """
-    seconds = motion.bounce[: len(motion.bounce) // RATE_HZ * RATE_HZ].reshape(-1, RATE_HZ)
-    mean, square = (
-        sliding(sums, WINDOW_S)[starts // RATE_HZ].sum(axis=1) / WINDOW
-        for sums in (seconds.sum(axis=1), dot(seconds, seconds))
-    )
+    return _moving(motion.bounce, starts)
+
+
+def _moving(bounce: Floats, starts: Ints) -> Ints:
+    seconds = bounce[: len(bounce) // RATE_HZ * RATE_HZ].reshape(-1, RATE_HZ)
+    sums = np.array([np.einsum("st->s", seconds), dot(seconds, seconds)])
+    mean, square = window_means(sums.T, starts // RATE_HZ, WINDOW_S).T / RATE_HZ
     return np.flatnonzero(square - mean**2 > MIN_BOUNCE_M_S2**2)
 
 
