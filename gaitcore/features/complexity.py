@@ -57,16 +57,18 @@ def count_phrases(sequences: Bools) -> Ints:
     # Every bit of a word is another row's, so that each step handles 64 rows at once.
     packed = np.zeros((size, -(-rows // 64) * 8), np.uint8)
     packed[:, : -(-rows // 8)] = np.packbits(sequences, axis=0).T
-    symbols = packed.view(np.uint64)
+    symbols = packed.view(np.uint64).T.copy()
     # For each distance back, whether the piece so far fails to occur there. The furthest is first.
-    differs, ended = np.zeros((2, *symbols.shape), np.uint64)
-    ended[0] = ~ended[0]
+    differs, ended = np.zeros_like(symbols), np.zeros((size, len(symbols)), np.uint64)
+    goes_on = np.zeros(len(symbols), np.uint64)
     for at in range(1, size - 1):
-        within = differs[-at:]
-        within[0] = ~ended[at - 1]  # only a piece that begins here fits so far back
-        within |= symbols[:at] ^ symbols[at]
-        within &= ~np.bitwise_and.reduce(within, out=ended[at])
-    return 1 + np.unpackbits(ended.view(np.uint8), axis=1, count=rows).sum(axis=0, dtype=np.int64)
+        within = differs[:, -at:]
+        within[:, 0] = goes_on  # only a piece that begins here fits so far back
+        within |= symbols[:, :at] ^ symbols[:, at, None]
+        goes_on = ~np.bitwise_and.reduce(within, axis=1, out=ended[at])
+        within &= goes_on[:, None]
+    counts = np.unpackbits(ended.view(np.uint8), axis=1, count=rows).sum(axis=0, dtype=np.int64)
+    return np.asarray(counts + min(size, 2))  # the first symbol, and whatever is left at the end
 
 
 @computed_once

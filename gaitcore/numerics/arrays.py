@@ -101,24 +101,25 @@ def _filter(kernel: Floats, every: int) -> Callable[[Floats], Floats]:
 def _filtered(matrix: Floats, every: int, values: Floats) -> Floats:
     count, block = len(values), matrix.shape[1] * every
     columns, half = values.reshape(count, -1).T, (len(matrix) - block) // 2
-    padded = np.empty((len(columns), count + -count % block + 2 * half), values.dtype)
-    end = count + 2 * half
-    padded[:, end:] = 0
-    if half >= count:
-        padded[:, :end] = columns.take(_mirrored(count, half), axis=1)
-    else:
-        padded[:, :half], padded[:, half : end - half] = columns[:, half:0:-1], columns
-        padded[:, end - half : end] = columns[:, -2 : -2 - half : -1]
+    padded = _padded(columns, half, count + -count % block + 2 * half)
     blocks = np.ascontiguousarray(sliding(padded, len(matrix))[:, ::block])
     filtered = (blocks.reshape(-1, len(matrix)) @ matrix).reshape(len(columns), -1)
     return filtered[:, : -(-count // every)].T.reshape(-1, *values.shape[1:])
 
 
-def _mirrored(count: int, reach: int) -> Ints:
-    """Return the indices of `count` values and `reach` more on either side, by mirroring."""
-    period = max(2 * count - 2, 1)
-    index = np.arange(-reach, count + reach) % period
-    return np.minimum(index, period - index)
+def _padded(values: Floats, reach: int, size: int) -> Floats:
+    """Mirror `reach` values at both ends of the last axis, and fill it up to `size` with zeros."""
+    count, padded = values.shape[-1], np.empty((*values.shape[:-1], size), values.dtype)
+    end = count + 2 * reach
+    padded[..., end:] = 0
+    if reach >= count:
+        period = max(2 * count - 2, 1)
+        index = np.arange(-reach, count + reach) % period
+        padded[..., :end] = values.take(np.minimum(index, period - index), axis=-1)
+    else:
+        padded[..., :reach], padded[..., reach : end - reach] = values[..., reach:0:-1], values
+        padded[..., end - reach : end] = values[..., -2 : -2 - reach : -1]
+    return padded
 
 
 def extended(values: Floats, reach: int) -> Floats:
@@ -225,7 +226,7 @@ def running_median(values: Floats, reach: int) -> Floats:
 
     That removes a stray value.
     """
-    padded = np.pad(values, reach, "reflect")
+    padded = _padded(values, reach, len(values) + 2 * reach)
     return np.sort(sliding(padded, 2 * reach + 1))[:, reach]
 
 

@@ -14,7 +14,7 @@ _SIZE = 2 * WINDOW
 FREQUENCY_HZ: Floats = np.fft.rfftfreq(_SIZE, 1 / RATE_HZ).astype(np.float64)
 BIN_HZ = RATE_HZ / _SIZE
 
-_ROWS_AT_ONCE = 128
+_ROWS_AT_ONCE = 192
 """So that their transforms stay in the CPU's cache."""
 _MIN_GAIN = 1e-4
 _LOWEST = np.zeros((8, 4), np.float32)
@@ -61,9 +61,10 @@ class Spectra:
 
     def band(self, low_hz: float | Floats, high_hz: float | Floats) -> Floats:
         """Return the variance from `low_hz` up to `high_hz`, which may differ for each window."""
+        if isinstance(low_hz, float | int) and isinstance(high_hz, float | int):
+            bins, ones = _band(low_hz, high_hz)
+            return self.power[:, bins] @ ones
         low, high = (FREQUENCY_HZ.searchsorted(edge_hz - TINY) for edge_hz in (low_hz, high_hz))
-        if low.ndim == high.ndim == 0:
-            return np.asarray(np.einsum("wf->w", self.power[:, low:high]))
         return self.between(np.reshape(low, (-1, 1)), np.reshape(high, (-1, 1)))[:, 0]
 
     def between(self, first: Ints, stop: Ints) -> Floats:
@@ -80,6 +81,13 @@ class Spectra:
         """
         matrix = _to_autocovariance(low_hz, high_hz)
         return self.untapered[:, : len(matrix)] @ matrix[:, :lags]
+
+
+@cache
+def _band(low_hz: float, high_hz: float) -> tuple[slice, Floats]:
+    """Return a band's frequencies, and ones to multiply them by, which is the quickest sum."""
+    low, high = FREQUENCY_HZ.searchsorted([low_hz - TINY, high_hz - TINY])
+    return slice(low, high), np.ones(high - low, np.float32)
 
 
 @cache

@@ -36,10 +36,12 @@ class Classifier:
 
     def log_odds(self, evidence: dict[str, Floats]) -> Floats:
         """Return each window's log-odds, clipped to `MAX_LOG_ODDS`."""
-        values = np.array([evidence[name] for name in self.inputs]).T
-        hidden = np.maximum(values @ self.hidden_weights + self.hidden_bias, 0)
+        values = np.array([evidence[name] for name in self.inputs], np.float32).T
+        hidden = values @ self.hidden_weights.astype(np.float32)
+        hidden += self.hidden_bias.astype(np.float32)
+        np.maximum(hidden, 0, out=hidden)
         odds: Floats = np.clip(
-            hidden @ self.output_weights + self.output_bias, -MAX_LOG_ODDS, MAX_LOG_ODDS
+            hidden @ self.output_weights.astype(np.float32) + self.output_bias, -MAX_LOG_ODDS, MAX_LOG_ODDS
         )
         return odds
 

@@ -115,6 +115,8 @@ def find_walks(segments: list[Segment], network: Classifier | None = None) -> li
         log_odds, stride_s, evidence = _score_windows(
             motion, starts, network or shipped_detector(segment.has_gravity)
         )
+        if np.isnan(stride_s).all():
+            continue
         for first, last in runs(decide(log_odds)):
             walks += _follow_steps(motion, starts[first:last], stride_s[first:last], evidence)
     return _without_overlap(walks)
@@ -144,7 +146,10 @@ def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
 def _score_windows(
     motion: Motion, starts: Ints, network: Classifier
 ) -> tuple[Floats, Floats, Evidence]:
-    """Return each window's log-odds of walking and stride time (NaN at rest), and the evidence."""
+    """Return each window's log-odds of walking and stride time (NaN at rest), and the evidence.
+
+    The stride times may all be NaN if no window is likely to be walking.
+    """
     log_odds, stride_s = np.full((2, len(starts)), np.nan)
     moving = moving_windows(motion, starts)
     measures: dict[str, Floats] = defaultdict(lambda: np.empty(len(moving), np.float32))
@@ -155,6 +160,8 @@ def _score_windows(
         bounce, horizontal = spectra_of(motion, starts[moving[before : stop + STRIDE_REACH]])
         evidence = gather_evidence(motion, starts[own], bounce[inner], horizontal[inner])
         log_odds[own] = network.log_odds(evidence)
+        if len(own) == len(moving) and log_odds[own].max() <= 0:
+            break  # nothing in the whole motion speaks for walking
         stride_s[own] = find_strides(bounce, horizontal)[inner]
         for name, values in evidence.items():
             measures[name][first:stop] = values
