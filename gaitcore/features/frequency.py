@@ -15,7 +15,7 @@ FREQUENCY = Family("Frequency")
 _BAND = (FREQUENCY_HZ > 0) & (FREQUENCY_HZ <= MAX_FREQUENCY_HZ)
 _HALF = WINDOW // 2
 _HALF_STARTS = np.array([0, _HALF // 2, _HALF])
-_HALF_HZ = np.fft.rfftfreq(_HALF, 1 / RATE_HZ)
+_HALF_HZ = np.arange(int(MAX_FREQUENCY_HZ * _HALF / RATE_HZ) + 1) / (_HALF / RATE_HZ)
 _PEAK_WIDTH_HZ = 0.4
 """From the middle to the foot of a pure tone's peak, in a tapered window of five seconds."""
 
@@ -29,9 +29,7 @@ def average_power(windows: Windows) -> Floats:
 @FREQUENCY.feature("", "Qi")
 def peak_ratio_welch(windows: Windows) -> Floats:
     """Highest over mean power, by Welch's method on three half-windows."""
-    return _peak_ratio(
-        _halves(windows).mean(axis=1)[:, (_HALF_HZ > 0) & (_HALF_HZ <= MAX_FREQUENCY_HZ)]
-    )
+    return _peak_ratio(_halves(windows).mean(axis=1)[:, 1:])
 
 
 @FREQUENCY.feature("", "Qi")
@@ -123,16 +121,23 @@ def bandwidth_hz(windows: Windows) -> Floats:
 
 @computed_once
 def _power(windows: Windows) -> Floats:
-    return windows.bounce_spectra.power[:, _BAND]
+    return np.ascontiguousarray(windows.bounce_spectra.power[:, _BAND])
 
 
 @computed_once
 def _halves(windows: Windows) -> Floats:
-    """Return three half-windows' power, summing to their variance: (windows, 3, frequencies)."""
-    halves = sliding(windows.bounce, _HALF)[:, _HALF_STARTS]
-    taper = np.hanning(_HALF + 1)[:-1].astype(halves.dtype)
-    spectrum = np.fft.rfft((halves - halves.mean(axis=2, keepdims=True)) * taper, norm="ortho")
-    return np.asarray(2 * np.abs(spectrum) ** 2 / (taper**2).sum())
+    """Return three half-windows' power, as parts of their variance: (windows, 3, frequencies)."""
+    parts = np.square(sliding(windows.bounce, _HALF)[:, _HALF_STARTS].reshape(-1, _HALF) @ _waves())
+    return (parts[:, : len(_HALF_HZ)] + parts[:, len(_HALF_HZ) :]).reshape(-1, 3, len(_HALF_HZ))
+
+
+@cache
+def _waves() -> Floats:
+    """Return the matrix that centres, tapers and transforms a half-window: real parts first."""
+    taper = np.hanning(_HALF + 1)[:-1]
+    spectrum = np.fft.rfft((np.eye(_HALF) - 1 / _HALF) * taper, norm="ortho")[:, : len(_HALF_HZ)]
+    spectrum *= np.sqrt(2 / (taper**2).sum())
+    return np.hstack([spectrum.real, spectrum.imag], dtype=np.float32)
 
 
 def _energy_in_halves(windows: Windows) -> Floats:

@@ -19,7 +19,7 @@ from gaitcore.numerics.arrays import (
 )
 from gaitcore.signals.body_frame import Motion
 from gaitcore.signals.resampling import WINDOW
-from gaitcore.signals.spectra import Spectra, peak_position
+from gaitcore.signals.spectra import Spectra, peak_position, summed_autocovariance
 from gaitcore.walking import Walk
 from gaitcore.walking.steps import STRIDE_RANGE_S
 
@@ -133,8 +133,8 @@ class Windows:
     def stride_s(self) -> Floats:
         """The lag, near two steps, at which the window best repeats itself."""
         lags = round(1.2 * STRIDE_RANGE_S[1] * RATE_HZ) + 2
-        similarity = self.bounce_spectra.autocovariance(0.3, 4, lags)
-        similarity += self.horizontal_spectra.autocovariance(0.3, 4, lags)
+        both = [self.bounce_spectra, self.horizontal_spectra]
+        similarity = summed_autocovariance(both, (0.3, 4), slice(lags))
         near = (
             np.abs(TIME_S[:lags] - self._rough_stride_s[:, None])
             < 0.2 * self._rough_stride_s[:, None]

@@ -205,8 +205,8 @@ def row_slope(x: Floats, y: Floats) -> Floats:
 
 def row_entropy(amounts: Floats) -> Floats:
     """Return Shannon's entropy, in bits, of how each row's total is shared out."""
-    shares = amounts / (amounts.sum(axis=1, keepdims=True) + TINY)
-    bits: Floats = -(shares * np.log2(shares + TINY)).sum(axis=1)
+    shares = amounts / (np.einsum("rc->r", amounts)[:, None] + TINY)
+    bits: Floats = -np.vecdot(shares, np.log2(shares + TINY))
     return bits
 
 

@@ -6,7 +6,6 @@ It needs no labels. It detects unsteadiness, whatever the cause, and knows nothi
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from statistics import fmean
 
 import numpy as np
 
@@ -32,11 +31,14 @@ def departure_of(comparison: Comparison) -> Floats:
 
     It is a weighted mean of standard deviations.
     """
-    task = TASKS[comparison.walk.task]
-    deviations = comparison.deviations[:, task.unsteady_columns]
-    known = np.isfinite(deviations)
-    weights = task.unsteady_weights
-    return np.asarray(np.where(known, deviations, 0) @ weights / (known @ weights))
+    return _departures(comparison.deviations, comparison.walk.task)
+
+
+def _departures(deviations: Floats, task_name: TaskName) -> Floats:
+    task = TASKS[task_name]
+    watched, weights = deviations[:, task.unsteady_columns], task.unsteady_weights
+    known = np.isfinite(watched)
+    return np.asarray(np.where(known, watched, 0) @ weights / (known @ weights))
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,19 @@ class Starter:
 
     def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
         """Return an estimate for each walk, from the mean of its windows' scores."""
+        if not comparisons:
+            return []
+        sizes = np.array([len(each.deviations) for each in comparisons])
+        deviations = np.concatenate([each.deviations for each in comparisons])
+        windows = _departures(deviations, comparisons[0].walk.task)
+        scores = _scores(windows, np.repeat([self._limit(each) for each in comparisons], sizes))
+        means = np.add.reduceat([scores, windows], np.cumsum(sizes) - sizes, axis=1) / sizes
         estimates = []
-        for comparison in comparisons:
-            departures = departure_of(comparison)
-            impairment = round(fmean(self._score(comparison, departures).tolist()), 4)
-            mean = fmean(departures.tolist()) - REFERENCE_DEPARTURE * (1 - comparison.own_share)
-            departure = round(mean / comparison.variation, 3)
+        for each, (score, mean) in zip(comparisons, means.T.tolist(), strict=True):
+            impairment = round(score, 4)
+            departure = round(
+                (mean - REFERENCE_DEPARTURE * (1 - each.own_share)) / each.variation, 3
+            )
             estimates.append(
                 Estimate(impairment, level_of(impairment), "starter", VERSION, departure=departure)
             )
@@ -67,15 +76,19 @@ class Starter:
 
     def score(self, comparison: Comparison) -> Floats:
         """Score each window from 0 to 1. The bound keeps one turn or trip from deciding a walk."""
-        return self._score(comparison, departure_of(comparison))
+        return _scores(departure_of(comparison), self._limit(comparison))
 
-    def _score(self, comparison: Comparison, departure: Floats) -> Floats:
-        limit = np.interp(comparison.own_share, [0, 1], [self.reference_limit, self.personal_limit])
+    def _limit(self, comparison: Comparison) -> float:
+        share = comparison.own_share
+        limit = share * self.personal_limit + (1 - share) * self.reference_limit
         if self.stranger_limit and not comparison.has_baseline:
-            limit = np.float64(self.stranger_limit)
-        limit += _SHORT_WALK_MARGIN * (len(departure) ** -0.5 - _FULL_WALK_WINDOWS**-0.5)
-        scores: Floats = 0.5 + 0.5 * np.tanh((departure - limit) / (2 * _SOFTNESS))
-        return scores
+            limit = self.stranger_limit
+        shortness = len(comparison.deviations) ** -0.5 - _FULL_WALK_WINDOWS**-0.5
+        return float(limit + _SHORT_WALK_MARGIN * shortness)
+
+
+def _scores(departures: Floats, limits: float | Floats) -> Floats:
+    return np.asarray(0.5 + 0.5 * np.tanh((departures - limits) / (2 * _SOFTNESS)))
 
 
 @cache

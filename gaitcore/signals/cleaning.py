@@ -123,7 +123,8 @@ def _is_stuck(samples: Samples) -> bool:
 
     Apps write zeros for a sensor that the phone lacks, which would read as perfect balance.
     """
-    return len(samples.xyz) > 1 and not np.ptp(samples.xyz, axis=0).any()
+    xyz = samples.xyz
+    return len(xyz) > 1 and bool((xyz[-1] == xyz[0]).all()) and not np.ptp(xyz, axis=0).any()
 
 
 def _clean(rows: Floats, sensor: str, notes: list[str], overwrite: bool = False) -> Samples:
@@ -173,6 +174,8 @@ def _in_order(rows: Floats, notes: list[str]) -> tuple[Floats, bool]:
 
 def _evenly_timed(rows: Floats, jittered: bool, notes: list[str]) -> Samples:
     """Give each of the ordered rows a time of its own, and undo any bunching."""
+    if not jittered and timing.are_well_apart(rows[:, 0]):
+        return Samples(rows[:, 0], rows[:, 1:])
     in_bursts = timing.bunched(rows[:, 0]) | jittered
     stamps_s = rows[:, 0].copy() if in_bursts.any() else None
     if _tied(rows).any():

@@ -1,5 +1,6 @@
 """Spectra and autocorrelations of windows, from one transform."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -81,6 +82,20 @@ class Spectra:
         """
         matrix = _to_autocovariance(low_hz, high_hz)
         return self.untapered[:, : len(matrix)] @ matrix[:, :lags]
+
+
+def summed_autocovariance(
+    parts: Sequence[Spectra], band_hz: tuple[float, float], lags: slice, as_shares: bool = False
+) -> Floats:
+    """Return the sum of several `Spectra.autocovariance`, for the cost of one.
+
+    With `as_shares`, each is first divided by its value at lag zero.
+    """
+    matrix = _to_autocovariance(*band_hz)
+    powers = [part.untapered[:, : len(matrix)] for part in parts]
+    if as_shares:
+        powers = [power * (1 / (power @ matrix[:, :1].copy() + TINY)) for power in powers]
+    return sum(powers[1:], powers[0]) @ matrix[:, lags]
 
 
 @cache

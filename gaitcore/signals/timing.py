@@ -83,6 +83,11 @@ def stamps_are_jittered(rows: Floats, order: np.ndarray) -> bool:
     return bool(as_given < 0.9 * as_timed)
 
 
+def are_well_apart(time_s: Floats) -> bool:
+    """Return whether no two of some ordered times are near enough to tie or to be bunched."""
+    return bool(np.diff(time_s).min(initial=np.inf) >= _BUNCHED_S)
+
+
 def bunched(time_s: Floats) -> Bools:
     """Return which of some ordered times lie among samples that arrived in bursts."""
     intervals_s = np.diff(time_s, append=time_s[-1:])

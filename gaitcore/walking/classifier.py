@@ -41,7 +41,9 @@ class Classifier:
         hidden += self.hidden_bias.astype(np.float32)
         np.maximum(hidden, 0, out=hidden)
         odds: Floats = np.clip(
-            hidden @ self.output_weights.astype(np.float32) + self.output_bias, -MAX_LOG_ODDS, MAX_LOG_ODDS
+            hidden @ self.output_weights.astype(np.float32) + self.output_bias,
+            -MAX_LOG_ODDS,
+            MAX_LOG_ODDS,
         )
         return odds
 

@@ -23,7 +23,15 @@ from gaitcore.numerics.arrays import (
 )
 from gaitcore.signals.body_frame import Motion
 from gaitcore.signals.resampling import WINDOW
-from gaitcore.signals.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, at_lag, peak_position, within
+from gaitcore.signals.spectra import (
+    BIN_HZ,
+    FREQUENCY_HZ,
+    Spectra,
+    at_lag,
+    peak_position,
+    summed_autocovariance,
+    within,
+)
 
 _FLOOR_M_S2 = 0.05
 """About a cheap accelerometer's noise. Differences below it mean nothing."""
@@ -84,8 +92,8 @@ def _rhythm(bounce: Spectra, horizontal: Spectra) -> dict[str, Floats]:
     swing_curve = horizontal.autocovariance(0.4, 4.5, lags)
     near_pair = within(_LAG_S[:lags], 1.7 / beat_hz, 2.3 / beat_hz)
     pair_s = peak_position(bounce_curve + swing_curve, near_pair) / RATE_HZ
-    both = Spectra(bounce.power, bounce.untapered + horizontal.untapered)
-    detail_curve = both.autocovariance(3, 8, min(round(pair_s.max() * RATE_HZ) + 3, lags))
+    up_to_pair = slice(min(round(pair_s.max() * RATE_HZ) + 3, lags))
+    detail_curve = summed_autocovariance([bounce, horizontal], (3, 8), up_to_pair)
     repeats = {"bounce": bounce_curve, "swing": swing_curve, "detail": detail_curve}
     lags_s = np.array([pair_s / 2, pair_s])
     multiples = beat_hz[:, None] * (np.array([0.5, 1, 1.5, 2]) + np.array([[[-0.15]], [[0.15]]]))

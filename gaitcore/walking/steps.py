@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, convolve, pieces, running_median, smooth
-from gaitcore.signals.spectra import FREQUENCY_HZ, Spectra, peak_position
+from gaitcore.signals.spectra import FREQUENCY_HZ, Spectra, peak_position, summed_autocovariance
 
 STRIDE_RANGE_S = (0.76, 2.6)
 """From 158 down to 46 steps a minute."""
@@ -22,8 +22,9 @@ MIN_STEP_SHARE = 0.25
 STRIDE_REACH = 8
 """A window's stride depends on this many others to either side."""
 
-_LAG_S = np.arange(round(STRIDE_RANGE_S[1] * RATE_HZ) + 2) / RATE_HZ
-_STEP_HZ = 2 / np.maximum(_LAG_S, STRIDE_RANGE_S[0] / 2)
+_LAGS = slice(round(STRIDE_RANGE_S[0] * RATE_HZ) - 2, round(STRIDE_RANGE_S[1] * RATE_HZ) + 2)
+_LAG_S = np.arange(_LAGS.start, _LAGS.stop) / RATE_HZ
+_STEP_HZ = 2 / _LAG_S
 _POINTS_AT_ONCE = 2**14
 _POINTS_PER_STEP = 20
 _FILTER_WIDTH_STEPS = 0.6
@@ -31,16 +32,15 @@ _FILTER_WIDTH_STEPS = 0.6
 
 def find_strides(bounce: Spectra, horizontal: Spectra) -> Floats:
     """Return the time of a stride, in seconds, in each of a run of windows one second apart."""
-    up, across = (part.autocovariance(0.3, 4, len(_LAG_S)) for part in (bounce, horizontal))
-    similarity = up * (1 / (up[:, :1] + TINY))
-    similarity += across * (1 / (across[:, :1] + TINY))
+    similarity = summed_autocovariance([bounce, horizontal], (0.3, 4), _LAGS, as_shares=True)
     # Two strides repeat as well as one, so a longer lag has to be clearly better.
     similarity *= (1 - _LAG_S / 4.5).astype(np.float32)
     similarity = smooth(similarity + _bounce_at_each_step(bounce), 1.5, rate_hz=1)
     allowed = np.zeros_like(similarity, dtype=bool)
     allowed[:, 1:-1] = similarity[:, 1:-1] >= np.maximum(similarity[:, :-2], similarity[:, 2:])
     allowed &= (STRIDE_RANGE_S[0] <= _LAG_S) & (STRIDE_RANGE_S[1] >= _LAG_S)
-    stride_s = np.clip(peak_position(similarity, allowed) / RATE_HZ, *STRIDE_RANGE_S)
+    lags = _LAGS.start + peak_position(similarity, allowed)
+    stride_s = np.clip(lags / RATE_HZ, *STRIDE_RANGE_S)
     return running_median(stride_s, 3)
 
 

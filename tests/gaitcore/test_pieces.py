@@ -10,8 +10,9 @@ from gaitcore import measure_walks, read_recording
 from gaitcore.features.complexity import count_phrases
 from gaitcore.formats import table
 from gaitcore.formats.funf import cipher
-from gaitcore.numerics.arrays import convolve, pieces, smooth
+from gaitcore.numerics.arrays import convolve, pieces, smooth, window_means
 from gaitcore.signals import body_frame, resampling
+from gaitcore.signals.recording import Samples
 from gaitcore.signals.spectra import Spectra
 from gaitcore.simulation import simulate_stillness, simulate_walk
 from gaitcore.walking import steps, walks
@@ -87,6 +88,28 @@ def test_an_archive_is_decrypted_whole_wherever_it_is_cut(monkeypatch):
     monkeypatch.setattr(cipher, "_BLOCKS_AT_ONCE", 1000)
     plain = apps.funf_archive(apps.funf_rows(simulate_walk(3), "0.5"))
     assert cipher.as_database(apps.encrypted(plain, apps.funf_key("changeme")), ()) == plain
+
+
+def test_filtering_for_every_nth_value_gives_those_values():
+    values = np.random.default_rng(0).normal(size=(333, 3))
+    for count, every in ((333, 5), (100, 2), (4, 3)):
+        expected = smooth(values[:count], 0.1)[::every]
+        np.testing.assert_allclose(smooth(values[:count], 0.1, every=every), expected)
+
+
+def test_window_means_are_the_means_of_the_windows():
+    values, starts = np.random.default_rng(0).normal(size=(40, 2)), np.array([0, 3, 33])
+    expected = [values[start : start + 7].mean(axis=0) for start in starts]
+    np.testing.assert_allclose(window_means(values, starts, 7), expected)
+
+
+@pytest.mark.parametrize("late_s", [0, 0.004])
+def test_samples_are_taken_as_they_are_only_if_all_lie_on_the_grid(late_s):
+    time_s = np.arange(500) / 50 + late_s * (np.arange(500) == 250)
+    samples = Samples(EVENING_S + time_s, np.outer(time_s, [1, 2, 3]))
+    values, measured = resampling.on_grid(samples, EVENING_S + 1, 400)
+    np.testing.assert_allclose(values[:, 0], 1 + np.arange(400) / 50, atol=1e-5)
+    assert measured.all()
 
 
 def test_placing_and_trimming_a_recording_copy_no_readings():
