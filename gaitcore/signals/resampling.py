@@ -16,6 +16,7 @@ from gaitcore.numerics.arrays import (
     low_pass_kernel,
     pieces,
 )
+from gaitcore.signals.faults import WARNINGS
 from gaitcore.signals.recording import NO_SAMPLES, Recording, Samples
 
 WINDOW_S = 5
@@ -31,6 +32,8 @@ _CUTOFF = 0.4
 _FILTER_REACH = 8
 _POINTS_AT_ONCE = 2**14
 _MIN_DURATION_S = 1e-12
+_SAME_TIME_S = 3e-7
+"""A double holds a date no more finely."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class Segment:
     phone_rate_hz: float
     samples: Samples
     """The accelerometer's own samples, from which the quality of the signal is judged."""
+    silences_s: tuple[float, float] = (math.inf, math.inf)
+    """How long the recording has no samples before it, and after it."""
+    had_repeats: bool = False
+    """Whether repeated values were dropped from the recording."""
 
     @cached_property
     def rotation(self) -> Floats:
@@ -64,7 +71,9 @@ def resample(recording: Recording) -> list[Segment]:
     """Return a segment at `RATE_HZ` for each stretch that is at least one window long."""
     segments = []
     samples = recording.accelerometer
-    for (first, stop), (start_s, end_s) in zip(samples.stretches, samples.spans_s, strict=True):
+    silences_s = [math.inf, *np.diff(samples.spans_s.ravel())[1::2].tolist(), math.inf]
+    for number, (first, stop) in enumerate(samples.stretches):
+        start_s, end_s = samples.time_s[[first, stop - 1]]
         count = round((end_s - start_s) * RATE_HZ) + 1
         if count < WINDOW:
             continue
@@ -79,6 +88,8 @@ def resample(recording: Recording) -> list[Segment]:
                 recording.has_gravity,
                 rate_hz,
                 Samples(samples.time_s[first:stop], samples.xyz[first:stop]),
+                (silences_s[number], silences_s[number + 1]),
+                WARNINGS["repeats"] in recording.warnings,
             )
         )
     return segments
@@ -102,6 +113,9 @@ def on_grid(
     if len(time_s) < 2:
         values[:] = 0
         return values, measured
+    if own_rows := _rows_on_grid(time_s, start_s, count, rate_hz):
+        values[:], measured[:] = xyz[own_rows], True
+        return values, measured
     factor = min(max(math.ceil(len(time_s) / count - 0.1), 1), _MAX_OVERSAMPLING)
     for own, padded, inner in pieces(count, _POINTS_AT_ONCE // factor, _FILTER_REACH):
         grid_s = np.arange(padded.start * factor, (padded.stop - 1) * factor + 1.0)
@@ -111,9 +125,19 @@ def on_grid(
         fine, known = _interpolate(time_s[near] - start_s, xyz[near].astype(dtype), grid_s)
         if factor > 1:
             kernel = low_pass_kernel(_CUTOFF * rate_hz, rate_hz * factor, _FILTER_REACH * factor)
-            fine = convolve(fine, kernel)
-        values[own], measured[own] = fine[::factor][inner], known[::factor][inner]
+            fine = convolve(fine, kernel, every=factor)
+        values[own], measured[own] = fine[inner], known[::factor][inner]
     return values, measured
+
+
+def _rows_on_grid(time_s: Floats, start_s: float, count: int, rate_hz: int) -> slice | None:
+    """Return the rows that already lie on the grid, as an evenly sampled file's do, if all do."""
+    first = int(time_s.searchsorted(start_s - _SAME_TIME_S))
+    since_s = time_s[first : first + count] - start_s
+    if len(since_s) < count or abs(since_s[-1] - (count - 1) / rate_hz) > _SAME_TIME_S:
+        return None
+    since_s -= np.arange(count) / rate_hz
+    return slice(first, first + count) if np.abs(since_s).max() <= _SAME_TIME_S else None
 
 
 def _interpolate(time_s: Floats, xyz: Floats, grid_s: Floats) -> tuple[Floats, Bools]:

@@ -13,7 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitcore.numerics.arrays import RATE_HZ, Bools, Floats, Ints, length, pieces, runs, sliding
+from gaitcore.numerics.arrays import (
+    RATE_HZ,
+    Bools,
+    Floats,
+    Ints,
+    extended,
+    length,
+    pieces,
+    runs,
+    sliding,
+)
 from gaitcore.signals.body_frame import BLOCK, BLOCK_RATE_HZ
 from gaitcore.signals.quality import is_poor
 from gaitcore.signals.resampling import WINDOW
@@ -31,6 +41,10 @@ _TURNED_OVER_RAD = np.radians(35)
 """The same. No stairs tilt a phone so far, whatever the network makes of it."""
 _STOPPED_SHARE = 0.3
 """Of the strongest movement within five seconds. Under it, the walker has all but stopped."""
+_MIN_PIECE_S = 10.0
+"""A shorter piece that faults have cut out of a walk is too little to judge the walk by."""
+_MAX_DROPOUT_S = 6.0
+"""A longer silence is taken for a planned pause in recording, and not a fault."""
 
 _SAMPLES_AT_ONCE = 30_000
 
@@ -89,7 +103,7 @@ def _marks(walk: Walk, stairs: Classifier) -> dict[Reason, Bools]:
     if not walk.motion.segment.has_gravity:  # the tilt is then a guess
         handled[:] = turned_over[:] = False
     return {
-        "poor_signal": poor,
+        "poor_signal": _with_short_pieces(poor, walk),
         "stairs": climbing & ~turned_over,
         "turning": turning,
         "handling": handled | (climbing & turned_over),
@@ -98,7 +112,7 @@ def _marks(walk: Walk, stairs: Classifier) -> dict[Reason, Bools]:
 
 
 def _is_turning(course: Course) -> Bools:
-    turned_rad = _around(course.turning_rad_s, 1.4).sum(axis=1) / BLOCK_RATE_HZ
+    turned_rad = _around(course.turning_rad_s, 1.4).sum(axis=0) / BLOCK_RATE_HZ
     return _widened(np.abs(turned_rad) > _SHARP_TURN_RAD, 1.0)
 
 
@@ -112,29 +126,42 @@ def _is_turned_over(course: Course) -> Bools:
 
 def _tilt_change(course: Course) -> Floats:
     reach = round(BLOCK_RATE_HZ)
-    up = np.pad(course.up, ((reach, reach), (0, 0)), "edge")
+    up = extended(course.up, reach)
     return length(up[2 * reach :] - up[: -2 * reach])
 
 
 def _is_stopping(course: Course) -> Bools:
-    strongest = _around(course.force_m_s2, 2.4).max(axis=1)
+    strongest = _around(course.force_m_s2, 2.4).max(axis=0)
     return _widened(course.force_m_s2 < _STOPPED_SHARE * strongest, 0.6)
 
 
 def _is_poorly_sampled(course: Course, walk: Walk) -> Bools:
     segment = walk.motion.segment
     middles = course.first + BLOCK * (np.arange(len(course.up)) + 0.5)
-    return is_poor(segment.samples, segment.phone_rate_hz, segment.start_s + middles / RATE_HZ)
+    return is_poor(segment, segment.start_s + middles / RATE_HZ)
+
+
+def _with_short_pieces(poor: Bools, walk: Walk) -> Bools:
+    """Also mark the short pieces of a walk that lie between poor signals or dropouts."""
+    before_s, after_s = walk.motion.segment.silences_s
+    cut_at_start = before_s < _MAX_DROPOUT_S and walk.start < 2 * RATE_HZ
+    cut_at_end = after_s < _MAX_DROPOUT_S and walk.stop > len(walk.motion.bounce) - 2 * RATE_HZ
+    for first, stop in runs(~poor).tolist():
+        is_cut = (first > 0 or cut_at_start) and (stop < len(poor) or cut_at_end)
+        poor[first:stop] = is_cut and stop - first < _MIN_PIECE_S * BLOCK_RATE_HZ
+    return poor
 
 
 def _around(values: Floats, reach_s: float) -> Floats:
-    """Return each block's value with those within a reach of it: (blocks, neighbours)."""
+    """Return each block's value with those within a reach of it: (neighbours, blocks)."""
     reach = round(reach_s * BLOCK_RATE_HZ)
-    return sliding(np.pad(values, reach, "edge"), 2 * reach + 1)
+    return sliding(extended(values, reach), len(values))
 
 
 def _widened(marked: Bools, by_s: float) -> Bools:
-    return np.asarray(_around(marked.astype(np.float32), by_s).any(axis=1))
+    if not marked.any():
+        return marked
+    return np.asarray(_around(marked.astype(np.float32), by_s).any(axis=0))
 
 
 def _parts(walk: Walk, marks: dict[Reason, Bools]) -> Iterator[Walk]:
