@@ -35,13 +35,15 @@ def pooled_bac(walks: ScoredWalks, ticks: Ints) -> Floats:
     released = np.isnan(walks.implied_bac)  # a model of 0.1.0 gives only the BAC and its interval
     seen = np.minimum(np.where(released, walks.bac, walks.implied_bac), _BACS[-1])
     spread = np.where(released, (walks.bac_high - walks.bac) / _Z_90, walks.implied_sd)
-    errors = (seen[:, None] - _BACS) / np.maximum(_SCALE * spread, _STEP)[:, None]
+    errors = np.subtract.outer(seen, _BACS, dtype=np.float32)
+    errors /= np.maximum(_SCALE * spread, _STEP, dtype=np.float32)[:, None]
     worth = np.where(walks.guided, 1, np.sqrt(np.minimum(walks.seconds / 20, 1)))
     near = total_near(walks.start_s, worth, _SHARED_WITHIN_S)
     weights = (worth / (1 + _SHARED * np.maximum(near - 1, 0))).astype(np.float32)
-    surprise = (_TAIL + 1) / 2 * np.log1p(errors.astype(np.float32) ** 2 / _TAIL)
+    surprise = (_TAIL + 1) / 2 * np.log1p(errors**2 / _TAIL)
     chances = posterior(_chain(), tick_of(walks.end_s), -weights[:, None] * surprise, ticks)
-    return np.array([_quantile(chances, share) for share in (0.5, 0.05, 0.95)])
+    totals = chances @ np.tri(len(_BACS), dtype=np.float32).T  # faster than a cumulative sum
+    return np.array([_quantile(chances, totals, share) for share in (0.5, 0.05, 0.95)])
 
 
 @cache
@@ -61,9 +63,8 @@ def _chain() -> Chain:
     return Chain(_BACS, at_first, transition)
 
 
-def _quantile(chances: Floats, share: float) -> Floats:
+def _quantile(chances: Floats, totals: Floats, share: float) -> Floats:
     """Return each row's quantile, with a value's chance spread evenly over its step."""
-    totals, rows = np.cumsum(chances, axis=1), np.arange(len(chances))
-    cell = (totals < share).sum(axis=1)
+    rows, cell = np.arange(len(chances)), (totals >= share).argmax(axis=1)
     inside = 0.5 - (totals[rows, cell] - share) / chances[rows, cell]
     return np.asarray(np.where(cell > 0, _BACS[cell] + _STEP * inside, 0))

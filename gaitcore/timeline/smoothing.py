@@ -1,6 +1,8 @@
 """Estimate a hidden state through time from noisy walks, by the forward-backward algorithm."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -22,6 +24,7 @@ CONTEXT_S = (_DAY + _MARGIN) * TICK_S
 """No walk further than this from a point has any effect on it."""
 
 _DAYS_AT_ONCE = 100
+_FLOOR = np.float32(1e-15)
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ def posterior(chain: Chain, ticks: Ints, log_likelihoods: Floats, wanted: Ints) 
     firsts = np.flatnonzero(np.diff(ticks, prepend=ticks[0] - 1))
     summed = np.add.reduceat(log_likelihoods, firsts)
     likelihoods = np.exp(np.maximum(summed - summed.max(axis=1, keepdims=True), -25))
-    days, result = np.unique(wanted // _DAY), np.empty((len(wanted), len(chain.values)))
+    days, result = np.unique(wanted // _DAY), np.empty((len(wanted), len(chain.values)), np.float32)
     for own, _, _ in pieces(len(days), _DAYS_AT_ONCE):
         rows = slice(*wanted.searchsorted([days[own][0] * _DAY, (days[own][-1] + 1) * _DAY]))
         result[rows] = _smooth_days(chain, days[own], ticks[firsts], likelihoods, wanted[rows])
@@ -66,30 +69,39 @@ def _smooth_days(
     step = wanted - ticks[first][day]
     steps = max(step.max(), (ticks[stop - 1] - ticks[first]).max()) + 1
     seen = np.ones((steps, len(days), 1, len(chain.values)), np.float32)
-    afresh = np.zeros((steps, len(days), 1), dtype=bool)
+    afresh: dict[int, list[int]] = defaultdict(list)
     for column, (low, high) in enumerate(zip(first, stop, strict=True)):
         own = ticks[low:high] - ticks[low]
         seen[own, column, 0] = likelihoods[low:high]
-        afresh[own[1:], column, 0] = np.diff(own) > _GAP
+        for after_gap in own[1:][np.diff(own) > _GAP].tolist():
+            afresh[after_gap].append(column)
 
+    # Each step works in place, since there are hundreds and they are small.
     transition, by_mode = chain.transition.astype(np.float32), (len(days), -1, len(chain.values))
-    belief = start = np.tile(chain.start.astype(np.float32), (len(days), 1))
-    smoothed = np.empty((steps, *belief.shape), np.float32)
-    for now in range(steps):
-        belief = np.where(afresh[now], start, belief)
-        smoothed[now] = _normalised((belief.reshape(by_mode) * seen[now]).reshape(belief.shape))
-        belief = smoothed[now] @ transition
-    later = np.ones_like(belief)
+    ones = np.ones((len(chain.start), 1), np.float32)
+    belief = np.tile(chain.start.astype(np.float32), (len(days), 1))
+    smoothed = np.empty((step.max() + 1, *belief.shape), np.float32)
+    for now, filtered in enumerate(smoothed):
+        if now in afresh:
+            belief[afresh[now]] = chain.start
+        np.multiply(belief.reshape(by_mode), seen[now], out=filtered.reshape(by_mode))
+        _normalise(filtered, ones)
+        np.dot(filtered, transition, out=belief)
+    later, backward = np.ones_like(belief), transition.T.copy()
     for now in range(steps - 1, step.min(), -1):
-        later = _normalised(
-            (later.reshape(by_mode) * seen[now]).reshape(later.shape) @ transition.T
-        )
-        later[afresh[now, :, 0]] = 1
-        smoothed[now - 1] *= later
-    chances = smoothed[step, day].reshape(len(wanted), -1, len(chain.values)).sum(axis=1)
-    return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+        np.multiply(later.reshape(by_mode), seen[now], out=belief.reshape(by_mode))
+        np.dot(belief, backward, out=later)
+        _normalise(later, ones)
+        if now in afresh:
+            later[afresh[now]] = 1
+        if now <= len(smoothed):
+            smoothed[now - 1] *= later
+    at_wanted = smoothed[step, day].reshape(len(wanted), -1, len(chain.values))
+    chances = reduce(np.add, at_wanted.swapaxes(0, 1))
+    return np.asarray(chances / (chances @ ones[: len(chain.values)]))
 
 
-def _normalised(chances: Floats) -> Floats:
+def _normalise(chances: Floats, ones: Floats) -> None:
     """Scale each row to sum to 1. The floor keeps tiny numbers, which are very slow, away."""
-    return np.asarray(np.maximum(chances / chances.sum(axis=1, keepdims=True), 1e-15))
+    chances *= np.reciprocal(np.dot(chances, ones))
+    np.maximum(chances, _FLOOR, out=chances)

@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 Reason = Literal[
-    "stairs", "turning", "starting_or_stopping", "handling", "poor_signal", "too_short"
+    "stairs",
+    "turning",
+    "starting_or_stopping",
+    "handling",
+    "poor_signal",
+    "too_short",
+    "heel_to_toe",
 ]
 
 REASON_WORDING: dict[Reason, str] = {
@@ -15,6 +21,7 @@ REASON_WORDING: dict[Reason, str] = {
     "handling": "handling the phone",
     "poor_signal": "a poor signal",
     "too_short": "too short to score",
+    "heel_to_toe": "walking heel to toe",
 }
 
 _SEAM_S = 0.05

@@ -7,7 +7,7 @@ import pytest
 
 from gaitcore.simulation import simulate_walk
 from tests.servers import eventually, ok
-from tests.signals import as_csv, dated, on_the_clock
+from tests.signals import as_csv, dated, heel_to_toe, on_the_clock
 
 WALK = simulate_walk(20)
 STAGGER = [simulate_walk(60, unsteadiness=2, seed=seed) for seed in range(2)]
@@ -195,3 +195,12 @@ def test_a_refusal_ends_only_the_consents_that_were_given_before_it(server, phon
     ends = [each["revoked_at"] for each in phone.listed("consents")]
     assert ends == ["2025-02-01T00:00:00Z", "2025-02-01T00:00:00Z", None]
     assert phone.post(b"x").is_success
+
+
+def test_a_guided_walk_without_its_task_is_set_aside_and_can_be_sent_again(server, phone):
+    content = as_csv(dated(heel_to_toe(seconds=20), time.time() - 60))
+    batch = phone.send(content)
+    assert "heel_to_toe" in [each["reason"] for each in batch["set_aside"]]
+    assert "task=tandem" in batch["warnings"][-1]
+    assert (phone.predictions(), alerts(server, phone)) == ([], [])
+    assert phone.send(content, task="tandem")["prediction"]["task"] == "tandem"

@@ -13,11 +13,13 @@ from itertools import pairwise
 import numpy as np
 
 from gaitcore import Recording, RecordingError
-from gaitcore.analysis import measure
+from gaitcore.analysis import Measurement, measure
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.joining import join, new_seconds
 from gaitcore.signals.recording import MAX_GAP_S
+from gaitcore.tandem.recognising import looks_guided
+from gaitcore.walking.reasons import SetAside
 from services.study.estimates.predictions import add_walks, remove_walks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import as_spans
@@ -158,6 +160,8 @@ class Merge:
         rows: list[Walk] = []
         for signal in signals:
             found = measure(signal, self._batch.participant.person, self._batch.task, region)
+            if found.walks and self._batch.task == "passive" and looks_guided(signal):
+                found = _as_heel_to_toe(found)
             rows += [new_walk(walk, self._batch) for walk in found.walks]
             rows += [new_set_aside(part, self._batch) for part in found.set_aside]
             self.warnings += found.warnings
@@ -187,6 +191,13 @@ class Merge:
                 fresh.append(walk)
         remove_walks(self._work, stale, keep_predictions=self._again)
         add_walks(self._work, self._batch.participant, fresh)
+
+
+def _as_heel_to_toe(found: Measurement) -> Measurement:
+    """Set aside a guided walk that came without its task, and would read as unsteady."""
+    parts = [SetAside(walk.start_s, walk.end_s, walk.steps, "heel_to_toe") for walk in found.walks]
+    warning = "It looks like the guided walk, so it was not scored. Send it with task=tandem."
+    return Measurement([], [*found.set_aside, *parts], (*found.warnings, warning))
 
 
 def _seams(walks: Sequence[Walk]) -> Floats:

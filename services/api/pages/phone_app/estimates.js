@@ -12,6 +12,7 @@ const SET_ASIDE = {
   handling: "handling the phone",
   poor_signal: "a poor signal",
   too_short: "too short to score",
+  heel_to_toe: "walking heel to toe",
 };
 
 const line = (text, className = "") => make("p", className, text);
