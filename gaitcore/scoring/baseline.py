@@ -155,9 +155,11 @@ class Baseline:
             if not self._count_known(walk.start_s):
                 comparisons.append(Comparison(walk, change, change / usual, 0.0, False))
                 continue
-            known = self._latest_known(walk.start_s)
-            rows = slice(None) if known.all() else np.repeat(known, self._sizes)
-            sums = _similarity(manner[own], self._manner[rows]) @ self._moments[rows]
+            known = np.repeat(self._latest_known(walk.start_s), self._sizes)
+            rows = slice(known.argmax(), len(known) - known[::-1].argmax())  # a view, not a copy
+            sums = (_similarity(manner[own], self._manner[rows]) * known[rows]) @ self._moments[
+                rows
+            ]
             mean, spread, share = _sober_windows(sums, usual)
             change, own_share = change - mean, float(share.max(axis=1).mean())
             comparisons.append(Comparison(walk, change, change / spread, own_share, True))
@@ -174,6 +176,10 @@ class Baseline:
             known = np.flatnonzero(self._latest_known(time_s))
             self._variations[count] = self._variation_of(known) if len(known) > 1 else 1.0
         return self._variations[count]
+
+    def assume_variation(self, time_s: float, variation: float) -> None:
+        """Take what `variation` gave for the same sober walks before, to save working it out."""
+        self._variations[self._count_known(time_s)] = variation
 
     def _variation_of(self, known: Ints) -> float:
         task, walk_of_row = TASKS[self.task], np.repeat(np.arange(len(self._sizes)), self._sizes)

@@ -88,6 +88,7 @@ def _create_tables() -> None:
             sa.Column("day", sa.Date(), nullable=False),
             sa.Column("members", sa.LargeBinary(), nullable=False),
             sa.Column("sober_s", sa.LargeBinary(), nullable=False),
+            sa.Column("variation", sa.Double(), nullable=False),
             sa.Column("windows", sa.LargeBinary(), nullable=False),
             sa.UniqueConstraint(
                 "participant_id", "task", name=op.f("stored_baselines_participant_id_task_key")

@@ -38,6 +38,9 @@ def run_scheduler(data_dir: Path | None) -> None:
 def _start(part: str, settings: Settings) -> Backend:
     json_logging.configure(part, settings.log_level)
     os.umask(0o077)
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each batch
+    # fetches its arrays from the kernel anew, which is a tenth of its time.
+    bytearray(30 * 2**20)
     backend = Backend(settings)
     verify(backend)
     return backend

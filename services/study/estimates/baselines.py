@@ -16,7 +16,13 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.baseline import MAX_WALKS
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Period, epoch_s, moment
-from services.study.ingest.walks import dated_walks, is_comparable, load_packed, unpack_walk
+from services.study.ingest.walks import (
+    PackedWalk,
+    dated_walks,
+    is_comparable,
+    load_packed,
+    unpack_walk,
+)
 from services.study.tables import Batch, Participant, Walk
 
 MAX_WALKS_A_DAY = 20
@@ -87,11 +93,13 @@ def baseline_for_training(
     sober = [*sent, *map(from_next_day, labelled)]
     found = load_packed(work, [each.id for each in sober])
     kept = [each for each in sober if each.id in found]  # a training holds no lock on them
-    return Baseline(
-        [unpack_walk(found[each.id]) for each in kept],
-        known_from_s=[each.known_from_s for each in kept],
-        task=task,
-    )
+    return as_baseline(task, kept, [found[each.id] for each in kept])
+
+
+def as_baseline(task: TaskName, sober: list[SoberWalk], packed: list[PackedWalk]) -> Baseline:
+    """Return the baseline that some sober walks make up, given their stored features."""
+    known_from_s = [each.known_from_s for each in sober]
+    return Baseline([*map(unpack_walk, packed)], known_from_s=known_from_s, task=task)
 
 
 def _sent_as_sober(

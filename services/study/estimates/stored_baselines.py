@@ -15,12 +15,13 @@ from sqlalchemy.dialects.postgresql import insert
 
 from gaitcore import Baseline
 from gaitcore.dose import Labeller
+from gaitcore.dose.days import day_span_s
 from gaitcore.features.catalog import TaskName
 from gaitcore.numerics.arrays import Floats
 from services.study.drinking.labels import load_labeller
-from services.study.estimates.baselines import SoberWalk, sober_walks
+from services.study.estimates.baselines import SoberWalk, as_baseline, sober_walks
 from services.study.infra.backend import UnitOfWork
-from services.study.ingest.walks import PackedWalk, load_packed, unpack_walk
+from services.study.ingest.walks import PackedWalk, load_packed
 from services.study.tables import Participant, Revision, StoredBaseline
 
 _IS_VALID = (
@@ -29,9 +30,7 @@ _IS_VALID = (
     & ~exists().where(Revision.participant_id == StoredBaseline.participant_id)
 )
 _MEMBERS = select(StoredBaseline.members).where(_IS_VALID)
-_WHOLE = select(StoredBaseline.members, StoredBaseline.sober_s, StoredBaseline.windows).where(
-    _IS_VALID, StoredBaseline.day == bindparam("day")
-)
+_WHOLE = select(StoredBaseline.__table__).where(_IS_VALID, StoredBaseline.day == bindparam("day"))
 
 
 @dataclass(frozen=True)
@@ -53,34 +52,29 @@ def baseline_of_day(
 ) -> DayBaseline:
     """Return a locked participant's baseline for a day: the stored one, or else a new one."""
     key = {"participant": participant.id, "task": task, "day": day}
+    start_s = day_span_s(day, participant.zone)[0]
     if stored := work.session.execute(_WHOLE, key).first():
         members = msgspec.msgpack.decode(stored.members, type=list[SoberWalk])
-        sober_s = np.frombuffer(stored.sober_s, "<f8").reshape(-1, 2)
         walks = msgspec.msgpack.decode(stored.windows, type=list[PackedWalk])
-    else:
-        labeller = labeller or load_labeller(work, participant)
-        members, sober_s = sober_walks(work, participant, labeller, task, day), labeller.sober_s
-        found = load_packed(work, [each.id for each in members])
-        walks = [found[each.id] for each in members]
-        values = {
-            "day": day,
-            "members": msgspec.msgpack.encode(members),
-            "sober_s": sober_s.astype("<f8").tobytes(),
-            "windows": msgspec.msgpack.encode(walks),
-        }
-        row = insert(StoredBaseline).values(participant_id=participant.id, task=task, **values)
-        work.session.execute(
-            row.on_conflict_do_update(
-                index_elements=["participant_id", "task"],
-                set_={name: row.excluded[name] for name in values},
-            )
-        )
-    baseline = Baseline(
-        [unpack_walk(each) for each in walks],
-        known_from_s=[each.known_from_s for each in members],
-        task=task,
-    )
-    return DayBaseline(baseline, members, sober_s)
+        baseline = as_baseline(task, members, walks)
+        baseline.assume_variation(start_s, stored.variation)
+        return DayBaseline(baseline, members, np.frombuffer(stored.sober_s, "<f8").reshape(-1, 2))
+    labeller = labeller or load_labeller(work, participant)
+    members = sober_walks(work, participant, labeller, task, day)
+    found = load_packed(work, [each.id for each in members])
+    walks = [found[each.id] for each in members]
+    baseline = as_baseline(task, members, walks)
+    values = {
+        "day": day,
+        "members": msgspec.msgpack.encode(members),
+        "sober_s": labeller.sober_s.astype("<f8").tobytes(),
+        "variation": baseline.variation(start_s),
+        "windows": msgspec.msgpack.encode(walks),
+    }
+    row = insert(StoredBaseline).values(participant_id=participant.id, task=task, **values)
+    replaced = {name: row.excluded[name] for name in values}
+    work.session.execute(row.on_conflict_do_update(None, ["participant_id", "task"], set_=replaced))
+    return DayBaseline(baseline, members, labeller.sober_s)
 
 
 def stored_members(work: UnitOfWork, participant: Participant, task: TaskName) -> list[SoberWalk]:

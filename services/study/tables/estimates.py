@@ -88,8 +88,10 @@ class StoredBaseline(Record):
     """Its sober walks, in MessagePack."""
     sober_s: Mapped[bytes]
     """The spans of time in which a new walk could join it, as little-endian doubles."""
+    variation: Mapped[float]
+    """What `Baseline.variation` gives at the start of the day."""
     windows: Mapped[bytes]
-    """Their features, likewise."""
+    """The sober walks' features, in MessagePack."""
 
 
 class Prediction(Record):
