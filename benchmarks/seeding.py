@@ -20,14 +20,12 @@ from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.cleaning import build_recording
 from gaitcore.simulation import simulate_stillness
 from gaitcore.simulation.cohort import Walker, simulate_walker
-from services.study.access.permissions import OPERATOR
-from services.study.drinking import reports
 from services.study.estimates.stored_baselines import baseline_of_day
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import moment, now
+from services.study.infra.times import day_start, moment, now
 from services.study.ingest.walks import new_walk
 from services.study.people import participants, studies
-from services.study.tables import Batch, Participant, Study, Walk
+from services.study.tables import Batch, DrinkReport, Participant, Study, Walk
 from tests import signals
 
 _ZONE = ZoneInfo("UTC")
@@ -77,9 +75,11 @@ def seed_study(
                     first + timedelta(day), dry_walks if day % 3 == 1 else 0, evening_walks
                 )
             work.session.execute(insert(Walk), history.rows)
+            work.session.execute(
+                insert(DrinkReport), history.reports, execution_options={"render_nulls": True}
+            )
             ids.append(history.participant.id)
             tokens.append(history.token)
-    cluster.sql("DELETE FROM revisions")  # no prediction was made before its reports
     cluster.sql("ANALYZE")
     return Seeded(study.id, ids, tokens, windows)
 
@@ -105,10 +105,11 @@ class _ParticipantHistory:
     """Builds one participant's drink reports and rows of walks."""
 
     def __init__(self, work: UnitOfWork, study: Study, number: int) -> None:
-        self._work, self._number, self._rng = work, number, np.random.default_rng(number)
+        self._number, self._rng = number, np.random.default_rng(number)
         self.participant = participants.enrol(work, study, **vars(walker_of(number).person))
         token, self.token = participants.add_device(work, self.participant)
         self.rows: list[dict[str, object]] = []
+        self.reports: list[dict[str, object]] = []
         self._batch = Batch(
             participant_id=self.participant.id,
             device_id=token.device_id,
@@ -127,8 +128,12 @@ class _ParticipantHistory:
         start_s, end_s = local_s(day, 19, _ZONE), local_s(day, 22, _ZONE)
         per_drink = bac_per_drink(self.participant.person)
         drinks = 0 if dry_walks else round(self._rng.uniform(0.1, 0.22) / per_drink)
-        answer = reports.ReportInput("daily", drinks, day, moment(start_s), moment(end_s))
-        reports.add_report(self._work, OPERATOR, self.participant, answer)
+        times = (moment(start_s), moment(end_s)) if drinks else (None, None)
+        self.reports.append(
+            {"participant_id": self.participant.id, "kind": "daily", "day": day, "drinks": drinks}
+            | dict(zip(("started_at", "ended_at"), times, strict=True))
+            | {"about": day_start(day, _ZONE), "made_at": now(), "entered_by": "device"}
+        )
         times_s = np.linspace(start_s - 6 * HOUR_S, end_s + HOUR_S, dry_walks or evening_walks)
         return self.walk(
             times_s, ClearanceCurve([DrinkingPeriod(start_s, end_s, drinks)], per_drink, 0.017)
@@ -177,7 +182,7 @@ def train_quickly(cluster: Cluster, seeded: Seeded, days: int) -> None:
                 row_number() OVER (of_day ORDER BY start) AS number, count(*) OVER of_day AS count
             FROM walks WINDOW of_day AS (PARTITION BY participant_id, start::date)
         ) w WHERE w.id = walks.id AND NOT baseline AND (
-            w.start > first + :days * interval '1 day' OR (count > 20 AND mod(number, 20) > 0))""",
+            w.start > first + :days * interval '1 day' OR (count > 20 AND mod(count - number, 36) > 0))""",
         days=days,
     )
     train(cluster, seeded)
