@@ -182,7 +182,8 @@ def train_quickly(cluster: Cluster, seeded: Seeded, days: int) -> None:
                 row_number() OVER (of_day ORDER BY start) AS number, count(*) OVER of_day AS count
             FROM walks WINDOW of_day AS (PARTITION BY participant_id, start::date)
         ) w WHERE w.id = walks.id AND NOT baseline AND (
-            w.start > first + :days * interval '1 day' OR (count > 20 AND mod(count - number, 36) > 0))""",
+            w.start > first + :days * interval '1 day'
+            OR (count > 20 AND mod(count - number, 36) > 0))""",
         days=days,
     )
     train(cluster, seeded)

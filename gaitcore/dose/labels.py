@@ -189,13 +189,15 @@ class Labeller:
     def _may_have_drunk(self, zero_s: float, until_s: float) -> bool:
         """Return whether drinking may have begun between a test of zero and a later time.
 
-        It may if the reports say so, or if the next test shows alcohol that they do not place.
+        It may if the reports say so or give no times, or if the next test shows alcohol that they
+        do not place.
         """
         if self._drank_between(zero_s, until_s):
             return True
-        time_s, bac = self._tests[:, self._tests[0] > zero_s][:, :1]
-        rose = bool(len(bac) and bac[0] and time_s[0] < zero_s + _RISING_S)
-        return rose and not self._drank_between(until_s, time_s[0])
+        time_s, bac = self._tests[:, self._tests[0] > until_s][:, :1]
+        if len(bac) and time_s[0] < zero_s + _RISING_S:
+            return bool(bac[0]) and not self._drank_between(until_s, time_s[0])
+        return spans.holds(self._diary.untimed_s, until_s)
 
     def _drank_between(self, start_s: float, end_s: float) -> bool:
         drinking_s = self._diary.drinking_s

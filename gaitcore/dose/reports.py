@@ -118,7 +118,8 @@ def _lingering(day: date, drinks: float, person: Person, zone: tzinfo) -> tuple[
 
 def _unplaced(daily: Report, hourly: list[Report]) -> float:
     """Return those of a daily report's drinks that no hourly one from before it accounts for."""
-    return daily.drinks - sum(hour.drinks for hour in hourly if hour.span_s[0] < daily.made_s)
+    earlier = (hour for hour in hourly if sum(hour.span_s) / 2 < daily.made_s)
+    return daily.drinks - sum(hour.drinks for hour in earlier)
 
 
 def _periods(daily: Report | None, hourly: list[Report]) -> list[DrinkingPeriod]:

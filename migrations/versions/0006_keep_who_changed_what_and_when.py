@@ -15,7 +15,7 @@ def upgrade() -> None:
     _create_tables()
     for table in ("drink_reports", "readings"):
         _find_who_entered(table)
-    op.execute("UPDATE drink_reports SET made_at = greatest(created_at, least(ended_at, now()))")
+    _find_when_made()
     op.alter_column("drink_reports", "made_at", nullable=False)
     op.execute("UPDATE messages SET size_bytes = length(sealed)")
     op.alter_column("messages", "size_bytes", nullable=False)
@@ -86,6 +86,7 @@ def _create_tables() -> None:
         "stored_baselines": (
             sa.Column("task", sa.Text(), nullable=False),
             sa.Column("day", sa.Date(), nullable=False),
+            sa.Column("feature_version", sa.Integer(), nullable=False),
             sa.Column("members", sa.LargeBinary(), nullable=False),
             sa.Column("sober_s", sa.LargeBinary(), nullable=False),
             sa.Column("variation", sa.Double(), nullable=False),
@@ -133,4 +134,26 @@ def _find_who_entered(table: str) -> None:
             WHERE participant_id = t.participant_id AND at >= t.created_at
                 AND action IN ('add_reading', 'add_drink_report', 'import_sheet')
             ORDER BY at LIMIT 1)
+    """)
+    op.execute(f"""
+        UPDATE {table} t SET entered_by = role, entered_by_email = email FROM audit_events
+        WHERE record_id = t.id AND role <> 'device' AND action LIKE 'correct%'
+    """)
+
+
+def _find_when_made() -> None:
+    """Date each report by its last correction, which release 0.1.0 noted only in the audit trail.
+
+    A second POST names no report there, but can be told by its having created none.
+    """
+    op.execute("""
+        UPDATE drink_reports r SET made_at = greatest(created_at, least(ended_at, now()), (
+            SELECT max(at) FROM audit_events e
+            WHERE e.participant_id = r.participant_id AND at > r.created_at
+                AND r.kind = 'daily' AND r.created_at < r.about + interval '1 day'
+                AND (action = 'correct_drink_report' AND record_id = r.id
+                    OR action = 'add_drink_report' AND at < r.about + interval '2 days'
+                    AND NOT EXISTS (
+                        SELECT FROM drink_reports WHERE participant_id = e.participant_id
+                            AND created_at BETWEEN at - interval '2 s' AND at))))
     """)

@@ -58,11 +58,10 @@ class Line:
 
 
 class Turn:
-    """One request's leave to use a thread and a connection. It is in `request.state.turn`."""
+    """One request's permission to use a thread and a connection. It is in `request.state.turn`."""
 
     def __init__(self, line: Line) -> None:
         self.line = line
-        self.in_transaction = False
         self._is_held = False
 
     async def take(self) -> None:
@@ -71,14 +70,14 @@ class Turn:
         self._is_held = True
 
     async def resume(self) -> None:
-        """Wait at the front of the line, unless the turn was never given up."""
+        """Wait at the front of the line, unless the turn was never released."""
         if not self._is_held:
             await self.line.turns.acquire()
             self._is_held = True
 
-    def give_up(self) -> None:
-        """Let the next request work, unless this one has a transaction open."""
-        if self._is_held and not self.in_transaction:
+    def release(self) -> None:
+        """Let the next request work."""
+        if self._is_held:
             self._is_held = False
             self.line.turns.release()
 
@@ -86,7 +85,7 @@ class Turn:
 class Admission:
     """Middleware that gives each request a `Turn`, or else a 503.
 
-    A slow client holds up nobody: the turn is given up while a body trickles in, and as soon as the
+    A slow client holds up nobody: the turn is released while a body trickles in, and as soon as the
     reply begins. Health checks need no turn, so that a busy server is not taken for a dead one.
     """
 
@@ -103,7 +102,7 @@ class Admission:
         async def receive_body() -> Message:
             nonlocal stepping_aside, is_reading
             if is_reading and stepping_aside is None:
-                stepping_aside = asyncio.get_running_loop().call_later(_SLOW_BODY_S, turn.give_up)
+                stepping_aside = asyncio.get_running_loop().call_later(_SLOW_BODY_S, turn.release)
             message = await receive()
             if is_reading and stepping_aside and not message.get("more_body"):
                 is_reading = False
@@ -114,7 +113,7 @@ class Admission:
         async def send_reply(message: Message) -> None:
             nonlocal is_reading
             is_reading = False
-            turn.give_up()
+            turn.release()
             await send(message)
 
         try:
@@ -124,8 +123,7 @@ class Admission:
         try:
             return await self._app(scope, receive_body, send_reply)
         finally:
-            turn.in_transaction = False
-            turn.give_up()
+            turn.release()
 
 
 @asynccontextmanager

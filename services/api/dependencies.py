@@ -78,14 +78,10 @@ def _transaction(backend: TheBackend, request: Request) -> Iterator[UnitOfWork]:
 
     The audit events are written here so that no route can forget them.
     """
-    request.state.turn.in_transaction = True
-    try:
-        with backend.transaction() as work:
-            yield work
-            action = request.scope["route"].name
-            audit.record(work, request.state.caller, _kind_of(request, action), action)
-    finally:
-        request.state.turn.in_transaction = False
+    with backend.transaction() as work:
+        yield work
+        action = request.scope["route"].name
+        audit.record(work, request.state.caller, _kind_of(request, action), action)
 
 
 def _kind_of(request: Request, action: str) -> AuditKind:
@@ -109,6 +105,7 @@ def as_id(text: str) -> UUID:
 
 
 Body = Annotated[bytes, Depends(read_body)]
+"""Declare it before any record or `Transaction`, or a slow upload would hold a connection."""
 TheCaller = Annotated[Caller, Depends(_the_caller)]
 # With this scope the commit comes before the reply, so a failed one is never acknowledged.
 Transaction = Annotated[UnitOfWork, Depends(_transaction, scope="function")]

@@ -39,7 +39,7 @@ class TransactionStream(StreamingResponse):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         turn: Turn = scope["state"]["turn"]
-        turn.give_up()
+        turn.release()
         async with turn.line.exporting():
             await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
             watching = asyncio.create_task(self._watch(receive))

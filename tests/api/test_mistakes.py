@@ -204,3 +204,12 @@ def test_a_guided_walk_without_its_task_is_set_aside_and_can_be_sent_again(serve
     assert "task=tandem" in batch["warnings"][-1]
     assert (phone.predictions(), alerts(server, phone)) == ([], [])
     assert phone.send(content, task="tandem")["prediction"]["task"] == "tandem"
+
+
+def test_a_participant_can_finish_a_day_that_staff_reported_in_part(server, phone):
+    so_far = {"day": "2025-03-14", "drinks": 0, "made_at": NOON}
+    path = f"{phone.path}/drink-reports"
+    ok(server.admin.post(path, json=so_far))
+    later = so_far | {"drinks": 2, "made_at": "2025-03-14T20:00:00Z"}
+    assert phone.http.post(path, json=later).status_code == 403
+    assert phone.report("2025-03-14", 6)["entered_by"] == "device"

@@ -119,7 +119,7 @@ async def upload_batch(
         wait = TANDEM_WAIT_S if task == "tandem" else 0
     began = time.monotonic()
     while batch.status == "queued" and (waited_s := time.monotonic() - began) < wait:
-        request.state.turn.give_up()
+        request.state.turn.release()
         await asyncio.sleep(min(0.05 + waited_s / 10, 1, wait - waited_s))
         if request.app.state.stopping:
             break

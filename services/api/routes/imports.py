@@ -24,10 +24,10 @@ router = APIRouter(tags=["Imports"])
     openapi_extra={"requestBody": ANY_BYTES},
 )
 def import_sheet(
+    content: Body,
     study: TheStudy,
     caller: Manager,
     kind: SheetKind,
-    content: Body,
     work: Transaction,
     date_order: Annotated[DateOrder | None, Query(description="For dates like 03/04/2026.")] = None,
     source: Annotated[Source | None, Query(description="For readings that name none.")] = None,

@@ -41,7 +41,7 @@ def use_model(study: TheStudy, _: Manager, body: Choice, work: Transaction) -> C
 @router.post(
     "/studies/{study_id}/models", status_code=201, openapi_extra={"requestBody": ANY_BYTES}
 )
-def import_model(study: TheStudy, _: Manager, content: Body, work: Transaction) -> Model:
+def import_model(content: Body, study: TheStudy, _: Manager, work: Transaction) -> Model:
     """Import a model that another study exported, of up to 64 MiB.
 
     It is used at once if this study has no model, but gives no BAC until a training has checked it

@@ -12,12 +12,15 @@ from services.study.infra.errors import ForbiddenError
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.people.revisions import request_revision
 from services.study.tables import Correction, DrinkReport, Participant, Reading
+from services.study.tables.drinking import SHORTEST_DAY
 
 _ANSWER = {
     Reading: ("taken_at", "bac", "source"),
     DrinkReport: ("kind", "day", "drinks", "started_at", "ended_at", "place", "company"),
 }
 """The columns that hold what an entry says."""
+
+_STAFFS = "The study's staff entered this, so only they can change it."
 
 
 def save(
@@ -29,8 +32,10 @@ def save(
     """
     if entry.id:
         is_same = all(getattr(entry, name) == values[name] for name in _ANSWER[type(entry)])
-        if is_same and not _may_change(caller, entry):
-            return
+        if not (_may_change(caller, entry) or _completes_day(entry, values)):
+            if is_same:
+                return
+            raise ForbiddenError(_STAFFS)
         if not is_same:
             _keep_old_values(work, caller, entry, deleted=False)
     for name, value in values.items():
@@ -44,6 +49,8 @@ def save(
 def delete(work: UnitOfWork, caller: Caller, entry: DrinkReport | Reading) -> None:
     """Delete an entry, keeping what it said."""
     lock(work, entry)
+    if not _may_change(caller, entry):
+        raise ForbiddenError(_STAFFS)
     _keep_old_values(work, caller, entry, deleted=True)
     work.session.delete(entry)
 
@@ -68,11 +75,17 @@ def _may_change(caller: Caller, entry: DrinkReport | Reading) -> bool:
     return caller.role != "device" or entry.entered_by == "device"
 
 
+def _completes_day(entry: DrinkReport | Reading, values: dict[str, Any]) -> bool:
+    """Return whether the values answer for the whole of a day that was reported only in part."""
+    if not (isinstance(entry, DrinkReport) and entry.kind == values["kind"] == "daily"):
+        return False
+    is_over_at = entry.about + SHORTEST_DAY
+    return bool(entry.day == values["day"] and entry.made_at < is_over_at <= values["made_at"])
+
+
 def _keep_old_values(
     work: UnitOfWork, caller: Caller, entry: DrinkReport | Reading, *, deleted: bool
 ) -> None:
-    if not _may_change(caller, entry):
-        raise ForbiddenError("The study's staff entered this, so only they can change it.")
     names = (*_ANSWER[type(entry)], "entered_by", "entered_by_email")
     work.session.add(
         Correction(

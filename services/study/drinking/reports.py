@@ -99,7 +99,7 @@ def drinks_of_day(reports: Sequence[DrinkReport]) -> float | None:
     if (daily := next((each for each in reports if each.kind == "daily"), None)) is None:
         return None
     hourly = [each for each in reports if each.kind == "hourly"]
-    later = sum(each.drinks for each in hourly if each.about - _HOUR >= daily.made_at)
+    later = sum(each.drinks for each in hourly if each.about - _HOUR / 2 >= daily.made_at)
     return max(daily.drinks + later, sum(each.drinks for each in hourly))
 
 

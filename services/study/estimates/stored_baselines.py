@@ -16,6 +16,7 @@ from sqlalchemy.dialects.postgresql import insert
 from gaitcore import Baseline
 from gaitcore.dose import Labeller
 from gaitcore.dose.days import day_span_s
+from gaitcore.features import FEATURE_VERSION
 from gaitcore.features.catalog import TaskName
 from gaitcore.numerics.arrays import Floats
 from services.study.drinking.labels import load_labeller
@@ -27,6 +28,7 @@ from services.study.tables import Participant, Revision, StoredBaseline
 _IS_VALID = (
     (StoredBaseline.participant_id == bindparam("participant"))
     & (StoredBaseline.task == bindparam("task"))
+    & (StoredBaseline.feature_version == FEATURE_VERSION)
     & ~exists().where(Revision.participant_id == StoredBaseline.participant_id)
 )
 _MEMBERS = select(StoredBaseline.members).where(_IS_VALID)
@@ -66,6 +68,7 @@ def baseline_of_day(
     baseline = as_baseline(task, members, walks)
     values = {
         "day": day,
+        "feature_version": FEATURE_VERSION,
         "members": msgspec.msgpack.encode(members),
         "sober_s": labeller.sober_s.astype("<f8").tobytes(),
         "variation": baseline.variation(start_s),

@@ -137,7 +137,8 @@ def _raise_alert(
         work,
         participant,
         "alert",
-        time,
+        # A moment has one alert, and the staff's limit may be reached at this one too.
+        time if "staff" in limits else time - timedelta(microseconds=1),
         _message(participant, point, left_out, "staff" in limits),
         time + RECENT,
         details=details,

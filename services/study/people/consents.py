@@ -73,7 +73,7 @@ def is_in_force(work: UnitOfWork, participant: Participant) -> bool:
 
 
 def lapses_of(participant: Participant) -> Floats:
-    """Return the spans of time in which a participant was withdrawn, or had no consent in force.
+    """Return the spans of time without a consent in force, and those of withdrawals since undone.
 
     The time before their first recorded consent or refusal is no lapse, since a study may have
     kept the first on paper.

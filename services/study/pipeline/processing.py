@@ -84,7 +84,7 @@ def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
             batches.delete_raw(work, each)
         each.finished_at = now()
     if (CeleryTask.REVISE, batch.participant_id) in work.tasks:
-        revising.carry_out(work, participant)
+        revising.apply_pending(work, participant)
     alerts.check_limit(work, participant)
     queue_next(work, participant)
 

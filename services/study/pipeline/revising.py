@@ -5,12 +5,10 @@ prediction stays as it was given: only the values that the timeline takes from i
 """
 
 import logging
-from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Row, delete, exists, func, select
+from sqlalchemy import delete, exists, func, select
 
 from gaitcore.dose import Labeller
 from gaitcore.dose.days import day_of
@@ -45,12 +43,12 @@ def revise(work: UnitOfWork, participant_id: UUID) -> None:
     if not (participant and work.session.scalar(waiting)):
         return
     if locks.try_lock_participant(work, participant):
-        if carry_out(work, participant):
+        if apply_pending(work, participant):
             alerts.check_limit(work, participant)
         queue_next(work, participant)
 
 
-def carry_out(work: UnitOfWork, participant: Participant) -> bool:
+def apply_pending(work: UnitOfWork, participant: Participant) -> bool:
     """Revise a locked participant's latest days, and leave the rest to another task.
 
     Returns whether there was anything to revise.
@@ -61,20 +59,9 @@ def carry_out(work: UnitOfWork, participant: Participant) -> bool:
     ).all()
     if not due:
         return False
+    work.session.expire(participant, ["consents"])  # they may have changed since they were loaded
+    work.session.refresh(participant.study)
     stored_baselines.forget(work, participant)
-    try:
-        with work.session.begin_nested():
-            _revise(work, participant, due)
-    except OUTAGE_ERRORS:
-        raise
-    except Exception:  # it would fail again, and must not hold up the participant's analyses
-        _log.exception("Could not revise the results of participant %s", participant.id)
-    return True
-
-
-def _revise(
-    work: UnitOfWork, participant: Participant, due: Sequence[Row[*tuple[Any, ...]]]
-) -> None:
     if moves := [each.since for each in due if each.cause == "zone"]:
         starting_over.follow_zones(work, participant, min(moves))
     if any(each.cause == "consent" for each in due):
@@ -86,7 +73,14 @@ def _revise(
     if work.session.scalar(select(sent_as_sober)):  # such a walk counts for earlier ones too
         since = BEGINNING
     until = max(each.until for each in due) if all(each.until for each in due) else None
-    _revise_days(work, participant, since, until)
+    try:
+        with work.session.begin_nested():
+            _revise_days(work, participant, since, until)
+    except OUTAGE_ERRORS:
+        raise
+    except Exception:  # it would fail again, and must not hold up the participant's analyses
+        _log.exception("Could not revise the timeline of participant %s", participant.id)
+    return True
 
 
 def _revise_days(

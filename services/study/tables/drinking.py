@@ -26,7 +26,7 @@ SAME_HOUR = timedelta(hours=1, seconds=-HOURLY_SLACK_S)
 """Hourly reports that end closer together than this are about one hour."""
 
 
-_SHORTEST_DAY = timedelta(hours=23)
+SHORTEST_DAY = timedelta(hours=23)
 
 
 class Entry(Record):
@@ -84,7 +84,7 @@ class DrinkReport(Entry):
     @classmethod
     def is_for_day(cls, day: date | SQLColumnExpression[date]) -> ColumnElement[bool]:
         """Return the SQL condition that a report is a day's, and was made once that was over."""
-        return (cls.kind == "daily") & (cls.day == day) & (cls.made_at >= cls.about + _SHORTEST_DAY)
+        return (cls.kind == "daily") & (cls.day == day) & (cls.made_at >= cls.about + SHORTEST_DAY)
 
     @classmethod
     def is_for_hour(cls, end: datetime | SQLColumnExpression[datetime]) -> ColumnElement[bool]:

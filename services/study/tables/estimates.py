@@ -84,6 +84,7 @@ class StoredBaseline(Record):
     participant_id: Mapped[UUID] = part_of("participants")
     task: Mapped[TaskName]
     day: Mapped[date]
+    feature_version: Mapped[int]
     members: Mapped[bytes]
     """Its sober walks, in MessagePack."""
     sober_s: Mapped[bytes]

@@ -257,7 +257,14 @@ def test_a_walk_at_eight_is_not_sober_only_if_the_facts_leave_no_room(entries, r
 
 
 @pytest.mark.parametrize(
-    "dose", [[drank(4, 18, 18.5)], [breath(19, 0.08)], [drank(4, 18, 18.5), breath(19, 0.08)]]
+    "dose",
+    [
+        [drank(4, 18, 18.5)],
+        [breath(19, 0.08)],
+        [Reading(at(17.99), 0, "blood"), breath(19, 0.08)],
+        [Report("daily", FRIDAY, 4)],
+        [drank(4, 18, 18.5), breath(19, 0.08)],
+    ],
 )
 def test_a_zero_test_before_dosing_speaks_for_the_time_before_it_only(dose):
     before, after = (label(hour, breath(18, 0), *dose) for hour in (17.85, 18.2))
@@ -278,6 +285,8 @@ def test_a_report_speaks_only_for_the_time_before_it_was_made():
     so_far = Report("daily", FRIDAY, 3, at(18), at(19), made_s=at(19.5))
     assert (label(19.2, so_far).bac > 0, label(21, so_far)) == (True, None)
     assert label(21, so_far, hourly(2, 21)).drinks == pytest.approx(2)
+    just_then = Report("daily", FRIDAY, 4, at(19), at(22), made_s=at(22.02))
+    assert label(22, just_then, hourly(3, 23)).drinks == pytest.approx(1)
     ahead = Report("hourly", FRIDAY, 0, at(20), at(21), made_s=at(12))
     assert label(20.5, ahead) is None
 
