@@ -134,13 +134,17 @@ def time_batch(corpus: list[Entry], hour: bytes, runs: int) -> None:
     for title, content in (("CSV", plain), ("Gzipped CSV", gzip.compress(plain))):
         cpu_s = best_cpu_s(partial(read_and_measure, content), 4 * runs)
         show(f"  {title}: read, detect, features", 1000 * cpu_s, "ms")
+    sober = (2 * measure_walks(read_recording(hour)))[:200]
+    cpu_s = best_cpu_s(lambda: list(map(Baseline(sober).compare, sober[:5])), 4 * runs)
+    show("  A baseline of 200 walks, and 5 comparisons", 1000 * cpu_s, "ms")
+
+
+def time_archive(runs: int) -> None:
+    """Time the reading of a simulated hourly batch as an encrypted Funf 0.5 archive."""
     data = apps.funf_rows(hour_of_bursts(0), "0.5", _DATE_S)
     archive = apps.encrypted(apps.funf_archive(data, _DATE_S), apps.funf_key("changeme"))
     cpu_s = best_cpu_s(partial(read_recording, archive), runs)
     show(f"  Simulated, as a Funf archive of {len(archive) / 1e6:.0f} MB: read", 1000 * cpu_s, "ms")
-    sober = (2 * measure_walks(read_recording(hour)))[:200]
-    cpu_s = best_cpu_s(lambda: list(map(Baseline(sober).compare, sober[:5])), 4 * runs)
-    show("  A baseline of 200 walks, and 5 comparisons", 1000 * cpu_s, "ms")
 
 
 def time_command(path: Path, runs: int) -> None:
@@ -168,7 +172,7 @@ def main() -> int:
     if not _ENVIRONMENT.items() <= os.environ.items():  # they are read only as a process starts
         return subprocess.call([sys.executable, *sys.orig_argv[1:]], env=os.environ | _ENVIRONMENT)
     install_peers(short)
-    corpus, runs = load_corpus(RECORDINGS), 3 if short else 5
+    corpus, runs = load_corpus(RECORDINGS), 2 if short else 5
     axes, time_s = joined(corpus, True, 60), np.arange(60 * _MINUTE) / RATE_HZ
     print("CPU time with one BLAS thread, the best of several runs after one to warm up.")
     with tempfile.TemporaryDirectory() as folder:
@@ -177,6 +181,8 @@ def main() -> int:
         minute.write_bytes(as_csv(time_s[:_MINUTE], axes[:_MINUTE]))
         time_hour(hour, runs, short)
         time_batch(corpus, hour.read_bytes(), runs)
+        if not short:
+            time_archive(runs)
         time_command(minute, runs)
     return 0
 
