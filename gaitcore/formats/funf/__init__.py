@@ -44,7 +44,8 @@ class _Arrays(_Sample):
     Z: list[float] | None = None
 
 
-_SAMPLES, _ARRAYS = (msgspec.json.Decoder(kind, strict=False) for kind in (_Sample, _Arrays))
+_SAMPLES = msgspec.json.Decoder(_Sample, strict=False)
+_ARRAYS = msgspec.json.Decoder(_Arrays, strict=False)
 _PACKED = np.dtype(
     [("map", "V1")]
     + [
@@ -109,7 +110,8 @@ def _read_part(rows: Rows) -> _Part:
     with suppress(*_JSON_ERRORS):
         if len(decoded := _SAMPLES.decode_lines(rows.values)) == len(places):
             samples[:4] = _as_columns(decoded)
-    arrays, unreadable, single = defaultdict(list), 0, places > 0
+    arrays: defaultdict[int, list[Floats]] = defaultdict(list)
+    unreadable, single = 0, places > 0
     odd = np.flatnonzero(np.isnan(samples[1]) & single).tolist()
     texts = rows.values.split(SEPARATOR) if odd else []
     if odd and len(texts) != len(places):
@@ -126,7 +128,7 @@ def _read_part(rows: Rows) -> _Part:
         except _JSON_ERRORS:
             unreadable += 1
         single[row] = False
-    return _Part(samples.compress(single, axis=1), arrays, np.count_nonzero(places), unreadable)
+    return _Part(samples.compress(single, axis=1), arrays, int((places > 0).sum()), unreadable)
 
 
 def _as_columns(samples: list[_Sample]) -> list[Floats]:

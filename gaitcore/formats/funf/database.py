@@ -106,8 +106,9 @@ def _query(database: bytes, probes: Sequence[str], decode: Callable[[Rows], T]) 
             if b"file_info" in tables
             else None
         )
-        is_dated = created and isinstance(created[0], int | float)
-        return Contents(parts, float(created[0]) if is_dated else None)
+        return Contents(
+            parts, float(created[0]) if created and isinstance(created[0], int | float) else None
+        )
 
 
 def _joined_rows(
