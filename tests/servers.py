@@ -16,7 +16,8 @@ import psutil
 import pytest
 
 SWAYLOG = str(Path(sys.executable).with_name("swaylog"))
-TIMEOUT_S = 180
+TIMEOUT_S = 600
+"""Only a failing test waits this long. On a slow laptop the demo takes minutes."""
 
 
 def swaylog(*words, env=None, cwd=None):

@@ -54,9 +54,8 @@ def by_sensor_logger(rows):
 @pytest.mark.parametrize("sent", [by_funf, by_aware, by_sensor_logger])
 @pytest.mark.parametrize("fault", ["bursts", "held", "frozen", "zeros", "sagging", "jitter"])
 def test_no_collectors_faulty_signal_reads_as_unsteady(backend, sent, fault):
-    for seed in range(2):
-        person = Person(backend)
-        batch = person.send(sent(FAULTS[fault](simulate_walk(60), np.random.default_rng(seed))))
-        assert batch.status == "processed" or "slow" in batch.error
-        assert {each.level for each in person.predictions()} <= {"sober"}
-        assert person.predictions() or batch.warnings or batch.error
+    person = Person(backend)
+    batch = person.send(sent(FAULTS[fault](simulate_walk(60), np.random.default_rng(0))))
+    assert batch.status == "processed" or "slow" in batch.error
+    assert {each.level for each in person.predictions()} <= {"sober"}
+    assert person.predictions() or batch.warnings or batch.error

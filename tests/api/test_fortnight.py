@@ -2,8 +2,10 @@
 
 One participant's fortnight arrives late, twice, wrong and corrected. Their twin is then given only
 what finally stands, in order of time. The clocks change on its seventh day, and they travel.
+Set FORTNIGHTS to play more seeds than one.
 """
 
+import os
 import random
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -125,7 +127,7 @@ def wait_until_settled(server):
         eventually(lambda: not database.execute(unsettled).fetchone()[0])
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FORTNIGHTS", 1))))
 def test_a_muddled_fortnight_ends_as_an_orderly_one_does(server, seed):
     rng = random.Random(seed)
     facts = sorted(stories(rng), key=lambda fact: fact[0])

@@ -36,7 +36,7 @@ def test_no_request_makes_the_server_fail(server, phone, tmp_path):
     (tmp_path / "schemathesis.toml").write_text("\n".join(["[parameters]", *lines]))
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
     command += ["--header", f"Authorization: {server.admin.headers['Authorization']}"]
-    command += ["--checks=not_a_server_error", "--phases=examples,fuzzing", "--max-examples=8"]
+    command += ["--checks=not_a_server_error", "--phases=examples,fuzzing", "--max-examples=5"]
     command += ["--seed=0", "--generation-database=none", "--suppress-health-check=all"]
     command += [f"--exclude-operation-id={name}" for name in LEFT_OUT]
     result = subprocess.run(

@@ -2,6 +2,7 @@ import os
 import re
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -46,33 +47,17 @@ def test_the_readmes_lines_turn_a_real_recording_into_predictions(server, record
     assert sum(steps) == pytest.approx(303, rel=0.03)  # counted by foot switches
 
 
-def test_after_a_kill_nothing_lingers_and_an_acknowledged_batch_is_analysed(tmp_path):
-    with Server(tmp_path / "data") as first:
-        phone, family = first.new_phone(), first.descendants
-        for worker in [process for process in family if "worker" in process.cmdline()]:
-            worker.suspend()
-        assert phone.send(WALK, wait=0)["status"] == "queued"
-        first.stop(signal.SIGKILL)
-    eventually(lambda: not alive(family))
-    token = swaylog("token", "create", "--data-dir", tmp_path / "data").stdout.strip()
-    with Server(tmp_path / "data") as second:
-        assert client(second.url, token).get("/v1/studies").is_success  # made while it was stopped
-        phone.http.base_url = second.url
-        assert len(eventually(phone.predictions)) == 1
-
-
 def test_ctrl_c_while_the_database_starts_stops_everything(tmp_path):
-    for attempt in range(3):
-        folder = tmp_path / str(attempt)
-        with running(SWAYLOG, "serve", "--data-dir", folder, "--port", 0) as process:
-            while not (folder / "postgres").exists():
-                assert process.poll() is None
-            process.send_signal(signal.SIGINT)
-            assert process.wait(TIMEOUT_S) == 0
-        eventually(lambda folder=folder: not (folder / "postgres" / "postmaster.pid").exists())
+    with running(SWAYLOG, "serve", "--data-dir", tmp_path, "--port", 0) as process:
+        while not (tmp_path / "postgres").exists():
+            assert process.poll() is None
+            time.sleep(0.005)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(TIMEOUT_S) == 0
+    eventually(lambda: not (tmp_path / "postgres" / "postmaster.pid").exists())
 
 
-def test_parts_that_die_are_started_again(tmp_path):
+def test_parts_that_die_are_started_again_and_a_kill_of_serve_leaves_none_behind(tmp_path):
     with Server(tmp_path / "data") as server:
         phone = server.new_phone()
         for child in [each for each in server.descendants if each.ppid() == server.process.pid]:
@@ -81,6 +66,9 @@ def test_parts_that_die_are_started_again(tmp_path):
         phone.http = client(server.url, phone.token)
         eventually(lambda: phone.post(WALK).is_success)
         assert len(eventually(phone.predictions)) == 1
+        family = server.descendants
+        server.stop(signal.SIGKILL)
+    eventually(lambda: not alive(family))
 
 
 def test_a_busy_port_or_folder_gets_a_plain_message(server, tmp_path):

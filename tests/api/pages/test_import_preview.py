@@ -45,14 +45,17 @@ def test_a_column_is_corrected_before_anything_is_stored(server, visit, phone):
 
 
 def test_a_large_skyn_file_passes_the_preview_and_is_drawn_on_its_night(server, visit, phone):
-    noise = np.random.default_rng(0).normal(0, 2, 60_000)
-    tac = noise + 120 * np.exp(-(((np.arange(60_000) - 1000) / 300) ** 2))
-    content = skyn_export(datetime(2025, 3, 14, 18, tzinfo=UTC), tac)
+    rng = np.random.default_rng(0)
+    tac = rng.normal(0, 2, 3000) + 120 * np.exp(-(((np.arange(3000) - 1000) / 300) ** 2))
+    lines = skyn_export(datetime(2025, 3, 14, 18, tzinfo=UTC), tac).splitlines()
+    # A column of noise makes it as large as a month's file, and far quicker to import.
+    notes = [b"notes", *(b"x" + rng.bytes(150).hex().encode() for _ in lines[1:])]
+    content = b"\n".join(map(b",".join, zip(lines, notes, strict=True)))
     page = check_file(server, visit, phone, "Readings", content, phone.participant["code"])
     expect(page.get_by_label("Column tac (ug/L) holds")).to_have_value("tac_ug_l")
     assert page.locator("[name=packed]").count() > 1
     page.get_by_role("button", name="Import").click()
-    expect(page.get_by_role("status")).to_contain_text("60,000 records added")
+    expect(page.get_by_role("status")).to_contain_text("3,000 records added")
     phone.report("2025-03-14", 5)
     home = server.url + phone.study.replace("/v1", "/staff")
     page.goto(f"{home}/participants/{phone.participant['id']}?night=2025-03-14")
