@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from gaitcore.simulation import simulate_walk
-from tests.servers import Server, alive, client, eventually, ok, swaylog
+from tests.servers import Server, alive, client, eventually, ok
 from tests.signals import as_csv, dated, on_the_clock
 
 COMMIT = "870ab6a"
@@ -52,9 +52,7 @@ def test_queued_batches_are_analysed_and_the_study_goes_on(released_code, tmp_pa
     partial = folder / "raw" / phone.participant["id"] / ".partial-left"
     partial.write_bytes(b"half a batch")
 
-    token = swaylog("token", "create", "--data-dir", folder).stdout.strip()
     with Server(folder) as new:
-        assert client(new.url, token).get("/v1/studies").is_success  # made while it was stopped
         phone.http = client(new.url, phone.token)
         eventually(lambda: not phone.listed("batches", status="queued"))
         assert [each["compared_with"] for each in phone.predictions()[-3:]] == ["personal"] * 3

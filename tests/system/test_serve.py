@@ -69,6 +69,7 @@ def test_parts_that_die_are_started_again_and_a_kill_of_serve_leaves_none_behind
         family = server.descendants
         server.stop(signal.SIGKILL)
     eventually(lambda: not alive(family))
+    assert swaylog("token", "create", "--data-dir", server.folder).stdout.startswith("sway_")
 
 
 def test_a_busy_port_or_folder_gets_a_plain_message(server, tmp_path):

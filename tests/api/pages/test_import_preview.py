@@ -49,8 +49,8 @@ def test_a_large_skyn_file_passes_the_preview_and_is_drawn_on_its_night(server, 
     tac = rng.normal(0, 2, 3000) + 120 * np.exp(-(((np.arange(3000) - 1000) / 300) ** 2))
     lines = skyn_export(datetime(2025, 3, 14, 18, tzinfo=UTC), tac).splitlines()
     # A column of noise makes it as large as a month's file, and far quicker to import.
-    notes = [b"notes", *(b"x" + rng.bytes(150).hex().encode() for _ in lines[1:])]
-    content = b"\n".join(map(b",".join, zip(lines, notes, strict=True)))
+    notes = ["notes", *(f"x{rng.bytes(150).hex()}" for _ in lines[1:])]
+    content = "\n".join(map(",".join, zip(lines, notes, strict=True)))
     page = check_file(server, visit, phone, "Readings", content, phone.participant["code"])
     expect(page.get_by_label("Column tac (ug/L) holds")).to_have_value("tac_ug_l")
     assert page.locator("[name=packed]").count() > 1
