@@ -1,4 +1,4 @@
-.PHONY: help install demo test test-install test-image check-wheels lint format constraints openapi bench bench-short
+.PHONY: help install demo test test-slow test-install test-image check-wheels lint format constraints openapi bench bench-short
 
 # The first supported Python on the path, as in pyproject.toml. Choose another with `make PYTHON=...`.
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python3.15; do \
@@ -11,6 +11,7 @@ help:
 	@echo 'make demo          start the service with a simulated study (ARGS="--port 8001")'
 	@echo 'make test          run the tests (ARGS="-k steps")'
 	@echo 'make install       only install, into .venv, with the tools for developing'
+	@echo 'make test-slow     run the long tests of the research tools, and test-install'
 	@echo 'make test-install  install a wheel and a git URL elsewhere, and run the result'
 	@echo 'make test-image    build the image without Docker, and run it (as root on Debian)'
 	@echo 'make check-wheels  check that the pins have wheels for every supported platform'
@@ -43,6 +44,9 @@ demo: .venv/installed-service
 
 test: install
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 -m "slow or install" $(ARGS)
 
 test-install: install
 	$(BIN)/pytest -m install tests/system/test_installed.py

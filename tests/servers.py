@@ -34,10 +34,11 @@ def swaylog(*words, env=None, cwd=None):
 
 def eventually(check):
     """Poll `check` until its result is true, and return that result."""
-    deadline = time.monotonic() + TIMEOUT_S
+    began = time.monotonic()
     while not (result := check()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.1)
+        waited_s = time.monotonic() - began
+        assert waited_s < TIMEOUT_S, "it never happened"
+        time.sleep(min(0.1 + waited_s / 10, 1))  # asking takes CPU from what is waited for
     return result
 
 

@@ -44,6 +44,7 @@ def test_the_real_fragment_of_bar_crawl_runs_and_claims_nothing(recordings):
     assert "support no claim of accuracy" in report["notes"][0]
 
 
+@pytest.mark.slow
 def test_a_bar_crawl_folder_becomes_a_study_that_trains_exports_and_evaluates(server, tmp_path):
     """On simulated people in Bar Crawl's layout, since the real fragment has too few."""
     token = (server.folder / "admin-token").read_text()

@@ -1,6 +1,7 @@
 """A queue in PostgreSQL: Kombu's SQLAlchemy transport, adapted to run continuously."""
 
 import json
+import time
 from queue import Empty
 from typing import Any
 
@@ -10,24 +11,35 @@ from sqlalchemy import text
 _POLL_S = 0.1
 
 _TAKE = text("""
-    DELETE FROM kombu_message WHERE id = (
-        SELECT id FROM kombu_message
-        WHERE queue_id = (SELECT id FROM kombu_queue WHERE name = :name)
-        ORDER BY id LIMIT 1 FOR UPDATE SKIP LOCKED
-    ) RETURNING payload
+    WITH taken AS (
+        DELETE FROM kombu_message WHERE id = (
+            SELECT id FROM kombu_message
+            WHERE queue_id = (SELECT id FROM kombu_queue WHERE name = :name)
+            ORDER BY id LIMIT 1 FOR UPDATE SKIP LOCKED
+        ) RETURNING payload
+    )
+    SELECT (SELECT payload FROM taken), EXISTS (SELECT FROM kombu_message)
 """)
+"""Gives a queue's oldest message, and whether any queue had one."""
 
 
 class _Channel(sqlalchemy.Channel):
+    _all_empty_until = 0.0
+
     def _get(self, queue: str, timeout: float | None = None) -> Any:
         """Take the oldest message and delete its row.
 
-        Kombu's own method keeps every delivered message, and sorts the whole table for each.
+        Kombu's own method keeps every delivered message, and sorts the whole table for each. When
+        all the queues are empty, one query stands for a whole round of them.
         """
+        if time.monotonic() < self._all_empty_until:
+            raise Empty
         try:
-            payload = self.session.scalar(_TAKE, {"name": queue})
+            payload, any_waiting = self.session.execute(_TAKE, {"name": queue}).one()
         finally:
             self.session.close()
+        if not any_waiting:
+            self._all_empty_until = time.monotonic() + _POLL_S / 2
         if payload is None:
             raise Empty
         return json.loads(payload)

@@ -34,6 +34,7 @@ def by_protocol(evaluation, model="random-forest"):
     return {row["protocol"]: row for row in evaluation.results if row["model"] == model}
 
 
+@pytest.mark.slow
 def test_features_that_only_tell_people_apart_fool_shuffled_windows_alone():
     marks = np.random.default_rng(1).normal(size=(40, 6))
 
@@ -192,6 +193,7 @@ def test_without_marks_a_persons_first_sober_rows_are_their_baseline():
     )
 
 
+@pytest.mark.slow
 def test_the_ablations_show_where_the_effect_is():
     def features(person, bac, rng):
         size = 4 ** (person % 3)  # people differ far more than alcohol moves them

@@ -30,7 +30,7 @@ from gaitcore.scoring.predictions import predict
 from gaitcore.simulation.cohort import simulate_walker
 from tests.cohorts import FIRST_DAY, days_of, dosed_subject, relabelled, simulated_subject, walks_in
 
-KNOWN_DAYS, DAYS = 12, 18
+KNOWN_DAYS, DAYS = 12, 24
 
 
 @pytest.fixture(scope="module")

@@ -90,6 +90,7 @@ def test_numpy_runs_the_same_network_as_pytorch(torch):
 
 
 @pytest.mark.parametrize("classify", [True, False])
+@pytest.mark.slow
 def test_the_cnn_learns_from_the_spectrum(torch, classify):
     rng = np.random.default_rng(0)
     bac, magnitudes = rng.uniform(0, 0.16, 260), rng.lognormal(0, 0.3, (260, 180))
