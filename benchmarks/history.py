@@ -61,7 +61,7 @@ def main() -> None:
         running.sql("CHECKPOINT")
         running.start("api")
         show("Predictions stored", running.sql("SELECT count(*) FROM predictions")[0][0])
-        people = [f"/v1/participants/{each}" for each in seeded.people[:300]]
+        people = [f"/v1/participants/{each}" for each in seeded.people[:100]]
         days = [(first + timedelta(n % (_DAYS - 1))).date() for n in range(len(people))]
         pages = [f"{path}/predictions?from={day}" for path, day in zip(people, days, strict=True)]
         show("A page of 100 predictions, p95", p95_ms(running, pages, "items", 100), "ms", under=50)

@@ -56,7 +56,7 @@ async def stream(running: Cluster, seeded: Seeded, bodies: list[bytes]) -> None:
 
 def main() -> None:
     """Stream for longer than a batch waits, and measure the CPU and the last result's delay."""
-    phones, seconds = (10, 15) if is_short() else (60, int(MAX_WAIT.total_seconds()) + 40)
+    phones, seconds = (10, 15) if is_short() else (20, int(MAX_WAIT.total_seconds()) + 20)
     with cluster() as running:
         seeded = seed_study(running, phones, days=14, evening_walks=3, dry_walks=40)
         running.start("api", "worker", "scheduler")

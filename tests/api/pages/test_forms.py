@@ -116,3 +116,13 @@ def test_no_form_or_address_makes_a_page_fail(lead, someone, data):
     path = data.draw(st.sampled_from(list(QUERIES)))
     reply = lead.http.get(lead.home + path.format(someone), params=some(QUERIES[path]))
     assert reply.status_code < 500
+
+
+def test_a_move_is_dated_by_the_clock_of_the_new_zone(server, phone):
+    visitor = signed_in(server, {"id": phone.participant["study_id"]})
+    page = f"{phone.study.replace('/v1', '/staff')}/participants/{phone.participant['id']}/manage"
+    visitor.submit(f"{page}/save", timezone="Asia/Tokyo", timezone_from="2025-03-14T21:00")
+    earlier = ok(phone.http.get(phone.path))["earlier_timezones"]
+    assert earlier == [{"timezone": "UTC", "until": "2025-03-14T12:00:00Z"}]
+    assert "UTC until 2025-03-14" in visitor.http.get(page).text
+    assert visitor.http.get(page.removesuffix("/manage")).is_success

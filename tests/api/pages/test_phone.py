@@ -348,3 +348,14 @@ def test_a_recorded_walk_is_answered_with_its_least_steady_half_minute(phone, op
     replay(page, one_after_another(*(simulate_walk(31, unsteadiness=u, seed=1) for u in (1.2, 0))))
     expect(page.locator("#result .level")).to_have_text("Very unsteady")
     assert phone.predictions()[-1]["level"] == "sober"
+
+
+def test_a_phone_in_another_zone_offers_it_and_the_past_keeps_the_old_one(phone, open_page):
+    phone.report("2025-03-14", 0)
+    page = open_page(timezone_id="Asia/Tokyo")
+    expect(page.locator("#home-notices")).to_contain_text("on Asia/Tokyo time")
+    check_usable(page)
+    press(page, "Use it")
+    expect(page.locator("#home-notices")).to_be_empty()
+    moved = ok(phone.http.get(phone.path))
+    assert (moved["timezone"], moved["earlier_timezones"][0]["timezone"]) == ("Asia/Tokyo", "UTC")
