@@ -20,7 +20,7 @@ import numpy as np
 from pyarrow import csv
 
 from benchmarks.figures import show
-from benchmarks.throughput import hour_of_bursts
+from benchmarks.seeding import hour_of_bursts
 from fitting.corpus import RECORDINGS, ROOT, Entry, as_recording, load_corpus
 from gaitcore import Baseline, analyze, measure_walks, read_recording
 from gaitcore.formats import native_csv

@@ -42,10 +42,9 @@ _VALUES = (
     ),
     case((Prediction.pooled, 1.0), else_=0.0),
 )
-_PACKED = reduce(
-    lambda row, value: row.op("||")(value),
-    (func.float8send(func.coalesce(each, literal_column("'NaN'::float8"))) for each in _VALUES),
-)
+_NAN: ColumnElement[float] = literal_column("'NaN'::float8")
+_DOUBLES: list[ColumnElement[bytes]] = [func.float8send(func.coalesce(v, _NAN)) for v in _VALUES]
+_PACKED = reduce(lambda row, double: row.op("||")(double), _DOUBLES)
 _WALKS = select(func.string_agg(_PACKED, literal_column("''"), type_=LargeBinary)).where(
     _COUNTS, in_bounds(Prediction.start)
 )
