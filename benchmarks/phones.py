@@ -3,7 +3,7 @@
 import asyncio
 import json
 from collections import Counter
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import UTC
 from urllib.parse import urlsplit
@@ -11,6 +11,8 @@ from uuid import UUID
 
 from gaitcore.dose.days import day_of
 from services.study.infra.times import now
+
+_RETRY_AFTER_S = 10
 
 
 @dataclass
@@ -26,11 +28,14 @@ class Crowd:
     _one_at_a_time: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     async def request(self, token: str, path: str, body: bytes | None = None) -> int:
-        """GET a path, or POST a body to it. Returns the status, or 0 if there was no reply."""
-        if self.in_turn:
-            async with self._one_at_a_time:
-                return await self._exchange(token, path, body)
-        return await self._exchange(token, path, body)
+        """GET a path, or POST a body to it. Returns the status, or 0 if there was no reply.
+
+        After a 503 it waits and tries again, as a phone should.
+        """
+        async with self._one_at_a_time if self.in_turn else nullcontext():
+            while (status := await self._exchange(token, path, body)) == 503:
+                await asyncio.sleep(_RETRY_AFTER_S)
+        return status
 
     async def open_home(self, token: str, participant_id: UUID) -> None:
         """Fill a home screen from four routes at once, as a client of release 0.1.0 does."""

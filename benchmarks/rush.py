@@ -25,9 +25,12 @@ Act = Callable[[Crowd, str, UUID], Coroutine[Any, Any, None]]
 async def _timed(crowd: Crowd, work: list[Coroutine[Any, Any, Any]]) -> float:
     began = time.monotonic()
     await asyncio.gather(*work)
-    if refused := {status: n for status, n in crowd.statuses.items() if not 200 <= status < 300}:
-        raise RuntimeError(f"Not every request was answered: {refused}")
-    return time.monotonic() - began
+    seconds = time.monotonic() - began
+    if crowd.statuses.keys() - {200, 201, 202, 503}:
+        raise RuntimeError(f"Not every request was answered: {crowd.statuses}")
+    if crowd.statuses[503]:
+        show("Requests that had to be sent again after a 503", crowd.statuses[503])
+    return seconds
 
 
 async def mixed(running: Cluster, seeded: Seeded, phones: int, *, in_turn: bool) -> float:

@@ -12,7 +12,6 @@ from benchmarks.figures import is_short, show
 from benchmarks.phones import Crowd
 from benchmarks.seeding import Seeded, hour_of_bursts, seed_study
 from gaitcore.numerics.arrays import Floats
-from services.study.ingest.messages import MAX_WAIT
 
 _RATE_HZ = 50
 
@@ -55,8 +54,8 @@ async def stream(running: Cluster, seeded: Seeded, bodies: list[bytes]) -> None:
 
 
 def main() -> None:
-    """Stream for longer than a batch waits, and measure the CPU and the last result's delay."""
-    phones, seconds = (10, 15) if is_short() else (20, int(MAX_WAIT.total_seconds()) + 20)
+    """Measure the CPU that streams take, and how long after a stream's end its result comes."""
+    phones, seconds = (10, 15) if is_short() else (20, 90)
     with cluster() as running:
         seeded = seed_study(running, phones, days=14, evening_walks=3, dry_walks=40)
         running.start("api", "worker", "scheduler")

@@ -40,6 +40,7 @@ def run_server(backend: Backend, listener: socket.socket) -> None:
     )
     backend.queue.send(CeleryTask.REMOVE_PARTIAL_FILES)  # the last API may have been killed
     gc.freeze()  # or each full collection would scan the loaded modules, and stall requests
+    gc.set_threshold(10_000)  # and in a rush it would scan the waiting ones again and again
     Server(config).run(sockets=[listener])
 
 
