@@ -18,7 +18,7 @@ help:
 	@echo 'make lint          ruff, mypy and import-linter'
 	@echo 'make format        format the code'
 	@echo 'make bench         measure speed, memory and faults (BENCH=throughput for one)'
-	@echo 'make bench-short   a rough form of the quicker ones, in about three minutes'
+	@echo 'make bench-short   a rough form of the quicker ones, in a few minutes'
 	@echo 'make openapi       write docs/openapi.json again'
 	@echo 'make constraints   pin the versions that are now in .venv'
 

@@ -1,6 +1,6 @@
 """Phones that stream with Sensor Logger: `python -m benchmarks.streams`.
 
-Each posts a second of signal every second, at 50 Hz on three sensors. A fifth of it is walking.
+Each posts a second of signal every second, at 50 Hz on three sensors. It walks for a minute.
 """
 
 import asyncio
