@@ -1,18 +1,40 @@
 """Tables of who may reach a study, and the audit trail of what they did."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy import CheckConstraint, Index, UniqueConstraint, text
+from sqlalchemy import CheckConstraint, ForeignKey, Index, LargeBinary, UniqueConstraint, text
+from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from services.study.tables.base import Now, Record, one_of, part_of
-from services.study.tables.people import Device
+from services.study.tables.people import Device, Study
 
 StaffRole = Literal["coordinator", "clinician"]
 Role = Literal["administrator", "coordinator", "clinician", "device"]
 AuditKind = Literal["read", "export", "change"]
+
+
+class SecondFactor(Record):
+    """An entry in someone's authenticator app, and its recovery codes. Their roles can share it."""
+
+    __tablename__ = "second_factors"
+
+    study_id: Mapped[UUID] = part_of("studies")
+    """The study whose key encrypts the secret."""
+    encrypted_secret: Mapped[bytes]
+    last_step: Mapped[int]
+    """The 30 s period of the last code that was accepted. Only later ones are accepted now."""
+    recovery_digests: Mapped[list[bytes]] = mapped_column(ARRAY(LargeBinary))
+    """Those of the recovery codes that are still unused."""
+    created_at: Mapped[Now]
+
+    study: Mapped[Study] = relationship()
+
+
+def _optional_second_factor() -> Any:
+    return mapped_column(ForeignKey("second_factors.id", ondelete="SET NULL"))
 
 
 class Staff(Record):
@@ -30,8 +52,13 @@ class Staff(Record):
     password_hash: Mapped[str | None]
     invitation_digest: Mapped[bytes | None] = mapped_column(unique=True)
     invited_until: Mapped[datetime | None]
+    second_factor_id: Mapped[UUID | None] = _optional_second_factor()
+    wrong_codes: Mapped[int] = mapped_column(server_default="0")
+    """How many wrong codes were entered since the last right one."""
+    wrong_code_at: Mapped[datetime | None]
     created_at: Mapped[Now]
 
+    study: Mapped[Study] = relationship()
     assignments: Mapped[list["Assignment"]] = relationship(
         cascade="all, delete-orphan", passive_deletes=True, lazy="selectin"
     )
@@ -39,6 +66,10 @@ class Staff(Record):
     @property
     def participant_ids(self) -> list[UUID]:
         return sorted(assignment.participant_id for assignment in self.assignments)
+
+    @property
+    def has_second_factor(self) -> bool:
+        return self.second_factor_id is not None
 
 
 class Assignment(Record):
@@ -78,7 +109,7 @@ class Token(Record):
 
 
 class SignIn(Record):
-    """One role of a browser that is signed in, by a password or by a token."""
+    """One role of a browser that is signed in, as a member of staff or by a token."""
 
     __tablename__ = "sign_ins"
     __table_args__ = (CheckConstraint("(staff_id IS NULL) <> (token_id IS NULL)", name="way"),)
@@ -86,7 +117,20 @@ class SignIn(Record):
     digest: Mapped[bytes] = mapped_column(index=True)
     staff_id: Mapped[UUID | None] = part_of("staff", index=True)
     token_id: Mapped[UUID | None] = part_of("tokens", index=True)
+    second_factor_id: Mapped[UUID | None] = _optional_second_factor()
+    """The second factor whose code the browser has given."""
     created_at: Mapped[Now]
+    seen_at: Mapped[Now]
+
+
+class KnownBrowser(Record):
+    """A browser that has signed in as a member of staff. Others' wrong passwords never delay it."""
+
+    __tablename__ = "known_browsers"
+    __table_args__ = (UniqueConstraint("staff_id", "digest"),)
+
+    staff_id: Mapped[UUID] = part_of("staff")
+    digest: Mapped[bytes]
     seen_at: Mapped[Now]
 
 
@@ -97,6 +141,8 @@ class FailedSignIn(Record):
 
     email_digest: Mapped[bytes] = mapped_column(index=True)
     """A digest and not the text, since people type passwords into that field by mistake."""
+    source_digest: Mapped[bytes]
+    """Of the known browser that it came from, or else of its network."""
     at: Mapped[Now]
 
 

@@ -12,7 +12,8 @@ from sqlalchemy import (
     UniqueConstraint,
     text,
 )
-from sqlalchemy.orm import Mapped, relationship
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.dose import ReportKind, Source
 from gaitcore.dose.reports import HOURLY_SLACK_S
@@ -64,6 +65,8 @@ class DrinkReport(Entry):
     kind: Mapped[ReportKind]
     day: Mapped[date]
     drinks: Mapped[float]
+    beverages: Mapped[list[dict[str, float]] | None] = mapped_column(JSONB(none_as_null=True))
+    """The `ml`, `percent` and `count` of each, if `drinks` was worked out from them."""
     started_at: Mapped[datetime | None]
     ended_at: Mapped[datetime | None]
     place: Mapped[str | None]

@@ -54,6 +54,8 @@ class Batch(Record):
     baseline: Mapped[bool]
     baseline_by_staff: Mapped[bool] = mapped_column(server_default=false())
     """Whether staff set or cleared `baseline`. The phone can then no longer change it."""
+    kept_out: Mapped[list[Range[datetime]] | None] = mapped_column(TSTZMULTIRANGE)
+    """The times of single walks in it that staff took out of the baseline."""
     task: Mapped[TaskName]
     units: Mapped[Units | None]
     time_unit: Mapped[TimeUnit | None]

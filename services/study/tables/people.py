@@ -5,7 +5,7 @@ from typing import Any, Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import SmallInteger, UniqueConstraint
+from sqlalchemy import SmallInteger, UniqueConstraint, false
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB, TSTZMULTIRANGE, Range
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -45,6 +45,7 @@ class Study(Record):
     shows_estimates: Mapped[bool] = mapped_column(default=True)
     raw_retention_days: Mapped[int | None]
     allows_erasure: Mapped[bool] = mapped_column(default=True)
+    requires_second_factor: Mapped[bool] = mapped_column(default=False, server_default=false())
     sample_every_s: Mapped[int] = mapped_column(default=300)
     sample_for_s: Mapped[int] = mapped_column(default=60)
     schedule_changes: Mapped[int] = mapped_column(default=0)
