@@ -160,7 +160,8 @@ class Import:
     def _report(self, number: int, row: Cells) -> None:
         participant = self._participant(row)
         answer = self._parser.report(row, participant.zone)
-        self._show(number, {k: v for k, v in vars(answer).items() if k != "made_at"}, participant)
+        shown = {k: v for k, v in vars(answer).items() if k in FIELDS["drink-reports"]}
+        self._show(number, shown, participant)
         about = answer.day if answer.kind == "daily" else answer.ended_at
         if self._is_repeat(number, (participant.id, about), answer):
             return

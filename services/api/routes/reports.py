@@ -8,9 +8,10 @@ from fastapi.openapi.models import Example
 from services.api.dependencies import During, Paging, TheParticipant, Transaction, visible
 from services.api.roles import Anyone, Reporter
 from services.api.schemas.fields import Items
-from services.api.schemas.reports import DrinkReport, NewDrinkReport
+from services.api.schemas.reports import DrinkReport, NewDrinkReport, Serving
 from services.study import tables
 from services.study.drinking import corrections, reports
+from services.study.infra.paging import Page
 
 router = APIRouter(tags=["Drink reports"])
 
@@ -21,6 +22,12 @@ _EXAMPLES: dict[str, Example] = {
             "drinks": 5,
             "started_at": "2026-03-14T20:00:00-04:00",
             "ended_at": "2026-03-15T00:30:00-04:00",
+        }
+    },
+    "As it was poured": {
+        "value": {
+            "day": "2026-03-13",
+            "beverages": [{"ml": 568, "percent": 4.5, "count": 2}, {"ml": 50, "percent": 40}],
         }
     },
     "No drinks": {"value": {"day": "2026-03-15", "drinks": 0}},
@@ -50,7 +57,7 @@ def add_drink_report(
     A second report for the same day, or the same hour, replaces the first.
     """
     report, is_new = reports.add_report(
-        work, caller, participant, reports.ReportInput(**dict(body))
+        work, caller, participant, reports.ReportInput(**body.model_dump())
     )
     response.status_code = 201 if is_new else 200
     return DrinkReport.of(report)
@@ -68,6 +75,14 @@ def list_drink_reports(
     return Items[DrinkReport].of(reports.list_reports(work, participant, during, page))
 
 
+@router.get("/participants/{participant_id}/usual-beverages")
+def list_usual_beverages(
+    participant: TheParticipant, _: Anyone, work: Transaction
+) -> Items[Serving]:
+    """List the five sizes and strengths that a participant has lately reported most often."""
+    return Items[Serving].of(Page(reports.usual_beverages(work, participant), None))
+
+
 @router.get("/drink-reports/{report_id}")
 def get_drink_report(report: TheReport, _: Anyone) -> DrinkReport:
     """Get a drink report."""
@@ -79,7 +94,7 @@ def correct_drink_report(
     report: TheReport, caller: Reporter, body: ReportBody, work: Transaction
 ) -> DrinkReport:
     """Replace the contents of a drink report. A phone may change only what a phone entered."""
-    reports.correct_report(work, caller, report, reports.ReportInput(**dict(body)))
+    reports.correct_report(work, caller, report, reports.ReportInput(**body.model_dump()))
     return DrinkReport.of(report)
 
 

@@ -10,12 +10,30 @@ from services.api.schemas.corrections import EnteredBy
 from services.api.schemas.fields import Day, Input, Moment, Name, Output
 
 
+class Serving(Output):
+    """The size and strength of a drink as it was poured."""
+
+    ml: float = Field(gt=0, le=5000, strict=True, examples=[568])
+    percent: float = Field(ge=0, le=100, strict=True, description="By volume.", examples=[4.5])
+
+
+class Beverage(Serving, Input):
+    """Some servings of one size and strength."""
+
+    count: float = Field(1, gt=0, le=100, strict=True, examples=[2])
+
+
 class NewDrinkReport(Input):
     kind: ReportKind = "daily"
     day: Day | None = Field(
         None, description="It runs until 06:00 on the next. Not for hourly ones."
     )
-    drinks: float = Field(ge=0, strict=True, description="Of the study's `drink_grams` each.")
+    drinks: float | None = Field(
+        None, ge=0, strict=True, description="Of the study's `drink_grams` each."
+    )
+    beverages: list[Beverage] | None = Field(
+        None, max_length=30, description="What was poured, in place of `drinks`."
+    )
     started_at: Moment | None = None
     ended_at: Moment | None = None
     place: Name | None = Field(None, description="Such as a bar. Leave out names.")
@@ -31,6 +49,7 @@ class DrinkReport(Output):
     kind: ReportKind
     day: date
     drinks: float = Field(examples=[5])
+    beverages: list[Beverage] | None = Field(description="Null for a plain count.")
     started_at: datetime | None
     ended_at: datetime | None
     place: str | None = Field(examples=["bar"])

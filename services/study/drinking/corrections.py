@@ -16,7 +16,16 @@ from services.study.tables.drinking import SHORTEST_DAY
 
 _ANSWER = {
     Reading: ("taken_at", "bac", "source"),
-    DrinkReport: ("kind", "day", "drinks", "started_at", "ended_at", "place", "company"),
+    DrinkReport: (
+        "kind",
+        "day",
+        "drinks",
+        "beverages",
+        "started_at",
+        "ended_at",
+        "place",
+        "company",
+    ),
 }
 """The columns that hold what an entry says."""
 

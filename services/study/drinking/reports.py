@@ -1,5 +1,6 @@
 """Drink reports: daily ones, and hourly ones that give the drinks of the past hour."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -8,6 +9,7 @@ from typing import Any
 from sqlalchemy import select
 
 from gaitcore.dose import ReportKind
+from gaitcore.dose.beverages import Beverage, standard_drinks
 from gaitcore.dose.days import local_s
 from gaitcore.dose.zones import zone_at
 from services.study.access.permissions import Caller
@@ -21,7 +23,9 @@ from services.study.people import participants
 from services.study.tables import DrinkReport, Participant
 
 MAX_DRINKS = {"daily": 60, "hourly": 25}
+MAX_USUAL = 5
 
+_USUAL_FROM_REPORTS = 40
 _HOUR = timedelta(hours=1)
 
 
@@ -30,13 +34,15 @@ class ReportInput:
     """A report as it was given, before it is checked."""
 
     kind: ReportKind
-    drinks: float
+    drinks: float | None
     day: date | None = None
     started_at: datetime | None = None
     ended_at: datetime | None = None
     place: str | None = None
     company: str | None = None
     made_at: datetime | None = None
+    beverages: list[dict[str, float]] | None = None
+    """The `ml`, `percent` and `count` of each, in place of `drinks`."""
 
 
 def add_report(
@@ -82,6 +88,15 @@ def list_reports(
     return paginate(work, query, page, DrinkReport.about, DrinkReport.id)
 
 
+def usual_beverages(work: UnitOfWork, participant: Participant) -> list[dict[str, float]]:
+    """Return the sizes and strengths in a participant's latest reports, the most frequent first."""
+    query = select(DrinkReport.beverages).filter_by(participant_id=participant.id)
+    latest = query.where(DrinkReport.beverages.is_not(None)).order_by(DrinkReport.about.desc())
+    reports = work.session.scalars(latest.limit(_USUAL_FROM_REPORTS))
+    times = Counter((each["ml"], each["percent"]) for poured in reports for each in poured or ())
+    return [{"ml": ml, "percent": percent} for (ml, percent), _ in times.most_common(MAX_USUAL)]
+
+
 def has_times(work: UnitOfWork, participant: Participant, day: date) -> bool:
     """Return whether a day has a daily report that says when the drinking was."""
     query = select(DrinkReport.started_at).filter_by(
@@ -125,11 +140,7 @@ def _overlap_error(other: DrinkReport) -> ConflictError:
 
 def _checked_values(participant: Participant, answer: ReportInput) -> dict[str, Any]:
     """Check an answer, and return the values of its report's columns."""
-    if answer.drinks > MAX_DRINKS[answer.kind]:
-        raise InvalidError(
-            f"drinks is {answer.drinks:g}, and the most for this kind of report is"
-            f" {MAX_DRINKS[answer.kind]}. Count standard drinks, not grams or millilitres."
-        )
+    drinks = _checked_drinks(answer, participant.study.drink_grams)
     for name in ("started_at", "ended_at", "made_at"):
         if time := getattr(answer, name):
             check_clock(name, time)
@@ -138,26 +149,51 @@ def _checked_values(participant: Participant, answer: ReportInput) -> dict[str, 
             "ended_at lies before started_at. After midnight, the end has the next day's date."
         )
     if answer.kind == "daily":
-        timing = _daily_times(participant, answer)
+        timing = _daily_times(participant, answer, drinks)
     else:
         timing = _hourly_times(participant, answer)
     participants.check_not_withdrawn(participant, timing["about"])
-    return vars(answer) | timing | {"made_at": min(answer.made_at or now(), now())}
+    made_at = min(answer.made_at or now(), now())
+    return vars(answer) | timing | {"drinks": drinks, "made_at": made_at}
 
 
-def _daily_times(participant: Participant, answer: ReportInput) -> dict[str, Any]:
+def _checked_drinks(answer: ReportInput, drink_grams: float) -> float:
+    """Return an answer's standard drinks. A reply sent back has both, which then have to agree."""
+    most = MAX_DRINKS[answer.kind]
+    if answer.beverages is None:
+        if answer.drinks is None:
+            raise InvalidError("A report needs drinks, or else beverages.")
+        if answer.drinks > most:
+            raise InvalidError(
+                f"drinks is {answer.drinks:g}, and the most for this kind of report is {most}."
+                " Count standard drinks, not grams or millilitres."
+            )
+        return answer.drinks
+    poured = (Beverage(each["ml"], each["percent"], each["count"]) for each in answer.beverages)
+    drinks = standard_drinks(poured, drink_grams)
+    if answer.drinks not in (None, drinks):
+        raise InvalidError(f"The beverages come to {drinks:g} drinks. Send them without drinks.")
+    if drinks > most:
+        raise InvalidError(
+            f"The beverages come to {drinks:.0f} standard drinks, and the most for this kind of"
+            f" report is {most}. Check each size and strength."
+        )
+    return drinks
+
+
+def _daily_times(participant: Participant, answer: ReportInput, drinks: float) -> dict[str, Any]:
     day, start, end, zone = answer.day, answer.started_at, answer.ended_at, participant.zone
     if day is None:
         raise InvalidError("A daily report needs its day.")
     about = day_start(day, zone)
     check_clock("day", about)
-    if not answer.drinks or (start is None and end is None):
+    if not drinks or (start is None and end is None):
         return {"day": day, "about": about, "started_at": None, "ended_at": None}
     if start is None or end is None:
         raise InvalidError("A report of drinks needs started_at and ended_at, or neither.")
     if end - start > 24 * _HOUR:
         raise InvalidError("The drinking lasts over 24 hours. Report each day apart.")
-    if answer.drinks > MAX_DRINKS["hourly"] * max((end - start) / _HOUR, 1):
+    if drinks > MAX_DRINKS["hourly"] * max((end - start) / _HOUR, 1):
         raise InvalidError(f"That is over {MAX_DRINKS['hourly']} drinks an hour. Check the times.")
     if not local_s(day, 0, zone) <= start.timestamp() < local_s(day + timedelta(1), 12, zone):
         raise InvalidError(

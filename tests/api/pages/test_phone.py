@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import time
 from datetime import UTC, datetime, timedelta
 from unittest.mock import ANY
@@ -221,6 +222,7 @@ def test_drinks_are_reported_in_the_participants_zone_and_none_asks_no_times(pho
     page = open_page(timezone_id="Asia/Tokyo", locale="en-GB")
     press(page, "Report drinks")
     press(page, "and its night")
+    press(page, "Count standard drinks")
     expect(page.locator("#sizes b")).to_have_text(["355 ml", "150 ml", "45 ml"])
     check_usable(page)
     press(page, "Save: no drinks")
@@ -248,6 +250,77 @@ def test_drinks_are_reported_in_the_participants_zone_and_none_asks_no_times(pho
     ended = datetime.fromisoformat(night["ended_at"]).astimezone(zone)
     assert f"{ended:%F %R}" == f"{dry['day']} 01:30"
     assert [each["drinks"] for each in (night, dry, hour)] == [3, 0, 2]
+
+
+def test_drinks_are_tapped_as_poured_and_the_usual_ones_come_first(server, phone, open_page):
+    ok(server.admin.patch(phone.study, json={"drink_grams": 8}))
+    page = open_page(locale="en-GB")
+    for name in ("Report drinks", "The past hour", *["Double spirit"] * 2, "Pint of beer"):
+        press(page, name)
+    press(page, "Remove one: Double")
+    check_usable(page)
+    press(page, "Another size")
+    page.get_by_label("Size", exact=True).fill("44")
+    page.get_by_label("Unit of size").select_option("cl")
+    page.get_by_label("% by volume").fill("7.5")
+    check_usable(page)
+    press(page, "Add one")
+    press(page, "Save: 8 drinks")  # 33 + 28.4 + 20 ml of ethanol are 64.2 g
+    expect(page.locator("#home-notices")).to_contain_text("Saved: 8 drinks")
+    (report,) = phone.listed("drink-reports")
+    poured = [tuple(each.values()) for each in report["beverages"]]
+    assert poured == [(440, 7.5, 1), (568, 5, 1), (50, 40, 1)]
+    press(page, "My log")
+    page.locator("#log-days button").nth(5).click()
+    firsts = page.locator("#beverages li:nth-child(-n+4) > :first-child")
+    expect(firsts).to_have_text([*map(re.compile, ("440 ml", "^Pint", "^Double", r"^Can.*\+$"))])
+
+
+def test_reports_without_a_connection_wait_and_keep_the_time_they_were_made(phone, open_page):
+    page = open_page()
+    page.evaluate("navigator.serviceWorker.ready")
+    page.context.set_offline(True)
+    page.reload()
+    for name in ("Report drinks", "and its night", "Save: no drinks"):
+        press(page, name)
+    for drinks in ("1.6", "3.2"):  # the second corrects the first
+        for name in ("Report drinks", "The past hour", "Pint of beer", f"Save: {drinks} drinks"):
+            press(page, name)
+        expect(page.locator("#home-notices")).to_contain_text(f"Not sent yet: {drinks} drinks")
+    page.reload()
+    expect(page.locator("#home-data")).to_contain_text("3 reports waiting")
+    back_at = datetime.now(UTC)
+    page.context.set_offline(False)
+    page.reload()
+    expect(page.locator("#home-data")).to_have_text("No recording has reached the study yet.")
+    day, hour = phone.listed("drink-reports")
+    assert (day["drinks"], hour["beverages"]) == (0, [{"ml": 568, "percent": 5, "count": 2}])
+    assert datetime.fromisoformat(hour["made_at"]) < back_at
+
+
+def test_a_refused_report_stays_on_the_screen_and_not_in_the_outbox(server, phone, open_page):
+    day = (datetime.now(UTC) - timedelta(hours=30)).date()
+    ok(server.admin.post(f"{phone.path}/drink-reports", json={"day": str(day), "drinks": 1}))
+    page = open_page()
+    for name in ("Report drinks", "and its night", "One fewer", "Save: no drinks"):
+        press(page, name)
+    expect(page.get_by_role("alert")).to_contain_text("staff entered this")
+    assert page.evaluate("import('./outbox.js').then(outbox => outbox.waiting())") == []
+
+
+@pytest.mark.parametrize(
+    ("age_s", "words"), [(60, "No sign of impairment was seen"), (9000, "showed no sign of")]
+)
+def test_a_low_calibrated_estimate_is_never_called_sober(phone, open_page, age_s, words):
+    page = open_page(service_workers="block")
+    low = {"level": "sober", "wording": "sober", "calibrated": True}
+    low |= {"bac": 0.01, "bac_low": 0, "bac_high": 0.04}
+    status = {"state": low, "prediction": low, "age_seconds": age_s, "set_aside": []}
+    home = ok(phone.http.get("/v1/home")) | {"status": status}
+    page.route("**/v1/home", lambda route: route.fulfill(json=home))
+    page.reload()
+    expect(page.locator("#home-estimate")).to_contain_text(words)
+    assert "sober" not in page.locator("#home-estimate").inner_text().lower()
 
 
 def test_a_prompt_is_answered_for_its_own_day(phone, open_page):

@@ -1,7 +1,7 @@
 // Calls to the API with this phone's token, and the state that is saved between visits.
 const KEY = "phone";
 
-/** Holds `token`, and once loaded `study`, `me`, `consented` and `clockErrorMs`. It is saved, so the page can start offline. */
+/** Holds `token`, `study`, `me`, `consented`, `clockErrorMs`, and the latest and usual drinks. It is saved, so the page works offline. */
 export const session = JSON.parse(localStorage.getItem(KEY)) ?? {};
 
 class ApiError extends Error {
@@ -9,6 +9,11 @@ class ApiError extends Error {
   constructor(status, message) {
     super(message);
     this.status = status;
+  }
+
+  /** Whether the request itself was at fault, so that sending it again later would not help. */
+  get isRefusal() {
+    return this.status >= 400 && this.status < 500 && this.status !== 429;
   }
 }
 

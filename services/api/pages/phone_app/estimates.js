@@ -39,13 +39,18 @@ export function notCounted(setAside) {
 /** Make the paragraphs that show a prediction or a point of the timeline, or that say it is too old. */
 export function describe(prediction, ageS, { withReasons = false, setAside = [], what = "walk" } = {}) {
   const { wording, level, calibrated, bac, bac_low, bac_high, reasons } = prediction;
-  if (prediction.clock_assumed) return noEstimate("No recent walk", `A walk with no known time looked ${wording}.`);
+  // "Sober" would read as permission, so a low estimate says only what was not seen.
+  const noSign = calibrated && level === "sober";
+  const looked = noSign ? "showed no sign of impairment" : `looked ${wording}`;
+  if (prediction.clock_assumed) return noEstimate("No recent walk", `A walk with no known time ${looked}.`);
   if (ageS > RECENT_S) {
-    return noEstimate("No recent walk", `The last one, ${ago(ageS)}, looked ${wording}. It says nothing about now.`);
+    return noEstimate("No recent walk", `The last one, ${ago(ageS)}, ${looked}. It says nothing about now.`);
   }
+  const headline = noSign
+    ? [line(`In your ${what} ${ago(ageS)}:`), line("No sign of impairment was seen", "level quiet")]
+    : [line(`Your ${what} ${ago(ageS)} looked`), line(wording[0].toUpperCase() + wording.slice(1), `level ${level}`)];
   const lines = [
-    line(`Your ${what} ${ago(ageS)} looked`),
-    line(wording[0].toUpperCase() + wording.slice(1), `level ${level}`),
+    ...headline,
     calibrated
       ? line(`Blood alcohol about ${bac.toFixed(2)} g/dL, likely ${bac_low.toFixed(2)} to ${bac_high.toFixed(2)}.`)
       : line("This is steadiness, not alcohol. Crowds, rough ground and shoes change it too.", "faint"),

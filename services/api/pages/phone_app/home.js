@@ -1,7 +1,7 @@
 // The current level, open alerts and prompts, and whether data is arriving.
 import { collecting, loadSession, mine, now, remember, session } from "./api.js";
 import { describe, noEstimate, notCounted } from "./estimates.js";
-import { dropWaiting, sendWaiting, waiting } from "./outbox.js";
+import { drop, sendWaiting, waiting } from "./outbox.js";
 import { askForLink } from "./joining.js";
 import { canPush, turnPushOn } from "./push.js";
 import { answerPrompt } from "./reports.js";
@@ -12,6 +12,9 @@ const PHONE = {
   silent: "The study expects to hear from this phone more often.",
   trickle: "That is less than the study expects.",
 };
+
+/** The waiting entries that the study refused, each with its cause. */
+let refused = new Map();
 
 // The screen shows at once and loads its data afterwards, so that a walk can be recorded however bad the connection is.
 openers.home = (message) => {
@@ -25,7 +28,7 @@ openers.home = (message) => {
 
 on("send-now", "click", () => refreshHome());
 on("discard", "click", async () => {
-  if (confirm("Delete the recordings that have not been sent?")) await dropWaiting();
+  if (confirm("Delete what the study did not take?")) await Promise.all([...refused.keys()].map(drop));
   await refreshHome();
 });
 on("home-push", "click", async () => {
@@ -33,29 +36,36 @@ on("home-push", "click", async () => {
   $("home-push").hidden = true;
 });
 
-/** Send any waiting recordings, and reload the home screen. `said` holds notices to keep at its top. */
+/** Send what is waiting, and reload the home screen. `said` holds notices to keep at its top. */
 export async function refreshHome(said = []) {
-  let data, refusal;
+  let data;
+  refused = new Map();
   try {
     let home = await loadSession();
     if (collecting() && (await waiting()).length) {
-      refusal = await sendWaiting().catch(() => {});
+      refused = await sendWaiting().catch(() => new Map());
       home = await loadSession();
     }
     data = fill(home, said);
   } catch (error) {
     if (error.status === 401) return askForLink("This link no longer works. Ask for a new one.");
     $("home-estimate").replaceChildren(...(session.study.shows_estimates ? noEstimate("Unknown", error.message) : []));
-    data = "No connection. You can still record a walk.";
+    data = "No connection. You can still record a walk or report drinks.";
   }
-  const kept = collecting() ? (await waiting()).length : 0;
-  if (refusal) data = `The study did not take it: ${refusal}`;
-  $("discard").hidden = !refusal;
-  $("home-data").textContent = kept ? `${counted(kept, "recording")} waiting on this phone. ${data}` : data;
-  $("send-now").hidden = !kept;
+  const kept = collecting() ? await waiting() : [];
+  if (refused.size) data = `The study did not take it: ${[...refused.values()].at(-1)}`;
+  $("discard").hidden = !refused.size;
+  $("home-data").textContent = kept.length ? `${listed(kept)} waiting on this phone. ${data}` : data;
+  $("send-now").hidden = !kept.length;
   $("home-push").hidden = !(collecting() && canPush && Notification.permission === "default");
   $("home-consent").hidden = session.consented || Boolean(session.me.withdrawn_at);
   for (const each of $("home").querySelectorAll("[data-collecting]")) each.hidden = !collecting();
+}
+
+function listed(entries) {
+  const reports = entries.filter((each) => each.report).length;
+  const counts = Object.entries({ report: reports, recording: entries.length - reports });
+  return counts.flatMap(([noun, count]) => (count ? counted(count, noun) : [])).join(" and ");
 }
 
 /** Show the notices and the estimate. Returns a sentence on whether data is arriving. */

@@ -1,9 +1,10 @@
-// Recordings stay on the phone until the server has acknowledged them. Sending one twice is harmless.
+// Recordings and drink reports stay on the phone until the server has acknowledged them. Sending one twice is harmless.
 import { call, session } from "./api.js";
 
 const UPLOAD_TIMEOUT_S = 120;
+const REPORT_TIMEOUT_S = 15;
 
-/** The recordings that the browser refused to store. They are lost when the page closes. */
+/** The entries that the browser refused to store. They are lost when the page closes. */
 const unstored = new Map();
 
 async function inStore(mode, act) {
@@ -22,46 +23,53 @@ async function inStore(mode, act) {
   });
 }
 
-/** Put a recording in the outbox, with the query parameters of its upload. */
-export async function keep(csv, options) {
-  const recording = { participant: session.me.id, query: String(new URLSearchParams(options)), csv };
+/** Put an entry in the outbox. Its `query` is its key. */
+async function keep(content) {
+  const entry = { participant: session.me.id, ...content };
   navigator.storage?.persist?.();
-  await inStore("readwrite", (store) => store.put(recording)).catch(() => unstored.set(recording.query, recording));
-  return recording;
+  await inStore("readwrite", (store) => store.put(entry)).catch(() => unstored.set(entry.query, entry));
+  return entry;
 }
 
-export const isStored = (recording) => !unstored.has(recording.query);
+/** Put a recording in the outbox, with the query parameters of its upload. */
+export const keepRecording = (csv, options) => keep({ query: String(new URLSearchParams(options)), csv });
 
-/** List the unsent recordings, oldest first. Only this participant's count, since the phone may have had another's link before. */
+export const keepReport = (report) => keep({ query: `made_at=${report.made_at}`, report });
+
+export const isStored = (entry) => !unstored.has(entry.query);
+
+/** List the unsent reports and then recordings, oldest first. Only this participant's count, since the phone may have had another's link. */
 export async function waiting() {
   const stored = await inStore("readonly", (store) => store.getAll()).catch(() => []);
   return [...stored, ...unstored.values()].filter((each) => each.participant === session.me.id);
 }
 
-async function drop({ query }) {
+export async function drop({ query }) {
   if (!unstored.delete(query)) await inStore("readwrite", (store) => store.delete(query));
 }
 
-/** Upload a recording, remove it from the outbox, and return its batch. */
-export async function send(recording, waitS = 0) {
-  const batch = await call("POST", `/batches?${recording.query}&wait=${waitS}`, recording.csv, { timeoutS: UPLOAD_TIMEOUT_S });
-  await drop(recording);
-  return batch;
+/** Send an entry, remove it from the outbox, and return the reply. */
+export async function send(entry, waitS = 0) {
+  const reply = await (entry.report
+    ? call("POST", `/participants/${entry.participant}/drink-reports`, entry.report, { timeoutS: REPORT_TIMEOUT_S })
+    : call("POST", `/batches?${entry.query}&wait=${waitS}`, entry.csv, { timeoutS: UPLOAD_TIMEOUT_S }));
+  await drop(entry);
+  return reply;
 }
 
-/** Send every waiting recording. One that is refused stays, and the others still go. Returns the last refusal's message. */
+/** Send everything that waits. What is refused stays, and the rest still goes. Returns each refused entry with its message. */
 export async function sendWaiting() {
-  let cause;
-  for (const recording of await waiting()) {
-    await send(recording).catch((error) => {
+  const refused = new Map();
+  for (const entry of await waiting()) {
+    await send(entry).catch((error) => {
       if (!error.status) throw error;
-      cause = error.message;
+      if (error.isRefusal) refused.set(entry, error.message);
     });
   }
-  return cause;
+  return refused;
 }
 
-/** Delete this participant's unsent recordings. */
+/** Delete all that this participant has not sent. */
 export async function dropWaiting() {
-  for (const recording of await waiting()) await drop(recording);
+  for (const entry of await waiting()) await drop(entry);
 }

@@ -1,34 +1,55 @@
-// The drink report: a number, and for a day with drinks two times.
-import { mine, now, session } from "./api.js";
+// The drink report: what was poured or else a number, and for a day with drinks two times.
+import { call, now, remember, session } from "./api.js";
+import { ETHANOL_G_PER_ML, ML_PER_OUNCE, chosen, offer, standardDrinks } from "./beverages.js";
+import { drop, isStored, keepReport, send, waiting } from "./outbox.js";
 import { $, go, make, on, openers, show } from "./screens.js";
-import { DAY_TURNS_AT, addDays, clockName, counted, dayName, hourName, hoursOf, momentOf, today } from "./times.js";
+import { DAY_TURNS_AT, addDays, clockName, counted, dayName, hourName, hoursOf, momentOf, rounded, today } from "./times.js";
 
-const ETHANOL_G_PER_ML = 0.789;
-const ML_PER_OUNCE = 29.57;
 const STRENGTHS = { Beer: 5, Wine: 12, Spirits: 40 };
 const MAX_DRINKS = { daily: 60, hourly: 25 };
 const HOUR_MS = 3_600_000;
 const SAME_HOUR_MS = 0.75 * HOUR_MS;
+const LOOKUP_TIMEOUT_S = 8;
+const KEPT_REPORTS = 12;
 
 const times = $("times-form").elements;
-let report, about;
+let report, about, isPoured;
 
 const millilitres = (percent) => session.study.drink_grams / ETHANOL_G_PER_ML / (percent / 100);
+const drinksName = (drinks) => (drinks ? counted(drinks, "drink") : "no drinks");
+const subjectOf = (each) => (each.kind === "daily" ? each.day : Date.parse(each.ended_at));
 
+/** Fetch one of the participant's lists. Without a connection, or soon on a bad one, it gives nothing. */
+async function lookUp(path) {
+  const options = { timeoutS: LOOKUP_TIMEOUT_S };
+  return (await call("GET", `/participants/${session.me.id}${path}`, undefined, options).catch(() => null))?.items;
+}
+
+/** List the reports about a period, with those still waiting. Without a connection, the phone's own latest stand in. */
 async function reportsBetween(fromMs, toMs) {
   const [from, to] = [fromMs, toMs].map((ms) => new Date(ms).toISOString());
-  return (await mine("GET", `/drink-reports?from=${from}&to=${to}`)).items;
+  const [stored, usual] = await Promise.all([lookUp(`/drink-reports?from=${from}&to=${to}`), lookUp("/usual-beverages")]);
+  if (usual) remember({ usualBeverages: usual });
+  const unsent = (await waiting()).flatMap((each) => each.report ?? []);
+  const timeOf = (each) => (each.kind === "daily" ? momentOf(each.day, DAY_TURNS_AT).getTime() : Date.parse(each.ended_at));
+  const local = [...(stored ? [] : (session.latestReports ?? [])), ...unsent].filter((each) => timeOf(each) >= fromMs && timeOf(each) < toMs);
+  return [...new Map([...(stored ?? []), ...local].map((each) => [subjectOf(each), each])).values()];
 }
 
 /** Open a day's report, filled with any earlier answer. The sum of that day's hourly reports is its minimum. */
 export async function reportDay(day) {
   const from = momentOf(day, DAY_TURNS_AT).getTime();
-  const known = (await reportsBetween(from, from + 26 * HOUR_MS)).filter((each) => each.day === day);
-  const { drinks = 0, place, company, ...span } = known.find((each) => each.kind === "daily") ?? {};
-  const least = known.filter((each) => each.kind === "hourly").reduce((sum, each) => sum + each.drinks, 0);
-  const note = least ? `You reported ${least} hour by hour. Give the whole day’s, with those.` : "";
-  await go("drinks", { kind: "daily", day, drinks, place, company }, { least, note, span });
+  const dayOfHour = (each) => each.day ?? (hoursOf(day, each.ended_at) - 0.5 < DAY_TURNS_AT + 24 ? day : null);
+  const known = (await reportsBetween(from, from + 26 * HOUR_MS)).filter((each) => dayOfHour(each) === day);
+  const { place, company, started_at, ended_at, ...daily } = known.find((each) => each.kind === "daily") ?? {};
+  const hours = known.filter((each) => each.kind === "hourly");
+  const least = rounded(hours.reduce((sum, each) => sum + drinksOf(each), 0));
+  const note = least ? `You reported ${drinksName(least)} hour by hour. Give the whole day’s, with those.` : "";
+  const earlier = daily.kind ? [daily] : hours;
+  await go("drinks", { kind: "daily", day, place, company }, { earlier, least, note, span: { started_at, ended_at } });
 }
+
+const drinksOf = (answer) => answer.drinks ?? standardDrinks(answer.beverages);
 
 /** Open an hour's report. Hours must not overlap by much, so an answer soon after another corrects that one. */
 async function reportHour(end, withWalk) {
@@ -36,9 +57,9 @@ async function reportHour(end, withWalk) {
   const at = Date.parse(earlier?.ended_at);
   const corrects = end - at < SAME_HOUR_MS;
   const advice = corrects ? `You can correct that here. Report later drinks after ${clockName(at + HOUR_MS)}.` : "Do not count those again.";
-  const note = earlier ? `You reported ${earlier.drinks} up to ${clockName(at)}. ${advice}` : "";
+  const note = earlier ? `You reported ${drinksName(drinksOf(earlier))} up to ${clockName(at)}. ${advice}` : "";
   const ended_at = corrects ? earlier.ended_at : new Date(end).toISOString();
-  await go("drinks", { kind: "hourly", ended_at, drinks: corrects ? earlier.drinks : 0 }, { note, withWalk });
+  await go("drinks", { kind: "hourly", ended_at }, { earlier: corrects ? [earlier] : [], note, withWalk });
 }
 
 /** Open the report that a prompt asks for. */
@@ -55,8 +76,8 @@ openers.drinks = (begun, details) => {
   [report, about] = [begun, details];
   $("drinks-note").textContent = about.note;
   $("drinks-title").textContent = report.day
-    ? `How many drinks on ${dayName(report.day, { weekday: "long", day: "numeric", month: "long" })}, and that night?`
-    : `How many drinks in the hour up to ${clockName(report.ended_at)}?`;
+    ? `What did you drink on ${dayName(report.day, { weekday: "long", day: "numeric", month: "long" })}, and that night?`
+    : `What did you drink in the hour up to ${clockName(report.ended_at)}?`;
   $("sizes").replaceChildren(
     ...Object.entries(STRENGTHS).map(([name, percent]) => {
       const ml = millilitres(percent);
@@ -65,23 +86,51 @@ openers.drinks = (begun, details) => {
     }),
   );
   $("pint").textContent = `Half a litre of that beer is ${(500 / millilitres(5)).toFixed(1)} drinks, and a bottle of wine ${(750 / millilitres(12)).toFixed(0)}.`;
-  change(0);
+  const withDrinks = about.earlier.filter(drinksOf);
+  about.count = rounded(withDrinks.reduce((sum, each) => sum + drinksOf(each), 0));
+  offer(withDrinks.flatMap((each) => each.beverages ?? []), showTotal);
+  setMode(withDrinks.length ? withDrinks.every((each) => each.beverages) : !session.countsDrinks);
 };
 
-function change(by) {
-  report.drinks = Math.min(Math.max(report.drinks + by, about.least ?? 0), MAX_DRINKS[report.kind]);
-  $("count").value = report.drinks;
-  const verb = report.drinks && report.day ? "Next" : "Save";
-  $("drinks-done").textContent = `${verb}: ${report.drinks ? counted(report.drinks, "drink") : "no drinks"}`;
+/** Switch between tapping beverages and the plain count. */
+function setMode(poured) {
+  isPoured = poured;
+  $("poured").hidden = !poured;
+  $("counted").hidden = $("stepper").hidden = poured;
+  changeCount(0);
 }
-$("fewer").addEventListener("click", () => change(-1));
-$("more").addEventListener("click", () => change(1));
+for (const [id, poured] of [["to-poured", true], ["to-count", false]]) {
+  on(id, "click", () => {
+    remember({ countsDrinks: !poured });
+    if (!poured && chosen().length) about.count = Math.round(total());
+    setMode(poured);
+    scrollTo(0, 0);
+  });
+}
 
-on("drinks-done", "click", () => (report.drinks && report.day ? go("times") : save({})));
+const total = () => (isPoured ? standardDrinks(chosen()) : about.count);
+
+function changeCount(by) {
+  about.count = rounded(Math.min(Math.max(about.count + by, about.least ?? 0), MAX_DRINKS[report.kind]));
+  $("count").value = about.count;
+  showTotal();
+}
+$("fewer").addEventListener("click", () => changeCount(-1));
+$("more").addEventListener("click", () => changeCount(1));
+
+function showTotal() {
+  $("drinks-done").textContent = `${total() && report.day ? "Next" : "Save"}: ${drinksName(total())}`;
+}
+
+on("drinks-done", "click", () => {
+  if (total() > MAX_DRINKS[report.kind]) throw new Error(`That is over ${MAX_DRINKS[report.kind]} standard drinks. Check it.`);
+  if (rounded(total()) < (about.least ?? 0)) throw new Error(about.note);
+  return total() && report.day ? go("times") : save({});
+});
 
 // Only the participant's own earlier answer is preselected. A default would bias the times, which become labels.
 openers.times = () => {
-  $("times-about").textContent = `${counted(report.drinks, "drink")} on ${dayName(report.day)}. Roughly is fine.`;
+  $("times-about").textContent = `${counted(total(), "standard drink")} on ${dayName(report.day)}. Roughly is fine.`;
   const halves = Array.from({ length: 48 }, (_, half) => DAY_TURNS_AT + half / 2);
   const option = (hours) => new Option(hourName(hours) + (hours >= 24 ? ", that night" : ""), hours);
   for (const [select, earlier] of [[times.first, about.span.started_at], [times.last, about.span.ended_at]]) {
@@ -98,8 +147,22 @@ on("times-form", "submit", () => {
   return save({ started_at, ended_at: ended_at < started_at ? started_at : ended_at });
 });
 
+/** Send the report. Without a connection it waits in the outbox, with the time at which it was made. */
 async function save(span) {
-  await mine("POST", "/drink-reports", { ...report, ...span });
-  const saved = `Saved: ${report.drinks ? counted(report.drinks, "drink") : "no drinks"}.`;
+  const amount = isPoured && total() ? { beverages: chosen() } : { drinks: total() };
+  const answer = { ...report, ...amount, ...span, made_at: new Date(now()).toISOString() };
+  const entry = await keepReport(answer);
+  let saved = `Saved: ${drinksName(total())}.`;
+  try {
+    await send(entry);
+  } catch (error) {
+    if (error.isRefusal) {
+      await drop(entry); // the answer is still on the screen, to be corrected
+      throw error;
+    }
+    const where = isStored(entry) ? "It is kept on this phone, and is sent" : "Keep this page open: it is sent";
+    saved = `Not sent yet: ${drinksName(total())}. ${where} when there is a connection.`;
+  }
+  remember({ latestReports: [...(session.latestReports ?? []), answer].slice(-KEPT_REPORTS) });
   await (about.withWalk ? go("walk", "guided") : go("home", saved));
 }

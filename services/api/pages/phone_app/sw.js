@@ -1,7 +1,7 @@
 // Keeps the page usable without a connection, and shows pushes.
 const FILES = [
-  "./", "phone.css", "/static/base.css", "api.js", "estimates.js", "home.js", "joining.js", "log.js",
-  "main.js", "motion.js", "outbox.js", "push.js", "reports.js", "screens.js", "settings.js",
+  "./", "phone.css", "/static/base.css", "api.js", "beverages.js", "estimates.js", "home.js", "joining.js",
+  "log.js", "main.js", "motion.js", "outbox.js", "push.js", "reports.js", "screens.js", "settings.js",
   "times.js", "walks.js",
 ].map((file) => new URL(file, location).href);
 

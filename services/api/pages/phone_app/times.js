@@ -37,7 +37,9 @@ export const hourName = (hours) =>
 export const clockName = (time) =>
   new Date(time).toLocaleTimeString([], { timeStyle: "short", timeZone: session.me.timezone });
 
-export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export const rounded = (count) => Math.round(10 * count) / 10;
+
+export const counted = (count, noun) => `${rounded(count)} ${noun}${rounded(count) === 1 ? "" : "s"}`;
 
 export function ago(seconds) {
   const minutes = Math.floor(seconds / 60);

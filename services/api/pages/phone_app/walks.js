@@ -2,7 +2,7 @@
 import { session } from "./api.js";
 import { describe, leastSteady, notCounted } from "./estimates.js";
 import { askPermission, asCsv, keepAwake, record } from "./motion.js";
-import { isStored, keep, send } from "./outbox.js";
+import { isStored, keepRecording, send } from "./outbox.js";
 import { $, go, make, on, openers, show } from "./screens.js";
 
 const COUNTDOWN_S = 7;
@@ -112,7 +112,7 @@ async function finish({ rows, cause, startedAt }, { task, baseline = false }) {
   tell("Sending…", "");
   show("result");
   if (!rows.length || rows.at(-1)[0] < MIN_TANDEM_S) return tell("Too short", "That was too little to measure.");
-  const recording = await keep(asCsv(rows), { started_at: startedAt.toISOString(), task, baseline });
+  const recording = await keepRecording(asCsv(rows), { started_at: startedAt.toISOString(), task, baseline });
   let batch;
   try {
     batch = await send(recording, WAIT_S);

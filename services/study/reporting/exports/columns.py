@@ -61,6 +61,7 @@ REPORT = (
     Column("company", "text", "As reported."),
     Column("made_at", "time", "When it was answered. It says nothing of later drinks."),
     *_ENTERED,
+    Column("beverages", "text", "If reported as poured: each ml, percent and count, as JSON."),
 )
 READING = (
     Column("taken_at", "time", "When it was taken."),
