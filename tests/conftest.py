@@ -20,6 +20,7 @@ from services.cli.postgres import embedded_postgres
 from services.study.infra.backend import Backend
 from services.study.infra.settings import Settings
 from services.study.upkeep.installation import install
+from tests.identity_provider import IdentityProvider
 from tests.servers import Server
 
 settings.register_profile(
@@ -80,11 +81,25 @@ def backend(installed):
         yield opened
 
 
+@pytest.fixture
+def work(backend):
+    """A transaction on the backend, for the length of a test."""
+    with backend.transaction() as work:
+        yield work
+
+
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
+def identity_provider():
+    """The server's OpenID provider."""
+    with IdentityProvider() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory, identity_provider):
     """`swaylog serve`, with all its processes."""
-    loopback = {"SWAYLOG_WEBHOOK_NETWORKS": "127.0.0.1/32"}
-    with Server(tmp_path_factory.mktemp("server") / "data", env=loopback) as running:
+    env = {"SWAYLOG_WEBHOOK_NETWORKS": "127.0.0.1/32", **identity_provider.env}
+    with Server(tmp_path_factory.mktemp("server") / "data", env=env) as running:
         yield running
 
 

@@ -67,7 +67,7 @@ def summarise(
     known = {day: count for day, count in drinks.items() if count is not None}
     episodes = [episode for episode in episodes if episode.day in known]
     counts, to_us = list(known.values()), drink_grams / US_DRINK_GRAMS
-    heavy = [round(count * to_us, 6) >= heavy_us_drinks(sex) for count in counts]
+    heavy = [is_heavy_day(count, drink_grams, sex) for count in counts]
     weeks = defaultdict(list)
     for day, count in known.items():
         weeks[day - timedelta(day.weekday())].append(count)
@@ -93,6 +93,11 @@ def summarise(
         weeks=[Week(day, len(each), round(fmean(each), 2)) for day, each in weeks.items()],
         trend_per_week=_trend(known),
     )
+
+
+def is_heavy_day(drinks: float, drink_grams: float, sex: Sex | None) -> bool:
+    """Return whether a day's drinks, of `drink_grams` each, make it a heavy drinking day."""
+    return round(drinks * drink_grams / US_DRINK_GRAMS, 6) >= heavy_us_drinks(sex)
 
 
 def risk_level(grams_per_day: float, sex: Sex | None) -> RiskLevel:

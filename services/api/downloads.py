@@ -8,11 +8,12 @@ from fastapi.responses import StreamingResponse
 
 from services.api.streaming import TransactionStream, Write
 from services.study.access import audit
+from services.study.estimates import models
 from services.study.infra.backend import Backend, UnitOfWork
 from services.study.ingest import batches
 from services.study.reporting.drinking_log import DrinkingLog
 from services.study.reporting.exports import catalog, columns, raw, writing
-from services.study.tables import Batch, Study
+from services.study.tables import Batch, Model, Study
 
 BYTES = "application/octet-stream"
 ZIP = "application/zip"
@@ -75,3 +76,9 @@ def log_as_csv(log: DrinkingLog) -> Response:
     rows = ((*who, *catalog.log_row(day)) for day in log.days)
     content = b"".join(writing.write("csv", catalog.TABLES["logs"].columns, rows))
     return Response(content, 200, download_headers(f"log-{log.code}.csv"), "text/csv")
+
+
+def model_file(work: UnitOfWork, model: Model) -> Response:
+    """Reply with the file of a global model and its card."""
+    download = download_headers(f"swaylog-model-{model.name}.zip")
+    return Response(models.export_model(work, model), 200, download, "application/zip")

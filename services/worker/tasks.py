@@ -9,7 +9,7 @@ from uuid import UUID
 
 from celery import Celery
 
-from services.study.access import passwords, sign_ins
+from services.study.access import guessing, sign_ins
 from services.study.infra import json_logging, locks
 from services.study.infra.backend import Backend, UnitOfWork
 from services.study.infra.folder_store import remove_partial_files
@@ -116,7 +116,7 @@ def _sweep(backend: Backend) -> None:
         if lengths[QueueName.OUTGOING] < sweep.SHORT_BACKLOG:
             deliveries.queue_due(work)
         sign_ins.delete_expired(work)
-        passwords.delete_old_failures(work)
+        guessing.delete_expired(work)
 
 
 def _remove_partial_files(backend: Backend) -> None:

@@ -21,7 +21,8 @@ RULES = {
         export_model request_rerun get_rerun undo_withdrawal add_staff list_staff remove_staff
         assign_participants issue_staff_token list_tokens revoke_token list_study_audit set_webhook
         get_webhook remove_webhook list_deliveries invite_staff
-        accept_model_without_sober_evenings delete_wrist_samples change_batch""",
+        accept_model_without_sober_evenings delete_wrist_samples change_batch
+        reset_second_factor""",
     "ACL": "list_notices list_quality",
     "ACD": """change_participant add_consent revoke_consent add_screening add_drink_report
         correct_drink_report delete_drink_report add_reading correct_reading delete_reading withdraw
@@ -31,7 +32,7 @@ RULES = {
         get_status list_drink_reports get_drink_report list_readings get_reading get_drinking_log
         list_alerts list_prompts get_quality list_labels read_patient search_patients
         read_observation search_observations list_timeline search_patients_by_post
-        search_observations_by_post list_corrections""",
+        search_observations_by_post list_corrections list_usual_beverages""",
 }
 WHO_MAY = {name: letters for letters, names in RULES.items() for name in names.split()}
 PUBLIC = {"check_health", "check_readiness", "get_capabilities"}

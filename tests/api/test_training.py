@@ -1,6 +1,7 @@
 """Training, versions and reruns through the real processes, on simulated walks."""
 
 import io
+import re
 import zipfile
 from datetime import timedelta
 from itertools import count
@@ -183,6 +184,18 @@ def test_an_exported_model_starts_another_study_without_claiming_a_bac(server, s
     for body, cause in ((content, "simulated walks"), (content[:999], "not a model")):
         reply = server.admin.post(f"/v1/studies/{real['id']}/models", content=body)
         assert (reply.status_code, cause in reply.json()["detail"]) == (422, True)
+
+
+def test_a_model_is_moved_to_another_study_on_the_pages(server, study):
+    visitor = signed_in(server, study.record)
+    page = visitor.http.get(f"/staff/studies/{study.record['id']}/models").text
+    link = re.search(r'href="([^"]+)" aria-label="Download v2"', page)[1]
+    files = {"file": ("model.zip", visitor.http.get(link).content)}
+    other = signed_in(server, second := server.new_study(simulated=True))
+    assert other.http.get(link).status_code == 404
+    models = f"/staff/studies/{second['id']}/models"
+    assert [other.submit(f"{models}/import", files).status_code for _ in range(2)] == [303, 409]
+    assert "It came from another study" in other.http.get(models).text
 
 
 def test_scoring_history_again_keeps_the_earlier_values(server, study):

@@ -7,41 +7,59 @@ from fastapi import Depends, FastAPI
 
 from services.api.pages import (
     audit,
+    baseline,
+    consent,
     data,
     enrolment,
+    entries,
     imports,
     models,
+    overview,
     participant,
+    phone_check,
+    reruns,
+    second_factor,
     settings,
     sign_in,
+    single_sign_on,
     staff,
     today,
     try_a_file,
+    webhook,
 )
-from services.api.pages.cookies import signed_in
+from services.api.pages.cookies import SecondFactorNeededError, signed_in
 from services.api.pages.headers import PageHeaders
-from services.api.pages.rendering import error_response
+from services.api.pages.rendering import error_response, redirect_by_way_of
 from services.api.problems import handle_errors
 from services.api.roles import check_rules
+from services.study.estimates.models import MAX_MODEL_BYTES
 from services.study.infra.backend import Backend
 
 BODY_LIMITS = {
     "/staff/studies/*/data/import": imports.MAX_FORM_BYTES,
     "/staff/studies/*/data/preview": imports.MAX_FORM_BYTES,
+    "/staff/studies/*/models/import": MAX_MODEL_BYTES,
     "/staff/studies/*/try/analyse": try_a_file.MAX_UPLOAD_BYTES,
 }
 
 _PAGE_MODULES = (
     sign_in,
     today,
+    overview,
     participant,
     enrolment,
+    consent,
+    phone_check,
+    baseline,
+    entries,
     data,
     imports,
     settings,
+    webhook,
     staff,
     audit,
     models,
+    reruns,
     try_a_file,
 )
 ROUTERS = [module.router for module in _PAGE_MODULES]
@@ -51,9 +69,13 @@ def create_staff_app(backend: Backend) -> PageHeaders:
     """Build the app that is mounted at /staff."""
     app = FastAPI(openapi_url=None)
     app.state.backend = backend
-    app.include_router(sign_in.public)
+    for public in (sign_in.public, single_sign_on.public, second_factor.public):
+        app.include_router(public)
     for router in ROUTERS:
         check_rules(router)
         app.include_router(router, dependencies=[Depends(signed_in)])
     handle_errors(app, error_response, "There is no such page.")
+    app.add_exception_handler(
+        SecondFactorNeededError, lambda request, _: redirect_by_way_of(request, "second-factor")
+    )
     return PageHeaders(app, cache="no-store")

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from services.api.dependencies import TheStudy, Transaction
 from services.api.pages.rendering import render
 from services.api.roles import Manager
-from services.study.access import audit
+from services.study.access import audit, staff
 from services.study.infra.paging import PageRequest
 from services.study.people import participants
 from services.study.tables import AuditEvent
@@ -35,6 +35,7 @@ def view_audit(
         study=study,
         requests=[list(events) for _, events in groupby(found.items, _request_of)],
         codes=participants.codes_in(work, study, named),
+        emails=staff.emails_in(work, study),
         only=participant_id,
         phones=phones,
         next=found.next,

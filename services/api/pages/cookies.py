@@ -1,32 +1,48 @@
-"""The cookie that holds a sign-in, and the CSRF check of forms."""
+"""The pages' cookies, the check of who is signed in, and the CSRF check of forms."""
 
 import hmac
+from datetime import timedelta
+from typing import Literal
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from services.api.pages.forms import Form, read_form
 from services.study.access import sign_ins
-from services.study.access.permissions import Caller
 from services.study.infra.errors import ForbiddenError
+
+Cookie = Literal["swaylog", "swaylog-browser", "swaylog-sso"]
+"""The sign-in, the mark of a browser that has signed in before, and a single sign-on under way."""
 
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
 
-def secret_of(request: Request) -> str:
-    """Return the secret in the request's cookie, or an empty string."""
-    return request.cookies.get(_name(request), "")
+class SecondFactorNeededError(Exception):
+    """The browser is signed in, but has yet to give a second factor for the page's study."""
 
 
-def set_secret(request: Request, response: Response, secret: str) -> None:
-    """Set the cookie to this secret."""
-    response.set_cookie(_name(request), secret, secure=_is_secure(request), httponly=True)
+def secret_of(request: Request, cookie: Cookie = "swaylog") -> str:
+    """Return the secret in one of the request's cookies, or an empty string."""
+    return request.cookies.get(_name(request, cookie), "")
+
+
+def set_secret(
+    request: Request,
+    response: Response,
+    secret: str,
+    cookie: Cookie = "swaylog",
+    lifetime: timedelta | None = None,
+) -> None:
+    """Set a cookie to this secret. Without a lifetime, it lasts until the browser is closed."""
+    max_age = None if lifetime is None else int(lifetime.total_seconds())
+    name = _name(request, cookie)
+    response.set_cookie(name, secret, max_age, secure=_is_secure(request), httponly=True)
 
 
 def csrf_token_of(secret: str) -> str:
     """Derive the CSRF token from the cookie's secret, which another site cannot know.
 
-    Every form carries the token in its hidden field `csrf_token`.
+    Every form carries the token in its hidden field `proof`.
     """
     return hmac.digest(secret.encode(), b"form", "sha256").hex()
 
@@ -52,13 +68,16 @@ async def signed_in(request: Request) -> None:
     Someone with several roles acts in the one that they have in the path's study.
     """
 
-    def resume() -> list[Caller]:
+    def resume() -> sign_ins.Roles:
         with request.app.state.backend.transaction() as work:
             return sign_ins.resume(work, secret_of(request))
 
-    callers = request.state.callers = await run_in_threadpool(resume)
-    theirs = (c for c in callers if str(c.study_id) == request.path_params.get("study_id"))
-    request.state.caller = next(theirs, callers[0])
+    roles, study_id = await run_in_threadpool(resume), request.path_params.get("study_id")
+    theirs = [each for each in roles.open if str(each.study_id) == study_id]
+    is_waiting = any(str(each.study_id) == study_id for each in roles.waiting)
+    if not roles.open or (is_waiting and not theirs):
+        raise SecondFactorNeededError
+    request.state.roles, request.state.caller = roles, (theirs or roles.open)[0]
     if request.method == "POST":
         await checked_form(request)
 
@@ -71,9 +90,9 @@ def _is_secure(request: Request) -> bool:
     return request.url.scheme == "https" or request.url.hostname not in _LOOPBACK
 
 
-def _name(request: Request) -> str:
+def _name(request: Request, cookie: Cookie) -> str:
     """Return the cookie's name.
 
     Browsers share cookies between ports, so on loopback the port is part of the name.
     """
-    return "__Host-swaylog" if _is_secure(request) else f"swaylog-{request.url.port}"
+    return f"__Host-{cookie}" if _is_secure(request) else f"{cookie}-{request.url.port}"

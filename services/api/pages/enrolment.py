@@ -1,14 +1,14 @@
-"""The pages that enrol a participant, and manage their phones, records, withdrawal and erasure."""
+"""The pages that list and enrol participants, and manage their phones, profile and leaving."""
 
-from datetime import datetime
+from dataclasses import replace
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import TheParticipant, TheStudy, Transaction, as_id
-from services.api.importing.rows import Import
 from services.api.links import new_device
-from services.api.pages.forms import Form, TheForm
+from services.api.pages.forms import CodeSearch, TheForm
 from services.api.pages.rendering import HOME, redirect, redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.participants import NewParticipant, ParticipantChange
@@ -17,13 +17,39 @@ from services.study.access import permissions, tokens
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError
 from services.study.infra.paging import PageRequest
-from services.study.people import consents, participants, screenings
+from services.study.people import participants
+from services.study.reporting.standings import standings_of
 from services.study.upkeep import erasure
 
 router = APIRouter(prefix="/studies/{study_id}")
 
+Shown = Literal["all", "eligible", "ineligible", "unconsented", "withdrawn"]
+
+_SEARCHES: dict[Shown, participants.Search] = {
+    "all": participants.Search(),
+    "eligible": participants.Search(eligible=True),
+    "ineligible": participants.Search(eligible=False),
+    "unconsented": participants.Search(consented=False, withdrawn=False),
+    "withdrawn": participants.Search(withdrawn=True),
+}
 _MANAGE = "/participants/{participant_id}/manage"
 _LATEST = PageRequest(20, newest_first=True)
+
+
+@router.get("/participants")
+def view_participants(
+    request: Request,
+    study: TheStudy,
+    caller: Manager,
+    work: Transaction,
+    code: CodeSearch = "",
+    show: Shown = "all",
+    cursor: str | None = None,
+) -> Response:
+    search = replace(_SEARCHES[show], code=code.strip())
+    found = participants.list_participants(work, caller, study, search, PageRequest(50, cursor))
+    people = standings_of(work, study, found.items)
+    return render(request, "participants", study=study, people=people, show=show, next=found.next)
 
 
 @router.get("/enrolment")
@@ -49,9 +75,6 @@ def view_profile(
         study=participant.study,
         participant=participant,
         phones=tokens.list_tokens(work, caller, _LATEST, participant_id=participant.id).items,
-        consents=consents.list_consents(work, participant, _LATEST).items,
-        screenings=screenings.list_screenings(work, participant, _LATEST).items,
-        eligible=screenings.eligibility(work, participant)[0],
     )
 
 
@@ -72,27 +95,10 @@ def revoke_token(request: Request, caller: Manager, form: TheForm, work: Transac
 def change_participant(
     request: Request, participant: TheParticipant, caller: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    since = _arrival(form, participant)
+    zone = ZoneInfo(form.parsed(NewParticipant).timezone or participant.study.timezone)
+    since = form.time("timezone_from", zone)
     changes = form.parsed(ParticipantChange, timezone_from=since).model_dump(exclude_unset=True)
     participants.change_profile(work, caller, participant, changes)
-    return redirect_back(request)
-
-
-@router.post(f"{_MANAGE}/reading")
-def add_reading(
-    request: Request, participant: TheParticipant, caller: Manager, form: TheForm, work: Transaction
-) -> Response:
-    row = {name: form.text(name) for name in ("taken_at", "bac", "source")}
-    Import(work, caller, participant.study).run_row("readings", participant, row)
-    return redirect_back(request)
-
-
-@router.post(f"{_MANAGE}/report")
-def add_drink_report(
-    request: Request, participant: TheParticipant, caller: Manager, form: TheForm, work: Transaction
-) -> Response:
-    row = {name: form.text(name) for name in ("day", "drinks", "started_at", "ended_at")}
-    Import(work, caller, participant.study).run_row("drink-reports", participant, row)
     return redirect_back(request)
 
 
@@ -121,14 +127,3 @@ def erase_participant(
 def _new_phone(request: Request, participant: tables.Participant, work: UnitOfWork) -> Response:
     device = new_device(request, work, participant)
     return render(request, "codes", study=participant.study, participant=participant, device=device)
-
-
-def _arrival(form: Form, participant: tables.Participant) -> str | None:
-    """Return when the form says that they arrived in its zone, with that zone's offset."""
-    if not (typed := form.text("timezone_from")):
-        return None
-    zone = ZoneInfo(form.parsed(NewParticipant).timezone or participant.study.timezone)
-    try:
-        return datetime.fromisoformat(typed).replace(tzinfo=zone).isoformat()
-    except ValueError:
-        raise InvalidError("timezone_from: it must be a date and a time.") from None

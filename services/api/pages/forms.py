@@ -1,8 +1,9 @@
 """Read a page's form, and validate it with the same schemas as the API's JSON."""
 
+from datetime import datetime, tzinfo
 from typing import Annotated, Any, TypeVar
 
-from fastapi import Depends, Request
+from fastapi import Depends, Query, Request
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
@@ -39,6 +40,15 @@ class Form:
         one.
         """
         return next(reversed(self.texts(name)), "")
+
+    def time(self, name: str, zone: tzinfo) -> str | None:
+        """Return a field's date and time with the offset that a zone then has, or None if empty."""
+        if not (typed := self.text(name)):
+            return None
+        try:
+            return datetime.fromisoformat(typed).replace(tzinfo=zone).isoformat()
+        except (ValueError, OverflowError):
+            raise InvalidError(f"{name}: it must be a date and a time.") from None
 
     def files(self, name: str) -> list[tuple[str, bytes]]:
         """Return the name and content of each file in a field."""
@@ -85,3 +95,5 @@ async def _the_form(request: Request) -> Form:
 
 
 TheForm = Annotated[Form, Depends(_the_form)]
+CodeSearch = Annotated[str, Query(pattern=r"^[^\x00]{0,200}$")]
+"""The part of a participant's code that was typed into a search box."""

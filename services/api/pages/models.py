@@ -1,13 +1,14 @@
-"""The page of models: the one in use, its scores, and the buttons to train and to roll back."""
+"""The page of models: the one in use, its scores, and training, rolling back and moving one."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Request, Response
 
 from gaitcore.features.catalog import TaskName
+from services.api import downloads
 from services.api.dependencies import TheStudy, Transaction, visible
 from services.api.pages.forms import TheForm
-from services.api.pages.rendering import redirect, render
+from services.api.pages.rendering import redirect, redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.models import Choice
 from services.api.schemas.trainings import NewTraining
@@ -17,7 +18,7 @@ from services.study.infra.paging import PageRequest
 from services.study.people import participants
 from services.study.pipeline import trainings
 from services.study.reporting.label_progress import label_progress
-from services.study.tables import UNFINISHED, Training
+from services.study.tables import UNFINISHED, Model, Training
 
 router = APIRouter(prefix="/studies/{study_id}/models")
 
@@ -82,4 +83,19 @@ def use_model(
 ) -> Response:
     choice = form.parsed(Choice)
     models.choose_version(work, study, choice.version, choice.task)
-    return redirect(request.scope["path"].removesuffix("/use"), task=choice.task, done="use")
+    return redirect_back(request, task=choice.task)
+
+
+@router.post("/import")
+def import_model(
+    request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
+) -> Response:
+    model = models.import_model(work, study, form.file("file")[1])
+    return redirect_back(request, task=model.task)
+
+
+@router.get("/{model_id}/export")
+def export_model(
+    model: Annotated[Model, visible(Model, "model_id")], _: Manager, work: Transaction
+) -> Response:
+    return downloads.model_file(work, model)

@@ -46,14 +46,15 @@ def render(request: Request, template: str, **context: Any) -> Response:
     """Render a template with the context that every page needs, and set any missing cookie."""
     secret, state = cookies.secret_of(request) or new_secret(), request.scope.get("state", {})
     refused: Refusal | None = state.get("refusal")
+    settings = request.app.state.backend.settings
     defaults = {
         "study": None,
         "path": request.scope["path"],
         "query": request.query_params,
         "caller": state.get("caller"),
-        "callers": state.get("callers", ()),
         "proof": cookies.csrf_token_of(secret),
-        "idle_minutes": request.app.state.backend.settings.idle_minutes,
+        "idle_minutes": settings.idle_minutes,
+        "has_single_sign_on": settings.oidc_issuer is not None,
         "refusal": refused,
         "sent": state.get("form") if refused else None,
     }
@@ -69,10 +70,21 @@ def redirect(path: str, **query: str) -> Response:
     return RedirectResponse(quote(path) + (f"?{urlencode(query)}" if query else ""), 303)
 
 
-def redirect_back(request: Request) -> Response:
+def redirect_back(request: Request, **query: str) -> Response:
     """Redirect to the posted form's page, which then says that it worked."""
     page, _, verb = request.scope["path"].rpartition("/")
-    return redirect(page, done=verb)
+    return redirect(page, **query, done=verb)
+
+
+def redirect_on(page: str) -> Response:
+    """Redirect to the page that someone wanted before signing in, if it is a study's."""
+    return redirect(page if page.startswith(f"{HOME}studies/") else HOME)
+
+
+def redirect_by_way_of(request: Request, step: str) -> Response:
+    """Redirect to a step of signing in, which then leads back to the request's page."""
+    page = _page_of(request)
+    return redirect(HOME + step, **({} if page == HOME else {"next": page}))
 
 
 def error_response(
@@ -87,16 +99,18 @@ def error_response(
     It is the sign-in page for a 401, the form again if the user can correct it, and otherwise the
     error page.
     """
-    path = request.scope["path"]
-    page = path.rpartition("/")[0] if request.method == "POST" else path
     if status == 401:
-        query = {} if page == HOME else {"next": page}
-        return redirect(f"{HOME}sign-in", **query)
+        return redirect_by_way_of(request, "sign-in")
     detail = "Nothing was imported. Correct these rows." if errors else wording.with_labels(detail)
     request.state.refusal = Refusal(status, detail, errors or [])
     if request.method == "POST" and status in _SHOWN_ON_THE_FORM:
-        return _RefusedFormPage(request, page)
+        return _RefusedFormPage(request, _page_of(request))
     return render(request, "error", title=HTTPStatus(status).phrase)
+
+
+def _page_of(request: Request) -> str:
+    path: str = request.scope["path"]
+    return path.rpartition("/")[0] if request.method == "POST" else path
 
 
 class _RefusedFormPage(Response):

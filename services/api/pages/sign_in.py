@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 from fastapi import APIRouter, Depends, Request, Response
 
-from services.api.dependencies import TheBackend, Transaction
+from services.api.dependencies import TheBackend
 from services.api.pages import cookies
 from services.api.pages.forms import Form, TheForm
-from services.api.pages.rendering import HOME, redirect, redirect_back, render
+from services.api.pages.rendering import HOME, redirect_back, redirect_on, render
 from services.api.roles import AnyStaff
-from services.study.access import passwords, sign_ins, tokens
+from services.study.access import guessing, passwords, sign_ins, tokens
 from services.study.access.permissions import Caller
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ForbiddenError, InvalidError, UnauthenticatedError
-from services.study.tables import Study
+from services.study.tables import Staff, Study
 
 public, router = APIRouter(), APIRouter()
 
-_CHECKED = [Depends(cookies.checked_form)]
+CHECKED = [Depends(cookies.checked_form)]
 
 
 @public.get("/sign-in")
@@ -25,25 +25,22 @@ def view_sign_in(request: Request) -> Response:
     return render(request, "sign_in")
 
 
-@public.post("/sign-in/password", dependencies=_CHECKED)
+@public.post("/sign-in/password", dependencies=CHECKED)
 def sign_in(request: Request, form: TheForm, backend: TheBackend) -> Response:
     with backend.transaction() as work:
-        if members := passwords.members_with_password(
-            work, form.text("email"), form.text("password")
-        ):
-            return _start_sign_in(
-                request, work, [*map(sign_ins.as_caller, members)], form.text("next")
-            )
+        if members := _with_password(request, work, form.text("email"), form):
+            callers = [*map(sign_ins.as_caller, members)]
+            return start_sign_in(request, work, callers, form.text("next"))
     raise InvalidError("The email or the password is wrong.")
 
 
-@public.post("/sign-in/token", dependencies=_CHECKED)
+@public.post("/sign-in/token", dependencies=CHECKED)
 def sign_in_as_administrator(request: Request, form: TheForm, backend: TheBackend) -> Response:
     with backend.transaction() as work:
         caller = _by_token(work, form.text("token").strip())
         if caller.role != "administrator":
             raise InvalidError("That is not an administrator's token. Staff use a password.")
-        return _start_sign_in(request, work, [caller], form.text("next"))
+        return start_sign_in(request, work, [caller], form.text("next"))
 
 
 @public.get("/demo/{token}")
@@ -56,7 +53,7 @@ def open_demo(request: Request, token: str, backend: TheBackend) -> Response:
         caller = _by_token(work, token)
         if not (caller.staff_id and work.session.get_one(Study, caller.study_id).simulated):
             raise ForbiddenError("Such a link is only for the staff of a simulated study.")
-        return _start_sign_in(request, work, [caller])
+        return start_sign_in(request, work, [caller])
 
 
 @public.get("/invitations/{secret}")
@@ -71,14 +68,14 @@ def view_invitation(request: Request, secret: str, backend: TheBackend) -> Respo
     return render(request, "invitation", member=member, name=name, shortest=passwords.MIN_LENGTH)
 
 
-@public.post("/invitations/{secret}/accept", dependencies=_CHECKED)
+@public.post("/invitations/{secret}/accept", dependencies=CHECKED)
 def accept_invitation(
     request: Request, secret: str, form: TheForm, backend: TheBackend
 ) -> Response:
     with backend.transaction() as work:
         member = passwords.find_invited(work, secret)
         passwords.set_password(work, member, _new_password(form))
-        return _start_sign_in(request, work, [sign_ins.as_caller(member)])
+        return start_sign_in(request, work, [sign_ins.as_caller(member)])
 
 
 @router.get("/password")
@@ -90,16 +87,17 @@ def view_password(request: Request, _: AnyStaff) -> Response:
 def change_password(
     request: Request, caller: AnyStaff, form: TheForm, backend: TheBackend
 ) -> Response:
-    password = _new_password(form)
+    """Change the password of the roles that have it, except those that wait for a second factor."""
+    password, secret = _new_password(form), cookies.secret_of(request)
+    open_ids = {each.staff_id for each in request.state.roles.open}
     with backend.transaction() as work:
-        if members := passwords.members_with_password(
-            work, caller.email or "", form.text("password")
-        ):
+        found = _with_password(request, work, caller.email or "", form)
+        if members := [each for each in found if each.id in open_ids]:
             for member in members:
-                passwords.set_password(work, member, password)
-            secret = sign_ins.begin(work, [*map(sign_ins.as_caller, members)])
+                passwords.set_password(work, member, password, keep=secret)
+            sign_ins.record(work, members, "change_password")
             response = redirect_back(request)
-            cookies.set_secret(request, response, secret)
+            cookies.set_secret(request, response, sign_ins.renew(work, secret))
             return response
     raise InvalidError("The present password is wrong.")
 
@@ -109,20 +107,31 @@ def note_activity(_: AnyStaff) -> None:
     """Postpone the idle sign-out. Any request does that, and this one does nothing else."""
 
 
-@router.post("/sign-in/end")
-def sign_out(request: Request, _: AnyStaff, work: Transaction) -> Response:
-    sign_ins.end(work, cookies.secret_of(request))
+@public.post("/sign-in/end", dependencies=CHECKED)
+def sign_out(request: Request, backend: TheBackend) -> Response:
+    with backend.transaction() as work:
+        sign_ins.end(work, cookies.secret_of(request))
     return redirect_back(request)
 
 
-def _start_sign_in(
+def start_sign_in(
     request: Request, work: UnitOfWork, callers: Sequence[Caller], page: str = HOME
 ) -> Response:
     """Replace any earlier sign-in with a new one, and redirect to `page` if it is a study's."""
     sign_ins.end(work, cookies.secret_of(request))
-    response = redirect(page if page.startswith(f"{HOME}studies/") else HOME)
+    response = redirect_on(page)
     cookies.set_secret(request, response, sign_ins.begin(work, callers))
+    browser = cookies.secret_of(request, "swaylog-browser") or tokens.new_secret()
+    for staff_id in filter(None, (each.staff_id for each in callers)):
+        guessing.remember_browser(work, staff_id, browser)
+    cookies.set_secret(request, response, browser, "swaylog-browser", guessing.BROWSER_LIFETIME)
     return response
+
+
+def _with_password(request: Request, work: UnitOfWork, email: str, form: Form) -> list[Staff]:
+    ip = request.client.host if request.client else ""
+    client = guessing.Client(ip, cookies.secret_of(request, "swaylog-browser"))
+    return passwords.members_with_password(work, email, form.text("password"), client)
 
 
 def _by_token(work: UnitOfWork, token: str) -> Caller:

@@ -9,7 +9,7 @@ from services.api.pages.rendering import HOME, redirect, redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.staff import Assignment, NewStaff
 from services.study import tables
-from services.study.access import passwords, staff
+from services.study.access import passwords, second_factors, staff
 from services.study.infra.paging import PageRequest
 from services.study.people import participants
 
@@ -56,9 +56,17 @@ def assign_participants(
     return redirect_back(request)
 
 
+@router.post("/{staff_id}/reset")
+def reset_second_factor(
+    request: Request, member: TheMember, _: Manager, work: Transaction
+) -> Response:
+    second_factors.reset(work, member)
+    return redirect_back(request)
+
+
 @router.post("/{staff_id}/remove")
 def remove_staff(member: TheMember, _: Manager, work: Transaction) -> Response:
-    work.session.delete(member)
+    staff.remove_staff(work, member)
     return redirect(f"{HOME}studies/{member.study_id}/staff", done="remove")
 
 

@@ -1,12 +1,11 @@
 """The list of studies, and each study's first page."""
 
 from datetime import timedelta
-from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import LastDay, TheStudy, Transaction
-from services.api.pages.forms import TheForm
+from services.api.pages.forms import CodeSearch, TheForm
 from services.api.pages.rendering import HOME, redirect, render
 from services.api.roles import Administrator, AnyStaff
 from services.api.schemas.studies import NewStudy
@@ -14,6 +13,7 @@ from services.study.infra.paging import PageRequest
 from services.study.infra.times import choose_days
 from services.study.people import participants, studies
 from services.study.reporting import attention, quality
+from services.study.reporting.first_steps import first_steps
 
 router = APIRouter()
 
@@ -26,11 +26,12 @@ def view_studies(
     request: Request, caller: AnyStaff, work: Transaction, cursor: str | None = None
 ) -> Response:
     page = PageRequest(_STUDIES, cursor, newest_first=True)
-    pages = [studies.list_studies(work, each, page) for each in request.state.callers]
+    roles = request.state.roles
+    pages = [studies.list_studies(work, each, page) for each in roles.open]
     found = list(dict.fromkeys(study for each in pages for study in each.items))
-    if len(found) == 1 and caller.role != "administrator":
+    if len(found) == 1 and caller.role != "administrator" and not roles.waiting:
         return redirect(f"{HOME}studies/{found[0].id}")
-    return render(request, "studies", studies=found, next=pages[0].next)
+    return render(request, "studies", studies=found, waiting=roles.waiting, next=pages[0].next)
 
 
 @router.post("/studies/create")
@@ -49,7 +50,7 @@ def view_study(
     caller: AnyStaff,
     work: Transaction,
     last: LastDay = None,
-    code: Annotated[str, Query(pattern=r"^[^\x00]{0,200}$")] = "",
+    code: CodeSearch = "",
     cursor: str | None = None,
 ) -> Response:
     days = choose_days(None, last, study.zone, _DAYS, _DAYS)
@@ -59,6 +60,7 @@ def view_study(
         request,
         "today",
         study=study,
+        steps=None if caller.role == "clinician" else first_steps(work, study),
         attention=attention.needing_attention(work, caller, study),
         coverage=[quality.quality_of(work, each, days) for each in found.items],
         days=days,

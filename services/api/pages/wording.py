@@ -37,6 +37,7 @@ LABELS = {
     "shows_estimates": "Participants see their own estimates and alerts",
     "raw_retention_days": "Keep raw batches for (days)",
     "allows_erasure": "Participants can be erased",
+    "requires_second_factor": "Staff need a second factor",
     "trains_nightly": "Train each night when there are new labels",
     "learners": "Learners for ordinary walks",
     "tandem_learners": "Learners for guided walks",
@@ -47,6 +48,12 @@ LABELS = {
     "email": "Email",
     "role": "Role",
     "participant_ids": "Participants",
+    "scope": "Consent to",
+    "refused": "Their answer",
+    "form": "The form",
+    "given_at": "Answered at",
+    "expires_at": "Ends at",
+    "url": "Address",
     "taken_at": "Taken at",
     "started_at": "Started at",
     "ended_at": "Ended at",
@@ -99,6 +106,10 @@ def _when(time: datetime, zone: str | tzinfo) -> str:
     return f"{_day(_local(time, zone).date(), year=True)}, {_clock(time, zone)}"
 
 
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 90 else f"{_number(seconds / 60)} min"
+
+
 def _ago(time: datetime) -> str:
     minutes = (now() - time).total_seconds() // 60
     for noun, size, limit in (("minute", 1, 90), ("hour", 60, 48)):
@@ -117,6 +128,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "when": _when,
     "ago": _ago,
     "elapsed": elapsed,
+    "duration": _duration,
     "moment": moment,
     "reason": REASON_WORDING.get,
     "wording": wording_of,

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
+from services.api import downloads
 from services.api.dependencies import Body, Paging, TheStudy, Transaction, visible
-from services.api.downloads import download_headers
 from services.api.roles import Manager
 from services.api.schemas.fields import ANY_BYTES, BINARY, Items
 from services.api.schemas.models import Choice, Model
@@ -59,5 +59,4 @@ def get_model(model: TheModel, _: Manager) -> Model:
 @router.get("/models/{model_id}/export", response_class=Response, responses={200: _ZIP})
 def export_model(model: TheModel, _: Manager, work: Transaction) -> Response:
     """Download a global model and its card, without personal models or participants' ids."""
-    download = download_headers(f"swaylog-model-{model.name}.zip")
-    return Response(models.export_model(work, model), 200, download, "application/zip")
+    return downloads.model_file(work, model)

@@ -8,7 +8,7 @@ from services.api.roles import Manager
 from services.api.schemas.fields import Items
 from services.api.schemas.staff import Assignment, Invitation, NewStaff, Staff, StaffWithToken
 from services.api.schemas.tokens import Expiry, Secret
-from services.study.access import staff, tokens
+from services.study.access import second_factors, staff, tokens
 
 router = APIRouter(tags=["Staff"])
 
@@ -61,10 +61,19 @@ def invite_staff(member: TheMember, _: Manager, request: Request) -> Invitation:
     return Invitation(invitation_url=invitation_url(request, member))
 
 
+@router.delete("/staff/{staff_id}/second-factor", status_code=204)
+def reset_second_factor(member: TheMember, _: Manager, work: Transaction) -> None:
+    """Remove the second factor of someone who has lost it, and sign their browsers out.
+
+    If the study requires one, they set up another when they next sign in.
+    """
+    second_factors.reset(work, member)
+
+
 @router.delete("/staff/{staff_id}", status_code=204)
 def remove_staff(member: TheMember, _: Manager, work: Transaction) -> None:
     """Remove a member of staff.
 
     Their tokens and password stop working. What they did stays in the audit trail.
     """
-    work.session.delete(member)
+    staff.remove_staff(work, member)

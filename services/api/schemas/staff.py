@@ -28,6 +28,7 @@ class Staff(Output):
     email: str = Field(examples=["clinician@example.org"])
     role: tables.StaffRole
     participant_ids: list[UUID]
+    has_second_factor: bool
     created_at: datetime
 
 

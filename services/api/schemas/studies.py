@@ -75,6 +75,9 @@ class Settings(Input):
     shows_estimates: bool = _unchanged(description="To the participants themselves.")
     raw_retention_days: int | None = _unchanged(ge=1, le=36_500)
     allows_erasure: bool = _unchanged()
+    requires_second_factor: bool = _unchanged(
+        description="Whether its staff need an authenticator app for the pages. Tokens need none."
+    )
     trains_nightly: bool = _unchanged()
     learners: Learners = _unchanged(description="The candidates in each training.")
     tandem_learners: Learners = _unchanged()

@@ -14,19 +14,17 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 from sqlalchemy import delete, select
 
+from services.study.access import guessing
 from services.study.access.tokens import digest_of, new_secret
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError, NotFoundError, RateLimitError
-from services.study.infra.paging import count_of
 from services.study.infra.times import now
-from services.study.tables import FailedSignIn, SignIn, Staff
+from services.study.tables import SignIn, Staff
 
 MIN_LENGTH = 12
 MAX_LENGTH = 200
 INVITATION_LIFETIME = timedelta(days=7)
-MAX_FAILURES = 5
-FAILURE_WINDOW = timedelta(minutes=15)
 
 _MAX_ROLES = 20
 _hasher = PasswordHasher()
@@ -56,11 +54,11 @@ def find_invited(work: UnitOfWork, secret: str) -> Staff:
     return member
 
 
-def set_password(work: UnitOfWork, member: Staff, password: str) -> None:
-    """Set a member's password, use up their invitation, and sign them out everywhere.
+def set_password(work: UnitOfWork, member: Staff, password: str, *, keep: str = "") -> None:
+    """Set a member's password, use up their invitation, and sign their browsers out.
 
-    The address's failed sign-ins still count. Otherwise another study's coordinator could clear
-    them between guesses.
+    The browser with the secret `keep` stays signed in. The address's failed sign-ins still count,
+    or another study's coordinator could clear them between guesses.
     """
     if not MIN_LENGTH <= len(password) <= MAX_LENGTH:
         raise InvalidError(f"A password has from {MIN_LENGTH} to {MAX_LENGTH} characters.")
@@ -69,39 +67,30 @@ def set_password(work: UnitOfWork, member: Staff, password: str) -> None:
     with _hashing_slot():
         member.password_hash = _hasher.hash(password)
     member.invitation_digest = member.invited_until = None
-    work.session.execute(delete(SignIn).filter_by(staff_id=member.id))
+    others = SignIn.digest != digest_of(keep)
+    work.session.execute(delete(SignIn).filter_by(staff_id=member.id).where(others))
 
 
-def members_with_password(work: UnitOfWork, email: str, password: str) -> list[Staff]:
+def members_with_password(
+    work: UnitOfWork, email: str, password: str, client: guessing.Client
+) -> list[Staff]:
     """Return the staff roles that have this email address and password.
 
     The caller must commit even if there is none, so that the failure is counted. An unknown address
-    is treated like a known one with a wrong password.
+    is treated like a known one with a wrong password. A password that opens only some of the roles
+    counts as a failure too, since it was a guess at the others.
     """
     email = email.strip().lower()
-    key = {"email_digest": digest_of(email)}
-    if not locks.try_lock_sign_in(work, email):
-        raise RateLimitError("Another attempt for this address is being checked. Try again.")
-    recent = FailedSignIn.at > now() - FAILURE_WINDOW
-    if count_of(work, select(FailedSignIn).filter_by(**key).where(recent)) >= MAX_FAILURES:
-        raise RateLimitError(
-            f"There were {MAX_FAILURES} wrong passwords. Wait {FAILURE_WINDOW.seconds // 60}"
-            " minutes, or ask the study's coordinator for a new invitation."
-        )
     known = select(Staff).filter_by(email=email).where(Staff.password_hash.is_not(None))
     members = work.session.scalars(known.order_by(Staff.created_at.desc()).limit(_MAX_ROLES)).all()
+    failure = guessing.begin_attempt(work, email, members, client)
     with _hashing_slot():
         matching = [each for each in members if _matches(each.password_hash, password)]
         if not members:
             _matches(None, password)
-    if not matching:
-        work.session.add(FailedSignIn(**key))
+    if not matching or len(matching) < len(members):
+        work.session.add(failure)
     return matching
-
-
-def delete_old_failures(work: UnitOfWork) -> None:
-    """Delete the failed sign-ins that are too old to count."""
-    work.session.execute(delete(FailedSignIn).where(FailedSignIn.at < now() - FAILURE_WINDOW))
 
 
 def _matches(password_hash: str | None, password: str) -> bool:

@@ -1,11 +1,12 @@
 """A study's coordinators and clinicians."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from uuid import UUID
 
 from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 
+from services.study.access import second_factors
 from services.study.infra import locks
 from services.study.infra.backend import AuditTarget, UnitOfWork
 from services.study.infra.errors import ConflictError, InvalidError
@@ -47,3 +48,24 @@ def list_staff(work: UnitOfWork, study: Study, page: PageRequest) -> Page[Staff]
     """Return a page of a study's staff."""
     query = select(Staff).filter_by(study_id=study.id)
     return paginate(work, query, page, Staff.created_at, Staff.id)
+
+
+def roles_of(work: UnitOfWork, email: str) -> Sequence[Staff]:
+    """Return every role that an email address has been invited to, in any study.
+
+    Case is ignored only in ASCII, since lowering would turn the Kelvin sign into someone's k.
+    """
+    address = email.lower() if email.isascii() else email
+    return work.session.scalars(select(Staff).filter_by(email=address)).all()
+
+
+def emails_in(work: UnitOfWork, study: Study) -> dict[UUID, str]:
+    """Return the email addresses of a study's staff by id."""
+    query = select(Staff.id, Staff.email).filter_by(study_id=study.id)
+    return dict(work.session.execute(query).tuples().all())
+
+
+def remove_staff(work: UnitOfWork, member: Staff) -> None:
+    """Remove a member of staff, with their tokens, password and second factor."""
+    second_factors.remove(work, member)
+    work.session.delete(member)

@@ -12,6 +12,7 @@ from gaitcore.numerics.arrays import Bools, Floats
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError
+from services.study.infra.paging import count_of
 from services.study.infra.times import Period, moment
 from services.study.people.consents import lapses_of
 from services.study.people.revisions import request_revision
@@ -54,6 +55,11 @@ def delete_samples(work: UnitOfWork, participant: Participant, period: Period) -
         else:
             work.session.delete(day)
         request_revision(work, participant, day.start)
+
+
+def count_days(work: UnitOfWork, participant: Participant) -> int:
+    """Return on how many days, in UTC, a participant has samples."""
+    return count_of(work, _days(participant, Period()))
 
 
 def iter_samples(work: UnitOfWork, participant: Participant, period: Period) -> Iterator[Floats]:

@@ -21,8 +21,9 @@ These locks stand outside that order:
   transactions each lock some studies, or some participants, in order of id.
 - `lock_labels` is held with none of the above. An import takes one for each participant, in the
   order of its rows, and so first takes its study's `lock_imports`.
-- A member of staff's row is locked to use an invitation or to assign participants, with none of
-  the above. `try_lock_sign_in` never waits, and a change of password holds it before that row.
+- A member of staff's row is locked with none of the above: to use an invitation, to assign
+  participants, or after their second factor's row. Several are locked in order of id.
+  `try_lock_sign_in` never waits, and a change of password holds it before that row.
 
 Writing a row locks it too, and two writes depart from the order. An erasure retires other
 studies' copies of a model without locking those studies. A delivery clears its device's ended
@@ -151,9 +152,9 @@ def lock_imports(work: UnitOfWork, study: Study) -> None:
     work.session.execute(select(func.pg_advisory_xact_lock(*keys)))
 
 
-def try_lock_sign_in(work: UnitOfWork, email: str) -> bool:
-    """Let one transaction at a time check an address's password. Returns whether it may."""
-    return _try_advisory(work, _Advisory.SIGN_IN, email)
+def try_lock_sign_in(work: UnitOfWork, attempt: str) -> bool:
+    """Let one source try one password at a time for an address. Returns whether it may."""
+    return _try_advisory(work, _Advisory.SIGN_IN, attempt)
 
 
 def hold_master_key(work: UnitOfWork) -> Installation:

@@ -5,7 +5,14 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, IPvAnyNetwork, SecretStr, ValidationError, field_validator
+from pydantic import (
+    Field,
+    IPvAnyNetwork,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
@@ -28,6 +35,9 @@ class Settings(BaseSettings):
     heartbeat_file: Path | None = None
     public_url: str | None = Field(default=None, pattern=r"^https?://[!-~]+$")
     idle_minutes: int = Field(default=15, ge=1, le=720)
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = Field(default=None, validate_default=True)
+    oidc_client_secret: SecretStr | None = Field(default=None, validate_default=True)
     requests_per_minute: int = Field(default=6000, ge=1)
     max_waiting_requests: int = Field(default=5000, ge=1)
     webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
@@ -65,6 +75,21 @@ class Settings(BaseSettings):
     def _require_s3(cls, value: str | None) -> str | None:
         if value and not re.fullmatch(r"s3://[\w.-]+(/[\w./-]*)?", value):
             raise ValueError("it must look like s3://bucket or s3://bucket/folder")
+        return value
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _require_https(cls, value: str | None) -> str | None:
+        host = r"https://[\w.-]+|http://(127\.0\.0\.1|localhost|\[::1\])"
+        if value and not re.fullmatch(rf"({host})(:\d+)?(/[^\s?#]*)?", value):
+            raise ValueError("it must look like https://login.example.org, with any path it has")
+        return value
+
+    @field_validator("oidc_client_id", "oidc_client_secret")
+    @classmethod
+    def _require_with_issuer(cls, value: object, info: ValidationInfo) -> object:
+        if bool(value) != bool(info.data.get("oidc_issuer")):
+            raise ValueError("single sign-on takes all three SWAYLOG_OIDC_ settings, or none")
         return value
 
     @property

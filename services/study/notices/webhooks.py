@@ -3,14 +3,16 @@
 import base64
 import hmac
 import json
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from sqlalchemy import delete, select
 from sqlalchemy.dialects.postgresql import insert
 
+from services.study.infra import http_client
 from services.study.infra.allowed_addresses import parse_url
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.encryption import decrypt, encrypt, key_as_text, new_key
+from services.study.infra.errors import ConflictError
 from services.study.infra.http_client import Post
 from services.study.infra.keys import key_of
 from services.study.infra.times import now
@@ -42,12 +44,25 @@ def build_post(work: UnitOfWork, notice: Notice) -> Post | None:
     """Return the signed request that posts a notice, or None if its study has no webhook."""
     if (webhook := webhook_of(work, notice.participant.study_id)) is None:
         return None
-    body, sent_s = _body(notice), int(now().timestamp())
-    secret = decrypt(key_of(work, notice.participant.study), webhook.encrypted_secret, "webhook")
-    signature = hmac.digest(secret, f"{notice.id}.{sent_s}.".encode() + body, "sha256")
+    return _signed(work, notice.participant.study, webhook, notice.id, _body(notice))
+
+
+def send_test(work: UnitOfWork, study: Study) -> tuple[int, str]:
+    """Post a signed event about nobody to a study's webhook. Returns the status and the outcome."""
+    if (webhook := webhook_of(work, study.id)) is None:
+        raise ConflictError("The study has no webhook.")
+    event = {"type": "test", "timestamp": now().isoformat(), "data": {"study_id": str(study.id)}}
+    post = _signed(work, study, webhook, uuid4(), json.dumps(event).encode())
+    return http_client.send(post, work.settings.webhook_networks)
+
+
+def _signed(work: UnitOfWork, study: Study, webhook: Webhook, event_id: UUID, body: bytes) -> Post:
+    sent_s = int(now().timestamp())
+    secret = decrypt(key_of(work, study), webhook.encrypted_secret, "webhook")
+    signature = hmac.digest(secret, f"{event_id}.{sent_s}.".encode() + body, "sha256")
     headers = {
         "Content-Type": "application/json",
-        "Webhook-Id": str(notice.id),
+        "Webhook-Id": str(event_id),
         "Webhook-Timestamp": str(sent_s),
         "Webhook-Signature": f"v1,{base64.b64encode(signature).decode()}",
     }

@@ -1,4 +1,4 @@
-"""Carry a batch's `baseline` flag over to its walks, and let staff set or clear it."""
+"""Carry a batch's `baseline` flag over to its walks, and let staff overrule it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.recording import MAX_GAP_S
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import as_ranges, as_spans
 from services.study.ingest.walks import dated_walks, seconds_of, spans_of
 from services.study.people.revisions import request_revision
 from services.study.pipeline.neighbours import (
@@ -18,7 +19,7 @@ from services.study.pipeline.neighbours import (
     coverage_of,
     walks_of,
 )
-from services.study.tables import Batch, Walk
+from services.study.tables import Batch, Participant, Walk
 
 
 class Flagged(NamedTuple):
@@ -32,8 +33,32 @@ def set_flag(work: UnitOfWork, batch: Batch, *, baseline: bool) -> None:
     """Put a batch's walks in the baseline or take them out, at the request of staff."""
     locks.lock_participant(work, batch.participant)
     locks.lock_row(work, batch)
-    batch.baseline, batch.baseline_by_staff = baseline, True
+    batch.baseline, batch.baseline_by_staff, batch.kept_out = baseline, True, None
     mark_walks(work, batch)
+
+
+def take_out(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
+    """Take single walks out of a locked participant's baseline, at the request of staff.
+
+    Their times are kept with the batches, so they stay out when those are analysed again.
+    """
+    for walk in walks:
+        walk.baseline, walk.kept_out = False, True
+        for batch in _batches_of(work, walk):
+            batch.kept_out = as_ranges(spans.union(_kept_out_s([batch]), spans_of([walk])))
+    request_revision(work, participant)
+
+
+def put_back(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
+    """Undo `take_out`. The walks then count if they were sent as sober or are labelled so."""
+    for walk in walks:
+        walk.kept_out = False
+        for batch in _batches_of(work, walk):
+            left_s = spans.subtract(_kept_out_s([batch]), spans_of([walk]))
+            batch.kept_out = as_ranges(left_s) if len(left_s) else None
+    for batch in {walk.batch for walk in walks}:
+        mark_walks(work, batch)
+    request_revision(work, participant)
 
 
 def mark_walks(work: UnitOfWork, batch: Batch) -> None:
@@ -46,7 +71,11 @@ def mark_walks(work: UnitOfWork, batch: Batch) -> None:
     if batch.clock_assumed:
         same = [each for each in (batch, *copies_of(work, batch)) if each.clock_assumed]
         sober, cleared = any(each.baseline for each in same), any(map(_is_cleared, same))
-        marks = [(walk, sober, cleared) for walk in walks_of(work, same) if not walk.set_aside]
+        marks = [
+            (walk, sober, cleared or _lies_mostly_in(walk, _kept_out_s(same)))
+            for walk in walks_of(work, same)
+            if not walk.set_aside
+        ]
     else:
         region = spans.widen(coverage_of([batch]), REACH_S + 2 * CONTEXT_S)
         sober_s, cleared_s = flagged_near(work, batch, region)
@@ -66,11 +95,22 @@ def mark_walks(work: UnitOfWork, batch: Batch) -> None:
 
 def flagged_near(work: UnitOfWork, batch: Batch, region: Floats) -> Flagged:
     """Return the flagged time around a region, for walks of a batch's task."""
-    has_flag = (Batch.baseline | Batch.baseline_by_staff) & (Batch.task == batch.task)
-    found = batches_in(work, batch, spans.widen(region, 2 * CONTEXT_S), has_flag)
-    return Flagged(
-        _bridged([each for each in found if each.baseline]), _bridged([*filter(_is_cleared, found)])
-    )
+    has_flag = Batch.baseline | Batch.baseline_by_staff | Batch.kept_out.is_not(None)
+    around_s = spans.widen(region, 2 * CONTEXT_S)
+    found = batches_in(work, batch, around_s, has_flag & (Batch.task == batch.task))
+    cleared_s = spans.union(_bridged([*filter(_is_cleared, found)]), _kept_out_s(found))
+    return Flagged(_bridged([each for each in found if each.baseline]), cleared_s)
+
+
+def _batches_of(work: UnitOfWork, walk: Walk) -> list[Batch]:
+    """Return the batches that hold some of a walk's signal."""
+    if walk.clock_assumed:
+        return [walk.batch]
+    return batches_in(work, walk.batch, spans_of([walk]), Batch.task == walk.task)
+
+
+def _kept_out_s(batches: Sequence[Batch]) -> Floats:
+    return as_spans((span.lower, span.upper) for each in batches for span in each.kept_out or ())
 
 
 def _is_cleared(batch: Batch) -> bool:

@@ -11,7 +11,7 @@ from services.study.access import audit
 from services.study.estimates import predictions
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.paging import PageRequest, count_of, paginate
+from services.study.infra.paging import Page, PageRequest, count_of, paginate
 from services.study.infra.queue import CeleryTask
 from services.study.infra.times import now
 from services.study.ingest.walks import is_comparable
@@ -32,6 +32,12 @@ def request_rerun(work: UnitOfWork, study: Study, kind: RerunKind) -> Rerun:
     work.after_commit(CeleryTask.RERUN, rerun.id)
     audit.note_whole_study(work, study)
     return rerun
+
+
+def list_reruns(work: UnitOfWork, study: Study, page: PageRequest) -> Page[Rerun]:
+    """Return a page of a study's reruns."""
+    query = select(Rerun).filter_by(study_id=study.id)
+    return paginate(work, query, page, Rerun.created_at, Rerun.id)
 
 
 def advance(work: UnitOfWork, rerun_id: UUID) -> None:

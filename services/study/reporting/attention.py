@@ -57,11 +57,20 @@ def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attenti
     return Attention(people, rows[0][1] if rows else 0)
 
 
+def has_baseline() -> ColumnElement[bool]:
+    """Return the SQL condition that a participant has sent a sober walk, or labelled one."""
+    sent = exists().where(Walk.participant_id == Participant.id, Walk.baseline)
+    used = exists().where(
+        Prediction.participant_id == Participant.id, Prediction.compared_with == "personal"
+    )
+    return sent | used
+
+
 def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
     """Return the SQL condition for each reason to need attention, the most pressing first."""
 
     def has(
-        table: type[Batch | Device | DrinkReport | Notice | Prediction | Walk],
+        table: type[Batch | Device | DrinkReport | Notice],
         *conditions: ColumnElement[bool],
     ) -> ColumnElement[bool]:
         return exists().where(table.participant_id == Participant.id, *conditions)
@@ -77,9 +86,6 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
     yesterday = cast(turned, Date) - 1
     reported = has(DrinkReport, DrinkReport.is_for_day(yesterday))
     asked = has(Notice, Notice.kind == "daily_prompt", Notice.day == yesterday)
-    baseline = has(Walk, Walk.baseline.is_(True)) | has(
-        Prediction, Prediction.compared_with == "personal"
-    )
     return {
         "alert": noticed("alert"),
         "silent": has_phone() & silent,
@@ -87,6 +93,6 @@ def _reasons(study: Study) -> dict[Reason, ColumnElement[bool]]:
         "faulty": keeps_sending_faults(now() - FAULTY_WITHIN),
         "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - RECENT),
         "no_device": ~has_phone(),
-        "no_baseline": has_phone() & ~baseline,
+        "no_baseline": has_phone() & ~has_baseline(),
         "no_report": asked & ~reported,
     }

@@ -53,6 +53,11 @@ class Visitor:
         return self.submit("/staff/sign-in/password", email=email, password=password, **fields)
 
 
+def hidden_values(page, name):
+    """Return the values of the fields and buttons with this name in a page's reply."""
+    return re.findall(rf'name="{name}" value="([^"]*)"', page.text)
+
+
 def signed_in(server, study, role="coordinator", phones=()):
     """Add a member of staff, and return a visitor who is signed in as them."""
     visitor = Visitor(server.url)

@@ -7,9 +7,9 @@ from sqlalchemy import update
 
 from services.api.pages.app import ROUTERS
 from services.study.access import passwords, sign_ins, staff
-from services.study.infra.errors import NotFoundError, RateLimitError, UnauthenticatedError
+from services.study.infra.errors import NotFoundError, UnauthenticatedError
 from services.study.people import studies
-from services.study.tables import FailedSignIn, SignIn
+from services.study.tables import SignIn
 from tests.api.pages.browsers import PASSWORD, Visitor, signed_in
 from tests.servers import client, ok
 
@@ -38,6 +38,7 @@ def ids_of(server, phone):
         "staff_id": server.new_staff(study).member["id"],
         "batch_id": phone.send(b"x", wait=0)["id"],
         "training_id": ok(server.admin.post(f"{phone.study}/trainings"))["id"],
+        "model_id": uuid4(),
         "table": "logs",
     }
 
@@ -114,19 +115,16 @@ def test_changing_the_password_takes_the_old_one_and_signs_other_browsers_out(se
     assert [each.http.get("/staff/password").status_code for each in (here, there)] == [200, 303]
 
 
-@pytest.mark.parametrize("known", [True, False])
-def test_five_wrong_passwords_stop_further_attempts_whether_or_not_anyone_has_the_address(
-    server, known
-):
-    email = signed_in(server, server.new_study()).member["email"] if known else "x@example.org"
-    visitor = Visitor(server.url)
-    for _ in range(5):
-        assert "The email or the password is wrong" in visitor.sign_in(email, "a guess").text
-    body = {"email": email, "role": "coordinator"}
-    Visitor(server.url).accept(
-        ok(server.admin.post(f"/v1/studies/{server.new_study()['id']}/staff", json=body))
-    )
-    assert visitor.sign_in(email).status_code == 429
+def test_a_guesser_is_made_to_wait_while_the_owner_signs_in(server):
+    owner, guesser = signed_in(server, server.new_study()), Visitor(server.url)
+    email = owner.member["email"]
+    statuses = (guesser.sign_in(email, "a guess").status_code for _ in range(20))
+    assert [next(statuses) for _ in range(5)] == [422] * 5
+    assert 429 in statuses
+    assert owner.sign_in(email).status_code == 303
+    elsewhere = Visitor(server.url)
+    elsewhere.http.headers["X-Forwarded-For"] = "192.0.2.7"
+    assert elsewhere.sign_in(email).status_code == 303
 
 
 def test_signing_in_and_out_each_make_the_earlier_cookie_worthless(server):
@@ -162,12 +160,6 @@ def test_a_demo_link_opens_no_real_study(server, phone):
 
 
 @pytest.fixture
-def work(backend):
-    with backend.transaction() as work:
-        yield work
-
-
-@pytest.fixture
 def member(work):
     study = studies.create_study(work, "Test", "UTC")
     return staff.add_staff(work, study, f"{uuid4().hex}@example.org", "coordinator", ())
@@ -182,22 +174,15 @@ def age(work, column, minutes):
 def test_a_sign_in_ends_after_fifteen_idle_minutes_or_twelve_hours(work, member, column, limit):
     secret = sign_ins.begin(work, [sign_ins.as_caller(member)])
     age(work, column, limit - 1)
-    assert sign_ins.resume(work, secret)[0].staff_id == member.id
+    assert sign_ins.resume(work, secret).open[0].staff_id == member.id
     age(work, column, limit + 1)
     with pytest.raises(UnauthenticatedError):
         sign_ins.resume(work, secret)
 
 
-def test_failures_and_invitations_expire_and_a_password_is_kept_as_argon2(work, member):
+def test_invitations_expire_and_a_password_is_kept_as_argon2(work, member):
     passwords.set_password(work, member, PASSWORD)
     assert member.password_hash.startswith("$argon2id$")
-    work.session.add_all(
-        FailedSignIn(email_digest=passwords.digest_of(member.email)) for _ in range(5)
-    )
-    with pytest.raises(RateLimitError):
-        passwords.members_with_password(work, member.email, PASSWORD)
-    age(work, FailedSignIn.at, 16)
-    assert passwords.members_with_password(work, member.email, PASSWORD) == [member]
     secret = passwords.invite(member)
     member.invited_until -= timedelta(days=7)
     with pytest.raises(NotFoundError):

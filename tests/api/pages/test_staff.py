@@ -19,7 +19,7 @@ def upload(page, name, content):
 
 
 def accept_by_keyboard(page):
-    for _ in range(4):  # past the skip link, the logo and the email
+    for _ in range(5):  # past the skip link, the logo, single sign-on and the email
         page.keyboard.press("Tab")
     for key in ("Tab", "Enter"):
         page.keyboard.type(PASSWORD)

@@ -2,7 +2,7 @@
 const each = (selector, act) => document.querySelectorAll(selector).forEach(act);
 
 each("[data-print]", (button) => button.addEventListener("click", () => print()));
-each("[data-reload]", () => setTimeout(() => location.reload(), 3000));
+each("[data-reload]", ({ dataset }) => setTimeout(() => location.reload(), 1000 * (dataset.reload || 3)));
 each("[data-own-zone]", (input) => {
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   if ([...input.list.options].some((option) => option.value === zone)) input.value = zone;

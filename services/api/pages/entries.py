@@ -1,0 +1,89 @@
+"""The page that lists a participant's drink reports and readings, and the forms for them."""
+
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request, Response
+
+from services.api.dependencies import TheParticipant, Transaction, as_id
+from services.api.importing.rows import Import
+from services.api.pages.forms import TheForm
+from services.api.pages.rendering import redirect_back, render
+from services.api.roles import Manager
+from services.study.access import permissions
+from services.study.drinking import corrections, readings, reports, wrist
+from services.study.infra.paging import Page, PageRequest
+from services.study.infra.times import Period
+from services.study.tables import DrinkReport, Reading
+
+router = APIRouter(prefix="/studies/{study_id}/participants/{participant_id}")
+
+
+@router.get("/entries")
+def view_entries(
+    request: Request,
+    participant: TheParticipant,
+    _: Manager,
+    work: Transaction,
+    show: Literal["reports", "readings", "corrections"] = "reports",
+    cursor: str | None = None,
+) -> Response:
+    page = PageRequest(20, cursor, newest_first=True)
+    found: Page[Any]
+    if show == "corrections":
+        found = corrections.list_corrections(work, participant, page)
+    else:
+        list_them = reports.list_reports if show == "reports" else readings.list_readings
+        found = list_them(work, participant, Period(), page)
+    return render(
+        request,
+        "entries",
+        study=participant.study,
+        participant=participant,
+        show=show,
+        found=found,
+        wrist_days=wrist.count_days(work, participant),
+    )
+
+
+@router.post("/manage/report")
+def add_drink_report(
+    request: Request, participant: TheParticipant, caller: Manager, form: TheForm, work: Transaction
+) -> Response:
+    row = {name: form.text(name) for name in ("day", "drinks", "started_at", "ended_at")}
+    Import(work, caller, participant.study).run_row("drink-reports", participant, row)
+    return redirect_back(request)
+
+
+@router.post("/manage/reading")
+def add_reading(
+    request: Request, participant: TheParticipant, caller: Manager, form: TheForm, work: Transaction
+) -> Response:
+    row = {name: form.text(name) for name in ("taken_at", "bac", "source")}
+    Import(work, caller, participant.study).run_row("readings", participant, row)
+    return redirect_back(request)
+
+
+@router.post("/entries/delete-report")
+def delete_drink_report(
+    request: Request, _: TheParticipant, caller: Manager, form: TheForm, work: Transaction
+) -> Response:
+    report = permissions.find(work, caller, DrinkReport, as_id(form.text("id")))
+    corrections.delete(work, caller, report)
+    return redirect_back(request)
+
+
+@router.post("/entries/delete-reading")
+def delete_reading(
+    request: Request, _: TheParticipant, caller: Manager, form: TheForm, work: Transaction
+) -> Response:
+    reading = permissions.find(work, caller, Reading, as_id(form.text("id")))
+    corrections.delete(work, caller, reading)
+    return redirect_back(request, show="readings")
+
+
+@router.post("/entries/delete-wrist")
+def delete_wrist_samples(
+    request: Request, participant: TheParticipant, _: Manager, work: Transaction
+) -> Response:
+    wrist.delete_samples(work, participant, Period())
+    return redirect_back(request, show="readings")

@@ -1,0 +1,37 @@
+"""The page that checks whether a participant's phone sends usable data."""
+
+from datetime import timedelta
+
+from fastapi import APIRouter, Request, Response
+
+from gaitcore.analysis import GOOD_RATE_HZ
+from gaitcore.signals.faults import WARNINGS
+from services.api.dependencies import TheParticipant, Transaction
+from services.api.pages.rendering import render
+from services.api.roles import Manager
+from services.study.infra.times import now
+from services.study.ingest.phone_health import phone_health_of
+from services.study.reporting.phone_check import check_phones
+
+router = APIRouter()
+
+_WATCHED_FOR = timedelta(minutes=20)
+"""The page follows a new phone for only this long, since that keeps the sign-in from idling."""
+
+
+@router.get("/studies/{study_id}/participants/{participant_id}/phone")
+def view_phone_check(
+    request: Request, participant: TheParticipant, _: Manager, work: Transaction
+) -> Response:
+    checks = check_phones(work, participant)
+    return render(
+        request,
+        "phone_check",
+        study=participant.study,
+        participant=participant,
+        checks=checks,
+        health=phone_health_of(work, participant, now()),
+        follows=any(not c.is_usable and now() - c.set_up_at < _WATCHED_FOR for c in checks),
+        good_rate_hz=GOOD_RATE_HZ,
+        warnings=WARNINGS,
+    )

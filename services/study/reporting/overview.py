@@ -1,0 +1,157 @@
+"""A whole study week by week: enrolment, reports, coverage, drinking and alerts."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from itertools import groupby
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import ColumnElement, Date, func, literal, select, true
+
+from gaitcore.dose.days import DAY_START_HOUR, day_of
+from gaitcore.dose.measures import is_heavy_day
+from services.study.access import audit
+from services.study.drinking.reports import drinks_of_day
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import Days, now
+from services.study.tables import Batch, DrinkReport, Notice, Participant, Study, Walk
+
+PersonDay = tuple[UUID, date]
+
+
+@dataclass
+class Totals:
+    """What a study's participants add up to over some days. A share is None without any day."""
+
+    days: Days
+    joined: int = 0
+    withdrew: int = 0
+    taking_part: int = 0
+    """At the end of the days."""
+    person_days: int = 0
+    """The days on which someone took part, counted once they are over."""
+    answered_days: int = 0
+    signal_days: int = 0
+    walking_days: int = 0
+    drinks: list[float] = field(default_factory=list)
+    """Those of each reported day, also from before the person joined."""
+    heavy_days: int = 0
+    alerted: list[UUID] = field(default_factory=list)
+    """The participant of each alert."""
+
+    @property
+    def answered_share(self) -> float | None:
+        return _share(self.answered_days, self.person_days)
+
+    @property
+    def signal_share(self) -> float | None:
+        return _share(self.signal_days, self.person_days)
+
+    @property
+    def walking_share(self) -> float | None:
+        return _share(self.walking_days, self.person_days)
+
+    @property
+    def drinks_per_week(self) -> float | None:
+        return _share(7 * sum(self.drinks), len(self.drinks))
+
+    @property
+    def heavy_share(self) -> float | None:
+        return _share(self.heavy_days, len(self.drinks))
+
+    @property
+    def alerts(self) -> int:
+        return len(self.alerted)
+
+
+def weekly_totals(work: UnitOfWork, study: Study, days: Days) -> list[Totals]:
+    """Return the totals of each week of some days, which begin on a Monday.
+
+    Someone takes part from their enrolment, or from their first recording if that is earlier,
+    until they withdraw. Recordings are put to days by the zone that they are in now.
+    """
+    audit.note_whole_study(work, study)
+    weeks = [Totals(Days(day, min(day + timedelta(6), days.last))) for day in list(days)[::7]]
+    week_of = {day: week for week in weeks for day in week.days}
+    reported = _reported_drinks(work, study, days)
+    walking = _days_with(work, study, days, Walk, Walk.set_aside.is_(None))
+    signal = walking | _days_with(work, study, days, Batch, Batch.signal_seconds > 0)
+    for person, first_at in _participants(work, study):
+        joined, today = (day_of(time.timestamp(), person.zone) for time in (first_at, now()))
+        left = person.withdrawn_at and day_of(person.withdrawn_at.timestamp(), person.zone)
+        for week in weeks:
+            week.joined += joined in week.days
+            week.withdrew += bool(left and left in week.days)
+            week.taking_part += joined <= week.days.last < (left or date.max)
+        for day in Days(max(joined, days.first), min((left or today) - timedelta(1), days.last)):
+            week = week_of[day]
+            week.person_days += 1
+            week.answered_days += day in reported[person.id]
+            week.signal_days += (person.id, day) in signal
+            week.walking_days += (person.id, day) in walking
+        for day, drinks in reported[person.id].items():
+            week_of[day].drinks.append(drinks)
+            week_of[day].heavy_days += is_heavy_day(drinks, study.drink_grams, person.sex)
+    alerts = select(Notice.participant_id, Notice.day).join(Participant)
+    alerts = alerts.where(Participant.study_id == study.id, Notice.kind == "alert")
+    for person_id, day in work.session.execute(alerts.where(Notice.day.between(*days.ends))):
+        week_of[day].alerted.append(person_id)
+    return weeks
+
+
+def _participants(work: UnitOfWork, study: Study) -> list[tuple[Participant, datetime]]:
+    """Return each participant, and when they began to take part."""
+    theirs = (Batch.participant_id == Participant.id) & ~Batch.clock_assumed
+    recorded_at = select(func.min(Batch.end)).where(theirs).scalar_subquery()
+    query = select(Participant, func.least(Participant.created_at, recorded_at))
+    query = query.filter_by(study_id=study.id)
+    return list(work.session.execute(query).tuples())
+
+
+def _reported_drinks(work: UnitOfWork, study: Study, days: Days) -> dict[UUID, dict[date, float]]:
+    """Return each participant's drinks on the days for which they have a daily report."""
+    key = DrinkReport.participant_id, DrinkReport.day
+    columns = DrinkReport.kind, DrinkReport.drinks, DrinkReport.about, DrinkReport.made_at
+    query = select(*key, *columns).join(Participant).order_by(*key)
+    query = query.where(Participant.study_id == study.id, DrinkReport.day.between(*days.ends))
+    rows: Sequence[Any] = work.session.execute(query).all()
+    found: dict[UUID, dict[date, float]] = defaultdict(dict)
+    for (person_id, day), reports in groupby(rows, lambda row: row[:2]):
+        if (drinks := drinks_of_day(list(reports))) is not None:
+            found[person_id][day] = drinks
+    return found
+
+
+def _days_with(
+    work: UnitOfWork,
+    study: Study,
+    days: Days,
+    table: type[Batch | Walk],
+    condition: ColumnElement[bool],
+) -> set[PersonDay]:
+    """Return the days on which each participant has a dated batch or walk that meets a condition.
+
+    It looks each day up in an index, which is far quicker than reading all their rows.
+    """
+    offsets = (
+        func.generate_series(0, (days.last - days.first).days).table_valued("n").render_derived()
+    )
+    day = literal(days.first, Date) + offsets.c.n
+    start, end = (
+        func.timezone(Participant.timezone, day + timedelta(days=n, hours=DAY_START_HOUR))
+        for n in (0, 1)
+    )
+    time = Batch.end if table is Batch else Walk.start
+    first = select(time).where(
+        table.participant_id == Participant.id, time >= start, time < end, ~table.clock_assumed
+    )
+    found = first.where(condition).order_by(time).limit(1).scalar_subquery()
+    query = select(Participant.id, day).join(offsets, true())
+    query = query.where(Participant.study_id == study.id, found.is_not(None))
+    return set(work.session.execute(query).tuples())
+
+
+def _share(part: float, whole: int) -> float | None:
+    return part / whole if whole else None
