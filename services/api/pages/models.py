@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from gaitcore.features.catalog import TaskName
 from services.api import downloads
@@ -17,7 +17,7 @@ from services.study.estimates import models
 from services.study.infra.paging import PageRequest
 from services.study.people import participants
 from services.study.pipeline import trainings
-from services.study.reporting.label_progress import label_progress
+from services.study.reporting.label_progress import PEOPLE_AT_ONCE, label_progress
 from services.study.tables import UNFINISHED, Model, Training
 
 router = APIRouter(prefix="/studies/{study_id}/models")
@@ -31,6 +31,7 @@ def view_models(
     work: Transaction,
     task: TaskName = "passive",
     cursor: str | None = None,
+    skip: Annotated[int, Query(ge=0)] = 0,
 ) -> Response:
     in_use = models.in_use(work, study.id, task)
     versions = models.list_models(work, study, PageRequest(10, cursor, newest_first=True), task)
@@ -47,7 +48,9 @@ def view_models(
         last=next((each for each in latest if each.status not in UNFINISHED), None),
         progress=None
         if in_use and in_use.origin == "trained"
-        else label_progress(work, study, task),
+        else label_progress(work, study, task, skip),
+        skip=skip,
+        step=PEOPLE_AT_ONCE,
         personal=models.personal_progress(work, in_use) if in_use else {},
         codes=participants.codes_in(work, study),
     )

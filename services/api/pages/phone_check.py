@@ -1,7 +1,5 @@
 """The page that checks whether a participant's phone sends usable data."""
 
-from datetime import timedelta
-
 from fastapi import APIRouter, Request, Response
 
 from gaitcore.analysis import GOOD_RATE_HZ
@@ -14,9 +12,6 @@ from services.study.ingest.phone_health import phone_health_of
 from services.study.reporting.phone_check import check_phones
 
 router = APIRouter()
-
-_WATCHED_FOR = timedelta(minutes=20)
-"""The page follows a new phone for only this long, since that keeps the sign-in from idling."""
 
 
 @router.get("/studies/{study_id}/participants/{participant_id}/phone")
@@ -31,7 +26,7 @@ def view_phone_check(
         participant=participant,
         checks=checks,
         health=phone_health_of(work, participant, now()),
-        follows=any(not c.is_usable and now() - c.set_up_at < _WATCHED_FOR for c in checks),
+        follows=not all(each.is_usable for each in checks),
         good_rate_hz=GOOD_RATE_HZ,
         warnings=WARNINGS,
     )

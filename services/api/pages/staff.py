@@ -39,6 +39,8 @@ def view_member(
     request: Request, study: TheStudy, member: TheMember, _: Manager, work: Transaction
 ) -> Response:
     codes = participants.codes_in(work, study) if member.role == "clinician" else {}
+    assigned = set(member.participant_ids)
+    codes = dict(sorted(codes.items(), key=lambda pair: pair[0] not in assigned))
     return render(request, "member", study=study, member=member, codes=codes)
 
 

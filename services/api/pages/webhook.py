@@ -12,7 +12,7 @@ from services.study.infra.errors import ConflictError
 from services.study.infra.paging import PageRequest
 from services.study.notices import deliveries, webhooks
 
-router = APIRouter(prefix="/studies/{study_id}/webhook")
+router = APIRouter(prefix="/studies/{study_id}/settings/webhook")
 
 
 @router.get("")

@@ -1,9 +1,10 @@
 """How far a study is from having enough labels for a first model, and whose are missing."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import exists, func, select
 
 from gaitcore.dose.days import hour_of
 from gaitcore.features.catalog import TaskName
@@ -20,6 +21,7 @@ from services.study.tables import Participant, Study, Walk
 
 _WALKS_SAMPLED = 200
 """Of each person's, spread over their history. That is plenty to tell what they lack."""
+PEOPLE_AT_ONCE = 40
 
 
 @dataclass(frozen=True)
@@ -28,30 +30,51 @@ class LabelProgress:
 
     needs: list[Need]
     missing: dict[Participant, list[str]]
+    """Among `PEOPLE_AT_ONCE` participants, in the order of their codes."""
+    participants: int
 
 
-def label_progress(work: UnitOfWork, study: Study, task: TaskName) -> LabelProgress:
-    """Count a study's labelled walks of a task as they stand."""
+def label_progress(work: UnitOfWork, study: Study, task: TaskName, skip: int = 0) -> LabelProgress:
+    """Count a study's labelled walks of a task as they stand.
+
+    Labelling takes long, so it starts after the first `skip` people, and goes on to further ones
+    only while a need is unmet.
+    """
     audit.note_whole_study(work, study)
     query = select(Participant).filter_by(study_id=study.id).order_by(Participant.code)
-    everyone = {each: _labels_of(work, each, task) for each in work.session.scalars(query).all()}
-    labelled = {each: labels for each, labels in everyone.items() if len(labels)}
-    matched, needed = dict.fromkeys(everyone, False), MIN_MATCHED_PEOPLE
+    people = work.session.scalars(query).all()
+    has_walked = exists().where(Walk.participant_id == Participant.id)
+    walkers = set(work.session.scalars(query.where(has_walked)))
+    shown = people[skip : skip + PEOPLE_AT_ONCE]
+    labels = {each: np.empty((0, 3)) for each in shown}
+    waiting = [each for each in (*people[skip:], *people[:skip]) if each in walkers]
+    for first in range(0, len(waiting) or 1, PEOPLE_AT_ONCE):
+        some = waiting[first : first + PEOPLE_AT_ONCE]
+        labels |= {each: _labels_of(work, each, task) for each in some}
+        needs, matched = _needs({each: rows for each, rows in labels.items() if len(rows)})
+        if all(need.is_met for need in needs):
+            break
+    missing = {
+        each: lacks
+        for each in shown
+        if not each.withdrawn_at and (lacks := _lacks(labels[each][:, 0], each in matched))
+    }
+    return LabelProgress(needs, missing, len(people))
+
+
+def _needs(labelled: dict[Participant, Floats]) -> tuple[list[Need], set[Participant]]:
+    """Return what a training takes, and who has a sober walk at drinking hours."""
+    matched, needed = set(), MIN_MATCHED_PEOPLE
     if labelled:
         bac, hour, weekday = np.vstack(list(labelled.values())).T
         person = np.repeat(np.arange(len(labelled)), [len(each) for each in labelled.values()])
         like_hours = LikeHours.of(Clock(hour, weekday.astype(np.int64)), bac, person)
-        matched |= dict(zip(labelled, has_matched(like_hours.matched).tolist(), strict=True))
+        matched = set(compress(labelled, has_matched(like_hours.matched).tolist()))
         if not like_hours.is_enough:  # those who have some do not have enough between them
-            needed = max(needed, sum(matched.values()) + 1)
+            needed = max(needed, len(matched) + 1)
     needs = needs_of([labels[:, 0] for labels in labelled.values()])
-    needs.append(Need("people with a sober walk at drinking hours", sum(matched.values()), needed))
-    missing = {
-        each: lacks
-        for each, labels in everyone.items()
-        if not each.withdrawn_at and (lacks := _lacks(labels[:, 0], matched[each]))
-    }
-    return LabelProgress(needs, missing)
+    needs.append(Need("people with a sober walk at drinking hours", len(matched), needed))
+    return needs, matched
 
 
 def _labels_of(work: UnitOfWork, participant: Participant, task: TaskName) -> Floats:

@@ -183,7 +183,7 @@ def test_entries_are_listed_and_deleted_into_the_history(lead, phone):
 
 
 def test_a_webhook_is_set_tested_and_shows_its_deliveries(lead, phone, receiver):
-    page, receiver.statuses = f"{lead.home}/webhook", [500, 204, 200]
+    page, receiver.statuses = f"{lead.home}/settings/webhook", [500, 204, 200]
     assert "must look like" in words(lead.submit(f"{page}/save", url="nowhere"))
     secret = re.search(r"whsec_[^\"]+", lead.submit(f"{page}/save", url=receiver.url).text)[0]
     assert secret not in lead.http.get(page).text

@@ -155,3 +155,4 @@ def test_a_dropped_file_shows_its_walks_and_an_idle_page_clears_itself(server, v
     check_usable(page)
     page.clock.set_fixed_time(datetime.now(UTC) + timedelta(minutes=16))
     expect(page.get_by_role("status")).to_contain_text("signed out after 15 idle minutes")
+    assert page.goto(f"{server.url}/staff/").url.endswith("/sign-in")

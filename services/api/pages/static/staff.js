@@ -2,7 +2,12 @@
 const each = (selector, act) => document.querySelectorAll(selector).forEach(act);
 
 each("[data-print]", (button) => button.addEventListener("click", () => print()));
-each("[data-reload]", ({ dataset }) => setTimeout(() => location.reload(), 1000 * (dataset.reload || 3)));
+each("[data-reload]", ({ dataset }) =>
+  setTimeout(() => {
+    sessionStorage.setItem("reloaded", "by itself");
+    location.reload();
+  }, 1000 * (dataset.reload || 3)),
+);
 each("[data-own-zone]", (input) => {
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   if ([...input.list.options].some((option) => option.value === zone)) input.value = zone;
@@ -22,6 +27,15 @@ each("[data-copy]", (button) =>
     button.textContent = "Copied";
   }),
 );
+
+each("[data-filter]", (input) => {
+  input.hidden = false;
+  input.addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
+  input.addEventListener("input", () => {
+    const wanted = input.value.trim().toUpperCase();
+    for (const tick of input.nextElementSibling.querySelectorAll(".tick")) tick.hidden = !tick.textContent.includes(wanted);
+  });
+});
 
 each("form[method=post]", (form) =>
   form.addEventListener("submit", (event) => {
@@ -46,12 +60,13 @@ each(".drop", (zone) => {
 });
 
 // The server ends an idle sign-in. This also takes the data off the screen, and tells the server
-// when the user is active. All tabs share the time of the last activity.
+// when the user is active. All tabs share the time of the last activity. A page that reloads by
+// itself is no activity, though the server takes it for that, so this has to end the sign-in.
 const idleMs = 60_000 * Number(document.body.dataset.idleMinutes);
 if (idleMs) {
   const idleFor = () => Date.now() - Number(localStorage.getItem("seen"));
   const seen = () => localStorage.setItem("seen", Date.now());
-  seen();
+  if (!sessionStorage.getItem("reloaded")) seen();
   for (const kind of ["keydown", "pointerdown", "wheel"]) {
     addEventListener(kind, () => {
       if (idleFor() < idleMs / 10 || idleFor() > idleMs) return;
@@ -59,8 +74,13 @@ if (idleMs) {
       fetch("/staff/sign-in/activity");
     });
   }
-  setInterval(() => {
-    const query = new URLSearchParams({ done: "idle", next: location.pathname });
-    if (idleFor() > idleMs) location.replace(`/staff/sign-in?${query}`);
+  const watch = setInterval(async () => {
+    if (idleFor() <= idleMs) return;
+    clearInterval(watch);
+    document.body.hidden = true;
+    const form = document.querySelector(".account form");
+    await fetch(form.action, { method: "POST", body: new FormData(form), redirect: "manual" }).catch(() => {});
+    location.replace(`/staff/sign-in?${new URLSearchParams({ done: "idle", next: location.pathname })}`);
   }, 2000);
 }
+sessionStorage.removeItem("reloaded");
