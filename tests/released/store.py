@@ -14,17 +14,20 @@ from benchmarks.cluster import cluster
 from benchmarks.seeding import seed_study, train
 from gaitcore.simulation import simulate_walk
 from services.study.notices import webhooks
-from services.study.tables import Study
+from services.study.tables import Record, Study
 from services.study.upkeep import backups
 from tests import apps
-from tests.api.pages.browsers import PASSWORD, Visitor
+from tests.api.pages.authenticator import set_up_second_factor
+from tests.api.pages.browsers import PASSWORD, Visitor, hidden_values, signed_in
 from tests.released.interface import describe
-from tests.servers import Api, Phone, ok
+from tests.servers import Api, Phone, alive, eventually, ok
 from tests.signals import as_csv, dated, heel_to_toe
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/backup.tar"))
 THEIRS = ("", "/predictions", "/batches", "/labels", "/drink-reports", "/readings", "/consents")
-THEIRS += ("/screenings", "/alerts")
+THEIRS += ("/screenings", "/alerts", "/corrections", "/usual-beverages")
+TRANSIENT = {"attempts", "deliveries", "messages"}
+"""The tables that a stored study may leave empty."""
 
 
 def stored(folder):
@@ -50,6 +53,26 @@ def live_a_little(phone):
     )
 
 
+def correct_a_little(api, phone):
+    """Something of every kind that is corrected, imported or taken out."""
+    phone.reading("2025-03-14T21:00:00Z", 0.06)
+    poured = {"day": "2025-03-15", "beverages": [{"ml": 568, "percent": 4.5, "count": 2}]}
+    ok(phone.http.post(f"{phone.path}/drink-reports", json=poured))
+    ok(phone.http.patch(phone.path, json={"timezone": "Europe/Lisbon", "alert_bac": 0.05}))
+    samples = "time,tac_ug_l\n2025-03-15T21:00:00Z,40\n2025-03-15T21:00:20Z,42\n"
+    query = {"participant": phone.participant["code"]}
+    ok(api.admin.post(f"{phone.study}/imports/readings", params=query, content=samples))
+    rows = gzip.compress(as_csv(dated(heel_to_toe(seconds=12), time.time() - 2000)))
+    assert phone.send(rows)["set_aside"]
+    lead = signed_in(api, {"id": phone.participant["study_id"]})
+    page = f"/staff{phone.study[3:]}/participants/{phone.participant['id']}/baseline"
+    walk_ids = hidden_values(lead.http.get(page), "walk_ids")[0]
+    assert lead.submit(f"{page}/take-out", walk_ids=walk_ids).status_code == 303
+    app, recovery = set_up_second_factor(lead)
+    assert Visitor(api.url).sign_in(lead.member["email"], "a wrong one").status_code == 422
+    return {"email": lead.member["email"], "key": app.key, "recovery": recovery[0]}
+
+
 def main():
     folder = Path(__file__).with_name(version("swaylog"))
     folder.mkdir()
@@ -61,14 +84,17 @@ def main():
         train(running, seeded)
         phone = Phone(api.url, api.admin, ok(api.admin.get(f"/v1/participants/{seeded.people[0]}")))
         live_a_little(phone)
+        coordinator = correct_a_little(api, phone)
         member = api.new_staff({"id": seeded.study_id}, "clinician", [phone]).member
         Visitor(api.url).accept(member)
         api.finish({"id": seeded.study_id}, "reruns", kind="rescore")
+        running.wait_for(running.is_idle)
+        phone.send(gzip.compress(as_csv(dated(simulate_walk(20, seed=1), time.time() - 60))))
         with running.backend.transaction() as work:
             webhooks.set_webhook(
                 work, work.session.get(Study, seeded.study_id), "https://example.invalid"
             )
-        days = [each["day"] for each in phone.listed("drink-reports")][1:]
+        days = [each["day"] for each in phone.listed("drink-reports")][2:]
         paths = [
             study + part
             for part in ("", "/participants", "/staff", "/models", "/trainings", "/webhook")
@@ -76,6 +102,8 @@ def main():
         paths += [phone.path + part for part in THEIRS]
         paths += [
             f"{phone.path}/drinking-log?from={days[0]}&to={days[-1]}",
+            f"{phone.path}/drinking-log?from=2025-03-14&to=2025-03-16",
+            f"{phone.path}/timeline?from={days[0]}&to={days[-1]}",
             f"{study}/audit?limit=10",
         ]
         kept = [each["id"] for each in phone.listed("batches") if not each["raw_deleted_at"]]
@@ -85,12 +113,18 @@ def main():
             "phone": phone.token,
             "participant": phone.path,
             "clinician": [member["email"], PASSWORD],
+            "coordinator": coordinator,
             "replies": {path: ok(api.admin.get(path)) for path in paths},
             "files": {
                 path: hashlib.sha256(api.admin.get(path).content).hexdigest() for path in files
             },
             "interface": describe(),
         }
+        running.parts["worker"].ask_to_stop()
+        eventually(lambda: not alive(running.processes_of("worker")))
+        phone.reading("2025-03-14T21:00:00Z", 0.06)  # its revision stays waiting
+        tables = Record.metadata.tables
+        assert {name for name in tables if not running.sql(f"TABLE {name} LIMIT 1")} <= TRANSIENT
         with (folder / "backup.tar").open("wb") as file:
             backups.back_up(running.backend, file)
         (folder / "master-key").write_text((api.folder / "master-key").read_text())

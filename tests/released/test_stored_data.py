@@ -6,6 +6,7 @@ import time
 import pytest
 
 from gaitcore.simulation import simulate_walk
+from tests.api.pages.authenticator import App, enter
 from tests.api.pages.browsers import Visitor, signed_in
 from tests.released.store import FOLDERS, check_whole, stored
 from tests.servers import Server, client, ok, swaylog
@@ -27,6 +28,10 @@ def test_a_releases_study_opens_whole_also_after_a_rotation_of_its_key(release, 
         check_whole(client(server.url, expected["admin"]), expected)
         assert server.admin.get("/v1/studies").is_success
         assert Visitor(server.url).sign_in(*expected["clinician"]).status_code == 303
+        if coordinator := expected.get("coordinator"):
+            for code in (App(coordinator["key"]).code(), coordinator["recovery"]):
+                (visitor := Visitor(server.url)).sign_in(coordinator["email"])
+                assert enter(visitor, code) == 303
         phone = client(server.url, expected["phone"])
         ok(
             phone.post(

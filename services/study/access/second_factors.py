@@ -80,7 +80,7 @@ def extend(work: UnitOfWork, members: Sequence[Staff], factor: SecondFactor) -> 
 def renew_recovery_codes(factor: SecondFactor) -> list[str]:
     """Replace a factor's recovery codes, and return the new ones. Only their digests are kept."""
     codes = [in_groups(secrets.token_bytes(_RECOVERY_BYTES), "-") for _ in range(RECOVERY_CODES)]
-    factor.recovery_digests = [digest_of(_plain(code)) for code in codes]
+    factor.recovery_digests = [_recovery_digest(code) for code in codes]
     return codes
 
 
@@ -93,7 +93,7 @@ def use_code(work: UnitOfWork, members: Sequence[Staff], code: str) -> SecondFac
     factor, code = _lock(work, members), _plain(code)
     if factor is None or any(each.second_factor_id != factor.id for each in members):
         raise ConflictError("That second factor has been reset.")
-    if (digest := digest_of(code)) in factor.recovery_digests:
+    if (digest := _recovery_digest(code)) in factor.recovery_digests:
         factor.recovery_digests = [each for each in factor.recovery_digests if each != digest]
         action = "use_recovery_code"
     else:
@@ -159,6 +159,11 @@ def _step_of(secret: bytes, code: str, after: int) -> int | None:
 
 def _totp(secret: bytes) -> TOTP:
     return TOTP(secret, _DIGITS, SHA1(), _STEP_S)  # the only settings that every app supports
+
+
+def _recovery_digest(code: str) -> bytes:
+    """Return a recovery code's digest. Base32 has no 0, 1 or 8, so those are misread letters."""
+    return digest_of(_plain(code).translate(str.maketrans("018", "OIB")))
 
 
 def _plain(code: str) -> str:

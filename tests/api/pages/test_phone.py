@@ -265,7 +265,7 @@ def test_drinks_are_tapped_as_poured_and_the_usual_ones_come_first(server, phone
     page.get_by_label("% by volume").fill("7.5")
     check_usable(page)
     press(page, "Add one")
-    press(page, "Save: 8 drinks")  # 33 + 28.4 + 20 ml of ethanol are 64.2 g
+    press(page, "Save: 8 standard")  # 33 + 28.4 + 20 ml of ethanol are 64.2 g
     expect(page.locator("#home-notices")).to_contain_text("Saved: 8 drinks")
     (report,) = phone.listed("drink-reports")
     poured = [tuple(each.values()) for each in report["beverages"]]
@@ -284,7 +284,7 @@ def test_reports_without_a_connection_wait_and_keep_the_time_they_were_made(phon
     for name in ("Report drinks", "and its night", "Save: no drinks"):
         press(page, name)
     for drinks in ("1.6", "3.2"):  # the second corrects the first
-        for name in ("Report drinks", "The past hour", "Pint of beer", f"Save: {drinks} drinks"):
+        for name in ("Report drinks", "The past hour", "Pint of beer", f"Save: {drinks} standard"):
             press(page, name)
         expect(page.locator("#home-notices")).to_contain_text(f"Not sent yet: {drinks} drinks")
     page.reload()

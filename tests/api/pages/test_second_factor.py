@@ -1,49 +1,22 @@
-"""An authenticator app as a second factor. PyOTP plays the app."""
+"""An authenticator app as a second factor."""
 
 import re
-import time
 from uuid import uuid4
 
-import pyotp
 import pytest
 from playwright.sync_api import expect
 
 from services.api.pages.app import ROUTERS
+from tests.api.pages.authenticator import PAGE, App, enter, set_up_second_factor
 from tests.api.pages.browsers import (
     PASSWORD,
     PHONE,
     Visitor,
     check_usable,
-    hidden_values,
     press,
     signed_in,
 )
 from tests.servers import client, ok
-
-PAGE = "/staff/second-factor"
-
-
-class App:
-    """An authenticator app whose clock moves on by one period for each code."""
-
-    def __init__(self, key):
-        self._totp, self._step = pyotp.TOTP(key.replace(" ", "")), 0
-
-    def code(self):
-        self._step = max(self._step + 1, int(time.time()) // 30)
-        return self._totp.at(30 * self._step)
-
-
-def set_up(visitor):
-    """Set up a second factor, and return the app and the recovery codes."""
-    app = App(re.search(r'readonly value="([A-Z2-7 ]+)"', visitor.http.get(PAGE).text)[1])
-    reply = visitor.submit(f"{PAGE}/set-up", code=app.code())
-    return app, re.findall(r"<li>([A-Z2-7-]+)</li>", reply.text)
-
-
-def enter(visitor, code, verb="enter"):
-    factor_id = hidden_values(visitor.http.get(PAGE), "factor_id")[0]
-    return visitor.submit(f"{PAGE}/{verb}", factor_id=factor_id, code=code).status_code
 
 
 def with_password(server, member):
@@ -65,7 +38,7 @@ def actions(server, member):
 def owner(server):
     """A coordinator who has just set up a second factor."""
     visitor = signed_in(server, server.new_study())
-    visitor.app, visitor.recovery = set_up(visitor)
+    visitor.app, visitor.recovery = set_up_second_factor(visitor)
     return visitor
 
 
@@ -85,7 +58,7 @@ def test_a_study_requires_it_and_it_is_set_up_and_used_in_the_browser(server, vi
     press(page, "Save the settings")
     expect(page.get_by_alt_text("QR code for an authenticator")).to_be_visible()
     check_usable(page)
-    app = App(page.get_by_label("type this key").input_value())
+    app = App(page.locator("#key").inner_text())
     page.get_by_label("The code that").fill("000000")
     press(page, "Turn it on")
     expect(page.get_by_role("alert")).to_contain_text("not right")
@@ -119,7 +92,7 @@ def test_a_password_or_a_new_invitation_alone_opens_no_page(server, owner):
 
 
 def test_no_code_works_twice_and_the_cookie_from_before_it_is_useless(server, owner):
-    for code in (owner.app.code(), owner.recovery[0].lower()):
+    for code in (owner.app.code(), owner.recovery[0].replace("O", "0").lower()):
         first, second = (with_password(server, owner.member) for _ in range(2))
         before = client(server.url)
         before.cookies = dict(first.http.cookies)
@@ -156,12 +129,12 @@ def test_a_reset_is_audited_signs_out_and_reaches_no_other_study(server):
         Visitor(server.url).accept(members[-1])
         return with_password(server, members[-1])
 
-    app, recovery = set_up(join())
+    app, recovery = set_up_second_factor(join())
     visitor = join()
     assert [enter(visitor, app.code()), enter(visitor, "", "extend")] == [303, 303]
     assert [is_in(visitor, member) for member in members] == [True, True]
     colleague = signed_in(server, {"id": members[0]["study_id"]})
-    set_up(colleague)
+    set_up_second_factor(colleague)
     home = f"/staff/studies/{members[0]['study_id']}"
     assert colleague.submit(f"{home}/staff/{members[0]['id']}/reset").status_code == 303
     assert [is_in(visitor, member) for member in members] == [False, True]

@@ -119,7 +119,8 @@ $("fewer").addEventListener("click", () => changeCount(-1));
 $("more").addEventListener("click", () => changeCount(1));
 
 function showTotal() {
-  $("drinks-done").textContent = `${total() && report.day ? "Next" : "Save"}: ${drinksName(total())}`;
+  const amount = isPoured && total() ? counted(total(), "standard drink") : drinksName(total());
+  $("drinks-done").textContent = `${total() && report.day ? "Next" : "Save"}: ${amount}`;
 }
 
 on("drinks-done", "click", () => {
