@@ -12,7 +12,7 @@ from gaitcore.features.tasks import TASKS
 from gaitcore.numerics.arrays import Floats, length
 from gaitcore.person import Person
 from gaitcore.scoring.baseline import Baseline
-from gaitcore.scoring.estimates import Level, Model, level_of
+from gaitcore.scoring.estimates import Level, Model, level_of, wording_of
 from gaitcore.scoring.predictions import Prediction, predict
 from gaitcore.scoring.starter import shipped_starter
 from gaitcore.signals import faults
@@ -69,6 +69,12 @@ class Analysis:
     @property
     def level(self) -> Level | None:
         return None if self.impairment is None else level_of(self.impairment)
+
+    @property
+    def wording(self) -> str | None:
+        """The level as it may be shown: as steadiness, unless every prediction is calibrated."""
+        calibrated = all(each.estimate.calibrated for each in self.predictions)
+        return self.level and wording_of(self.level, calibrated)
 
 
 class Measurement(NamedTuple):

@@ -15,7 +15,7 @@ class IdentityProvider:
 
     def __enter__(self):
         app = oidc_provider_mock.app(require_nonce=True)
-        app.before_request(self._check_pkce)
+        app.before_request(self._check_request)
         app.after_request(self._change_id_token)
         self._server = make_server("127.0.0.1", 0, app, threaded=True)
         self._server.verify_request = lambda *_: not self.is_down
@@ -23,7 +23,7 @@ class IdentityProvider:
         self.env = {
             "SWAYLOG_OIDC_ISSUER": self.url,
             "SWAYLOG_OIDC_CLIENT_ID": "swaylog",
-            "SWAYLOG_OIDC_CLIENT_SECRET": "guards nothing",
+            "SWAYLOG_OIDC_CLIENT_SECRET": "guards+nothing",
         }
         self.mend()
         threading.Thread(target=self._server.serve_forever).start()
@@ -37,13 +37,14 @@ class IdentityProvider:
         self.is_down, self.changed_claims, self.signing_key = False, {}, None
         self.checked_challenges = 0
 
-    def _check_pkce(self):
-        """Refuse a code without its verifier, which the mock itself would let pass."""
+    def _check_request(self):
+        """Refuse a wrong secret or PKCE verifier, which the mock itself would let pass."""
         request = flask.request
         if request.path == "/oauth2/authorize":
             assert request.args["code_challenge_method"] == "S256"
             self._challenge = request.args["code_challenge"]
         elif request.path == "/oauth2/token":
+            assert request.authorization.password == "guards%2Bnothing"
             digest = hashlib.sha256(request.form["code_verifier"].encode()).digest()
             assert base64.urlsafe_b64encode(digest).rstrip(b"=").decode() == self._challenge
             self.checked_challenges += 1

@@ -45,9 +45,14 @@ def test_beverages_become_the_studys_drinks_and_the_reply_has_both(server, phone
     assert json.loads(next(csv.DictReader(exported.splitlines()))["beverages"])[0] == PINTS
     sent_back = {name: report[name] for name in ("drinks", "beverages", *NIGHT)}
     assert (post(phone, **sent_back).status_code, phone.listed("corrections")) == (200, [])
-    assert ok(post(phone, drinks=3))["beverages"] is None
+    ok(server.admin.post(f"{phone.study}/imports/drink-reports", content=exported))
+    assert phone.listed("corrections") == []
+    plain = {"day": "2025-03-14", "drinks": 3}
+    assert (
+        ok(server.admin.put(f"/v1/drink-reports/{report['id']}", json=plain))["beverages"] is None
+    )
     assert phone.listed("corrections")[0]["old_values"]["beverages"] == report["beverages"]
-    assert ok(post(phone, beverages=[], **NIGHT))["started_at"] is None
+    assert ok(post(phone, "2025-03-15", beverages=[], **NIGHT))["started_at"] is None
 
 
 @pytest.mark.parametrize(

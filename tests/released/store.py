@@ -13,6 +13,7 @@ from pathlib import Path
 from benchmarks.cluster import cluster
 from benchmarks.seeding import seed_study, train
 from gaitcore.simulation import simulate_walk
+from gaitcore.simulation.indoors import simulate_stairs
 from services.study.notices import webhooks
 from services.study.tables import Record, Study
 from services.study.upkeep import backups
@@ -62,7 +63,7 @@ def correct_a_little(api, phone):
     samples = "time,tac_ug_l\n2025-03-15T21:00:00Z,40\n2025-03-15T21:00:20Z,42\n"
     query = {"participant": phone.participant["code"]}
     ok(api.admin.post(f"{phone.study}/imports/readings", params=query, content=samples))
-    rows = gzip.compress(as_csv(dated(heel_to_toe(seconds=12), time.time() - 2000)))
+    rows = gzip.compress(as_csv(dated(simulate_stairs(20), time.time() - 2000)))
     assert phone.send(rows)["set_aside"]
     lead = signed_in(api, {"id": phone.participant["study_id"]})
     page = f"/staff{phone.study[3:]}/participants/{phone.participant['id']}/baseline"
@@ -88,7 +89,7 @@ def main():
         member = api.new_staff({"id": seeded.study_id}, "clinician", [phone]).member
         Visitor(api.url).accept(member)
         api.finish({"id": seeded.study_id}, "reruns", kind="rescore")
-        running.wait_for(running.is_idle)
+        running.wait_for(lambda: not running.sql("TABLE revisions"))
         phone.send(gzip.compress(as_csv(dated(simulate_walk(20, seed=1), time.time() - 60))))
         with running.backend.transaction() as work:
             webhooks.set_webhook(

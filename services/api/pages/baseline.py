@@ -12,7 +12,7 @@ from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError
 from services.study.pipeline import baseline_flags
-from services.study.reporting.baseline_review import review_baseline
+from services.study.reporting.baseline_review import review_baseline, whole_outings
 from services.study.reporting.quality import BASELINE_READY_S
 from services.study.tables import Participant, Walk
 
@@ -43,7 +43,7 @@ def take_out_of_baseline(
     request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
 ) -> Response:
     walks = _chosen_walks(work, participant, form)
-    baseline_flags.take_out(work, participant, walks)
+    baseline_flags.take_out(work, participant, whole_outings(work, walks))
     return redirect_back(request, task=walks[0].task)
 
 
@@ -52,7 +52,7 @@ def put_back_in_baseline(
     request: Request, participant: TheParticipant, _: Manager, form: TheForm, work: Transaction
 ) -> Response:
     walks = _chosen_walks(work, participant, form)
-    baseline_flags.put_back(work, participant, walks)
+    baseline_flags.put_back(work, participant, whole_outings(work, walks))
     return redirect_back(request, task=walks[0].task)
 
 

@@ -74,8 +74,7 @@ async def signed_in(request: Request) -> None:
 
     roles, study_id = await run_in_threadpool(resume), request.path_params.get("study_id")
     theirs = [each for each in roles.open if str(each.study_id) == study_id]
-    is_waiting = any(str(each.study_id) == study_id for each in roles.waiting)
-    if not roles.open or (is_waiting and not theirs):
+    if not roles.open or any(str(each.study_id) == study_id for each in roles.waiting):
         raise SecondFactorNeededError
     request.state.roles, request.state.caller = roles, (theirs or roles.open)[0]
     if request.method == "POST":

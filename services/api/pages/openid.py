@@ -4,11 +4,13 @@ An attempt's state, nonce and code verifier are all derived from one secret, whi
 browser's cookie holds. So the server stores nothing for a visitor who has not signed in.
 """
 
+import base64
 import hmac
 import logging
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Mapping, MutableMapping
 from contextlib import asynccontextmanager
 from typing import Any
+from urllib.parse import quote_plus
 
 import httpx2
 from authlib.common.errors import AuthlibBaseError
@@ -63,7 +65,7 @@ async def verified_email(
 def _is_verified(claims: Mapping[str, Any]) -> bool:
     email = claims.get("email")
     is_address = isinstance(email, str) and email.isprintable() and "@" in email
-    return is_address and any(str(claims.get(name)).lower() == "true" for name in _VERIFIED)
+    return is_address and any(str(claims.get(name)).lower() in ("true", "1") for name in _VERIFIED)
 
 
 def _derive(secret: str, purpose: str) -> str:
@@ -113,6 +115,15 @@ async def _discover(settings: Settings) -> Any:
     signing = [each for each in algorithms if each != "none" and not each.startswith("HS")]
     metadata["id_token_signing_alg_values_supported"] = signing
     methods = metadata.get("token_endpoint_auth_methods_supported", ["client_secret_basic"])
-    if "client_secret_basic" not in methods:
-        metadata["token_endpoint_auth_method"] = "client_secret_post"
+    is_basic = "client_secret_basic" in methods
+    metadata["token_endpoint_auth_method"] = _basic_auth if is_basic else "client_secret_post"
     return provider
+
+
+def _basic_auth(
+    client: Any, _method: str, uri: str, headers: MutableMapping[str, str], body: bytes
+) -> tuple[str, MutableMapping[str, str], bytes]:
+    """Send the client's id and secret form-encoded, as RFC 6749 asks and Authlib's own does not."""
+    pair = f"{quote_plus(client.client_id)}:{quote_plus(client.client_secret)}"
+    headers["Authorization"] = f"Basic {base64.b64encode(pair.encode()).decode()}"
+    return uri, headers, body

@@ -10,10 +10,17 @@ from services.api.pages.forms import Form, TheForm
 from services.api.pages.rendering import HOME, redirect_back, redirect_on, render
 from services.api.roles import AnyStaff
 from services.study.access import guessing, passwords, sign_ins, tokens
+from services.study.access.passwords import PasswordCheck
 from services.study.access.permissions import Caller
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import ForbiddenError, InvalidError, UnauthenticatedError
-from services.study.tables import Staff, Study
+from services.study.infra.errors import (
+    ForbiddenError,
+    InvalidError,
+    RateLimitError,
+    StudyError,
+    UnauthenticatedError,
+)
+from services.study.tables import Study
 
 public, router = APIRouter(), APIRouter()
 
@@ -28,10 +35,11 @@ def view_sign_in(request: Request) -> Response:
 @public.post("/sign-in/password", dependencies=CHECKED)
 def sign_in(request: Request, form: TheForm, backend: TheBackend) -> Response:
     with backend.transaction() as work:
-        if members := _with_password(request, work, form.text("email"), form):
-            callers = [*map(sign_ins.as_caller, members)]
+        check = _check_password(request, work, form.text("email"), form)
+        if check.members:
+            callers = [*map(sign_ins.as_caller, check.members)]
             return start_sign_in(request, work, callers, form.text("next"))
-    raise InvalidError("The email or the password is wrong.")
+    raise _refusal(check, "The email or the password is wrong.")
 
 
 @public.post("/sign-in/token", dependencies=CHECKED)
@@ -91,15 +99,15 @@ def change_password(
     password, secret = _new_password(form), cookies.secret_of(request)
     open_ids = {each.staff_id for each in request.state.roles.open}
     with backend.transaction() as work:
-        found = _with_password(request, work, caller.email or "", form)
-        if members := [each for each in found if each.id in open_ids]:
+        check = _check_password(request, work, caller.email or "", form)
+        if members := [each for each in check.members if each.id in open_ids]:
             for member in members:
                 passwords.set_password(work, member, password, keep=secret)
             sign_ins.record(work, members, "change_password")
             response = redirect_back(request)
             cookies.set_secret(request, response, sign_ins.renew(work, secret))
             return response
-    raise InvalidError("The present password is wrong.")
+    raise _refusal(check, "The present password is wrong.")
 
 
 @router.get("/sign-in/activity", status_code=204)
@@ -128,10 +136,16 @@ def start_sign_in(
     return response
 
 
-def _with_password(request: Request, work: UnitOfWork, email: str, form: Form) -> list[Staff]:
+def _check_password(request: Request, work: UnitOfWork, email: str, form: Form) -> PasswordCheck:
     ip = request.client.host if request.client else ""
     client = guessing.Client(ip, cookies.secret_of(request, "swaylog-browser"))
-    return passwords.members_with_password(work, email, form.text("password"), client)
+    return passwords.check_password(work, email, form.text("password"), client)
+
+
+def _refusal(check: PasswordCheck, wrong: str) -> StudyError:
+    if check.wait_s:
+        return RateLimitError(f"There were several wrong passwords. Try again in {check.wait_s} s.")
+    return InvalidError(wrong)
 
 
 def _by_token(work: UnitOfWork, token: str) -> Caller:

@@ -10,6 +10,7 @@ from services.api.roles import Manager
 from services.api.schemas.staff import Assignment, NewStaff
 from services.study import tables
 from services.study.access import passwords, second_factors, staff
+from services.study.infra.errors import ConflictError
 from services.study.infra.paging import PageRequest
 from services.study.people import participants
 
@@ -60,8 +61,10 @@ def assign_participants(
 
 @router.post("/{staff_id}/reset")
 def reset_second_factor(
-    request: Request, member: TheMember, _: Manager, work: Transaction
+    request: Request, member: TheMember, caller: Manager, work: Transaction
 ) -> Response:
+    if member.email == caller.email:
+        raise ConflictError("Your own second factor is removed with a code, under your address.")
     second_factors.reset(work, member)
     return redirect_back(request)
 

@@ -4,11 +4,10 @@ from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import TheStudy, Transaction
 from services.api.pages.forms import TheForm
-from services.api.pages.rendering import redirect_back, render
+from services.api.pages.rendering import error_response, redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.webhooks import NewWebhook
 from services.study.access import audit
-from services.study.infra.errors import ConflictError
 from services.study.infra.paging import PageRequest
 from services.study.notices import deliveries, webhooks
 
@@ -44,8 +43,8 @@ def send_test_to_webhook(
     request: Request, study: TheStudy, _: Manager, work: Transaction
 ) -> Response:
     status, outcome = webhooks.send_test(work, study)
-    if not 200 <= status < 300:
-        raise ConflictError(f"The test did not get through. {outcome}")
+    if not 200 <= status < 300:  # not raised, which would roll the audit event back
+        return error_response(request, 409, f"The test did not get through. {outcome}")
     return redirect_back(request)
 
 

@@ -129,6 +129,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "ago": _ago,
     "elapsed": elapsed,
     "duration": _duration,
+    "parsed": datetime.fromisoformat,
     "moment": moment,
     "reason": REASON_WORDING.get,
     "wording": wording_of,

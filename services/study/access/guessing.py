@@ -1,11 +1,13 @@
 """Slow down the guessing of passwords, without letting a guesser lock the owner out.
 
-Wrong passwords for an email address, from anywhere, decide how long the wait is. But only the
-source of a wrong password has to wait. A source is a browser that has signed in with that address
-before (OWASP's "device cookie"), or else the network that the request came from.
+Wrong passwords for a role, from anywhere, decide how long the wait is. But only the source of a
+wrong password has to wait. A source is a browser that has signed in to that role before (OWASP's
+"device cookie"), or else the network that the request came from.
+
+Each of an address's roles is counted apart. Otherwise any coordinator could invite the address,
+and use a role whose password they know to guess at the others.
 """
 
-from collections.abc import Sequence
 from datetime import datetime, timedelta
 from ipaddress import IPv6Address, IPv6Network, ip_address
 from math import ceil
@@ -18,8 +20,6 @@ from sqlalchemy.dialects.postgresql import insert
 from services.study.access.tokens import digest_of
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import RateLimitError
-from services.study.infra.paging import count_of
 from services.study.infra.times import now
 from services.study.tables import FailedSignIn, KnownBrowser, Staff
 
@@ -37,6 +37,13 @@ class Client(NamedTuple):
     browser: str = ""
 
 
+class Attempt(NamedTuple):
+    """How long a client has yet to wait, and the row to add if its password is wrong."""
+
+    wait_s: int
+    failure: FailedSignIn
+
+
 def wait_left_s(failures: int, last_at: datetime | None, first_s: int, max_s: int) -> int:
     """Return what is left of a wait that begins after `FREE_ATTEMPTS`, and doubles each time."""
     if failures < FREE_ATTEMPTS or last_at is None:
@@ -45,21 +52,19 @@ def wait_left_s(failures: int, last_at: datetime | None, first_s: int, max_s: in
     return max(ceil(wait_s - (now() - last_at).total_seconds()), 0)
 
 
-def begin_attempt(
-    work: UnitOfWork, email: str, members: Sequence[Staff], client: Client
-) -> FailedSignIn:
-    """Raise `RateLimitError` if the client has to wait. Returns the row to add if it is wrong."""
-    source = digest_of(_source(work, members, client))
-    if not locks.try_lock_sign_in(work, f"{email} {source.hex()}"):
-        raise RateLimitError("Another attempt for this address is being checked. Try again.")
+def begin_attempt(work: UnitOfWork, target: Staff | str, client: Client) -> Attempt:
+    """Find whether a client may try the password of a role, or of an address that has none."""
+    name = str(target.id) if isinstance(target, Staff) else f"address {target}"
+    source = digest_of(_source(work, target, client))
+    failure = FailedSignIn(target_digest=digest_of(name), source_digest=source)
+    if not locks.try_lock_sign_in(work, f"{name} {source.hex()}"):
+        return Attempt(1, failure)
     own_last = func.max(FailedSignIn.at).filter(FailedSignIn.source_digest == source)
     recent = select(func.count(), own_last).where(
-        FailedSignIn.email_digest == digest_of(email), FailedSignIn.at > now() - FAILURE_WINDOW
+        FailedSignIn.target_digest == digest_of(name), FailedSignIn.at > now() - FAILURE_WINDOW
     )
     failures, last_at = work.session.execute(recent).one()
-    if wait_s := wait_left_s(failures, last_at, _FIRST_WAIT_S, _MAX_WAIT_S):
-        raise RateLimitError(f"There were several wrong passwords. Try again in {wait_s} s.")
-    return FailedSignIn(email_digest=digest_of(email), source_digest=source)
+    return Attempt(wait_left_s(failures, last_at, _FIRST_WAIT_S, _MAX_WAIT_S), failure)
 
 
 def remember_browser(work: UnitOfWork, staff_id: UUID, browser: str) -> None:
@@ -76,17 +81,11 @@ def delete_expired(work: UnitOfWork) -> None:
     work.session.execute(delete(KnownBrowser).where(unseen))
 
 
-def _source(work: UnitOfWork, members: Sequence[Staff], client: Client) -> str:
-    """Return the client's browser if it is known to all of an address's roles, or its network.
-
-    One role is not enough, since any coordinator can invite the address and sign in as that.
-    """
-    known = select(KnownBrowser).where(
-        KnownBrowser.digest == digest_of(client.browser),
-        KnownBrowser.staff_id.in_(each.id for each in members),
-    )
-    if 0 < len(members) == count_of(work, known):
-        return f"browser {client.browser}"
+def _source(work: UnitOfWork, target: Staff | str, client: Client) -> str:
+    if isinstance(target, Staff):
+        known = select(KnownBrowser).filter_by(staff_id=target.id, digest=digest_of(client.browser))
+        if work.session.scalar(known):
+            return f"browser {client.browser}"
     return f"network {_network(client.ip)}"
 
 

@@ -5,10 +5,11 @@ could invite that address, set its password, and enter its other studies.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import cache
+from typing import NamedTuple
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
@@ -65,37 +66,48 @@ def set_password(work: UnitOfWork, member: Staff, password: str, *, keep: str = 
     if len(set(password)) < 5 or password.lower() == member.email:
         raise InvalidError("That password is too easy to guess. A few unrelated words do well.")
     with _hashing_slot():
-        member.password_hash = _hasher.hash(password)
-    member.invitation_digest = member.invited_until = None
+        password_hash = _hasher.hash(password)
     others = SignIn.digest != digest_of(keep)
     work.session.execute(delete(SignIn).filter_by(staff_id=member.id).where(others))
+    member.password_hash = password_hash
+    member.invitation_digest = member.invited_until = None
 
 
-def members_with_password(
+class PasswordCheck(NamedTuple):
+    """The roles that a password opens, and how long to wait for any that were not tried."""
+
+    members: list[Staff]
+    wait_s: int
+
+
+def check_password(
     work: UnitOfWork, email: str, password: str, client: guessing.Client
-) -> list[Staff]:
-    """Return the staff roles that have this email address and password.
+) -> PasswordCheck:
+    """Try a password on those of an address's roles that the client need not wait for.
 
-    The caller must commit even if there is none, so that the failure is counted. An unknown address
-    is treated like a known one with a wrong password. A password that opens only some of the roles
-    counts as a failure too, since it was a guess at the others.
+    The caller must commit even if it opens none, so that the failures are counted. An unknown
+    address is treated like a known one with a wrong password.
     """
     email = email.strip().lower()
     known = select(Staff).filter_by(email=email).where(Staff.password_hash.is_not(None))
     members = work.session.scalars(known.order_by(Staff.created_at.desc()).limit(_MAX_ROLES)).all()
-    failure = guessing.begin_attempt(work, email, members, client)
-    with _hashing_slot():
-        matching = [each for each in members if _matches(each.password_hash, password)]
-        if not members:
-            _matches(None, password)
-    if not matching or len(matching) < len(members):
-        work.session.add(failure)
-    return matching
+    matching, wait_s = [], 0
+    targets: Sequence[Staff | None] = members or [None]
+    for member in targets:
+        attempt = guessing.begin_attempt(work, member or email, client)
+        if attempt.wait_s:
+            wait_s = max(wait_s, attempt.wait_s)
+        elif _matches(member.password_hash if member else None, password) and member:
+            matching.append(member)
+        else:
+            work.session.add(attempt.failure)
+    return PasswordCheck(matching, wait_s)
 
 
 def _matches(password_hash: str | None, password: str) -> bool:
     try:
-        return _hasher.verify(password_hash or _dummy_hash(), password)
+        with _hashing_slot():
+            return _hasher.verify(password_hash or _dummy_hash(), password)
     except VerificationError:
         return False
 
@@ -108,7 +120,7 @@ def _dummy_hash() -> str:
 
 @contextmanager
 def _hashing_slot() -> Iterator[None]:
-    if not _hashing.acquire(timeout=1):
+    if not _hashing.acquire(timeout=3):
         raise RateLimitError("Many people are signing in. Try again in a moment.")
     try:
         yield

@@ -123,8 +123,8 @@ def remove(work: UnitOfWork, member: Staff) -> None:
 
 def reset(work: UnitOfWork, member: Staff) -> None:
     """Remove the second factor of someone who has lost it, and sign their browsers out."""
-    remove(work, member)
     work.session.execute(delete(SignIn).filter_by(staff_id=member.id))
+    remove(work, member)
 
 
 def _lock(work: UnitOfWork, members: Sequence[Staff]) -> SecondFactor | None:

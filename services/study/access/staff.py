@@ -67,5 +67,5 @@ def emails_in(work: UnitOfWork, study: Study) -> dict[UUID, str]:
 
 def remove_staff(work: UnitOfWork, member: Staff) -> None:
     """Remove a member of staff, with their tokens, password and second factor."""
-    second_factors.remove(work, member)
+    second_factors.reset(work, member)
     work.session.delete(member)

@@ -61,6 +61,8 @@ def add_report(
         if getattr(other, same) != values[same]:
             raise _overlap_error(other)
     report = earlier[0] if earlier else DrinkReport(participant=participant)
+    if values["beverages"] is None and values["drinks"] == report.drinks:
+        values["beverages"] = report.beverages  # as when an export is imported again
     both_by_phone = caller.role == report.entered_by == "device"
     if not (both_by_phone and values["made_at"] < report.made_at):
         corrections.save(work, caller, report, values)

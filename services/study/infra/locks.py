@@ -21,9 +21,9 @@ These locks stand outside that order:
   transactions each lock some studies, or some participants, in order of id.
 - `lock_labels` is held with none of the above. An import takes one for each participant, in the
   order of its rows, and so first takes its study's `lock_imports`.
-- A member of staff's row is locked with none of the above: to use an invitation, to assign
-  participants, or after their second factor's row. Several are locked in order of id.
-  `try_lock_sign_in` never waits, and a change of password holds it before that row.
+- Signing in locks none of the above. Its order is a person's sign-ins, their second factor, and
+  then their staff rows in order of id. Using an invitation has to lock the staff row first.
+  `try_lock_sign_in` never waits.
 
 Writing a row locks it too, and two writes depart from the order. An erasure retires other
 studies' copies of a model without locking those studies. A delivery clears its device's ended

@@ -13,7 +13,7 @@ from gaitcore import Baseline
 from gaitcore.dose.days import day_of, hour_of
 from gaitcore.features.catalog import TaskName
 from gaitcore.scoring.baseline import MAX_WALKS
-from services.study.drinking.labels import load_labeller
+from services.study.drinking.labels import label_walk, load_labeller
 from services.study.estimates.baselines import sober_walks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import now
@@ -23,7 +23,7 @@ from services.study.tables import Participant, Prediction, Walk
 PARTS_OF_DAY = ("night", "morning", "afternoon", "evening")
 """Six hours each, from midnight."""
 
-_PAUSE = timedelta(minutes=2)
+_PAUSE, _MAX_OUTING = timedelta(minutes=2), timedelta(hours=6)
 _RECENT_WALKS = 200
 
 
@@ -53,7 +53,7 @@ class BaselineReview:
     contradicted: list[Outing]
     """Sent as sober, but a reading or a drink report says otherwise."""
     recent: list[Outing]
-    """The latest other walking, with one entry for each batch."""
+    """The latest walking that is not known to be sober, with one entry for each batch."""
     days: int
     seconds_by_part_of_day: dict[str, float]
     covered_share: float | None
@@ -73,9 +73,8 @@ def review_baseline(work: UnitOfWork, participant: Participant, task: TaskName) 
         return work.session.scalars(query.order_by(Walk.start.desc()).limit(limit)).all()
 
     now_s, zone = now().timestamp(), participant.zone
-    sober = sober_walks(
-        work, participant, load_labeller(work, participant), task, day_of(now_s, zone)
-    )
+    labeller = load_labeller(work, participant)
+    sober = sober_walks(work, participant, labeller, task, day_of(now_s, zone))
     members = latest(Walk.id.in_([each.id for each in sober if each.known_from_s <= now_s]))
     unsteady = select(Prediction.walk_id).where(
         Prediction.walk_id.in_([walk.id for walk in members]),
@@ -83,7 +82,8 @@ def review_baseline(work: UnitOfWork, participant: Participant, task: TaskName) 
         Prediction.level != "sober",
     )
     unsteady_ids, sober_ids = {*work.session.scalars(unsteady)}, {each.id for each in sober}
-    others = latest(Walk.id.not_in(sober_ids) & ~Walk.baseline & ~Walk.kept_out, _RECENT_WALKS)
+    unflagged = latest(~Walk.baseline & ~Walk.kept_out, _RECENT_WALKS)
+    others = [walk for walk in unflagged if not label_walk(walk, labeller).in_baseline]
     unlike = _unlike(work, others, Baseline(load_measured(work, members), task=task))
     contradicted = [walk for walk in latest(Walk.baseline.is_(True)) if walk.id not in sober_ids]
     dated = [walk for walk in members if not walk.clock_assumed]
@@ -108,6 +108,18 @@ def review_baseline(work: UnitOfWork, participant: Participant, task: TaskName) 
     )
 
 
+def whole_outings(work: UnitOfWork, walks: Sequence[Walk]) -> list[Walk]:
+    """Return some walks with the rest of their outings.
+
+    A baseline takes only a sample of a long outing, and would take other parts in their place.
+    """
+    starts = [walk.start for walk in walks]
+    query = select(Walk).filter_by(participant_id=walks[0].participant_id, task=walks[0].task)
+    near = Walk.start.between(min(starts) - _MAX_OUTING, max(starts) + _MAX_OUTING)
+    found = work.session.scalars(query.where(near, is_comparable()).order_by(Walk.start.desc()))
+    return [walk for outing in _outings(found.all()) if {*outing} & {*walks} for walk in outing]
+
+
 def _unlike(work: UnitOfWork, walks: Sequence[Walk], baseline: Baseline) -> set[Walk]:
     """Return the walks that a baseline has too little like, in pace or carrying position."""
     comparisons = baseline.compare_all(load_measured(work, walks))
@@ -130,4 +142,5 @@ def _runs_into(walk: Walk, later: Walk) -> bool:
     stands_alone = walk.task == "tandem" or walk.clock_assumed or later.clock_assumed
     if stands_alone and walk.batch_id != later.batch_id:
         return False
-    return later.start - walk.end < _PAUSE and walk.baseline == later.baseline
+    is_marked_alike = (walk.baseline, walk.kept_out) == (later.baseline, later.kept_out)
+    return is_marked_alike and later.start - walk.end < _PAUSE

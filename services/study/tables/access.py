@@ -135,11 +135,11 @@ class KnownBrowser(Record):
 
 
 class FailedSignIn(Record):
-    """A wrong password that was tried for an email address."""
+    """A wrong password that was tried for a staff role, or for an address that has none."""
 
     __tablename__ = "failed_sign_ins"
 
-    email_digest: Mapped[bytes] = mapped_column(index=True)
+    target_digest: Mapped[bytes] = mapped_column("email_digest", index=True)
     """A digest and not the text, since people type passwords into that field by mistake."""
     source_digest: Mapped[bytes]
     """Of the known browser that it came from, or else of its network."""

@@ -288,7 +288,7 @@ def test_reports_without_a_connection_wait_and_keep_the_time_they_were_made(phon
             press(page, name)
         expect(page.locator("#home-notices")).to_contain_text(f"Not sent yet: {drinks} drinks")
     page.reload()
-    expect(page.locator("#home-data")).to_contain_text("3 reports waiting")
+    expect(page.locator("#home-data")).to_contain_text("2 reports waiting")
     back_at = datetime.now(UTC)
     page.context.set_offline(False)
     page.reload()
@@ -296,6 +296,18 @@ def test_reports_without_a_connection_wait_and_keep_the_time_they_were_made(phon
     day, hour = phone.listed("drink-reports")
     assert (day["drinks"], hour["beverages"]) == (0, [{"ml": 568, "percent": 5, "count": 2}])
     assert datetime.fromisoformat(hour["made_at"]) < back_at
+
+
+def test_offline_a_day_opens_with_the_answer_last_seen_and_warns_of_replacing_it(phone, open_page):
+    phone.report(str((datetime.now(UTC) - timedelta(hours=30)).date()), 6, place="bar")
+    page = open_page()
+    for name in ("Report drinks", "and its night", "Cancel"):
+        press(page, name)
+    page.context.set_offline(True)
+    for name in ("Report drinks", "and its night"):
+        press(page, name)
+    expect(page.locator("#drinks-note")).to_contain_text("replaces any earlier answer")
+    expect(page.locator("#drinks-done")).to_have_text("Next: 6 drinks")
 
 
 def test_a_refused_report_stays_on_the_screen_and_not_in_the_outbox(server, phone, open_page):
@@ -321,6 +333,16 @@ def test_a_low_calibrated_estimate_is_never_called_sober(phone, open_page, age_s
     page.reload()
     expect(page.locator("#home-estimate")).to_contain_text(words)
     assert "sober" not in page.locator("#home-estimate").inner_text().lower()
+
+
+def test_a_steady_timeline_does_not_hide_an_unsteady_last_walk(phone, open_page):
+    page = open_page(service_workers="block")
+    state, last = {"level": "sober", "wording": "steady"}, {"level": "tipsy", "wording": "unsteady"}
+    status = {"state": state, "prediction": last, "age_seconds": 60, "set_aside": []}
+    home = ok(phone.http.get("/v1/home")) | {"status": status}
+    page.route("**/v1/home", lambda route: route.fulfill(json=home))
+    page.reload()
+    expect(page.locator("#home-estimate")).to_contain_text("half-minute alone looked unsteady")
 
 
 def test_a_prompt_is_answered_for_its_own_day(phone, open_page):

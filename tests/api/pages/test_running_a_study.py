@@ -152,6 +152,16 @@ def test_one_walk_of_a_recording_leaves_the_baseline_for_good_until_put_back(
     assert "take_out_of_baseline" in [each["action"] for each in phone.listed("audit")]
 
 
+def test_a_long_walk_that_the_baseline_only_samples_is_taken_out_whole(lead, phone):
+    page = f"{phone.pages}/baseline"
+    phone.report("2025-03-14", 0)
+    phone.send(as_csv(dated(simulate_walk(24 * 30))))
+    (chosen,) = hidden_values(lead.http.get(page), "walk_ids")
+    assert len(chosen.split()) == 20
+    lead.submit(f"{page}/take-out", walk_ids=chosen)
+    assert [each["baseline"] for each in phone.listed("labels")] == [False] * 24
+
+
 def test_the_baseline_page_says_what_is_lacking_and_adds_a_recording(server, study, lead, phone):
     page = f"{phone.pages}/baseline"
     assert "Nothing yet" in words(lead.http.get(page))
@@ -182,7 +192,7 @@ def test_entries_are_listed_and_deleted_into_the_history(lead, phone):
     assert history.count(f"Deleted by {lead.member['email']}") == 2
 
 
-def test_a_webhook_is_set_tested_and_shows_its_deliveries(lead, phone, receiver):
+def test_a_webhook_is_set_tested_and_shows_its_deliveries(server, lead, phone, receiver):
     page, receiver.statuses = f"{lead.home}/settings/webhook", [500, 204, 200]
     assert "must look like" in words(lead.submit(f"{page}/save", url="nowhere"))
     secret = re.search(r"whsec_[^\"]+", lead.submit(f"{page}/save", url=receiver.url).text)[0]
@@ -190,6 +200,8 @@ def test_a_webhook_is_set_tested_and_shows_its_deliveries(lead, phone, receiver)
     assert "did not get through. Status 500." in words(lead.submit(f"{page}/test"))
     assert lead.submit(f"{page}/test").status_code == 303
     assert json.loads(receiver.posts[1][1])["type"] == "test"
+    events = ok(server.admin.get(f"{phone.study}/audit?phones=false&limit=1000"))["items"]
+    assert [each["action"] for each in events].count("send_test_to_webhook") == 2
     phone.send(just_now(simulate_walk(60, unsteadiness=2)))
     row = f"{phone.participant['code']} Alert Delivered Status 200."
     eventually(lambda: row in words(lead.http.get(page)))

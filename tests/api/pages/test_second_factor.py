@@ -113,6 +113,8 @@ def test_after_five_wrong_codes_only_a_recovery_code_is_taken(server, owner):
 
 def test_renewing_recovery_codes_or_removing_the_factor_takes_a_code(server, owner):
     assert [enter(owner, "000000", verb) for verb in ("renew", "remove")] == [422, 422]
+    own = f"/staff/studies/{owner.member['study_id']}/staff/{owner.member['id']}"
+    assert owner.submit(f"{own}/reset").status_code == 409
     assert enter(owner, owner.recovery[0], "renew") == 200
     assert enter(owner, owner.recovery[1], "remove") == 422
     assert enter(owner, owner.app.code(), "remove") == 303

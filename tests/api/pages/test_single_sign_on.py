@@ -78,7 +78,7 @@ def test_a_studys_second_factor_is_still_asked_for(server, provider, member, pag
 
 @pytest.mark.parametrize(
     ("claims", "changed"),
-    [({"email_verified": None, "xms_edov": True}, {}), ({}, {"email": None})],
+    [({"email_verified": None, "xms_edov": "1"}, {}), ({}, {"email": None})],
     ids=["as Entra does", "only in userinfo"],
 )
 def test_other_ways_to_verify_an_address_count(server, provider, member, page, claims, changed):

@@ -19,6 +19,11 @@ def test_impairment_rises_with_unsteadiness_through_every_level():
     analyses = [analysed(simulate_walk(90, unsteadiness=u), baseline) for u in (0, 0.1, 0.2, 0.7)]
     assert np.all(np.diff([analysis.impairment for analysis in analyses]) > 0)
     assert [analysis.level for analysis in analyses] == ["sober", "sober", "tipsy", "drunk"]
+    assert [analysis.wording for analysis in analyses[1:]] == [
+        "steady",
+        "unsteady",
+        "very unsteady",
+    ]
 
 
 def test_someone_who_always_walks_unevenly_is_steady_beside_their_own_baseline():

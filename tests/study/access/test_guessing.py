@@ -6,7 +6,6 @@ from sqlalchemy import update
 
 from services.study.access import guessing, passwords, staff
 from services.study.access.guessing import Client
-from services.study.infra.errors import RateLimitError
 from services.study.infra.times import now
 from services.study.people import studies
 from services.study.tables import FailedSignIn
@@ -22,19 +21,15 @@ def new_member(work, email=None, password=PASSWORD):
     return member
 
 
-def fail(work, email, client, times):
+def fail(work, target, client, times):
     """Store wrong passwords without waiting between them."""
-    row = guessing.begin_attempt(work, email, staff.roles_of(work, email), client)
-    digests = {"email_digest": row.email_digest, "source_digest": row.source_digest}
+    row = guessing.begin_attempt(work, target, client).failure
+    digests = {"target_digest": row.target_digest, "source_digest": row.source_digest}
     work.session.add_all(FailedSignIn(**digests) for _ in range(times))
 
 
-def has_to_wait(work, email, client):
-    try:
-        guessing.begin_attempt(work, email, staff.roles_of(work, email), client)
-    except RateLimitError:
-        return True
-    return False
+def has_to_wait(work, member, client):
+    return guessing.begin_attempt(work, member, client).wait_s > 0
 
 
 @pytest.mark.parametrize(("failures", "wait_s"), [(4, 0), (5, 2), (6, 4), (9, 32), (5000, 60)])
@@ -46,19 +41,20 @@ def test_the_wait_doubles_from_the_fifth_failure_up_to_its_limit(monkeypatch, fa
 
 @pytest.mark.parametrize("known", [True, False])
 def test_a_guesser_waits_a_minute_at_most_whether_or_not_anyone_has_the_address(work, known):
-    email = new_member(work).email if known else f"{uuid4().hex}@example.org"
-    fail(work, email, GUESSER, 50)
-    with pytest.raises(RateLimitError, match="Try again in"):
-        passwords.members_with_password(work, email, PASSWORD, GUESSER)
+    target = new_member(work) if known else f"{uuid4().hex}@example.org"
+    email = target.email if known else target
+    fail(work, target, GUESSER, 50)
+    members, wait_s = passwords.check_password(work, email, PASSWORD, GUESSER)
+    assert (members, 0 < wait_s <= 60) == ([], True)
     work.session.execute(update(FailedSignIn).values(at=now() - timedelta(seconds=61)))
-    assert len(passwords.members_with_password(work, email, PASSWORD, GUESSER)) == known
+    assert passwords.check_password(work, email, PASSWORD, GUESSER) == ([target] * known, 0)
 
 
 def test_only_the_guessers_network_waits_and_not_a_known_browser_in_it(work):
     member = new_member(work)
     guessing.remember_browser(work, member.id, "the owner's")
     for client in (GUESSER, Client("2001:db8::1")):
-        fail(work, member.email, client, 50)
+        fail(work, member, client, 50)
     waits = {
         Client("192.0.2.1", "made up"): True,
         Client("::ffff:192.0.2.1"): True,
@@ -67,20 +63,24 @@ def test_only_the_guessers_network_waits_and_not_a_known_browser_in_it(work):
         Client("192.0.2.2"): False,
         Client("2001:db8:1::1"): False,
     }
-    assert {client: has_to_wait(work, member.email, client) for client in waits} == waits
+    assert {client: has_to_wait(work, member, client) for client in waits} == waits
 
 
 def test_a_guesser_with_many_networks_gets_one_try_from_each(work):
-    email, other = new_member(work).email, Client("192.0.2.2")
-    fail(work, email, GUESSER, 50)
-    assert passwords.members_with_password(work, email, "a guess", other) == []
-    assert has_to_wait(work, email, other)
+    member, other = new_member(work), Client("192.0.2.2")
+    fail(work, member, GUESSER, 50)
+    assert passwords.check_password(work, member.email, "a guess", other) == ([], 0)
+    assert has_to_wait(work, member, other)
 
 
-def test_inviting_the_address_to_ones_own_study_gives_no_free_guesses(work):
-    email = new_member(work).email
-    own = new_member(work, email, "a guess at theirs")
-    fail(work, email, Client("192.0.2.9"), 50)
-    assert passwords.members_with_password(work, email, "a guess at theirs", GUESSER) == [own]
-    guessing.remember_browser(work, own.id, "a new browser")
-    assert has_to_wait(work, email, Client(GUESSER.ip, "a new browser"))
+def test_inviting_the_address_to_ones_own_study_gives_no_free_guesses_and_no_lockout(work):
+    member = new_member(work)
+    own = new_member(work, member.email, "a guess at theirs")
+    guesser, owner = (Client(GUESSER.ip, name) for name in ("the guesser's", "the owner's"))
+    guessing.remember_browser(work, own.id, guesser.browser)
+    guessing.remember_browser(work, member.id, owner.browser)
+    fail(work, member, Client("192.0.2.9"), 50)
+    assert passwords.check_password(work, own.email, "a guess at theirs", guesser).members == [own]
+    assert has_to_wait(work, member, guesser)
+    fail(work, own, GUESSER, 50)
+    assert passwords.check_password(work, member.email, PASSWORD, owner).members == [member]

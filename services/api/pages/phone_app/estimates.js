@@ -37,7 +37,7 @@ export function notCounted(setAside) {
 }
 
 /** Make the paragraphs that show a prediction or a point of the timeline, or that say it is too old. */
-export function describe(prediction, ageS, { withReasons = false, setAside = [], what = "walk" } = {}) {
+export function describe(prediction, ageS, { withReasons = false, setAside = [], what = "walk", lastLooked } = {}) {
   const { wording, level, calibrated, bac, bac_low, bac_high, reasons } = prediction;
   // "Sober" would read as permission, so a low estimate says only what was not seen.
   const noSign = calibrated && level === "sober";
@@ -55,6 +55,7 @@ export function describe(prediction, ageS, { withReasons = false, setAside = [],
       ? line(`Blood alcohol about ${bac.toFixed(2)} g/dL, likely ${bac_low.toFixed(2)} to ${bac_high.toFixed(2)}.`)
       : line("This is steadiness, not alcohol. Crowds, rough ground and shoes change it too.", "faint"),
   ];
+  if (lastLooked) lines.splice(2, 0, line(`But your last half-minute alone looked ${lastLooked}.`, "notice warning"));
   if (withReasons && level !== "sober") lines.push(line(`${reasons.join(". ")}.`, "faint"));
   if (prediction.compared_with === "reference") {
     lines.push(line("Compared with other people, since you have too few sober walks like it.", "faint"));

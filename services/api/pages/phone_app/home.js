@@ -6,7 +6,7 @@ import { askForLink } from "./joining.js";
 import { canPush, turnPushOn } from "./push.js";
 import { answerPrompt } from "./reports.js";
 import { $, attempt, make, on, openers } from "./screens.js";
-import { ago, counted } from "./times.js";
+import { ago, clockName, counted, dayName } from "./times.js";
 
 const PHONE = {
   silent: "The study expects to hear from this phone more often.",
@@ -53,13 +53,18 @@ export async function refreshHome(said = []) {
     data = "No connection. You can still record a walk or report drinks.";
   }
   const kept = collecting() ? await waiting() : [];
-  if (refused.size) data = `The study did not take it: ${[...refused.values()].at(-1)}`;
+  if (refused.size) data = [...refused].map(([entry, cause]) => `The study did not take ${nameOf(entry)}: ${cause}`).at(-1);
   $("discard").hidden = !refused.size;
   $("home-data").textContent = kept.length ? `${listed(kept)} waiting on this phone. ${data}` : data;
   $("send-now").hidden = !kept.length;
   $("home-push").hidden = !(collecting() && canPush && Notification.permission === "default");
   $("home-consent").hidden = session.consented || Boolean(session.me.withdrawn_at);
   for (const each of $("home").querySelectorAll("[data-collecting]")) each.hidden = !collecting();
+}
+
+function nameOf({ report }) {
+  if (!report) return "a recording";
+  return `your report for ${report.day ? dayName(report.day) : `the hour up to ${clockName(report.ended_at)}`}`;
 }
 
 function listed(entries) {
@@ -91,7 +96,9 @@ function describeStatus({ state, prediction, age_seconds, set_aside }) {
   }
   if (!state || prediction.clock_assumed) return describe(prediction, age_seconds);
   const { compared_with } = prediction;
-  return describe({ ...state, compared_with }, age_seconds, { setAside: set_aside, what: "walking up to" });
+  // One odd walk moves the timeline little, but a steady level must not hide it from the walker.
+  const lastLooked = state.level === "sober" && prediction.level !== "sober" ? prediction.wording : null;
+  return describe({ ...state, compared_with }, age_seconds, { setAside: set_aside, what: "walking up to", lastLooked });
 }
 
 function promptCard(prompt) {

@@ -3,7 +3,7 @@ import { call, now, remember, session } from "./api.js";
 import { ETHANOL_G_PER_ML, ML_PER_OUNCE, chosen, offer, standardDrinks } from "./beverages.js";
 import { drop, isStored, keepReport, send, waiting } from "./outbox.js";
 import { $, go, make, on, openers, show } from "./screens.js";
-import { DAY_TURNS_AT, addDays, clockName, counted, dayName, hourName, hoursOf, momentOf, rounded, today } from "./times.js";
+import { DAY_TURNS_AT, addDays, clockName, counted, dayAt, dayName, hourName, hoursOf, momentOf, rounded, today } from "./times.js";
 
 const STRENGTHS = { Beer: 5, Wine: 12, Spirits: 40 };
 const MAX_DRINKS = { daily: 60, hourly: 25 };
@@ -18,6 +18,7 @@ let report, about, isPoured;
 const millilitres = (percent) => session.study.drink_grams / ETHANOL_G_PER_ML / (percent / 100);
 const drinksName = (drinks) => (drinks ? counted(drinks, "drink") : "no drinks");
 const subjectOf = (each) => (each.kind === "daily" ? each.day : Date.parse(each.ended_at));
+const timeOf = (each) => (each.kind === "daily" ? momentOf(each.day, DAY_TURNS_AT).getTime() : Date.parse(each.ended_at));
 
 /** Fetch one of the participant's lists. Without a connection, or soon on a bad one, it gives nothing. */
 async function lookUp(path) {
@@ -25,35 +26,54 @@ async function lookUp(path) {
   return (await call("GET", `/participants/${session.me.id}${path}`, undefined, options).catch(() => null))?.items;
 }
 
-/** List the reports about a period, with those still waiting. Without a connection, the phone's own latest stand in. */
+/** Keep the latest answer about each day or hour, by when it was made. */
+function latestOf(answers) {
+  const inOrder = [...answers].sort((a, b) => Date.parse(a.made_at) - Date.parse(b.made_at));
+  return [...new Map(inOrder.map((each) => [subjectOf(each), each])).values()].sort((a, b) => timeOf(a) - timeOf(b));
+}
+
+/**
+ * List the reports about a period, with those still waiting. Without a connection, the latest that this phone has
+ * seen stand in, and `isWhole` is false.
+ */
 async function reportsBetween(fromMs, toMs) {
   const [from, to] = [fromMs, toMs].map((ms) => new Date(ms).toISOString());
   const [stored, usual] = await Promise.all([lookUp(`/drink-reports?from=${from}&to=${to}`), lookUp("/usual-beverages")]);
+  const isIn = (each) => timeOf(each) >= fromMs && timeOf(each) < toMs;
   if (usual) remember({ usualBeverages: usual });
+  if (stored) noteReports(stored, isIn);
   const unsent = (await waiting()).flatMap((each) => each.report ?? []);
-  const timeOf = (each) => (each.kind === "daily" ? momentOf(each.day, DAY_TURNS_AT).getTime() : Date.parse(each.ended_at));
-  const local = [...(stored ? [] : (session.latestReports ?? [])), ...unsent].filter((each) => timeOf(each) >= fromMs && timeOf(each) < toMs);
-  return [...new Map([...(stored ?? []), ...local].map((each) => [subjectOf(each), each])).values()];
+  return { reports: latestOf([...(stored ?? session.latestReports ?? []), ...unsent]).filter(isIn), isWhole: Boolean(stored) };
+}
+
+/** Remember some reports for use offline, in place of those that are `outdated`. */
+function noteReports(reports, outdated = () => false) {
+  const kept = (session.latestReports ?? []).filter((each) => !outdated(each));
+  remember({ latestReports: latestOf([...kept, ...reports]).slice(-KEPT_REPORTS) });
 }
 
 /** Open a day's report, filled with any earlier answer. The sum of that day's hourly reports is its minimum. */
 export async function reportDay(day) {
   const from = momentOf(day, DAY_TURNS_AT).getTime();
-  const dayOfHour = (each) => each.day ?? (hoursOf(day, each.ended_at) - 0.5 < DAY_TURNS_AT + 24 ? day : null);
-  const known = (await reportsBetween(from, from + 26 * HOUR_MS)).filter((each) => dayOfHour(each) === day);
+  const { reports, isWhole } = await reportsBetween(from, from + 26 * HOUR_MS);
+  const known = reports.filter((each) => (each.day ?? dayAt(Date.parse(each.ended_at) - HOUR_MS / 2)) === day);
   const { place, company, started_at, ended_at, ...daily } = known.find((each) => each.kind === "daily") ?? {};
   const hours = known.filter((each) => each.kind === "hourly");
   const least = rounded(hours.reduce((sum, each) => sum + drinksOf(each), 0));
-  const note = least ? `You reported ${drinksName(least)} hour by hour. Give the whole day’s, with those.` : "";
+  const notes = [
+    least ? `You reported ${drinksName(least)} hour by hour. Give the whole day’s, with those.` : "",
+    isWhole ? "" : "There is no connection. Give the whole day, since this replaces any earlier answer.",
+  ];
   const earlier = daily.kind ? [daily] : hours;
-  await go("drinks", { kind: "daily", day, place, company }, { earlier, least, note, span: { started_at, ended_at } });
+  await go("drinks", { kind: "daily", day, place, company }, { earlier, least, note: notes.join(" ").trim(), span: { started_at, ended_at } });
 }
 
 const drinksOf = (answer) => answer.drinks ?? standardDrinks(answer.beverages);
 
 /** Open an hour's report. Hours must not overlap by much, so an answer soon after another corrects that one. */
 async function reportHour(end, withWalk) {
-  const earlier = (await reportsBetween(end - HOUR_MS + 60_000, end + SAME_HOUR_MS)).findLast((each) => each.kind === "hourly");
+  const { reports } = await reportsBetween(end - HOUR_MS + 60_000, end + SAME_HOUR_MS);
+  const earlier = reports.findLast((each) => each.kind === "hourly");
   const at = Date.parse(earlier?.ended_at);
   const corrects = end - at < SAME_HOUR_MS;
   const advice = corrects ? `You can correct that here. Report later drinks after ${clockName(at + HOUR_MS)}.` : "Do not count those again.";
@@ -164,6 +184,10 @@ async function save(span) {
     const where = isStored(entry) ? "It is kept on this phone, and is sent" : "Keep this page open: it is sent";
     saved = `Not sent yet: ${drinksName(total())}. ${where} when there is a connection.`;
   }
-  remember({ latestReports: [...(session.latestReports ?? []), answer].slice(-KEPT_REPORTS) });
+  for (const other of await waiting()) {
+    const isReplaced = other.report && other.query !== entry.query && subjectOf(other.report) === subjectOf(answer);
+    if (isReplaced) await drop(other);
+  }
+  noteReports([answer]);
   await (about.withWalk ? go("walk", "guided") : go("home", saved));
 }

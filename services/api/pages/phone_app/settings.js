@@ -83,9 +83,10 @@ openers.leave = () => {
 };
 
 on("withdraw", "click", async () => {
-  if (!confirm("Withdraw from the study? Only its coordinator can undo that. Any recording that is still unsent is deleted.")) return;
+  if (!confirm("Withdraw from the study? Only its coordinator can undo that. Any recording or report that is still unsent is deleted.")) return;
   remember({ me: await mine("POST", "/withdrawal") });
   await dropWaiting();
+  remember({ latestReports: [], usualBeverages: [] });
   await go("home");
 });
 

@@ -13,8 +13,10 @@ function wallClock(ms) {
 
 const dateOf = (ms) => new Date(ms).toISOString().slice(0, 10);
 
-/** The current drinking day, which begins at 06:00. */
-export const today = () => dateOf(wallClock(now()) - DAY_TURNS_AT * HOUR);
+/** The drinking day that a moment lies in. It begins at 06:00. */
+export const dayAt = (ms) => dateOf(wallClock(ms) - DAY_TURNS_AT * HOUR);
+
+export const today = () => dayAt(now());
 
 export const addDays = (day, count) => dateOf(Date.parse(day) + count * 24 * HOUR);
 
