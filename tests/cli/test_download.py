@@ -297,7 +297,7 @@ def test_stopping_leaves_no_process_and_keeps_the_earlier_tables(tmp_path, stop)
     with psutil.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, preexec_fn=heeding) as process:
         eventually(lambda: any((tmp_path / "out").glob("*/people/*/*/*.piece")))
         workers = process.children()
-        for each in [process, *workers] if stop == signal.SIGINT else [process]:
+        for each in [*workers, process] if stop == signal.SIGINT else [process]:
             each.send_signal(stop)  # a terminal sends Ctrl-C to them all
         assert b"Traceback" not in process.communicate(timeout=TIMEOUT_S)[1]
     assert len(workers) >= 2

@@ -140,4 +140,5 @@ def test_a_releases_export_gives_the_estimates_that_its_server_gives(release, tm
     words = (tmp_path / "walk.csv", tmp_path / "model.zip", *BODY)
     assert theirs[0]["calibrated"]
     assert figures(scored(*words, "--same-study")["predictions"]) == figures(theirs)
-    assert figures(scored(*words)["predictions"], ["level"]) == figures(theirs, ["level"])
+    elsewhere = scored(*words)["predictions"]  # its calibration holds only in its own study
+    assert [(each["bac"], each["level"] == "sober") for each in elsewhere] == [(None, False)] * 2

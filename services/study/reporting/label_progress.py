@@ -46,7 +46,7 @@ def label_progress(work: UnitOfWork, study: Study, task: TaskName, skip: int = 0
     has_walked = exists().where(Walk.participant_id == Participant.id)
     walkers = set(work.session.scalars(query.where(has_walked)))
     shown = people[skip : skip + PEOPLE_AT_ONCE]
-    labels = {each: np.empty((0, 3)) for each in shown}
+    labels: dict[Participant, Floats] = {each: np.empty((0, 3)) for each in shown}
     waiting = [each for each in (*people[skip:], *people[:skip]) if each in walkers]
     for first in range(0, len(waiting) or 1, PEOPLE_AT_ONCE):
         some = waiting[first : first + PEOPLE_AT_ONCE]
