@@ -89,6 +89,7 @@ def find_wheels(
         command = [sys.executable, "-m", "pip", "install", "--dry-run", "--ignore-installed"]
         command += ["--use-feature=fast-deps", "--quiet", "--report=-", f"--target={folder}"]
         command += ["--no-deps", "--only-binary=:all:", f"--no-binary={_PURE_SOURCE}"]
+        command += ["--ignore-requires-python"]  # `check` sees to it, as an old pip misjudges it
         command += [f"--python-version={target.python}", *(f"--platform={t}" for t in target.tags)]
         done = subprocess.run([*command, *sorted(pins)], capture_output=True, text=True)
     if done.returncode:

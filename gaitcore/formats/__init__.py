@@ -11,6 +11,7 @@ from gaitcore.formats.json_files import read_json
 from gaitcore.formats.options import ReadOptions
 from gaitcore.formats.sensor_table import read_sensor_table
 from gaitcore.formats.streams import ReadContext, Stream, assemble
+from gaitcore.formats.table import with_tabs_for_spaces
 from gaitcore.formats.unpacking import Archive, as_utf8, unpack
 from gaitcore.signals.recording import Recording
 
@@ -42,7 +43,7 @@ def _read_streams(content: bytes, context: ReadContext) -> list[Stream]:
         text = text.replace(b"\0", b"")  # GENEActiv pads the words of its preamble with them
     if re.match(rb'\s*(\{|\[\s*[][{"\d])', text):
         return read_json(text, context)
-    return read_sensor_table(text, context)
+    return read_sensor_table(with_tabs_for_spaces(text), context)
 
 
 def _read_zip(content: bytes, context: ReadContext) -> list[Stream]:

@@ -21,6 +21,7 @@ MAX_HEADER_BYTES = 2**16
 
 _DELIMITERS = ",;\t|"
 _IN_ROWS_OF_NUMBERS = b"0123456789.- \r\n" + _DELIMITERS.encode()
+_SPACED_ROW = re.compile(rb" *+(?:[-+.\deE]++ ++){2,}[-+.\deE]++ *+")
 _LINE_END = re.compile(rb"[\r\n]")
 _BYTES_AT_ONCE = 2**19
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
@@ -57,6 +58,16 @@ def find_header(text: bytes, needed: list[str], hint: str, what: str = "recordin
     if not has_rows(text, header):
         raise RecordingError(f"The {what} has a header but no rows.")
     return header
+
+
+def with_tabs_for_spaces(text: bytes) -> bytes:
+    """Put tabs between the columns of a table that has spaces there. Other text is unchanged."""
+    rows = text[:MAX_HEADER_BYTES].splitlines()[-9:-1]
+    if not (rows and all(_SPACED_ROW.fullmatch(row) for row in rows if row.strip())):
+        return text
+    single = re.sub(rb"  +", b" ", text)
+    trimmed = re.sub(rb"(?<![^\r\n])[# ]+| (?![^\r\n])", b"", single)
+    return re.sub(rb" (?![(\[])", b"\t", trimmed)  # a unit in brackets belongs to its name
 
 
 def has_rows(text: bytes, header: Header) -> bool:

@@ -342,3 +342,17 @@ def test_gravity_is_added_row_by_row_where_the_clock_restarts():
     ]
     found = read_recording("\n".join(lines).encode())
     np.testing.assert_allclose(found.accelerometer.xyz, rows[:, 1:4] + rows[:, 4:])
+
+
+@pytest.mark.parametrize(
+    ("header", "style", "newline"),
+    [
+        ("time ax ay az", "%.18e", "\n"),
+        ("Time (s)  X (m/s^2)  Y (m/s^2)  Z (m/s^2)", "%9.4f", " \r\n"),
+    ],
+)
+def test_columns_may_be_separated_by_spaces_as_numpy_and_matlab_save_them(header, style, newline):
+    rows, file = simulate_walk(10)[:, :4], io.BytesIO()
+    np.savetxt(file, rows, style, newline=newline, header=header)
+    read = read_recording(file.getvalue()).accelerometer
+    np.testing.assert_allclose(np.column_stack([read.time_s, read.xyz]), rows, atol=1e-4)
