@@ -104,6 +104,31 @@ def test_from_an_empty_server_a_coordinator_is_invited_and_runs_a_study(server, 
     expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
 
 
+def test_a_coordinator_screens_someone_and_reviews_their_baseline_on_a_phone(server, visit):
+    phone = server.new_phone(study := server.new_study(simulated=True))
+    ok(server.admin.patch(phone.study, json={"min_audit_c": 3}))
+    phone.send(as_csv(dated(simulate_walk(40), time.time() - 60)), baseline=True)
+    page = visit(f"{server.url}/staff/demo/{server.new_staff(study).member['token']}", PHONE)
+    for name in ("Overview", "Participants"):
+        press(page, name)
+        check_usable(page)
+    press(page, "No consent yet")
+    press(page, "Record it")
+    expect(page.get_by_role("region", name="Consents")).to_contain_text("In force")
+    answers = {"1. How": "2 or 3 a week (3)", "2. Drinks": "3 or 4 (1)", "3. Six": "Never (0)"}
+    for item, answer in answers.items():
+        page.get_by_label(item).select_option(label=answer)
+    press(page, "Save the screening")
+    expect(page.locator("#eligibility")).to_contain_text("Eligible")
+    check_usable(page)
+    press(page, "Phone check")
+    expect(page.get_by_role("heading", name="It sends usable data")).to_be_visible()
+    page.get_by_role("link", name="Baseline").click()
+    press(page, "Take out")
+    expect(page.get_by_role("button", name="Put back")).to_be_visible()
+    check_usable(page)
+
+
 def test_a_clinician_reads_a_night_and_prints_the_report(server, phone, visit):
     times = {"started_at": "2025-03-14T19:00:00Z", "ended_at": "2025-03-14T21:00:00Z"}
     phone.report("2025-03-14", 6, place=MARKUP, **times)
