@@ -62,8 +62,8 @@ def find_header(text: bytes, needed: list[str], hint: str, what: str = "recordin
 
 def with_tabs_for_spaces(text: bytes) -> bytes:
     """Put tabs between the columns of a table that has spaces there. Other text is unchanged."""
-    rows = text[:MAX_HEADER_BYTES].splitlines()[-9:-1]
-    if not (rows and all(_SPACED_ROW.fullmatch(row) for row in rows if row.strip())):
+    rows = [row for row in text[:MAX_HEADER_BYTES].rstrip().splitlines()[-9:-1] if row.strip()]
+    if not (rows and all(map(_SPACED_ROW.fullmatch, rows))):
         return text
     single = re.sub(rb"  +", b" ", text)
     trimmed = re.sub(rb"(?<![^\r\n])[# ]+| (?![^\r\n])", b"", single)

@@ -356,3 +356,12 @@ def test_columns_may_be_separated_by_spaces_as_numpy_and_matlab_save_them(header
     np.savetxt(file, rows, style, newline=newline, header=header)
     read = read_recording(file.getvalue()).accelerometer
     np.testing.assert_allclose(np.column_stack([read.time_s, read.xyz]), rows, atol=1e-4)
+
+
+@pytest.mark.parametrize("row", ["2025-03-14 20:00:%05.2f,%.4f,%.4f,%.4f", "%.2f %.4f %.4f %.4f"])
+def test_blank_lines_at_the_end_say_nothing_about_what_separates_the_columns(row):
+    rows, file = simulate_walk(10)[:, :4], io.BytesIO()
+    np.savetxt(file, rows, row, header="time,x,y,z" if "," in row else "time x y z", comments="")
+    read = read_recording(file.getvalue() + b"\n" * 20).accelerometer
+    since_start = read.time_s - read.time_s[0]
+    np.testing.assert_allclose(np.column_stack([since_start, read.xyz]), rows, atol=1e-4)
