@@ -142,3 +142,5 @@ def test_a_releases_export_gives_the_estimates_that_its_server_gives(release, tm
     assert figures(scored(*words, "--same-study")["predictions"]) == figures(theirs)
     elsewhere = scored(*words)["predictions"]  # its calibration holds only in its own study
     assert [(each["bac"], each["level"] == "sober") for each in elsewhere] == [(None, False)] * 2
+    if release.name == "0.1.0":
+        assert figures(elsewhere, ["level"]) == figures(theirs, ["level"])

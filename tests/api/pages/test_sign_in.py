@@ -115,6 +115,15 @@ def test_changing_the_password_takes_the_old_one_and_signs_other_browsers_out(se
     assert [each.http.get("/staff/password").status_code for each in (here, there)] == [200, 303]
 
 
+@pytest.mark.parametrize("known", [True, False])
+def test_wrong_passwords_get_the_same_replies_whether_or_not_anyone_has_the_address(server, known):
+    email = signed_in(server, server.new_study()).member["email"] if known else "x@example.org"
+    visitor = Visitor(server.url)
+    for _ in range(5):
+        assert "The email or the password is wrong" in visitor.sign_in(email, "a guess").text
+    assert 429 in (visitor.sign_in(email, "a guess").status_code for _ in range(15))
+
+
 def test_a_guesser_is_made_to_wait_while_the_owner_signs_in(server):
     owner, guesser = signed_in(server, server.new_study()), Visitor(server.url)
     email = owner.member["email"]
