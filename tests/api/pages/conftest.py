@@ -1,10 +1,10 @@
-"""The fixtures that open pages in Chromium."""
+"""The fixtures that open pages, in Chromium or as a signed-in coordinator."""
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.api.pages.browsers import DESKTOP, FLAGS
-from tests.servers import need_program
+from tests.api.pages.browsers import DESKTOP, FLAGS, PHONE, signed_in
+from tests.servers import need_program, ok
 
 TIMEOUT_MS = 60_000
 
@@ -45,3 +45,28 @@ def visit(browser):
     for context in contexts:
         context.close()
     assert errors == []
+
+
+@pytest.fixture
+def open_page(phone, visit):
+    """A function that opens the phone page as a participant who has consented."""
+    ok(phone.http.post(f"{phone.path}/consents", json={}))
+
+    def at_home(**options):
+        page = visit(phone.device["urls"]["page"], PHONE, **options)
+        expect(page.locator("#home-data")).to_contain_text("reached the study")
+        return page
+
+    return at_home
+
+
+@pytest.fixture(scope="module")
+def study(server):
+    return server.new_study(timezone="Europe/Berlin")
+
+
+@pytest.fixture(scope="module")
+def lead(server, study):
+    visitor = signed_in(server, study)
+    visitor.home = f"/staff/studies/{study['id']}"
+    return visitor

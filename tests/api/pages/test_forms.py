@@ -12,18 +12,6 @@ from tests.servers import ok
 from tests.signals import as_csv, heel_to_toe
 
 
-@pytest.fixture(scope="module")
-def study(server):
-    return server.new_study(timezone="Europe/Berlin")
-
-
-@pytest.fixture(scope="module")
-def lead(server, study):
-    visitor = signed_in(server, study)
-    visitor.home = f"/staff/studies/{study['id']}"
-    return visitor
-
-
 def test_what_is_typed_is_taken_in_the_participants_zone(server, study, lead):
     phone = server.new_phone(study)
     manage = f"{lead.home}/participants/{phone.participant['id']}/manage"

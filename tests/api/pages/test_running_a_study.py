@@ -14,18 +14,6 @@ from tests.servers import eventually, ok
 from tests.signals import EVENING, EVENING_S, as_csv, dated, one_after_another
 
 
-@pytest.fixture(scope="module")
-def study(server):
-    return server.new_study(timezone="Europe/Berlin")
-
-
-@pytest.fixture(scope="module")
-def lead(server, study):
-    visitor = signed_in(server, study)
-    visitor.home = f"/staff/studies/{study['id']}"
-    return visitor
-
-
 @pytest.fixture
 def phone(server, study, lead):
     """A participant of the coordinator's study. `pages` is the path of their pages."""
