@@ -64,7 +64,7 @@ export async function call(method, path, body, { timeoutS = 70, token = session.
 }
 
 /** Call a route under this participant's path. */
-export const mine = (method, path, body) => call(method, `/participants/${session.me.id}${path}`, body);
+export const mine = (method, path, ...rest) => call(method, `/participants/${session.me.id}${path}`, ...rest);
 
 /** Whether the participant has consented and not withdrawn. */
 export const collecting = () => session.consented && !session.me.withdrawn_at;

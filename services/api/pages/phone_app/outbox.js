@@ -36,7 +36,11 @@ export const keepRecording = (csv, options) => keep({ query: String(new URLSearc
 
 export const keepReport = (report) => keep({ query: `made_at=${report.made_at}`, report });
 
-export const isStored = (entry) => !unstored.has(entry.query);
+/** Say what becomes of an entry that could not be sent. */
+export function whenItIsSent(entry) {
+  const how = unstored.has(entry.query) ? "Keep this page open: it is sent" : "It is kept on this phone, and is sent";
+  return `${how} when there is a connection.`;
+}
 
 /** List the unsent reports and then recordings, oldest first. Only this participant's count, since the phone may have had another's link. */
 export async function waiting() {

@@ -1,7 +1,7 @@
 // The drink report: what was poured or else a number, and for a day with drinks two times.
-import { call, now, remember, session } from "./api.js";
+import { mine, now, remember, session } from "./api.js";
 import { ETHANOL_G_PER_ML, ML_PER_OUNCE, chosen, offer, standardDrinks } from "./beverages.js";
-import { drop, isStored, keepReport, send, waiting } from "./outbox.js";
+import { drop, keepReport, send, waiting, whenItIsSent } from "./outbox.js";
 import { $, go, make, on, openers, show } from "./screens.js";
 import { DAY_TURNS_AT, addDays, clockName, counted, dayAt, dayName, hourName, hoursOf, momentOf, rounded, today } from "./times.js";
 
@@ -23,7 +23,7 @@ const timeOf = (each) => (each.kind === "daily" ? momentOf(each.day, DAY_TURNS_A
 /** Fetch one of the participant's lists. Without a connection, or soon on a bad one, it gives nothing. */
 async function lookUp(path) {
   const options = { timeoutS: LOOKUP_TIMEOUT_S };
-  return (await call("GET", `/participants/${session.me.id}${path}`, undefined, options).catch(() => null))?.items;
+  return (await mine("GET", path, undefined, options).catch(() => null))?.items;
 }
 
 /** Keep the latest answer about each day or hour, by when it was made. */
@@ -181,8 +181,7 @@ async function save(span) {
       await drop(entry); // the answer is still on the screen, to be corrected
       throw error;
     }
-    const where = isStored(entry) ? "It is kept on this phone, and is sent" : "Keep this page open: it is sent";
-    saved = `Not sent yet: ${drinksName(total())}. ${where} when there is a connection.`;
+    saved = `Not sent yet: ${drinksName(total())}. ${whenItIsSent(entry)}`;
   }
   for (const other of await waiting()) {
     const isReplaced = other.report && other.query !== entry.query && subjectOf(other.report) === subjectOf(answer);

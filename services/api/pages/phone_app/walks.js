@@ -2,7 +2,7 @@
 import { session } from "./api.js";
 import { describe, leastSteady, notCounted } from "./estimates.js";
 import { askPermission, asCsv, keepAwake, record } from "./motion.js";
-import { isStored, keepRecording, send } from "./outbox.js";
+import { keepRecording, send, whenItIsSent } from "./outbox.js";
 import { $, go, make, on, openers, show } from "./screens.js";
 
 const COUNTDOWN_S = 7;
@@ -117,8 +117,7 @@ async function finish({ rows, cause, startedAt }, { task, baseline = false }) {
   try {
     batch = await send(recording, WAIT_S);
   } catch (error) {
-    const where = isStored(recording) ? "It is kept on this phone, and is sent" : "Keep this page open: it is sent";
-    return tell("Not sent yet", error.status ? `${error.message} It is kept on this phone.` : `${where} when there is a connection.`);
+    return tell("Not sent yet", error.status ? `${error.message} It is kept on this phone.` : whenItIsSent(recording));
   }
   if (batch.status === "queued") return tell("Sent", "The study has it, and is still working on it.");
   if (batch.status === "rejected") return tell("It could not be used", batch.error);
