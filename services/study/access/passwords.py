@@ -58,8 +58,7 @@ def find_invited(work: UnitOfWork, secret: str) -> Staff:
 def set_password(work: UnitOfWork, member: Staff, password: str, *, keep: str = "") -> None:
     """Set a member's password, use up their invitation, and sign their browsers out.
 
-    The browser with the secret `keep` stays signed in. The address's failed sign-ins still count,
-    or another study's coordinator could clear them between guesses.
+    The browser with the secret `keep` stays signed in. The role's failed sign-ins still count.
     """
     if not MIN_LENGTH <= len(password) <= MAX_LENGTH:
         raise InvalidError(f"A password has from {MIN_LENGTH} to {MAX_LENGTH} characters.")

@@ -153,7 +153,7 @@ def lock_imports(work: UnitOfWork, study: Study) -> None:
 
 
 def try_lock_sign_in(work: UnitOfWork, attempt: str) -> bool:
-    """Let one source try one password at a time for an address. Returns whether it may."""
+    """Let one source try one password at a time for a role. Returns whether it may."""
     return _try_advisory(work, _Advisory.SIGN_IN, attempt)
 
 
