@@ -81,4 +81,4 @@ def log_as_csv(log: DrinkingLog) -> Response:
 def model_file(work: UnitOfWork, model: Model) -> Response:
     """Reply with the file of a global model and its card."""
     download = download_headers(f"swaylog-model-{model.name}.zip")
-    return Response(models.export_model(work, model), 200, download, "application/zip")
+    return Response(models.export_model(work, model), 200, download, ZIP)

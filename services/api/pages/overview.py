@@ -6,10 +6,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from gaitcore.dose.days import day_of
 from services.api.dependencies import LastDay, TheStudy, Transaction
 from services.api.pages.rendering import render
 from services.api.roles import Manager
-from services.study.infra.times import Days, choose_days
+from services.study.infra.times import now, weeks_up_to
 from services.study.reporting.overview import weekly_totals
 
 router = APIRouter()
@@ -24,9 +25,9 @@ def view_overview(
     last: LastDay = None,
     count: Annotated[int, Query(alias="weeks", ge=1, le=26)] = 8,
 ) -> Response:
-    today = choose_days(None, None, study.zone, 1, 1).last
+    today = day_of(now().timestamp(), study.zone)
     last = min(last or today, today)
-    days = Days(last - timedelta(last.weekday() + 7 * (count - 1)), last)
+    days = weeks_up_to(last, count)
     totals = weekly_totals(work, study, days)
     weeks = [*dropwhile(lambda week: not (week.taking_part or week.joined or week.drinks), totals)]
     return render(

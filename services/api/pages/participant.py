@@ -15,7 +15,7 @@ from services.api.pages.rendering import render
 from services.api.roles import AnyStaff
 from services.api.schemas.fields import Day
 from services.study.estimates import predictions, timeline
-from services.study.infra.times import Days, choose_days, now
+from services.study.infra.times import choose_days, now, weeks_up_to
 from services.study.ingest import phone_health
 from services.study.reporting.drinking_log import DEFAULT_DAYS, MAX_DAYS, LogDay, drinking_log
 from services.study.reporting.nights import night_of
@@ -35,9 +35,9 @@ def view_participant(
 ) -> Response:
     today, study = day_of(now().timestamp(), participant.zone), participant.study
     last = last or max(today, night or today)
-    days = Days(last - timedelta(last.weekday() + 7 * (weeks - 1)), last)
+    days = weeks_up_to(last, weeks)
     if night and night not in days:
-        days = Days(night - timedelta(night.weekday() + 7 * (weeks - 1)), night)
+        days = weeks_up_to(night, weeks)
     log = drinking_log(work, participant, days)
     shown = _night_to_show(log.days, night)
     detail = night_of(work, participant, shown.date)

@@ -31,7 +31,12 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.filters |= wording.FILTERS
-_templates.globals |= {"labels": wording.LABELS, "time_zones": time_zones, "now": now}
+_templates.globals |= {
+    "labels": wording.LABELS,
+    "reading_sources": wording.READING_SOURCES,
+    "time_zones": time_zones,
+    "now": now,
+}
 
 
 class Refusal(NamedTuple):

@@ -72,7 +72,7 @@ def view_invitation(request: Request, secret: str, backend: TheBackend) -> Respo
     """
     with backend.transaction() as work:
         member = passwords.find_invited(work, secret)
-        name = work.session.get_one(Study, member.study_id).name
+        name = member.study.name
     return render(request, "invitation", member=member, name=name, shortest=passwords.MIN_LENGTH)
 
 

@@ -11,6 +11,13 @@ from gaitcore.walking.reasons import REASON_WORDING
 from services.api.pages.charts import elapsed
 from services.study.infra.times import moment, now
 
+READING_SOURCES = {
+    "breath": "Breath",
+    "blood": "Blood",
+    "transdermal": "Ankle",
+    "goggles": "Goggles",
+}
+
 LABELS = {
     "name": "Name",
     "timezone": "Time zone",

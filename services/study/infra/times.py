@@ -114,6 +114,11 @@ def choose_days(
     return Days(first, last)
 
 
+def weeks_up_to(last: date, weeks: int) -> Days:
+    """Return so many weeks, each from a Monday. The final one ends on `last`."""
+    return Days(last - timedelta(last.weekday() + 7 * (weeks - 1)), last)
+
+
 def hour_start(time: datetime, zone: tzinfo) -> datetime:
     """Return the start of the hour that a time lies in, by the clock of a zone."""
     local = time.astimezone(zone_at(zone, time.timestamp()))
