@@ -16,8 +16,8 @@ import httpx
 import psutil
 from sqlalchemy import text
 
-from services.cli.children import Child
-from services.cli.postgres import embedded_postgres
+from services.cli.service.children import Child
+from services.cli.service.postgres import embedded_postgres
 from services.study.infra.backend import Backend
 from services.study.infra.settings import Settings
 from services.study.upkeep.installation import install

@@ -22,7 +22,7 @@ import psutil
 
 from benchmarks.cluster import free_port
 from gaitcore.simulation import simulate_walk
-from services.cli.children import Child
+from services.cli.service.children import Child
 from tests.servers import TIMEOUT_S, Api, eventually
 from tests.signals import as_csv
 

@@ -16,7 +16,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from fitting.corpus import RECORDINGS
-from services.cli.postgres import embedded_postgres
+from services.cli.service.postgres import embedded_postgres
 from services.study.infra.backend import Backend
 from services.study.infra.settings import Settings
 from services.study.upkeep.installation import install

@@ -2,7 +2,7 @@
 
 import csv
 
-from services.cli.download.output import COLUMNS
+from services.cli.files.download.output import COLUMNS
 from tests.servers import swaylog
 
 

@@ -15,7 +15,7 @@ import psycopg
 import pytest
 
 from gaitcore.simulation import simulate_walk
-from services.cli.postgres import running_url
+from services.cli.service.postgres import running_url
 from tests.apps import skyn_export
 from tests.servers import eventually, ok
 from tests.signals import as_csv, dated, on_the_clock

@@ -13,7 +13,7 @@ from starlette.responses import PlainTextResponse
 
 from services.api import admission
 from services.api.admission import MAX_WORKING, Admission
-from services.cli.postgres import running_url
+from services.cli.service.postgres import running_url
 from tests.servers import eventually, ok
 
 

@@ -15,12 +15,12 @@ from gaitcore.analysis import measure
 from gaitcore.person import Person
 from gaitcore.simulation import simulate_stairs, simulate_stillness, simulate_walk
 from gaitcore.timeline import ScoredWalks, pool
-from services.cli.download.layout import Download, sensor_of
-from services.cli.download.measuring import Found
-from services.cli.download.people import Profile
-from services.cli.download.scoring import choose_baseline
-from services.cli.download.scratch import Block, Workspace, load, save
-from services.cli.download.timelines import RollingTimeline
+from services.cli.files.download.layout import Download, sensor_of
+from services.cli.files.download.measuring import Found
+from services.cli.files.download.people import Profile
+from services.cli.files.download.scoring import choose_baseline
+from services.cli.files.download.scratch import Block, Workspace, load, save
+from services.cli.files.download.timelines import RollingTimeline
 from services.cli.main import app
 from services.study.infra.errors import InvalidError
 from tests.downloads import of, run, write

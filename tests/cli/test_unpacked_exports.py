@@ -5,7 +5,7 @@ import pytest
 
 from gaitcore import RecordingError
 from gaitcore.simulation import simulate_walk
-from services.cli.recordings import RecordingReader
+from services.cli.files.recordings import RecordingReader
 from tests.apps import text, zipped
 from tests.downloads import of, run
 from tests.signals import EVENING_S, as_csv

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from services.cli.databases import open_backend
+from services.cli.service.databases import open_backend
 from services.study.access import audit
 from services.study.infra import keys, locks
 from services.study.infra.encryption import key_as_text, new_key

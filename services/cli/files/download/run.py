@@ -12,19 +12,19 @@ from tempfile import TemporaryDirectory
 
 from gaitcore.dose.days import day_of
 from gaitcore.timeline import Point, pool
-from services.cli.download.exports import grouped_by_export
-from services.cli.download.layout import Download
-from services.cli.download.measuring import measure_block
-from services.cli.download.output import COLUMNS, WriteRow, open_tables, time_cells
-from services.cli.download.people import Profile, matches, read_profiles
-from services.cli.download.progress import ProgressBar
-from services.cli.download.reading import sort_into_blocks
-from services.cli.download.scoring import Scored, choose_baseline, score_block
-from services.cli.download.scratch import Workspace, save
-from services.cli.download.timelines import RollingTimeline
-from services.cli.download.workers import Workers
-from services.cli.recordings import RecordingReader
-from services.cli.scorer import Scorer
+from services.cli.files.download.exports import grouped_by_export
+from services.cli.files.download.layout import Download
+from services.cli.files.download.measuring import measure_block
+from services.cli.files.download.output import COLUMNS, WriteRow, open_tables, time_cells
+from services.cli.files.download.people import Profile, matches, read_profiles
+from services.cli.files.download.progress import ProgressBar
+from services.cli.files.download.reading import sort_into_blocks
+from services.cli.files.download.scoring import Scored, choose_baseline, score_block
+from services.cli.files.download.scratch import Workspace, save
+from services.cli.files.download.timelines import RollingTimeline
+from services.cli.files.download.workers import Workers
+from services.cli.files.recordings import RecordingReader
+from services.cli.files.scorer import Scorer
 from services.cli.terminal import printable
 from services.study.infra.errors import InvalidError
 

@@ -15,10 +15,10 @@ from gaitcore.scoring.estimates import wording_of
 from gaitcore.scoring.predictions import predict
 from gaitcore.timeline import ScoredWalks
 from gaitcore.walking.reasons import SetAside
-from services.cli.download.measuring import Found, sober_walks
-from services.cli.download.output import Row, time_cells
-from services.cli.download.scratch import Block, Workspace, load, save
-from services.cli.scorer import Scorer
+from services.cli.files.download.measuring import Found, sober_walks
+from services.cli.files.download.output import Row, time_cells
+from services.cli.files.download.scratch import Block, Workspace, load, save
+from services.cli.files.scorer import Scorer
 
 
 class Scored(NamedTuple):

@@ -10,8 +10,8 @@ from gaitcore.analysis import measure
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
 from gaitcore.person import Person
-from services.cli.baselines import read_baseline
-from services.cli.recordings import RecordingReader
+from services.cli.files.baselines import read_baseline
+from services.cli.files.recordings import RecordingReader
 from services.cli.terminal import Progress, printable
 from services.study.infra.errors import InvalidError
 

@@ -4,7 +4,7 @@ import os
 import socket
 from pathlib import Path
 
-from services.cli.ports import listen
+from services.cli.service.ports import listen
 from services.study.infra import json_logging
 from services.study.infra.backend import Backend
 from services.study.infra.settings import Settings, load_settings

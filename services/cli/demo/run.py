@@ -17,7 +17,7 @@ from gaitcore.simulation import simulate_walk
 from gaitcore.simulation.cohort import Day
 from gaitcore.walking.reasons import REASON_WORDING
 from services.cli.client import Client
-from services.cli.simulated_study import ZONE, SimulatedParticipant
+from services.cli.demo.simulated_study import ZONE, SimulatedParticipant
 from services.cli.tables import UNCALIBRATED, plain_table, prediction_table
 from services.cli.terminal import console
 from services.study.infra.errors import SetupError

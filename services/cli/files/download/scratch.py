@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from services.cli.download.people import Profile
+from services.cli.files.download.people import Profile
 
 
 @dataclass(frozen=True)

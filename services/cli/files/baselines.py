@@ -4,7 +4,7 @@ from gaitcore import Baseline, RecordingError, measure_walks
 from gaitcore.features import MeasuredWalk
 from gaitcore.features.catalog import TaskName
 from gaitcore.person import Person
-from services.cli.recordings import RecordingReader
+from services.cli.files.recordings import RecordingReader
 from services.cli.terminal import Progress, printable
 from services.study.infra.errors import InvalidError
 

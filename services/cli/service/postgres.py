@@ -20,7 +20,7 @@ from urllib.parse import quote
 
 import psycopg
 
-from services.cli.children import Child
+from services.cli.service.children import Child
 from services.study.infra.errors import SetupError
 
 with warnings.catch_warnings(action="ignore"):  # about a folder that only its launcher uses

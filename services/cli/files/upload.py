@@ -10,7 +10,7 @@ from gaitcore.formats.funf import archived_at_s
 from gaitcore.formats.funf.cipher import as_database
 from gaitcore.walking.reasons import REASON_WORDING
 from services.cli.client import Client
-from services.cli.recordings import RecordingReader
+from services.cli.files.recordings import RecordingReader
 from services.cli.terminal import Progress, printable, read_file
 from services.study.infra.errors import (
     InvalidError,

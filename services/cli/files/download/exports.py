@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from gaitcore.formats.bundles import TABLE_SUFFIXES
 from gaitcore.formats.columns import sensor_in, split_sensor
-from services.cli.download.layout import sensor_of
+from services.cli.files.download.layout import sensor_of
 
 _PHYPHOX_META = re.compile(r"(.*)/meta/(time|device)\.csv(\.gz)?", re.IGNORECASE)
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from services.cli.postgres import embedded_postgres, running_url
-from services.cli.serve import lock_data_dir
+from services.cli.service.postgres import embedded_postgres, running_url
+from services.cli.service.serve import lock_data_dir
 from services.study.infra.backend import Backend
 from services.study.infra.errors import SetupError
 from services.study.infra.settings import load_settings

@@ -16,9 +16,9 @@ from gaitcore import (
 from gaitcore.person import Person
 from gaitcore.scoring.estimates import wording_of
 from gaitcore.walking.reasons import REASON_WORDING
-from services.cli.baselines import read_baseline
-from services.cli.recordings import RecordingReader
-from services.cli.scorer import Scorer
+from services.cli.files.baselines import read_baseline
+from services.cli.files.recordings import RecordingReader
+from services.cli.files.scorer import Scorer
 from services.cli.tables import bac_with_interval, prediction_table
 from services.cli.terminal import Progress, console, printable
 from services.study.infra.errors import InvalidError
@@ -193,7 +193,7 @@ def _check_plot(path: Path, count: int) -> None:
 
 
 def _save_plot(plotted: list[tuple[str, Recording, Analysis]], path: Path, quiet: bool) -> None:
-    from services.cli.plotting import draw
+    from services.cli.files.plotting import draw
 
     try:
         draw(plotted).savefig(path, dpi=120)

@@ -13,9 +13,9 @@ from pathlib import Path
 import httpx
 from filelock import FileLock, Timeout
 
-from services.cli.children import Child
-from services.cli.ports import listen, url_of
-from services.cli.postgres import embedded_postgres
+from services.cli.service.children import Child
+from services.cli.service.ports import listen, url_of
+from services.cli.service.postgres import embedded_postgres
 from services.study.infra.errors import SetupError
 from services.study.infra.settings import load_settings
 from services.study.upkeep.installation import ADMIN_TOKEN_FILE, install

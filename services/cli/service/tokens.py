@@ -9,7 +9,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
-from services.cli.databases import open_backend
+from services.cli.service.databases import open_backend
 from services.study.access import audit, permissions, tokens
 from services.study.access.permissions import OPERATOR
 from services.study.infra.backend import AuditTarget, UnitOfWork

@@ -11,11 +11,11 @@ import numpy as np
 
 from gaitcore import Recording, RecordingError
 from gaitcore.numerics import spans
-from services.cli.download.exports import main_file
-from services.cli.download.layout import is_skipped, sensor_of
-from services.cli.download.output import Row, as_time
-from services.cli.download.scratch import Block, Workspace, save
-from services.cli.recordings import RecordingReader
+from services.cli.files.download.exports import main_file
+from services.cli.files.download.layout import is_skipped, sensor_of
+from services.cli.files.download.output import Row, as_time
+from services.cli.files.download.scratch import Block, Workspace, save
+from services.cli.files.recordings import RecordingReader
 
 BLOCK_S = 3600
 MARGIN_S = 180

@@ -12,8 +12,8 @@ from gaitcore.formats.streams import WATCH
 from gaitcore.numerics import spans
 from gaitcore.signals.joining import join
 from gaitcore.walking.reasons import SetAside, joined
-from services.cli.download.reading import BLOCK_S, MARGIN_S, Piece
-from services.cli.download.scratch import Block, load, save
+from services.cli.files.download.reading import BLOCK_S, MARGIN_S, Piece
+from services.cli.files.download.scratch import Block, load, save
 
 _MAX_SHIFT_S = 30
 """How far the edge between two blocks may move, to keep a walk whole."""

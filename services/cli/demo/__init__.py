@@ -1,0 +1,1 @@
+"""`swaylog demo`: a simulated study, played against the running service."""

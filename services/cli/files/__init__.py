@@ -1,0 +1,1 @@
+"""Analyse recordings and tables on disk, or send them to a server."""
