@@ -23,7 +23,7 @@ RULES = {
         get_webhook remove_webhook list_deliveries invite_staff
         accept_model_without_sober_evenings delete_wrist_samples change_batch
         reset_second_factor""",
-    "ACL": "list_notices list_quality",
+    "ACL": "list_notices list_quality get_push_reach list_push_reach",
     "ACD": """change_participant add_consent revoke_consent add_screening add_drink_report
         correct_drink_report delete_drink_report add_reading correct_reading delete_reading withdraw
         erase_participant list_participant_audit correct_screening delete_screening""",

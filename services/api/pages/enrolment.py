@@ -17,6 +17,7 @@ from services.study.access import permissions, tokens
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError
 from services.study.infra.paging import PageRequest
+from services.study.notices import push
 from services.study.people import consents, participants
 from services.study.reporting.standings import standings_of
 from services.study.upkeep import erasure
@@ -48,8 +49,15 @@ def view_participants(
 ) -> Response:
     search = replace(_SEARCHES[show], code=code.strip())
     found = participants.list_participants(work, caller, study, search, PageRequest(50, cursor))
-    people = standings_of(work, study, found.items)
-    return render(request, "participants", study=study, people=people, show=show, next=found.next)
+    return render(
+        request,
+        "participants",
+        study=study,
+        people=standings_of(work, study, found.items),
+        get_pushes=push.reachable_among(work, found.items),
+        show=show,
+        next=found.next,
+    )
 
 
 @router.get("/enrolment")

@@ -17,6 +17,7 @@ from services.api.schemas.fields import Day
 from services.study.estimates import predictions, timeline
 from services.study.infra.times import choose_days, now, weeks_up_to
 from services.study.ingest import phone_health
+from services.study.notices import push
 from services.study.reporting.drinking_log import DEFAULT_DAYS, MAX_DAYS, LogDay, drinking_log
 from services.study.reporting.nights import night_of
 
@@ -62,6 +63,7 @@ def view_participant(
         state=timeline.latest_point(work, participant),
         latest=predictions.latest_prediction(work, participant),
         phone=phone_health.phone_health_of(work, participant, now()),
+        gets_pushes=bool(push.reachable_among(work, [participant])),
     )
 
 

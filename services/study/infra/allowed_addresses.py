@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
 
-import httpx
+import httpx2
 
 from services.study.infra.errors import InvalidError
 
@@ -14,15 +14,15 @@ Networks = Collection[IPv4Network | IPv6Network]
 _NAT64 = IPv6Network("64:ff9b::/96")
 
 
-def parse_url(text: str, allowed: Networks) -> httpx.URL:
+def parse_url(text: str, allowed: Networks) -> httpx2.URL:
     """Parse a URL that a user gave, and refuse it if it is malformed or plainly private.
 
     No name is looked up here, so `choose_address` has to check again before connecting.
     """
     try:
-        url = httpx.URL(text)
-    except httpx.InvalidURL:
-        url = httpx.URL()
+        url = httpx2.URL(text)
+    except httpx2.InvalidURL:
+        url = httpx2.URL()
     if url.scheme not in ("http", "https") or not url.raw_host or url.userinfo:
         raise InvalidError("url must look like https://example.org/hook, with no password in it.")
     if not 0 < (url.port or 1) < 2**16:
@@ -33,14 +33,12 @@ def parse_url(text: str, allowed: Networks) -> httpx.URL:
     return url
 
 
-def choose_address(url: httpx.URL, addresses: Sequence[str], allowed: Networks) -> str:
+def choose_address(url: httpx2.URL, addresses: Sequence[str], allowed: Networks) -> str:
     """Check every address that a URL's host resolved to, and return the one to connect to.
 
     Connecting by address keeps the name from being pointed elsewhere after the check.
     """
-    for address in map(_parse_address, addresses):
-        if any(address in network for network in allowed):
-            continue
+    for address in (_parse_address(each) for each in addresses if not is_listed(each, allowed)):
         site_local = isinstance(address, IPv6Address) and address.is_site_local
         if not address.is_global or address.is_multicast or address.is_reserved or site_local:
             raise InvalidError(
@@ -50,6 +48,11 @@ def choose_address(url: httpx.URL, addresses: Sequence[str], allowed: Networks) 
         if url.scheme != "https":
             raise InvalidError("An address on the internet must use https.")
     return addresses[0]
+
+
+def is_listed(address: str, allowed: Networks) -> bool:
+    """Return whether an address is in one of the networks that the operator has allowed."""
+    return any(_parse_address(address) in network for network in allowed)
 
 
 def _parse_address(text: str) -> IPv4Address | IPv6Address:

@@ -1,12 +1,15 @@
-"""Post to an address that a user gave. No redirect is followed, no proxy used and no reply read."""
+"""Post to an address that a user gave. No redirect is followed, and no reply read."""
 
 import asyncio
 import socket
+import ssl
+from functools import cache
 from typing import NamedTuple
+from urllib.request import getproxies_environment, proxy_bypass
 
-import httpx
+import httpx2
 
-from services.study.infra.allowed_addresses import Networks, choose_address, parse_url
+from services.study.infra.allowed_addresses import Networks, choose_address, is_listed, parse_url
 from services.study.infra.errors import InvalidError
 
 TIMEOUT_S = 5
@@ -26,23 +29,54 @@ def send(post: Post, allowed: Networks) -> tuple[int, str]:
         status = asyncio.run(_send(post, allowed))
     except InvalidError as error:
         return 0, str(error)
-    except (httpx.HTTPError, OSError, UnicodeError) as error:
+    except (httpx2.HTTPError, OSError, UnicodeError) as error:
         return 0, f"No answer: {type(error).__name__}."
     return status, f"Status {status}."
 
 
+@cache
+def tls_context() -> ssl.SSLContext:
+    """Return the context that trusts the machine's authorities, or those in `SSL_CERT_FILE`."""
+    return httpx2.create_ssl_context()
+
+
 async def _send(post: Post, allowed: Networks) -> int:
-    """Check the address and post to it. It is asynchronous so that one deadline covers it all."""
+    """Check the address and post to it. It is asynchronous so that one deadline covers it all.
+
+    A proxy is given the checked address too. It could resolve the name to another.
+    """
     url = parse_url(post.url, allowed)
     name = url.raw_host.decode()
-    async with asyncio.timeout(TIMEOUT_S), httpx.AsyncClient(trust_env=False) as client:
+    async with asyncio.timeout(TIMEOUT_S):
         found = await asyncio.get_running_loop().getaddrinfo(name, None, type=socket.SOCK_STREAM)
-        address = choose_address(url, [str(each[4][0]) for each in found], allowed)
-        async with client.stream(
-            "POST",
-            url.copy_with(host=address),
-            content=post.body,
-            headers={**post.headers, "Host": url.netloc.decode()},
-            extensions={"sni_hostname": name},
-        ) as reply:
+        addresses = [str(each[4][0]) for each in found]
+        address = choose_address(url, addresses, allowed)
+        # From a proxy, a private address would be another machine than the one that was allowed.
+        is_private = any(is_listed(each, allowed) for each in addresses)
+        if proxy := None if is_private else _proxy_for(url):
+            address = min(addresses, key=lambda each: ":" in each)  # many proxies lack IPv6
+        async with (
+            httpx2.AsyncClient(proxy=proxy, verify=tls_context(), trust_env=False) as client,
+            client.stream(
+                "POST",
+                url.copy_with(host=address),
+                content=post.body,
+                headers={**post.headers, "Host": url.netloc.decode()},
+                extensions={"sni_hostname": name},
+            ) as reply,
+        ):
             return reply.status_code
+
+
+def _proxy_for(url: httpx2.URL) -> httpx2.Proxy | None:
+    """Return the proxy in `HTTPS_PROXY`, unless `NO_PROXY` names the URL's host."""
+    given = getproxies_environment().get("https")
+    if not given or proxy_bypass(url.netloc.decode()):
+        return None
+    try:
+        proxy = httpx2.URL(given if "://" in given else f"http://{given}")
+    except httpx2.InvalidURL:
+        proxy = httpx2.URL()
+    if proxy.scheme not in ("http", "https") or not proxy.host or (proxy.port or 0) >= 2**16:
+        raise InvalidError("The server's HTTPS_PROXY must look like http://proxy.example.org:3128.")
+    return httpx2.Proxy(proxy)

@@ -6,17 +6,18 @@ that there is something to see.
 
 import base64
 import hmac
-from collections.abc import Sequence
-from datetime import timedelta
+import json
+from collections.abc import Iterable, Sequence
 from urllib.parse import urlsplit
 from uuid import UUID
 
-import jwt
 from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
+from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-from sqlalchemy import select
+from sqlalchemy import Select, select
 
-from services.study.access.permissions import token_is_valid
+from services.study.access.permissions import is_collecting, token_is_valid
 from services.study.infra.allowed_addresses import parse_url
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.http_client import Post
@@ -27,12 +28,12 @@ from services.study.tables import Device, Notice, Participant, Token
 GONE = (404, 410)
 """The statuses with which a push service says that a subscription has ended."""
 
+_TOKEN_REUSED_S = 3600
+
 
 def public_key(work: UnitOfWork, participant: Participant) -> str:
     """Return the key, in URL-safe base64, with which a participant's browser subscribes."""
-    key = _signing_key(work, participant).public_key()
-    point = key.public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
-    return base64.urlsafe_b64encode(point).decode().rstrip("=")
+    return _public_half(_signing_key(work, participant))
 
 
 def subscribe(work: UnitOfWork, device: Device, url: str, own_url: str) -> None:
@@ -55,26 +56,58 @@ def devices_to_notify(work: UnitOfWork, notice: Notice) -> Sequence[UUID]:
     is_their_alert = "participant" in notice.limits and participant.study.shows_estimates
     if not (notice.kind.endswith("_prompt") or is_their_alert):
         return ()
-    theirs = select(Device.id).distinct().filter_by(participant_id=participant.id).join(Token)
-    return work.session.scalars(theirs.where(token_is_valid(), Device.push_url.is_not(None))).all()
+    theirs = _subscribed_devices().where(Device.participant_id == participant.id)
+    return work.session.scalars(theirs).all()
+
+
+def reachable_among(work: UnitOfWork, people: Iterable[Participant]) -> set[UUID]:
+    """Return the ids of those participants to whose phone a prompt would now be pushed."""
+    owners = _subscribed_devices().with_only_columns(Participant.id).join(Device.participant)
+    chosen = Participant.id.in_([each.id for each in people])
+    return set(work.session.scalars(owners.where(chosen, is_collecting())))
 
 
 def build_post(work: UnitOfWork, device: Device, notice: Notice) -> Post:
     """Return the signed request that pushes a notice to a subscribed device."""
     assert device.push_url
-    service = urlsplit(device.push_url)
-    claims = {
-        "aud": f"{service.scheme}://{service.netloc}",
-        "exp": now() + timedelta(hours=1),
-        "sub": device.push_contact,
-    }
-    token = jwt.encode(claims, _signing_key(work, device.participant), "ES256")
+    key = _signing_key(work, device.participant)
+    token = _vapid_token(key, device.push_url, device.push_contact)
     headers = {
-        "Authorization": f"vapid t={token}, k={public_key(work, device.participant)}",
+        "Authorization": f"vapid t={token}, k={_public_half(key)}",
         "TTL": str(max(int((notice.stale_at - now()).total_seconds()), 0)),
         "Urgency": "high",
     }
     return Post(device.push_url, headers)
+
+
+def _subscribed_devices() -> Select[UUID]:
+    devices = select(Device.id).distinct().join_from(Device, Token)
+    return devices.where(token_is_valid(), Device.push_url.is_not(None))
+
+
+def _vapid_token(key: ec.EllipticCurvePrivateKey, url: str, contact: str | None) -> str:
+    """Return the JWT for a push service. It stays the same through each hour, as Apple asks.
+
+    The signature is deterministic (RFC 6979), which joserfc does not offer. So every worker sends
+    the same token, and none has to keep it.
+    """
+    service = urlsplit(url)
+    hour_s = int(now().timestamp()) // _TOKEN_REUSED_S * _TOKEN_REUSED_S
+    audience = f"{service.scheme}://{service.netloc}"
+    claims = {"aud": audience, "exp": hour_s + 2 * _TOKEN_REUSED_S, "sub": contact}
+    parts = ({"typ": "JWT", "alg": "ES256"}, claims)
+    signed = ".".join(_base64url(json.dumps(part).encode()) for part in parts)
+    signature = key.sign(signed.encode(), ec.ECDSA(SHA256(), deterministic_signing=True))
+    r, s = decode_dss_signature(signature)
+    return f"{signed}.{_base64url(r.to_bytes(32) + s.to_bytes(32))}"
+
+
+def _public_half(key: ec.EllipticCurvePrivateKey) -> str:
+    return _base64url(key.public_key().public_bytes(Encoding.X962, PublicFormat.UncompressedPoint))
+
+
+def _base64url(content: bytes) -> str:
+    return base64.urlsafe_b64encode(content).decode().rstrip("=")
 
 
 def _signing_key(work: UnitOfWork, participant: Participant) -> ec.EllipticCurvePrivateKey:

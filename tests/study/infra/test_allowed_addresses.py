@@ -2,13 +2,13 @@
 
 from ipaddress import ip_network
 
-import httpx
+import httpx2
 import pytest
 
 from services.study.infra.allowed_addresses import choose_address, parse_url
 from services.study.infra.errors import InvalidError
 
-URL = httpx.URL("https://example.org/hook")
+URL = httpx2.URL("https://example.org/hook")
 PUBLIC = "93.184.215.14"
 
 

@@ -1,7 +1,10 @@
 // Calls to the API with this phone's token, and the state that is saved between visits.
 const KEY = "phone";
 
-/** Holds `token`, `study`, `me`, `consented`, `clockErrorMs`, and the latest and usual drinks. It is saved, so the page works offline. */
+/** The cache that holds the token while pushes are on. The service worker cannot read localStorage. */
+export const WORKERS_TOKEN = "push";
+
+/** Holds `token`, `study`, `me`, `consented`, `clockErrorMs`, the state of pushes, and the latest and usual drinks. It is saved, so the page works offline. */
 export const session = JSON.parse(localStorage.getItem(KEY)) ?? {};
 
 class ApiError extends Error {
@@ -26,6 +29,7 @@ export function remember(values) {
 export function forget() {
   for (const key of Object.keys(session)) delete session[key];
   localStorage.removeItem(KEY);
+  window.caches?.delete(WORKERS_TOKEN);
 }
 
 /** The time in ms, corrected by the server's clock, since a phone's may be wrong. */

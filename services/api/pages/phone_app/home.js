@@ -3,7 +3,7 @@ import { collecting, loadSession, mine, now, remember, session } from "./api.js"
 import { describe, noEstimate, notCounted } from "./estimates.js";
 import { drop, sendWaiting, waiting } from "./outbox.js";
 import { askForLink } from "./joining.js";
-import { canPush, turnPushOn } from "./push.js";
+import { renewPush, turnPushOn } from "./push.js";
 import { answerPrompt } from "./reports.js";
 import { $, attempt, make, on, openers } from "./screens.js";
 import { ago, clockName, counted, dayName } from "./times.js";
@@ -22,8 +22,8 @@ openers.home = (message) => {
   $("home-notices").replaceChildren(...said);
   $("home-estimate").replaceChildren();
   $("home-data").textContent = "Checking…";
-  $("home-baseline").hidden = $("home-consent").hidden = true;
-  refreshHome(said);
+  $("home-baseline").hidden = $("home-consent").hidden = $("home-push").hidden = true;
+  refreshHome(said).then(checkPush);
 };
 
 on("send-now", "click", () => refreshHome());
@@ -35,6 +35,11 @@ on("home-push", "click", async () => {
   await turnPushOn();
   $("home-push").hidden = true;
 });
+
+/** Keep pushes coming, or offer the button where that takes a tap. Without a connection it waits for the next opening. */
+export async function checkPush() {
+  $("home-push").hidden = !(collecting() && (await renewPush().catch(() => false)));
+}
 
 /** Send what is waiting, and reload the home screen. `said` holds notices to keep at its top. */
 export async function refreshHome(said = []) {
@@ -57,7 +62,7 @@ export async function refreshHome(said = []) {
   $("discard").hidden = !refused.size;
   $("home-data").textContent = kept.length ? `${listed(kept)} waiting on this phone. ${data}` : data;
   $("send-now").hidden = !kept.length;
-  $("home-push").hidden = !(collecting() && canPush && Notification.permission === "default");
+  if (!collecting()) $("home-push").hidden = true;
   $("home-consent").hidden = session.consented || Boolean(session.me.withdrawn_at);
   for (const each of $("home").querySelectorAll("[data-collecting]")) each.hidden = !collecting();
 }

@@ -1,6 +1,6 @@
 // Start the page: take the token from the link, and open the first screen.
 import { call, forget, loadSession, mine, remember, session } from "./api.js";
-import { refreshHome } from "./home.js";
+import { checkPush, refreshHome } from "./home.js";
 import { askForLink } from "./joining.js";
 import "./log.js";
 import { $, attempt, current, go, on } from "./screens.js";
@@ -58,11 +58,16 @@ addEventListener("popstate", () => {
   else if (session.me) go("home");
 });
 
-function refresh() {
-  if (current() === "home" && !document.hidden) refreshHome();
+async function refresh() {
+  if (current() === "home" && !document.hidden) await refreshHome();
 }
-addEventListener("online", refresh);
-document.addEventListener("visibilitychange", refresh);
+
+async function resume() {
+  await refresh();
+  if (!document.hidden) await checkPush();
+}
+addEventListener("online", resume);
+document.addEventListener("visibilitychange", resume);
 setInterval(refresh, 60_000);
 
 navigator.serviceWorker?.register("sw.js");

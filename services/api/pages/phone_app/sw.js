@@ -1,4 +1,4 @@
-// Keeps the page usable without a connection, and shows pushes.
+// Keeps the page usable without a connection, shows pushes, and replaces their subscription.
 const FILES = [
   "./", "phone.css", "/static/base.css", "api.js", "beverages.js", "estimates.js", "home.js", "joining.js",
   "log.js", "main.js", "motion.js", "outbox.js", "push.js", "reports.js", "screens.js", "settings.js",
@@ -38,6 +38,20 @@ addEventListener("push", (event) => {
   const options = { body: "You have a new message.", icon: "icon-192.png", tag: "new", renotify: true };
   event.waitUntil(registration.showNotification("Swaylog", options));
 });
+
+// If this fails, or the browser never sends the event, the page subscribes when it is next opened.
+addEventListener("pushsubscriptionchange", (event) => event.waitUntil(subscribeAgain(event.newSubscription)));
+
+async function subscribeAgain(replacement) {
+  const token = await caches.match("token", { cacheName: "push" }); // push.js keeps it while pushes are on
+  if (!token) return;
+  const headers = { Authorization: `Bearer ${await token.text()}`, "Content-Type": "application/json" };
+  const reply = await fetch("/v1/push", { headers, cache: "no-store" });
+  if (!reply.ok) return;
+  const options = { userVisibleOnly: true, applicationServerKey: (await reply.json()).key };
+  const { endpoint } = replacement ?? (await registration.pushManager.subscribe(options));
+  await fetch("/v1/push", { method: "PUT", headers, body: JSON.stringify({ endpoint }) });
+}
 
 addEventListener("notificationclick", (event) => {
   event.notification.close();
