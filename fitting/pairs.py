@@ -91,7 +91,7 @@ def _in_daily_life(hours: list[Hour], rng: Generator) -> Walker:
         trials.append(
             Trial("hour", recorded_seconds(hour.rows), walks, hour.start_s, hour.sustained_s)
         )
-    return Walker(hours[0].set, _as_baseline([h.rows for h in hours if h.is_baseline]), trials)
+    return Walker(hours[0].set, as_baseline([h.rows for h in hours if h.is_baseline]), trials)
 
 
 def _on_request(entries: list[Entry], rng: Generator) -> Walker:
@@ -99,7 +99,7 @@ def _on_request(entries: list[Entry], rng: Generator) -> Walker:
     for entry in entries:
         signals["ride" if entry.kind in RIDES_AND_RUNS else entry.kind].append(entry.rows)
     usual, baseline_s = ("walk", _BASELINE_S) if signals["walk"] else ("indoors", 2 * _BASELINE_S)
-    sober, signals[usual] = _first_seconds(signals[usual], baseline_s)
+    sober, signals[usual] = first_seconds(signals[usual], baseline_s)
     trials = []
     for kind in (usual, "stairs", "ride", "staggering"):
         chosen = signals[kind]
@@ -108,7 +108,7 @@ def _on_request(entries: list[Entry], rng: Generator) -> Walker:
         for rows in chosen:
             walks = _with_disturbed(rows, rng) if kind == usual else {AS_RECORDED: _scored(rows)}
             trials.append(Trial(kind, recorded_seconds(rows), walks))
-    return Walker(entries[0].set, _as_baseline(sober), trials)
+    return Walker(entries[0].set, as_baseline(sober), trials)
 
 
 def _simulated(number: int, rng: Generator) -> Walker:
@@ -128,7 +128,7 @@ def _simulated(number: int, rng: Generator) -> Walker:
             walks[Version(name)] = _scored(walk(seconds, 0.12, 0.4))
             walks[Version(name, is_strong=True)] = _scored(walk(seconds, 0.3, 2))
         trials.append(Trial("walk", seconds, walks))
-    return Walker("simulated", _as_baseline([walk(rng.uniform(20, _BASELINE_S), 0, 0.02)]), trials)
+    return Walker("simulated", as_baseline([walk(rng.uniform(20, _BASELINE_S), 0, 0.02)]), trials)
 
 
 def _with_disturbed(rows: Floats, rng: Generator) -> dict[Version, list[MeasuredWalk]]:
@@ -145,7 +145,7 @@ def _scored(rows: Floats) -> list[MeasuredWalk]:
     return [replace(each, magnitudes=np.empty((0, 0))) for each in walks]
 
 
-def _as_baseline(signals: Sequence[Floats]) -> list[MeasuredWalk]:
+def as_baseline(signals: Sequence[Floats]) -> list[MeasuredWalk]:
     return [
         walk
         for number, rows in enumerate(signals)
@@ -153,7 +153,7 @@ def _as_baseline(signals: Sequence[Floats]) -> list[MeasuredWalk]:
     ]
 
 
-def _first_seconds(signals: list[Floats], most_s: float) -> tuple[list[Floats], list[Floats]]:
+def first_seconds(signals: list[Floats], most_s: float) -> tuple[list[Floats], list[Floats]]:
     """Split signals into their first seconds, at most half of them all, and the rest."""
     left_s, first, rest = min(most_s, sum(map(recorded_seconds, signals)) / 2), [], []
     for rows in signals:
