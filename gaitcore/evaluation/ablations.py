@@ -28,14 +28,14 @@ def by_family(dataset: Dataset) -> Variants:
 
 def by_sensor(dataset: Dataset) -> Variants:
     """Return variants with the accelerometer's features, the gyroscope's, and both."""
-    turning = _where(dataset, lambda name: _FAMILY.get(name) in GYROSCOPE_FAMILIES)
-    if not turning.names:
+    gyroscope = _where(dataset, lambda name: _FAMILY.get(name) in GYROSCOPE_FAMILIES)
+    if not gyroscope.names:
         raise DatasetError("None of the columns is one of Swaylog's gyroscope features.")
     return {
         "accelerometer": _where(
-            dataset, lambda name: name in _FAMILY and name not in turning.names
+            dataset, lambda name: name in _FAMILY and name not in gyroscope.names
         ),
-        "gyroscope": turning,
+        "gyroscope": gyroscope,
         "both": _where(dataset, lambda name: name in _FAMILY),
     }
 
@@ -68,8 +68,8 @@ def by_normalising(dataset: Dataset) -> Variants:
 
 def default_features(dataset: Dataset) -> Dataset:
     """Drop the features that mostly tell where the phone is, unless there are no others."""
-    bound = {*TASKS["passive"].names} - {*TASKS["passive"].default_names}
-    kept = _where(dataset, lambda name: name not in bound)
+    position_dependent = {*TASKS["passive"].names} - {*TASKS["passive"].default_names}
+    kept = _where(dataset, lambda name: name not in position_dependent)
     return kept if kept.names else dataset
 
 

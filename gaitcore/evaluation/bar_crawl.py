@@ -10,7 +10,7 @@ import numpy as np
 from gaitcore import Recording
 from gaitcore.analysis import measure_parts
 from gaitcore.errors import DatasetError
-from gaitcore.evaluation.dataset import Dataset, clock_of
+from gaitcore.evaluation.dataset import Dataset, local_times_of
 from gaitcore.features import FEATURE_NAMES
 from gaitcore.features.magnitudes import BINS, SAMPLES, SECONDS, magnitudes_of
 from gaitcore.formats.bar_crawl import ZONE, BarCrawlParticipant
@@ -21,9 +21,9 @@ from gaitcore.walking.set_aside import split_walks
 
 Setup = Literal["swaylog", "paper"]
 _Windows = tuple[Floats, Floats, Floats]
-"""Their starts, features and magnitudes."""
+"""The windows' starts, features and magnitudes."""
 
-_MOVING = 1.0
+_MIN_MOVING_MAGNITUDE = 1.0
 """The paper keeps windows with energy above zero at 2 Hz. Sensor noise has some, so this asks for a
 magnitude there that a wave of 0.03 m/s² would give."""
 
@@ -39,7 +39,9 @@ def as_dataset(
     progress: Callable[[str], None] = lambda _: None,
 ) -> Dataset:
     """Cut Bar Crawl into labelled windows. It is one night, so all rows are of one day."""
-    names, windows_of = (_BAND_NAMES, _moving) if setup == "paper" else (FEATURE_NAMES, _walking)
+    names, windows_of = (
+        (_BAND_NAMES, _moving_windows) if setup == "paper" else (FEATURE_NAMES, _walking_windows)
+    )
     parts = []
     for number, drinker in enumerate(drinkers):
         progress(f"measuring {drinker.pid}, {number + 1} of {len(drinkers)}")
@@ -58,13 +60,13 @@ def as_dataset(
     if not parts:
         raise DatasetError("No window of the folder shows walking or movement.")
     person, time_s, bac, features, magnitudes = map(np.concatenate, zip(*parts, strict=True))
-    clock = clock_of(time_s, ZoneInfo(ZONE))
+    times = local_times_of(time_s, ZoneInfo(ZONE))
     dataset = Dataset(
         person=person,
         time_s=time_s,
         day=np.zeros_like(person),
-        hour=clock.hour,
-        weekday=clock.weekday,
+        hour=times.hour,
+        weekday=times.weekday,
         bac=bac,
         drinks=np.full(len(bac), np.nan),
         baseline=np.zeros(len(bac), dtype=bool),
@@ -80,12 +82,12 @@ def as_dataset(
     return dataset.rows(np.isfinite(bac)).columns(known)
 
 
-def _walking(recording: Recording) -> Iterator[_Windows]:
+def _walking_windows(recording: Recording) -> Iterator[_Windows]:
     for walk in measure_parts(split_walks(find_walks(resample(recording))))[0]:
         yield walk.window_starts_s, walk.features, walk.magnitudes
 
 
-def _moving(recording: Recording) -> Iterator[_Windows]:
+def _moving_windows(recording: Recording) -> Iterator[_Windows]:
     """Yield every three seconds with movement, in the phone's own axes.
 
     For models other than the CNN, the features are the magnitudes' means in a few bands.
@@ -94,7 +96,7 @@ def _moving(recording: Recording) -> Iterator[_Windows]:
     for segment in resample(recording):
         starts = np.arange(0, len(segment.acceleration) - SAMPLES + 1, SAMPLES)
         spectra = magnitudes_of(cut(segment.acceleration, starts, SAMPLES)).reshape(-1, 3, BINS)
-        moving = spectra[:, :, 2 * SECONDS].max(axis=1) > _MOVING
+        moving = spectra[:, :, 2 * SECONDS].max(axis=1) > _MIN_MOVING_MAGNITUDE
         bands = np.add.reduceat(spectra[moving], edges[:-1], axis=2) / np.diff(edges)
         yield (
             segment.start_s + starts[moving] / RATE_HZ,

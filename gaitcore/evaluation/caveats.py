@@ -1,13 +1,13 @@
-"""Warn of whatever in a data set would make its figures mislead."""
+"""Warn of small samples, label leakage and confounding in a data set."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.stats import rankdata
 
+from gaitcore.evaluation.correlations import correlations
 from gaitcore.evaluation.dataset import Dataset, Origin
-from gaitcore.evaluation.ranking import correlations
-from gaitcore.learning.clock import DRINKING_BAC, LikeHours
+from gaitcore.learning.time_of_day import DRINKING_BAC, TimeOfDayOverlapWeights
 from gaitcore.scoring.scales import DRUNK_BAC
 
 MIN_PEOPLE_FOR_CLAIMS = 10
@@ -17,7 +17,11 @@ _ORIGINS: dict[Origin, str] = {
     "simulated": "These walks are SIMULATED. The figures say nothing about alcohol.",
     "goggles": "These walks were in goggles. The figures are not accuracy on alcohol.",
 }
-_MAX_PLAUSIBLE_R = 0.98
+_MAX_PLAUSIBLE_SPEARMAN_R = 0.98
+_MAX_DATE_R = 0.8
+"""A higher correlation between a row's BAC and other people's on its date gets a warning."""
+_MIN_SHARED_DATE_SHARE = 0.5
+"""That correlation counts only if more than this share of the rows have others on their date."""
 
 
 def caveats(dataset: Dataset) -> Iterator[str]:
@@ -33,7 +37,7 @@ def caveats(dataset: Dataset) -> Iterator[str]:
     yield from _leakage_warnings(dataset)
     person = np.unique(dataset.person, return_inverse=True)[1]
     mixed = 0 < (dataset.bac >= DRINKING_BAC).mean() < 1
-    if mixed and not LikeHours.of(dataset.clock, dataset.bac, person).is_enough:
+    if mixed and not TimeOfDayOverlapWeights.fit(dataset.times, dataset.bac, person).has_overlap:
         yield (
             "Too few sober windows lie at the drinking hours, so a model can score by recognising"
             " the time of day. Collect sober walks at those hours."
@@ -54,9 +58,11 @@ def _leakage_warnings(dataset: Dataset) -> Iterator[str]:
         "follows the order of the rows, so it tells who and when.": np.arange(len(dataset)),
     }
     ranks = rankdata(dataset.features, axis=0, nan_policy="omit")
-    alike = {text: correlations(ranks, rankdata(target))[0] for text, target in targets.items()}
+    spearman = {text: correlations(ranks, rankdata(target))[0] for text, target in targets.items()}
     for column, name in enumerate(dataset.names):
-        if found := [text for text, r in alike.items() if abs(r[column]) > _MAX_PLAUSIBLE_R]:
+        if found := [
+            text for text, r in spearman.items() if abs(r[column]) > _MAX_PLAUSIBLE_SPEARMAN_R
+        ]:
             yield f"{name} {found[0]}"
 
 
@@ -69,4 +75,5 @@ def _date_predicts_bac(dataset: Dataset) -> bool:
         for values in (dataset.bac, np.ones(len(dataset)))
     )
     others = total / np.where(count > 0, count, np.nan)
-    return bool((count > 0).mean() > 0.5 and correlations(others[:, None], dataset.bac)[0][0] > 0.8)
+    r = correlations(others[:, None], dataset.bac)[0][0]
+    return bool((count > 0).mean() > _MIN_SHARED_DATE_SHARE and r > _MAX_DATE_R)

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gaitcore.dose.days import day_of, hour_of
-from gaitcore.learning.clock import Clock
+from gaitcore.learning.time_of_day import LocalTimes
 from gaitcore.numerics.arrays import Bools, Floats, Ints
 
 Origin = Literal["alcohol", "goggles", "simulated", "unknown"]
@@ -27,10 +27,10 @@ class Dataset:
     hour: Floats
     """The local time of day, from 0 to 24."""
     weekday: Ints
-    """Of the drinking day, with 0 for Monday."""
+    """The weekday of the drinking day, with 0 for Monday."""
     bac: Floats
     drinks: Floats
-    """NaN where no report tells."""
+    """The drinks in the body. NaN without a report."""
     baseline: Bools
     """Sober walking that was set aside as the person's baseline. It is never scored."""
     names: tuple[str, ...]
@@ -51,8 +51,8 @@ class Dataset:
         return np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.person)) + 1)
 
     @property
-    def clock(self) -> Clock:
-        return Clock(self.hour, self.weekday)
+    def times(self) -> LocalTimes:
+        return LocalTimes(self.hour, self.weekday)
 
     def rows(self, chosen: Ints | Bools) -> Self:
         """Return the data set with only the chosen rows."""
@@ -82,10 +82,10 @@ def days_of(time_s: Floats, zone: ZoneInfo) -> Ints:
     return _by_quarter_hour(time_s, lambda each: day_of(each, zone).toordinal()).astype(np.int64)
 
 
-def clock_of(time_s: Floats, zone: ZoneInfo) -> Clock:
+def local_times_of(time_s: Floats, zone: ZoneInfo) -> LocalTimes:
     """Return the local hour and the drinking day's weekday of each time."""
     hour = _by_quarter_hour(time_s, lambda each: hour_of(each, zone)) + time_s % 900 / 3600
-    return Clock(hour, (days_of(time_s, zone) - 1) % 7)
+    return LocalTimes(hour, (days_of(time_s, zone) - 1) % 7)
 
 
 def _by_quarter_hour(time_s: Floats, convert: Callable[[float], float]) -> Floats:

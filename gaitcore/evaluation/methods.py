@@ -29,16 +29,16 @@ EstimatorFactory = Callable[[], Any]
 class Method:
     """A method to evaluate: its description, and how to make its classifier and regressor."""
 
-    about: str
+    description: str
     classifier: EstimatorFactory | None = None
     regressor: EstimatorFactory | None = None
-    takes: Literal["scores", "bins", "magnitudes"] = "scores"
-    """Standard scores, quartiles of them, or FFT magnitudes."""
+    inputs: Literal["z_scores", "quartiles", "magnitudes"] = "z_scores"
+    """The form of its inputs: standardised features, their quartiles, or FFT magnitudes."""
     max_rows: int | None = None
     """A limit on training rows, for a method whose cost grows much faster than its data."""
 
 
-def _on_standard_bac(regressor: Any) -> Any:
+def _with_standardised_target(regressor: Any) -> Any:
     """Wrap a regressor so that it is fitted on a standardised BAC.
 
     The defaults expect a target of about one, and a BAC is a tenth of that at most.
@@ -79,18 +79,18 @@ METHODS = {
     "bayes-net": Method(
         "Stands in for Weka's BayesNet, whose default is naive Bayes on binned features.",
         lambda: CategoricalNB(min_categories=DecisionTable.BINS),
-        takes="bins",
+        inputs="quartiles",
     ),
     "ripper": Method("For Weka's JRip, from the wittgenstein library.", Ripper, max_rows=1000),
     "decision-table": Method(
         "Stands in for Weka's DecisionTable, with a greedy search for its best-first one.",
         DecisionTable,
-        takes="bins",
+        inputs="quartiles",
     ),
     "svm": Method(
         "Stands in for Weka's SMO and SMOreg, with a radial kernel.",
         lambda: SvmClassifier(SVC()),
-        lambda: _on_standard_bac(SVR()),
+        lambda: _with_standardised_target(SVR()),
         max_rows=10_000,
     ),
     "linear": Method(
@@ -98,7 +98,7 @@ METHODS = {
     ),
     "mlp": Method(
         "Stands in for Weka's MultilayerPerceptron: 45 sigmoid units, trained by Adam.",
-        regressor=lambda: _on_standard_bac(
+        regressor=lambda: _with_standardised_target(
             MLPRegressor(
                 hidden_layer_sizes=(45,),
                 activation="logistic",
@@ -121,6 +121,6 @@ METHODS = {
         "Gil-Martín's spectral CNN. It needs FFT magnitudes in the data, and PyTorch.",
         lambda: CnnEstimator(classify=True),
         lambda: CnnEstimator(classify=False),
-        takes="magnitudes",
+        inputs="magnitudes",
     ),
 }

@@ -7,8 +7,11 @@ import numpy as np
 
 from gaitcore.evaluation.dataset import BODY_MEASURES, Dataset
 from gaitcore.features.tasks import TASKS
+from gaitcore.learning.time_of_day import SOBER_BAC
 from gaitcore.numerics.arrays import TINY
 
+_MAX_BASELINE_SHARE = 1 / 4
+"""The most of a person's rows that become their baseline, in a table that marks none."""
 _SIGNED = {f.name: f.signed for task in TASKS.values() for f in task.features}
 
 
@@ -22,8 +25,8 @@ def with_baselines(dataset: Dataset) -> Dataset:
         return dataset
     baseline = np.zeros(len(dataset), dtype=bool)
     for rows in dataset.people:
-        first = rows[: math.ceil(len(rows) / 4)]
-        sober = (dataset.bac[first] < 0.005) & (dataset.day[first] == dataset.day[first[0]])
+        first = rows[: math.ceil(len(rows) * _MAX_BASELINE_SHARE)]
+        sober = (dataset.bac[first] < SOBER_BAC) & (dataset.day[first] == dataset.day[first[0]])
         baseline[first] = np.logical_and.accumulate(sober)
     return replace(dataset, baseline=baseline)
 

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn import metrics
 
+from gaitcore.evaluation.bootstrap import predicted_drunk, ranking_scores
+from gaitcore.evaluation.cross_validation import OutOfFoldEstimates
+from gaitcore.evaluation.experiment import Evaluation
 from gaitcore.evaluation.protocols import PROTOCOLS
-from gaitcore.evaluation.running import Evaluation
-from gaitcore.evaluation.scoring import predicted_drunk, ranking_scores
-from gaitcore.evaluation.trials import HeldOutEstimates
 from gaitcore.scoring.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drinks_bin_of
 
 _STYLES = dict(zip(PROTOCOLS, (("#0072b2", "-"), ("#009e73", "--"), ("#d55e00", ":")), strict=True))
@@ -22,7 +22,7 @@ _MAX_POINTS = 500
 _FEATURES_PLOTTED = 8
 
 
-def confusion_matrices(by_protocol: dict[str, HeldOutEstimates]) -> str:
+def confusion_matrices(by_protocol: dict[str, OutOfFoldEstimates]) -> str:
     """Draw one model's confusion matrices, with a column for each protocol."""
     rows = {
         protocol: list(_classifications(estimates)) for protocol, estimates in by_protocol.items()
@@ -53,7 +53,7 @@ def confusion_matrices(by_protocol: dict[str, HeldOutEstimates]) -> str:
     return _svg(figure)
 
 
-def curves(by_protocol: dict[str, HeldOutEstimates]) -> str:
+def curves(by_protocol: dict[str, OutOfFoldEstimates]) -> str:
     """Draw one model's ROC curves, calibration curves and histograms of errors."""
     figure = Figure(figsize=(10.2, 3.6), layout="constrained")
     roc, calibration, errors = figure.subplots(1, 3)
@@ -63,9 +63,9 @@ def curves(by_protocol: dict[str, HeldOutEstimates]) -> str:
         truth, scores = estimates.tested.bac >= DRUNK_BAC, ranking_scores(estimates)
         if 0 < truth.mean() < 1:
             roc.plot(*metrics.roc_curve(truth, scores)[:2], line, color=colour)
-        tenths = np.array_split(np.argsort(scores), min(10, len(scores)))
-        seen = truth if classifies else estimates.tested.bac
-        means = [[values[rows].mean() for rows in tenths] for values in (scores, seen)]
+        deciles = np.array_split(np.argsort(scores), min(10, len(scores)))
+        observed = truth if classifies else estimates.tested.bac
+        means = [[values[rows].mean() for rows in deciles] for values in (scores, observed)]
         calibration.plot(*means, line, color=colour, marker="o", markersize=3, label=protocol)
         if np.isfinite(estimates.bac).all():
             residuals = np.clip(estimates.bac - estimates.tested.bac, -0.2, 0.2)
@@ -77,13 +77,15 @@ def curves(by_protocol: dict[str, HeldOutEstimates]) -> str:
         axes.axline((0, 0), slope=1, color=_GREY, linewidth=0.7)
     roc.set(
         title="ROC for 0.08 and over",
-        xlabel="False alarms",
-        ylabel="Recall",
+        xlabel="False positive rate",
+        ylabel="True positive rate",
         xlim=(0, 1),
         ylim=(0, 1.02),
     )
     labels = (
-        ("Chance given", "Share at 0.08 and over") if classifies else ("Estimate", "Label (g/dL)")
+        ("Predicted probability", "Share at 0.08 and over")
+        if classifies
+        else ("Estimate", "Label (g/dL)")
     )
     calibration.set(title="Calibration", xlabel=labels[0], ylabel=labels[1])
     errors.set(title="Errors", xlabel="Estimate less label (g/dL)", ylabel="Share of windows")
@@ -112,7 +114,7 @@ def feature_plots(evaluation: Evaluation) -> str:
 
 
 def _classifications(
-    estimates: HeldOutEstimates,
+    estimates: OutOfFoldEstimates,
 ) -> Iterator[tuple[str, tuple[str, ...], np.ndarray, np.ndarray]]:
     """Yield each classification's title, class names, true classes and predicted classes."""
     tested = estimates.tested

@@ -5,10 +5,10 @@ from base64 import b64encode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gaitcore.evaluation import plots
+from gaitcore.evaluation.bootstrap import METRIC_LABELS, format_metric
+from gaitcore.evaluation.experiment import Evaluation
 from gaitcore.evaluation.methods import DUMMY_METHODS, METHODS
 from gaitcore.evaluation.protocols import PROTOCOLS
-from gaitcore.evaluation.running import Evaluation
-from gaitcore.evaluation.scoring import FIGURES, figure_and_interval
 
 
 def render_report(evaluation: Evaluation, title: str) -> str:
@@ -30,9 +30,11 @@ def render_report(evaluation: Evaluation, title: str) -> str:
         evaluation.as_json(),
         title=title,
         figures={
-            k: v for k, v in FIGURES.items() if any(r[k] is not None for r in evaluation.results)
+            k: v
+            for k, v in METRIC_LABELS.items()
+            if any(r[k] is not None for r in evaluation.results)
         },
-        cell=figure_and_interval,
+        cell=format_metric,
         protocols=PROTOCOLS,
         methods={model: (METHODS | DUMMY_METHODS)[model] for model in models},
         dummy_methods=DUMMY_METHODS,

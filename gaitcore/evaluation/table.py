@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 
 from gaitcore.dose.labels import MAX_READING_BAC
 from gaitcore.errors import DatasetError, RecordingError
-from gaitcore.evaluation.dataset import Dataset, Origin, clock_of, days_of
+from gaitcore.evaluation.dataset import Dataset, Origin, days_of, local_times_of
 from gaitcore.features.magnitudes import MAGNITUDE_NAMES
 from gaitcore.formats.table import as_numbers, find_header, read_cells
 from gaitcore.formats.unpacking import as_utf8, unpack
-from gaitcore.learning.clock import Clock
+from gaitcore.learning.time_of_day import LocalTimes
 from gaitcore.numerics.arrays import Floats, Ints
 
 MAX_COLUMNS = 2000
@@ -31,6 +31,12 @@ _NO_PERSON = ["", "person", "na", "n/a", "nan", "null", "none"]
 _YEAR_2200_S = 7.26e9
 _EXPECTED = "It needs the columns person, time and bac, and then the features."
 _MAX_VALUE = 1e30
+_MAX_BASELINE_BAC = 0.01
+"""In g/dL. A baseline row must have a lower label."""
+_MIN_BAC = -0.05
+"""In g/dL. Ankle readings can be slightly negative, and count as zero."""
+_TIME_RANGE_S = (-1e9, 1e11)
+"""Since 1970. A larger median means a smaller unit than seconds."""
 _WORDS: dict[str, dict[str, float]] = {
     "sex": {"female": 0, "f": 0, "male": 1, "m": 1, "other": 0.5},
     "baseline": {"true": 1, "false": 0},
@@ -64,13 +70,13 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
 
     time_s, baseline = _times(cells["time"], zone), optional("baseline") > 0
     bac = _numbers(cells, "bac")
-    if (drinking := baseline & (bac >= 0.01)).any():
+    if (drinking := baseline & (bac >= _MAX_BASELINE_BAC)).any():
         raise DatasetError(f"A baseline is sober, but a row of it has a bac of {bac[drinking][0]}.")
     bac = np.where(baseline, 0, bac)
     usable = np.isfinite(time_s) & np.isfinite(bac)
     if not usable.any():
         raise DatasetError("No row of the table has a person, a time and a bac.")
-    if (highest := bac[usable].max()) > MAX_READING_BAC or bac[usable].min() < -0.05:
+    if (highest := bac[usable].max()) > MAX_READING_BAC or bac[usable].min() < _MIN_BAC:
         raise DatasetError(
             f"bac runs from {bac[usable].min():g} to {highest:g}, but it must be in g/dL, from 0 to"
             f" {MAX_READING_BAC}. A BAC of 0.08% is written 0.08."
@@ -81,13 +87,13 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
     features = _features(cells, [*_CONTEXT, *magnitude_names], notes)
     magnitudes = [np.abs(np.nan_to_num(_numbers(cells, name))) for name in magnitude_names]
     nothing = np.empty((len(cells), 0))
-    clock, hour = clock_of(np.nan_to_num(time_s), zone), optional("hour")
+    times, hour = local_times_of(np.nan_to_num(time_s), zone), optional("hour")
     dataset = Dataset(
         person=_codes(cells["person"]),
         time_s=time_s,
         day=_days(cells, np.nan_to_num(time_s), zone, notes),
-        hour=np.where(np.isfinite(hour), hour % 24, clock.hour),
-        weekday=_weekdays(cells, clock),
+        hour=np.where(np.isfinite(hour), hour % 24, times.hour),
+        weekday=_weekdays(cells, times),
         bac=np.maximum(bac, 0),
         drinks=optional("drinks"),
         baseline=baseline,
@@ -143,11 +149,11 @@ def _times(column: pa.ChunkedArray, zone: ZoneInfo) -> Floats:
     except RecordingError:
         time_s = np.array([_parse_time(text, zone) for text in _texts(column)])
     known = time_s[np.isfinite(time_s)]
-    while len(known) and np.median(known) > 1e11:  # ms, µs or ns since 1970
+    while len(known) and np.median(known) > _TIME_RANGE_S[1]:  # ms, µs or ns since 1970
         time_s, known = time_s / 1000, known / 1000
     if len(known) and np.median(known) > _YEAR_2200_S:
         raise DatasetError("The times are neither seconds since 1970 nor ISO 8601.")
-    return np.where((time_s > -1e9) & (time_s < 1e11), time_s, np.nan)
+    return np.where((time_s > _TIME_RANGE_S[0]) & (time_s < _TIME_RANGE_S[1]), time_s, np.nan)
 
 
 def _parse_time(text: str, zone: ZoneInfo) -> float:
@@ -182,9 +188,9 @@ def _days(cells: pa.Table, time_s: Floats, zone: ZoneInfo, notes: list[str]) -> 
     return days_of(time_s, zone)
 
 
-def _weekdays(cells: pa.Table, clock: Clock) -> Ints:
+def _weekdays(cells: pa.Table, times: LocalTimes) -> Ints:
     """Return each row's weekday: by the `day` column if that holds dates, and else by its time."""
-    weekdays = clock.weekday.copy()
+    weekdays = times.weekday.copy()
     if "day" in cells.column_names:
         days, index = np.unique(_texts(cells["day"]), return_inverse=True)
         known = np.array([_weekday(text) for text in days])[index]

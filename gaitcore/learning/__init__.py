@@ -1,1 +1,4 @@
-"""Learn BAC from a study's labelled walks, and judge what was learned."""
+"""Train a study's models of BAC on its labelled walks, and validate them.
+
+docs/models.md gives the formulas. Start reading at `training.py`.
+"""

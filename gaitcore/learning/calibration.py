@@ -1,27 +1,30 @@
-"""Turn a global model's scores into BACs with intervals, for one condition of scoring."""
+"""Calibrate a global model's scores as BACs with prediction intervals, for one condition."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+import msgspec
 import numpy as np
 
-from gaitcore.learning.intervals import Interval
+from gaitcore.learning.intervals import PredictionInterval
+from gaitcore.learning.mixed_model import DoseResponse, Observations, fit_population_prior
 from gaitcore.learning.regressors import MAX_BAC
-from gaitcore.learning.response import Labelled, Response
 from gaitcore.numerics.arrays import Floats, Ints, fit_line
 
-MIN_PEOPLE, MIN_WALKS = 3, 20
-MIN_GAIN = 0.05
-"""The share by which the error has to be under guessing's. Otherwise there is no BAC."""
+MIN_PEOPLE = 3
+MIN_WALKS = 20
+MIN_RELATIVE_GAIN = 0.05
+"""The share by which the RMSE has to be under the constant predictor's, or there is no BAC."""
 
-_OWN_MARGIN = 1.07
-"""A known person's interval is this much wider than their line suggests, since their noise is
-itself estimated from few walks."""
-_MIN_INTERVAL_FACTOR = 0.6
-"""However well a person is known, their interval is at least this share of a stranger's."""
+_MIN_SLOPE = 1e-6
+_PERSONAL_INTERVAL_INFLATION = 1.07
+"""A personal interval is widened by this factor, since the person's noise variance is itself
+estimated from few walks."""
+_MIN_PERSONAL_INTERVAL_RATIO = 0.6
+"""The least width of a personal interval, as a share of the width for someone with no labels."""
 
 
-class Bacs(NamedTuple):
+class BacEstimates(NamedTuple):
     """Estimates for some walks, in g/dL, with the fields of `Estimate`."""
 
     bac: Floats
@@ -32,13 +35,13 @@ class Bacs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scored:
-    """Labelled walks of several people, each scored by a model that had not seen the walker."""
+class ScoredCases:
+    """Labelled walks as flat arrays, each with a global model's score."""
 
     score: Floats
     bac: Floats
     weight: Floats
-    """From `LikeHours`."""
+    """The sample weight, from `TimeOfDayOverlapWeights`."""
     day: Ints
     person: Ints
 
@@ -46,68 +49,72 @@ class Scored:
         return type(self)(*(values[which] for values in vars(self).values()))
 
     @property
-    def fair_weight(self) -> Floats:
-        """The weight with which no person counts more for having walked more."""
+    def balanced_weight(self) -> Floats:
+        """The sample weight divided by the person's number of walks."""
         return self.weight / np.bincount(self.person)[self.person]
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """How scores relate to BAC on people whom the model had not seen."""
+class Calibration(msgspec.Struct, frozen=True):
+    """The relation of scores to BAC, on people whom the model was not trained on."""
 
     offset: float
     slope: float
-    """Everyone's line: score = offset + slope * BAC."""
-    stranger: Response
-    """About that line, in g/dL."""
+    """The calibration line, fitted over everyone: score = offset + slope * BAC."""
+    population_prior: DoseResponse = msgspec.field(name="stranger")
+    """The population's dose-response line, used for someone with no labels."""
     mean_bac: float
     bac_variance: float
-    """Of the labels. An estimate is drawn toward their mean as far as the walk leaves doubt."""
-    interval: Interval
+    """The mean and variance of the labels: the prior toward which an estimate is shrunk."""
+    interval: PredictionInterval
 
     @classmethod
-    def fit(cls, scored: Scored) -> Self | None:
-        """Fit it, or return None if the walks are too few or the scores hardly beat guessing."""
-        people, weight = np.unique(scored.person), scored.fair_weight
-        if len(people) < MIN_PEOPLE or len(scored.bac) < MIN_WALKS or not np.ptp(scored.bac):
+    def fit(cls, cases: ScoredCases) -> Self | None:
+        """Fit to out-of-fold scores. None if they are too few, or hardly beat a constant."""
+        people, weight = np.unique(cases.person), cases.balanced_weight
+        if len(people) < MIN_PEOPLE or len(cases.bac) < MIN_WALKS or not np.ptp(cases.bac):
             return None
-        slope, offset = map(float, fit_line(scored.bac, scored.score, weight))
-        if slope < 1e-6:
+        slope, offset = map(float, fit_line(cases.bac, cases.score, weight))
+        if slope < _MIN_SLOPE:
             return None
-        mean = float(np.average(scored.bac, weights=weight))
-        variance = float(np.average((scored.bac - mean) ** 2, weights=weight))
-        each_person = [_labelled(scored[scored.person == n], offset, slope) for n in people]
-        fitted = cls(
-            offset, slope, Response.of_everyone(each_person), mean, variance, Interval(0, 0)
+        mean = float(np.average(cases.bac, weights=weight))
+        variance = float(np.average((cases.bac - mean) ** 2, weights=weight))
+        prior = fit_population_prior(
+            [_observations(cases[cases.person == n], offset, slope) for n in people]
         )
-        estimates = fitted.estimate(scored.score).bac
-        error = np.sqrt(np.average((estimates - scored.bac) ** 2, weights=weight))
-        if error > (1 - MIN_GAIN) * np.sqrt(variance):
+        fitted = cls(offset, slope, prior, mean, variance, PredictionInterval(0, 0))
+        estimates = fitted.estimate(cases.score).bac
+        rmse = np.sqrt(np.average((estimates - cases.bac) ** 2, weights=weight))
+        if rmse > (1 - MIN_RELATIVE_GAIN) * np.sqrt(variance):
             return None
-        return replace(fitted, interval=Interval.fit(estimates, scored.bac, weight))
+        interval = PredictionInterval.fit(estimates, cases.bac, weight)
+        return msgspec.structs.replace(fitted, interval=interval)
 
-    def labelled(self, own: Scored) -> Labelled:
-        """Return one person's walks on the scale of `Response`."""
-        return _labelled(own, self.offset, self.slope)
+    def observations(self, cases: ScoredCases) -> Observations:
+        """Return one person's cases with their scores rescaled by the calibration line."""
+        return _observations(cases, self.offset, self.slope)
 
-    def estimate(self, scores: Floats, own: Response | None = None) -> Bacs:
-        """Return the least-squares estimates for a stranger, or for a person who is known."""
-        response = own or self.stranger
+    def estimate(self, scores: Floats, personal: DoseResponse | None = None) -> BacEstimates:
+        """Return the best linear predictor of the BAC, by a personal line or the population's.
+
+        bac = mean_bac + reliability * (implied_bac - mean_bac).
+        """
+        response = personal or self.population_prior
         implied = response.implied_bac((scores - self.offset) / self.slope)
-        variance, usual = (
-            each.implied_variance(self.mean_bac, self.bac_variance)
-            for each in (response, self.stranger)
-        )
-        trust, usual_trust = (
-            self.bac_variance / (self.bac_variance + v) for v in (variance, usual)
-        )
-        bac = np.clip(self.mean_bac + trust * (implied - self.mean_bac), 0, MAX_BAC)
-        narrowing = np.sqrt((1 - trust) / (1 - usual_trust))
-        factor = max(_OWN_MARGIN * narrowing, _MIN_INTERVAL_FACTOR) if own else 1
-        half = factor * self.interval.half_width(bac)
-        spread = np.full(len(bac), np.sqrt(variance))
-        return Bacs(bac, np.maximum(bac - half, 0), bac + half, implied, spread)
+        reliability = self._reliability(response)
+        bac = np.clip(self.mean_bac + reliability * (implied - self.mean_bac), 0, MAX_BAC)
+        half_width = self.interval.half_width(bac)
+        if personal:
+            sd_ratio = np.sqrt((1 - reliability) / (1 - self._reliability(self.population_prior)))
+            half_width *= max(_PERSONAL_INTERVAL_INFLATION * sd_ratio, _MIN_PERSONAL_INTERVAL_RATIO)
+        sd = np.full(len(bac), np.sqrt(response.implied_variance(self.mean_bac, self.bac_variance)))
+        return BacEstimates(bac, np.maximum(bac - half_width, 0), bac + half_width, implied, sd)
+
+    def _reliability(self, response: DoseResponse) -> float:
+        """Return the share of the implied BAC's variance that is the true BAC's."""
+        error_variance = response.implied_variance(self.mean_bac, self.bac_variance)
+        return self.bac_variance / (self.bac_variance + error_variance)
 
 
-def _labelled(own: Scored, offset: float, slope: float) -> Labelled:
-    return Labelled((own.score - offset) / slope, own.bac, np.minimum(own.weight, 1), own.day)
+def _observations(cases: ScoredCases, offset: float, slope: float) -> Observations:
+    scores = (cases.score - offset) / slope
+    return Observations(scores, cases.bac, np.minimum(cases.weight, 1), cases.day)

@@ -1,4 +1,4 @@
-"""A model's card: what it learned from, and how it did on people it had not seen."""
+"""The model card: the training data, and the metrics on people left out of training."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from gaitcore.features import FEATURE_VERSION
-from gaitcore.learning.calibration import Bacs, Calibration, Scored
+from gaitcore.learning.calibration import BacEstimates, Calibration, ScoredCases
 from gaitcore.learning.cases import Subject
-from gaitcore.learning.checking import Checked
-from gaitcore.learning.clock import has_matched
 from gaitcore.learning.cross_validation import FOLDS, CrossValidation
-from gaitcore.learning.intervals import coverage
+from gaitcore.learning.intervals import cross_validated_coverage
+from gaitcore.learning.metrics import card_metrics
 from gaitcore.learning.models import LabelKind
-from gaitcore.learning.personal import Personalisation
-from gaitcore.learning.scores import score
+from gaitcore.learning.out_of_fold import CalibrationResult
+from gaitcore.learning.personal import PersonalFit
 from gaitcore.numerics.arrays import Floats
 from gaitcore.scoring.scales import drinks_bin_of
 from gaitcore.timeline import ScoredWalks, state_at
@@ -37,94 +36,96 @@ def describe_data(subjects: Sequence[Subject], labels: LabelKind) -> dict[str, A
 
 def describe_results(
     validation: CrossValidation,
-    checked: Checked,
+    result: CalibrationResult,
     rivals: dict[str, Floats],
-    people: dict[str, Personalisation],
+    people: dict[str, PersonalFit],
 ) -> dict[str, Any]:
     """Return the part of a card that scores the model, its timeline, its rivals and each person."""
-    model, estimates, like_hours = checked.model, checked.bacs.bac, validation.like_hours
-    right_bin = None
+    model, estimates, overlap = result.model, result.estimates.bac, validation.overlap
+    drinks_bin_accuracy = None
     if model.drinks_factor:
         bins = drinks_bin_of(model.drinks_factor * estimates / validation.bac_per_drink)
-        right = (bins == drinks_bin_of(validation.drinks))[np.isfinite(validation.drinks)]
-        right_bin = round(float(right.mean()), 4)
-    inside = coverage(estimates, validation.bac, validation.weights, validation.fold)
+        correct = (bins == drinks_bin_of(validation.drinks))[np.isfinite(validation.drinks)]
+        drinks_bin_accuracy = round(float(correct.mean()), 4)
+    coverage = cross_validated_coverage(
+        estimates, validation.bac, validation.weights, validation.fold
+    )
     errors = validation.by_person(np.abs(estimates - validation.bac))
     return {
         "learner": model.learner,
         "inputs": list(model.inputs),
         "scores": {
             **score_cases(validation, estimates),
-            "interval_coverage": round(inside, 4),
-            "drinks_bin_accuracy": right_bin,
+            "interval_coverage": round(coverage, 4),
+            "drinks_bin_accuracy": drinks_bin_accuracy,
         },
-        "timeline": _describe_timeline(validation, checked.bacs),
+        "timeline": _describe_timeline(validation, result.estimates),
         "conditions": {
-            condition: _describe_condition(scored, model.calibrations.get(condition))
-            for condition, scored in checked.by_condition.items()
+            condition: _describe_condition(cases, model.calibrations.get(condition))
+            for condition, cases in result.by_condition.items()
         },
-        "rivals": {name: score_cases(validation, theirs) for name, theirs in rivals.items()},
+        "rivals": {name: score_cases(validation, rival) for name, rival in rivals.items()},
         "like_hours": {
-            "checked": like_hours.is_enough,
-            "people": int(has_matched(like_hours.matched).sum()),
+            "checked": overlap.has_overlap,
+            "people": int(overlap.is_person_matched.sum()),
             "can_be_accepted": False,
             "accepted_without": False,
         },
         "people": [
-            _describe_person(subject, own, people.get(subject.id))
-            for subject, own in zip(validation.subjects, errors, strict=True)
+            _describe_person(subject, own_errors, people.get(subject.id))
+            for subject, own_errors in zip(validation.subjects, errors, strict=True)
         ],
     }
 
 
 def score_cases(validation: CrossValidation, estimates: Floats) -> dict[str, Any]:
-    """Return the figures of a card for an estimate of each case."""
-    return score(estimates, validation.bac, validation.clock.hour)
+    """Return a card's metrics, given an estimate of each case."""
+    return card_metrics(estimates, validation.bac, validation.times.hour)
 
 
-def _describe_timeline(validation: CrossValidation, bacs: Bacs) -> dict[str, Any] | None:
+def _describe_timeline(validation: CrossValidation, by_walk: BacEstimates) -> dict[str, Any] | None:
     """Score the timeline at each walk with a BAC, pooled from that person's labelled walks."""
     walks = [case.comparison.walk for subject in validation.subjects for case in subject.cases]
     times = np.array([(walk.start_s, walk.end_s, walk.task == "tandem") for walk in walks]).T
     unused = np.full(len(walks), np.nan)
-    everyone = ScoredWalks(times[0], times[1], times[2], unused, unused, unused, unused, *bacs)
-    known, pooled = np.isfinite(bacs.implied_bac), np.full((3, len(walks)), np.nan)
-    if not known.any():
+    everyone = ScoredWalks(times[0], times[1], times[2], unused, unused, unused, unused, *by_walk)
+    has_bac, pooled = np.isfinite(by_walk.implied_bac), np.full((3, len(walks)), np.nan)
+    if not has_bac.any():
         return None
-    for person in np.unique(validation.person[known]):
-        rows = np.flatnonzero(known & (validation.person == person))
+    for person in np.unique(validation.person[has_bac]):
+        rows = np.flatnonzero(has_bac & (validation.person == person))
         rows = rows[np.argsort(everyone.end_s[rows])]
         timeline = state_at(everyone[rows], everyone.end_s[rows])
         pooled[:, rows] = timeline.bac, timeline.bac_low, timeline.bac_high
-    (estimates, low, high), bac = pooled[:, known], validation.bac[known]
-    inside = np.average((low <= bac) & (bac <= high), weights=validation.weights[known])
-    figures = score(estimates, bac, validation.clock.hour[known])
-    return {**figures, "interval_coverage": round(float(inside), 4)}
+    (estimates, low, high), bac = pooled[:, has_bac], validation.bac[has_bac]
+    coverage = np.average((low <= bac) & (bac <= high), weights=validation.weights[has_bac])
+    metrics = card_metrics(estimates, bac, validation.times.hour[has_bac])
+    return {**metrics, "interval_coverage": round(float(coverage), 4)}
 
 
-def _describe_condition(scored: Scored, calibration: Calibration | None) -> dict[str, Any]:
-    figures: dict[str, float | None] = dict.fromkeys(("mae", "interval_width", "interval_coverage"))
+def _describe_condition(cases: ScoredCases, calibration: Calibration | None) -> dict[str, Any]:
+    metrics: dict[str, float | None] = dict.fromkeys(("mae", "interval_width", "interval_coverage"))
     if calibration:
-        bacs, weight = calibration.estimate(scored.score), scored.fair_weight
-        fold = np.unique(scored.person, return_inverse=True)[1] % FOLDS
-        figures = {
-            "mae": round(float(np.abs(bacs.bac - scored.bac).mean()), 4),
-            "interval_width": round(float((bacs.bac_high - bacs.bac_low).mean()), 4),
-            "interval_coverage": round(coverage(bacs.bac, scored.bac, weight, fold), 4),
+        by_walk, weight = calibration.estimate(cases.score), cases.balanced_weight
+        fold = np.unique(cases.person, return_inverse=True)[1] % FOLDS
+        metrics = {
+            "mae": round(float(np.abs(by_walk.bac - cases.bac).mean()), 4),
+            "interval_width": round(float((by_walk.bac_high - by_walk.bac_low).mean()), 4),
+            "interval_coverage": round(
+                cross_validated_coverage(by_walk.bac, cases.bac, weight, fold), 4
+            ),
         }
-    return {"walks": len(scored.bac), "gives_bac": calibration is not None, **figures}
+    return {"walks": len(cases.bac), "gives_bac": calibration is not None, **metrics}
 
 
-def _describe_person(
-    subject: Subject, errors: Floats, own: Personalisation | None
-) -> dict[str, Any]:
+def _describe_person(subject: Subject, errors: Floats, fit: PersonalFit | None) -> dict[str, Any]:
     return {
         "participant_id": subject.id,
         "walks": len(subject.cases),
         "days": _days(subject),
         "mae_unseen": round(float(errors.mean()), 4),
-        "mae_later_days": own.progress.mae_later_days if own else None,
-        "weight": own.progress.weight if own else 0,
+        "mae_later_days": fit.summary.mae_later_days if fit else None,
+        "weight": fit.summary.weight if fit else 0,
     }
 
 

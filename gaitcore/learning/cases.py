@@ -1,4 +1,4 @@
-"""Labelled walks, and the tables of inputs that models take."""
+"""Labelled walks, and the design matrices that learners take."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,11 +15,12 @@ from gaitcore.person import Person
 from gaitcore.scoring.baseline import Comparison
 from gaitcore.scoring.departures import departure_of
 
-DEPARTURE = 0
-"""The column that holds what the starter sees in the whole walk, which spares a small study from
-finding that out."""
+DEPARTURE_COLUMN = 0
+"""The input column with the walk's mean departure, which is the starter's measure of unsteadiness.
+A small study could not learn that combination of the features for itself."""
 
-_NOISE_SD = {"weight_kg": 10, "height_cm": 7}
+_GYROSCOPE_DROPOUT_RATE = 1 / 3
+_BODY_JITTER_SD = {"weight_kg": 10, "height_cm": 7}
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,15 @@ class Case:
     """One labelled walk."""
 
     comparison: Comparison
-    """With the baseline as it was known before the walk."""
+    """The walk compared with the baseline that was known before it."""
     bac: float
+    """The label, in g/dL."""
     drinks: float | None
     day: date
     hour: float
     """The walker's local time of day, from 0 to 24."""
     weight: float = 1.0
-    """How much it counts in training, from `LikeHours`."""
+    """The walk's sample weight, from `TimeOfDayOverlapWeights`."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Examples:
-    """A training table: the inputs, BAC and weight of each window."""
+class TrainingSet:
+    """The design matrix, the BAC labels and the sample weights, with a row for each window."""
 
     inputs: Floats
     bac: Floats
@@ -64,18 +66,18 @@ class Examples:
 
 
 def input_names(task: TaskName, *, spectral: bool) -> tuple[str, ...]:
-    """Return the names of a model's input columns, in order."""
+    """Return the names of a design matrix's columns, in order."""
     if spectral:
         return MAGNITUDE_NAMES
     return ("departure", *Person().features, *TASKS[task].default_names)
 
 
-def inputs_of(
+def design_matrix(
     comparisons: Sequence[Comparison], person: Person, *, spectral: bool
 ) -> tuple[Floats, Ints]:
     """Return a row of `input_names` for each window of some walks, and each walk's count of rows.
 
-    An unknown feature counts as unchanged from sober.
+    A missing feature is imputed as unchanged from sober.
     """
     if spectral:
         blocks = [each.walk.magnitudes for each in comparisons]
@@ -93,45 +95,46 @@ def inputs_of(
     return np.column_stack([departures, body, change]), sizes
 
 
-def examples_of(
+def sample_training_set(
     subjects: Sequence[Subject], max_windows: int, seed: int, *, spectral: bool = False
-) -> Examples:
-    """Draw a training table of up to about `max_windows` windows.
+) -> TrainingSet:
+    """Draw a training set of up to about `max_windows` windows.
 
-    Nobody weighs more for having walked more. Where a person has too many windows, the heavier ones
-    are more likely to be drawn (priority sampling).
+    Each person has the same total weight, however much they walked. A person with too many windows
+    is subsampled by priority sampling: a window's priority is its weight over a uniform random
+    number, the highest are kept, and each kept weight is raised to the highest priority left out.
     """
     rng = np.random.default_rng(seed)
     inputs, bac, weights = [], [], []
     for subject in subjects:
-        rows, sizes = inputs_of(subject.comparisons, subject.person, spectral=spectral)
+        rows, sizes = design_matrix(subject.comparisons, subject.person, spectral=spectral)
         weight = np.repeat([case.weight for case in subject.cases] / sizes, sizes) / len(sizes)
         priority = weight / (1 - rng.random(len(weight)))
-        drawn, left = np.split(np.argsort(-priority), [max(max_windows // len(subjects), 1)])
-        inputs.append(rows[drawn])
-        bac.append(np.repeat(subject.bac, sizes)[drawn])
-        weights.append(np.maximum(weight[drawn], priority[left].max(initial=0)))
-    table = np.vstack(inputs)
+        kept, left_out = np.split(np.argsort(-priority), [max(max_windows // len(subjects), 1)])
+        inputs.append(rows[kept])
+        bac.append(np.repeat(subject.bac, sizes)[kept])
+        weights.append(np.maximum(weight[kept], priority[left_out].max(initial=0)))
+    matrix = np.vstack(inputs)
     if not spectral:
         names = input_names(subjects[0].cases[0].comparison.walk.task, spectral=False)
-        _augment(table, names, rng, many_people=len(subjects) > 1)
-    return Examples(table, np.concatenate(bac), np.concatenate(weights))
+        _augment(matrix, names, rng, jitter_body=len(subjects) > 1)
+    return TrainingSet(matrix, np.concatenate(bac), np.concatenate(weights))
 
 
 def _augment(
-    table: Floats, names: tuple[str, ...], rng: np.random.Generator, *, many_people: bool
+    matrix: Floats, names: tuple[str, ...], rng: np.random.Generator, *, jitter_body: bool
 ) -> None:
-    """Augment the table in place.
+    """Apply data augmentation to a design matrix, in place.
 
-    A third of the rows lose their gyroscope, so that a model does not come to need one. Weight and
-    height are blurred, since exact ones would serve as the person's id.
+    Some rows lose their gyroscope features, so that a model does not come to need them. Weight and
+    height get Gaussian noise, since exact values would serve as the person's id.
     """
-    without = rng.random(len(table)) < 1 / 3
+    dropped = rng.random(len(matrix)) < _GYROSCOPE_DROPOUT_RATE
     for column, name in enumerate(names):
         if name.startswith("sway_"):
-            table[without, column] = 0
-        elif many_people and name in _NOISE_SD:
-            table[:, column] += rng.normal(0, _NOISE_SD[name], len(table))
+            matrix[dropped, column] = 0
+        elif jitter_body and name in _BODY_JITTER_SD:
+            matrix[:, column] += rng.normal(0, _BODY_JITTER_SD[name], len(matrix))
 
 
 @cache

@@ -18,19 +18,24 @@ from gaitcore.features.magnitudes import BINS
 from gaitcore.numerics.arrays import TINY, Floats
 
 EPOCHS = 10
-BATCH = 200
+BATCH_SIZE = 200
+_CLASSIFIER_LEARNING_RATE = 0.001
+_REGRESSOR_LEARNING_RATE = 0.00005
 
 MIN_UPDATES = 150
 """Ten epochs of a small study would be a handful of updates, so it gets more of them."""
 
-_FILTERS, _WIDTH, _POOL, _DENSE = 32, 5, 3, 64
+_FILTERS = 32
+_KERNEL_BINS = 5
+_POOL_BINS = 3
+_DENSE_UNITS = 64
 _LAYERS = (
-    (_FILTERS, 1, 1, _WIDTH),
-    (_FILTERS, _FILTERS, 1, _WIDTH),
-    (_FILTERS, _FILTERS, 1, _WIDTH),
-    (_DENSE, _FILTERS * 3 * BINS // _POOL),
-    (_DENSE, _DENSE),
-    (1, _DENSE),
+    (_FILTERS, 1, 1, _KERNEL_BINS),
+    (_FILTERS, _FILTERS, 1, _KERNEL_BINS),
+    (_FILTERS, _FILTERS, 1, _KERNEL_BINS),
+    (_DENSE_UNITS, _FILTERS * 3 * BINS // _POOL_BINS),
+    (_DENSE_UNITS, _DENSE_UNITS),
+    (1, _DENSE_UNITS),
 )
 _SHAPES = [shape for layer in _LAYERS for shape in (layer, layer[:1])]
 PARAMETERS = sum(map(prod, _SHAPES))
@@ -60,7 +65,7 @@ class Cnn:
     weights: Floats
     """Every layer's weights, then its biases, in one row."""
     scaling: Floats
-    """The mean and spread of the inputs, then those of the output."""
+    """The mean and standard deviation of the inputs, then those of the output."""
 
     def predict(self, magnitudes: Floats) -> Floats:
         """Return for each window a regression's value, or a classification's log-odds."""
@@ -80,7 +85,7 @@ def fit_cnn(
     targets: Floats,
     *,
     classify: bool,
-    importance: Floats | None = None,
+    sample_weight: Floats | None = None,
     seed: int = 0,
 ) -> Cnn:
     """Train the CNN with PyTorch. To classify, the targets are 0 and 1."""
@@ -92,20 +97,23 @@ def fit_cnn(
     output = (0.0, 1.0) if classify else (targets.mean(), targets.std() + TINY)
     scaling = np.array([logarithms.mean(), logarithms.std() + TINY, *output], dtype=np.float64)
     images = torch.from_numpy(_as_images(magnitudes, *scaling[:2]))
-    wanted = torch.tensor((targets - output[0]) / output[1], dtype=torch.float32)
-    shares = np.ones(len(targets)) if importance is None else importance / importance.mean()
-    counts = torch.tensor(shares, dtype=torch.float32)
+    labels = torch.tensor((targets - output[0]) / output[1], dtype=torch.float32)
+    relative_weight = (
+        np.ones(len(targets)) if sample_weight is None else sample_weight / sample_weight.mean()
+    )
+    loss_weights = torch.tensor(relative_weight, dtype=torch.float32)
 
     rng = np.random.default_rng(seed)
-    weights = [torch.tensor(_initial(shape, rng), requires_grad=True) for shape in _SHAPES]
-    optimiser = torch.optim.RMSprop(weights, lr=0.001 if classify else 0.00005, alpha=0.9, eps=1e-7)
+    weights = [torch.tensor(_initial_weights(shape, rng), requires_grad=True) for shape in _SHAPES]
+    learning_rate = _CLASSIFIER_LEARNING_RATE if classify else _REGRESSOR_LEARNING_RATE
+    optimiser = torch.optim.RMSprop(weights, lr=learning_rate, alpha=0.9, eps=1e-7)
     loss = functional.binary_cross_entropy_with_logits if classify else functional.mse_loss
-    batches = ceil(len(images) / BATCH)
+    batches = ceil(len(images) / BATCH_SIZE)
     for _ in range(max(EPOCHS, MIN_UPDATES // batches)):
         for rows in np.array_split(rng.permutation(len(images)), batches):
             optimiser.zero_grad()
-            losses = loss(_forward_torch(weights, images[rows]), wanted[rows], reduction="none")
-            torch.autograd.backward((losses * counts[rows]).mean())
+            losses = loss(_forward_torch(weights, images[rows]), labels[rows], reduction="none")
+            torch.autograd.backward((losses * loss_weights[rows]).mean())
             optimiser.step()
     return Cnn(np.concatenate([weight.detach().numpy().ravel() for weight in weights]), scaling)
 
@@ -116,7 +124,9 @@ def _forward_numpy(weights: list[np.ndarray], images: np.ndarray) -> np.ndarray:
     for layer in range(3):
         values = np.maximum(_convolve(values, *weights[2 * layer : 2 * layer + 2]), 0)
         if layer == 1:
-            values = values.reshape(len(values), 3, BINS // _POOL, _POOL, _FILTERS).max(axis=3)
+            values = values.reshape(len(values), 3, BINS // _POOL_BINS, _POOL_BINS, _FILTERS).max(
+                axis=3
+            )
     values = values.transpose(0, 3, 1, 2).reshape(len(values), weights[6].shape[1])
     for matrix, bias in (weights[6:8], weights[8:10]):
         values = np.maximum(values @ matrix.T + bias, 0)
@@ -125,8 +135,8 @@ def _forward_numpy(weights: list[np.ndarray], images: np.ndarray) -> np.ndarray:
 
 def _convolve(values: np.ndarray, kernel: np.ndarray, bias: np.ndarray) -> np.ndarray:
     """Slide each filter along the frequencies, which are padded with zeros to keep their number."""
-    padded = np.pad(values, [(0, 0), (0, 0), (_WIDTH // 2, _WIDTH // 2), (0, 0)])
-    patches = sliding_window_view(padded, _WIDTH, axis=2).swapaxes(3, 4)
+    padded = np.pad(values, [(0, 0), (0, 0), (_KERNEL_BINS // 2, _KERNEL_BINS // 2), (0, 0)])
+    patches = sliding_window_view(padded, _KERNEL_BINS, axis=2).swapaxes(3, 4)
     return np.asarray(np.tensordot(patches, kernel[:, :, 0].T, axes=2) + bias)
 
 
@@ -136,21 +146,22 @@ def _forward_torch(weights: list[Any], images: Any) -> Any:
 
     for layer in range(3):
         kernel, bias = weights[2 * layer : 2 * layer + 2]
-        images = functional.conv2d(images, kernel, bias, padding=(0, _WIDTH // 2)).relu()
-        images = functional.max_pool2d(images, (1, _POOL)) if layer == 1 else images
+        images = functional.conv2d(images, kernel, bias, padding=(0, _KERNEL_BINS // 2)).relu()
+        images = functional.max_pool2d(images, (1, _POOL_BINS)) if layer == 1 else images
     values = functional.linear(images.flatten(1), *weights[6:8]).relu()
     return functional.linear(functional.linear(values, *weights[8:10]).relu(), *weights[10:])[:, 0]
 
 
-def _as_images(magnitudes: Floats, mean: float, spread: float) -> np.ndarray:
+def _as_images(magnitudes: Floats, mean: float, sd: float) -> np.ndarray:
     """Standardise the magnitudes' logarithms, and shape them as the network's input.
 
     The paper has plain magnitudes. With logarithms, one fall cannot swamp the rest.
     """
-    scores = (np.log1p(magnitudes.astype(np.float32)) - np.float32(mean)) / np.float32(spread)
-    return np.ascontiguousarray(scores.reshape(-1, 1, 3, BINS), dtype=np.float32)
+    standardised = (np.log1p(magnitudes.astype(np.float32)) - np.float32(mean)) / np.float32(sd)
+    return np.ascontiguousarray(standardised.reshape(-1, 1, 3, BINS), dtype=np.float32)
 
 
-def _initial(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    size = np.sqrt(2 / prod(shape[1:])) if len(shape) > 1 else 0
-    return np.asarray(rng.normal(0, size * (0.1 if shape[0] == 1 else 1), shape), dtype=np.float32)
+def _initial_weights(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Return He-initialised weights, a tenth as large for the output layer, or zero biases."""
+    sd = np.sqrt(2 / prod(shape[1:])) if len(shape) > 1 else 0
+    return np.asarray(rng.normal(0, sd * (0.1 if shape[0] == 1 else 1), shape), dtype=np.float32)

@@ -1,7 +1,7 @@
-"""The conditions under which a walk is scored. A model errs differently in each.
+"""The four conditions under which a walk is scored, each of which is calibrated separately.
 
-A walk is compared with the person's own sober walks, or with the reference if they have none like
-it. And it was recorded with a gyroscope, or without.
+A walk is compared with the person's own sober walks, or with the reference if none is similar. And
+the walk was recorded with a gyroscope, or without.
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ import numpy as np
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
+from gaitcore.numerics.arrays import Bools
 from gaitcore.scoring.baseline import Baseline, Comparison
 
 Condition = Literal["personal", "personal_no_gyroscope", "reference", "reference_no_gyroscope"]
@@ -20,8 +21,8 @@ Condition = Literal["personal", "personal_no_gyroscope", "reference", "reference
 
 def condition_of(comparison: Comparison) -> Condition:
     """Return the condition that a compared walk is in."""
-    turning = comparison.change[:, TASKS[comparison.walk.task].needs_gyroscope]
-    if np.isfinite(turning).any():
+    gyroscope_features = comparison.change[:, TASKS[comparison.walk.task].needs_gyroscope]
+    if np.isfinite(gyroscope_features).any():
         return comparison.compared_with
     return "personal_no_gyroscope" if is_personal(comparison) else "reference_no_gyroscope"
 
@@ -31,20 +32,21 @@ def is_personal(comparison: Comparison) -> bool:
     return comparison.compared_with == "personal"
 
 
-def with_ever_less(comparison: Comparison) -> Iterator[tuple[Condition, Comparison]]:
-    """Yield a walk as it is, and then in each condition that knows less of it.
+def ablations(comparison: Comparison) -> Iterator[tuple[Condition, Comparison]]:
+    """Yield a walk as it is, then without its gyroscope, its baseline, and both.
 
-    So every labelled walk also shows how a model does without a gyroscope or a baseline.
+    So every labelled walk also measures a model's error in the conditions with less information.
     """
     yield from _with_and_without_gyroscope(comparison)
     if is_personal(comparison):
-        stranger = _without_sober_walks(comparison.walk.task).compare(comparison.walk)
-        hidden = np.where(np.isnan(comparison.change), np.nan, 0)
-        yield from _with_and_without_gyroscope(_plus(stranger, hidden))
+        with_reference = _empty_baseline(comparison.walk.task).compare(comparison.walk)
+        yield from _with_and_without_gyroscope(
+            _mask_features(with_reference, np.isnan(comparison.change))
+        )
 
 
 @cache
-def _without_sober_walks(task: TaskName) -> Baseline:
+def _empty_baseline(task: TaskName) -> Baseline:
     return Baseline(task=task)
 
 
@@ -52,13 +54,14 @@ def _with_and_without_gyroscope(comparison: Comparison) -> Iterator[tuple[Condit
     condition = condition_of(comparison)
     yield condition, comparison
     if condition == comparison.compared_with:
-        without = _plus(
-            comparison, np.where(TASKS[comparison.walk.task].needs_gyroscope, np.nan, 0)
-        )
+        without = _mask_features(comparison, TASKS[comparison.walk.task].needs_gyroscope)
         yield condition_of(without), without
 
 
-def _plus(comparison: Comparison, hidden: np.ndarray) -> Comparison:
-    """Make the features unknown where `hidden` is NaN."""
-    change, deviations = comparison.change + hidden, comparison.deviations + hidden
-    return replace(comparison, change=change, deviations=deviations)
+def _mask_features(comparison: Comparison, mask: Bools) -> Comparison:
+    """Return the comparison with the masked features set to missing."""
+    return replace(
+        comparison,
+        change=np.where(mask, np.nan, comparison.change),
+        deviations=np.where(mask, np.nan, comparison.deviations),
+    )

@@ -1,4 +1,4 @@
-"""Cross-validate by person, so that each estimate comes from a model that never saw them."""
+"""Grouped k-fold cross-validation: each person is tested by a model fitted without them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,21 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from gaitcore.dose.clearance import bac_per_drink
-from gaitcore.learning.calibration import Scored
+from gaitcore.learning.calibration import ScoredCases
 from gaitcore.learning.cases import Subject
-from gaitcore.learning.clock import Clock, LikeHours, mean_at_like_times
+from gaitcore.learning.time_of_day import LocalTimes, TimeOfDayOverlapWeights, kernel_regression
 from gaitcore.numerics.arrays import Floats, Ints
 
 FOLDS = 6
 
 
 class CrossValidation:
-    """The cases of some subjects as flat arrays, with the subjects dealt into folds.
+    """The cases of some subjects as flat arrays, with each subject assigned to a fold.
 
-    The cases are weighed so as to compare like hours, unless `at_like_hours` is false.
+    The cases get overlap weights, unless `adjust_for_time_of_day` is false.
     """
 
-    def __init__(self, subjects: Sequence[Subject], *, at_like_hours: bool = True) -> None:
+    def __init__(self, subjects: Sequence[Subject], *, adjust_for_time_of_day: bool = True) -> None:
         cases = [case for subject in subjects for case in subject.cases]
         self.folds = min(FOLDS, len(subjects))
         self.fold_of = {subject.id: index % self.folds for index, subject in enumerate(subjects)}
@@ -30,16 +30,16 @@ class CrossValidation:
         self.fold: Ints = self.person % self.folds
         self.bac: Floats = np.array([case.bac for case in cases])
         self.day: Ints = np.array([case.day.toordinal() for case in cases])
-        self.clock = Clock(np.array([case.hour for case in cases]), (self.day - 1) % 7)
-        self.like_hours = LikeHours.of(self.clock, self.bac, self.person)
-        if not at_like_hours:
-            self.like_hours = replace(self.like_hours, weights=np.ones(len(cases)), is_enough=False)
-        self.even_weights: Floats = 1 / self._sizes[self.person]
-        """Each person weighs the same, however much they walked."""
-        self.weights: Floats = self.even_weights * self.like_hours.weights
+        self.times = LocalTimes(np.array([case.hour for case in cases]), (self.day - 1) % 7)
+        self.overlap = TimeOfDayOverlapWeights.fit(self.times, self.bac, self.person)
+        if not adjust_for_time_of_day:
+            self.overlap = replace(self.overlap, weights=np.ones(len(cases)), has_overlap=False)
+        self.balanced_weights: Floats = 1 / self._sizes[self.person]
+        """Weights that sum to 1 for each person, however much they walked."""
+        self.weights: Floats = self.balanced_weights * self.overlap.weights
         self.subjects = [
-            replace(s, cases=[replace(c, weight=w) for c, w in zip(s.cases, own, strict=True)])
-            for s, own in zip(subjects, self.by_person(self.like_hours.weights), strict=True)
+            replace(s, cases=[replace(c, weight=w) for c, w in zip(s.cases, weights, strict=True)])
+            for s, weights in zip(subjects, self.by_person(self.overlap.weights), strict=True)
         ]
 
     @cached_property
@@ -52,37 +52,36 @@ class CrossValidation:
         return np.repeat([bac_per_drink(s.person) for s in self.subjects], self._sizes)
 
     def by_person(self, values: Floats) -> list[Floats]:
-        """Split an array with a value for each case into one for each person."""
+        """Split an array with a value for each case into an array for each person."""
         return np.split(values, np.cumsum(self._sizes)[:-1])
 
-    def scored(self, scores: Floats) -> Scored:
+    def with_scores(self, scores: Floats) -> ScoredCases:
         """Return the cases with a score for each."""
-        return Scored(scores, self.bac, self.like_hours.weights, self.day, self.person)
+        return ScoredCases(scores, self.bac, self.overlap.weights, self.day, self.person)
 
-    def squared_errors(self, estimates: Floats) -> Floats:
-        """Return each person's weighted squared error. Their mean is the mean squared error."""
-        return np.bincount(self.person, self.weights * (estimates - self.bac) ** 2).astype(
-            np.float64
-        )
+    def mse_by_person(self, estimates: Floats) -> Floats:
+        """Return each person's weighted mean squared error."""
+        squared_errors = self.weights * (estimates - self.bac) ** 2
+        return np.bincount(self.person, squared_errors).astype(np.float64)
 
-    def linear_estimates(self, inputs: Floats) -> Floats:
-        """Return the estimates of a plain linear fit, each fold's from the others.
+    def linear_regression(self, inputs: Floats) -> Floats:
+        """Return the out-of-fold estimates of a weighted least-squares regression.
 
-        With no columns in `inputs`, that is the constant predictor.
+        With no columns in `inputs`, the regression is the constant predictor.
         """
         design = np.column_stack([np.ones(len(inputs)), inputs - inputs.mean(axis=0)])
-        root, estimates = np.sqrt(self.weights), np.empty(len(inputs))
-        for fold in range(self.folds):
-            seen = self.fold != fold
-            fit = np.linalg.lstsq((design * root[:, None])[seen], (self.bac * root)[seen])[0]
-            estimates[~seen] = design[~seen] @ fit
+        sqrt_weights, estimates = np.sqrt(self.weights), np.empty(len(inputs))
+        weighted_design, weighted_bac = design * sqrt_weights[:, None], self.bac * sqrt_weights
+        for train in (self.fold != fold for fold in range(self.folds)):
+            coefficients = np.linalg.lstsq(weighted_design[train], weighted_bac[train])[0]
+            estimates[~train] = design[~train] @ coefficients
         return np.maximum(estimates, 0)
 
-    def clock_estimates(self, clock: Clock, weights: Floats) -> Floats:
-        """Return the mean label at like times, each fold's from the others."""
+    def time_regression(self, times: LocalTimes, weights: Floats) -> Floats:
+        """Return the out-of-fold estimates of a kernel regression of the BAC on the time."""
         estimates = np.empty(len(self.bac))
-        for own in (self.fold == fold for fold in range(self.folds)):
-            estimates[own] = mean_at_like_times(
-                clock[~own], self.bac[~own], weights[~own], clock[own], self.like_hours.width_h
+        for test in (self.fold == fold for fold in range(self.folds)):
+            estimates[test] = kernel_regression(
+                times[~test], self.bac[~test], weights[~test], times[test], self.overlap.bandwidth_h
             )
         return estimates

@@ -1,4 +1,4 @@
-"""Decide whether a candidate model is good enough to be promoted."""
+"""The gate: the hypothesis tests that a candidate model must pass to be promoted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,130 +8,133 @@ from scipy import stats
 
 from gaitcore.dose.days import DAY_START_HOUR
 from gaitcore.learning.cases import Subject
-from gaitcore.learning.clock import DRINKING_BAC, MIN_MATCHED_PEOPLE, MIN_MATCHED_WALKS
 from gaitcore.learning.cross_validation import CrossValidation
+from gaitcore.learning.time_of_day import DRINKING_BAC, MIN_MATCHED_PEOPLE, MIN_MATCHED_WALKS
 from gaitcore.numerics.arrays import TINY, Floats
 from gaitcore.scoring.departures import departure_of
-from gaitcore.scoring.scales import TIPSY_BAC
+from gaitcore.scoring.scales import DRUNK_BAC
 
-MIN_OWN_BASELINE_SHARE = 0.5
+_MIN_OWN_BASELINE_SHARE = 0.5
+"""With a lower mean `Comparison.own_share`, the advice asks for more of a person's sober walks."""
+_MIN_DRUNK_SHARE = 0.2
+"""With a lower share of walks at `DRUNK_BAC` or over, the advice asks for more of them."""
+_DRINKING_HOURS_QUANTILES = (0.1, 0.9)
 
 
 @dataclass(frozen=True)
-class Threshold:
-    """The relative gain in error, and the p-value, that count as a clear win.
+class Criterion:
+    """The effect size and the significance level that one model needs to beat another."""
 
-    A clear win is both large enough to matter and steady from person to person.
-    """
-
-    gain: float
-    p_value: float
+    min_relative_gain: float
+    max_p_value: float
 
 
-OVER_GUESSING = Threshold(gain=0.10, p_value=0.01)
-OVER_MODEL_IN_USE = Threshold(gain=0.05, p_value=0.05)
-FAR_BETTER = Threshold(gain=0.20, p_value=0.01)
+OVER_NULL_MODEL = Criterion(min_relative_gain=0.10, max_p_value=0.01)
+OVER_MODEL_IN_USE = Criterion(min_relative_gain=0.05, max_p_value=0.05)
+STARTER_VETO = Criterion(min_relative_gain=0.20, max_p_value=0.01)
 
-_TO_BEAT = {
-    "constant": ("the constant predictor", OVER_GUESSING),
+_CRITERIA = {
+    "constant": ("the constant predictor", OVER_NULL_MODEL),
     "without_gait": (
         "a guess without the gait, from the body and having a baseline",
-        OVER_GUESSING,
+        OVER_NULL_MODEL,
     ),
-    "hour": ("a guess from the hour alone, among walks at like hours", OVER_GUESSING),
+    "hour": ("a guess from the hour alone, among walks at like hours", OVER_NULL_MODEL),
     "model_in_use": ("the model in use", OVER_MODEL_IN_USE),
 }
 
 
 @dataclass(frozen=True)
 class PairedComparison:
-    """A comparison of two models' errors on people whom neither had seen."""
+    """A paired comparison of two models' out-of-fold errors, with a pair for each person."""
 
-    error: float
-    rival_error: float
-    """Root mean square, in g/dL, under the weights of `CrossValidation`."""
+    rmse: float
+    rival_rmse: float
+    """In g/dL, under the weights of `CrossValidation`."""
     p_value: float
-    """Of a one-sided paired t-test on the people's mean squared errors."""
+    """The p-value of a one-sided paired t-test on the people's mean squared errors."""
 
     @classmethod
     def of(
         cls, validation: CrossValidation, estimates: Floats, rival: Floats
     ) -> "PairedComparison":
         """Compare a model's estimates with a rival's, person by person."""
-        own, other = validation.squared_errors(estimates), validation.squared_errors(rival)
-        gains = other - own
-        t = gains.mean() / (gains.std(ddof=1) / np.sqrt(len(gains)) + TINY**2)
-        p_value = float(stats.t.sf(t, len(gains) - 1))
-        return cls(float(np.sqrt(own.mean())), float(np.sqrt(other.mean())), p_value)
+        mse, rival_mse = validation.mse_by_person(estimates), validation.mse_by_person(rival)
+        differences = rival_mse - mse
+        t = differences.mean() / (differences.std(ddof=1) / np.sqrt(len(differences)) + TINY**2)
+        p_value = float(stats.t.sf(t, len(differences) - 1))
+        return cls(float(np.sqrt(mse.mean())), float(np.sqrt(rival_mse.mean())), p_value)
 
     @property
-    def gain(self) -> float:
-        """The share by which the error is lower than the rival's."""
-        return 1 - self.error / (self.rival_error + TINY)
+    def relative_gain(self) -> float:
+        """The share by which the RMSE is lower than the rival's."""
+        return 1 - self.rmse / (self.rival_rmse + TINY)
 
-    def clears(self, threshold: Threshold) -> bool:
-        """Return whether the gain and the p-value both meet the threshold."""
-        return self.gain >= threshold.gain and self.p_value <= threshold.p_value
-
-    def describe(self, rival: str, threshold: Threshold) -> str:
-        """Explain, for a training's reason, that the threshold was not met."""
+    def meets(self, criterion: Criterion) -> bool:
+        """Return whether the gain and the p-value both meet the criterion."""
         return (
-            f"it did not clearly beat {rival}: its error was {self.error:.3f} g/dL against"
-            f" {self.rival_error:.3f} (p = {self.p_value:.2f}), and it has to be"
-            f" {threshold.gain:.0%} lower with p at most {threshold.p_value}."
+            self.relative_gain >= criterion.min_relative_gain
+            and self.p_value <= criterion.max_p_value
+        )
+
+    def describe(self, rival: str, criterion: Criterion) -> str:
+        """Explain, for a training's reason, that the criterion was not met."""
+        return (
+            f"it did not clearly beat {rival}: its error was {self.rmse:.3f} g/dL against"
+            f" {self.rival_rmse:.3f} (p = {self.p_value:.2f}), and it has to be"
+            f" {criterion.min_relative_gain:.0%} lower with p at most {criterion.max_p_value}."
         )
 
 
 def simple_rivals(validation: CrossValidation) -> dict[str, Floats]:
-    """Return the cross-validated estimates of the simple predictors that a candidate faces.
+    """Return the out-of-fold estimates of the simple predictors that a candidate is compared with.
 
-    The starter gives no BAC, so it is lent one: a line fitted to the other people's labels. The
-    clock knows the hour and the weekday. It is only shown, since a study whose people all drink on
-    the same nights could never beat it.
+    The starter gives no BAC, so the BAC is regressed on its departure. `clock` knows the hour and
+    the weekday, and is only reported: a study whose people all drink on the same nights could
+    never beat it.
     """
     cases = [(subject.person, case) for subject in validation.subjects for case in subject.cases]
     bodies = np.array([[*p.features.values(), case.comparison.has_baseline] for p, case in cases])
     departures = np.array([[departure_of(case.comparison).mean()] for _, case in cases])
     rivals = {
-        "constant": validation.linear_estimates(bodies[:, :0]),
-        "without_gait": validation.linear_estimates(bodies),
-        "starter": validation.linear_estimates(departures),
-        "clock": validation.clock_estimates(validation.clock, validation.even_weights),
+        "constant": validation.linear_regression(bodies[:, :0]),
+        "without_gait": validation.linear_regression(bodies),
+        "starter": validation.linear_regression(departures),
+        "clock": validation.time_regression(validation.times, validation.balanced_weights),
     }
-    if validation.like_hours.is_enough:
-        hour = validation.clock.hour_alone()
-        rivals["hour"] = validation.clock_estimates(hour, validation.weights)
+    if validation.overlap.has_overlap:
+        hour = validation.times.without_weekday()
+        rivals["hour"] = validation.time_regression(hour, validation.weights)
     return rivals
 
 
-def objection_to(
+def failure_reason(
     validation: CrossValidation, estimates: Floats, rivals: dict[str, Floats], candidates: int = 1
 ) -> str | None:
-    """Return why the best of so many candidates does not beat its rivals, or None if it does.
+    """Return why the best of the candidates does not beat its rivals, or None if it does.
 
-    Each had its chance to be lucky, so the p-values are multiplied by their number (Bonferroni's
-    correction).
+    The p-values are multiplied by the number of candidates (the Bonferroni correction).
     """
     pairs = {
         key: PairedComparison.of(validation, estimates, rivals[key])
-        for key in _TO_BEAT
+        for key in _CRITERIA
         if key in rivals
     }
     pairs = {
         key: replace(pair, p_value=min(pair.p_value * candidates, 1)) for key, pair in pairs.items()
     }
-    objections = [
-        pair.describe(*_TO_BEAT[key])
+    failures = [
+        pair.describe(*_CRITERIA[key])
         for key, pair in pairs.items()
-        if not pair.clears(_TO_BEAT[key][1])
+        if not pair.meets(_CRITERIA[key][1])
     ]
     starter = PairedComparison.of(validation, rivals["starter"], estimates)
-    if starter.clears(FAR_BETTER):
-        objections.append(
-            f"the starter's score followed the labels far better: its error was {starter.error:.3f}"
-            f" g/dL against {starter.rival_error:.3f}."
+    if starter.meets(STARTER_VETO):
+        failures.append(
+            f"the starter's score followed the labels far better: its error was {starter.rmse:.3f}"
+            f" g/dL against {starter.rival_rmse:.3f}."
         )
-    return f"on people it had not seen, {objections[0]}" if objections else None
+    return f"on people it had not seen, {failures[0]}" if failures else None
 
 
 def describe_win(validation: CrossValidation, estimates: Floats, rivals: dict[str, Floats]) -> str:
@@ -142,19 +145,19 @@ def describe_win(validation: CrossValidation, estimates: Floats, rivals: dict[st
         if key in rivals
     }
     against = " and ".join(
-        f"{x.rival_error:.3f} for {_TO_BEAT[key][0]}" for key, x in pairs.items()
+        f"{x.rival_rmse:.3f} for {_CRITERIA[key][0]}" for key, x in pairs.items()
     )
-    where = " and at like hours" if validation.like_hours.is_enough else ""
+    where = " and at like hours" if validation.overlap.has_overlap else ""
     return (
-        f"on people it had not seen{where}, its error was {pairs['constant'].error:.3f} g/dL,"
+        f"on people it had not seen{where}, its error was {pairs['constant'].rmse:.3f} g/dL,"
         f" against {against}."
     )
 
 
-def describe_unlike_hours(validation: CrossValidation) -> str:
+def describe_lack_of_overlap(validation: CrossValidation) -> str:
     """Say that the study has too few sober walks at its drinking hours, and what to collect."""
-    hours = (validation.clock.hour[validation.bac >= DRINKING_BAC] - DAY_START_HOUR) % 24
-    first, last = np.quantile(hours, [0.1, 0.9]) + DAY_START_HOUR
+    hours = (validation.times.hour[validation.bac >= DRINKING_BAC] - DAY_START_HOUR) % 24
+    first, last = np.quantile(hours, _DRINKING_HOURS_QUANTILES) + DAY_START_HOUR
     return (
         "The study has too few sober walks at its drinking hours, so the model may have learned the"
         " time of day and not alcohol. Collect labelled sober walks between"
@@ -163,13 +166,13 @@ def describe_unlike_hours(validation: CrossValidation) -> str:
     )
 
 
-def helpful_data(subjects: Sequence[Subject]) -> list[str]:
+def suggested_data(subjects: Sequence[Subject]) -> list[str]:
     """List the data that would give the next candidate a better chance."""
     shares = [np.mean([c.own_share for c in subject.comparisons]) for subject in subjects]
     bac = np.concatenate([subject.bac for subject in subjects])
     suggestions = []
-    if unknown := sum(share < MIN_OWN_BASELINE_SHARE for share in shares):
-        suggestions.append(f"earlier sober walks from the {unknown} people who have too few")
-    if (bac >= 2 * TIPSY_BAC).mean() < 0.2:
-        suggestions.append(f"more walks at {2 * TIPSY_BAC} or over")
+    if lacking := sum(share < _MIN_OWN_BASELINE_SHARE for share in shares):
+        suggestions.append(f"earlier sober walks from the {lacking} people who have too few")
+    if (bac >= DRUNK_BAC).mean() < _MIN_DRUNK_SHARE:
+        suggestions.append(f"more walks at {DRUNK_BAC} or over")
     return [*suggestions, "more people", "breath readings taken within minutes of a walk"]

@@ -20,15 +20,16 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.learning.calibration import Calibration
 from gaitcore.learning.cases import input_names
 from gaitcore.learning.conditions import Condition
-from gaitcore.learning.intervals import Interval
+from gaitcore.learning.intervals import PredictionInterval
+from gaitcore.learning.mixed_model import DoseResponse
 from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel, PersonalVote
-from gaitcore.learning.regressors import KINDS, Regressor
-from gaitcore.learning.response import Response
+from gaitcore.learning.regressors import LEARNERS, Regressor
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CARD_BYTES = 2**20
 
 _MAX_VALUE = 1e9
+"""No fitted array holds a larger number."""
 _MAX_BRACKETS = 300
 """A file has about 120. The bound keeps one from nesting deeper than its readers can follow."""
 
@@ -46,7 +47,7 @@ class _Contents(msgspec.Struct, kw_only=True):
 class _Global(_Contents, kw_only=True):
     labels: LabelKind
     calibrations: dict[Condition, Calibration] = msgspec.field(default_factory=dict)
-    interval: Interval | None
+    interval: PredictionInterval | None
     drinks_factor: float | None
     card: dict[str, Any]
 
@@ -93,11 +94,11 @@ def unpack_global(content: bytes) -> tuple[GlobalModel, dict[str, Any]]:
 
 
 def without_calibration(model: GlobalModel) -> GlobalModel:
-    """Return the model without its calibration, and without whom it has seen.
+    """Return the model without its calibrations and its fold assignments.
 
-    Another study has to take it so, until its own labels have checked it.
+    Another study uses the model in this form, until its own labels have validated it.
     """
-    return replace(model, calibrations={}, interval=None, drinks_factor=None, seen={})
+    return replace(model, calibrations={}, interval=None, drinks_factor=None, folds={})
 
 
 def fingerprint(model: GlobalModel) -> str:
@@ -109,7 +110,7 @@ def fingerprint(model: GlobalModel) -> str:
     return digest.hexdigest()
 
 
-def pack_personal(model: Response) -> bytes:
+def pack_personal(model: DoseResponse) -> bytes:
     """Return a personal model as JSON."""
     return msgspec.json.encode(model)
 
@@ -118,7 +119,7 @@ def unpack_personal(content: bytes) -> PersonalModel:
     """Read a personal model: JSON, or a zip of release 0.1.0. Raises `ModelError` if damaged."""
     if content.startswith(b"{"):
         with _refusing_damage():
-            return msgspec.json.decode(content, type=Response)
+            return msgspec.json.decode(content, type=DoseResponse)
     contents, (regressor,) = _unpack(content, _Vote)
     return PersonalVote(regressor, contents.weight, contents.interval_factor)
 
@@ -148,7 +149,7 @@ def _unpack(content: bytes, kind: type[C]) -> tuple[C, tuple[Regressor, ...]]:
         if b"\\u0000" in text or text.count(b"[") + text.count(b"{") > _MAX_BRACKETS:
             raise ModelError("The model is damaged: its card is not one that Swaylog writes.")
         contents = msgspec.json.decode(text, type=kind)
-        spectral = KINDS[contents.kind].SPECTRAL
+        spectral = LEARNERS[contents.kind].SPECTRAL
         inputs = (
             ()
             if spectral and contents.task == "tandem"
@@ -170,8 +171,8 @@ def _read(archive: zipfile.ZipFile, index: int, contents: _Contents) -> Regresso
         if array.dtype.kind not in "if" or not (np.abs(array) < _MAX_VALUE).all():
             raise ModelError(f"The model is damaged: {name!r} does not hold plain numbers.")
         arrays[name.split("/")[1].removesuffix(".npy")] = array
-    regressor = KINDS[contents.kind](**arrays)
-    if not regressor.check(len(contents.inputs)):
+    regressor = LEARNERS[contents.kind](**arrays)
+    if not regressor.is_valid(len(contents.inputs)):
         raise ModelError("The model is damaged: its arrays do not fit together.")
     return regressor
 

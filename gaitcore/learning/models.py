@@ -9,12 +9,12 @@ import numpy as np
 
 from gaitcore.dose.clearance import bac_per_drink
 from gaitcore.features.catalog import TaskName
-from gaitcore.learning.calibration import Bacs, Calibration
+from gaitcore.learning.calibration import Calibration
 from gaitcore.learning.cases import Subject, input_names
-from gaitcore.learning.conditions import Condition, is_personal, with_ever_less
-from gaitcore.learning.intervals import Interval
-from gaitcore.learning.regressors import Regressor, kind_of, score_walks
-from gaitcore.learning.response import Response
+from gaitcore.learning.conditions import Condition, ablations, is_personal
+from gaitcore.learning.intervals import PredictionInterval
+from gaitcore.learning.mixed_model import DoseResponse
+from gaitcore.learning.regressors import Regressor, learner_of, score_walks
 from gaitcore.numerics.arrays import Floats
 from gaitcore.person import Person
 from gaitcore.scoring import scales
@@ -26,59 +26,61 @@ LabelKind = Literal["alcohol", "goggles"]
 
 
 @dataclass(frozen=True)
-class Seen:
-    """What a global model has seen of one person."""
+class FoldAssignment:
+    """One person's place in the training of a global model."""
 
-    unseen_by: int
-    """The member that was fitted without them."""
-    until: date
+    fold: int
+    """The index of the member that was fitted without them."""
+    last_day: date
+    """Their last day in the training data."""
 
 
 @dataclass(frozen=True)
 class GlobalModel:
-    """The mean of several members, each fitted without one fold of the people.
+    """An ensemble of cross-validation members, each fitted without one fold of the people.
 
-    So even later, each person can be judged by a member that never saw them.
+    The score is the members' mean. Even later, each person can be scored out of fold.
     """
 
     members: tuple[Regressor, ...]
     labels: LabelKind
     task: TaskName
     calibrations: Mapping[Condition, Calibration] = field(default_factory=dict)
-    """Empty until the model is checked against the labels of the study that uses it."""
-    interval: Interval | None = None
+    """Empty until the model is validated on the labels of the study that uses it."""
+    interval: PredictionInterval | None = None
     """In a model of release 0.1.0, this one interval stands in for the calibrations."""
     drinks_factor: float | None = None
     """Drinks in the body, over the drinks that the BAC alone stands for. None without reports."""
-    seen: Mapping[str, Seen] = field(default_factory=dict)
+    folds: Mapping[str, FoldAssignment] = field(default_factory=dict)
+    """The people in the training data, by id."""
 
     @property
     def learner(self) -> str:
-        return kind_of(self.members[0])
+        return learner_of(self.members[0])
 
     @property
     def inputs(self) -> tuple[str, ...]:
         return input_names(self.task, spectral=self.members[0].SPECTRAL)
 
     @property
-    def is_checked(self) -> bool:
-        """Whether the model was checked against this study's labels."""
+    def is_validated(self) -> bool:
+        """Whether the model was validated on this study's labels."""
         return bool(self.calibrations or self.interval)
 
     @property
     def calibrated(self) -> bool:
-        """Whether the model was checked against this study's alcohol labels, and so gives a BAC."""
-        return self.is_checked and self.labels == "alcohol"
+        """Whether the model was validated on this study's alcohol labels, and so gives a BAC."""
+        return self.is_validated and self.labels == "alcohol"
 
-    def held_out(self, subject: Subject, comparisons: Sequence[Comparison]) -> Floats:
-        """Score some of a subject's walks, using only members that never saw the subject."""
-        seen = self.seen.get(subject.id)
-        members = [self.members[seen.unseen_by]] if seen else self.members
+    def out_of_fold_scores(self, subject: Subject, comparisons: Sequence[Comparison]) -> Floats:
+        """Score some of a subject's walks, using only members that were fitted without them."""
+        assigned = self.folds.get(subject.id)
+        members = [self.members[assigned.fold]] if assigned else self.members
         return score_walks(members, comparisons, subject.person)
 
-    def as_calibrated(self, comparison: Comparison) -> tuple[Calibration, Comparison] | None:
-        """Return the walk in the fullest condition that has a calibration, with that."""
-        for condition, reduced in with_ever_less(comparison):
+    def calibration_for(self, comparison: Comparison) -> tuple[Calibration, Comparison] | None:
+        """Return the calibration of the walk's first calibrated ablation, and that ablation."""
+        for condition, reduced in ablations(comparison):
             if condition in self.calibrations:
                 return self.calibrations[condition], reduced
         return None
@@ -91,10 +93,10 @@ class PersonalVote:
     regressor: Regressor
     weight: float
     interval_factor: float
-    """How wide this person's intervals are, beside everyone's."""
+    """The width of this person's intervals, divided by the global model's."""
 
 
-PersonalModel = Response | PersonalVote
+PersonalModel = DoseResponse | PersonalVote
 
 
 @dataclass(frozen=True)
@@ -102,54 +104,54 @@ class TrainedModel:
     """A study's models as they apply to one person."""
 
     version: str
-    general: GlobalModel
+    global_model: GlobalModel
     person: Person
     personal: PersonalModel | None = None
 
     def estimate(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
         """Return an estimate for each walk. The starter's stands in where there can be no BAC."""
-        if not self.general.calibrations:
-            return self._by_vote(comparisons)
-        chosen = [self.general.as_calibrated(comparison) for comparison in comparisons]
+        if not self.global_model.calibrations:
+            return self._uncalibrated(comparisons)
+        chosen = [self.global_model.calibration_for(comparison) for comparison in comparisons]
         usable = [each[1] for each in chosen if each]
-        scores = iter(score_walks(self.general.members, usable, self.person))
+        scores = iter(score_walks(self.global_model.members, usable, self.person))
         return [
             self._calibrated(*each, next(scores)) if each else _without_bac(comparison)
             for comparison, each in zip(comparisons, chosen, strict=True)
         ]
 
     def _calibrated(self, calibration: Calibration, walk: Comparison, score: float) -> Estimate:
-        own = self.personal if isinstance(self.personal, Response) else None
-        if own and not is_personal(walk):  # their offset holds against their own baseline alone
-            own = calibration.stranger.with_slope_of(own)
-        bacs: Bacs = calibration.estimate(np.array([score]), own)
-        bac, low, high, implied, spread = (round(float(each[0]), 3) for each in bacs)
-        estimate = self._describe(bac, low, high)
-        return (
-            replace(estimate, implied_bac=implied, implied_sd=spread)
-            if estimate.calibrated
-            else estimate
-        )
+        personal = self.personal if isinstance(self.personal, DoseResponse) else None
+        if personal and not is_personal(walk):  # the offset holds only against their own baseline
+            personal = calibration.population_prior.with_slope_of(personal)
+        estimates = calibration.estimate(np.array([score]), personal)
+        bac, low, high, implied, sd = (round(float(each[0]), 3) for each in estimates)
+        estimate = self._as_estimate(bac, low, high)
+        if not estimate.calibrated:
+            return estimate
+        return replace(estimate, implied_bac=implied, implied_sd=sd)
 
-    def _by_vote(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
-        """Take the scores as they are, for an imported model or one of release 0.1.0."""
-        bac = np.maximum(score_walks(self.general.members, comparisons, self.person), 0)
+    def _uncalibrated(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
+        """Use the scores uncalibrated, for an imported model or one of release 0.1.0."""
+        bac = np.maximum(score_walks(self.global_model.members, comparisons, self.person), 0)
         factor = 1.0
         if isinstance(self.personal, PersonalVote):
-            own = np.maximum(score_walks([self.personal.regressor], comparisons, self.person), 0)
-            bac += self.personal.weight * (own - bac)
+            vote = np.maximum(score_walks([self.personal.regressor], comparisons, self.person), 0)
+            bac += self.personal.weight * (vote - bac)
             factor = self.personal.interval_factor
         rounded = [round(value, 3) for value in bac.tolist()]
-        halves = factor * (self.general.interval or Interval(0, 0)).half_width(np.array(rounded))
+        half_widths = factor * (self.global_model.interval or PredictionInterval(0, 0)).half_width(
+            np.array(rounded)
+        )
         return [
-            self._describe(value, round(max(value - half, 0), 3), round(value + half, 3))
-            for value, half in zip(rounded, halves.tolist(), strict=True)
+            self._as_estimate(value, round(max(value - half, 0), 3), round(value + half, 3))
+            for value, half in zip(rounded, half_widths.tolist(), strict=True)
         ]
 
-    def _describe(self, bac: float, low: float, high: float) -> Estimate:
-        impairment, factor = scales.impairment_of(bac), self.general.drinks_factor
+    def _as_estimate(self, bac: float, low: float, high: float) -> Estimate:
+        impairment, factor = scales.impairment_of(bac), self.global_model.drinks_factor
         basis: Basis = "ensemble" if self.personal else "global"
-        if not self.general.calibrated:
+        if not self.global_model.calibrated:
             return Estimate(impairment, level_of(impairment), basis, self.version)
         drinks = None if factor is None else factor * bac / bac_per_drink(self.person)
         return Estimate(

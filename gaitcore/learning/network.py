@@ -16,8 +16,16 @@ HIDDEN_UNITS = 45
 
 _MAX_STEPS = 60
 _WARM_UP_STEPS = 3
-"""Before these, all of the signal would look like noise, and be regularised away."""
-_DAMPING_RANGE = (1e-9, 1e9)
+"""The steps before α and β are first estimated. Any earlier, the signal would look like noise."""
+_MIN_DAMPING = 1e-9
+_MAX_DAMPING = 1e9
+_DAMPING_FACTOR = 10
+_INITIAL_ALPHA = 0.01
+_MAX_ALPHA = 1e9
+_RELATIVE_TOLERANCE = 1e-4
+"""The fit has converged when a step lowers the cost by less than this share."""
+_MIN_SD = 1e-9
+_MIN_EIGENVALUE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -44,7 +52,7 @@ class Network:
         return np.asarray(self.activations(inputs) @ self.output[:-1] + self.output[-1])
 
     def jacobian(self, inputs: Floats) -> Floats:
-        """Return how each output changes with each weight, in the order of `from_vector`."""
+        """Return each output's derivative by each weight, in the order of `from_vector`."""
         active, ones = self.activations(inputs), np.ones((len(inputs), 1))
         slopes = active * (1 - active) * self.output[:-1]
         hidden = np.hstack([inputs, ones])[:, :, None] * slopes[:, None, :]
@@ -52,14 +60,14 @@ class Network:
 
 
 @dataclass(frozen=True)
-class Fit:
+class NetworkFit:
     """A fitted network, and what the fit estimated about the data."""
 
     network: Network
-    noise: float
-    """The standard deviation of the targets about the truth, as 1/√(2β) estimates it."""
+    noise_sd: float
+    """The standard deviation of the noise in the targets, estimated as 1/√(2β)."""
     effective_weights: float
-    """How many of the weights the data have determined: γ."""
+    """The effective number of parameters, γ."""
 
 
 def fit_network(
@@ -68,72 +76,88 @@ def fit_network(
     *,
     units: int = HIDDEN_UNITS,
     bayesian: bool = True,
-    importance: Floats | None = None,
+    sample_weight: Floats | None = None,
     seed: int = 0,
-) -> Fit:
+) -> NetworkFit:
     """Fit a network to the targets. It takes and gives values in their own units."""
-    centre, spread = inputs.mean(axis=0), inputs.std(axis=0)
-    scale, size = np.where(spread > 1e-9, 1 / (spread + TINY), 0), targets.std() + TINY
-    root = np.ones(len(targets)) if importance is None else np.sqrt(importance / importance.mean())
-    standard = _levenberg_marquardt(
-        (inputs - centre) * scale, (targets - targets.mean()) / size, root, units, bayesian, seed
+    mean, sd = inputs.mean(axis=0), inputs.std(axis=0)
+    scale, target_sd = np.where(sd > _MIN_SD, 1 / (sd + TINY), 0), targets.std() + TINY
+    sqrt_weight = (
+        np.ones(len(targets))
+        if sample_weight is None
+        else np.sqrt(sample_weight / sample_weight.mean())
     )
-    hidden, output = standard.network.hidden.copy(), standard.network.output * size
+    standard = _levenberg_marquardt(
+        (inputs - mean) * scale,
+        (targets - targets.mean()) / target_sd,
+        sqrt_weight,
+        units,
+        bayesian,
+        seed,
+    )
+    hidden, output = standard.network.hidden.copy(), standard.network.output * target_sd
     hidden[:-1] *= scale[:, None]
-    hidden[-1] -= centre @ hidden[:-1]
+    hidden[-1] -= mean @ hidden[:-1]
     output[-1] += targets.mean()
-    return Fit(Network(hidden, output), float(standard.noise * size), standard.effective_weights)
+    return NetworkFit(
+        Network(hidden, output), float(standard.noise_sd * target_sd), standard.effective_weights
+    )
 
 
 def _levenberg_marquardt(
-    inputs: Floats, targets: Floats, root: Floats, units: int, bayesian: bool, seed: int
-) -> Fit:
+    inputs: Floats, targets: Floats, sqrt_weight: Floats, units: int, bayesian: bool, seed: int
+) -> NetworkFit:
     count, width = inputs.shape
     weights = np.random.default_rng(seed).normal(0, 1 / np.sqrt(width + 1), (width + 2) * units + 1)
     weights[-units - 1 :] *= np.sqrt((width + 1) / units)
-    alpha = 0.01 if bayesian else 0.0
+    alpha = _INITIAL_ALPHA if bayesian else 0.0
     beta, damping, gamma = 1.0, 1.0, float(len(weights))
 
     def errors_of(weights: Floats) -> Floats:
-        return (Network.from_vector(weights, width).predict(inputs) - targets) * root
+        return (Network.from_vector(weights, width).predict(inputs) - targets) * sqrt_weight
 
     def cost(weights: Floats) -> float:
         return float(beta * (errors_of(weights) ** 2).sum() + alpha * weights @ weights)
 
     for step in range(_MAX_STEPS):
-        jacobian = Network.from_vector(weights, width).jacobian(inputs) * root[:, None]
-        curvature, directions = _spectrum(jacobian)
+        jacobian = Network.from_vector(weights, width).jacobian(inputs) * sqrt_weight[:, None]
+        eigenvalues, eigenvectors = _eigendecomposition(jacobian)
         gradient = beta * jacobian.T @ errors_of(weights) + alpha * weights
-        along, before = directions.T @ gradient, cost(weights)
-        across = gradient - directions @ along
-        while damping < _DAMPING_RANGE[1]:
+        in_span, before = eigenvectors.T @ gradient, cost(weights)
+        outside_span = gradient - eigenvectors @ in_span
+        while damping < _MAX_DAMPING:
             ridge = alpha + damping
-            trial = weights - directions @ (along / (beta * curvature + ridge)) - across / ridge
+            trial = (
+                weights
+                - eigenvectors @ (in_span / (beta * eigenvalues + ridge))
+                - outside_span / ridge
+            )
             if cost(trial) < before:
                 break
-            damping *= 10
+            damping *= _DAMPING_FACTOR
         else:
             break
-        weights, damping = trial, max(damping / 10, _DAMPING_RANGE[0])
-        settled = cost(weights) > before * (1 - 1e-4)
+        weights, damping = trial, max(damping / _DAMPING_FACTOR, _MIN_DAMPING)
+        converged = cost(weights) > before * (1 - _RELATIVE_TOLERANCE)
         if bayesian and step >= _WARM_UP_STEPS:
             # With H = 2βJᵀJ + 2αI, this sum is N - 2α·tr(H⁻¹).
-            gamma = float((beta * curvature / (beta * curvature + alpha)).sum())
-            alpha = min(gamma / (2 * float(weights @ weights) + TINY), 1e9)
+            gamma = float((beta * eigenvalues / (beta * eigenvalues + alpha)).sum())
+            alpha = min(gamma / (2 * float(weights @ weights) + TINY), _MAX_ALPHA)
             beta = max(count - gamma, 1) / (2 * float((errors_of(weights) ** 2).sum()) + TINY)
-        if settled and step > 2 * _WARM_UP_STEPS:
+        if converged and step > 2 * _WARM_UP_STEPS:
             break
-    noise = 1 / np.sqrt(2 * beta) if bayesian else errors_of(weights).std()
-    return Fit(Network.from_vector(weights, width), float(noise), gamma)
+    noise_sd = 1 / np.sqrt(2 * beta) if bayesian else errors_of(weights).std()
+    return NetworkFit(Network.from_vector(weights, width), float(noise_sd), gamma)
 
 
-def _spectrum(jacobian: Floats) -> tuple[Floats, Floats]:
+def _eigendecomposition(jacobian: Floats) -> tuple[Floats, Floats]:
     """Return the eigenvalues of JᵀJ above zero, and their vectors.
 
     They give the step for any damping, and γ. With fewer rows than weights, the smaller JJᵀ has the
-    same ones.
+    same eigenvalues.
     """
     tall = len(jacobian) >= jacobian.shape[1]
     values, vectors = np.linalg.eigh(jacobian.T @ jacobian if tall else jacobian @ jacobian.T)
-    values, vectors = values[values > 1e-9], vectors[:, values > 1e-9]
+    positive = values > _MIN_EIGENVALUE
+    values, vectors = values[positive], vectors[:, positive]
     return values, vectors if tall else jacobian.T @ vectors / np.sqrt(values)

@@ -1,6 +1,6 @@
-"""Fitted models as plain arrays, which NumPy alone can run.
+"""The learners, whose fitted models are plain arrays that NumPy alone can run.
 
-To add a kind, give it `fit`, `predict` and `check`, and list it in `KINDS`.
+To add one, give it `fit`, `predict` and `is_valid`, and list it in `LEARNERS`.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, Protocol, Self
 import numpy as np
 
 from gaitcore.learning import cnn
-from gaitcore.learning.cases import DEPARTURE, Examples, inputs_of
+from gaitcore.learning.cases import DEPARTURE_COLUMN, TrainingSet, design_matrix
 from gaitcore.learning.network import HIDDEN_UNITS, Network, fit_network
 from gaitcore.numerics.arrays import TINY, Floats, Ints, fit_line
 from gaitcore.numerics.trees import leaves_of
@@ -18,6 +18,10 @@ from gaitcore.person import Person
 from gaitcore.scoring.baseline import Comparison
 
 MAX_BAC = 0.5
+"""In g/dL. No score or estimate is higher."""
+
+_MIN_SD = 1e-6
+"""An input with a lower standard deviation is constant."""
 
 Learner = Literal["forest", "bayesian-network", "cnn"]
 
@@ -26,30 +30,30 @@ class Regressor(Protocol):
     """The interface of a fitted model: a dataclass whose fields are all arrays."""
 
     SPECTRAL: ClassVar[bool]
-    """Whether it takes FFT magnitudes in place of the features."""
+    """Whether the model takes FFT magnitudes in place of the features."""
     MAX_WINDOWS: ClassVar[int]
-    """The most windows to fit it on. More adds time, and little else."""
+    """The most windows in one fit. More add time, and little accuracy."""
 
     @classmethod
-    def fit(cls, examples: Examples, seed: int) -> Self:
-        """Fit a model to the examples."""
+    def fit(cls, data: TrainingSet, seed: int) -> Self:
+        """Fit a model to a training set."""
         ...
 
     def predict(self, inputs: Floats) -> Floats:
         """Return the BAC for each row of inputs."""
         ...
 
-    def check(self, inputs: int) -> bool:
+    def is_valid(self, inputs: int) -> bool:
         """Return whether arrays that came from a file are safe to run on so many inputs."""
         ...
 
 
 @dataclass(frozen=True)
 class Forest:
-    """A straight line in the starter's departure, and extremely randomised trees for the rest.
+    """A linear regression on the departure, plus extremely randomised trees on its residuals.
 
-    Trees alone need many people to find that trend, and cannot follow it beyond their labels.
-    `leaves_of` describes their arrays.
+    Trees alone need many people to find that trend, and cannot extrapolate it. `leaves_of`
+    describes their arrays.
     """
 
     line: Floats
@@ -63,24 +67,31 @@ class Forest:
     MAX_WINDOWS: ClassVar = 60_000
     TREES = 30
     DEPTH = 14
+    FEATURE_SHARE_PER_SPLIT = 0.4
     LEAF_WINDOWS = 24
-    """A leaf holds about three walks, so that the trees cannot learn single ones by heart."""
+    """The usual least size of a leaf: about three walks, so that no tree can memorise one."""
+    MIN_LEAF_WINDOWS = 8
+    MIN_LEAVES = 40
+    MAX_LEAVES = 2000
+    """The leaf size is lowered for a small training set, and raised for a large one, so that a tree
+    has room for a number of leaves between these two."""
 
     @classmethod
-    def fit(cls, examples: Examples, seed: int) -> Self:
+    def fit(cls, data: TrainingSet, seed: int) -> Self:
         """Fit the line, and then the trees to its residuals."""
         # Slow to import, and only training needs it.
         from sklearn.ensemble import ExtraTreesRegressor
 
-        departure, rows = examples.inputs[:, DEPARTURE], len(examples.bac)
-        line = fit_line(departure, examples.bac, examples.weights)
+        departure, rows = data.inputs[:, DEPARTURE_COLUMN], len(data.bac)
+        line = fit_line(departure, data.bac, data.weights)
+        leaf_windows = min(rows // cls.MIN_LEAVES, cls.LEAF_WINDOWS)
         forest = ExtraTreesRegressor(
             cls.TREES,
             max_depth=cls.DEPTH,
-            max_features=0.4,
-            min_samples_leaf=max(8, min(rows // 40, cls.LEAF_WINDOWS), rows // 2000),
+            max_features=cls.FEATURE_SHARE_PER_SPLIT,
+            min_samples_leaf=max(cls.MIN_LEAF_WINDOWS, leaf_windows, rows // cls.MAX_LEAVES),
             random_state=seed,
-        ).fit(examples.inputs, examples.bac - np.polyval(line, departure), examples.weights)
+        ).fit(data.inputs, data.bac - np.polyval(line, departure), data.weights)
         trees = [estimator.tree_ for estimator in forest.estimators_]
         sizes = [tree.node_count for tree in trees]
         roots = np.cumsum([0, *sizes[:-1]])
@@ -100,10 +111,10 @@ class Forest:
         trees = self.roots, self.column, self.threshold, self.children
         nodes = leaves_of(inputs, *trees, self.DEPTH)
         return np.asarray(
-            np.polyval(self.line, inputs[:, DEPARTURE]) + self.value[nodes].mean(axis=1)
+            np.polyval(self.line, inputs[:, DEPARTURE_COLUMN]) + self.value[nodes].mean(axis=1)
         )
 
-    def check(self, inputs: int) -> bool:
+    def is_valid(self, inputs: int) -> bool:
         """Return whether the arrays' shapes agree and every index is in range."""
         count = self.value.size
         shapes = [part.shape for part in (self.column, self.threshold, self.value, self.children)]
@@ -128,23 +139,23 @@ class Ridge:
     """The penalty weighs as much as this many windows, so it fades as labels grow."""
 
     @classmethod
-    def fit(cls, examples: Examples, seed: int) -> Self:
+    def fit(cls, data: TrainingSet, seed: int) -> Self:
         """Solve the weighted ridge regression on standardised inputs."""
-        weights = examples.weights / examples.weights.sum()
-        centre, mean_bac = weights @ examples.inputs, weights @ examples.bac
-        spread = np.sqrt(weights @ (examples.inputs - centre) ** 2)
-        scale = np.where(spread > 1e-6, 1 / (spread + TINY), 0)
-        scores = (examples.inputs - centre) * scale
-        weighted = scores.T * weights
-        penalised = weighted @ scores + cls.PENALTY_WINDOWS / len(weights) * np.eye(len(centre))
-        slopes = np.linalg.solve(penalised, weighted @ (examples.bac - mean_bac)) * scale
-        return cls(slopes, np.array([mean_bac - centre @ slopes]))
+        weights = data.weights / data.weights.sum()
+        mean, mean_bac = weights @ data.inputs, weights @ data.bac
+        sd = np.sqrt(weights @ (data.inputs - mean) ** 2)
+        scale = np.where(sd > _MIN_SD, 1 / (sd + TINY), 0)
+        standardised = (data.inputs - mean) * scale
+        weighted = standardised.T * weights
+        penalised = weighted @ standardised + cls.PENALTY_WINDOWS / len(weights) * np.eye(len(mean))
+        slopes = np.linalg.solve(penalised, weighted @ (data.bac - mean_bac)) * scale
+        return cls(slopes, np.array([mean_bac - mean @ slopes]))
 
     def predict(self, inputs: Floats) -> Floats:
         """Return the BAC for each row of inputs."""
         return np.asarray(inputs @ self.slopes + self.intercept)
 
-    def check(self, inputs: int) -> bool:
+    def is_valid(self, inputs: int) -> bool:
         """Return whether there is a slope for each input, and one intercept."""
         return self.slopes.shape == (inputs,) and self.intercept.shape == (1,)
 
@@ -159,15 +170,13 @@ class BayesianNetwork(Network):
     """A step's cost grows with the cube of the weights, so more inputs get fewer units."""
 
     @classmethod
-    def fit(cls, examples: Examples, seed: int) -> Self:
+    def fit(cls, data: TrainingSet, seed: int) -> Self:
         """Fit the network, with as many hidden units as `MAX_WEIGHTS` allows."""
-        units = min(HIDDEN_UNITS, cls.MAX_WEIGHTS // (examples.inputs.shape[1] + 2))
-        fit = fit_network(
-            examples.inputs, examples.bac, units=units, importance=examples.weights, seed=seed
-        )
+        units = min(HIDDEN_UNITS, cls.MAX_WEIGHTS // (data.inputs.shape[1] + 2))
+        fit = fit_network(data.inputs, data.bac, units=units, sample_weight=data.weights, seed=seed)
         return cls(fit.network.hidden, fit.network.output)
 
-    def check(self, inputs: int) -> bool:
+    def is_valid(self, inputs: int) -> bool:
         """Return whether the layers fit each other and the inputs, and are not too large."""
         units = self.output.size - 1
         shapes_agree = self.hidden.shape == (inputs + 1, units) and self.output.ndim == 1
@@ -182,20 +191,20 @@ class SpectralCnn(cnn.Cnn):
     MAX_WINDOWS: ClassVar = 20_000
 
     @classmethod
-    def fit(cls, examples: Examples, seed: int) -> Self:
+    def fit(cls, data: TrainingSet, seed: int) -> Self:
         """Train the CNN, which needs PyTorch."""
         fit = cnn.fit_cnn(
-            examples.inputs, examples.bac, classify=False, importance=examples.weights, seed=seed
+            data.inputs, data.bac, classify=False, sample_weight=data.weights, seed=seed
         )
         return cls(fit.weights, fit.scaling)
 
-    def check(self, inputs: int) -> bool:
-        """Return whether the arrays have the network's sizes, and the inputs' spread is above 0."""
+    def is_valid(self, inputs: int) -> bool:
+        """Return whether the arrays have the network's sizes, and the inputs' SD is above 0."""
         shapes_agree = self.weights.shape == (cnn.PARAMETERS,) and self.scaling.shape == (4,)
-        return shapes_agree and self.scaling[1] > 1e-6
+        return shapes_agree and self.scaling[1] > _MIN_SD
 
 
-KINDS: dict[str, type[Regressor]] = {
+LEARNERS: dict[str, type[Regressor]] = {
     "forest": Forest,
     "bayesian-network": BayesianNetwork,
     "cnn": SpectralCnn,
@@ -212,12 +221,12 @@ def score_walks(
     """
     if not comparisons:
         return np.empty(0)
-    inputs, sizes = inputs_of(comparisons, person, spectral=regressors[0].SPECTRAL)
+    inputs, sizes = design_matrix(comparisons, person, spectral=regressors[0].SPECTRAL)
     windows = np.mean([regressor.predict(inputs) for regressor in regressors], axis=0)
     means: Floats = np.add.reduceat(np.nan_to_num(windows), np.cumsum(sizes) - sizes) / sizes
     return np.clip(means, -MAX_BAC, MAX_BAC)
 
 
-def kind_of(regressor: Regressor) -> str:
-    """Return a regressor's name in `KINDS`."""
-    return next(name for name, kind in KINDS.items() if type(regressor) is kind)
+def learner_of(regressor: Regressor) -> str:
+    """Return a regressor's name in `LEARNERS`."""
+    return next(name for name, kind in LEARNERS.items() if type(regressor) is kind)

@@ -13,11 +13,11 @@ from rich.text import Text
 
 from gaitcore.errors import DatasetError, ModelError, RecordingError
 from gaitcore.evaluation.bar_crawl import Setup, as_dataset
+from gaitcore.evaluation.bootstrap import METRIC_LABELS, format_metric
 from gaitcore.evaluation.dataset import Dataset
+from gaitcore.evaluation.experiment import Evaluation, Plan, evaluate
 from gaitcore.evaluation.methods import METHODS
 from gaitcore.evaluation.protocols import PROTOCOLS
-from gaitcore.evaluation.running import Evaluation, Plan, evaluate
-from gaitcore.evaluation.scoring import FIGURES, figure_and_interval
 from gaitcore.evaluation.table import read_table
 from gaitcore.formats.bar_crawl import read_bar_crawl
 from gaitcore.learning.cnn import has_torch, require_torch
@@ -127,7 +127,7 @@ def _show(out: Console, report: dict[str, Any]) -> None:
     _show_results(out, report)
     for name, rows in groupby(report["ablations"], key=lambda row: row["ablation"]):
         table = plain_table()
-        for heading in (name.capitalize(), "Protocol", *(FIGURES[each] for each in _SHOWN)):
+        for heading in (name.capitalize(), "Protocol", *(METRIC_LABELS[each] for each in _SHOWN)):
             table.add_column(heading, min_width=12)
         for row in rows:
             table.add_row(row["variant"], row["protocol"], *(_cell(row, each) for each in _SHOWN))
@@ -151,7 +151,7 @@ def _show_results(out: Console, report: dict[str, Any]) -> None:
     table = plain_table()
     for heading in ("", *PROTOCOLS):
         table.add_column(heading, no_wrap=True)
-    for name, label in FIGURES.items():
+    for name, label in METRIC_LABELS.items():
         models = dict.fromkeys(model for (_, model), row in rows.items() if row[name] is not None)
         if models:
             table.add_row(label, style="bold")
@@ -168,10 +168,10 @@ def _show_results(out: Console, report: dict[str, Any]) -> None:
         style="dim",
     )
     for model in dict.fromkeys(model for _, model in rows):
-        if model in METHODS and "Weka's" in METHODS[model].about:
-            out.print(f"{model}: {METHODS[model].about}", style="dim")
+        if model in METHODS and "Weka's" in METHODS[model].description:
+            out.print(f"{model}: {METHODS[model].description}", style="dim")
 
 
 def _cell(row: dict[str, Any], name: str) -> Text:
-    figure, interval = figure_and_interval(row, name)
+    figure, interval = format_metric(row, name)
     return Text.assemble(figure, (f" ({interval})" if interval else "", "dim"))

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from gaitcore.learning.calibration import Calibration
-from gaitcore.learning.cases import Examples, input_names
-from gaitcore.learning.intervals import Interval
+from gaitcore.learning.cases import TrainingSet, input_names
+from gaitcore.learning.intervals import PredictionInterval
+from gaitcore.learning.mixed_model import DoseResponse
 from gaitcore.learning.model_files import pack_global
 from gaitcore.learning.models import GlobalModel
 from gaitcore.learning.regressors import Ridge
-from gaitcore.learning.response import Response
 from gaitcore.simulation import simulate_walk
 from tests.released.store import FOLDERS, stored
 from tests.servers import Server, client, ok, swaylog
@@ -30,9 +30,9 @@ def model(task="passive"):
     inputs = np.random.default_rng(0).normal(size=(2000, len(names)))
     inputs[:, names.index("weight_kg")] = np.linspace(50, 100, 2000)
     bac = 0.1 + 0.03 * inputs[:, 0] - 0.001 * inputs[:, names.index("weight_kg")]
-    member = Ridge.fit(Examples(inputs, bac, np.ones(2000)), 0)
-    stranger = Response(0, 1, 1e-5, 1e-2, 0, 1e-4)
-    calibration = Calibration(0, 1, stranger, 0.05, 0.002, Interval(0.02, 0.1))
+    member = Ridge.fit(TrainingSet(inputs, bac, np.ones(2000)), 0)
+    stranger = DoseResponse(0, 1, 1e-5, 1e-2, 0, 1e-4)
+    calibration = Calibration(0, 1, stranger, 0.05, 0.002, PredictionInterval(0.02, 0.1))
     return GlobalModel((member,), "alcohol", task, {"reference": calibration})
 
 

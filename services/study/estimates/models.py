@@ -14,7 +14,7 @@ from gaitcore.features import FEATURE_VERSION
 from gaitcore.features.catalog import TaskName
 from gaitcore.learning import model_files
 from gaitcore.learning import models as learned
-from gaitcore.learning.personal import Personalisation
+from gaitcore.learning.personal import PersonalFit
 from gaitcore.scoring import estimates, starter
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
@@ -58,12 +58,12 @@ def model_for(work: UnitOfWork, participant: Participant, task: TaskName) -> est
 
 
 def load(work: UnitOfWork, model: Model) -> learned.GlobalModel:
-    """Read a stored model, with what it has seen of each participant, which training needs."""
-    seen = {
-        key: learned.Seen(member, date.fromisoformat(until))
+    """Read a stored model, with its participants' fold assignments, which training needs."""
+    folds = {
+        key: learned.FoldAssignment(member, date.fromisoformat(until))
         for key, (member, until) in model.seen.items()
     }
-    return replace(_read(*_file_of(work, model)), seen=seen)
+    return replace(_read(*_file_of(work, model)), folds=folds)
 
 
 def add_version(
@@ -86,7 +86,7 @@ def add_version(
         fingerprint=model_files.fingerprint(global_model),
         card=card,
         seen={
-            key: [each.unseen_by, each.until.isoformat()] for key, each in global_model.seen.items()
+            key: [each.fold, each.last_day.isoformat()] for key, each in global_model.folds.items()
         },
     )
     work.session.add(model)
@@ -143,7 +143,7 @@ def name_in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> str:
     return model.name if model else starter.VERSION
 
 
-def replace_personal(work: UnitOfWork, model: Model, personal: dict[str, Personalisation]) -> None:
+def replace_personal(work: UnitOfWork, model: Model, personal: dict[str, PersonalFit]) -> None:
     """Replace all the personal models that go with a model. The keys are participants' ids."""
     work.session.execute(delete(PersonalModel).filter_by(model_id=model.id))
     work.session.add_all(
@@ -151,7 +151,7 @@ def replace_personal(work: UnitOfWork, model: Model, personal: dict[str, Persona
             participant_id=UUID(key),
             model_id=model.id,
             content=model_files.pack_personal(own.response),
-            progress=asdict(own.progress),
+            progress=asdict(own.summary),
         )
         for key, own in personal.items()
     )

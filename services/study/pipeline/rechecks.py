@@ -31,5 +31,5 @@ def failure_of(model: Model, loaded: GlobalModel, subjects: Sequence[Subject]) -
     """Return why a model no longer passes the gate that it once passed, or None if it does."""
     from gaitcore.learning.training import recheck  # the API does without scikit-learn
 
-    at_like_hours = model.card.get("like_hours", {}).get("checked", False)
-    return recheck(subjects, loaded, at_like_hours=at_like_hours)
+    adjust_for_time_of_day = model.card.get("like_hours", {}).get("checked", False)
+    return recheck(subjects, loaded, adjust_for_time_of_day=adjust_for_time_of_day)

@@ -22,7 +22,7 @@ from services.study.tables import Participant, Study, Training
 def carry_out(work: UnitOfWork, training: Training) -> None:
     """Finish a running training, or queue it again if what it rests on changed meanwhile."""
     # Imported here, since the API does without scikit-learn.
-    from gaitcore.learning.training import TrainingResult, personalise_all, train
+    from gaitcore.learning.training import TrainingResult, fit_personal_models, train
 
     study, task = training.study, training.task
     labelled = list(labelled_participants(work, study, task))
@@ -38,9 +38,11 @@ def carry_out(work: UnitOfWork, training: Training) -> None:
     try:
         if training.learners:
             accept = training.accepts_unlike_hours
-            outcome = train(subjects, in_use, kind, training.learners, accept_unlike_hours=accept)
+            outcome = train(
+                subjects, in_use, kind, training.learners, accept_without_overlap=accept
+            )
         else:
-            people = personalise_all(in_use if due else None, subjects)
+            people = fit_personal_models(in_use if due else None, subjects)
             outcome = TrainingResult("No new model was trained.", {}, None, people)
     except ModelError as error:
         jobs.finish(training, "failed", str(error))

@@ -8,8 +8,8 @@ from sqlalchemy import exists, func, select
 
 from gaitcore.dose.days import hour_of
 from gaitcore.features.catalog import TaskName
-from gaitcore.learning.clock import MIN_MATCHED_PEOPLE, Clock, LikeHours, has_matched
-from gaitcore.learning.needs import Need, needs_of
+from gaitcore.learning.requirements import Requirement, sample_size_requirements
+from gaitcore.learning.time_of_day import MIN_MATCHED_PEOPLE, LocalTimes, TimeOfDayOverlapWeights
 from gaitcore.numerics.arrays import Floats
 from gaitcore.scoring.scales import TIPSY_BAC
 from services.study.access import audit
@@ -28,7 +28,7 @@ PEOPLE_AT_ONCE = 40
 class LabelProgress:
     """What a training takes, and what each participant who lacks something could add."""
 
-    needs: list[Need]
+    needs: list[Requirement]
     missing: dict[Participant, list[str]]
     """Among `PEOPLE_AT_ONCE` participants, in the order of their codes."""
     participants: int
@@ -62,18 +62,20 @@ def label_progress(work: UnitOfWork, study: Study, task: TaskName, skip: int = 0
     return LabelProgress(needs, missing, len(people))
 
 
-def _needs(labelled: dict[Participant, Floats]) -> tuple[list[Need], set[Participant]]:
+def _needs(labelled: dict[Participant, Floats]) -> tuple[list[Requirement], set[Participant]]:
     """Return what a training takes, and who has a sober walk at drinking hours."""
     matched, needed = set(), MIN_MATCHED_PEOPLE
     if labelled:
         bac, hour, weekday = np.vstack(list(labelled.values())).T
         person = np.repeat(np.arange(len(labelled)), [len(each) for each in labelled.values()])
-        like_hours = LikeHours.of(Clock(hour, weekday.astype(np.int64)), bac, person)
-        matched = set(compress(labelled, has_matched(like_hours.matched).tolist()))
-        if not like_hours.is_enough:  # those who have some do not have enough between them
+        overlap = TimeOfDayOverlapWeights.fit(
+            LocalTimes(hour, weekday.astype(np.int64)), bac, person
+        )
+        matched = set(compress(labelled, overlap.is_person_matched.tolist()))
+        if not overlap.has_overlap:  # those who have some do not have enough between them
             needed = max(needed, len(matched) + 1)
-    needs = needs_of([labels[:, 0] for labels in labelled.values()])
-    needs.append(Need("people with a sober walk at drinking hours", len(matched), needed))
+    needs = sample_size_requirements([labels[:, 0] for labels in labelled.values()])
+    needs.append(Requirement("people with a sober walk at drinking hours", len(matched), needed))
     return needs, matched
 
 

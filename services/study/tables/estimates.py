@@ -72,7 +72,7 @@ class PersonalModel(Record):
     model_id: Mapped[UUID] = part_of("models", index=True)
     content: Mapped[bytes]
     progress: Mapped[dict[str, Any] | None]
-    """The fields of `gaitcore.learning.personal.Progress`. None if release 0.1.0 fitted it."""
+    """The fields of a `PersonalSummary`. None if release 0.1.0 fitted it."""
     created_at: Mapped[Now]
 
 

@@ -12,15 +12,15 @@ from sklearn import metrics
 
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation.bar_crawl import as_dataset
+from gaitcore.evaluation.bootstrap import average_neighbours, bootstrap_metrics
+from gaitcore.evaluation.correlations import correlations
+from gaitcore.evaluation.cross_validation import CrossValidator, OutOfFoldEstimates
+from gaitcore.evaluation.experiment import Plan, evaluate
 from gaitcore.evaluation.methods import METHODS
 from gaitcore.evaluation.normalising import raw_and_normalised, with_baselines
 from gaitcore.evaluation.protocols import later_days, new_people
-from gaitcore.evaluation.ranking import correlations
 from gaitcore.evaluation.report import render_report
-from gaitcore.evaluation.running import Plan, evaluate
-from gaitcore.evaluation.scoring import averaged, score
 from gaitcore.evaluation.table import read_table
-from gaitcore.evaluation.trials import HeldOutEstimates, Trial
 from gaitcore.formats.bar_crawl import read_bar_crawl
 from tests.tables import NIGHT_S, table, with_an_effect, write_bar_crawl
 
@@ -106,7 +106,9 @@ def test_a_real_effect_beats_the_blind_predictors_under_every_protocol():
 
 @pytest.mark.parametrize("name", [name for name in METHODS if name != "cnn"])
 def test_every_method_finds_a_plain_effect(name):
-    row = score(Trial(METHODS[name]).run(EFFECT, new_people(EFFECT, 2), lambda: None))
+    row = bootstrap_metrics(
+        CrossValidator(METHODS[name]).run(EFFECT, new_people(EFFECT, 2), lambda: None)
+    )
     assert row["accuracy"] > 0.75
     assert (row["mae"] is None) == (METHODS[name].regressor is None)
 
@@ -125,15 +127,16 @@ def test_choosing_features_from_noise_gains_nothing():
         lambda _, __, rng: {f"f{i}": round(rng.normal(), 2) for i in range(400)}, days=1
     )
     noise = read_table(content, UTC)
-    estimates = Trial(METHODS["naive-bayes"], select=True).run(
+    estimates = CrossValidator(METHODS["naive-bayes"], select_features=True).run(
         noise, new_people(noise, 5), lambda: None
     )
-    assert score(estimates)["auc"] < 0.65  # choosing on all rows first would give over 0.9
+    # Choosing on all rows first would give over 0.9.
+    assert bootstrap_metrics(estimates)["auc"] < 0.65
 
 
 def guessing(probability, bac):
     nothing = np.full((len(EFFECT), 4), np.nan)
-    return HeldOutEstimates(EFFECT, probability, bac, nothing, nothing[:, :3], 0 * EFFECT.person)
+    return OutOfFoldEstimates(EFFECT, probability, bac, nothing, nothing[:, :3], 0 * EFFECT.person)
 
 
 @given(st.integers(0, 999))
@@ -141,7 +144,7 @@ def test_the_figures_are_scikit_learns(seed):
     rng = np.random.default_rng(seed)
     bac, truth = EFFECT.bac + rng.normal(0, 0.05, len(EFFECT)), EFFECT.bac >= 0.08
     probability = np.clip(6 * bac, 0, 1).round(1)
-    row = score(guessing(probability, bac))
+    row = bootstrap_metrics(guessing(probability, bac))
     expected = {
         "auc": metrics.roc_auc_score(truth, probability),
         "f1": metrics.f1_score(truth, probability >= 0.5),
@@ -154,7 +157,7 @@ def test_the_figures_are_scikit_learns(seed):
 def test_intervals_resample_people_and_not_windows():
     """Right on every window of half the people. Twelve coin flips are what that is worth."""
     right = (EFFECT.bac >= 0.08) == (EFFECT.person % 2 == 0)
-    low, high = score(guessing(right * 1.0, EFFECT.bac))["accuracy_interval"]
+    low, high = bootstrap_metrics(guessing(right * 1.0, EFFECT.bac))["accuracy_interval"]
     assert (low, high) == pytest.approx(
         stats.binom(12, 0.5).interval(0.95) / np.array(12), abs=0.09
     )
@@ -164,7 +167,9 @@ def test_averaging_joins_only_neighbours_and_quietens_noise():
     estimates = guessing(
         EFFECT.bac * np.nan, EFFECT.bac + np.random.default_rng(0).normal(0, 0.04, len(EFFECT))
     )
-    one, three, many = (score(averaged(estimates, count)) for count in (1, 3, 14))
+    one, three, many = (
+        bootstrap_metrics(average_neighbours(estimates, count)) for count in (1, 3, 14)
+    )
     assert (three["windows"], many["windows"]) == (len(EFFECT) / 2, len(EFFECT) / 4)
     assert many["mae"] == pytest.approx(one["mae"] / 2, rel=0.2)
 

@@ -18,12 +18,12 @@ from gaitcore import Baseline
 from gaitcore.errors import ModelError
 from gaitcore.features import FEATURES
 from gaitcore.learning import model_files
-from gaitcore.learning.cases import Case, Subject, examples_of
-from gaitcore.learning.conditions import with_ever_less
+from gaitcore.learning.cases import Case, Subject, sample_training_set
+from gaitcore.learning.conditions import ablations
+from gaitcore.learning.metrics import card_metrics
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.regressors import Forest
-from gaitcore.learning.scores import score
-from gaitcore.learning.training import personalise_all, recheck, train
+from gaitcore.learning.training import fit_personal_models, recheck, train
 from gaitcore.person import Person
 from gaitcore.scoring import scales
 from gaitcore.scoring.predictions import predict
@@ -113,7 +113,7 @@ def test_the_ensemble_helps_from_the_first_labelled_night_and_keeps_improving(tr
     newcomers = [simulated_subject(200 + n, 14, sensitivity=s) for n, s in enumerate([0.5, 2] * 3)]
 
     def mean_error(nights):
-        personal = personalise_all(trained.promoted, first_days(newcomers, nights))
+        personal = fit_personal_models(trained.promoted, first_days(newcomers, nights))
         outcome = replace(trained, personal=personal)
         return np.mean([error(outcome, days_of(each, 8, 14)) for each in newcomers])
 
@@ -182,7 +182,7 @@ def test_a_candidate_must_beat_the_model_in_use_on_people_that_neither_has_seen(
 def test_personal_models_are_kept_up_while_the_global_one_stays(cohort, trained):
     again = train(cohort, trained.promoted)
     assert again.promoted is None
-    before, after = (each.personal[cohort[0].id].progress for each in (trained, again))
+    before, after = (each.personal[cohort[0].id].summary for each in (trained, again))
     assert (before.days, after.days) == (KNOWN_DAYS, DAYS)
     assert after.weight > before.weight > 0.5
     assert after.sensitivity > 1.15
@@ -227,7 +227,7 @@ def test_a_model_trained_with_a_gyroscope_works_without_one(trained, strangers):
 )
 def test_intervals_also_hold_with_less_to_go_by(trained, strangers, condition):
     def reduced(subject):
-        cases = [(case, dict(with_ever_less(case.comparison))) for case in subject.cases]
+        cases = [(case, dict(ablations(case.comparison))) for case in subject.cases]
         kept = [
             replace(case, comparison=each[condition]) for case, each in cases if condition in each
         ]
@@ -261,9 +261,9 @@ def test_the_card_scores_the_timeline_and_the_clock_beside_the_model(trained):
 
 def test_a_model_passes_its_check_again_unless_its_labels_have_lost_their_meaning(small):
     model = train(small).promoted
-    assert recheck(small, model, at_like_hours=True) is None
-    assert "did not clearly beat" in recheck(shuffled(small, 0), model, at_like_hours=True)
-    assert "(there are 2)" in recheck(small[:2], model, at_like_hours=True)
+    assert recheck(small, model, adjust_for_time_of_day=True) is None
+    assert "did not clearly beat" in recheck(shuffled(small, 0), model, adjust_for_time_of_day=True)
+    assert "(there are 2)" in recheck(small[:2], model, adjust_for_time_of_day=True)
 
 
 def test_the_terms_of_a_prediction_agree_with_each_other(trained, strangers):
@@ -289,18 +289,20 @@ def test_bands_and_bins_include_their_lower_ends():
 
 def test_scores_on_a_table_worked_out_by_hand():
     hour = np.array([22, 22, 22, 12, 12])
-    found = score(np.array([0, 0.09, 0.1, 0.02, 0.16]), np.array([0, 0.05, 0.1, 0.1, 0.2]), hour)
+    found = card_metrics(
+        np.array([0, 0.09, 0.1, 0.02, 0.16]), np.array([0, 0.05, 0.1, 0.1, 0.2]), hour
+    )
     expected = {"mae": 0.032, "accuracy": 0.6, "precision": 2 / 3, "recall": 2 / 3, "auc": 5 / 6}
     assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-4)
     assert found["confusion_matrix"]["label_by_estimate"][:2] == [[1, 1, 0, 0], [1, 1, 0, 0]]
-    sober = score(np.array([0.05, 0, 0.05, 0.05]), np.zeros(4), np.array([19, 23, 2, 12]))
+    sober = card_metrics(np.array([0.05, 0, 0.05, 0.05]), np.zeros(4), np.array([19, 23, 2, 12]))
     assert (sober["auc"], sober["sober_evenings_flagged"]) == (None, 0.6667)
 
 
 def test_the_forests_arrays_predict_as_scikit_learn_does(small, monkeypatch):
     fitted, fit = [], ExtraTreesRegressor.fit
     monkeypatch.setattr(ExtraTreesRegressor, "fit", lambda *a: fitted.append(a[0]) or fit(*a))
-    examples = examples_of(small, 5000, seed=0)
+    examples = sample_training_set(small, 5000, seed=0)
     trees = replace(Forest.fit(examples, seed=0), line=np.zeros(2))
     np.testing.assert_allclose(
         trees.predict(examples.inputs), fitted[0].predict(examples.inputs), atol=1e-9

@@ -46,7 +46,7 @@ def test_the_jacobian_is_the_slope_of_the_output():
 @pytest.mark.parametrize("noise", [0.05, 0.3, 1.0])
 def test_bayesian_regularisation_recovers_the_noise(noise):
     fit = fit_network(*curve(500, noise, seed=1))
-    assert fit.noise == pytest.approx(noise, rel=0.1)
+    assert fit.noise_sd == pytest.approx(noise, rel=0.1)
     assert fit.effective_weights < 5 * 45 / 3
 
 
@@ -130,7 +130,7 @@ def test_each_learner_passes_the_gate_and_is_served_from_its_file(
         request.getfixturevalue("torch")
         monkeypatch.setattr(cross_validation, "FOLDS", 3)  # each is a network to train
         # On so few windows it beats guessing, but lies too far behind the starter to be promoted.
-        monkeypatch.setattr(gate, "FAR_BETTER", gate.Threshold(0.9, 0.01))
+        monkeypatch.setattr(gate, "STARTER_VETO", gate.Criterion(0.9, 0.01))
     outcome = train(subjects, learners=[learner])
     assert outcome.promoted, outcome.reason
     stored, card = model_files.unpack_global(

@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import update
 
 from gaitcore.learning.cases import input_names
-from gaitcore.learning.intervals import Interval
+from gaitcore.learning.intervals import PredictionInterval
 from gaitcore.learning.models import GlobalModel
 from gaitcore.learning.regressors import Ridge
 from gaitcore.simulation import simulate_walk
@@ -120,7 +120,7 @@ def test_a_model_whose_labels_are_gone_is_retired_at_night_even_without_nightly_
     def use_a_model(work, study):
         study.trains_nightly = False
         ridge = Ridge(np.zeros(len(input_names("passive", spectral=False))), np.zeros(1))
-        trained = GlobalModel((ridge,), "alcohol", "passive", interval=Interval(0.02, 0))
+        trained = GlobalModel((ridge,), "alcohol", "passive", interval=PredictionInterval(0.02, 0))
         model = models.add_version(
             work, study, trained, {"labels": "alcohol", "people": []}, "trained"
         )

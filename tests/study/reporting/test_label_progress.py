@@ -14,5 +14,5 @@ def test_every_page_of_people_counts_the_whole_studys_labels(person, do):
     change(person, code="ZZZ-9999")
     do(lambda work, study: [participants.enrol(work, study) for _ in range(44)])
     pages = [do(lambda w, s, skip=skip: label_progress(w, s, "passive", skip)) for skip in (0, 40)]
-    assert [(page.needs[0].have, len(page.missing)) for page in pages] == [(1, 40), (1, 5)]
+    assert [(page.needs[0].actual, len(page.missing)) for page in pages] == [(1, 40), (1, 5)]
     assert "0.04 or over" in list(pages[1].missing.values())[-1][0]

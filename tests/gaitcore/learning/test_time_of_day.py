@@ -17,9 +17,9 @@ from gaitcore.dose.days import local_s
 from gaitcore.features.tasks import TASKS
 from gaitcore.learning import cards
 from gaitcore.learning.cases import Case, Subject
-from gaitcore.learning.clock import DRINKING_BAC, Clock, LikeHours
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.regressors import Forest
+from gaitcore.learning.time_of_day import DRINKING_BAC, LocalTimes, TimeOfDayOverlapWeights
 from gaitcore.learning.training import train
 from gaitcore.person import Person
 from gaitcore.simulation import simulate_walk
@@ -33,7 +33,7 @@ MOVED = np.isin(TASKS["passive"].names, list(TASKS["passive"].unsteady))
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
     monkeypatch.setattr(Forest, "TREES", 3)
-    monkeypatch.setattr(cards, "score", lambda *_: {})  # the gate does not use these figures
+    monkeypatch.setattr(cards, "card_metrics", lambda *_: {})  # the gate does not use these figures
 
 
 def case(day, hour, label, unsteadiness, rng):
@@ -125,7 +125,7 @@ def test_a_sober_evening_is_not_taken_for_drinking_although_people_tire():
 
 def test_without_sober_walks_at_drinking_hours_it_says_what_to_collect_and_can_be_accepted():
     laboratory = study(0, effect=1.2, tired=lambda *_: 0, drinks=lambda _: 1, days=3)
-    refused, accepted = train(laboratory), train(laboratory, accept_unlike_hours=True)
+    refused, accepted = train(laboratory), train(laboratory, accept_without_overlap=True)
     assert (refused.promoted, refused.card["like_hours"]["can_be_accepted"]) == (None, True)
     assert "Collect labelled sober walks between 20:00 and 00:00" in refused.reason
     assert (accepted.promoted.calibrated, accepted.card["like_hours"]["accepted_without"]) == (
@@ -139,13 +139,13 @@ def test_an_accepted_model_that_learned_the_evening_is_shown_up_by_sober_evening
     before, after = (
         study(0, effect=0, tired=tired, drinks=d) for d in (lambda _: 1, lambda _: 0.5)
     )
-    fooled = train(before, accept_unlike_hours=True).promoted
+    fooled = train(before, accept_without_overlap=True).promoted
     assert "The model in use does not pass on these labels either" in train(after, fooled).reason
 
 
 def test_accepting_does_not_waive_the_rest_of_the_gate():
     laboratory = study(0, effect=0, tired=lambda *_: 0, drinks=lambda _: 1, days=3)
-    assert not train(laboratory, accept_unlike_hours=True).promoted
+    assert not train(laboratory, accept_without_overlap=True).promoted
 
 
 @given(st.integers(0, 2**32 - 1))
@@ -154,7 +154,9 @@ def test_the_weights_make_drinking_about_as_common_as_sobriety_at_each_hour(seed
     hour, person = rng.choice([1.0, 12.0, 21.0], 3000), np.arange(3000) % 10
     chances = dict(zip([1.0, 12.0, 21.0], rng.uniform(0.1, 0.9, 3), strict=True))
     bac = 0.1 * (rng.random(3000) < [chances[each] for each in hour])
-    weights = LikeHours.of(Clock(hour, rng.integers(7, size=3000)), bac, person).weights
+    weights = TimeOfDayOverlapWeights.fit(
+        LocalTimes(hour, rng.integers(7, size=3000)), bac, person
+    ).weights
     assert weights.mean() == pytest.approx(1)
     for each in chances:
         drinking = np.average(bac[hour == each] >= DRINKING_BAC, weights=weights[hour == each])

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from sklearn import metrics
 
-from gaitcore.learning.clock import sober_evenings
+from gaitcore.learning.time_of_day import is_sober_evening
 from gaitcore.numerics.arrays import Floats
 from gaitcore.scoring.scales import BANDS, DRUNK_BAC, TIPSY_BAC, band_of
 
 
-def score(estimates: Floats, bac: Floats, hour: Floats) -> dict[str, Any]:
+def card_metrics(estimates: Floats, bac: Floats, hour: Floats) -> dict[str, Any]:
     """Return the errors, classification figures and confusion matrix over walks.
 
     Accuracy, precision, recall, F1 and AUC are for 0.08 and over, and None where the labels or the
@@ -20,7 +20,7 @@ def score(estimates: Floats, bac: Floats, hour: Floats) -> dict[str, Any]:
     precision, recall, f1, _ = metrics.precision_recall_fscore_support(
         truth, predicted, average="binary", zero_division=np.nan
     )
-    flagged, evenings = estimates >= TIPSY_BAC, sober_evenings(hour, bac)
+    flagged, evenings = estimates >= TIPSY_BAC, is_sober_evening(hour, bac)
     figures = {
         "mae": np.abs(estimates - bac).mean(),
         "rmse": np.sqrt(((estimates - bac) ** 2).mean()),

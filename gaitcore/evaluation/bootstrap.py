@@ -1,6 +1,6 @@
-"""Score estimates, with 95% bootstrap intervals.
+"""The metrics of out-of-fold estimates, with 95% percentile intervals by a cluster bootstrap.
 
-They resample people, since one person's windows are alike.
+The bootstrap resamples people, since one person's windows are correlated.
 """
 
 from dataclasses import replace
@@ -8,23 +8,26 @@ from typing import Any
 
 import numpy as np
 
+from gaitcore.evaluation.cross_validation import OutOfFoldEstimates
 from gaitcore.evaluation.protocols import MIN_PEOPLE
-from gaitcore.evaluation.trials import HeldOutEstimates
-from gaitcore.learning.clock import sober_evenings
+from gaitcore.learning.time_of_day import is_sober_evening
 from gaitcore.numerics.arrays import Floats, Ints
 from gaitcore.scoring.scales import DRUNK_BAC, TIPSY_BAC, band_of, drinks_bin_of
 
 RESAMPLES = 1000
+_PERCENTILES = (2.5, 97.5)
+_MIN_DEFINED_SHARE = 0.8
+"""A metric has an interval only if it is defined in more than this share of the resamples."""
 
 MAX_NEIGHBOUR_GAP_S = 10
 """Windows that start further apart are not averaged together."""
 
 _MAX_BAC_JUMP = 0.01
-"""No BAC moves so far between neighbours, whatever the table's times say."""
+"""In g/dL. No BAC moves so far between neighbours, whatever the table's times say."""
 
 _MAX_RANKS = 2048
 
-FIGURES = {
+METRIC_LABELS = {
     "accuracy": "Accuracy",
     "auc": "AUC",
     "f1": "F1",
@@ -35,8 +38,8 @@ FIGURES = {
 }
 
 
-def figure_and_interval(row: dict[str, Any], name: str) -> tuple[str, str]:
-    """Format one figure of a result and its interval, for a table."""
+def format_metric(row: dict[str, Any], name: str) -> tuple[str, str]:
+    """Format one metric of a result and its interval, for a table."""
     digits = 3 if name == "mae" else 2
     if row[name] is None:
         return "-", ""
@@ -44,12 +47,12 @@ def figure_and_interval(row: dict[str, Any], name: str) -> tuple[str, str]:
     return f"{row[name]:.{digits}f}", "-".join(ends)
 
 
-def ranking_scores(estimates: HeldOutEstimates) -> Floats:
+def ranking_scores(estimates: OutOfFoldEstimates) -> Floats:
     """Return the scores for the AUC: a classifier's probability, else a regressor's BAC."""
     return estimates.bac if np.isnan(estimates.probability).all() else estimates.probability
 
 
-def predicted_drunk(estimates: HeldOutEstimates) -> np.ndarray:
+def predicted_drunk(estimates: OutOfFoldEstimates) -> np.ndarray:
     """Return whether each window was predicted to be at 0.08 or over."""
     return (
         estimates.bac >= DRUNK_BAC
@@ -58,10 +61,8 @@ def predicted_drunk(estimates: HeldOutEstimates) -> np.ndarray:
     )
 
 
-def score(estimates: HeldOutEstimates, *, dummy: bool = False) -> dict[str, Any]:
-    """Return each figure, and beside it `NAME_interval`.
-
-    None where one is not defined.
+def bootstrap_metrics(estimates: OutOfFoldEstimates, *, dummy: bool = False) -> dict[str, Any]:
+    """Return each metric, and beside it `NAME_interval`, with None where one is not defined.
 
     A `dummy` predictor's constant differs a little between folds, which is no ranking.
     """
@@ -89,10 +90,10 @@ def score(estimates: HeldOutEstimates, *, dummy: bool = False) -> dict[str, Any]
     drinks_bin = np.where(np.isnan(tested.drinks), np.nan, drinks_bin_of(tested.drinks))
     scores = np.zeros(len(tested)) if dummy else ranking_scores(estimates)
     evenings, flagged = (
-        sober_evenings(tested.hour, tested.bac),
+        is_sober_evening(tested.hour, tested.bac),
         predicted | (estimates.bac >= TIPSY_BAC),
     )
-    figures = {
+    metrics = {
         "accuracy": ratio(truth == predicted),
         "auc": _auc(scores, truth, estimates.fold, person, weights),
         "precision": ratio(truth & predicted, predicted),
@@ -107,17 +108,19 @@ def score(estimates: HeldOutEstimates, *, dummy: bool = False) -> dict[str, Any]
         "sober_evenings_flagged": ratio(flagged & evenings, evenings),
     }
     result: dict[str, Any] = {"windows": len(tested), "people": people}
-    for name, values in figures.items():
+    for name, values in metrics.items():
         defined, resampled = np.isfinite(values[0]), values[1:][np.isfinite(values[1:])]
         result[name] = round(float(values[0]), 4) if defined else None
-        enough = defined and people >= MIN_PEOPLE and len(resampled) > 0.8 * RESAMPLES
+        enough = (
+            defined and people >= MIN_PEOPLE and len(resampled) > _MIN_DEFINED_SHARE * RESAMPLES
+        )
         result[f"{name}_interval"] = (
-            np.percentile(resampled, [2.5, 97.5]).round(4).tolist() if enough else None
+            np.percentile(resampled, _PERCENTILES).round(4).tolist() if enough else None
         )
     return result
 
 
-def averaged(estimates: HeldOutEstimates, count: int) -> HeldOutEstimates:
+def average_neighbours(estimates: OutOfFoldEstimates, count: int) -> OutOfFoldEstimates:
     """Average each run of up to `count` neighbouring windows, as Gil-Martín filters them."""
     tested, index = estimates.tested, np.arange(len(estimates.tested))
     apart = (np.diff(tested.time_s) > MAX_NEIGHBOUR_GAP_S) | (np.diff(tested.person) != 0)
@@ -134,7 +137,7 @@ def averaged(estimates: HeldOutEstimates, count: int) -> HeldOutEstimates:
         name: mean(getattr(estimates, name))
         for name in ("probability", "bac", "bands", "drinks_bins")
     }
-    return HeldOutEstimates(labels, **parts, fold=estimates.fold[firsts])
+    return OutOfFoldEstimates(labels, **parts, fold=estimates.fold[firsts])
 
 
 def _is_correct(probabilities: Floats, truth: Floats) -> Floats:

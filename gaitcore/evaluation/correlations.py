@@ -21,9 +21,9 @@ def correlations(features: Floats, bac: Floats) -> tuple[Floats, Floats]:
     sd_x, sd_y = np.sqrt(row_mean(x**2)), np.sqrt(row_mean(y**2))
     varies = (sd_x > TINY * row_mean(np.abs(features.T))) & (sd_y > TINY)
     r = row_mean(x * y) / np.where(varies, sd_x * sd_y, np.nan)
-    freedom = np.maximum(np.isfinite(x).sum(axis=1) - 2, 1)
-    t = r * np.sqrt(freedom / np.maximum(1 - r**2, TINY))
-    return r, 2 * stats.t.sf(np.abs(t), freedom)
+    df = np.maximum(np.isfinite(x).sum(axis=1) - 2, 1)
+    t = r * np.sqrt(df / np.maximum(1 - r**2, TINY))
+    return r, 2 * stats.t.sf(np.abs(t), df)
 
 
 def rank_features(dataset: Dataset, normalised: Dataset) -> list[dict[str, Any]]:
@@ -32,12 +32,12 @@ def rank_features(dataset: Dataset, normalised: Dataset) -> list[dict[str, Any]]
     Windows are not independent, so their p-values are far too small. The ones by person come from a
     t-test on each person's own correlation.
     """
-    own = np.array(
+    within = np.array(
         [correlations(dataset.features[rows], dataset.bac[rows])[0] for rows in dataset.people]
     ).T
-    mean, count = row_mean(own), np.isfinite(own).sum(axis=1)
-    freedom = np.where(count >= MIN_PEOPLE, count - 1, np.nan)
-    error = np.sqrt(row_mean((own - mean[:, None]) ** 2) / freedom)
+    mean, count = row_mean(within), np.isfinite(within).sum(axis=1)
+    df = np.where(count >= MIN_PEOPLE, count - 1, np.nan)
+    standard_error = np.sqrt(row_mean((within - mean[:, None]) ** 2) / df)
     r, p = correlations(dataset.features, dataset.bac)
     r_normalised, p_normalised = correlations(normalised.features, normalised.bac)
     columns = {
@@ -46,7 +46,7 @@ def rank_features(dataset: Dataset, normalised: Dataset) -> list[dict[str, Any]]
         "r_normalised": r_normalised,
         "p_normalised": p_normalised,
         "r_within_people": mean,
-        "p_by_person": 2 * stats.t.sf(np.abs(mean) / (error + TINY), freedom),
+        "p_by_person": 2 * stats.t.sf(np.abs(mean) / (standard_error + TINY), df),
     }
     return [
         {

@@ -8,21 +8,31 @@ from typing import Any
 
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation import ablations
+from gaitcore.evaluation.bootstrap import average_neighbours, bootstrap_metrics
 from gaitcore.evaluation.caveats import caveats
+from gaitcore.evaluation.correlations import rank_features
+from gaitcore.evaluation.cross_validation import (
+    CrossValidator,
+    OutOfFoldEstimates,
+    run_dummy_method,
+)
 from gaitcore.evaluation.dataset import Dataset
 from gaitcore.evaluation.methods import DUMMY_METHODS, METHODS
 from gaitcore.evaluation.normalising import raw_and_normalised, with_baselines
-from gaitcore.evaluation.personalising import by_personalising
 from gaitcore.evaluation.protocols import MIN_ROWS, PROTOCOLS, Fold, new_people
-from gaitcore.evaluation.ranking import rank_features
-from gaitcore.evaluation.scoring import averaged, score
-from gaitcore.evaluation.trials import HeldOutEstimates, Trial, run_dummy_method
+from gaitcore.evaluation.weighted_vote import by_personalising
 from gaitcore.scoring.scales import DRUNK_BAC
 
 WINDOW_COUNTS = (1, 2, 4, 6, 10, 14)
+"""The numbers of neighbouring windows that the ablation averages."""
 
-Row = tuple[str, str, str, HeldOutEstimates]
-"""Of an ablation: the variant, protocol, model and estimates."""
+_MIN_NORMALISED_SHARE = 0.8
+"""The features are normalised only if this share of the windows have a baseline before them."""
+_LEAKAGE_AUC_GAP = 0.1
+"""Shuffled windows that beat new people by more than this AUC get a warning."""
+
+Row = tuple[str, str, str, OutOfFoldEstimates]
+"""One result of an ablation: the variant, protocol, model and estimates."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +53,13 @@ class Evaluation:
     """Everything that an evaluation found, for the report and the JSON output."""
 
     dataset: Dataset
-    """As it was scored."""
+    """The rows and features that were scored."""
     notes: list[str]
     results: list[dict[str, Any]] = field(default_factory=list)
     ablations: list[dict[str, Any]] = field(default_factory=list)
     skipped: list[dict[str, str]] = field(default_factory=list)
     features: list[dict[str, Any]] = field(default_factory=list)
-    estimates: dict[tuple[str, str], HeldOutEstimates] = field(default_factory=dict)
+    estimates: dict[tuple[str, str], OutOfFoldEstimates] = field(default_factory=dict)
 
     def as_json(self) -> dict[str, Any]:
         """Return the results as plain data, without the estimates for single rows."""
@@ -101,7 +111,7 @@ def _prepare(source: Dataset) -> Dataset:
             f"It takes {MIN_ROWS} labelled windows, and the data have {len(scored)}."
         )
     normalised = raw_and_normalised(source)[1]
-    if len(normalised) < max(0.8 * len(scored), MIN_ROWS):
+    if len(normalised) < max(_MIN_NORMALISED_SHARE * len(scored), MIN_ROWS):
         if source.baseline.any():
             return scored.with_notes("Not normalised: too few windows have a baseline before them.")
         return scored
@@ -124,11 +134,15 @@ def _compare(
         if model in DUMMY_METHODS:
             estimates = run_dummy_method(model, evaluation.dataset, folds, DUMMY_METHODS[model])
         else:
-            report = _counter(progress, f"{protocol}, {model}", len(folds))
-            estimates = Trial(METHODS[model], plan.max_rows).run(evaluation.dataset, folds, report)
+            report = _fold_reporter(progress, f"{protocol}, {model}", len(folds))
+            estimates = CrossValidator(METHODS[model], plan.max_rows).run(
+                evaluation.dataset, folds, report
+            )
         evaluation.estimates[protocol, model] = estimates
-        figures = score(averaged(estimates, plan.average), dummy=model in ("majority", "mean"))
-        evaluation.results.append({"protocol": protocol, "model": model, **figures})
+        metrics = bootstrap_metrics(
+            average_neighbours(estimates, plan.average), dummy=model in ("majority", "mean")
+        )
+        evaluation.results.append({"protocol": protocol, "model": model, **metrics})
 
 
 def _ablate(
@@ -140,16 +154,16 @@ def _ablate(
 ) -> None:
     """Add each ablation's results, or the reason why it was skipped."""
     dataset = evaluation.dataset
-    trial = Trial(METHODS["random-forest"], plan.max_rows, every_task=False)
+    validator = CrossValidator(METHODS["random-forest"], plan.max_rows, every_task=False)
     raw = source if plan.all_features else ablations.default_features(source)
 
-    def on_new_people(name: str, data: Dataset, how: Trial = trial) -> Row:
+    def on_new_people(name: str, data: Dataset, variant: CrossValidator = validator) -> Row:
         folds = new_people(data, plan.folds)
         return (
             name,
             "new-people",
             "random-forest",
-            how.run(data, folds, _counter(progress, name, len(folds))),
+            variant.run(data, folds, _fold_reporter(progress, name, len(folds))),
         )
 
     def each(make: Callable[[Dataset], ablations.Variants], data: Dataset) -> Iterator[Row]:
@@ -159,7 +173,9 @@ def _ablate(
 
     def selection() -> Iterator[Row]:
         yield on_new_people("every feature", dataset)
-        yield on_new_people("those with p < 0.05", dataset, replace(trial, select=True))
+        yield on_new_people(
+            "those with p < 0.05", dataset, replace(validator, select_features=True)
+        )
 
     def personalising() -> Iterator[Row]:
         for name, estimates in by_personalising(dataset, plan.max_rows):
@@ -168,10 +184,11 @@ def _ablate(
     def averaging() -> Iterator[Row]:
         for (protocol, model), estimates in evaluation.estimates.items():
             if model == plan.models[0]:
-                if len(averaged(estimates, 2).tested) == len(estimates.tested):
+                if len(average_neighbours(estimates, 2).tested) == len(estimates.tested):
                     raise DatasetError("No two windows are neighbours in time.")
                 yield from (
-                    (str(n), protocol, model, averaged(estimates, n)) for n in WINDOW_COUNTS
+                    (str(n), protocol, model, average_neighbours(estimates, n))
+                    for n in WINDOW_COUNTS
                 )
 
     experiments: dict[str, Callable[[], Iterator[Row]]] = {
@@ -192,7 +209,7 @@ def _ablate(
                     "variant": variant,
                     "protocol": protocol,
                     "model": model,
-                    **score(estimates),
+                    **bootstrap_metrics(estimates),
                 }
                 for variant, protocol, model, estimates in experiment()
             ]
@@ -200,7 +217,7 @@ def _ablate(
             evaluation.skipped.append({"ablation": name, "reason": str(error)})
 
 
-def _counter(progress: Callable[[str], None], what: str, folds: int) -> Callable[[], None]:
+def _fold_reporter(progress: Callable[[str], None], what: str, folds: int) -> Callable[[], None]:
     """Return a callback that reports each finished fold."""
     done = iter(range(1, folds + 1))
     progress(what)
@@ -214,7 +231,7 @@ def _warnings(evaluation: Evaluation, plan: Plan) -> Iterator[str]:
         for r in evaluation.results
         if r["model"] == plan.models[0] and r["auc"] is not None
     }
-    if aucs.get("shuffled-windows", 0) - max(aucs.get("new-people", 1), 0.5) > 0.1:
+    if aucs.get("shuffled-windows", 0) - max(aucs.get("new-people", 1), 0.5) > _LEAKAGE_AUC_GAP:
         yield "Shuffled windows score far above new people: the model recognises people or walks."
     if plan.max_rows and len(evaluation.dataset) > plan.max_rows:
         yield f"Each fit used at most {plan.max_rows:,} random rows. Every row was tested."
