@@ -13,6 +13,7 @@ import numpy as np
 
 from gaitcore.errors import RecordingError
 from gaitcore.formats import nested_json
+from gaitcore.formats.beiwe import File, read_files
 from gaitcore.formats.clocks import in_seconds
 from gaitcore.formats.columns import sensor_named
 from gaitcore.formats.sensor_labels import may_mix_sensors
@@ -79,12 +80,14 @@ class _Item(msgspec.Struct, gc=False):
 class CollectorMessage(msgspec.Struct):
     """One message that a collector app pushed.
 
-    Sensor Logger's has a `payload`. For AWARE's, the service notes the `table` of the `rows`.
+    Sensor Logger's has a `payload`. For AWARE's, the service notes the `table` of the `rows`. A
+    file from `beiwe` is one that the service has decrypted.
     """
 
     payload: list[_Item] = []
     table: str = ""
     rows: list[Sample] = []
+    beiwe: File | None = None
 
 
 class _Document(CollectorMessage):
@@ -173,6 +176,7 @@ def from_messages(messages: list[CollectorMessage], context: ReadContext) -> lis
             for kind, rows in inserted.items()
             if rows
         ),
+        *read_files([message.beiwe for message in messages if message.beiwe], context),
     ]
 
 

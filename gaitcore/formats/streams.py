@@ -114,7 +114,13 @@ def assemble(streams: list[Stream], context: ReadContext) -> Recording:
         rows = _with_gravity(rows, gravity_rows, context)
     in_si = bool(given or motion.to_si)
     recording = build_recording(
-        rows, gyroscope, tuple(context.notes), attitude, in_si=in_si, overwrite=True
+        rows,
+        gyroscope,
+        tuple(context.notes),
+        attitude,
+        in_si=in_si,
+        is_part=context.is_part,
+        overwrite=True,
     )
     caveat = [GUESSED] if motion.guessed and not (motion.to_si or recording.has_gravity) else []
     return replace(

@@ -42,12 +42,14 @@ def build_recording(
     attitude: Floats | None = None,
     *,
     in_si: bool = False,
+    is_part: bool = False,
     overwrite: bool = False,
 ) -> Recording:
     """Make a recording from rows of time, x, y, z, in any order and with NaN for what is missing.
 
     Every repair is named in the recording's warnings. With `overwrite` the repairs may be made in
-    the rows themselves, which spares a copy of a long recording.
+    the rows themselves, which spares a copy of a long recording. With `is_part` the gyroscope is
+    kept whatever its times, since the acceleration of those times may arrive apart.
     """
     notes = list(warnings)
     if not len(accelerometer):
@@ -62,7 +64,9 @@ def build_recording(
     if scale != 1:
         motion = Samples(motion.time_s, motion.xyz * scale)
     motion = _without_stale_rows(motion, notes)
-    rotation = _clean_optional(gyroscope, "gyroscope", motion, notes, overwrite)
+    rotation = _clean_optional(
+        gyroscope, "gyroscope", None if is_part else motion, notes, overwrite
+    )
     attitudes = _clean_optional(attitude, "attitude", motion, notes, overwrite)
     return Recording(
         motion, rotation, has_gravity, tuple(dict.fromkeys(notes)), attitudes, in_si or has_gravity
@@ -108,7 +112,7 @@ def attitude_from_quaternions(rows: Floats) -> Floats:
 
 
 def _clean_optional(
-    rows: Floats | None, sensor: str, motion: Samples, notes: list[str], overwrite: bool
+    rows: Floats | None, sensor: str, motion: Samples | None, notes: list[str], overwrite: bool
 ) -> Samples | None:
     if rows is None or not np.isfinite(rows[:, 1:]).any():
         return None
@@ -120,7 +124,7 @@ def _clean_optional(
     if _is_stuck(samples):
         notes.append(f"The {sensor} was left out: its reading never changes.")
         return None
-    if not samples.within(motion.spans_s).seconds:
+    if motion and not samples.within(motion.spans_s).seconds:
         notes.append(f"The {sensor} was left out: its times do not match the accelerometer's.")
         return None
     return samples

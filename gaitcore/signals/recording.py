@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Bools, Floats, Ints, runs
 
 GRAVITY_M_S2 = 9.80665
@@ -132,6 +133,12 @@ class Recording:
         if self.gyroscope and not len(self.accelerometer.time_s):
             return self.gyroscope
         return self.accelerometer
+
+    @property
+    def spans_s(self) -> Floats:
+        """The spans of time in which either sensor has samples."""
+        sensors = filter(None, (self.accelerometer, self.gyroscope))
+        return spans.union(*(each.spans_s for each in sensors))
 
     @property
     def start_s(self) -> float:

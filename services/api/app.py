@@ -18,6 +18,7 @@ from services.api.roles import check_rules
 from services.api.routes import (
     audit,
     batches,
+    beiwe,
     collectors,
     consents,
     corrections,
@@ -85,6 +86,7 @@ _BODY_LIMITS = {
     "/v1/batches": MAX_BATCH_BYTES,
     "/funf/*": MAX_BATCH_BYTES,
     "/sensor-logger/*": MAX_MESSAGE_BYTES,
+    "/beiwe/*upload*": MAX_MESSAGE_BYTES,
     "/index.php/*": MAX_MESSAGE_BYTES,
     "/v1/studies/*/models": MAX_MODEL_BYTES,
     "/v1/studies/*/imports/*": MAX_SHEET_BYTES,
@@ -132,6 +134,7 @@ def create_api() -> FastAPI:
         app.include_router(module.router, prefix=prefix, dependencies=[Depends(authenticate)])
     app.include_router(fhir.public, prefix="/fhir")
     app.include_router(collectors.router)
+    app.include_router(beiwe.router)
     app.include_router(health.router)
     app.include_router(metrics.router)
     app.add_api_route(

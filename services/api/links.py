@@ -9,10 +9,12 @@ from services.api.dependencies import public_url
 from services.api.schemas.participants import Device
 from services.study import tables
 from services.study.access import issuers, passwords
+from services.study.collectors.beiwe import accounts
 from services.study.infra.backend import UnitOfWork
 from services.study.people import participants
 
 AWARE_PATH = "/index.php/1/{token}"
+BEIWE_PATH = "/beiwe"
 
 
 def collector_urls(request: Request, token: str) -> dict[str, str]:
@@ -50,4 +52,5 @@ def new_device(
         for app in ("page", "aware", "sensor_logger", "funf_config")
     }
     ids = {"id": token.device_id, "participant_id": participant.id, "token_id": token.id}
-    return Device.of({**ids, "token": secret, "urls": urls, "qr_codes": codes})
+    beiwe = {"server": public_url(request) + BEIWE_PATH, **accounts.invite(work, token)._asdict()}
+    return Device.of({**ids, "token": secret, "urls": urls, "qr_codes": codes, "beiwe": beiwe})

@@ -17,6 +17,7 @@ from starlette.types import Receive, Scope, Send
 from services.api.pages import cookies, wording
 from services.api.schemas.fields import time_zones
 from services.study.access.tokens import new_secret
+from services.study.collectors.beiwe import settings as beiwe_settings
 from services.study.infra.times import now
 
 HOME = "/staff/"
@@ -36,6 +37,7 @@ _templates.globals |= {
     "reading_sources": wording.READING_SOURCES,
     "time_zones": time_zones,
     "now": now,
+    "beiwe_notice": beiwe_settings.NOTICE,
 }
 
 

@@ -11,6 +11,7 @@ from services.api.pages.forms import TheForm
 from services.api.pages.rendering import redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.studies import Settings
+from services.study.collectors.beiwe.settings import daily_cost
 from services.study.people import studies
 
 router = APIRouter(prefix="/studies/{study_id}/settings")
@@ -21,7 +22,7 @@ _LISTS = ("hourly_prompt_days", "learners", "tandem_learners")
 @router.get("")
 def view_settings(request: Request, study: TheStudy, _: Manager) -> Response:
     choices = {"weekdays": get_args(Weekday), "learners": get_args(Learner)}
-    return render(request, "settings", study=study, **choices)
+    return render(request, "settings", study=study, cost=daily_cost(study), **choices)
 
 
 @router.post("/save")

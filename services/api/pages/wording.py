@@ -27,6 +27,8 @@ LABELS = {
     "wrist_bac_per_ug_l": "BAC for 1 µg/L at the wrist (g/dL)",
     "sample_every_s": "Record every (seconds)",
     "sample_for_s": "Record for (seconds)",
+    "records_gyroscope": "Record the gyroscope",
+    "beiwe_uses_mobile_data": "Beiwe sends over mobile data too",
     "funf_pipeline": "Funf’s pipeline name",
     "daily_prompt_hour": "Ask about yesterday at",
     "hourly_prompt_days": "Ask every hour on",

@@ -10,9 +10,9 @@ from services.api.collector_forms import form_field, uploaded_file
 from services.api.dependencies import Body, Transaction, device_in_path
 from services.api.links import AWARE_PATH, collector_urls
 from services.study.access.permissions import Caller
+from services.study.collectors import aware, funf, sensor_logger
 from services.study.infra.errors import InvalidError
 from services.study.ingest import batches
-from services.study.ingest.collectors import aware, funf, sensor_logger
 from services.study.tables import Participant
 
 router = APIRouter(tags=["Collectors"], dependencies=[Depends(device_in_path)])
@@ -54,10 +54,15 @@ def upload_funf_archive(device: Sender, body: Body, work: Transaction) -> str:
 
 
 @router.post("/sensor-logger/{token}", response_class=PlainTextResponse)
-def push_sensor_logger(device: Sender, body: Body, work: Transaction) -> str:
-    """Receive one message of Sensor Logger's HTTP push."""
+def push_sensor_logger(device: Phone, body: Body, work: Transaction) -> Response:
+    """Receive one message of Sensor Logger's HTTP push.
+
+    After a withdrawal, or once consent has ended, the status is 499. The app shows that reply.
+    """
+    if not device.may_collect:
+        return PlainTextResponse(sensor_logger.PLEASE_STOP, sensor_logger.SHOWN_STATUS)
     sensor_logger.push(work, device, body)
-    return "OK"
+    return PlainTextResponse("OK")
 
 
 @router.get("/index.php/webservice/client_get_study_info/{token}")
@@ -74,7 +79,7 @@ def get_aware_study(device: Sender, work: Transaction) -> dict[str, str]:
 
 @router.post(AWARE_PATH)
 def join_aware_study(
-    token: str, device: Phone, body: Body, request: Request
+    token: str, device: Phone, body: Body, work: Transaction, request: Request
 ) -> list[dict[str, Any]]:
     """Join the study from AWARE, and get its sensor settings.
 
@@ -83,9 +88,7 @@ def join_aware_study(
     """
     if form_field(body, "study_check"):
         return [{"status": device.may_collect, "config": "[]"}]
-    return aware.aware_settings(
-        collector_urls(request, token)["aware"], recording=device.may_collect
-    )
+    return aware.aware_settings(work, device, collector_urls(request, token)["aware"])
 
 
 @router.post(AWARE_PATH + "/{table}/create_table")

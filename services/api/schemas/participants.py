@@ -71,6 +71,19 @@ class Participant(Output):
         return self
 
 
+class BeiweInvitation(Output):
+    """What a person types into the Beiwe app."""
+
+    server: str = Field(examples=["https://study.example.org/beiwe"])
+    patient_id: str = Field(
+        description="The same for all of their devices.", examples=["k7m2x9qa4t"]
+    )
+    password: str = Field(
+        description="A temporary one, for joining or for a forgotten password.",
+        examples=["w3hd8cpz6n"],
+    )
+
+
 class Device(Secret):
     """A new device, with its token and the links that set up a phone."""
 
@@ -78,3 +91,4 @@ class Device(Secret):
     participant_id: UUID
     urls: dict[str, str] = Field(description="For each app. They hold the token.")
     qr_codes: dict[str, str] = Field(description="Those that a phone is given, as PNG data URIs.")
+    beiwe: BeiweInvitation

@@ -6,8 +6,18 @@ from uuid import UUID
 from pydantic import AliasPath, Field
 
 from services.api.schemas.fields import Output
+from services.study.collectors.beiwe.status import AppState
 from services.study.ingest import phone_health
 from services.study.reporting import quality, unscored
+from services.study.tables import AppProblem
+
+
+class AppStatus(Output):
+    """What the Beiwe app on a participant's newest phone says of itself."""
+
+    state: AppState
+    heard_at: datetime = Field(description="Its last request of any kind.")
+    problems: list[AppProblem] = Field(description="In its last status report.")
 
 
 class Quality(Output):
@@ -23,6 +33,7 @@ class Quality(Output):
         validation_alias=AliasPath("phone", "last_heard_at"),
         description="Its last upload, or else its setting up.",
     )
+    app: AppStatus | None = Field(description="Null unless they use the Beiwe app.")
     days: list[quality.DayQuality]
     unscored_walking: unscored.UnscoredWalking | None = Field(
         None, description="Set if most of the past week's walking went unscored, whatever the days."

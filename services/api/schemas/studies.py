@@ -53,6 +53,11 @@ class Settings(Input):
     )
     sample_every_s: int = _unchanged(ge=11, le=86_400)
     sample_for_s: int = _unchanged(ge=10, le=86_400)
+    records_gyroscope: bool = _unchanged(description="In the apps that record in the background.")
+    beiwe_uses_mobile_data: bool = _unchanged(
+        description="Otherwise the Beiwe app waits for Wi-Fi, and a night out may arrive too late"
+        " to alert."
+    )
     funf_pipeline: str = _unchanged(
         max_length=64,
         pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$",

@@ -57,9 +57,25 @@ def wait_left_s(failures: int, last_at: datetime | None, first_s: int, max_s: in
 def begin_attempt(work: UnitOfWork, target: Staff | str, client: Client) -> Attempt:
     """Find whether a client may try the password of a role, or of an address that has none."""
     name = str(target.id) if isinstance(target, Staff) else f"address {target}"
-    source = digest_of(_source(work, target, client))
+    return _begin(work, name, _source(work, target, client), one_at_a_time=True)
+
+
+def begin_app_attempt(
+    work: UnitOfWork, account_id: UUID, ip: str, known_phone: bytes | None
+) -> Attempt:
+    """Find whether an app may try a participant's password.
+
+    A phone that has joined is a source of its own, as a known browser is. It may make several
+    requests at once.
+    """
+    source = f"phone {known_phone.hex()}" if known_phone else f"network {_network(ip)}"
+    return _begin(work, f"app {account_id}", source, one_at_a_time=not known_phone)
+
+
+def _begin(work: UnitOfWork, name: str, source_name: str, *, one_at_a_time: bool) -> Attempt:
+    source = digest_of(source_name)
     failure = FailedSignIn(target_digest=digest_of(name), source_digest=source)
-    if not locks.try_lock_sign_in(work, f"{name} {source.hex()}"):
+    if one_at_a_time and not locks.try_lock_sign_in(work, f"{name} {source.hex()}"):
         return Attempt(1, failure)
     own_last = func.max(FailedSignIn.at).filter(FailedSignIn.source_digest == source)
     recent = select(func.count(), own_last).where(

@@ -81,6 +81,13 @@ def receive(work: UnitOfWork, device: Caller, content: bytes, upload: Upload) ->
     return batch, False
 
 
+def keep_rejected(work: UnitOfWork, device: Caller, content: bytes, cause: str) -> None:
+    """Store an upload that is already known to be of no use, where staff see it with the cause."""
+    batch, is_new = receive(work, device, content, Upload())
+    if is_new:
+        batch.status, batch.error, batch.finished_at = "rejected", cause, now()
+
+
 def download_raw(work: UnitOfWork, batch: Batch) -> bytes:
     """Return a batch's bytes for a download, unless they may hold motion from a lapse of consent.
 

@@ -62,7 +62,7 @@ def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
         )
     recording = _without_impossible_dates(recording, batch)
     consented_s = spans.complement(lapses_for_motion(batch.participant))
-    withheld_s = spans.subtract(recording.main_sensor.spans_s, consented_s)
+    withheld_s = spans.subtract(recording.spans_s, consented_s)
     if len(withheld_s):
         recording = _with_warning(
             recording.within(consented_s),

@@ -70,7 +70,7 @@ class Merge:
             for copy in [copy for copy in copies if copy.clock_assumed]:  # its time is now known
                 remove_walks(self._work, walks_of(self._work, [copy]), keep_predictions=False)
                 inherit_flags(batch, copy)
-            if any(not copy.clock_assumed and copy.start != batch.start for copy in copies):
+            if any(not copy.clock_assumed and _lie_apart(copy, recording) for copy in copies):
                 self.warnings.append(
                     "The same samples were also sent for another time. Both stand."
                 )
@@ -103,7 +103,7 @@ class Merge:
 
     def _run_dated(self, recording: Recording) -> None:
         """Merge a passive recording whose time is known, joined with the phone's adjacent ones."""
-        work, batch, region = self._work, self._batch, recording.main_sensor.spans_s
+        work, batch, region = self._work, self._batch, recording.spans_s
         same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
         same_phone &= (Batch.task == "passive") & Batch.raw_deleted_at.is_(None)
         touching = batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
@@ -206,6 +206,12 @@ class Merge:
         remove_walks(self._work, stale, keep_predictions=self._again)
         add_walks(self._work, self._batch.participant, fresh)
         weigh_again(self._work, self._batch.participant, in_new_context)
+
+
+def _lie_apart(copy: Batch, recording: Recording) -> bool:
+    """Return whether a batch with a recording's samples lacks some of that recording's time."""
+    uncovered_s = spans.subtract(recording.main_sensor.spans_s, coverage_of([copy]))
+    return spans.seconds(uncovered_s) > MAX_GAP_S
 
 
 def _seams(walks: Sequence[Walk]) -> Floats:

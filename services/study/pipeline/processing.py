@@ -142,7 +142,7 @@ def _analyse(work: UnitOfWork, batch: Batch) -> None:
     dated = recordings.load(work, batch)
     recording = dated.recording
     batch.read_in_zone, batch.withheld = dated.zone, as_ranges(dated.withheld_s) or None
-    signal_s = recording.main_sensor.spans_s
+    signal_s = recording.spans_s
     if batch.coverage and not np.allclose(
         _ends(coverage_of([batch])), _ends(signal_s), 0, _MOVED_S
     ):
@@ -152,7 +152,7 @@ def _analyse(work: UnitOfWork, batch: Batch) -> None:
         return
     merge = Merge(work, batch, again=bool(batch.coverage))
     batch.samples_digest, batch.clock_assumed = dated.samples_digest, dated.clock_assumed
-    batch.start, batch.end = moment(recording.start_s), moment(recording.end_s)
+    batch.start, batch.end = map(moment, _ends(signal_s).tolist())
     batch.coverage = as_ranges(signal_s)
     batch.signal_seconds = recording.accelerometer.seconds
     batch.sample_rate_hz = sample_rate_hz(recording.accelerometer)

@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, exists, false, func, or_, select
 from gaitcore.dose.days import day_of
 from services.study.access import audit
 from services.study.access.permissions import Caller, has_phone, is_collecting
+from services.study.collectors.beiwe.status import AppState, AppStatus, statuses
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import now
 from services.study.ingest.phone_health import FAULTY_WITHIN, keeps_sending_faults
@@ -29,6 +30,9 @@ from services.study.tables import (
 
 Reason = Literal[
     "alert",
+    "stopped",
+    "permission_denied",
+    "waiting_for_wifi",
     "silent",
     "trickle",
     "faulty",
@@ -53,13 +57,16 @@ class Attention:
     total: int
     unscored: dict[UUID, Unscored]
     """By participant, for those whose walking or sober recording goes unscored."""
+    apps: dict[UUID, AppStatus]
+    """By participant, for those who use the Beiwe app."""
 
 
 def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attention:
     """Return the study's active participants who need attention and whom the caller may see."""
     active = caller.participants, Participant.study_id == study.id, is_collecting()
     unscored = find_unscored(work, *active)
-    reasons = _reasons(study, unscored, _by_yesterday(work, *active))
+    apps = {key: theirs[0] for key, theirs in statuses(work, *active).items()}
+    reasons = _reasons(study, unscored, apps, _by_yesterday(work, *active))
     marks = [condition.label(name) for name, condition in reasons.items()]
     query = (
         select(Participant, func.count().over(), *marks)
@@ -69,7 +76,7 @@ def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attenti
     rows = work.session.execute(query.limit(MAX_SHOWN)).all()
     audit.note_participants(work, (row[0] for row in rows))
     people = [(row[0], [name for name in reasons if getattr(row, name)]) for row in rows]
-    return Attention(people, rows[0][1] if rows else 0, unscored)
+    return Attention(people, rows[0][1] if rows else 0, unscored, apps)
 
 
 def has_baseline() -> ColumnElement[bool]:
@@ -90,7 +97,10 @@ def _by_yesterday(work: UnitOfWork, *conditions: ColumnElement[bool]) -> dict[da
 
 
 def _reasons(
-    study: Study, unscored: dict[UUID, Unscored], by_yesterday: dict[date, list[UUID]]
+    study: Study,
+    unscored: dict[UUID, Unscored],
+    apps: dict[UUID, AppStatus],
+    by_yesterday: dict[date, list[UUID]],
 ) -> dict[Reason, ColumnElement[bool]]:
     """Return the SQL condition for each reason to need attention, the most pressing first."""
 
@@ -102,6 +112,9 @@ def _reasons(
 
     def noticed(kind: NoticeKind) -> ColumnElement[bool]:
         return has(Notice, Notice.kind == kind, Notice.created_at > now() - RECENT)
+
+    def app_is(state: AppState) -> ColumnElement[bool]:
+        return Participant.id.in_(key for key, it in apps.items() if it.state == state)
 
     silent: ColumnElement[bool] = false()
     if study.silent_after_hours:
@@ -115,6 +128,9 @@ def _reasons(
     )
     return {
         "alert": noticed("alert"),
+        "stopped": app_is("stopped"),
+        "permission_denied": app_is("permission_denied"),
+        "waiting_for_wifi": app_is("waiting_for_wifi"),
         "silent": has_phone() & silent,
         "trickle": noticed("trickling_phone"),
         "faulty": keeps_sending_faults(now() - FAULTY_WITHIN),

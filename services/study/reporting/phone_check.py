@@ -11,6 +11,7 @@ from gaitcore.analysis import GOOD_RATE_HZ
 from gaitcore.signals.faults import Fault
 from gaitcore.walking.reasons import Reason
 from services.study.access.permissions import token_is_valid
+from services.study.collectors.beiwe.status import AppStatus, statuses
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import CLOCK_SLACK
 from services.study.ingest.walks import seconds_of
@@ -30,6 +31,8 @@ class PhoneCheck:
     batches: Sequence[Batch]
     """The analysed and rejected ones, newest first."""
     walks: Sequence[Walk]
+    app: AppStatus | None
+    """For a Beiwe app, what it says of itself."""
 
     @property
     def with_signal(self) -> list[Batch]:
@@ -76,18 +79,32 @@ class PhoneCheck:
     @property
     def is_usable(self) -> bool:
         """Whether every step has passed."""
+        if self.app and self.app.state != "running":
+            return False
         return all((self.readable, self.clock_is_right, self.is_fast_enough, self.scored_s))
 
 
 def check_phones(work: UnitOfWork, participant: Participant) -> list[PhoneCheck]:
-    """Check a participant's newest devices whose tokens are valid."""
+    """Check a participant's newest devices whose tokens are valid.
+
+    A QR code that was used only for its Beiwe password is left out.
+    """
+    reported = statuses(work, Participant.id == participant.id).get(participant.id, [])
+    apps = {each.device_id: each for each in reported}
     is_valid = exists().where(Token.device_id == Device.id, token_is_valid())
-    theirs = select(Device).filter_by(participant_id=participant.id).where(is_valid)
-    newest = theirs.order_by(Device.created_at.desc()).limit(MAX_PHONES)
-    return [_check(work, device) for device in work.session.scalars(newest).all()]
+    theirs = select(Device).filter_by(participant_id=participant.id)
+    newest = theirs.where(is_valid | Device.id.in_(apps)).order_by(Device.created_at.desc())
+    devices = work.session.scalars(newest.limit(MAX_PHONES + len(apps))).all()
+    last_used_at = max((each.password_set_at for each in reported), default=None)
+    checks = (_check(work, device, apps.get(device.id)) for device in devices)
+    return [
+        each
+        for each in checks
+        if each.made_contact or not last_used_at or each.set_up_at > last_used_at
+    ][:MAX_PHONES]
 
 
-def _check(work: UnitOfWork, device: Device) -> PhoneCheck:
+def _check(work: UnitOfWork, device: Device, app: AppStatus | None) -> PhoneCheck:
     theirs = select(Batch).filter_by(participant_id=device.participant_id, device_id=device.id)
     latest = work.session.scalars(theirs.order_by(Batch.received_at.desc()).limit(MAX_BATCHES))
     batches = latest.all()
@@ -97,8 +114,9 @@ def _check(work: UnitOfWork, device: Device) -> PhoneCheck:
     contacts = (batches, is_streaming, device.audited_reads, device.funf_served, device.newest_rows)
     return PhoneCheck(
         set_up_at=device.created_at,
-        made_contact=any(contacts),
+        made_contact=any((*contacts, app)),
         is_sending=bool(is_streaming) or len(analysed) < len(batches),
         batches=analysed,
         walks=work.session.scalars(walks).all(),
+        app=app,
     )

@@ -13,6 +13,7 @@ from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.faults import Fault
+from services.study.collectors.beiwe.status import AppStatus, current_status
 from services.study.drinking.labels import load_labeller
 from services.study.estimates.baselines import sober_walks
 from services.study.estimates.stored_baselines import stored_members
@@ -85,6 +86,7 @@ class Quality:
     participant: Participant
     phone: PhoneHealth
     days: list[DayQuality]
+    app: AppStatus | None
 
 
 def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Quality:
@@ -136,7 +138,8 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
             hourly_reports=answered[day, "hourly"],
         )
 
-    return Quality(participant, phone_health_of(work, participant, now()), list(map(of_day, days)))
+    health, app = phone_health_of(work, participant, now()), current_status(work, participant)
+    return Quality(participant, health, list(map(of_day, days)), app)
 
 
 def baseline_now(work: UnitOfWork, participant: Participant) -> BaselineState:

@@ -13,6 +13,7 @@ from services.study.tables.access import (
     Token,
 )
 from services.study.tables.base import Record, Role
+from services.study.tables.collectors import AppProblem, BeiweAccount, BeiwePhone
 from services.study.tables.drinking import DrinkReport, Reading, WristDay
 from services.study.tables.estimates import (
     Model,
@@ -40,12 +41,15 @@ from services.study.tables.pipeline import (
 
 __all__ = [
     "UNFINISHED",
+    "AppProblem",
     "Assignment",
     "Attempt",
     "AuditEvent",
     "AuditKind",
     "Batch",
     "BatchStatus",
+    "BeiweAccount",
+    "BeiwePhone",
     "Consent",
     "Correction",
     "Delivery",

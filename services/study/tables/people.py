@@ -5,7 +5,7 @@ from typing import Any, Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import SmallInteger, UniqueConstraint, false
+from sqlalchemy import SmallInteger, UniqueConstraint, false, true
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB, TSTZMULTIRANGE, Range
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -49,6 +49,8 @@ class Study(Record):
     requires_second_factor: Mapped[bool] = mapped_column(default=False, server_default=false())
     sample_every_s: Mapped[int] = mapped_column(default=300)
     sample_for_s: Mapped[int] = mapped_column(default=60)
+    records_gyroscope: Mapped[bool] = mapped_column(default=True, server_default=true())
+    beiwe_uses_mobile_data: Mapped[bool] = mapped_column(default=False, server_default=false())
     schedule_changes: Mapped[int] = mapped_column(default=0)
     """How often the schedule changed under release 0.1.0, which added that to Funf's version."""
     funf_pipeline: Mapped[str] = mapped_column(default="gait")

@@ -6,6 +6,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import undefer
 
 from services.study.access import restrictions
+from services.study.collectors.beiwe import accounts
 from services.study.estimates import models
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
@@ -32,6 +33,7 @@ def erase(work: UnitOfWork, participant: Participant, *, again: bool = False) ->
     for rerun in work.session.scalars(locks.locked(select(Rerun).filter_by(study_id=study.id))):
         if rerun.reached == participant.id:
             rerun.reached = rerun.cursor = None
+    accounts.note_erasure(work, participant)
     work.session.execute(delete(Participant).where(Participant.id == participant.id))
     named = {"people": [{"participant_id": key}]}
     for training in work.session.scalars(select(Training).where(Training.report.contains(named))):

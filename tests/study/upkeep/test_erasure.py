@@ -9,6 +9,7 @@ from gaitcore.learning import training
 from gaitcore.simulation import simulate_walk
 from services.study.access import sign_ins, staff
 from services.study.access.permissions import OPERATOR
+from services.study.collectors.beiwe import accounts
 from services.study.drinking import readings, reports, wrist
 from services.study.ingest import batches, messages
 from services.study.notices import webhooks
@@ -22,6 +23,7 @@ from services.study.tables import (
     PersonalModel,
     Record,
     Rerun,
+    Token,
     Training,
 )
 from services.study.upkeep import erasure
@@ -84,6 +86,7 @@ def fill_every_table(work, person):
         Attempt(batch_id=batches.receive(work, person.phone, b"x", batches.Upload())[0].id)
     )
     messages.store_message(work, person.phone, b"{}")
+    accounts.invite(work, work.session.get(Token, person.phone.token_id))
     sign_ins.begin(work, [person.phone])
     alike = {"study_id": study.id, "task": "passive"}
     facts = {"origin": "trained", "calibrated": True, "fingerprint": "x", "feature_version": 0}

@@ -7,9 +7,9 @@ from uuid import uuid4
 
 import pytest
 
+from services.study.collectors import funf
 from services.study.infra.times import now
 from services.study.ingest import batches
-from services.study.ingest.collectors import funf
 from services.study.tables import Study
 from tests.study.people import change
 

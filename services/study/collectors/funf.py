@@ -26,7 +26,6 @@ _ARCHIVE_EVERY_S, _UPLOAD_EVERY_S = 1200, 781
 _UPDATE_EVERY_S = 3600
 _REVIVE_AT_CHECKS = (3, 24, 168)
 """After how many hourly checks without an upload a phone's configuration is changed."""
-_SENSORS = ("Accelerometer", "Gyroscope")
 
 
 @dataclass
@@ -55,7 +54,8 @@ def funf_config(
         _check_for_silence(work, device, served)
     device.funf_served = asdict(served)
 
-    probes = [f"{funf.PROBES}{name}SensorProbe" for name in _SENSORS] if caller.may_collect else []
+    sensors = ["Accelerometer", "Gyroscope"] if study.records_gyroscope else ["Accelerometer"]
+    probes = [f"{funf.PROBES}{name}SensorProbe" for name in sensors] if caller.may_collect else []
     head = {"name": study.funf_pipeline, "version": served.version}
     if old:
         request = {"PERIOD": study.sample_every_s, "DURATION": study.sample_for_s}

@@ -12,15 +12,14 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import CLOCK_SLACK, now
 from services.study.ingest import messages
 from services.study.ingest.messages import decode_or_reject
-from services.study.tables import Device
+from services.study.tables import Device, Study
 
-_SENSORS = ("Accelerometer", "Gyroscope")
 _PERIOD_US = 20_000
 _CLEAN_DAILY = "3"
 """AWARE's code for deleting the synced rows that are over a day old."""
 
 
-def aware_settings(study_url: str, *, recording: bool) -> list[dict[str, Any]]:
+def aware_settings(work: UnitOfWork, caller: Caller, study_url: str) -> list[dict[str, Any]]:
     """Return the configuration that makes AWARE sync to `study_url`, with its sensors on or off."""
     settings = {
         "status_webservice": "true",
@@ -30,10 +29,11 @@ def aware_settings(study_url: str, *, recording: bool) -> list[dict[str, Any]]:
         "webservice_charging": "false",
         "frequency_clean_old_data": _CLEAN_DAILY,
     }
-    for sensor in _SENSORS:
+    study = work.session.get_one(Study, caller.study_id)
+    for sensor, wanted in (("accelerometer", True), ("gyroscope", study.records_gyroscope)):
         settings |= {
-            f"status_{sensor.lower()}": "true" if recording else "false",
-            f"frequency_{sensor.lower()}": str(_PERIOD_US),
+            f"status_{sensor}": "true" if wanted and caller.may_collect else "false",
+            f"frequency_{sensor}": str(_PERIOD_US),
         }
     return [{"sensors": [{"setting": k, "value": v} for k, v in settings.items()], "plugins": []}]
 

@@ -1,0 +1,1 @@
+"""A module or package for each third-party app that uploads by itself."""

@@ -1,0 +1,1 @@
+"""Answer the Beiwe apps for Android and iPhone. Start at `accounts.py`."""

@@ -1,1 +1,0 @@
-"""A module for each third-party app that uploads by itself."""
