@@ -13,11 +13,12 @@ router = APIRouter(tags=["Labels"])
 
 @router.get("/participants/{participant_id}/corrections")
 def list_corrections(
-    participant: TheParticipant, _: Anyone, work: Transaction, page: Paging
+    participant: TheParticipant, caller: Anyone, work: Transaction, page: Paging
 ) -> Items[Correction]:
     """List what a participant's facts said before they were changed.
 
     They are drink reports, readings, wrist samples, screenings, consents, the profile, a
     withdrawal, and the staff's decisions about the baseline.
     """
-    return Items[Correction].of(facts.list_corrections(work, participant, page))
+    found = facts.list_corrections(work, participant, page)
+    return Items(items=[Correction.of(c).seen_by(caller) for c in found.items], next=found.next)

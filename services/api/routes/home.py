@@ -6,6 +6,7 @@ from services.api.dependencies import Transaction
 from services.api.roles import Phone
 from services.api.schemas.home import Home
 from services.api.schemas.participants import Participant
+from services.api.schemas.studies import Study
 from services.study import tables
 from services.study.access import permissions
 from services.study.infra.paging import PageRequest
@@ -34,7 +35,7 @@ def get_home(device: Phone, work: Transaction) -> Home:
     health = phone_health_of(work, participant, now())
     return Home.of(
         {
-            "study": participant.study,
+            "study": Study.of(participant.study).seen_by(device),
             "participant": Participant.of(participant).seen_by(device),
             "consented": consents.is_in_force(work, participant),
             "phone": health.state,

@@ -30,14 +30,16 @@ def list_participants(
     work: Transaction,
     caller: Anyone,
     page: Paging,
-    code: Annotated[Name | None, Query(description="Any part of it.")] = None,
+    code: Annotated[Name | None, Query(description="Any part of it or of the id.")] = None,
+    external_id: Annotated[Name | None, Query(description="The whole of it.")] = None,
+    arm: Name | None = None,
     sex: Sex | None = None,
     withdrawn: bool | None = None,
     consented: Annotated[bool | None, Query(description="To the collection, and in force.")] = None,
     eligible: bool | None = None,
 ) -> Items[Participant]:
     """List the participants of a study that you may see, with optional filters."""
-    search = participants.Search(code, sex, withdrawn, consented, eligible)
+    search = participants.Search(code, sex, withdrawn, consented, eligible, external_id, arm)
     found = participants.list_participants(work, caller, study, search, page)
     return Items(items=[Participant.of(p).seen_by(caller) for p in found.items], next=found.next)
 
@@ -56,6 +58,7 @@ def change_participant(
 
     Only the fields that are given change. A null zone or limit goes back to the study's. A new
     zone leaves the past as it was. A phone's limits are its own, and do not change the staff's.
+    Only staff set `external_id`, `arm`, `starts_on`, `ends_on` and `shows_estimates`.
     """
     participants.change_profile(work, caller, participant, body.model_dump(exclude_unset=True))
     return Participant.of(participant).seen_by(caller)

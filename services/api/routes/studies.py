@@ -22,13 +22,14 @@ def create_study(_: Administrator, body: NewStudy, work: Transaction) -> Study:
 @router.get("/studies")
 def list_studies(caller: Anyone, work: Transaction, page: Paging) -> Items[Study]:
     """List the studies that you may see."""
-    return Items[Study].of(studies.list_studies(work, caller, page))
+    found = studies.list_studies(work, caller, page)
+    return Items(items=[Study.of(each).seen_by(caller) for each in found.items], next=found.next)
 
 
 @router.get("/studies/{study_id}")
-def get_study(study: TheStudy, _: Anyone) -> Study:
+def get_study(study: TheStudy, caller: Anyone) -> Study:
     """Get a study and its settings."""
-    return Study.of(study)
+    return Study.of(study).seen_by(caller)
 
 
 @router.patch("/studies/{study_id}")

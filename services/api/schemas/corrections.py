@@ -1,13 +1,14 @@
 """Schemas of who entered a fact, and of what it said before."""
 
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 from uuid import UUID
 
 from pydantic import Field
 
 from services.api.schemas.fields import Output
 from services.study import tables
+from services.study.access.permissions import Caller
 
 EnteredBy = Annotated[
     tables.Role | None,
@@ -27,3 +28,9 @@ class Correction(Output):
     corrected_by: tables.Role
     corrected_by_email: str | None
     corrected_at: datetime
+
+    def seen_by(self, caller: Caller) -> Self:
+        """Keep from a phone the arm that its participant was in."""
+        if caller.role == "device":
+            self.old_values = {name: x for name, x in self.old_values.items() if name != "arm"}
+        return self

@@ -1,16 +1,29 @@
 """Schemas of participants and their devices."""
 
-from datetime import datetime
-from typing import Self
+from datetime import date, datetime
+from typing import Annotated, Self
 from uuid import UUID
 
 from pydantic import Field, field_validator
 
 from gaitcore.person import Sex
-from services.api.schemas.fields import BacLimit, ImpairmentLimit, Input, Moment, Output, Zone
+from services.api.schemas.fields import (
+    BacLimit,
+    Day,
+    ImpairmentLimit,
+    Input,
+    Moment,
+    Name,
+    Output,
+    Zone,
+)
 from services.api.schemas.tokens import Secret
 from services.study.access.permissions import Caller
 from services.study.infra.times import now
+
+ExternalId = Annotated[
+    Name, Field(description="The study's own id. It is text, and unique in the study.")
+]
 
 
 class NewParticipant(Input):
@@ -19,6 +32,13 @@ class NewParticipant(Input):
     height_cm: float | None = Field(None, ge=90, le=260, examples=[168])
     birth_year: int | None = Field(None, ge=1900, examples=[1998])
     timezone: Zone | None = Field(None, description="The study's, unless given.")
+    external_id: ExternalId | None = Field(None, examples=[None])
+    arm: Name | None = Field(None, examples=["control"])
+    starts_on: Day | None = Field(None, description="The first drinking day.", examples=[None])
+    ends_on: Day | None = Field(None, description="The last drinking day.", examples=[None])
+    shows_estimates: bool | None = Field(
+        None, description="Null follows their arm and the study.", examples=[None]
+    )
 
     @field_validator("birth_year")
     @classmethod
@@ -47,6 +67,11 @@ class Participant(Output):
     id: UUID
     study_id: UUID
     code: str = Field(examples=["KHT-4729"])
+    external_id: str | None = Field(description="The study's own id.", examples=["007"])
+    arm: str | None = Field(description="Always null to a phone.", examples=["control"])
+    starts_on: date | None
+    ends_on: date | None
+    shows_estimates: bool | None = Field(description="Null follows their arm and the study.")
     sex: Sex | None
     weight_kg: float | None = Field(examples=[64])
     height_cm: float | None = Field(examples=[168])
@@ -64,8 +89,9 @@ class Participant(Output):
     created_at: datetime
 
     def seen_by(self, caller: Caller) -> Self:
-        """Give `alert_bac` and `alert_impairment` the values that this caller is alerted at."""
+        """Give a phone the limits that it is alerted at, and keep its arm from it."""
         if caller.role == "device":
+            self.arm = None
             self.alert_bac = self.own_alert_bac or self.alert_bac
             self.alert_impairment = self.own_alert_impairment or self.alert_impairment
         return self

@@ -17,11 +17,13 @@ from services.study.infra.errors import InvalidError, UnauthenticatedError
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import now
 from services.study.tables import Device, Participant, Staff, Study, Token
+from services.study.tables.people import sees_estimates
 
 _CALLERS = (
     select(
         *(Token.id, Token.role, Token.study_id, Token.device_id, Token.staff_id, Token.issued_by),
         *(Token.revoked_at, Token.expires_at, Staff.email, Study.shows_estimates),
+        *(Study.blinded_arms, Participant.arm, Participant.shows_estimates.label("by_person")),
         *(Device.participant_id, Device.audited_reads, is_collecting().label("collecting")),
     )
     .outerjoin(Staff, Token.staff)
@@ -81,7 +83,8 @@ def _caller(row: Row[*tuple[Any, ...]] | None) -> Caller:
         email=row.email,
         token_id=row.id,
         may_collect=row.collecting,
-        sees_estimates=row.shows_estimates is not False,
+        sees_estimates=row.participant_id is None
+        or sees_estimates(row.shows_estimates, row.blinded_arms, row.arm, row.by_person),
         read_today=frozenset(action for action, day in reads.items() if day == today),
         issued_by=tuple(each for each in row.issued_by if row.email not in (None, each)),
     )

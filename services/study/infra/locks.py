@@ -158,7 +158,7 @@ def lock_facts(work: UnitOfWork, participant: Participant) -> None:
 
 
 def lock_imports(work: UnitOfWork, study: Study) -> None:
-    """Let one import at a time run in a study."""
+    """Let one import at a time run in a study, or one transaction give out its external ids."""
     keys = _Advisory.IMPORTS.value, func.hashtext(study.id.hex)
     work.session.execute(select(func.pg_advisory_xact_lock(*keys)))
 

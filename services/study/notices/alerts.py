@@ -70,13 +70,13 @@ def check_limit(work: UnitOfWork, participant: Participant) -> None:
 
 
 def _limits(participant: Participant) -> dict[str, _Limit]:
-    """Return the staff's limit and the participant's. In a blinded study they are the same."""
+    """Return the staff's limit and the participant's. For a blinded person they are the same."""
     study = participant.study
     staff = own = _Limit(
         participant.alert_bac or study.alert_bac,
         participant.alert_impairment or study.alert_impairment,
     )
-    if study.shows_estimates:
+    if participant.sees_estimates:
         own = _Limit(
             participant.own_alert_bac or staff.bac,
             participant.own_alert_impairment or staff.impairment,

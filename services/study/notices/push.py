@@ -53,7 +53,7 @@ def devices_to_notify(work: UnitOfWork, notice: Notice) -> Sequence[UUID]:
     They get prompts, and the alerts of their own limit if the study shows them their estimates.
     """
     participant = notice.participant
-    is_their_alert = "participant" in notice.limits and participant.study.shows_estimates
+    is_their_alert = "participant" in notice.limits and participant.sees_estimates
     if not (notice.kind.endswith("_prompt") or is_their_alert):
         return ()
     theirs = _subscribed_devices().where(Device.participant_id == participant.id)

@@ -4,11 +4,11 @@ import hmac
 import secrets
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 
 from gaitcore.person import Sex
 from services.study.access import audit
@@ -16,10 +16,11 @@ from services.study.access.permissions import Caller, consent_in_force
 from services.study.access.tokens import issue_token
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import InvalidError
+from services.study.infra.errors import ConflictError, ForbiddenError, InvalidError
 from services.study.infra.keys import key_of, new_encrypted_key
 from services.study.infra.paging import Page, PageRequest, paginate
-from services.study.people import facts, travel
+from services.study.infra.times import now
+from services.study.people import facts, periods, travel
 from services.study.people.facts import Outcome
 from services.study.people.revisions import request_revision
 from services.study.people.screenings import is_eligible
@@ -33,16 +34,21 @@ from services.study.tables import (
 _CODE_LETTERS = "ACDEFHJKMNPRTVWXY"
 """The letters that are not easily mistaken for another letter or for a digit."""
 
+_SET_BY_STAFF = ("external_id", "arm", "starts_on", "ends_on", "shows_estimates")
+
 
 @dataclass(frozen=True)
 class Search:
     """Filters for a list of participants. A field that is None does not filter."""
 
     code: str | None = None
+    """Any part of the code or of the study's own id."""
     sex: Sex | None = None
     withdrawn: bool | None = None
     consented: bool | None = None
     eligible: bool | None = None
+    external_id: str | None = None
+    arm: str | None = None
 
 
 def enrol(
@@ -54,9 +60,16 @@ def enrol(
     height_cm: float | None = None,
     birth_year: int | None = None,
     timezone: str | None = None,
+    external_id: str | None = None,
+    arm: str | None = None,
+    starts_on: date | None = None,
+    ends_on: date | None = None,
+    shows_estimates: bool | None = None,
 ) -> Participant:
     """Add a participant to a study, with a new code and an encryption key of their own."""
+    periods.check_order(starts_on, ends_on)
     participant_id = uuid4()
+    _claim_external_id(work, study, external_id, participant_id)
     participant = Participant(
         id=participant_id,
         study=study,
@@ -66,12 +79,32 @@ def enrol(
         height_cm=height_cm,
         birth_year=birth_year,
         timezone=timezone or study.timezone,
+        external_id=external_id,
+        arm=arm,
+        starts_on=starts_on,
+        ends_on=ends_on,
+        shows_estimates=shows_estimates,
         encrypted_key=new_encrypted_key(work, participant_id),
     )
+    periods.place(participant)
     work.session.add(participant)
     work.session.flush()
     audit.note_participants(work, [participant])
     return participant
+
+
+def _claim_external_id(
+    work: UnitOfWork, study: Study, external_id: str | None, participant_id: UUID
+) -> None:
+    """Refuse an id that someone else has, and keep others from taking it until the commit.
+
+    The unique constraint is not left to do this, since PostgreSQL would write the id to its log.
+    """
+    if external_id is not None:
+        locks.lock_imports(work, study)
+        holder = select(Participant.code).filter_by(study_id=study.id, external_id=external_id)
+        if code := work.session.scalar(holder.where(Participant.id != participant_id)):
+            raise ConflictError(f"Participant {code} already has this external_id.")
 
 
 def _new_code(work: UnitOfWork, study: Study) -> str:
@@ -90,8 +123,12 @@ def list_participants(
     """Return a page of the study's participants that match a search and the caller may see."""
     query = select(Participant).where(caller.participants, Participant.study_id == study.id)
     if search.code:
-        query = query.where(Participant.code.icontains(search.code, autoescape=True))
+        query = query.where(is_named_like(search.code))
+    if search.arm and caller.role == "device":
+        raise ForbiddenError("Only the study's staff can search by arm.")
     for wanted, value in (
+        (search.external_id, Participant.external_id),
+        (search.arm, Participant.arm),
         (search.sex, Participant.sex),
         (search.withdrawn, Participant.withdrawn_at.is_not(None)),
         (search.consented, consent_in_force("collection")),
@@ -102,6 +139,25 @@ def list_participants(
     found = paginate(work, query, page, Participant.created_at, Participant.id)
     audit.note_participants(work, found.items)
     return found
+
+
+def is_named_like(text: str) -> ColumnElement[bool]:
+    """Return the SQL condition that a participant's code or external id holds some text."""
+    in_code = Participant.code.icontains(text, autoescape=True)
+    return in_code | Participant.external_id.icontains(text, autoescape=True)
+
+
+def by_external_id(
+    work: UnitOfWork, study: Study, among: Collection[str] | None = None
+) -> dict[str, Participant]:
+    """Return a study's participants by their external ids: all who have one, or those given.
+
+    Whoever goes on to use one of them notes that for the audit trail.
+    """
+    ids = Participant.external_id
+    chosen = ids.is_not(None) if among is None else ids.in_(among)
+    query = select(Participant).filter_by(study_id=study.id).where(chosen)
+    return {each.external_id: each for each in work.session.scalars(query) if each.external_id}
 
 
 def codes_in(
@@ -122,7 +178,13 @@ def change_profile(
     The limits that a phone gives are the participant's own, and leave the staff's as they are.
     They are all that it may change while nothing is collected.
     """
+    if caller.role == "device" and (refused := [n for n in _SET_BY_STAFF if n in changes]):
+        raise ForbiddenError(f"Only the study's staff can set {' and '.join(refused)}.")
+    _claim_external_id(work, participant.study, changes.get("external_id"), participant.id)
     locks.lock_participant(work, participant)
+    periods.check_order(
+        changes.get("starts_on", participant.starts_on), changes.get("ends_on", participant.ends_on)
+    )
     own = "own_" if caller.role == "device" else ""
     values = {own + name if name.startswith("alert_") else name: x for name, x in changes.items()}
     since = values.pop("timezone_from", None)
@@ -136,6 +198,9 @@ def change_profile(
         caller.require_collecting()
     person = participant.person
     outcome = facts.change(work, caller, participant, "profile", values)
+    periods.place(participant)
+    if changed & {"starts_on", "ends_on"}:
+        participant.next_round_at = now()
     if changed & {"timezone", "earlier_timezones"}:
         travel.follow_move(work, caller, participant, since)
     if participant.person != person:  # the BAC of their reported drinks follows from it

@@ -1,6 +1,7 @@
 """Tables of studies and participants, with their devices, consents and screenings."""
 
-from datetime import datetime, tzinfo
+from collections.abc import Iterable
+from datetime import date, datetime, tzinfo
 from typing import Any, Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -17,6 +18,20 @@ from gaitcore.scoring.estimates import DRUNK_FROM
 from services.study.tables.base import Now, Record, Texts, one_of, part_of
 from services.study.tables.facts import Entry, Lapse
 
+BodyUnits = Literal["metric", "us"]
+
+
+def sees_estimates(
+    by_study: bool, blinded_arms: Iterable[str], arm: str | None, by_person: bool | None
+) -> bool:
+    """Return whether a participant sees estimates. Their own setting comes before their arm's.
+
+    Arms are compared without case, so that a roster's "Control" cannot unblind anyone.
+    """
+    if by_person is not None:
+        return by_person
+    return by_study and not (arm and arm.casefold() in map(str.casefold, blinded_arms))
+
 
 class Study(Record):
     """A study and its settings."""
@@ -27,10 +42,17 @@ class Study(Record):
     timezone: Mapped[str]
     simulated: Mapped[bool]
     consent_text: Mapped[str | None]
+    help_text: Mapped[str | None]
+    survey_url: Mapped[str | None]
+    body_units: Mapped[BodyUnits | None]
+    """How the pages ask for weight and height. None follows the study's zone."""
     drink_grams: Mapped[float] = mapped_column(default=US_DRINK_GRAMS)
     wrist_bac_per_ug_l: Mapped[float | None]
     """The g/dL that one µg/L at the wrist stands for. Without it, those samples label no BAC."""
     daily_prompt_hour: Mapped[int | None] = mapped_column(default=12)
+    remind_after_hours: Mapped[int | None] = mapped_column(default=6)
+    report_deadline_hours: Mapped[int] = mapped_column(default=24, server_default="24")
+    """How long after the end of a drinking day its report is still on time."""
     hourly_prompt_days: Mapped[Texts]
     hourly_prompts_from: Mapped[int] = mapped_column(default=19)
     hourly_prompts_until: Mapped[int] = mapped_column(default=24)
@@ -44,6 +66,7 @@ class Study(Record):
     alert_impairment: Mapped[float | None] = mapped_column(default=DRUNK_FROM)
     silent_after_hours: Mapped[int | None] = mapped_column(default=24)
     shows_estimates: Mapped[bool] = mapped_column(default=True)
+    blinded_arms: Mapped[Texts] = mapped_column(server_default="{}")
     raw_retention_days: Mapped[int | None]
     allows_erasure: Mapped[bool] = mapped_column(default=True)
     requires_second_factor: Mapped[bool] = mapped_column(default=False, server_default=false())
@@ -73,10 +96,26 @@ class Participant(Record):
     """A person enrolled in a study, known by a code and never by name."""
 
     __tablename__ = "participants"
-    __table_args__ = (one_of("sex", Sex), UniqueConstraint("study_id", "code"))
+    __table_args__ = (
+        one_of("sex", Sex),
+        UniqueConstraint("study_id", "code"),
+        UniqueConstraint("study_id", "external_id"),
+    )
 
     study_id: Mapped[UUID] = part_of("studies")
     code: Mapped[str]
+    external_id: Mapped[str | None]
+    """The study's own id. It can identify them, so it stays out of notices and logs."""
+    arm: Mapped[str | None]
+    """It may be blinded, so no reply to their phone gives it."""
+    starts_on: Mapped[date | None]
+    ends_on: Mapped[date | None]
+    """Their first and last drinking day. None leaves that end of their period open."""
+    starts_at: Mapped[datetime | None]
+    ends_at: Mapped[datetime | None]
+    """When the first day starts and the last ends. `people/periods.py` derives them."""
+    shows_estimates: Mapped[bool | None]
+    """None follows their arm and the study. `sees_estimates` is the result."""
     sex: Mapped[Sex | None]
     weight_kg: Mapped[float | None]
     height_cm: Mapped[float | None]
@@ -93,6 +132,8 @@ class Participant(Record):
     withdrawn_at: Mapped[datetime | None]
     past_withdrawals: Mapped[list[Range[datetime]] | None] = mapped_column(TSTZMULTIRANGE)
     """The times from each withdrawal that was undone, until it was."""
+    reminded_of: Mapped[date | None]
+    """The latest day whose prompt they were reminded of."""
     next_round_at: Mapped[Now] = mapped_column(index=True)
     """When their hourly checks are next due."""
     encrypted_key: Mapped[bytes] = mapped_column("sealed_key")
@@ -111,6 +152,22 @@ class Participant(Record):
             [*(ZoneInfo(each["timezone"]) for each in earlier), ZoneInfo(self.timezone)],
             [datetime.fromisoformat(each["until"]).timestamp() for each in earlier],
         )
+
+    @property
+    def sees_estimates(self) -> bool:
+        """Whether their phone is shown estimates and alerts."""
+        study = self.study
+        return sees_estimates(
+            study.shows_estimates, study.blinded_arms, self.arm, self.shows_estimates
+        )
+
+    def study_day(self, day: date) -> int | None:
+        """Return a drinking day's number, if they have a first day. That is 1, and its eve 0."""
+        return (day - self.starts_on).days + 1 if self.starts_on else None
+
+    def takes_part_on(self, day: date) -> bool:
+        """Return whether a drinking day lies in their period."""
+        return (self.starts_on or day) <= day <= (self.ends_on or day)
 
     @property
     def person(self) -> Person:
