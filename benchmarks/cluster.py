@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-import httpx
+import httpx2
 import psutil
 from sqlalchemy import text
 
@@ -59,7 +59,7 @@ class Cluster:
         settings = Settings(**given)
         install(settings)
         self.backend = stack.enter_context(closing(Backend(settings)))
-        self.http = stack.enter_context(httpx.Client(timeout=120, trust_env=False))
+        self.http = stack.enter_context(httpx2.Client(timeout=120, trust_env=False))
         self.admin = (settings.data_dir / "admin-token").read_text().strip()
 
     def start(self, *names: str) -> None:
@@ -77,7 +77,7 @@ class Cluster:
 
     def is_ready(self, url: str) -> bool:
         """Return whether the API at this URL passes its readiness check."""
-        with suppress(httpx.TransportError):
+        with suppress(httpx2.TransportError):
             return self.http.get(f"{url}/readyz", timeout=5).is_success
         return False
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from itertools import count, cycle, islice
 from pathlib import Path
 
-import httpx
+import httpx2
 import psutil
 import redis
 from sqlalchemy.exc import OperationalError
@@ -60,7 +60,7 @@ class Phones:
         query = {"started_at": moment(self._first_s + 300 * next(self._numbers)).isoformat()}
         while True:
             url, bearer = random.choice(self._running.urls), {"Authorization": f"Bearer {token}"}
-            with suppress(httpx.TransportError):
+            with suppress(httpx2.TransportError):
                 reply = self._running.http.post(
                     f"{url}/v1/batches", content=content, params=query, headers=bearer
                 )

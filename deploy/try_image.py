@@ -17,7 +17,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import httpx
+import httpx2
 import psutil
 
 from benchmarks.cluster import free_port
@@ -142,8 +142,8 @@ def _start_redis(stack: ExitStack, folder: Path) -> str:
 
 
 def _is_ready(url: str) -> bool:
-    with suppress(httpx.TransportError):
-        return httpx.get(f"{url}/readyz", trust_env=False).is_success
+    with suppress(httpx2.TransportError):
+        return httpx2.get(f"{url}/readyz", trust_env=False).is_success
     return False
 
 

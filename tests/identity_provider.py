@@ -2,11 +2,13 @@
 
 import base64
 import hashlib
+import json
 import threading
 
 import flask
-import jwt
 import oidc_provider_mock
+from joserfc import jws, jwt
+from joserfc.jwk import RSAKey
 from werkzeug.serving import make_server
 
 
@@ -54,9 +56,9 @@ class IdentityProvider:
         """Sign the ID token again with `changed_claims`, by the provider's key or `signing_key`."""
         if flask.request.path == "/oauth2/token" and "id_token" in (body := response.json):
             own = flask.g.oidc_provider_mock_storage.jwk.as_dict(is_private=True)
-            claims = jwt.decode(body["id_token"], options={"verify_signature": False})
+            claims = json.loads(jws.extract_compact(body["id_token"].encode()).payload)
             claims = {k: v for k, v in (claims | self.changed_claims).items() if v is not None}
-            key = self.signing_key or jwt.PyJWK(own).key
-            body["id_token"] = jwt.encode(claims, key, "RS256", {"kid": own["kid"]})
+            key = RSAKey.import_key(self.signing_key or own)
+            body["id_token"] = jwt.encode({"alg": "RS256", "kid": own["kid"]}, claims, key)
             response.set_data(flask.json.dumps(body))
         return response

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
-import httpx
+import httpx2
 import psutil
 import pytest
 
@@ -80,7 +80,7 @@ def running(*command, env=None, stderr=None):
 def client(url, token=None):
     """Make an HTTP client that sends this token."""
     headers = {"Authorization": f"Bearer {token}"} if token else {}
-    return httpx.Client(base_url=url, headers=headers, timeout=TIMEOUT_S, trust_env=False)
+    return httpx2.Client(base_url=url, headers=headers, timeout=TIMEOUT_S, trust_env=False)
 
 
 def ok(reply):

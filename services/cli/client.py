@@ -5,7 +5,7 @@ from copy import copy
 from typing import Any, Self
 from urllib.parse import urlsplit
 
-import httpx
+import httpx2
 
 from services.study.infra.errors import (
     InvalidError,
@@ -14,7 +14,7 @@ from services.study.infra.errors import (
     UnavailableError,
 )
 
-_TIMEOUT = httpx.Timeout(360, connect=10)
+_TIMEOUT = httpx2.Timeout(360, connect=10)
 _PAUSE_S = 5
 
 
@@ -29,13 +29,13 @@ class Client:
         try:
             if urlsplit(url).scheme not in ("http", "https"):
                 raise ValueError(url)
-            self._http = httpx.Client(
+            self._http = httpx2.Client(
                 base_url=url,
                 timeout=_TIMEOUT,
                 # A proxy cannot reach this machine's own server.
                 trust_env=urlsplit(url).hostname not in ("127.0.0.1", "::1", "localhost"),
             )
-        except (ValueError, httpx.InvalidURL):
+        except (ValueError, httpx2.InvalidURL):
             raise InvalidError(f"{url} is not a URL such as http://127.0.0.1:8000.") from None
 
     def __enter__(self) -> Self:
@@ -68,16 +68,16 @@ class Client:
         """Upload a recording. Returns its batch, and whether the server had it already."""
         given = {name: value for name, value in query.items() if value is not None}
         reply = self._send("POST", "/v1/batches", content=content, params=given)
-        return reply.json(), reply.status_code == httpx.codes.OK
+        return reply.json(), reply.status_code == httpx2.codes.OK
 
-    def _send(self, method: str, path: str, **options: Any) -> httpx.Response:
+    def _send(self, method: str, path: str, **options: Any) -> httpx2.Response:
         server, bearer = self._http.base_url, {"Authorization": f"Bearer {self._token}"}
         try:
             reply = self._http.request(method, path, headers=bearer, **options)
-            while reply.status_code == httpx.codes.TOO_MANY_REQUESTS:
+            while reply.status_code == httpx2.codes.TOO_MANY_REQUESTS:
                 time.sleep(_PAUSE_S)
                 reply = self._http.request(method, path, headers=bearer, **options)
-        except httpx.TransportError as error:
+        except httpx2.TransportError as error:
             raise UnavailableError(f"Cannot reach {server}: {error}.") from None
         kind = reply.headers.get("content-type")
         if reply.is_success and kind == "application/json":
@@ -85,6 +85,6 @@ class Client:
         if kind != "application/problem+json":
             raise UnavailableError(f"{server} answered {reply.status_code}, but not as Swaylog.")
         detail = reply.json()["detail"]
-        if reply.status_code in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
+        if reply.status_code in (httpx2.codes.UNAUTHORIZED, httpx2.codes.FORBIDDEN):
             raise UnauthenticatedError(detail)
         raise StudyError(detail)

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 
-import httpx
+import httpx2
 import psycopg
 from starlette.responses import PlainTextResponse
 
@@ -64,8 +64,8 @@ def statuses_while_stuck(requests, max_waiting):
                 await free.wait()
             await PlainTextResponse("OK")(scope, receive, send)
 
-        transport = httpx.ASGITransport(Admission(app, max_waiting))
-        async with httpx.AsyncClient(transport=transport, base_url="http://test") as http:
+        transport = httpx2.ASGITransport(Admission(app, max_waiting))
+        async with httpx2.AsyncClient(transport=transport, base_url="http://test") as http:
             sent = [asyncio.create_task(http.get("/v1/studies")) for _ in range(requests)]
             await asyncio.wait(sent, return_when=asyncio.FIRST_COMPLETED)
             assert (await http.get("/healthz")).is_success

@@ -17,7 +17,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import boto3
-import httpx
+import httpx2
 import pytest
 import yaml
 from moto.server import ThreadedMotoServer
@@ -48,7 +48,7 @@ WALK = as_csv(dated(simulate_walk(20)))
 
 
 def answers(http):
-    with suppress(httpx.TransportError):
+    with suppress(httpx2.TransportError):
         return http.get("/readyz").is_success
 
 
@@ -82,7 +82,7 @@ def start_proxy(start, folder, ports):
     root = folder / "caddy/pki/authorities/local/root.crt"
     eventually(lambda: root.exists() and root.read_text())
     trust = ssl.create_default_context(cafile=root)
-    return httpx.Client(
+    return httpx2.Client(
         base_url=f"https://localhost:{port}", verify=trust, trust_env=False, timeout=TIMEOUT_S
     )
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import httpx
+import httpx2
 from filelock import FileLock, Timeout
 
 from services.cli.service.children import Child
@@ -131,12 +131,12 @@ def _parts(folder: Path, listener: socket.socket) -> list[Child]:
 
 def _await_ready(url: str, parts: list[Child]) -> None:
     deadline = time.monotonic() + _READY_TIMEOUT_S
-    with httpx.Client(timeout=2, trust_env=False) as client:
+    with httpx2.Client(timeout=2, trust_env=False) as client:
         while time.monotonic() < deadline:
             for part in parts:
                 if not part.running:
                     raise SetupError(f"The {part.name} could not start. Its message is above.")
-            with suppress(httpx.TransportError):
+            with suppress(httpx2.TransportError):
                 if client.get(f"{url}/readyz").is_success:
                     return
             time.sleep(0.1)
