@@ -2,7 +2,7 @@
 x-swaylog: &swaylog
   image: swaylog:local
   pull_policy: never  # migrate builds it
-  env_file: .env
+  env_file: .env  # passes every other setting, such as SWAYLOG_SMTP_URL and SWAYLOG_MAIL_FROM
   environment:
     SWAYLOG_DATABASE_URL: postgresql://swaylog:${POSTGRES_PASSWORD:?run deploy/make-env}@postgres:5432/swaylog
     SWAYLOG_BROKER_URL: redis://:${REDIS_PASSWORD:?run deploy/make-env}@redis:6379/0

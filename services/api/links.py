@@ -11,6 +11,7 @@ from services.study import tables
 from services.study.access import issuers, passwords
 from services.study.collectors.beiwe import accounts
 from services.study.infra.backend import UnitOfWork
+from services.study.notices import mail
 from services.study.people import participants
 
 AWARE_PATH = "/index.php/1/{token}"
@@ -30,8 +31,9 @@ def collector_urls(request: Request, token: str) -> dict[str, str]:
 
 
 def invitation_url(request: Request, work: UnitOfWork, member: tables.Staff) -> str:
-    """Invite a member of staff, and return the link that sets their password."""
+    """Invite a member of staff, by mail if that is set up, and return their link."""
     secret = passwords.invite(work, request.state.caller, member)
+    mail.queue_invitation(work, member, secret)
     return f"{public_url(request)}/staff/invitations/{secret}"
 
 

@@ -15,7 +15,7 @@ from services.study.infra.backend import Backend, UnitOfWork
 from services.study.infra.folder_store import remove_partial_files
 from services.study.infra.queue import CeleryTask, QueueName
 from services.study.ingest import messages
-from services.study.notices import deliveries
+from services.study.notices import deliveries, mail_sending
 from services.study.pipeline import jobs, processing, reruns, revising, sweep, trainings
 from services.study.upkeep import hourly
 
@@ -24,6 +24,7 @@ _log = logging.getLogger(__name__)
 _EVERY_S = {
     CeleryTask.SWEEP: 5,
     CeleryTask.HOURLY_CHECKS: 10,
+    CeleryTask.SEND_MAIL: 10,
     CeleryTask.WATCH_MESSAGES: 2,
     CeleryTask.REMOVE_PARTIAL_FILES: 86_400,
 }
@@ -48,6 +49,7 @@ def register_tasks(backend: Backend) -> Celery:
         **{task: partial(_run_operation, operation) for task, operation in _OPERATIONS.items()},
         CeleryTask.TRAIN: _train,
         CeleryTask.SWEEP: _sweep,
+        CeleryTask.SEND_MAIL: _send_mail,
         CeleryTask.REMOVE_PARTIAL_FILES: _remove_partial_files,
         CeleryTask.WATCH_MESSAGES: _watch_messages,
         CeleryTask.HOURLY_CHECKS: _run_hourly_checks,
@@ -117,6 +119,11 @@ def _sweep(backend: Backend) -> None:
             deliveries.queue_due(work)
         sign_ins.delete_expired(work)
         guessing.delete_expired(work)
+
+
+def _send_mail(backend: Backend, *_: UUID) -> None:
+    """Send the mail that is due first, whichever record this task was queued for."""
+    mail_sending.send_next(backend)
 
 
 def _remove_partial_files(backend: Backend) -> None:

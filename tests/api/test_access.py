@@ -22,8 +22,10 @@ RULES = {
         assign_participants issue_staff_token list_tokens revoke_token list_study_audit set_webhook
         get_webhook remove_webhook list_deliveries invite_staff
         accept_model_without_sober_evenings delete_wrist_samples change_batch
-        reset_second_factor""",
-    "ACL": "list_notices list_quality get_push_reach list_push_reach",
+        reset_second_factor list_mail_deliveries""",
+    "ACL": """list_notices list_quality get_push_reach list_push_reach list_open_alerts
+        add_follow_up""",
+    "CL": "get_mail_choice choose_mail",
     "ACD": """change_participant add_consent revoke_consent add_screening add_drink_report
         correct_drink_report delete_drink_report add_reading correct_reading delete_reading withdraw
         erase_participant list_participant_audit correct_screening delete_screening""",
@@ -76,6 +78,7 @@ def records_of(server, study, phone):
         "training_id": ok(server.admin.post(f"{phone.study}/trainings"))["id"],
         "rerun_id": ok(server.admin.post(f"{phone.study}/reruns", json={"kind": "rescore"}))["id"],
         "model_id": uuid4(),  # tests/api/test_training.py has a real one
+        "alert_id": uuid4(),  # tests/api/test_follow_ups.py has a real one
         "staff_id": spare["id"],
         "token_id": server.new_staff(study).member["token_id"],
         "kind": "roster",
@@ -90,7 +93,8 @@ def everyone(server, study, phone):
 
 def call(http, route, ids):
     query = {"patient": str(ids["participant_id"])} if "search_obs" in route[0] else {}
-    return http.request(route[1], route[2].format(**ids), params=query).status_code
+    body = {"alerts": False, "digest": False} if route[0] == "choose_mail" else None
+    return http.request(route[1], route[2].format(**ids), params=query, json=body).status_code
 
 
 def test_every_route_has_a_rule(routes):
@@ -115,7 +119,7 @@ def test_each_role_reaches_just_its_own_routes(server, routes, letter):
     study = server.new_study()
     phone = server.new_phone(study)
     ids, http = records_of(server, study, phone), everyone(server, study, phone)[letter]
-    for route in [route for route in routes if "{model_id}" not in route[2]]:
+    for route in [route for route in routes if not re.search("{(model|alert)_id}", route[2])]:
         status = call(http, route, ids)
         assert status < 500
         assert (route[0], status not in (401, 403, 404)) == (route[0], letter in WHO_MAY[route[0]])

@@ -116,7 +116,9 @@ def fill(server, phone):
         for name in ("alerts", "predictions")
     }
     ((alert,), prediction) = listed["alerts"], listed["predictions"][0]
+    ok(server.admin.post(f"/v1/alerts/{alert['id']}/follow-ups", json={"note": "Marked call"}))
     ids = {
+        "alert_id": [alert["id"]],
         "study_id": [phone.participant["study_id"]],
         "participant_id": [phone.participant["id"]],
         "batch_id": batches,
@@ -136,6 +138,7 @@ def fill(server, phone):
     }
     others = {
         "report": rf"{report}|Marked Arms|\"ml\":4567|4,567 ml",
+        "follow-up": "Marked call",
         "former report": "Former Arms|4,321 ml",
         "screening": f"{screening}|Points 4 3 4",
         "raw motion": re.escape(WALK.decode().splitlines()[5]),
@@ -176,7 +179,7 @@ def test_nothing_tells_a_blinded_phone_of_its_alcohol(server, phone):
     ok(server.admin.patch(phone.study, json={"shows_estimates": False}))
     own = {name: others[name] for name in ("report", "former report", "screening")}
     assert found(own, ids, phone.http).keys() == own.keys()
-    assert found(estimates, ids, phone.http) == {}
+    assert found(estimates | {"follow-up": others["follow-up"]}, ids, phone.http) == {}
     for guess in (0.173, 0.1):
         body = {"taken_at": f"{DAY}T22:00Z", "bac": guess, "source": "breath"}
         assert phone.http.post(f"{phone.path}/readings", json=body).status_code == 403

@@ -12,7 +12,9 @@ from services.api.pages import (
     data,
     enrolment,
     entries,
+    forgotten_password,
     imports,
+    mail,
     models,
     overview,
     participant,
@@ -24,6 +26,7 @@ from services.api.pages import (
     single_sign_on,
     staff,
     today,
+    tokens,
     try_a_file,
     webhook,
 )
@@ -56,7 +59,9 @@ _PAGE_MODULES = (
     imports,
     settings,
     webhook,
+    tokens,  # before staff, which would take "tokens" for a member's id
     staff,
+    mail,
     audit,
     models,
     reruns,
@@ -69,8 +74,8 @@ def create_staff_app(backend: Backend) -> PageHeaders:
     """Build the app that is mounted at /staff."""
     app = FastAPI(openapi_url=None)
     app.state.backend = backend
-    for public in (sign_in.public, single_sign_on.public, second_factor.public):
-        app.include_router(public)
+    for module in (sign_in, forgotten_password, single_sign_on, second_factor):
+        app.include_router(module.public)
     for router in ROUTERS:
         check_rules(router)
         app.include_router(router, dependencies=[Depends(signed_in)])

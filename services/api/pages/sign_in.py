@@ -82,7 +82,7 @@ def accept_invitation(
 ) -> Response:
     with backend.transaction() as work:
         member = passwords.find_invited(work, secret)
-        passwords.accept_invitation(work, member, _new_password(form))
+        passwords.accept_invitation(work, member, new_password(form))
         return start_sign_in(request, work, [sign_ins.as_caller(member)])
 
 
@@ -96,7 +96,7 @@ def change_password(
     request: Request, caller: AnyStaff, form: TheForm, backend: TheBackend
 ) -> Response:
     """Change the password of every role that has it, also one that waits for a second factor."""
-    password, secret = _new_password(form), cookies.secret_of(request)
+    password, secret = new_password(form), cookies.secret_of(request)
     with backend.transaction() as work:
         check = _check_password(request, work, caller.email or "", form)
         if check.members and not check.wait_s:  # a role that was not tried would keep the old one
@@ -154,7 +154,8 @@ def _by_token(work: UnitOfWork, token: str) -> Caller:
         raise InvalidError(str(error)) from None
 
 
-def _new_password(form: Form) -> str:
+def new_password(form: Form) -> str:
+    """Return the new password that was typed twice into a form."""
     if form.text("new_password") != form.text("repeated"):
         raise InvalidError("The two passwords differ.")
     return form.text("new_password")

@@ -22,7 +22,10 @@ def view_staff(
     request: Request, study: TheStudy, _: Manager, work: Transaction, cursor: str | None = None
 ) -> Response:
     found = staff.list_staff(work, study, PageRequest(cursor=cursor))
-    return render(request, "staff", study=study, members=found.items, next=found.next)
+    sends_mail = work.settings.smtp_url is not None
+    return render(
+        request, "staff", study=study, members=found.items, next=found.next, sends_mail=sends_mail
+    )
 
 
 @router.post("/add")
@@ -79,4 +82,7 @@ def _invite(
     request: Request, work: UnitOfWork, study: tables.Study, member: tables.Staff
 ) -> Response:
     link, days = invitation_url(request, work, member), passwords.INVITATION_LIFETIME.days
-    return render(request, "invited", study=study, member=member, link=link, days=days)
+    mailed = work.settings.smtp_url is not None
+    return render(
+        request, "invited", study=study, member=member, link=link, days=days, mailed=mailed
+    )

@@ -19,7 +19,7 @@ def view_webhook(
     request: Request, study: TheStudy, _: Manager, work: Transaction, cursor: str | None = None
 ) -> Response:
     found = deliveries.list_for_webhook(work, study, PageRequest(25, cursor, newest_first=True))
-    audit.note_participants(work, (each.notice.participant for each in found.items))
+    audit.note_participants(work, (each.notice.participant for each in found.items if each.notice))
     return render(
         request,
         "webhook",

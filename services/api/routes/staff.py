@@ -1,4 +1,4 @@
-"""Routes that manage a study's coordinators and clinicians."""
+"""Routes that manage a study's coordinators and clinicians, and their mail."""
 
 from typing import Annotated
 
@@ -6,11 +6,20 @@ from fastapi import APIRouter, Query, Request
 
 from services.api.dependencies import Paging, TheMember, TheStudy, Transaction
 from services.api.links import invitation_url
-from services.api.roles import Manager
+from services.api.roles import AnyStaff, Manager
 from services.api.schemas.fields import Items
-from services.api.schemas.staff import Assignment, Invitation, NewStaff, Staff, StaffWithToken
+from services.api.schemas.staff import (
+    Assignment,
+    Invitation,
+    MailChoice,
+    MailDelivery,
+    NewStaff,
+    Staff,
+    StaffWithToken,
+)
 from services.api.schemas.tokens import Expiry, Secret
 from services.study.access import issuers, second_factors, staff, tokens
+from services.study.notices import mail
 
 router = APIRouter(tags=["Staff"])
 
@@ -21,7 +30,7 @@ def add_staff(
 ) -> StaffWithToken:
     """Add a coordinator or a clinician, and get their token and invitation link.
 
-    Both give access to this study alone. No email is sent: hand them over yourself.
+    Both give access to this study alone. If the server sends mail, they are mailed the link.
     """
     issued_by = issuers.for_new_credential(work, caller)
     member = staff.add_staff(work, study, body.email, body.role, body.participant_ids)
@@ -61,7 +70,10 @@ def issue_staff_token(
 
 @router.post("/staff/{staff_id}/invitations", status_code=201)
 def invite_staff(member: TheMember, _: Manager, work: Transaction, request: Request) -> Invitation:
-    """Make a new invitation link, for a lost link or a forgotten password."""
+    """Make a new invitation link, for a lost link or a forgotten password.
+
+    If the server sends mail, they are also mailed it.
+    """
     return Invitation(invitation_url=invitation_url(request, work, member))
 
 
@@ -94,3 +106,24 @@ def remove_staff(
     their unused links and QR codes. What they did stays in the audit trail.
     """
     staff.remove_staff(work, member, revoke_all=revoke_all)
+
+
+@router.get("/studies/{study_id}/mail")
+def get_mail_choice(_: TheStudy, caller: AnyStaff, work: Transaction) -> MailChoice:
+    """Get the mail that you have chosen. The administrator has no address, and is refused."""
+    return MailChoice(**mail.choice_of(work, caller)._asdict())
+
+
+@router.put("/studies/{study_id}/mail")
+def choose_mail(_: TheStudy, caller: AnyStaff, body: MailChoice, work: Transaction) -> MailChoice:
+    """Choose your own mail from this study. It is sent only if the server is set up for mail."""
+    mail.choose(work, caller, mail.Choice(**dict(body)))
+    return body
+
+
+@router.get("/studies/{study_id}/mail/deliveries")
+def list_mail_deliveries(
+    study: TheStudy, _: Manager, work: Transaction, page: Paging
+) -> Items[MailDelivery]:
+    """List the mail to a study's staff, with the outcome of each attempt."""
+    return Items[MailDelivery].of(mail.list_deliveries(work, study, page))

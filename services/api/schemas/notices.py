@@ -6,8 +6,26 @@ from uuid import UUID
 
 from pydantic import AliasPath, Field
 
-from services.api.schemas.fields import Output
+from services.api.schemas.fields import Input, Output, Paragraphs
 from services.study import tables
+
+
+class NewFollowUp(Input):
+    note: Paragraphs = Field(min_length=1, examples=["Phoned them. They got home safely."])
+
+
+class FollowUp(Output):
+    """What a member of staff did about an alert."""
+
+    id: UUID
+    alert_id: UUID
+    note: str = Field(examples=["Phoned them. They got home safely."])
+    role: tables.Role = Field(examples=["clinician"])
+    email: str | None = Field(
+        description="Who recorded it. Null for the administrator.",
+        examples=["clinician@example.org"],
+    )
+    created_at: datetime
 
 
 class Notice(Output):
@@ -24,5 +42,8 @@ class Notice(Output):
     day: date = Field(description="The drinking day that it is about.")
     details: dict[str, Any] = Field(description="An alert's estimate, or a prompt's `task`.")
     answered: bool = Field(description="Whether a prompt has its report.", examples=[False])
+    follow_ups: list[FollowUp] = Field(
+        [], description="Of an alert, oldest first. To a phone it is always empty."
+    )
     stale_at: datetime = Field(description="Do not show it as news after this.")
     created_at: datetime

@@ -3,10 +3,11 @@
 from datetime import datetime
 from uuid import UUID
 
-from pydantic import Field
+from pydantic import AliasPath, Field
 
 from services.api.schemas.fields import Input, Name, Output
 from services.api.schemas.tokens import Expiry, Secret
+from services.api.schemas.webhooks import Attempt
 from services.study import tables
 
 
@@ -41,3 +42,23 @@ class Invitation(Output):
 
 class StaffWithToken(Staff, Secret, Invitation):
     """A new member of staff, with their token and invitation link."""
+
+
+class MailChoice(Input):
+    """The mail that a member of staff gets from one study."""
+
+    alerts: bool = Field(description="A mail for each alert that they may see.")
+    digest: bool = Field(description="A mail each morning, with the number of open alerts.")
+
+
+class MailDelivery(Output):
+    """The sending of one mail to a member of staff, with each attempt."""
+
+    id: UUID
+    kind: tables.MailKind = Field(validation_alias="mail")
+    email: str = Field(
+        validation_alias=AliasPath("staff", "email"), examples=["clinician@example.org"]
+    )
+    status: tables.DeliveryStatus
+    attempts: list[Attempt]
+    created_at: datetime

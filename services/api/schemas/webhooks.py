@@ -22,7 +22,7 @@ class WebhookWithSecret(Webhook):
 
 
 class Attempt(Output):
-    """One attempt to post a notice to the webhook."""
+    """One attempt to post a notice to the webhook, or to send a mail."""
 
     at: datetime
     outcome: str = Field(examples=["Status 200."])

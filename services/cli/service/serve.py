@@ -122,8 +122,10 @@ def _parts(folder: Path, listener: socket.socket) -> list[Child]:
         return [sys.executable, "-P", "-m", "services.cli", *words, "--data-dir", str(folder)]
 
     descriptor = listener.fileno()
+    public_url = load_settings(folder).public_url or url_of(listener)  # for the links in mail
+    workers_env = {**os.environ, "SWAYLOG_PUBLIC_URL": public_url}
     return [
-        Child("worker", command("worker"), stdout=subprocess.DEVNULL),
+        Child("worker", command("worker"), stdout=subprocess.DEVNULL, env=workers_env),
         Child("scheduler", command("scheduler")),
         Child("API", command("api", "--socket-fd", str(descriptor)), pass_fds=[descriptor]),
     ]

@@ -68,7 +68,7 @@ def begin_app_attempt(
     A phone that has joined is a source of its own, as a known browser is. It may make several
     requests at once.
     """
-    source = f"phone {known_phone.hex()}" if known_phone else f"network {_network(ip)}"
+    source = f"phone {known_phone.hex()}" if known_phone else f"network {network_of(ip)}"
     return _begin(work, f"app {account_id}", source, one_at_a_time=not known_phone)
 
 
@@ -116,10 +116,10 @@ def _source(work: UnitOfWork, target: Staff | str, client: Client) -> str:
         known = select(KnownBrowser).filter_by(staff_id=target.id, digest=digest_of(client.browser))
         if work.session.scalar(known):
             return f"browser {client.browser}"
-    return f"network {_network(client.ip)}"
+    return f"network {network_of(client.ip)}"
 
 
-def _network(ip: str) -> str:
+def network_of(ip: str) -> str:
     """Return an IPv4 address, or the /64 of an IPv6 one, since one customer has all of that."""
     try:
         address = ip_address(ip)

@@ -75,7 +75,7 @@ def accept_invitation(work: UnitOfWork, member: Staff, password: str) -> None:
 
 
 def set_password(work: UnitOfWork, member: Staff, password: str, *, keep: str = "") -> None:
-    """Set a member's password, use up their invitation, and sign their browsers out.
+    """Set a member's password, use up their links, and sign their browsers out.
 
     The browser with the secret `keep` stays signed in. The role's failed sign-ins still count.
     """
@@ -88,6 +88,7 @@ def set_password(work: UnitOfWork, member: Staff, password: str, *, keep: str = 
     sign_ins.end_all(work, member, keep=keep)
     member.password_hash = password_hash
     member.end_invitation()
+    member.reset_digest = member.reset_until = None
 
 
 class PasswordCheck(NamedTuple):

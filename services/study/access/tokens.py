@@ -96,11 +96,15 @@ def list_tokens(
     page: PageRequest,
     study_id: UUID | None = None,
     participant_id: UUID | None = None,
+    *,
+    only_staff: bool = False,
 ) -> Page[Token]:
     """Return a page of the tokens that the caller manages, or of one study's or participant's."""
     query = select(Token).where(caller.manages(Token.study_id)).options(selectinload(Token.staff))
     if study_id:
         query = query.where(Token.study_id == study_id)
+    if only_staff:
+        query = query.where(Token.staff_id.is_not(None))
     if participant_id:
         query = query.where(Token.device.has(participant_id=participant_id))
     return paginate(work, query, page, Token.created_at, Token.id)

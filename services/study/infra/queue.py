@@ -32,6 +32,7 @@ class CeleryTask(StrEnum):
     GATHER = "swaylog.gather"
     WATCH_MESSAGES = "swaylog.watch_messages"
     DELIVER = "swaylog.deliver"
+    SEND_MAIL = "swaylog.send_mail"
     HOURLY_CHECKS = "swaylog.make_rounds"
     REMOVE_PARTIAL_FILES = "swaylog.remove_partial_files"
     SWEEP = "swaylog.sweep"

@@ -17,6 +17,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
+from services.study.infra import smtp
 from services.study.infra.errors import SetupError
 from services.study.infra.redis_url import checked_redis_url
 
@@ -40,6 +41,8 @@ class Settings(BaseSettings):
     oidc_client_id: str | None = Field(default=None, validate_default=True)
     oidc_client_secret: SecretStr | None = Field(default=None, validate_default=True)
     oidc_trusted_domains: Annotated[tuple[str, ...], NoDecode] = ()
+    smtp_url: SecretStr | None = None
+    mail_from: str | None = Field(default=None, validate_default=True)
     requests_per_minute: int = Field(default=6000, ge=1)
     max_waiting_requests: int = Field(default=5000, ge=1)
     webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
@@ -95,6 +98,22 @@ class Settings(BaseSettings):
     def _require_with_issuer(cls, value: object, info: ValidationInfo) -> object:
         if bool(value) != bool(info.data.get("oidc_issuer")):
             raise ValueError("single sign-on takes all three SWAYLOG_OIDC_ settings, or none")
+        return value
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _require_smtp(cls, value: SecretStr | None) -> SecretStr | None:
+        if value:
+            smtp.parse_server(value.get_secret_value())
+        return value
+
+    @field_validator("mail_from")
+    @classmethod
+    def _require_sender(cls, value: str | None, info: ValidationInfo) -> str | None:
+        if value:
+            smtp.parse_sender(value)
+        elif info.data.get("smtp_url"):
+            raise ValueError("with SWAYLOG_SMTP_URL it has to be set, such as to study@example.org")
         return value
 
     @property

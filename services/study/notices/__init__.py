@@ -1,1 +1,1 @@
-"""Alerts, prompts and warnings about phones, and their delivery by webhook and push."""
+"""Alerts, prompts and warnings about phones, and their delivery by webhook, push and mail."""

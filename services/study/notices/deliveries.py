@@ -1,4 +1,7 @@
-"""Deliver each notice to the study's webhook and the participant's phones, with retries."""
+"""Deliver each notice to the study's webhook and the participant's phones, with retries.
+
+Mail has the same rows and retries, but its own sender, `mail_sending.py`.
+"""
 
 from datetime import timedelta
 from uuid import UUID
@@ -13,7 +16,7 @@ from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.queue import CeleryTask
 from services.study.infra.times import now
 from services.study.infra.usable import including_withheld
-from services.study.notices import push, webhooks
+from services.study.notices import mail, push, webhooks
 from services.study.tables import Delivery, Notice, Participant, Study
 
 RETRY_AFTER_S = (10, 60, 300, 900, 3600, 14_400)
@@ -23,7 +26,9 @@ _PAUSE = timedelta(minutes=1)
 
 
 def queue_notice(work: UnitOfWork, notice: Notice) -> None:
-    """Queue a delivery of a notice to each phone that should get it, and to any webhook."""
+    """Queue a delivery of a notice to each phone that should get it, to any webhook and by mail."""
+    if notice.kind == "alert":
+        mail.queue_alert(work, notice)
     participant = notice.participant
     receivers: list[UUID | None] = [*push.devices_to_notify(work, notice)]
     if webhooks.webhook_of(work, participant.study_id):
@@ -36,15 +41,15 @@ def queue_notice(work: UnitOfWork, notice: Notice) -> None:
 
 
 def queue_due(work: UnitOfWork) -> None:
-    """Queue a task for each pending delivery whose next attempt is due."""
-    due = select(Delivery.id).where(Delivery.status == "pending", Delivery.due_at <= now())
+    """Queue a task for each pending post or push whose next attempt is due."""
+    due = select(Delivery.id).filter_by(status="pending", mail=None).where(Delivery.due_at <= now())
     for delivery_id in work.session.scalars(due.order_by(Delivery.due_at).limit(_MAX_QUEUED)):
         work.after_commit(CeleryTask.DELIVER, delivery_id)
 
 
 def list_for_webhook(work: UnitOfWork, study: Study, page: PageRequest) -> Page[Delivery]:
     """Return a page of the deliveries to a study's webhook."""
-    query = select(Delivery).filter_by(study_id=study.id, device_id=None).join(Notice)
+    query = select(Delivery).filter_by(study_id=study.id, device_id=None, mail=None).join(Notice)
     return paginate(work, query, page, Delivery.created_at, Delivery.id)
 
 
@@ -62,19 +67,24 @@ def deliver(work: UnitOfWork, delivery_id: UUID) -> None:
         return
     device = delivery.device
     if (post := _post_if_still_due(work, delivery)) is None:
-        delivery.status = "stale"
+        delivery.finish("stale")
         return
     status, outcome = http_client.send(post, work.settings.webhook_networks)
-    delivery.attempts = [*delivery.attempts, {"at": now().isoformat(), "outcome": outcome}]
     if status == 0 and device is None:  # the webhook did not answer
         _pause_webhook(work, delivery)
-    if 200 <= status < 300:
-        delivery.status = "delivered"
-    elif device and status in push.GONE:
-        push.unsubscribe(device)
-        delivery.status = "failed"
-    elif len(delivery.attempts) > len(RETRY_AFTER_S):
-        delivery.status = "failed"
+    is_gone = device is not None and status in push.GONE
+    if device and is_gone:
+        push.drop(work, device, post.url)
+    note_attempt(delivery, outcome, delivered=200 <= status < 300, final=is_gone)
+
+
+def note_attempt(delivery: Delivery, outcome: str, *, delivered: bool, final: bool) -> None:
+    """Log an attempt. A failure is retried, unless it is `final` or the retries are used up."""
+    delivery.attempts = [*delivery.attempts, {"at": now().isoformat(), "outcome": outcome}]
+    if delivered:
+        delivery.finish("delivered")
+    elif final or len(delivery.attempts) > len(RETRY_AFTER_S):
+        delivery.finish("failed")
     else:
         delivery.due_at = now() + timedelta(seconds=RETRY_AFTER_S[len(delivery.attempts) - 1])
 
@@ -97,7 +107,7 @@ def _pause_webhook(work: UnitOfWork, unanswered: Delivery) -> None:
     Otherwise a thousand prompts would each hold a worker until the timeout.
     """
     pending = select(Delivery.id).filter_by(
-        study_id=unanswered.study_id, device_id=None, status="pending"
+        study_id=unanswered.study_id, device_id=None, mail=None, status="pending"
     )
     others = pending.where(Delivery.id != unanswered.id, Delivery.due_at < now() + _PAUSE)
     free = locks.locked_if_free(others)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import Select, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import contains_eager
 
@@ -14,7 +14,7 @@ from services.study.access.permissions import Caller
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import Period, now
-from services.study.notices import deliveries
+from services.study.notices import deliveries, follow_ups
 from services.study.tables import Notice, NoticeKind, Participant, Study
 
 
@@ -53,14 +53,30 @@ def list_notices(
 
     `only_open` leaves out those that are stale or answered.
     """
-    owner = Participant.study_id if isinstance(of, Study) else Participant.id
-    query = select(Notice).join(Participant).options(contains_eager(Notice.participant))
-    query = query.where(caller.participants, owner == of.id, Notice.kind.in_(kinds))
+    query = _visible(caller, of).where(Notice.kind.in_(kinds))
     query = query.where(raised.holds(Notice.created_at))
-    if caller.role == "device":
-        query = query.where((Notice.kind != "alert") | Notice.limits.contains(["participant"]))
     if only_open:
         query = query.where(Notice.stale_at > now(), ~Notice.answered)
+    return _audited_page(work, query, page)
+
+
+def list_open_alerts(
+    work: UnitOfWork, caller: Caller, of: Participant | Study, page: PageRequest
+) -> Page[Notice]:
+    """Return a page of the alerts that nobody has followed up, however old. It is for staff."""
+    caller.require("administrator", "coordinator", "clinician")
+    return _audited_page(work, _visible(caller, of).where(follow_ups.is_open()), page)
+
+
+def _visible(caller: Caller, of: Participant | Study) -> Select[Notice]:
+    owner = Participant.study_id if isinstance(of, Study) else Participant.id
+    query = select(Notice).join(Participant).options(contains_eager(Notice.participant))
+    if caller.role == "device":
+        query = query.where((Notice.kind != "alert") | Notice.limits.contains(["participant"]))
+    return query.where(caller.participants, owner == of.id)
+
+
+def _audited_page(work: UnitOfWork, query: Select[Notice], page: PageRequest) -> Page[Notice]:
     found = paginate(work, query, page, Notice.created_at, Notice.id)
     audit.note_participants(work, (notice.participant for notice in found.items))
     return found

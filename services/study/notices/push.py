@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-from sqlalchemy import Select, select
+from sqlalchemy import Select, select, update
 
 from services.study.access.permissions import is_collecting, token_is_valid
 from services.study.infra.allowed_addresses import parse_url
@@ -45,6 +45,12 @@ def subscribe(work: UnitOfWork, device: Device, url: str, own_url: str) -> None:
 def unsubscribe(device: Device) -> None:
     """Stop pushing to a device."""
     device.push_url = device.push_contact = None
+
+
+def drop(work: UnitOfWork, device: Device, url: str) -> None:
+    """Forget a subscription that has ended, unless the phone has replaced it meanwhile."""
+    unchanged = update(Device).filter_by(id=device.id, push_url=url)
+    work.session.execute(unchanged.values(push_url=None, push_contact=None))
 
 
 def devices_to_notify(work: UnitOfWork, notice: Notice) -> Sequence[UUID]:

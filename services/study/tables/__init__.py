@@ -6,6 +6,7 @@ from services.study.tables.access import (
     AuditKind,
     FailedSignIn,
     KnownBrowser,
+    ResetRequest,
     SecondFactor,
     SignIn,
     Staff,
@@ -26,7 +27,15 @@ from services.study.tables.estimates import (
 from services.study.tables.facts import Correction, Entry, FactKind, Lapse
 from services.study.tables.infra import Installation
 from services.study.tables.ingest import Attempt, Batch, BatchStatus, Message, Walk
-from services.study.tables.notices import Delivery, DeliveryStatus, Notice, NoticeKind, Webhook
+from services.study.tables.notices import (
+    Delivery,
+    DeliveryStatus,
+    FollowUp,
+    MailKind,
+    Notice,
+    NoticeKind,
+    Webhook,
+)
 from services.study.tables.people import Consent, Device, Participant, Scope, Screening, Study
 from services.study.tables.pipeline import (
     UNFINISHED,
@@ -59,11 +68,13 @@ __all__ = [
     "Entry",
     "FactKind",
     "FailedSignIn",
+    "FollowUp",
     "Installation",
     "Job",
     "JobStatus",
     "KnownBrowser",
     "Lapse",
+    "MailKind",
     "Message",
     "Model",
     "Notice",
@@ -76,6 +87,7 @@ __all__ = [
     "Record",
     "Rerun",
     "RerunKind",
+    "ResetRequest",
     "RetirementCause",
     "Revision",
     "RevisionCause",

@@ -4,7 +4,16 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 from uuid import UUID
 
-from sqlalchemy import CheckConstraint, ForeignKey, Index, LargeBinary, Text, UniqueConstraint, text
+from sqlalchemy import (
+    CheckConstraint,
+    ForeignKey,
+    Index,
+    LargeBinary,
+    Text,
+    UniqueConstraint,
+    false,
+    text,
+)
 from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -56,6 +65,12 @@ class Staff(Record):
     invitation_digest: Mapped[bytes | None] = mapped_column(unique=True)
     invitation_issued_by: Mapped[Issuers]
     invited_until: Mapped[datetime | None]
+    reset_digest: Mapped[bytes | None]
+    """Of the mailed link that resets a forgotten password. An address's roles share it."""
+    reset_until: Mapped[datetime | None]
+    mails_alerts: Mapped[bool] = mapped_column(server_default=false())
+    next_digest_at: Mapped[datetime | None]
+    """When their daily digest is next due. None if they get none."""
     second_factor_id: Mapped[UUID | None] = _optional_second_factor()
     wrong_codes: Mapped[int] = mapped_column(server_default="0")
     """How many wrong codes were entered since the last right one."""
@@ -154,6 +169,18 @@ class FailedSignIn(Record):
     """A digest and not the text, since people type passwords into that field by mistake."""
     source_digest: Mapped[bytes]
     """Of the known browser that it came from, or else of its network."""
+    at: Mapped[Now]
+
+
+class ResetRequest(Record):
+    """A request for the link that resets a password, whether or not the address has one."""
+
+    __tablename__ = "reset_requests"
+
+    address_digest: Mapped[bytes] = mapped_column(index=True)
+    source_digest: Mapped[bytes] = mapped_column(index=True)
+    """Of the network that it came from."""
+    answered: Mapped[bool] = mapped_column(default=False)
     at: Mapped[Now]
 
 

@@ -1,4 +1,4 @@
-"""Tables of notices, and of their delivery to webhooks and phones."""
+"""Tables of notices, their follow-ups, and deliveries to webhooks, phones and mailboxes."""
 
 from datetime import date, datetime
 from typing import Any, Literal
@@ -8,12 +8,14 @@ from sqlalchemy import Index, UniqueConstraint, exists, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
-from services.study.tables.base import Now, Record, Texts, one_of, part_of
+from services.study.tables.access import Staff
+from services.study.tables.base import Now, Record, Role, Texts, one_of, part_of
 from services.study.tables.drinking import DrinkReport
 from services.study.tables.people import Device, Participant
 
 NoticeKind = Literal["alert", "daily_prompt", "hourly_prompt", "silent_phone", "trickling_phone"]
 DeliveryStatus = Literal["pending", "delivered", "failed", "stale"]
+MailKind = Literal["invitation", "reset", "alert", "digest"]
 
 
 class Notice(Record):
@@ -52,6 +54,20 @@ class Notice(Record):
     participant: Mapped[Participant] = relationship()
 
 
+class FollowUp(Record):
+    """What a member of staff did about an alert. It is never changed."""
+
+    __tablename__ = "follow_ups"
+
+    participant_id: Mapped[UUID] = part_of("participants", index=True)
+    alert_id: Mapped[UUID] = part_of("notices", index=True)
+    role: Mapped[Role]
+    email: Mapped[str | None]
+    """Their address and not their id, since it outlasts their removal."""
+    note: Mapped[str]
+    created_at: Mapped[Now]
+
+
 class Webhook(Record):
     """The URL that a study's notices are posted to, and the secret that signs them."""
 
@@ -64,23 +80,34 @@ class Webhook(Record):
 
 
 class Delivery(Record):
-    """The sending of one notice to one phone or webhook, with each attempt's outcome."""
+    """The sending of one push, webhook post or mail, with each attempt's outcome."""
 
     __tablename__ = "deliveries"
     __table_args__ = (
         one_of("status", DeliveryStatus),
+        one_of("mail", MailKind),
         Index(None, "study_id", "created_at", "id"),
         Index(None, "due_at", postgresql_where=text("status = 'pending'")),
     )
 
     study_id: Mapped[UUID] = part_of("studies")
-    notice_id: Mapped[UUID] = part_of("notices", index=True)
+    notice_id: Mapped[UUID | None] = part_of("notices", index=True)
+    """None for a mail that is about no alert."""
     device_id: Mapped[UUID | None] = part_of("devices", index=True)
-    """The phone that it is pushed to. None for the study's webhook."""
+    """The phone that it is pushed to. None for the study's webhook, and for a mail."""
+    staff_id: Mapped[UUID | None] = part_of("staff", index=True)
+    mail: Mapped[MailKind | None]
+    encrypted_secret: Mapped[bytes | None]
+    """The secret of a mail's link, encrypted with the study's key, while the mail is pending."""
     status: Mapped[DeliveryStatus] = mapped_column(default="pending")
     attempts: Mapped[list[dict[str, str]]] = mapped_column(JSONB, default=list)
     due_at: Mapped[Now]
     created_at: Mapped[Now]
 
-    notice: Mapped[Notice] = relationship()
+    notice: Mapped[Notice | None] = relationship()
     device: Mapped[Device | None] = relationship()
+    staff: Mapped[Staff | None] = relationship()
+
+    def finish(self, status: DeliveryStatus) -> None:
+        """Make no more attempts."""
+        self.status, self.encrypted_secret = status, None

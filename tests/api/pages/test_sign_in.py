@@ -23,6 +23,8 @@ FOR_CLINICIANS = {
     "get_drinking_log",
     "view_try_a_file",
     "try_file",
+    "view_mail",
+    "choose_mail",
 }
 
 
@@ -40,6 +42,7 @@ def ids_of(server, phone):
         "batch_id": phone.send(b"x", wait=0)["id"],
         "training_id": ok(server.admin.post(f"{phone.study}/trainings"))["id"],
         "model_id": uuid4(),
+        "alert_id": uuid4(),  # test_mail.py has a real one
         "table": "logs",
     }
 
@@ -71,7 +74,13 @@ def test_no_form_is_taken_without_its_proof_or_from_another_site(server, phone):
     ids = ids_of(server, phone)
     visitor = signed_in(server, {"id": ids["study_id"]})
     posts = [path.format(**ids) for _, method, path in ROUTES if method == "POST"]
-    for path in [*posts, "/staff/sign-in/password", "/staff/invitations/x/accept"]:
+    for path in [
+        *posts,
+        "/staff/sign-in/password",
+        "/staff/invitations/x/accept",
+        "/staff/forgot/send",
+        "/staff/resets/x/accept",
+    ]:
         assert (path, visitor.http.post(path, data={"proof": "é"}).status_code) == (path, 403)
     visitor.http.headers["Sec-Fetch-Site"] = "same-site"
     assert visitor.submit("/staff/sign-in/end").status_code == 403

@@ -12,7 +12,7 @@ from services.study.access.permissions import OPERATOR
 from services.study.collectors.beiwe import accounts
 from services.study.drinking import readings, reports, wrist
 from services.study.ingest import batches, messages
-from services.study.notices import webhooks
+from services.study.notices import follow_ups, webhooks
 from services.study.people import consents, screenings
 from services.study.people.revisions import request_revision
 from services.study.pipeline import processing, trainings
@@ -29,7 +29,7 @@ from services.study.tables import (
 from services.study.upkeep import erasure
 from tests.servers import eventually, ok
 from tests.signals import as_csv, dated
-from tests.study.people import Person, run
+from tests.study.people import Person, notices, run, write
 
 WALK = as_csv(dated(simulate_walk(20)))
 TABLES = Record.metadata.sorted_tables
@@ -99,12 +99,17 @@ def fill_every_table(work, person):
     work.session.add(PersonalModel(participant_id=person.id, model_id=model.id, content=b""))
 
 
+def follow_up(work, caller, _, alert_id):
+    follow_ups.add_follow_up(work, caller, follow_ups.find_alert(work, caller, alert_id), "Phoned.")
+
+
 def test_erasure_leaves_nothing_in_any_table_but_the_trail(backend, installed):
     before, person = rows_by_table(backend), Person(backend)
     with backend.transaction() as work:
         fill_every_table(work, person)
     person.send(as_csv(dated(simulate_walk(60, unsteadiness=2), time.time() - 300)))
     run(person, request_revision)
+    write(person, follow_up, notices(person)[0].id)
     unfilled = [name for name, rows in rows_by_table(backend).items() if rows == before[name]]
     assert unfilled == [], "give these a row in fill_every_table, so that their erasure is tested"
     erase(person)
