@@ -27,9 +27,9 @@ def key_line(aes_key, public_key):
     return base64url(pow(int.from_bytes(base64url(aes_key)), numbers.e, numbers.n).to_bytes(256))
 
 
-def encrypted(lines, public_key):
+def encrypted(lines, public_key, aes_key=None):
     """Encrypt lines of text one at a time, as the apps do."""
-    aes_key = os.urandom(16)
+    aes_key = aes_key or os.urandom(16)
     file = [key_line(aes_key, public_key)]
     for line in lines:
         iv, padder = os.urandom(16), padding.PKCS7(128).padder()

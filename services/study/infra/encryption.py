@@ -19,7 +19,7 @@ KEY_BYTES = 32
 _PLAIN, _COMPRESSED = b"\x01", b"\x02"
 _NONCE_BYTES = 12
 _CHUNK_BYTES = 2**20
-_SMALL_LEVEL, _LARGE_LEVEL = 6, 1
+_THOROUGH_LEVEL, _QUICK_LEVEL = 6, 1
 """Level 6 saves a tenth more, but takes five times as long, so it is for content of one chunk."""
 
 
@@ -45,14 +45,19 @@ def key_from_text(text: str) -> bytes:
     return key
 
 
-def encrypt(key: bytes, content: bytes, name: str, *, compress: bool = False) -> bytes:
-    """Encrypt content. `name` is authenticated too, so one file cannot be swapped for another."""
+def encrypt(
+    key: bytes, content: bytes, name: str, *, compress: bool = False, quickly: bool = False
+) -> bytes:
+    """Encrypt content. `name` is authenticated too, so one file cannot be swapped for another.
+
+    `quickly` compresses less thoroughly, for what is kept only a few minutes.
+    """
     form = _COMPRESSED if compress else _PLAIN
     nonce, encrypted = os.urandom(_NONCE_BYTES), io.BytesIO()
     cipher = Cipher(algorithms.AES(key), modes.GCM(nonce)).encryptor()
     cipher.authenticate_additional_data(_authenticated(form, name))
     encrypted.write(form + nonce)
-    for chunk in _compressed(content) if compress else _chunks(content):
+    for chunk in _compressed(content, quickly) if compress else _chunks(content):
         encrypted.write(cipher.update(chunk))
     encrypted.write(cipher.finalize() + cipher.tag)
     return encrypted.getvalue()
@@ -82,8 +87,8 @@ def _chunks(content: bytes) -> Iterator[memoryview]:
     return (whole[first : first + _CHUNK_BYTES] for first in range(0, len(whole), _CHUNK_BYTES))
 
 
-def _compressed(content: bytes) -> Iterator[bytes]:
-    level = _SMALL_LEVEL if len(content) <= _CHUNK_BYTES else _LARGE_LEVEL
+def _compressed(content: bytes, quickly: bool) -> Iterator[bytes]:
+    level = _QUICK_LEVEL if quickly or len(content) > _CHUNK_BYTES else _THOROUGH_LEVEL
     compressor = zstandard.ZstdCompressor(level).compressobj(len(content))
     yield from map(compressor.compress, _chunks(content))
     yield compressor.flush()

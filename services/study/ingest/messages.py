@@ -42,7 +42,7 @@ def store_message(work: UnitOfWork, device: Caller, message: bytes) -> None:
     `message` is JSON that reads as a `gaitcore.formats.json_files.CollectorMessage`.
     """
     key = key_of(work, work.session.get_one(Participant, device.participant_id))
-    encrypted = encrypt(key, message, str(device.device_id), compress=True)
+    encrypted = encrypt(key, message, str(device.device_id), compress=True, quickly=True)
     work.session.add(
         Message(device_id=device.device_id, encrypted=encrypted, size_bytes=len(message))
     )

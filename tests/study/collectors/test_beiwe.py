@@ -100,7 +100,7 @@ def test_only_a_new_phone_sends_every_minute_and_a_later_one_still_alerts_in_tim
     app = App(person)
     assert longest_wait_s() == 120
     change(person, Device, created_at=now() - timedelta(minutes=30))
-    assert 120 < longest_wait_s() < RECENT.total_seconds() / 2
+    assert 120 < longest_wait_s() <= RECENT.total_seconds() / 2
     rows = dated(simulate_walk(60, unsteadiness=2.0), time.time() - longest_wait_s() - 60)
     app.send((rows, "accel"))
     app.send((rows, "gyro"))

@@ -20,9 +20,10 @@ NOTICE = (
     " the Onnela Lab at Harvard, a report with your patient ID and this study's server address."
 )
 
-_CLOSE_FILES_EVERY_S = 600
-_UPLOAD_EVERY_S = 1200
-"""A sample waits for both at most, which must leave time to alert within `alerts.RECENT`."""
+CLOSE_FILES_EVERY_S = 900
+UPLOAD_EVERY_S = 1800
+"""A sample waits for both at most, which must leave time to alert within `alerts.RECENT`. Each file
+and each round of uploads has a fixed cost (`benchmarks/beiwe.py`)."""
 _NEW_PHONE_EVERY_S = 60
 _NEW_FOR = timedelta(minutes=20)
 """A phone that has just joined sends each minute, so that staff can check it there and then."""
@@ -70,8 +71,8 @@ def device_settings(work: UnitOfWork, app: accounts.App | None) -> dict[str, Any
         **_REQUIRED,
         **dict.fromkeys((*_OTHER_STREAMS, "accelerometer", "gyro"), False),
         **_schedule(on_s=60, off_s=240),
-        "create_new_data_files_frequency_seconds": _CLOSE_FILES_EVERY_S,
-        "upload_data_files_frequency_seconds": _UPLOAD_EVERY_S,
+        "create_new_data_files_frequency_seconds": CLOSE_FILES_EVERY_S,
+        "upload_data_files_frequency_seconds": UPLOAD_EVERY_S,
         "allow_upload_over_cellular_data": False,
         "about_page_text": "The study records nothing from this phone now. Once you have left the"
         " study, delete the app.",
