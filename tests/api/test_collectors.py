@@ -348,3 +348,10 @@ def test_a_device_over_its_rate_is_refused_until_time_passes(monkeypatch):
         limit.take("a")
     began += 20
     limit.take("a")
+
+
+def test_sensor_logger_shows_a_withdrawn_person_that_they_should_stop(app, phone):
+    ok(phone.http.post(f"{phone.path}/withdrawal"))
+    reply = app.post(phone.device["urls"]["sensor_logger"], content=b"not even JSON")
+    assert (reply.status_code, "Stop recording" in reply.text) == (499, True)
+    assert phone.listed("batches") == []

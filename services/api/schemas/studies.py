@@ -101,9 +101,7 @@ class Settings(Input):
     alert_bac: BacLimit | None = _unchanged()
     alert_impairment: ImpairmentLimit | None = _unchanged()
     silent_after_hours: int | None = _unchanged(ge=2, le=720)
-    shows_estimates: bool = _unchanged(
-        description="To participants. A phone gets its own case."
-    )
+    shows_estimates: bool = _unchanged(description="To participants. A phone gets its own case.")
     blinded_arms: list[Name] = _unchanged(
         max_length=100, description="The arms that see no estimates. Always empty to a phone."
     )
