@@ -35,7 +35,7 @@ def fit_reference(corpus: list[Entry], measured: Measured) -> Reference:
     """
     walks = [entry for entry in corpus if entry.kind == "walk"]
     files = Counter((entry.person, entry.activity) for entry in walks)
-    means, spreads = [], []
+    means, sds = [], []
     for rate_hz in RATES_HZ:
         blocks, weights = [], []
         for entry in walks:
@@ -47,8 +47,8 @@ def fit_reference(corpus: list[Entry], measured: Measured) -> Reference:
                 )
         values, weight = np.ma.masked_invalid(np.vstack(blocks)), np.concatenate(weights)
         means.append(np.ma.average(values, axis=0, weights=weight))
-        spreads.append(np.sqrt(np.ma.average((values - means[-1]) ** 2, axis=0, weights=weight)))
-    return Reference(np.array(RATES_HZ, dtype=float), np.array(means), np.array(spreads))
+        sds.append(np.sqrt(np.ma.average((values - means[-1]) ** 2, axis=0, weights=weight)))
+    return Reference(np.array(RATES_HZ, dtype=float), np.array(means), np.array(sds))
 
 
 def main() -> None:
@@ -58,7 +58,7 @@ def main() -> None:
     content = {
         "rates_hz": RATES_HZ,
         "means": dict(zip(FEATURE_NAMES, reference.means.T.round(4).tolist(), strict=True)),
-        "spreads": dict(zip(FEATURE_NAMES, reference.spreads.T.round(4).tolist(), strict=True)),
+        "spreads": dict(zip(FEATURE_NAMES, reference.sds.T.round(4).tolist(), strict=True)),
     }
     save_fitted("reference", content, RECORDINGS)
 

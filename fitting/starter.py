@@ -22,7 +22,7 @@ from gaitcore.scoring.likelihood_ratio import (
     signs_of_unsteadiness,
 )
 from gaitcore.scoring.predictions import compare
-from gaitcore.scoring.starter import Starter, most_evidence, severity
+from gaitcore.scoring.starter import Starter, evidence_cap, severity
 
 SOBER_FLAGGED = 0.004
 """The share of the fitted sober walking on request whose walks are flagged. New people's are
@@ -68,7 +68,7 @@ class Examples:
     signs: dict[str, Floats]
     context: dict[str, Floats]
     departures: Floats
-    most_evidence: Floats
+    evidence_cap: Floats
 
     @classmethod
     def of(cls, walkers: Sequence[Walker]) -> Self:
@@ -85,7 +85,7 @@ class Examples:
                     signs.append(signs_of_unsteadiness(comparisons))
                     context.append(context_of(comparisons))
                     departures.append(walk_departures(comparisons))
-                    caps.append(most_evidence(comparisons, departures[-1]))
+                    caps.append(evidence_cap(comparisons, departures[-1]))
         return cls(
             cases,
             _joined(signs),

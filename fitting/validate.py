@@ -88,7 +88,7 @@ class Outcome:
             own, inputs = folds == name, (examples.signs | examples.context).items()
             evidence[own] = starter.ratio.of_inputs({key: values[own] for key, values in inputs})
             flagged[own] = starter.impairments(evidence, examples.departures)[own] >= TIPSY_FROM
-        evidence = np.minimum(evidence, examples.most_evidence)
+        evidence = np.minimum(evidence, examples.evidence_cap)
         return cls(evidence, flagged, [(scene, scene.peak(evidence)) for scene in scenes])
 
     def over(self, hours: Hours, limit: float = DRUNK_FROM, only_set: str | None = None) -> str:

@@ -1,8 +1,13 @@
-"""Compare walking with a person's own sober walking.
+"""Turn a walk's features into z-scores against the person's own sober walking.
 
-Where the phone is carried moves the features as much as alcohol does. So each window is
-compared only with the sober windows of a similar manner: pace, force and carrying position.
-Where a person has few of those, the shipped reference of sober walkers fills in.
+Where the phone is carried moves the features as much as alcohol does. So a window's sober mean and
+standard deviation are local: the sober windows are weighted by a Gaussian kernel on their manner,
+which is the pace, force, carrying position and sample rate (Nadaraya-Watson regression). Both are
+then shrunk toward the shipped reference of sober walkers:
+
+    own share = sum(kernel weights) / (sum(kernel weights) + 1.5)
+    mean = own share * own mean + (1 - own share) * reference mean, and likewise the SD
+    z = (feature - mean) / SD, with positive features on a log scale
 """
 
 from collections.abc import Sequence
@@ -23,28 +28,49 @@ ComparedWith = Literal["personal", "reference"]
 MAX_WALKS = 200
 """A baseline keeps this many of its latest walks: up to 100 minutes."""
 
-_SIMILAR_RATE = 0.5
+_LOG_RATE_BANDWIDTH = 0.5
+"""The kernel's bandwidth for the logarithm of the sample rate. The others are in `Task.similar`."""
 
-_REFERENCE_WINDOWS = 1.5
-"""The reference counts as this many of the person's own windows."""
+_MAX_SQUARED_DISTANCE = 120
+"""In squared bandwidths. The kernel is flat beyond it, since subnormal numbers are very slow."""
 
-_SPREAD_RANGE = (0.7, 1.1)
-"""Bounds on a person's spread, as shares of the reference's. One walk understates how they vary
-from day to day, and a baseline with stops and turns in it overstates it."""
+_PRIOR_WINDOWS = 1.5
+"""The prior sample size of the reference: it counts as this many of the person's own windows."""
 
-_MIN_VALUE = 1e-4
-_FAR = 120
-"""A squared distance in manner at which nothing is left. Tinier numbers would be very slow."""
+_MIN_SD_RATIO = 0.7
+"""The floor on a person's standard deviation, divided by the reference's. One walk understates how
+much they vary from day to day."""
 
-_USUAL_VARIATION, _USUAL_WALKS = 0.5, 6
-"""How much most people's sober walks differ in their departure, and how many of a person's own
-half-minutes that counts for."""
+_MAX_SD_RATIO = 1.1
+"""The ceiling on the same ratio. A baseline with stops and turns overstates how much they vary."""
+
+_MIN_PERSONAL_SHARE = 0.5
+"""The `own_share` from which a comparison is called personal."""
+
+_MIN_FEATURE_VALUE = 1e-4
+"""The floor on a positive feature, in the feature's own unit. It keeps the logarithm finite."""
+
+_POPULATION_DEPARTURE_SD = 0.5
+"""The standard deviation of the departures of a typical person's sober walks."""
+
+_VARIATION_PRIOR_WALKS = 6
+"""The prior sample size of that standard deviation, in walks of `_UNIT_WEIGHT_S`."""
+
+_UNIT_WEIGHT_S = 30
+"""The length of a walk that counts as one observation of a person's variation."""
+
 _MAX_VARIATION = 2.0
-_VARIATION_WALKS = 24
+"""The ceiling on `Baseline.variation`, which is a ratio of standard deviations."""
+
+_MAX_VARIATION_WALKS = 24
+"""The variation is estimated from an evenly spaced sample of at most this many walks."""
+
 _SAME_OUTING_S = 3600
+"""Two walks that begin within this time of each other belong to one outing."""
 
 REFERENCE_DEPARTURE = 0.5
-"""How much further a sober walk departs from the reference than from the walker's own baseline."""
+"""In standard deviations: how much further a sober walk departs from the reference than from the
+walker's own baseline."""
 
 
 def to_log_scale(features: Floats, task: TaskName = "passive") -> Floats:
@@ -52,7 +78,9 @@ def to_log_scale(features: Floats, task: TaskName = "passive") -> Floats:
 
     The signed features stay as they are.
     """
-    return np.where(TASKS[task].positive, np.log(np.maximum(features, _MIN_VALUE)), features)
+    return np.where(
+        TASKS[task].positive, np.log(np.maximum(features, _MIN_FEATURE_VALUE)), features
+    )
 
 
 @dataclass(frozen=True)
@@ -65,61 +93,62 @@ class Reference:
 
     rates_hz: Floats
     means: Floats
-    spreads: Floats
+    sds: Floats
 
     def at(self, rate_hz: float | Floats) -> tuple[Floats, Floats]:
-        """Return the means and spreads at a rate, or a row of each for each of several rates."""
+        """Return the means and standard deviations, interpolated to one rate or to several."""
         rows = np.arange(len(self.rates_hz))
         position = np.interp(np.log(rate_hz), np.log(self.rates_hz), rows)
         weights = np.maximum(1 - np.abs(np.subtract.outer(position, rows)), 0)
-        return weights @ self.means, weights @ self.spreads
+        return weights @ self.means, weights @ self.sds
 
 
 @cache
 def shipped_reference(task: TaskName = "passive") -> Reference:
     """Load the reference of sober walkers that comes with the package."""
     fitted = load_fitted(TASKS[task].reference_file)
-    means, spreads = (
+    means, sds = (
         np.array([fitted[part][name] for name in TASKS[task].names]).T
         for part in ("means", "spreads")
     )
-    return Reference(np.array(fitted["rates_hz"]), means, spreads)
+    return Reference(np.array(fitted["rates_hz"]), means, sds)
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A walk beside the baseline, with a row for each window and a column for each feature."""
+    """A walk's features relative to the baseline, as arrays of (windows, features)."""
 
     walk: MeasuredWalk
     change: Floats
-    """The logarithm of the ratio to the sober mean, or for a signed feature the difference."""
+    """The log ratio to the sober mean, or for a signed feature the difference from that mean."""
     deviations: Floats
-    """The change in standard deviations of sober walking."""
+    """The z-scores: `change` divided by the sober standard deviation."""
     own_share: float
-    """How much of the comparison rests on the person's own walking, from 0 to 1."""
+    """The weight of the person's own windows, from 0 to 1. The reference has the rest."""
     has_baseline: bool
-    """Whether any of their sober walks was known by then, alike or not."""
+    """Whether any sober walk of the person, similar or not, was known when this walk began."""
     from_reference: Floats
-    """Like `change`, but from the reference's mean, whatever the baseline holds."""
+    """The log ratio to the reference's mean, or the difference, whatever the baseline holds."""
     usual: Floats
-    """The mean of that over all the person's sober windows, alike or not. 0 without any."""
+    """The mean of `from_reference` over all the person's sober windows, similar or not, shrunk
+    toward 0. It is one row."""
     variation: float = 1.0
-    """How many times as much as most people's their sober walks vary, from `Baseline.variation`."""
+    """The person's sober standard deviation, divided by the population's: `Baseline.variation`."""
 
     @property
     def compared_with(self) -> ComparedWith:
-        """Whether it rests mostly on the person's own sober walks, or on the reference."""
-        return "personal" if self.own_share >= 0.5 else "reference"
+        """Whether the person's own sober walks or the reference have most of the weight."""
+        return "personal" if self.own_share >= _MIN_PERSONAL_SHARE else "reference"
 
     @property
     def normalised(self) -> Floats:
-        """Each feature over its sober mean, or for a signed feature less it."""
+        """Each feature's ratio to its sober mean, or for a signed feature the difference."""
         positive = TASKS[self.walk.task].positive
         return np.where(positive, np.exp(self.change * positive), self.change)
 
 
 class Baseline:
-    """A person's sober walks of one task. Without any, it is that task's reference alone.
+    """A person's sober walks of one task. Without any, the task's reference stands alone.
 
     With `known_from_s`, each sober walk counts only for the walks from that time on.
     """
@@ -139,10 +168,10 @@ class Baseline:
         self._sizes = np.array([len(walk.features) for walk in walks], dtype=np.int64)
         self._starts_s = np.array([walk.start_s for walk in walks])
         self._walks, self._variations = walks, dict[int, float]()
-        self._manner, sober = self._describe(walks)
+        self._manner, sober = self._manner_and_features(walks)
         known = np.isfinite(sober)
         sober[~known] = 0
-        self._moments = np.hstack([known, sober, sober**2])
+        self._moments = np.hstack([known, sober, sober**2])  # to sum into n, Σx and Σx²
 
     def compare(self, walk: MeasuredWalk) -> Comparison:
         """Compare each window of a walk with the similar sober windows known by its start."""
@@ -150,32 +179,33 @@ class Baseline:
 
     def compare_all(self, walks: Sequence[MeasuredWalk]) -> list[Comparison]:
         """Return what `compare` does for each walk, more quickly."""
-        manner, from_reference = self._describe(walks)
-        spreads = self._reference.at(np.array([walk.phone_rate_hz for walk in walks]))[1]
+        manner, from_reference = self._manner_and_features(walks)
+        _, reference_sds = self._reference.at(np.array([walk.phone_rate_hz for walk in walks]))
         comparisons, stop = [], 0
-        for walk, sd in zip(walks, spreads, strict=True):
-            own = slice(stop, stop := stop + len(walk.features))
-            raw = from_reference[own]
+        for walk, reference_sd in zip(walks, reference_sds, strict=True):
+            windows = slice(stop, stop := stop + len(walk.features))
+            values = from_reference[windows]
             if not self._count_known(walk.start_s):
-                comparisons.append(Comparison(walk, raw, raw / sd, 0.0, False, raw, 0 * sd))
+                z_scores, usual = values / reference_sd, np.zeros_like(reference_sd)
+                comparisons.append(Comparison(walk, values, z_scores, 0.0, False, values, usual))
                 continue
             known = np.repeat(self._latest_known(walk.start_s), self._sizes)
             rows = slice(known.argmax(), len(known) - known[::-1].argmax())  # a view, not a copy
-            alike = _similarity(manner[own], self._manner[rows]) * known[rows]
-            # A last row weighs all the sober windows alike, and so gives the person's usual walk.
-            sums = np.vstack([alike, known[rows]]) @ self._moments[rows]
-            mean, spread, share = _sober_windows(sums, sd)
-            change, own_share = raw - mean[:-1], float(share[:-1].max(axis=1).mean())
+            weights = _gaussian_kernel(manner[windows], self._manner[rows]) * known[rows]
+            # A last row weighs all the sober windows equally, and so gives the person's usual walk.
+            sums = np.vstack([weights, known[rows]]) @ self._moments[rows]
+            mean, sd, shares = _shrunk_mean_and_sd(sums, reference_sd)
+            change, own_share = values - mean[:-1], float(shares[:-1].max(axis=1).mean())
             comparisons.append(
-                Comparison(walk, change, change / spread[:-1], own_share, True, raw, mean[-1])
+                Comparison(walk, change, change / sd[:-1], own_share, True, values, mean[-1])
             )
         return comparisons
 
     def variation(self, time_s: float) -> float:
-        """Return how many times as much as most people's their sober walks vary, from 1 to 2.
+        """Return the person's sober standard deviation, divided by the population's: from 1 to 2.
 
-        A sample of the walks known by then are each compared with those of other outings, or
-        where there is only one outing, with its other walks.
+        The standard deviation is that of the departures of the sober walks known by `time_s`. The
+        ratio of the variances is shrunk toward 1, as if by a few walks of a typical person.
         """
         count = self._count_known(time_s)
         if count not in self._variations:
@@ -184,37 +214,47 @@ class Baseline:
         return self._variations[count]
 
     def assume_variation(self, time_s: float, variation: float) -> None:
-        """Take what `variation` gave for the same sober walks before, to save working it out."""
+        """Reuse an earlier result of `variation` for the same sober walks, to save computing it."""
         self._variations[self._count_known(time_s)] = variation
 
     def _variation_of(self, known: Ints) -> float:
+        sample_size = min(len(known), _MAX_VARIATION_WALKS)
+        sample = known[np.linspace(0, len(known) - 1, sample_size).astype(int)]
+        departures = self._held_out_departures(sample, known)
+        weights = np.array([self._walks[index].seconds / _UNIT_WEIGHT_S for index in sample])
+        squares = weights @ (departures - np.median(departures)) ** 2 / _POPULATION_DEPARTURE_SD**2
+        ratio = (squares + _VARIATION_PRIOR_WALKS) / (weights.sum() + _VARIATION_PRIOR_WALKS)
+        return float(np.clip(np.sqrt(ratio), 1, _MAX_VARIATION))
+
+    def _held_out_departures(self, sample: Ints, known: Ints) -> Floats:
+        """Return the sampled walks' departures from the known walks, leaving one outing out.
+
+        Where there is no other outing, only the walk itself is left out.
+        """
         task, walk_of_row = TASKS[self.task], np.repeat(np.arange(len(self._sizes)), self._sizes)
         columns = task.unsteady_columns
         moments = self._moments[
-            :, np.concatenate([columns + n * len(task.names) for n in range(3)])
+            :, np.concatenate([columns + power * len(task.names) for power in range(3)])
         ]
-        sample = known[
-            np.linspace(0, len(known) - 1, min(len(known), _VARIATION_WALKS)).astype(int)
-        ]
-        apart = np.abs(self._starts_s[sample, None] - self._starts_s) > _SAME_OUTING_S
-        apart &= np.isin(np.arange(len(self._sizes)), known)
-        alone = ~apart.any(axis=1)
-        apart[np.ix_(alone, known)] = sample[alone, None] != known
+        is_used = np.abs(self._starts_s[sample, None] - self._starts_s) > _SAME_OUTING_S
+        is_used &= np.isin(np.arange(len(self._sizes)), known)
+        only_outing = ~is_used.any(axis=1)
+        is_used[np.ix_(only_outing, known)] = sample[only_outing, None] != known
+
         rows, sizes = np.isin(walk_of_row, sample), self._sizes[sample]
         manner = self._manner.astype(np.float32)
-        similar = _similarity(manner[rows], manner) * apart.repeat(sizes, axis=0)[:, walk_of_row]
-        rates_hz = np.array([self._walks[index].phone_rate_hz for index in sample])
-        usual = self._reference.at(rates_hz)[1][:, columns].repeat(sizes, axis=0)
-        mean, spread, share = _sober_windows(similar @ moments.astype(np.float32), usual)
-        measured, values, _ = np.split(moments[rows], 3, axis=1)
-        weights = measured * task.unsteady_weights
-        windows = ((values - mean) / spread * weights).sum(axis=1) / (weights.sum(axis=1) + TINY)
-        windows -= REFERENCE_DEPARTURE * (1 - share.max(axis=1))
-        departures = np.add.reduceat(windows, np.cumsum(sizes) - sizes) / sizes
-        half_minutes = np.array([self._walks[index].seconds / 30 for index in sample])
-        squares = half_minutes @ (departures - np.median(departures)) ** 2 / _USUAL_VARIATION**2
-        ratio = np.sqrt((squares + _USUAL_WALKS) / (half_minutes.sum() + _USUAL_WALKS))
-        return float(np.clip(ratio, 1, _MAX_VARIATION))
+        kernel = _gaussian_kernel(manner[rows], manner)
+        kernel *= is_used.repeat(sizes, axis=0)[:, walk_of_row]
+        _, sds = self._reference.at(np.array([self._walks[i].phone_rate_hz for i in sample]))
+        mean, sd, shares = _shrunk_mean_and_sd(
+            kernel @ moments.astype(np.float32), sds[:, columns].repeat(sizes, axis=0)
+        )
+
+        is_measured, values, _ = np.split(moments[rows], 3, axis=1)
+        weights = is_measured * task.unsteady_weights
+        by_window = ((values - mean) / sd * weights).sum(axis=1) / (weights.sum(axis=1) + TINY)
+        by_window -= REFERENCE_DEPARTURE * (1 - shares.max(axis=1))
+        return np.asarray(np.add.reduceat(by_window, np.cumsum(sizes) - sizes) / sizes)
 
     def _count_known(self, time_s: float) -> int:
         return int(np.count_nonzero(self._known_from_s <= time_s))
@@ -224,33 +264,36 @@ class Baseline:
         known = self._known_from_s <= time_s
         return np.asarray(known & (np.cumsum(known[::-1])[::-1] <= MAX_WALKS))
 
-    def _describe(self, walks: Sequence[MeasuredWalk]) -> tuple[Floats, Floats]:
-        """Return each window's manner, and its features less the reference's means."""
+    def _manner_and_features(self, walks: Sequence[MeasuredWalk]) -> tuple[Floats, Floats]:
+        """Return each window's manner in bandwidths, and its features centred on the reference."""
         if other := next((walk.task for walk in walks if walk.task != self.task), None):
             raise ValueError(f"A {other} walk does not belong with a {self.task} baseline.")
         task, sizes = TASKS[self.task], [len(walk.features) for walk in walks]
         features = np.concatenate([np.empty((0, len(task.names))), *(w.features for w in walks)])
         scaled = to_log_scale(features, self.task)
         rates_hz = np.array([walk.phone_rate_hz for walk in walks])
-        rate = np.log(np.minimum(rates_hz, self._reference.rates_hz[-1])) / _SIMILAR_RATE
+        rate = np.log(np.minimum(rates_hz, self._reference.rates_hz[-1])) / _LOG_RATE_BANDWIDTH
         manner = scaled[:, task.columns(*task.similar)] / list(task.similar.values())
-        scaled -= self._reference.at(rates_hz)[0].repeat(sizes, axis=0)
+        reference_means, _ = self._reference.at(rates_hz)
+        scaled -= reference_means.repeat(sizes, axis=0)
         return np.column_stack([manner, rate.repeat(sizes)]), scaled
 
 
-def _similarity(new: Floats, old: Floats) -> Floats:
-    """Return how alike in manner each new window is to each old one, from 0 to 1."""
-    distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
-    return np.asarray(np.exp(-0.5 * np.minimum(distance, _FAR)))
+def _gaussian_kernel(new: Floats, sober: Floats) -> Floats:
+    """Return exp(-distance^2 / 2) between the manners of each new and each sober window."""
+    squared = (new**2).sum(axis=1)[:, None] + (sober**2).sum(axis=1) - 2 * new @ sober.T
+    return np.asarray(np.exp(-0.5 * np.minimum(squared, _MAX_SQUARED_DISTANCE)))
 
 
-def _sober_windows(sums: Floats, usual: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the mean and spread of similar sober windows, and the person's own share in them.
+def _shrunk_mean_and_sd(sums: Floats, reference_sd: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the sober mean and standard deviation after shrinkage, and the person's own share.
 
-    `sums` holds the windows' count, total and squares, and `usual` the reference's spread.
+    `sums` holds the weighted n, Σx and Σx² of each feature. The features are centred on the
+    reference, so the mean is shrunk toward 0.
     """
     count, total, squares = sums.reshape(len(sums), 3, -1).swapaxes(0, 1)
     mean = total / (count + TINY)
-    own = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / usual
-    share = count / (count + _REFERENCE_WINDOWS)
-    return share * mean, usual * (share * np.clip(own, *_SPREAD_RANGE) + 1 - share), share
+    sd_ratio = np.sqrt(np.maximum(squares / (count + TINY) - mean**2, 0)) / reference_sd
+    own_share = count / (count + _PRIOR_WINDOWS)
+    shrunk_ratio = own_share * np.clip(sd_ratio, _MIN_SD_RATIO, _MAX_SD_RATIO) + 1 - own_share
+    return own_share * mean, reference_sd * shrunk_ratio, own_share

@@ -1,4 +1,4 @@
-"""How far a walk departs from sober walking, toward irregularity and sway."""
+"""A walk's departure from sober walking: the mean z-score of its irregularity and sway."""
 
 from collections.abc import Sequence
 
@@ -15,10 +15,11 @@ def departure_of(comparison: Comparison) -> Floats:
     return _weighted_mean(comparison.deviations, comparison.walk.task)
 
 
-def changes_from_usual(comparisons: Sequence[Comparison]) -> Floats:
-    """Return the same mean for each walk, of the log ratios to all of the person's sober walking.
+def log_ratios_to_usual(comparisons: Sequence[Comparison]) -> Floats:
+    """Return each walk's mean log ratio to all of the person's sober walking.
 
-    Unlike a departure, it takes nothing from the reference where few of their windows are alike.
+    The features and their weights are those of a departure. Unlike a departure, the ratio takes
+    nothing from the reference where few of the person's windows are similar.
     """
     return np.array(
         [_weighted_mean(c.from_reference - c.usual, c.walk.task).mean() for c in comparisons]
@@ -26,10 +27,10 @@ def changes_from_usual(comparisons: Sequence[Comparison]) -> Floats:
 
 
 def walk_departures(comparisons: Sequence[Comparison]) -> Floats:
-    """Return each walk's mean departure, less for someone whose sober walks vary much.
+    """Return each walk's departure: its windows' mean, divided by the person's variation.
 
-    It allows for the share of the comparison that is with the reference, from which even a sober
-    walk departs a little.
+    Even a sober walk departs a little from the reference. That bias is subtracted first, in
+    proportion to the reference's weight in the comparison.
     """
     return np.array(
         [
@@ -41,7 +42,8 @@ def walk_departures(comparisons: Sequence[Comparison]) -> Floats:
 
 
 def _weighted_mean(values: Floats, task_name: TaskName) -> Floats:
+    """Return each row's weighted mean of the task's features of unsteadiness, ignoring NaN."""
     task = TASKS[task_name]
-    watched, weights = values[:, task.unsteady_columns], task.unsteady_weights
-    known = np.isfinite(watched)
-    return np.asarray(np.where(known, watched, 0) @ weights / (known @ weights))
+    selected, weights = values[:, task.unsteady_columns], task.unsteady_weights
+    known = np.isfinite(selected)
+    return np.asarray(np.where(known, selected, 0) @ weights / (known @ weights))

@@ -1,4 +1,4 @@
-"""What a model is, and what it says about a walk."""
+"""The interface of a model, and the estimate that a model gives for a walk."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,10 @@ Level = Literal["sober", "tipsy", "drunk"]
 Basis = Literal["starter", "global", "ensemble"]
 
 TIPSY_FROM = 0.5
+"""The impairment, from 0 to 1, at which the level `tipsy` begins."""
+
 DRUNK_FROM = 0.85
+"""The impairment at which the level `drunk` begins."""
 
 UNCALIBRATED_WORDING: dict[Level, str] = {
     "sober": "steady",
@@ -34,7 +37,7 @@ def level_of(impairment: float) -> Level:
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a model says about one walk."""
+    """A model's estimate for one walk. BACs are in g/dL."""
 
     impairment: float
     level: Level
@@ -51,14 +54,15 @@ class Estimate:
     """From the starter: the mean z-score of irregularity and sway against sober walking, divided
     by `Baseline.variation`."""
     implied_bac: float | None = None
+    """The BAC that the walk alone implies, which the timeline pools. Unlike `bac` it is not shrunk
+    toward the study's usual BACs, and can be negative."""
     implied_sd: float | None = None
-    """The BAC that the walk alone implies, and its error's standard deviation. Unlike `bac` it is
-    not drawn toward the usual BACs, and can be negative. The timeline pools it."""
+    """The standard deviation of the error of `implied_bac`."""
     caveat: str | None = None
     """Why a study with a calibrated model gives this walk no BAC."""
     evidence: float | None = None
-    """The starter's evidence that the walk was unsteady, in log-odds. A prediction keeps it beside
-    any model's estimate, and the timeline pools it wherever there is no BAC."""
+    """The starter's log-likelihood ratio, unsteady against sober. A prediction keeps it beside any
+    model's estimate, and the timeline pools it wherever there is no BAC."""
 
 
 class Model(Protocol):

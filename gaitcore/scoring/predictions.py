@@ -11,8 +11,8 @@ from gaitcore.scoring.estimates import Estimate, Model
 from gaitcore.scoring.starter import shipped_starter
 
 _MAX_REASONS = 3
-_MIN_NOTABLE_DEVIATION = 1.0
-"""Standard deviations from the baseline at which a feature is worth a mention."""
+_MIN_NOTABLE_Z_SCORE = 1.0
+"""The absolute z-score from which a feature is named among the reasons."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def predict(walks: Sequence[MeasuredWalk], baseline: Baseline, model: Model) -> 
 
 
 def compare(walks: Sequence[MeasuredWalk], baseline: Baseline) -> list[Comparison]:
-    """Compare each walk with the baseline, and note how much the person's sober walks vary."""
+    """Compare each walk with the baseline, and add the person's `Baseline.variation`."""
     return [
         replace(each, variation=baseline.variation(each.walk.start_s))
         for each in baseline.compare_all(walks)
@@ -53,11 +53,11 @@ def compare(walks: Sequence[MeasuredWalk], baseline: Baseline) -> list[Compariso
 def _reasons(comparison: Comparison, estimate: Estimate) -> tuple[str, ...]:
     """Put into words the features that deviate most from the baseline, after any caveat."""
     features = TASKS[comparison.walk.task].features
-    deviations = row_mean(comparison.deviations.T).tolist()
+    z_scores = row_mean(comparison.deviations.T).tolist()
     worded = [
-        (abs(deviation), feature.words[deviation > 0])
-        for feature, deviation in zip(features, deviations, strict=True)
-        if feature.words and abs(deviation) >= _MIN_NOTABLE_DEVIATION
+        (abs(z), feature.words[z > 0])
+        for feature, z in zip(features, z_scores, strict=True)
+        if feature.words and abs(z) >= _MIN_NOTABLE_Z_SCORE
     ]
     notable = [words for _, words in sorted(worded, reverse=True)]
     caveats = [estimate.caveat] if estimate.caveat else []

@@ -1,4 +1,14 @@
-"""Pool calibrated walks into a curve of BAC, which can rise and fall only as fast as in a body."""
+"""A hidden Markov model of BAC, which pools the walks that a calibrated model scored.
+
+The hidden state is a BAC on a grid, and a mode: clearing or drinking. The transitions let the BAC
+rise and fall only as fast as in a body. Each walk observes the BAC with a Student's t error:
+
+    emission log-likelihood = -weight / design effect * (df + 1) / 2 * log(1 + t^2 / df)
+    t = (implied BAC - BAC) / (0.85 * implied SD)
+    design effect = 1 + correlation * (sum of the weights within 90 minutes - 1)
+
+Scaling the log-likelihood by a weight makes it a power likelihood. BACs are in g/dL.
+"""
 
 from functools import cache
 
@@ -6,65 +16,100 @@ import numpy as np
 
 from gaitcore.dose.clearance import BAC_CLEARED_PER_H, HOUR_S
 from gaitcore.numerics.arrays import Floats, Ints, total_near
+from gaitcore.timeline.forward_backward import MarkovChain, posterior
+from gaitcore.timeline.pooled_evidence import design_effect
 from gaitcore.timeline.scored_walks import ScoredWalks
-from gaitcore.timeline.smoothing import TICK_S, Chain, posterior, tick_of
+from gaitcore.timeline.time_bins import BIN_S, bin_of
 
-_STEP = 0.005
-_BACS: Floats = np.arange(71) * _STEP
-_TICKS_PER_H = HOUR_S / TICK_S
+_GRID_STEP_G_DL = 0.005
+_MAX_BAC_G_DL = 0.35
+_BAC_GRID: Floats = np.arange(round(_MAX_BAC_G_DL / _GRID_STEP_G_DL) + 1) * _GRID_STEP_G_DL
+_BINS_PER_H = HOUR_S / BIN_S
 
-_RISE = np.array([0.3, 0.45, 0.2, 0.05])
-"""While drinking, the chance of rising by 0 to 3 steps in a tick: 0.06 g/dL an hour on average."""
-_DRINKS_FOR_H, _PAUSES_FOR_H, _SOBER_FOR_H = 1.0, 2.0, 7.0
-_SOBER_BEFORE_H, _ANY_AT_FIRST = 6, 0.1
-"""Before a first walk, the person is taken to have been sober this long ago, with this chance of
-any BAC at all. So it hardly matters whether an earlier sober walk is known."""
+_RISE_PROBABILITIES = np.array([0.3, 0.45, 0.2, 0.05])
+"""The probability that the BAC rises by 0, 1, 2 or 3 grid steps in a bin of drinking. The mean is
+0.06 g/dL an hour."""
 
-_SHARED, _SHARED_WITHIN_S = 0.25, 5400
-"""The correlation between the errors of walks this near each other. They have the person's
-tolerance and shoes in common, so however many there are, they count for at most 1 / `_SHARED`."""
-_TAIL = 5.0
-"""The degrees of freedom of a walk's error. Its tails are heavy, so one odd walk counts little."""
-_SCALE = 0.85
-"""That distribution's scale, as a share of the error's standard deviation."""
-_Z_90 = 1.645
+_MEAN_DRINKING_H = 1.0
+"""The mean time until someone who is drinking stops."""
+
+_MEAN_PAUSE_H = 2.0
+"""The mean time until someone with a positive BAC drinks again."""
+
+_MEAN_SOBER_H = 7.0
+"""The mean time until someone with a BAC of zero starts to drink."""
+
+_PRIOR_SOBER_AGO_H = 6
+"""The initial distribution is that of someone who was sober this long before their first walk. So
+it hardly matters whether an earlier sober walk is known."""
+
+_PRIOR_UNIFORM_SHARE = 0.1
+"""The share of the initial distribution that is uniform over all states."""
+
+_ERROR_CORRELATION = 0.25
+"""The correlation between the errors of nearby walks, which share the person's tolerance and shoes.
+However many such walks there are, their effective sample size is at most 1 / correlation."""
+
+_CORRELATED_WITHIN_S = 5400
+"""The errors of walks that are further apart are taken to be independent."""
+
+_FULL_WEIGHT_S = 20
+"""A shorter walk has the weight sqrt(seconds / this). A guided walk always has the weight 1."""
+
+_STUDENT_T_DF = 5.0
+"""The degrees of freedom of a walk's error. The tails are heavy, so an outlier counts little."""
+
+_STUDENT_T_SCALE_PER_SD = 0.85
+"""The scale of the t distribution, divided by the standard deviation of a walk's error."""
+
+_NORMAL_95TH_PERCENTILE = 1.645
+"""The half-width of a normal 90% interval, in standard deviations."""
+
+_MEDIAN_AND_90_INTERVAL = (0.5, 0.05, 0.95)
 
 
-def pooled_bac(walks: ScoredWalks, ticks: Ints) -> Floats:
-    """Return the BAC and the ends of its 90% interval at each of the ticks: (3, ticks)."""
-    released = np.isnan(walks.implied_bac)  # a model of 0.1.0 gives only the BAC and its interval
-    seen = np.minimum(np.where(released, walks.bac, walks.implied_bac), _BACS[-1])
-    spread = np.where(released, (walks.bac_high - walks.bac) / _Z_90, walks.implied_sd)
-    errors = np.subtract.outer(seen, _BACS, dtype=np.float32)
-    errors /= np.maximum(_SCALE * spread, _STEP, dtype=np.float32)[:, None]
-    worth = np.where(walks.guided, 1, np.sqrt(np.minimum(walks.seconds / 20, 1)))
-    near = total_near(walks.start_s, worth, _SHARED_WITHIN_S)
-    weights = (worth / (1 + _SHARED * np.maximum(near - 1, 0))).astype(np.float32)
-    surprise = (_TAIL + 1) / 2 * np.log1p(errors**2 / _TAIL)
-    chances = posterior(_chain(), tick_of(walks.end_s), -weights[:, None] * surprise, ticks)
-    totals = chances @ np.tri(len(_BACS), dtype=np.float32).T  # faster than a cumulative sum
-    return np.array([_quantile(chances, totals, share) for share in (0.5, 0.05, 0.95)])
+def pooled_bac(walks: ScoredWalks, bins: Ints) -> Floats:
+    """Return the posterior median BAC and its 90% credible interval in each bin: (3, bins)."""
+    probabilities = posterior(_bac_chain(), bin_of(walks.end_s), _log_likelihoods(walks), bins)
+    cdf = probabilities @ np.tri(len(_BAC_GRID), dtype=np.float32).T  # faster than `np.cumsum`
+    return np.array([_quantile(probabilities, cdf, level) for level in _MEDIAN_AND_90_INTERVAL])
+
+
+def _log_likelihoods(walks: ScoredWalks) -> Floats:
+    """Return each walk's emission log-likelihood, up to a constant: (walks, BACs of the grid)."""
+    only_interval = np.isnan(walks.implied_bac)  # as from a model of release 0.1.0
+    observed_bac = np.minimum(np.where(only_interval, walks.bac, walks.implied_bac), _BAC_GRID[-1])
+    interval_sd = (walks.bac_high - walks.bac) / _NORMAL_95TH_PERCENTILE
+    sd = np.where(only_interval, interval_sd, walks.implied_sd)
+    t = np.subtract.outer(observed_bac, _BAC_GRID, dtype=np.float32)
+    t /= np.maximum(_STUDENT_T_SCALE_PER_SD * sd, _GRID_STEP_G_DL, dtype=np.float32)[:, None]
+    negative_log_likelihood = (_STUDENT_T_DF + 1) / 2 * np.log1p(t**2 / _STUDENT_T_DF)
+
+    weights = np.where(walks.guided, 1, np.sqrt(np.minimum(walks.seconds / _FULL_WEIGHT_S, 1)))
+    nearby_weight = total_near(walks.start_s, weights, _CORRELATED_WITHIN_S)
+    effective_weights = weights / design_effect(nearby_weight, _ERROR_CORRELATION)
+    return np.asarray(-effective_weights.astype(np.float32)[:, None] * negative_log_likelihood)
 
 
 @cache
-def _chain() -> Chain:
-    """Return the chain of BAC in two modes: first clearing, then drinking."""
-    count, fall = len(_BACS), BAC_CLEARED_PER_H / _TICKS_PER_H / _STEP
-    falling = (1 - fall) * np.eye(count) + fall * np.eye(count, k=-1)
-    rising = np.sum([chance * np.eye(count, k=k) for k, chance in enumerate(_RISE)], axis=0)
+def _bac_chain() -> MarkovChain:
+    """Return the Markov chain of BAC. Its states are the grid while clearing, then drinking."""
+    count, p_fall = len(_BAC_GRID), BAC_CLEARED_PER_H / _BINS_PER_H / _GRID_STEP_G_DL
+    falling = (1 - p_fall) * np.eye(count) + p_fall * np.eye(count, k=-1)
+    rising = np.sum([p * np.eye(count, k=k) for k, p in enumerate(_RISE_PROBABILITIES)], axis=0)
     falling, rising = (each / each.sum(axis=1, keepdims=True) for each in (falling, rising))
-    starts = 1 / _TICKS_PER_H / np.where(_BACS > 0, _PAUSES_FOR_H, _SOBER_FOR_H)[:, None]
-    stops = 1 / _TICKS_PER_H / _DRINKS_FOR_H
+    p_start = 1 / _BINS_PER_H / np.where(_BAC_GRID > 0, _MEAN_PAUSE_H, _MEAN_SOBER_H)[:, None]
+    p_stop = 1 / _BINS_PER_H / _MEAN_DRINKING_H
     transition = np.block(
-        [[falling * (1 - starts), falling * starts], [rising * stops, rising * (1 - stops)]]
+        [[falling * (1 - p_start), falling * p_start], [rising * p_stop, rising * (1 - p_stop)]]
     )
-    since_sober = np.linalg.matrix_power(transition, round(_SOBER_BEFORE_H * _TICKS_PER_H))[0]
-    at_first = (1 - _ANY_AT_FIRST) * since_sober + _ANY_AT_FIRST / len(transition)
-    return Chain(_BACS, at_first, transition)
+    from_sober = np.linalg.matrix_power(transition, round(_PRIOR_SOBER_AGO_H * _BINS_PER_H))[0]
+    initial = (1 - _PRIOR_UNIFORM_SHARE) * from_sober + _PRIOR_UNIFORM_SHARE / len(transition)
+    return MarkovChain(_BAC_GRID, initial, transition)
 
 
-def _quantile(chances: Floats, totals: Floats, share: float) -> Floats:
-    """Return each row's quantile, with a value's chance spread evenly over its step."""
-    rows, cell = np.arange(len(chances)), (totals >= share).argmax(axis=1)
-    inside = 0.5 - (totals[rows, cell] - share) / chances[rows, cell]
-    return np.asarray(np.where(cell > 0, _BACS[cell] + _STEP * inside, 0))
+def _quantile(probabilities: Floats, cdf: Floats, level: float) -> Floats:
+    """Return each row's quantile, interpolated linearly in its cell. The first cell gives 0."""
+    rows, cell = np.arange(len(probabilities)), (cdf >= level).argmax(axis=1)
+    offset = 0.5 - (cdf[rows, cell] - level) / probabilities[rows, cell]
+    return np.asarray(np.where(cell > 0, _BAC_GRID[cell] + _GRID_STEP_G_DL * offset, 0))

@@ -1,4 +1,4 @@
-"""What the timeline takes from each prediction, as arrays."""
+"""The timeline's input: the fields that it reads from each prediction, as arrays."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
@@ -24,10 +24,11 @@ class ScoredWalks:
     sent_as_sober: Floats
     """1 for a walk that was given as a baseline, and 0 for any other."""
     walking_share: Floats
-    """From the walk's `Context`."""
+    """The share of the recorded time around the walk that is walking, from 0 to 1."""
     evidence: Floats
-    """The starter's, whichever model scored the walk."""
+    """The starter's log-likelihood ratio, whichever model scored the walk."""
     impairment: Floats
+    """The walk's own score. It is shown beside the timeline, and is not pooled."""
     bac: Floats
     bac_low: Floats
     bac_high: Floats
@@ -36,15 +37,16 @@ class ScoredWalks:
 
     @classmethod
     def from_rows(cls, rows: Iterable[Sequence[Any]]) -> Self:
-        """Build it from a row of the fields' values for each walk, in any order."""
+        """Build the arrays from a row of the fields' values for each walk, in any order."""
         table = np.array([tuple(row) for row in rows], dtype=np.float64).reshape(
             -1, len(fields(cls))
         )
-        return cls(*table[np.argsort(table[:, 1], kind="stable")].T)
+        walks = cls(*table.T)
+        return walks[np.argsort(walks.end_s, kind="stable")]
 
     @classmethod
     def from_predictions(cls, predictions: Iterable[Prediction]) -> Self:
-        """Build it from predictions, in any order."""
+        """Build the arrays from predictions, in any order."""
         return cls.from_rows(
             (
                 each.walk.start_s,
@@ -69,4 +71,6 @@ class ScoredWalks:
         return type(self)(*(values[which] for values in vars(self).values()))
 
 
-ESTIMATE_FIELDS = tuple(field.name for field in fields(ScoredWalks))[6:]
+_FIELDS = tuple(field.name for field in fields(ScoredWalks))
+ESTIMATE_FIELDS = _FIELDS[_FIELDS.index("impairment") :]
+"""The fields that depend on which model scored the walk."""

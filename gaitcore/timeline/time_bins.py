@@ -1,0 +1,13 @@
+"""The grid of five-minute bins on which the timeline is computed."""
+
+import numpy as np
+
+from gaitcore.numerics.arrays import Floats, Ints
+
+BIN_S = 300
+"""The width of a time bin. A person's state is constant within one."""
+
+
+def bin_of(time_s: Floats) -> Ints:
+    """Return the index of the time bin that each time lies in."""
+    return (time_s // BIN_S).astype(np.int64)
