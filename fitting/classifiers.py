@@ -19,17 +19,17 @@ _DRAWS = 200_000
 
 @dataclass(frozen=True)
 class WindowExamples:
-    """The evidence in the windows of one signal."""
+    """The measures in the windows of one signal."""
 
     person: str
     set: str
     kind: str
     positive: bool
     """Whether it is of the class that is looked for."""
-    evidence: dict[str, Floats]
+    measures: dict[str, Floats]
 
     def __len__(self) -> int:
-        return len(next(iter(self.evidence.values())))
+        return len(next(iter(self.measures.values())))
 
 
 def fit_classifier(
@@ -41,9 +41,9 @@ def fit_classifier(
     standard deviations. It keeps the fit from leaning on differences that only these few people
     and phones show.
     """
-    inputs, sizes = tuple(examples[0].evidence), [len(each) for each in examples]
+    inputs, sizes = tuple(examples[0].measures), [len(each) for each in examples]
     values = np.column_stack(
-        [np.concatenate([e.evidence[name] for e in examples]) for name in inputs]
+        [np.concatenate([e.measures[name] for e in examples]) for name in inputs]
     )
     positive = np.repeat([each.positive for each in examples], sizes)
     probabilities = np.repeat(weights, sizes) / np.dot(weights, sizes)

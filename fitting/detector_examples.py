@@ -19,7 +19,7 @@ from gaitcore.signals.recording import GRAVITY_M_S2
 from gaitcore.signals.resampling import WINDOW, resample
 from gaitcore.simulation import Gait, simulate_walk
 from gaitcore.simulation.impostors import IMPOSTORS
-from gaitcore.walking.evidence import gather_evidence
+from gaitcore.walking.measures import detector_measures
 from gaitcore.walking.walks import moving_windows, spectra_of
 
 
@@ -96,8 +96,8 @@ def _real(entry: Entry, has_gravity: bool, seed: int) -> list[WindowExamples]:
         if copy:
             rows = vary.on_another_phone(rows, rng, _RATES_HZ)
         found += [
-            WindowExamples(entry.person, entry.set, kind, entry.has_steps, evidence)
-            for evidence in _evidence(rows, has_gravity, entry.has_steps)
+            WindowExamples(entry.person, entry.set, kind, entry.has_steps, measures)
+            for measures in _measures(rows, has_gravity, entry.has_steps)
         ]
     return found
 
@@ -140,8 +140,8 @@ def _simulated(kind: str, has_gravity: bool, seed: int) -> list[WindowExamples]:
             rows = vary.randomly_filtered(rows, AUGMENTATIONS[kind].filter_strength, rng)
         rows = vary.with_another_sensor(rows, rng)
         rows = rows if has_gravity else vary.without_gravity(rows)
-        found += _evidence(vary.on_another_phone(rows, rng, _RATES_HZ), has_gravity, walking)
-    return [WindowExamples("simulated", "simulated", kind, walking, evidence) for evidence in found]
+        found += _measures(vary.on_another_phone(rows, rng, _RATES_HZ), has_gravity, walking)
+    return [WindowExamples("simulated", "simulated", kind, walking, measures) for measures in found]
 
 
 def random_simulated_walk(kind: str, rng: Generator) -> Floats:
@@ -175,7 +175,7 @@ def random_simulated_walk(kind: str, rng: Generator) -> Floats:
     return simulate_walk(20, gait, unsteadiness=unsteadiness, rate_hz=100, seed=seed)
 
 
-def _evidence(rows: Floats, has_gravity: bool, walking: bool) -> list[dict[str, Floats]]:
+def _measures(rows: Floats, has_gravity: bool, walking: bool) -> list[dict[str, Floats]]:
     found = []
     try:
         recording = replace(as_recording(rows), has_gravity=has_gravity)
@@ -187,11 +187,11 @@ def _evidence(rows: Floats, has_gravity: bool, walking: bool) -> list[dict[str, 
         starts = starts[moving_windows(motion, starts)]
         if not len(starts):
             continue
-        evidence = gather_evidence(motion, starts, *spectra_of(motion, starts))
+        measures = detector_measures(motion, starts, *spectra_of(motion, starts))
         if walking:  # a label covers the whole file, its pauses and pocketing too
             force = cut(motion.bounce, starts, WINDOW).std(axis=1)
-            carried = (evidence["turning_over"] < 0.2) | (not has_gravity)
+            carried = (measures["turning_over"] < 0.2) | (not has_gravity)
             sure = carried & (force > np.median(force) / 2)
-            evidence = {name: values[sure] for name, values in evidence.items()}
-        found.append(evidence)
+            measures = {name: values[sure] for name, values in measures.items()}
+        found.append(measures)
     return found

@@ -103,8 +103,8 @@ def _real(entry: Entry, seed: int) -> list[WindowExamples]:
             rows = vary.between_rests(rows, rng) if is_short and rng.random() < 0.5 else rows
             rows, has_gravity = _on_another_phone(rows, rng)
         found += [
-            WindowExamples(entry.person, entry.set, kind, kind == "stairs", evidence)
-            for evidence in _evidence(rows, has_gravity)
+            WindowExamples(entry.person, entry.set, kind, kind == "stairs", measures)
+            for measures in _measures(rows, has_gravity)
         ]
     return found
 
@@ -125,8 +125,8 @@ def _endless_flights(entry: Entry, seed: int) -> list[WindowExamples]:
         rows = vary.without_turns(vary.repeated(entry.rows, start_s, end_s, _ENDLESS_FLIGHT_S))
         rows, _ = _by_another_person(staggering(rows, rng.uniform(0.1, 0.3), rng), "walk", rng)
         found += [
-            WindowExamples(entry.person, entry.set, "endless flight", False, evidence)
-            for evidence in _evidence(*_on_another_phone(rows, rng))
+            WindowExamples(entry.person, entry.set, "endless flight", False, measures)
+            for measures in _measures(*_on_another_phone(rows, rng))
         ]
     return found
 
@@ -178,18 +178,18 @@ def _simulated(seed: int) -> list[WindowExamples]:
         rows = vary.between_rests(rows, rng) if rng.random() < 0.5 else rows
     kind = "simulated stairs" if on_stairs else "simulated walk"
     return [
-        WindowExamples("simulated", "simulated", kind, on_stairs, evidence)
-        for evidence in _evidence(*_on_another_phone(rows, rng))
+        WindowExamples("simulated", "simulated", kind, on_stairs, measures)
+        for measures in _measures(*_on_another_phone(rows, rng))
     ]
 
 
-def _evidence(rows: Floats, has_gravity: bool) -> list[dict[str, Floats]]:
+def _measures(rows: Floats, has_gravity: bool) -> list[dict[str, Floats]]:
     try:
         recording = replace(as_recording(rows), has_gravity=has_gravity)
     except RecordingError:  # a variation took it outside what any phone records
         return []
     walks = find_walks(resample(recording))
-    return [stretch.evidence for walk in walks for stretch in stretches_of(walk)]
+    return [stretch.measures for walk in walks for stretch in stretches_of(walk)]
 
 
 def main() -> None:

@@ -30,8 +30,11 @@ from gaitcore.walking.set_aside import split_walks
 GOOD_RATE_HZ = 19.0
 """Below about 20 Hz, sampling blurs the difference between steady and unsteady strides."""
 
-_MIN_LEVEL_WALK_S = 50
-"""Less walking than this may truly be all stairs, although it was taken on purpose."""
+_MAX_PEAK_IN_G = 3
+"""A signal whose 99th percentile of magnitude is larger is not in g, but in m/s²."""
+
+_MAX_REGULAR_IRREGULARITY = 0.2
+"""A walk is regular if the geometric mean of its stride and swing irregularity is less."""
 
 _LOOKS_GUIDED = "It looks like the guided walk, so it was not scored. Send it with task=tandem."
 
@@ -152,9 +155,7 @@ def measure(
     walks, warnings = detect_walks(recording)
     bouts, parts = Bouts.of(walks), list[Walk]()
     for on_purpose, run in groupby(walks, is_on_purpose):
-        own = list(run)
-        is_level = on_purpose and sum(walk.seconds for walk in own) >= _MIN_LEVEL_WALK_S
-        split = split_walks(own, on_purpose=is_level)
+        split = split_walks(list(run), on_purpose=on_purpose)
         parts += split if on_purpose else bouts.without_incidental(split)
     if looks_guided(recording):
         parts = [replace(part, set_aside="heel_to_toe") for part in parts]
@@ -213,7 +214,7 @@ def _walks_if_in_g(recording: Recording, walks: list[Walk]) -> list[Walk]:
     walking, some of it regular. Magnified fidgeting is not regular.
     """
     samples = recording.accelerometer
-    if recording.units_known or np.percentile(length(samples.xyz), 99) > 3:
+    if recording.units_known or np.percentile(length(samples.xyz), 99) > _MAX_PEAK_IN_G:
         return []
     scaled = Samples(samples.time_s, samples.xyz * GRAVITY_M_S2)
     found = find_walks(resample(replace(recording, accelerometer=scaled)))
@@ -221,7 +222,7 @@ def _walks_if_in_g(recording: Recording, walks: list[Walk]) -> list[Walk]:
     regular_s = sum(
         walk.seconds
         for walk in extract_features(found)
-        if np.median(walk.features[:, irregular].prod(axis=1)) < 0.2**2
+        if np.median(walk.features[:, irregular].prod(axis=1)) < _MAX_REGULAR_IRREGULARITY**2
     )
     more = sum(walk.seconds for walk in found) >= sum(walk.seconds for walk in walks)
     return found if more and regular_s >= 2 * WINDOW_S else []

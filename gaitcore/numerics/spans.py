@@ -42,7 +42,7 @@ def subtract(spans: Floats, other: Floats) -> Floats:
 
 def seconds(spans: Floats) -> float:
     """Return the total duration of the spans."""
-    return float(np.diff(spans).sum())
+    return float((spans[..., 1] - spans[..., 0]).sum())
 
 
 def holds(spans: Floats, time_s: float) -> bool:

@@ -35,7 +35,7 @@ class Context(NamedTuple):
     """How much walking surrounds a walk, within `REACH_S` of it."""
 
     bout_s: float
-    """The length of its bout."""
+    """The length of the walk's bout."""
     walking_share: float
     """The share of the recorded time that is walking, from 0 to 1."""
 
@@ -53,7 +53,7 @@ class Bouts:
 
     @classmethod
     def of(cls, walks: Sequence[Walk]) -> Self:
-        """Build it from all the walks of a recording, in order."""
+        """Find the bouts among all the walks of a recording, in order."""
         recorded_s = []
         for _, same in groupby(walks, lambda walk: id(walk.motion)):
             segment = next(same).motion.segment
@@ -64,12 +64,13 @@ class Bouts:
         return cls(*(spans.union(np.reshape(each, (-1, 2))) for each in (recorded_s, walking_s)))
 
     def context(self, start_s: float, end_s: float) -> Context:
-        """Return the context of some of the walking. Time beyond a gap is no part of it."""
-        recorded_s = _span_at(self.recorded_s, (start_s + end_s) / 2)
-        near_s = np.clip([start_s - REACH_S, end_s + REACH_S], *recorded_s)
-        bout_s = np.clip(self._bout_at((start_s + end_s) / 2), *near_s)
-        share = spans.seconds(np.clip(self.walking_s, *near_s)) / spans.seconds(near_s)
-        return Context(round(spans.seconds(bout_s), 1), round(share, 3))
+        """Return the context of a span of walking. It ends at any gap in the recording."""
+        middle_s = (start_s + end_s) / 2
+        recorded_from_s, recorded_to_s = _span_at(self.recorded_s, middle_s).tolist()
+        from_s, to_s = max(start_s - REACH_S, recorded_from_s), min(end_s + REACH_S, recorded_to_s)
+        bout_s = spans.seconds(self._bout_at(middle_s).clip(from_s, to_s))
+        share = spans.seconds(self.walking_s.clip(from_s, to_s)) / (to_s - from_s)
+        return Context(round(bout_s, 1), round(share, 3))
 
     def is_incidental(self, time_s: float) -> bool:
         """Return whether the bout at a time is short, and not merely cut short by the recording."""
@@ -78,7 +79,7 @@ class Bouts:
         return spans.seconds(bout_s) < MIN_BOUT_S and not is_cut
 
     def without_incidental(self, parts: Sequence[Walk]) -> list[Walk]:
-        """Set aside the incidental parts that have no other reason to be."""
+        """Set aside the incidental parts that are not set aside for another reason."""
         return [
             replace(part, set_aside="incidental")
             if not part.set_aside and self.is_incidental((part.start_s + part.end_s) / 2)

@@ -1,4 +1,4 @@
-"""Weigh the evidence, and decide for each second whether it is walking."""
+"""The walking detector: a network gives each window's log-odds, and Viterbi smooths them."""
 
 from functools import cache
 
@@ -6,36 +6,45 @@ import numpy as np
 
 from gaitcore.fitted import load_fitted
 from gaitcore.numerics.arrays import Bools, Floats, smooth
-from gaitcore.walking.classifier import MAX_LOG_ODDS, Classifier, likeliest_states
+from gaitcore.walking.classifier import MAX_LOG_ODDS, Classifier
+from gaitcore.walking.viterbi import viterbi
 
 MIN_BOUNCE_M_S2 = 0.25
-"""A window with a smaller standard deviation is at rest, and is not weighed at all."""
+"""A window with a smaller standard deviation is at rest, and is not classified at all."""
 
-_FLIGHT_RANGE = (0.22, 0.32)
-"""Of the measure `flight`: from what the hardest walkers reach, to a sure run or hop."""
+_MAX_WALKING_FLIGHT = 0.22
+"""The value of the measure `flight`, which has no unit, that the hardest walkers reach."""
 
-_RUNNING_PACE_HZ = (2.3, 2.45)
-"""From the quickest ordinary walk to the slowest ordinary run, in steps a second."""
+_MIN_RUNNING_FLIGHT = 0.32
+"""The value of `flight` from which a window is surely a run or a hop."""
+
+_QUICKEST_WALK_HZ = 2.3
+"""The step frequency of the quickest ordinary walk."""
+
+_SLOWEST_RUN_HZ = 2.45
+"""The step frequency of the slowest ordinary run."""
 
 _FLIGHT_AT_RUNNING_PACE = 0.14
-"""Added to the measure `flight` at that pace, where a slow jogger barely leaves the ground."""
+"""Added to `flight` at a running pace, where a slow jogger barely leaves the ground."""
 
 _SWITCH_COST = 5.0
-"""The log-odds that starting or stopping costs, so that a passing doubt breaks no walk."""
+"""In log-odds: the Viterbi penalty for starting or stopping to walk."""
 
 _LOG_ODDS_PENALTY = 0.3
-"""Taken off every window's log-odds: a false walk does more harm than a lost one."""
+"""Subtracted from every window's log-odds: a false walk does more harm than a missed one."""
 
-_CONTEXT_NEEDED = 1.4
-"""A window counts for less where the log-odds around it average under this. A few seconds that
-look like walking in the middle of a ride or a run are seldom that."""
+_MIN_LOCAL_LOG_ODDS = 1.4
+"""A window is penalised where the local mean of the log-odds is under this. A few seconds that look
+like walking in the middle of a ride or a run are seldom walking."""
 
-_CONTEXT_AT_REST = 0.7
-"""The log-odds that rest adds to that average. Short walks do lie between rests."""
+_LOCAL_MEAN_SIGMA_S = 12.0
+"""The standard deviation of the Gaussian kernel that gives the local mean."""
 
-_CONTEXT_SIGMA_S = 12.0
-_CONTEXT_WEIGHT = 2.0
-"""The log-odds that a window loses for each one by which its context falls short."""
+_LOG_ODDS_AT_REST = 0.7
+"""The value that a window at rest has in the local mean. Short walks do lie between rests."""
+
+_PENALTY_PER_SHORTFALL = 2.0
+"""The log-odds that a window loses for each one by which the local mean falls short."""
 
 
 @cache
@@ -48,20 +57,24 @@ def shipped_detector(has_gravity: bool) -> Classifier:
     return Classifier.from_json(load_fitted("detector")[name])
 
 
-def walking_log_odds(network: Classifier, evidence: dict[str, Floats]) -> Floats:
+def walking_log_odds(network: Classifier, measures: dict[str, Floats]) -> Floats:
     """Return each window's log-odds of walking, which are low wherever the body takes flight.
 
-    That is left to a rule because people hop and run in more ways than a network can be shown.
+    Flight is left to a rule, because people hop and run in more ways than a network can be shown.
     """
-    at_running_pace = np.interp(evidence["beat"], np.log(_RUNNING_PACE_HZ), [0, 1])
-    flight = evidence["flight"] + _FLIGHT_AT_RUNNING_PACE * at_running_pace
-    ceiling = np.interp(flight, _FLIGHT_RANGE, [MAX_LOG_ODDS, -MAX_LOG_ODDS])
-    return np.minimum(network.log_odds(evidence), ceiling)
+    log_paces = np.log([_QUICKEST_WALK_HZ, _SLOWEST_RUN_HZ])
+    at_running_pace = np.interp(measures["beat"], log_paces, [0, 1])
+    flight = measures["flight"] + _FLIGHT_AT_RUNNING_PACE * at_running_pace
+    ceiling = np.interp(
+        flight, [_MAX_WALKING_FLIGHT, _MIN_RUNNING_FLIGHT], [MAX_LOG_ODDS, -MAX_LOG_ODDS]
+    )
+    return np.minimum(network.log_odds(measures), ceiling)
 
 
-def decide(log_odds: Floats) -> Bools:
+def is_walking(log_odds: Floats) -> Bools:
     """Return whether each window is walking, from log-odds that are NaN at rest."""
-    around = smooth(np.nan_to_num(log_odds, nan=_CONTEXT_AT_REST), _CONTEXT_SIGMA_S, rate_hz=1)
-    doubt = _LOG_ODDS_PENALTY + _CONTEXT_WEIGHT * np.maximum(_CONTEXT_NEEDED - around, 0)
-    in_context = np.nan_to_num(log_odds - doubt, nan=-MAX_LOG_ODDS)
-    return likeliest_states(in_context, _SWITCH_COST, _SWITCH_COST / 2)
+    filled = np.nan_to_num(log_odds, nan=_LOG_ODDS_AT_REST)
+    shortfall = np.maximum(_MIN_LOCAL_LOG_ODDS - smooth(filled, _LOCAL_MEAN_SIGMA_S, rate_hz=1), 0)
+    penalty = _LOG_ODDS_PENALTY + _PENALTY_PER_SHORTFALL * shortfall
+    penalised = np.nan_to_num(log_odds - penalty, nan=-MAX_LOG_ODDS)
+    return viterbi(penalised, _SWITCH_COST, edge_cost=_SWITCH_COST / 2)

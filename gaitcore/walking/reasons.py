@@ -26,7 +26,8 @@ REASON_WORDING: dict[Reason, str] = {
     "incidental": "incidental walking",
 }
 
-_SEAM_S = 0.05
+_MAX_JOINED_GAP_S = 0.05
+"""Parts with a smaller gap between them follow each other directly."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ def joined(parts: Iterable[SetAside]) -> list[SetAside]:
     """Join the parts that follow each other with the same reason. They must be in order."""
     whole: list[SetAside] = []
     for part in parts:
-        if whole and whole[-1].reason == part.reason and part.start_s - whole[-1].end_s < _SEAM_S:
+        follows = bool(whole) and part.start_s - whole[-1].end_s < _MAX_JOINED_GAP_S
+        if follows and whole[-1].reason == part.reason:
             whole[-1] = replace(whole[-1], end_s=part.end_s, steps=whole[-1].steps + part.steps)
         else:
             whole.append(part)

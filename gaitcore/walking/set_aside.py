@@ -12,64 +12,99 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitcore.numerics.arrays import (
     RATE_HZ,
     Bools,
     Floats,
     Ints,
-    extended,
     length,
     pieces,
     runs,
-    sliding,
     smooth,
 )
 from gaitcore.signals.body_frame import BLOCK, BLOCK_RATE_HZ
 from gaitcore.signals.quality import is_poor
 from gaitcore.signals.resampling import WINDOW
 from gaitcore.walking.classifier import Classifier
-from gaitcore.walking.course import REACH, Course
 from gaitcore.walking.flights import on_stairs
 from gaitcore.walking.reasons import Reason
-from gaitcore.walking.stairs import shipped_stairs_classifier, stairs_evidence
+from gaitcore.walking.stairs import shipped_stairs_classifier, stairs_measures
+from gaitcore.walking.trends import REACH, Trends
 from gaitcore.walking.walks import Walk
 
 _SHARP_TURN_RAD = np.radians(170)
-"""Within three seconds. Someone who staggers also veers, so an ordinary corner is scored."""
+"""A larger turn is set aside. Someone who staggers also veers, so an ordinary corner is scored."""
+
+_TURN_RADIUS_S = 1.4
+"""A turn is summed over this time to either side of a block: three seconds in all."""
+
+_TURN_MARGIN_S = 1.0
+"""The time before and after a sharp turn that is set aside with it."""
+
+_TILT_RADIUS_S = 1.0
+"""A change of the phone's resting tilt is measured over this time to either side of a block."""
+
 _HANDLING_RAD = np.radians(22)
-"""The change of the phone's resting tilt within two seconds."""
+"""A larger change of tilt is handling, unless such changes are usual nearby."""
+
 _HANDLING_OVER_USUAL = 3.0
 """Handling also tilts the phone this many times as far as is usual nearby, which a walker who sways
 all the time does not."""
+
 _USUAL_TILT_SIGMA_S = 8.0
+"""The standard deviation of the Gaussian kernel that gives the usual change of tilt."""
+
+_HANDLING_MARGIN_S = 0.6
+"""The time before and after handling that is set aside with it."""
+
 _TURNED_OVER_RAD = np.radians(35)
-"""The same. No stairs tilt a phone so far, whatever the network makes of it."""
+"""A larger change of tilt is always handling. No stairs tilt a phone so far."""
+
+_TURNED_OVER_MARGIN_S = 3.0
+"""Within this time of such a change, what the network takes for stairs is handling."""
+
 _STOPPED_SHARE = 0.3
-"""Of the strongest movement within five seconds. Under it, the walker has all but stopped."""
+"""Under this share of the strongest movement nearby, the walker has all but stopped."""
+
+_STOPPED_RADIUS_S = 2.4
+"""The strongest movement is sought this far to either side of a block: five seconds in all."""
+
+_STOPPED_MARGIN_S = 0.6
+"""The time before and after a stop that is set aside with it."""
+
 _MIN_PIECE_S = 10.0
 """A shorter piece that faults have cut out of a walk is too little to judge the walk by."""
+
 _MAX_DROPOUT_S = 6.0
 """A longer silence is taken for a planned pause in recording, and not a fault."""
-_MOST = 0.5
-"""Of the walking in a recording."""
+
+_NEAR_DROPOUT_S = 2
+"""A walk that begins or ends this near a dropout was cut by it."""
+
+_MIN_LEVEL_WALK_S = 50
+"""Less walking than this may truly be all stairs, although it was taken on purpose."""
+
+_MAX_STAIRS_SHARE_ON_PURPOSE = 0.5
+"""If a larger share of the walking on purpose looks like stairs, it is the person's level gait."""
 
 _SAMPLES_AT_ONCE = 30_000
 
 
 class Stretch(NamedTuple):
-    """Up to ten minutes of a walk, with what is needed to judge it."""
+    """Up to ten minutes of a walk, with its trends and the inputs of the network for stairs."""
 
-    course: Course
+    trends: Trends
     own: slice
-    """Its own blocks in the course, which also holds some of the neighbouring stretches."""
+    """The stretch's own blocks in `trends`, which also holds some of the neighbouring stretches."""
     centres: Ints
     """The middle sample of each of its windows."""
-    evidence: dict[str, Floats]
+    measures: dict[str, Floats]
 
 
-class _Findings(NamedTuple):
-    """What holds for each block of a walk."""
+class _BlockFlags(NamedTuple):
+    """Which of the conditions for setting aside hold in each block of a walk."""
 
     poor: Bools
     climbing: Bools
@@ -79,7 +114,7 @@ class _Findings(NamedTuple):
     stopping: Bools
 
     def marks(self) -> dict[Reason, Bools]:
-        """Return which blocks each reason holds for. The weightier reasons come first."""
+        """Return which blocks each reason holds for. Earlier reasons win a tie."""
         return {
             "poor_signal": self.poor,
             "stairs": self.climbing & ~self.turned_over,
@@ -95,52 +130,57 @@ def split_walks(
     """Cut walks into parts, and give a reason to each part that cannot be compared.
 
     The parts cover their walk without gaps, and hold all of its steps. `on_purpose` says that the
-    person was asked to walk on the level. If most of the walking then looks like stairs, that is
-    how they walk, and none of it is set aside as stairs.
+    person was asked to walk on the level. If most of a long enough walk then looks like stairs,
+    that is how they walk, and none of it is set aside as stairs.
     """
     classifier = stairs or shipped_stairs_classifier()
-    judged = [_judge(walk, classifier) for walk in walks]
-    if on_purpose and judged and np.hstack([each.climbing for each in judged]).mean() > _MOST:
-        for each in judged:
+    flags = [_flag_blocks(walk, classifier) for walk in walks]
+    if on_purpose and _is_level_gait(walks, flags):
+        for each in flags:
             each.climbing[:] = False
     return [
-        part
-        for walk, each in zip(walks, judged, strict=True)
-        for part in _parts(walk, each.marks())
+        part for walk, each in zip(walks, flags, strict=True) for part in _parts(walk, each.marks())
     ]
+
+
+def _is_level_gait(walks: list[Walk], flags: list[_BlockFlags]) -> bool:
+    """Return whether too much of some walking on purpose looks like stairs to be stairs."""
+    if sum(walk.seconds for walk in walks) < _MIN_LEVEL_WALK_S:
+        return False
+    return bool(np.hstack([each.climbing for each in flags]).mean() > _MAX_STAIRS_SHARE_ON_PURPOSE)
 
 
 def stretches_of(walk: Walk) -> Iterator[Stretch]:
     """Work through a walk in stretches, which bounds the memory that a long one takes."""
-    centres = walk.evidence.starts + WINDOW // 2 - walk.start
+    centres = walk.measures.starts + WINDOW // 2 - walk.start
     for own, padded, inner in pieces(walk.stop - walk.start, _SAMPLES_AT_ONCE, REACH):
-        course = Course.of(walk.motion, slice(walk.start + padded.start, walk.start + padded.stop))
+        trends = Trends.of(walk.motion, slice(walk.start + padded.start, walk.start + padded.stop))
         rows = slice(*centres.searchsorted([padded.start, padded.stop]))
-        detected = {name: values[rows] for name, values in walk.evidence.measures.items()}
-        evidence = stairs_evidence(walk.motion, course, walk.evidence.starts[rows], detected)
+        detected = {name: values[rows] for name, values in walk.measures.by_name.items()}
+        measures = stairs_measures(walk.motion, trends, walk.measures.starts[rows], detected)
         own_rows = slice(*centres[rows].searchsorted([own.start, own.stop]))
         yield Stretch(
-            course,
+            trends,
             slice(inner.start // BLOCK, inner.stop // BLOCK),
             walk.start + centres[rows][own_rows],
-            {name: values[own_rows] for name, values in evidence.items()},
+            {name: values[own_rows] for name, values in measures.items()},
         )
 
 
-def _judge(walk: Walk, stairs: Classifier) -> _Findings:
+def _flag_blocks(walk: Walk, stairs: Classifier) -> _BlockFlags:
     """Apply the network for stairs and each rule to a walk."""
     centres, log_odds, by_rule = [], [], []
     for stretch in stretches_of(walk):
         centres.append(stretch.centres)
-        log_odds.append(stairs.log_odds(stretch.evidence))
-        rules: tuple[Callable[[Course], Bools], ...] = (
+        log_odds.append(stairs.log_odds(stretch.measures))
+        rules: tuple[Callable[[Trends], Bools], ...] = (
             _is_turning,
             _is_handled,
             _is_turned_over,
             _is_stopping,
             partial(_is_poorly_sampled, walk=walk),
         )
-        by_rule.append([rule(stretch.course)[stretch.own] for rule in rules])
+        by_rule.append([rule(stretch.trends)[stretch.own] for rule in rules])
     turning, handled, turned_over, stopping, poor = np.hstack(by_rule)
     middles = walk.start + BLOCK * (np.arange(len(turning)) + 0.5)
     climbing = np.zeros(len(middles), dtype=bool)
@@ -148,67 +188,71 @@ def _judge(walk: Walk, stairs: Classifier) -> _Findings:
         climbing = np.interp(middles, windows, on_stairs(np.concatenate(log_odds))) > 0.5
     if not walk.motion.segment.has_gravity:  # the tilt is then a guess
         handled[:] = turned_over[:] = False
-    return _Findings(
+    return _BlockFlags(
         _with_short_pieces(poor, walk), climbing, turning, handled, turned_over, stopping
     )
 
 
-def _is_turning(course: Course) -> Bools:
-    turned_rad = _around(course.turning_rad_s, 1.4).sum(axis=0) / BLOCK_RATE_HZ
-    return _widened(np.abs(turned_rad) > _SHARP_TURN_RAD, 1.0)
+def _is_turning(trends: Trends) -> Bools:
+    turned_rad = _neighbourhoods(trends.turning_rad_s, _TURN_RADIUS_S).sum(axis=0) / BLOCK_RATE_HZ
+    return _dilated(np.abs(turned_rad) > _SHARP_TURN_RAD, _TURN_MARGIN_S)
 
 
-def _is_handled(course: Course) -> Bools:
-    change_rad = _tilt_change(course)
+def _is_handled(trends: Trends) -> Bools:
+    change_rad = _tilt_change(trends)
     if change_rad.max() <= _HANDLING_RAD:  # as in most walks, which are spared the rest
         return np.zeros(len(change_rad), dtype=bool)
     usual_rad = smooth(np.minimum(change_rad, _HANDLING_RAD), _USUAL_TILT_SIGMA_S, BLOCK_RATE_HZ)
     limit_rad = np.maximum(_HANDLING_RAD, _HANDLING_OVER_USUAL * usual_rad)
-    return _widened(change_rad > np.minimum(limit_rad, _TURNED_OVER_RAD), 0.6)
+    return _dilated(change_rad > np.minimum(limit_rad, _TURNED_OVER_RAD), _HANDLING_MARGIN_S)
 
 
-def _is_turned_over(course: Course) -> Bools:
-    return _widened(_tilt_change(course) > _TURNED_OVER_RAD, 3.0)
+def _is_turned_over(trends: Trends) -> Bools:
+    return _dilated(_tilt_change(trends) > _TURNED_OVER_RAD, _TURNED_OVER_MARGIN_S)
 
 
-def _tilt_change(course: Course) -> Floats:
-    reach = round(BLOCK_RATE_HZ)
-    up = extended(course.up, reach)
-    return length(up[2 * reach :] - up[: -2 * reach])
+def _tilt_change(trends: Trends) -> Floats:
+    """Return the change of tilt around each block, as a chord, which is nearly its angle."""
+    reach = round(_TILT_RADIUS_S * BLOCK_RATE_HZ)
+    blocks, up = np.arange(len(trends.up)), trends.up
+    return length(up.take(blocks + reach, 0, mode="clip") - up.take(blocks - reach, 0, mode="clip"))
 
 
-def _is_stopping(course: Course) -> Bools:
-    strongest = _around(course.force_m_s2, 2.4).max(axis=0)
-    return _widened(course.force_m_s2 < _STOPPED_SHARE * strongest, 0.6)
+def _is_stopping(trends: Trends) -> Bools:
+    strongest = _neighbourhoods(trends.force_m_s2, _STOPPED_RADIUS_S).max(axis=0)
+    return _dilated(trends.force_m_s2 < _STOPPED_SHARE * strongest, _STOPPED_MARGIN_S)
 
 
-def _is_poorly_sampled(course: Course, walk: Walk) -> Bools:
+def _is_poorly_sampled(trends: Trends, walk: Walk) -> Bools:
     segment = walk.motion.segment
-    middles = course.first + BLOCK * (np.arange(len(course.up)) + 0.5)
+    middles = trends.first + BLOCK * (np.arange(len(trends.up)) + 0.5)
     return is_poor(segment, segment.start_s + middles / RATE_HZ)
 
 
 def _with_short_pieces(poor: Bools, walk: Walk) -> Bools:
     """Also mark the short pieces of a walk that lie between poor signals or dropouts."""
     before_s, after_s = walk.motion.segment.silences_s
-    cut_at_start = before_s < _MAX_DROPOUT_S and walk.start < 2 * RATE_HZ
-    cut_at_end = after_s < _MAX_DROPOUT_S and walk.stop > len(walk.motion.bounce) - 2 * RATE_HZ
+    near = _NEAR_DROPOUT_S * RATE_HZ
+    cut_at_start = before_s < _MAX_DROPOUT_S and walk.start < near
+    cut_at_end = after_s < _MAX_DROPOUT_S and walk.stop > len(walk.motion.bounce) - near
     for first, stop in runs(~poor).tolist():
         is_cut = (first > 0 or cut_at_start) and (stop < len(poor) or cut_at_end)
         poor[first:stop] = is_cut and stop - first < _MIN_PIECE_S * BLOCK_RATE_HZ
     return poor
 
 
-def _around(values: Floats, reach_s: float) -> Floats:
+def _neighbourhoods(values: Floats, reach_s: float) -> Floats:
     """Return each block's value with those within a reach of it: (neighbours, blocks)."""
     reach = round(reach_s * BLOCK_RATE_HZ)
-    return sliding(extended(values, reach), len(values))
+    extended = values.take(np.arange(-reach, len(values) + reach), mode="clip")
+    return sliding_window_view(extended, len(values))
 
 
-def _widened(marked: Bools, by_s: float) -> Bools:
+def _dilated(marked: Bools, by_s: float) -> Bools:
+    """Extend each run of marked blocks at both ends: a binary dilation."""
     if not marked.any():
         return marked
-    return np.asarray(_around(marked.astype(np.float32), by_s).any(axis=0))
+    return np.asarray(_neighbourhoods(marked.astype(np.float32), by_s).any(axis=0))
 
 
 def _parts(walk: Walk, marks: dict[Reason, Bools]) -> Iterator[Walk]:

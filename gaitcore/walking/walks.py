@@ -13,8 +13,13 @@ from gaitcore.signals.body_frame import Motion, bounce_with_gravity, to_body_fra
 from gaitcore.signals.resampling import WINDOW, WINDOW_S, Segment
 from gaitcore.signals.spectra import Spectra
 from gaitcore.walking.classifier import Classifier
-from gaitcore.walking.detector import MIN_BOUNCE_M_S2, decide, shipped_detector, walking_log_odds
-from gaitcore.walking.evidence import gather_evidence
+from gaitcore.walking.detector import (
+    MIN_BOUNCE_M_S2,
+    is_walking,
+    shipped_detector,
+    walking_log_odds,
+)
+from gaitcore.walking.measures import detector_measures
 from gaitcore.walking.reasons import Reason
 from gaitcore.walking.steps import STRIDE_REACH, find_steps, find_strides
 
@@ -22,26 +27,31 @@ MAX_PAUSE_S = 2.5
 """A longer time without a step ends the walk."""
 
 MIN_STEPS = 5
+"""Fewer steps are no walk."""
 
 MAX_WALK_S = 30
 """A longer walk is measured in equal parts, and each gets its own prediction."""
 
 _MIN_PART_S = 0.15
-"""Less is the rounding at the edge of a span."""
+"""A shorter part comes only from rounding at the edge of a span, and is dropped."""
 
-_HANDLING_RAD_S = 0.4
+_POCKETING_RAD_S = 0.4
 """A phone whose resting tilt changes faster is going into or out of a pocket."""
+
+_MAX_STEPS_FROM_EDGE = 1.5
+"""A walk that comes this near the edge of the signal, in step times, is taken to reach it."""
 
 _WINDOWS_AT_ONCE = 256
 """Bounds the memory that spectra take on a long recording."""
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """The detector's measures for each window of a motion that moves."""
+class WindowMeasures:
+    """The detector's measures, for the windows of a motion that are not at rest."""
 
     starts: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    measures: dict[str, Floats] = field(default_factory=dict)
+    """The first sample of each window."""
+    by_name: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -53,10 +63,10 @@ class Walk:
     stop: int
     steps: Floats
     """The position of each step, in samples of the motion."""
-    evidence: Evidence = field(default_factory=Evidence)
+    measures: WindowMeasures = field(default_factory=WindowMeasures)
     """The detector's measures for the whole motion, which the search for stairs uses again."""
     set_aside: Reason | None = None
-    """Why it cannot be compared with a baseline, if it cannot."""
+    """The reason why the walk cannot be compared with a baseline, or None if it can."""
 
     @property
     def start_s(self) -> float:
@@ -112,13 +122,13 @@ def find_walks(segments: list[Segment], network: Classifier | None = None) -> li
         if bounce is not None and not len(_moving(bounce, starts)):
             continue
         motion = to_body_frame(segment, bounce)
-        log_odds, stride_s, evidence = _score_windows(
+        log_odds, stride_s, measures = _score_windows(
             motion, starts, network or shipped_detector(segment.has_gravity)
         )
         if np.isnan(stride_s).all():
             continue
-        for first, last in runs(decide(log_odds)):
-            walks += _follow_steps(motion, starts[first:last], stride_s[first:last], evidence)
+        for first, last in runs(is_walking(log_odds)):
+            walks += _walks_in_run(motion, starts[first:last], stride_s[first:last], measures)
     return _without_overlap(walks)
 
 
@@ -133,8 +143,8 @@ def moving_windows(motion: Motion, starts: Ints) -> Ints:
 def _moving(bounce: Floats, starts: Ints) -> Ints:
     seconds = bounce[: len(bounce) // RATE_HZ * RATE_HZ].reshape(-1, RATE_HZ)
     sums = np.array([np.einsum("st->s", seconds), dot(seconds, seconds)])
-    mean, square = window_means(sums.T, starts // RATE_HZ, WINDOW_S).T / RATE_HZ
-    return np.flatnonzero(square - mean**2 > MIN_BOUNCE_M_S2**2)
+    mean, mean_square = window_means(sums.T, starts // RATE_HZ, WINDOW_S).T / RATE_HZ
+    return np.flatnonzero(mean_square - mean**2 > MIN_BOUNCE_M_S2**2)
 
 
 def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
@@ -145,31 +155,31 @@ def spectra_of(motion: Motion, starts: Ints) -> tuple[Spectra, Spectra]:
 
 def _score_windows(
     motion: Motion, starts: Ints, network: Classifier
-) -> tuple[Floats, Floats, Evidence]:
-    """Return each window's log-odds of walking and stride time (NaN at rest), and the evidence.
+) -> tuple[Floats, Floats, WindowMeasures]:
+    """Return each window's log-odds of walking and stride time (NaN at rest), and the measures.
 
     The stride times may all be NaN if no window is likely to be walking.
     """
     log_odds, stride_s = np.full((2, len(starts)), np.nan)
     moving = moving_windows(motion, starts)
-    measures: dict[str, Floats] = defaultdict(lambda: np.empty(len(moving), np.float32))
+    by_name: dict[str, Floats] = defaultdict(lambda: np.empty(len(moving), np.float32))
     edges = moving.searchsorted(np.arange(0, len(starts) + _WINDOWS_AT_ONCE, _WINDOWS_AT_ONCE))
     for first, stop in pairwise(np.unique(edges).tolist()):
         before = max(first - STRIDE_REACH, 0)
         own, inner = moving[first:stop], slice(first - before, stop - before)
         bounce, horizontal = spectra_of(motion, starts[moving[before : stop + STRIDE_REACH]])
-        evidence = gather_evidence(motion, starts[own], bounce[inner], horizontal[inner])
-        log_odds[own] = walking_log_odds(network, evidence)
+        measures = detector_measures(motion, starts[own], bounce[inner], horizontal[inner])
+        log_odds[own] = walking_log_odds(network, measures)
         if len(own) == len(moving) and log_odds[own].max() <= 0:
-            break  # nothing in the whole motion speaks for walking
+            break  # no window of the whole motion is likely to be walking
         stride_s[own] = find_strides(bounce, horizontal)[inner]
-        for name, values in evidence.items():
-            measures[name][first:stop] = values
-    return log_odds, stride_s, Evidence(starts[moving], dict(measures))
+        for name, values in measures.items():
+            by_name[name][first:stop] = values
+    return log_odds, stride_s, WindowMeasures(starts[moving], dict(by_name))
 
 
-def _follow_steps(
-    motion: Motion, starts: Ints, stride_s: Floats, evidence: Evidence
+def _walks_in_run(
+    motion: Motion, starts: Ints, stride_s: Floats, measures: WindowMeasures
 ) -> Iterator[Walk]:
     """Find the steps in a run of walking windows, and yield a walk between each two pauses.
 
@@ -179,23 +189,24 @@ def _follow_steps(
     known = ~np.isnan(stride_s)
     middles = starts[known] + WINDOW / 2 - start
     steps = start + find_steps(motion.bounce[start:stop], middles, stride_s[known])
-    steps = _without_handling(motion, steps)
+    steps = _without_pocketing(motion, steps)
     for run in np.split(steps, np.flatnonzero(np.diff(steps) > MAX_PAUSE_S * RATE_HZ) + 1):
         if len(run) < MIN_STEPS:
             continue
         step = float(np.median(np.diff(run)))
         # Where the signal ends before the next step was due, the walk goes on to that end.
-        first = 0 if run[0] < 1.5 * step else round(run[0] - step / 2)
-        last = stop if run[-1] > len(motion.bounce) - 1.5 * step else round(run[-1] + step / 2)
-        yield Walk(motion, first, min(last, len(motion.bounce)), run, evidence)
+        margin = _MAX_STEPS_FROM_EDGE * step
+        first = 0 if run[0] < margin else round(run[0] - step / 2)
+        last = stop if run[-1] > len(motion.bounce) - margin else round(run[-1] + step / 2)
+        yield Walk(motion, first, min(last, len(motion.bounce)), run, measures)
 
 
-def _without_handling(motion: Motion, steps: Floats) -> Floats:
+def _without_pocketing(motion: Motion, steps: Floats) -> Floats:
     """Drop the jolts of pocketing the phone from both ends of a run of steps."""
     if not motion.segment.has_gravity:
         return steps
     at = np.minimum(steps.astype(int), len(motion.up) - 2)
-    steady = np.flatnonzero(length(motion.up[at + 1] - motion.up[at]) * RATE_HZ < _HANDLING_RAD_S)
+    steady = np.flatnonzero(length(motion.up[at + 1] - motion.up[at]) * RATE_HZ < _POCKETING_RAD_S)
     return steps[steady[0] : steady[-1] + 1] if len(steady) else steps[:0]
 
 

@@ -175,6 +175,10 @@ def test_a_walk_taken_on_purpose_that_mostly_looks_like_stairs_is_level():
     assert reasons_on_purpose(rows[:, :4]) == [None]
 
 
+def test_a_short_walk_taken_on_purpose_may_be_all_stairs():
+    assert reasons_on_purpose(simulate_stairs(40, POCKET, seed=903)) == ["stairs"]
+
+
 @pytest.mark.parametrize("rest_s", [0, 10], ids=["one walk", "three walks"])
 def test_a_flight_within_a_level_walk_taken_on_purpose_is_set_aside(rest_s):
     level, rest = simulate_walk(50, POCKET), simulate_stillness(rest_s)
