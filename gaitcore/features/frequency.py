@@ -3,10 +3,11 @@
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitcore.features.catalog import Family, computed_once
 from gaitcore.features.windows import MAX_FREQUENCY_HZ, Windows
-from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, row_mean, row_slope, sliding
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, row_mean, row_slope
 from gaitcore.signals.resampling import WINDOW, WINDOW_S
 from gaitcore.signals.spectra import BIN_HZ, FREQUENCY_HZ, Spectra, peak_position
 
@@ -127,7 +128,8 @@ def _power(windows: Windows) -> Floats:
 @computed_once
 def _halves(windows: Windows) -> Floats:
     """Return three half-windows' power, as parts of their variance: (windows, 3, frequencies)."""
-    parts = np.square(sliding(windows.bounce, _HALF)[:, _HALF_STARTS].reshape(-1, _HALF) @ _waves())
+    halves = sliding_window_view(windows.bounce, _HALF, axis=-1)[:, _HALF_STARTS]
+    parts = np.square(halves.reshape(-1, _HALF) @ _waves())
     return (parts[:, : len(_HALF_HZ)] + parts[:, len(_HALF_HZ) :]).reshape(-1, 3, len(_HALF_HZ))
 
 

@@ -1,11 +1,12 @@
 """Features of how alike the steps and strides are, and how much the body drifts between them."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitcore.features.catalog import Family
 from gaitcore.features.statistical import mean_square, variances
 from gaitcore.features.windows import SIDEWAYS, Windows
-from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, row_variation, sliding
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Floats, row_variation
 from gaitcore.signals.resampling import WINDOW
 
 STEADINESS = Family("Steadiness")
@@ -108,7 +109,7 @@ def _correlation(windows: Windows, signal: Floats, lag_s: Floats) -> Floats:
         """Shift by the lag's whole samples, keeping one more than a window, padded with zeros."""
         padded = np.zeros((*values.shape[:2], WINDOW + 1 + whole.max()), values.dtype)
         padded[..., :WINDOW] = values
-        return sliding(padded, WINDOW + 1)[np.arange(len(values)), :, whole]
+        return sliding_window_view(padded, WINDOW + 1, axis=-1)[np.arange(len(values)), :, whole]
 
     now, measured = signal.reshape(len(signal), -1, WINDOW), windows.measured[:, None]
     last = np.floor(WINDOW - 1 - lag).astype(now.dtype)[:, None, None]

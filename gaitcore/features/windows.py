@@ -9,7 +9,6 @@ from gaitcore.numerics.arrays import (
     RATE_HZ,
     Floats,
     Ints,
-    cross,
     cut,
     filter_matrix,
     low_pass_kernel,
@@ -175,13 +174,13 @@ class Windows:
         turn = (4 * np.pi * TIME_S / self._rough_stride_s[:, None]).astype(np.float32)
         waves = np.stack([np.cos(turn), np.sin(turn)], axis=1) * _TAPER
         # Any two directions across the vertical will do, to find the angle between them in.
-        first = unit(cross(up, np.eye(3, dtype=up.dtype)[np.abs(up).argmin(axis=1)]))
-        plane = np.stack([first, cross(up, first)], axis=1)
+        first = unit(np.cross(up, np.eye(3, dtype=up.dtype)[np.abs(up).argmin(axis=1)]))
+        plane = np.stack([first, np.cross(up, first)], axis=1)
         surge = plane @ (self._horizontal @ waves.swapaxes(1, 2))
         spread = surge @ surge.swapaxes(1, 2)
         angle = 0.5 * np.arctan2(2 * spread[:, 0, 1], spread[:, 0, 0] - spread[:, 1, 1])[:, None]
         forward = np.cos(angle) * plane[:, 0] + np.sin(angle) * plane[:, 1]
-        return np.stack([cross(up, forward), up, forward], axis=1)
+        return np.stack([np.cross(up, forward), up, forward], axis=1)
 
     @cached_property
     def _runs(self) -> list[tuple[Motion, Ints]]:

@@ -1,10 +1,15 @@
-"""Array types, and the arithmetic on sampled signals that every stage shares."""
+"""Array types, and the arithmetic on sampled signals that every stage shares.
+
+Nothing here imports SciPy, whose subpackages take longer to import than a short recording takes to
+analyse. `benchmarks.plain_numerics` measures that, and what each hand-made routine saves.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -47,19 +52,8 @@ def empty_vectors(count: int, dtype: type[np.floating[Any]] = np.float32) -> Flo
     return np.empty((count, 3), dtype, order="F")
 
 
-def sliding(values: Floats, size: int) -> Floats:
-    """Return a view of every run of `size` along the last axis: (..., starts, size)."""
-    shape = (*values.shape[:-1], values.shape[-1] - size + 1, size)
-    strides = (*values.strides, values.strides[-1])
-    if not values.flags.c_contiguous:
-        return np.lib.stride_tricks.as_strided(values, shape, strides, writeable=False)
-    view: Floats = np.ndarray(shape, values.dtype, values, 0, strides)  # the same, but quicker
-    view.flags.writeable = False
-    return view
-
-
 def filter_matrix(kernel: Floats, count: int) -> Floats:
-    """Return a convolution with the kernel as a matrix.
+    """Return a convolution with the kernel as a Toeplitz matrix.
 
     Times this, `count + len(kernel) - 1` samples give the `count` filtered ones among them.
     """
@@ -71,8 +65,8 @@ def filter_matrix(kernel: Floats, count: int) -> Floats:
 def convolve(values: Floats, kernel: Floats, every: int = 1) -> Floats:
     """Filter along the first axis with a centred kernel of odd length, mirroring at the ends.
 
-    It takes blocks times a matrix, which is quicker than `np.convolve`. NaN spoils a whole block.
-    With `every`, it works out only `result[::every]`.
+    It multiplies blocks by a matrix, since `scipy.ndimage.convolve1d` would make all of `analyze` a
+    quarter slower. NaN spoils a whole block. With `every`, it computes only `result[::every]`.
     """
     return _filter(kernel.astype(values.dtype), every)(values)
 
@@ -101,30 +95,26 @@ def _filter(kernel: Floats, every: int) -> Callable[[Floats], Floats]:
 def _filtered(matrix: Floats, every: int, values: Floats) -> Floats:
     count, block = len(values), matrix.shape[1] * every
     columns, half = values.reshape(count, -1).T, (len(matrix) - block) // 2
-    padded = _padded(columns, half, count + -count % block + 2 * half)
-    blocks = np.ascontiguousarray(sliding(padded, len(matrix))[:, ::block])
+    padded = _mirrored(columns, half, count + -count % block + 2 * half)
+    # This is `sliding_window_view` with a step, less its checks, which are slow on short rows.
+    shape = (len(columns), -(-count // block), len(matrix))
+    strides = (padded.strides[0], block * padded.itemsize, padded.itemsize)
+    blocks = np.ascontiguousarray(np.ndarray(shape, padded.dtype, padded, 0, strides))
     filtered = (blocks.reshape(-1, len(matrix)) @ matrix).reshape(len(columns), -1)
     return filtered[:, : -(-count // every)].T.reshape(-1, *values.shape[1:])
 
 
-def _padded(values: Floats, reach: int, size: int) -> Floats:
-    """Mirror `reach` values at both ends of the last axis, and fill it up to `size` with zeros."""
-    count, padded = values.shape[-1], np.empty((*values.shape[:-1], size), values.dtype)
+def _mirrored(rows: Floats, reach: int, size: int) -> Floats:
+    """Mirror `reach` values at both ends of each row, and fill the row up to `size` with zeros."""
+    count, padded = rows.shape[1], np.empty((len(rows), size), rows.dtype)
     end = count + 2 * reach
-    padded[..., end:] = 0
+    padded[:, end:] = 0
     if reach >= count:
-        period = max(2 * count - 2, 1)
-        index = np.arange(-reach, count + reach) % period
-        padded[..., :end] = values.take(np.minimum(index, period - index), axis=-1)
+        padded[:, :end] = np.pad(rows, ((0, 0), (reach, reach)), "reflect")
     else:
-        padded[..., :reach], padded[..., reach : end - reach] = values[..., reach:0:-1], values
-        padded[..., end - reach : end] = values[..., -2 : -2 - reach : -1]
+        padded[:, :reach], padded[:, reach : end - reach] = rows[:, reach:0:-1], rows
+        padded[:, end - reach : end] = rows[:, -2 : -2 - reach : -1]
     return padded
-
-
-def extended(values: Floats, reach: int) -> Floats:
-    """Repeat the first and the last value `reach` times along the first axis."""
-    return values.T.take(np.arange(-reach, len(values) + reach), axis=-1, mode="clip").T
 
 
 def window_means(values: Floats, starts: Ints, size: int) -> Floats:
@@ -136,7 +126,7 @@ def window_means(values: Floats, starts: Ints, size: int) -> Floats:
 
 
 def low_pass_kernel(cutoff_hz: float, rate_hz: float, half_width: int) -> Floats:
-    """Return a windowed sinc, for `convolve`: flat below the cutoff, where a Gaussian sags."""
+    """Return a Hamming-windowed sinc, as `scipy.signal.firwin` does. Its passband is flat."""
     offsets_s = np.arange(-half_width, half_width + 1) / rate_hz
     kernel: Floats = np.sinc(2 * cutoff_hz * offsets_s) * np.hamming(len(offsets_s))
     return kernel / float(kernel.sum())
@@ -154,15 +144,6 @@ def dot(first: Floats, second: Floats) -> Floats:
     return products
 
 
-def cross(first: Floats, second: Floats) -> Floats:
-    """Return the cross products of (count, 3), in column order and quicker than `np.cross`."""
-    products = np.empty(first.shape, first.dtype, order="F")
-    for axis, (one, other) in enumerate(((1, 2), (2, 0), (0, 1))):
-        np.multiply(first[:, one], second[:, other], out=products[:, axis])
-        products[:, axis] -= first[:, other] * second[:, one]
-    return products
-
-
 def unit(vectors: Floats) -> Floats:
     """Return vectors scaled to length one; a zero vector stays zero."""
     return vectors / (length(vectors)[..., None] + TINY)
@@ -170,7 +151,7 @@ def unit(vectors: Floats) -> Floats:
 
 def cut(values: Floats, starts: Ints, size: int) -> Floats:
     """Return windows of `size` samples, with time as the last axis: (windows, [axes,] size)."""
-    return sliding(values.T, size).swapaxes(0, -2)[starts]
+    return sliding_window_view(values, size, axis=0)[starts]
 
 
 def runs(mask: Bools) -> Ints:
@@ -199,8 +180,8 @@ def row_slope(x: Floats, y: Floats) -> Floats:
     """Return the slope of a line fitted to each row, or NaN where it has under two numbers."""
     x = np.where(np.isfinite(y), x, np.nan)
     x = x - row_mean(x)[:, None]
-    spread = row_mean(x**2)
-    return row_mean(x * y) / np.where(spread > 0, spread, np.nan)
+    variance = row_mean(x**2)
+    return row_mean(x * y) / np.where(variance > 0, variance, np.nan)
 
 
 def row_entropy(amounts: Floats) -> Floats:
@@ -216,8 +197,8 @@ def fit_line(x: Floats, y: Floats, weights: Floats) -> Floats:
     The slope is 0 if x does not vary.
     """
     mean_x, mean_y = np.average(x, weights=weights), np.average(y, weights=weights)
-    spread = np.average((x - mean_x) ** 2, weights=weights)
-    slope = np.average((x - mean_x) * (y - mean_y), weights=weights) / (spread + TINY)
+    variance = np.average((x - mean_x) ** 2, weights=weights)
+    slope = np.average((x - mean_x) * (y - mean_y), weights=weights) / (variance + TINY)
     return np.array([slope, mean_y - slope * mean_x])
 
 
@@ -226,8 +207,8 @@ def running_median(values: Floats, reach: int) -> Floats:
 
     That removes a stray value.
     """
-    padded = _padded(values, reach, len(values) + 2 * reach)
-    return np.sort(sliding(padded, 2 * reach + 1))[:, reach]
+    padded = np.pad(values, reach, "reflect")
+    return np.sort(sliding_window_view(padded, 2 * reach + 1))[:, reach]
 
 
 def total_near(times_s: Floats, values: Floats, within_s: float) -> Floats:
@@ -238,10 +219,10 @@ def total_near(times_s: Floats, values: Floats, within_s: float) -> Floats:
 
 
 def logistic(values: Floats) -> Floats:
-    """Return the probability for each of some log-odds."""
+    """Return the probability for each of some log-odds, as `scipy.special.expit` does."""
     return np.asarray(0.5 + 0.5 * np.tanh(values / 2))
 
 
 def log_odds(probabilities: Floats) -> Floats:
-    """Return the natural logarithm of each probability's odds."""
+    """Return the logarithm of each probability's odds, as `scipy.special.logit` does."""
     return np.asarray(np.log(probabilities / (1 - probabilities)))

@@ -11,7 +11,6 @@ from gaitcore.numerics.arrays import (
     empty_vectors,
     length,
     pieces,
-    sliding,
     smooth,
     unit,
 )
@@ -108,5 +107,6 @@ def block_means(values: Floats) -> Floats:
 def _from_blocks(blocks: Floats, count: int) -> Floats:
     """Interpolate linearly between the blocks' centres."""
     padded = np.concatenate([blocks[:1], blocks, blocks[-1:], blocks[-1:]]).T
-    samples = np.ascontiguousarray(sliding(padded, 3)) @ _BETWEEN_BLOCKS.astype(blocks.dtype)
+    neighbours = np.stack([padded[:, :-2], padded[:, 1:-1], padded[:, 2:]], axis=-1)
+    samples = np.ascontiguousarray(neighbours) @ _BETWEEN_BLOCKS.astype(blocks.dtype)
     return np.asarray(samples.reshape(len(padded), -1)[:, :count].T)

@@ -1,4 +1,4 @@
-"""Spectra and autocorrelations of windows, from one transform."""
+"""Periodograms of windows, and the autocovariances that follow from them (Wiener-Khinchin)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from gaitcore.numerics.arrays import RATE_HZ, TINY, Bools, Floats, Ints, pieces
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Bools, Floats, Ints
 from gaitcore.signals.resampling import WINDOW
 
 _SIZE = 2 * WINDOW
@@ -15,15 +15,11 @@ _SIZE = 2 * WINDOW
 FREQUENCY_HZ: Floats = np.fft.rfftfreq(_SIZE, 1 / RATE_HZ).astype(np.float64)
 BIN_HZ = RATE_HZ / _SIZE
 
-_ROWS_AT_ONCE = 192
-"""So that their transforms stay in the CPU's cache."""
+_HANN = np.hanning(WINDOW + 1)[:-1]
+_HANN_MEAN_SQUARE = 3 / 8
+
 _MIN_GAIN = 1e-4
-_LOWEST = np.zeros((8, 4), np.float32)
-"""The taper's filter for the two lowest frequencies, whose neighbours below 0 Hz are mirrored."""
-_LOWEST[::2, ::2] = [[2, 0], [0, 1], [-2, 0], [0, -1]]
-_LOWEST[1::2, 1::2] = [[2, 0], [0, 3], [0, 0], [0, -1]]
-_HIGHEST = _LOWEST.reshape(4, 2, 2, 2)[::-1, :, ::-1].reshape(8, 4)
-_NEIGHBOURS = np.array([[-1], [0], [1]])
+"""Frequencies that a band passes less of are left out of its autocovariance."""
 
 
 @dataclass(frozen=True)
@@ -36,25 +32,22 @@ class Spectra:
     power: Floats
     """Under a Hann taper, scaled so that a row sums to the window's variance."""
     untapered: Floats
+    """The same without a taper."""
 
     @classmethod
     def of(cls, windows: Floats) -> "Spectra":
         """Compute the spectra of (windows, samples) or (windows, axes, samples)."""
-        axes = windows.reshape(len(windows), -1, WINDOW).swapaxes(0, 1)
-        # NumPy transforms several rows at once only if they come padded, and keeps to single
-        # precision only with a norm.
-        at_once = min(_ROWS_AT_ONCE // len(axes), len(windows))
-        padded = np.zeros((len(axes), at_once, _SIZE), axes.dtype)
-        means = np.einsum("awt->aw", axes)[..., None] / WINDOW
-        power, untapered = np.empty((2, len(windows), len(FREQUENCY_HZ)), axes.dtype)
-        for own, _, _ in pieces(len(windows), at_once):
-            centred = padded[:, : own.stop - own.start]
-            np.subtract(axes[:, own], means[:, own], out=centred[..., :WINDOW])
-            plain = np.fft.rfft(centred, norm="forward").view(axes.dtype)
-            _add_squares(_tapered(plain), power[own])
-            _add_squares(plain, untapered[own])
-        power *= 2 / 3
-        untapered *= 4
+        power, untapered = np.zeros((2, len(windows), len(FREQUENCY_HZ)), windows.dtype)
+        # NumPy transforms several rows at once only if they come padded.
+        padded, taper = np.zeros((len(windows), _SIZE), windows.dtype), _HANN.astype(windows.dtype)
+        for axis in windows.reshape(len(windows), -1, WINDOW).swapaxes(0, 1):
+            np.subtract(axis, axis.mean(axis=1, keepdims=True), out=padded[:, :WINDOW])
+            untapered += _squared_amplitudes(padded)
+            padded[:, :WINDOW] *= taper
+            power += _squared_amplitudes(padded)
+        one_sided = 2 * _SIZE / WINDOW
+        power *= one_sided / _HANN_MEAN_SQUARE
+        untapered *= one_sided
         return cls(power, untapered)
 
     def __getitem__(self, rows: slice) -> "Spectra":
@@ -63,8 +56,8 @@ class Spectra:
     def band(self, low_hz: float | Floats, high_hz: float | Floats) -> Floats:
         """Return the variance from `low_hz` up to `high_hz`, which may differ for each window."""
         if isinstance(low_hz, float | int) and isinstance(high_hz, float | int):
-            bins, ones = _band(low_hz, high_hz)
-            return self.power[:, bins] @ ones
+            first, stop = FREQUENCY_HZ.searchsorted([low_hz - TINY, high_hz - TINY])
+            return np.asarray(np.einsum("wf->w", self.power[:, first:stop]))
         low, high = (FREQUENCY_HZ.searchsorted(edge_hz - TINY) for edge_hz in (low_hz, high_hz))
         return self.between(np.reshape(low, (-1, 1)), np.reshape(high, (-1, 1)))[:, 0]
 
@@ -98,23 +91,31 @@ def summed_autocovariance(
     return sum(powers[1:], powers[0]) @ matrix[:, lags]
 
 
-@cache
-def _band(low_hz: float, high_hz: float) -> tuple[slice, Floats]:
-    """Return a band's frequencies, and ones to multiply them by, which is the quickest sum."""
-    low, high = FREQUENCY_HZ.searchsorted([low_hz - TINY, high_hz - TINY])
-    return slice(low, high), np.ones(high - low, np.float32)
+def _squared_amplitudes(rows: Floats) -> Floats:
+    amplitudes = np.abs(np.fft.rfft(rows, norm="forward"))  # a norm keeps to single precision
+    return np.square(amplitudes, out=amplitudes)
+
+
+def band_gain(low_hz: float, high_hz: float) -> Floats:
+    """Return the power gain of a Butterworth band-pass filter, of orders 2 and 4, by frequency."""
+    high_pass = FREQUENCY_HZ**4 / (FREQUENCY_HZ**4 + low_hz**4)
+    return high_pass / (1 + (FREQUENCY_HZ / high_hz) ** 8)
 
 
 @cache
 def _to_autocovariance(low_hz: float, high_hz: float) -> Floats:
-    """Return the band's gain and the inverse transform, as one matrix: (frequencies, lags)."""
-    gain = (FREQUENCY_HZ**4 / (FREQUENCY_HZ**4 + low_hz**4)) / (1 + (FREQUENCY_HZ / high_hz) ** 8)
+    """Return the band's gain and the inverse transform, as one matrix: (frequencies, lags).
+
+    Few frequencies and lags are needed, so `np.fft.irfft` in place of the matrix would make all of
+    `analyze` over a tenth slower: see `benchmarks.plain_numerics`.
+    """
+    gain = band_gain(low_hz, high_hz)
     sums = np.fft.irfft(np.diag(gain), _SIZE)[: np.flatnonzero(gain > _MIN_GAIN)[-1], :WINDOW]
     return np.asarray(sums * WINDOW**2 / (WINDOW - np.arange(WINDOW)), dtype=np.float32)
 
 
 def at_lag(curves: Floats, lag_s: Floats) -> Floats:
-    """Return each window's autocovariance at its own lag, as a share of that at lag zero.
+    """Return each window's autocorrelation at its own lag, given its autocovariance.
 
     The lags may be several rows, each with a lag for every window.
     """
@@ -123,45 +124,15 @@ def at_lag(curves: Floats, lag_s: Floats) -> Floats:
     at = whole + np.arange(0, curves.size, curves.shape[1])
     before = curves.take(at)
     value = before + (lag - whole) * (curves.take(at + 1) - before)
-    share: Floats = np.minimum(np.maximum(value / (curves[:, 0] + TINY), -1), 1)
+    share: Floats = (value / (curves[:, 0] + TINY)).clip(-1, 1)
     return share
-
-
-def within(axis: Floats, low: Floats, high: Floats) -> Bools:
-    """Return which of a rising axis's values lie strictly between each pair of bounds."""
-    index = np.arange(len(axis), dtype=np.int16)
-    first, stop = axis.searchsorted(low, "right"), axis.searchsorted(high)
-    return (index >= first.astype(np.int16)[:, None]) & (index < stop.astype(np.int16)[:, None])
 
 
 def peak_position(curves: Floats, allowed: Bools) -> Floats:
     """Return the index of each row's highest allowed value, refined by a three-point parabola."""
     top = np.where(allowed, curves, -np.inf).argmax(axis=1)
-    top = np.minimum(np.maximum(top, 1), curves.shape[1] - 2)
-    left, middle, right = curves[np.arange(len(curves)), top + _NEIGHBOURS]
-    bend = np.maximum(2 * middle - left - right, TINY)
-    position: Floats = top + np.minimum(np.maximum((right - left) / (2 * bend), -0.5), 0.5)
+    top = top.clip(1, curves.shape[1] - 2)
+    left, middle, right = curves[np.arange(len(curves)), [top - 1, top, top + 1]]
+    curvature = np.maximum(2 * middle - left - right, TINY)
+    position: Floats = top + ((right - left) / (2 * curvature)).clip(-0.5, 0.5)
     return position
-
-
-def _tapered(plain: Floats) -> Floats:
-    """Return four times the transform under a Hann taper, by a three-point filter in frequency.
-
-    Real and imaginary parts take turns along the last axis.
-    """
-    # All rows are filtered as one run, which is quicker, and then the ends of each are put right.
-    parts, rows = plain.ravel(), plain.reshape(-1, plain.shape[-1])
-    filtered = parts + parts
-    filtered[4:] -= parts[:-4]
-    filtered[:-4] -= parts[4:]
-    tapered = filtered.reshape(rows.shape)
-    tapered[:, :4], tapered[:, -4:] = rows[:, :8] @ _LOWEST, rows[:, -8:] @ _HIGHEST
-    return tapered.reshape(plain.shape)
-
-
-def _add_squares(parts: Floats, power: Floats) -> None:
-    """Write a transform's power, summed over the axes, into `power`. It overwrites the parts."""
-    total, *others = np.square(parts, out=parts)
-    for other in others:
-        total += other
-    np.add(total.ravel()[::2], total.ravel()[1::2], out=power.ravel())

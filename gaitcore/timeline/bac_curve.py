@@ -70,12 +70,14 @@ _MEDIAN_AND_90_INTERVAL = (0.5, 0.05, 0.95)
 
 def pooled_bac(walks: ScoredWalks, bins: Ints) -> Floats:
     """Return the posterior median BAC and its 90% credible interval in each bin: (3, bins)."""
-    probabilities = posterior(_bac_chain(), bin_of(walks.end_s), _log_likelihoods(walks), bins)
+    probabilities = posterior(
+        _bac_chain(), bin_of(walks.end_s), _emission_log_likelihoods(walks), bins
+    )
     cdf = probabilities @ np.tri(len(_BAC_GRID), dtype=np.float32).T  # faster than `np.cumsum`
     return np.array([_quantile(probabilities, cdf, level) for level in _MEDIAN_AND_90_INTERVAL])
 
 
-def _log_likelihoods(walks: ScoredWalks) -> Floats:
+def _emission_log_likelihoods(walks: ScoredWalks) -> Floats:
     """Return each walk's emission log-likelihood, up to a constant: (walks, BACs of the grid)."""
     only_interval = np.isnan(walks.implied_bac)  # as from a model of release 0.1.0
     observed_bac = np.minimum(np.where(only_interval, walks.bac, walks.implied_bac), _BAC_GRID[-1])

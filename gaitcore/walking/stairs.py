@@ -119,7 +119,7 @@ def _changes(steps: dict[str, Floats]) -> dict[str, Floats]:
     values = np.array([steps[name] for name in _MEASURES_WITH_CHANGE], np.float64).T
     if len(values):
         means = smooth(np.hstack([values, values**2]), FLIGHT_SIGMA_S, rate_hz=1)
-        mean, mean_square = np.hsplit(means, 2)
+        mean, mean_square = means.reshape(len(means), 2, -1).swapaxes(0, 1)
         values = mean_square - mean**2
     changes = _log_above_floor(np.sqrt(np.maximum(values.T, 0)), _CHANGE_FLOOR)
     return {
@@ -141,7 +141,7 @@ def _climbing(trends: Trends, blocks: Ints) -> dict[str, Floats]:
     squares = (speed**2, force**2, sum(axis**2 for axis in tilt), *quick.T**2, trends.sway_m_s2**2)
     products = np.array([*squares, force * speed, *(axis * speed for axis in tilt)]).T
     means = smooth(products, FLIGHT_SIGMA_S, BLOCK_RATE_HZ)[blocks + _WINDOW_BLOCKS // 2]
-    mean_squares, (with_force, *with_tilt) = np.split(means.T, [len(squares)])
+    mean_squares, (with_force, *with_tilt) = means.T[: len(squares)], means.T[len(squares) :]
     speed_rms, force_rms, tilt_rms, quick_climb, quick_force, sway = (
         np.sqrt(np.maximum(mean_squares, 0)) + _MIN_RMS
     )

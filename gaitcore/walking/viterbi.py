@@ -11,6 +11,8 @@ def viterbi(log_odds: Floats, switch_cost: float, edge_cost: float = 0) -> Bools
     The sequence maximises the sum of the log-odds of its True windows, less `switch_cost` for each
     change of state, and less `edge_cost` for beginning and for ending in the state True.
     """
+    if (log_odds < 0).all():  # as in most searches for stairs
+        return np.zeros(len(log_odds), dtype=bool)
     # With two states, only the difference between the scores of their best paths is needed.
     differences, difference = [], -edge_cost
     for each in log_odds.tolist():

@@ -41,7 +41,7 @@ _POCKETING_RAD_S = 0.4
 _MAX_STEPS_FROM_EDGE = 1.5
 """A walk that comes this near the edge of the signal, in step times, is taken to reach it."""
 
-_WINDOWS_AT_ONCE = 256
+_WINDOWS_AT_ONCE = 512
 """Bounds the memory that spectra take on a long recording."""
 
 

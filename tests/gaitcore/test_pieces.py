@@ -138,7 +138,7 @@ def test_filtering_by_blocks_is_convolution(count, taps):
     np.testing.assert_allclose(convolve(values, kernel).T, expected, atol=1e-10)
 
 
-def test_tapering_in_frequency_is_a_hann_window_in_time():
+def test_a_spectrum_is_the_periodogram_under_a_hann_window():
     windows = np.random.default_rng(0).normal(size=(4, 3, 250))
     tapered = (windows - windows.mean(axis=2, keepdims=True)) * np.hanning(251)[:-1]
     expected = (np.abs(np.fft.rfft(tapered, 500)) ** 2).sum(axis=1) * 8 / 3 / 250**2
