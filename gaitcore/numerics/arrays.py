@@ -66,7 +66,7 @@ def convolve(values: Floats, kernel: Floats, every: int = 1) -> Floats:
     """Filter along the first axis with a centred kernel of odd length, mirroring at the ends.
 
     It multiplies blocks by a matrix, since `scipy.ndimage.convolve1d` would make all of `analyze` a
-    quarter slower. NaN spoils a whole block. With `every`, it computes only `result[::every]`.
+    fifth slower. NaN spoils a whole block. With `every`, it computes only `result[::every]`.
     """
     return _filter(kernel.astype(values.dtype), every)(values)
 
@@ -100,7 +100,7 @@ def _filtered(matrix: Floats, every: int, values: Floats) -> Floats:
     shape = (len(columns), -(-count // block), len(matrix))
     strides = (padded.strides[0], block * padded.itemsize, padded.itemsize)
     blocks = np.ascontiguousarray(np.ndarray(shape, padded.dtype, padded, 0, strides))
-    filtered = (blocks.reshape(-1, len(matrix)) @ matrix).reshape(len(columns), -1)
+    filtered: Floats = (blocks.reshape(-1, len(matrix)) @ matrix).reshape(len(columns), -1)
     return filtered[:, : -(-count // every)].T.reshape(-1, *values.shape[1:])
 
 

@@ -93,7 +93,7 @@ def summed_autocovariance(
 
 def _squared_amplitudes(rows: Floats) -> Floats:
     amplitudes = np.abs(np.fft.rfft(rows, norm="forward"))  # a norm keeps to single precision
-    return np.square(amplitudes, out=amplitudes)
+    return np.asarray(np.square(amplitudes, out=amplitudes))
 
 
 def band_gain(low_hz: float, high_hz: float) -> Floats:
@@ -107,7 +107,7 @@ def _to_autocovariance(low_hz: float, high_hz: float) -> Floats:
     """Return the band's gain and the inverse transform, as one matrix: (frequencies, lags).
 
     Few frequencies and lags are needed, so `np.fft.irfft` in place of the matrix would make all of
-    `analyze` over a tenth slower: see `benchmarks.plain_numerics`.
+    `analyze` about a tenth slower: see `benchmarks.plain_numerics`.
     """
     gain = band_gain(low_hz, high_hz)
     sums = np.fft.irfft(np.diag(gain), _SIZE)[: np.flatnonzero(gain > _MIN_GAIN)[-1], :WINDOW]
