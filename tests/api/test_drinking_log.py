@@ -147,6 +147,7 @@ def test_every_export_matches_its_dictionary_in_both_formats(server, phone):
     for row in table(server.admin.get(f"{phone.study}/exports/dictionary")):
         assert row["meaning"]
         columns.setdefault(row["table"], []).append(row["name"])
+    assert {"predictions", "drink-reports"} <= set(columns)
     for name, expected in columns.items():
         text = server.admin.get(f"{phone.study}/exports/{name}")
         packed = server.admin.get(f"{phone.study}/exports/{name}?format=parquet").content

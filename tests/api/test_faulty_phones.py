@@ -6,6 +6,7 @@ import time
 import numpy as np
 import pytest
 
+from gaitcore.signals.faults import faults_in
 from gaitcore.simulation import simulate_stillness, simulate_walk
 from tests import apps
 from tests.api.pages.browsers import signed_in
@@ -66,10 +67,27 @@ def by_sensor_logger(rows):
 
 
 @pytest.mark.parametrize("sent", [by_funf, by_aware, by_sensor_logger])
-@pytest.mark.parametrize("fault", ["bursts", "held", "frozen", "zeros", "sagging", "jitter"])
-def test_no_collectors_faulty_signal_reads_as_unsteady(backend, sent, fault):
+@pytest.mark.parametrize(
+    ("fault", "seed", "named", "scored_s"),
+    [
+        ("bursts", 0, ["bursts"], 60),
+        ("jitter", 0, ["bursts"], 60),
+        ("sagging", 0, ["uneven"], 31),
+        ("held", 13, ["repeats"], 60),
+        ("frozen", 13, ["repeats"], 54),
+        ("zeros", 13, ["zeros"], 54),
+        ("held", 0, ["repeats", "uneven"], 0),
+        ("frozen", 0, ["repeats", "uneven"], 0),
+        ("zeros", 0, ["zeros", "uneven"], 0),
+    ],
+)
+def test_a_collectors_fault_is_named_and_what_is_left_reads_as_steady(
+    backend, sent, fault, seed, named, scored_s
+):
     person = Person(backend)
-    batch = person.send(sent(FAULTS[fault](simulate_walk(60), np.random.default_rng(0))))
-    assert batch.status == "processed" or "slow" in batch.error
-    assert {each.level for each in person.predictions()} <= {"sober"}
-    assert person.predictions() or batch.warnings or batch.error
+    batch = person.send(sent(FAULTS[fault](simulate_walk(60), np.random.default_rng(seed))))
+    assert (batch.status, faults_in(batch.warnings)) == ("processed", named)
+    predictions = person.predictions()
+    seconds = sum((each.end - each.start).total_seconds() for each in predictions)
+    assert seconds == pytest.approx(scored_s, abs=2)
+    assert [each.level for each in predictions] == ["sober"] * len(predictions)

@@ -147,7 +147,10 @@ def test_a_phone_cannot_raise_the_limit_that_staff_set(server, phone, blinded):
     assert (seen["alert_impairment"], seen["own_alert_impairment"]) == (0.5, 1)
     send(phone, simulate_walk(60, unsteadiness=1.4), 5)
     assert [each["details"]["limits"]["staff"] for each in alerts(server, phone)] == [0.5]
-    assert blinded or phone.listed("alerts") == []
+    if blinded:
+        assert phone.http.get(f"{phone.path}/alerts").status_code == 403
+    else:
+        assert phone.listed("alerts") == []
 
 
 def test_an_alert_at_the_participants_own_limit_does_not_silence_the_staffs(server, phone):

@@ -100,6 +100,7 @@ def test_a_real_week_stays_steady(recordings):
 
 def test_nobody_has_most_of_their_level_walking_unscored(recordings):
     walks = [entry for entry in load_walking_corpus() if entry.kind == "walk"]
+    assert walks
     for person, own in folds(walks, "person"):
         found = [analyze(as_recording(e.rows[e.rows[:, 0] < 120])) for e in own[:6]]
         assert sum(each.scored_seconds - each.seconds / 2 for each in found) > 0, person

@@ -11,6 +11,7 @@ def test_a_day_of_walks_only_has_the_walks_and_the_report_of_the_whole_day():
         for only in (False, True)
     )
     assert short.report == whole.report
+    assert whole.outings
     for outing, walk in zip(whole.outings, short.outings, strict=True):
         assert (walk.start_s, walk.bac) == (outing.start_s, outing.bac)
         np.testing.assert_array_equal(walk.rows, outing.rows[outing.rows[:, 0] < 60])

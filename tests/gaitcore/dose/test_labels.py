@@ -1,9 +1,10 @@
 from datetime import UTC, date, datetime
+from random import Random
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gaitcore.dose import Labeller, Reading, Report
@@ -166,6 +167,8 @@ def test_the_level_is_what_counting_minute_by_minute_gives(periods):
 
 
 @given(st.floats(0, 60), st.randoms())
+@example(22.5, Random(0))  # labelled as drinking
+@example(9, Random(0))  # labelled as sober
 def test_the_order_of_entries_is_moot_and_the_spans_cover_every_label(hour, rng):
     reports = [drank(9, 20, 25), dry(SATURDAY), hourly(2, 21), hourly(3, 22)]
     readings = [
@@ -257,19 +260,24 @@ def test_a_walk_at_eight_is_not_sober_only_if_the_facts_leave_no_room(entries, r
 
 
 @pytest.mark.parametrize(
-    "dose",
+    ("dose", "is_timed"),
     [
-        [drank(4, 18, 18.5)],
-        [breath(19, 0.08)],
-        [Reading(at(17.99), 0, "blood"), breath(19, 0.08)],
-        [Report("daily", FRIDAY, 4)],
-        [drank(4, 18, 18.5), breath(19, 0.08)],
+        ([drank(4, 18, 18.5)], True),
+        ([breath(19, 0.08)], False),
+        ([Reading(at(17.99), 0, "blood"), breath(19, 0.08)], False),
+        ([Report("daily", FRIDAY, 4)], False),
+        ([drank(4, 18, 18.5), breath(19, 0.08)], True),
     ],
 )
-def test_a_zero_test_before_dosing_speaks_for_the_time_before_it_only(dose):
+def test_a_zero_test_before_dosing_speaks_for_the_time_before_it_only(dose, is_timed):
     before, after = (label(hour, breath(18, 0), *dose) for hour in (17.85, 18.2))
     assert (before.bac, bool(before.sober_from_s)) == (0, True)
-    assert after is None or (after.bac > 0 and after.sober_from_s is None)
+    if is_timed:
+        # By then 1.6 drinks are down, and 0.2 h of clearing is done.
+        assert after.bac == pytest.approx(1.6 / 2 * 7.5 / 180 - 0.2 * 0.017, abs=1e-5)
+        assert (after.source, after.sober_from_s) == ("report", None)
+    else:
+        assert after is None
 
 
 def test_a_zero_test_holds_until_the_drinking_that_the_reports_place_later():

@@ -172,7 +172,9 @@ def test_any_damaged_file_is_refused_or_gives_a_sane_result(name, edits):
 
 def test_every_real_export_gives_what_its_index_expects(recordings):
     folder = recordings.parent / "exports"
-    for line in csv.DictReader((folder / "index.csv").read_text().splitlines()):
+    lines = list(csv.DictReader((folder / "index.csv").read_text().splitlines()))
+    assert {line["expect"] for line in lines} == {"walking", "still", "read", "refused"}
+    for line in lines:
         try:
             analysis = analyze(read_recording((folder / line["file"]).read_bytes()))
         except RecordingError:

@@ -78,15 +78,15 @@ def test_a_damaged_archive_gives_what_it_still_holds(version, page_size):
         whole[:middle] + bytes(2 * page_size) + whole[middle + 2 * page_size :],
     )
     headless = whole[:100] + bytes(page_size - 100) + whole[page_size:]
-    for content, share in (
-        (encrypted(cut, funf_key("changeme"))[:-5], 0.55),
-        (holed, 0.85),
-        (headless, 0.999),
+    for content, share, warning in (
+        (encrypted(cut, funf_key("changeme"))[:-5], 0.55, "damaged"),
+        (holed, 0.85, "damaged"),
+        (headless, 0.999, "damaged"),
     ):
         recording = read_recording(content)
         assert len(recording.accelerometer.xyz) > share * len(ROWS)
         assert {*map(tuple, recording.accelerometer.xyz)} <= {*map(tuple, ROWS[:, 1:4])}
-        assert "damaged" in recording.warnings[0] or "could not be read" in recording.warnings[0]
+        assert warning in recording.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -317,15 +317,17 @@ def test_every_real_input_gives_what_its_index_expects(recordings):
     def analysed(name):
         return analyze(read_recording((folder / name).read_bytes()))
 
-    for row in csv.DictReader((folder / "index.csv").read_text().splitlines()):
-        if not row["expect"]:
+    # The index only asks that these are not flagged. They are too slow, or have one axis.
+    unusable = {"signal/held-5hz.csv", "signal/held-2hz.csv", "formats/same-axes.csv"}
+    index = csv.DictReader((folder / "index.csv").read_text().splitlines())
+    rows = [row for row in index if row["expect"]]
+    assert len(rows) > 40
+    for row in rows:
+        if row["expect"] in ("refused", "named") or row["file"] in unusable:
+            with pytest.raises(RecordingError):
+                analysed(row["file"])
             continue
-        try:
-            found = analysed(row["file"])
-        except RecordingError:
-            assert row["expect"] in ("refused", "named", "unflagged"), row["file"]
-            continue
-        assert row["expect"] != "refused"
+        found = analysed(row["file"])
         if row["expect"] in ("same", "unflagged"):
             assert {each.estimate.level for each in found.predictions} == {"sober"}, row["file"]
         if row["expect"] == "walking":

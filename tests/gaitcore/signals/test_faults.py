@@ -45,6 +45,14 @@ def test_no_fault_of_timing_or_sampling_turns_a_steady_walk_into_a_flagged_one(f
         assert {each.estimate.level for each in found.predictions} <= {"sober"}
 
 
+@pytest.mark.parametrize("fault", faults.FAULTS)
+def test_the_walking_that_a_mild_fault_spares_is_scored_as_steady(fault):
+    least_s = {"sagging": 25, "two_phones": 15}.get(fault, 45)  # these spoil half of the walk
+    found = analysed(faults.FAULTS[fault](WALK, np.random.default_rng(13)), OWN)
+    assert found.scored_seconds > least_s
+    assert {each.estimate.level for each in found.predictions} == {"sober"}
+
+
 @pytest.mark.parametrize("every_s", [0.1, 0.22, 0.5, 2])
 def test_samples_stamped_on_arrival_are_spaced_out_and_staggering_is_not_smoothed_away(every_s):
     assert is_as_clean(analysed(in_bursts(WALK, every_s), OWN), "bursts")

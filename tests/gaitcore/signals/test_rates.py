@@ -30,7 +30,9 @@ def test_a_walk_between_slow_rests_is_measured_as_at_an_even_rate(
     assert found.seconds == pytest.approx(expected.seconds, abs=1 / rest_hz)
     assert sample_rate_hz(slowed.accelerometer) == pytest.approx(rate_hz, rel=0.02)
     compared = TASKS["passive"].columns("stride_irregularity", "swing_irregularity")
-    for clean, walk in zip(measure_walks(even), measure_walks(slowed), strict=True):
+    pairs = list(zip(measure_walks(even), measure_walks(slowed), strict=True))
+    assert pairs
+    for clean, walk in pairs:
         assert walk.phone_rate_hz == pytest.approx(rate_hz, rel=0.02)
         np.testing.assert_allclose(
             *(np.median(each.features[:, compared], axis=0) for each in (walk, clean)), rtol=0.1

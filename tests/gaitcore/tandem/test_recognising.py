@@ -55,7 +55,9 @@ def test_a_simulated_guided_walk_is_recognised(change, unsteadiness):
 
 
 def test_real_sober_guided_walks_are_recognised(recordings):
-    for recording in guided_walks("sober"):
+    sober = list(guided_walks("sober"))
+    assert sober
+    for recording in sober:
         count = int(recording.seconds * 100)
         sensors = (recording.accelerometer, recording.gyroscope)
         grids = [on_grid(each, recording.start_s, count, 100)[0] for each in sensors]

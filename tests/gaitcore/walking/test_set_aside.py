@@ -134,6 +134,7 @@ def test_the_parts_hold_every_step_and_second_once(seed):
     )
     assert analysis.walking_seconds == pytest.approx(sum(walk.seconds for walk in whole))
     assert analysis.steps == pytest.approx(sum(len(walk.steps) for walk in whole), abs=len(whole))
+    assert parts
     assert all(first.end_s <= then.start_s + 1e-6 for first, then in pairwise(parts))
 
 
@@ -171,7 +172,7 @@ def reasons_on_purpose(rows):
 def test_a_walk_taken_on_purpose_that_mostly_looks_like_stairs_is_level():
     rows = simulate_stairs(120, POCKET, seed=903)
     assert reasons(analysed(rows)) == ["stairs"]
-    assert {*reasons_on_purpose(rows)} <= {None, "turning"}
+    assert {*reasons_on_purpose(rows)} == {None, "turning"}
     assert reasons_on_purpose(rows[:, :4]) == [None]
 
 

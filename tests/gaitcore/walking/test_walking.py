@@ -27,6 +27,7 @@ def test_steps_are_counted_wherever_the_phone_is(position, steps_per_min):
     analysis = analysed(simulate_walk(60, Gait(steps_per_min, **POSITIONS[position])))
     assert analysis.walking_seconds > 59
     assert analysis.steps == pytest.approx(steps_per_min, abs=2)
+    assert analysis.scored_seconds > 59
     for prediction in analysis.predictions:
         assert prediction.walk.cadence_per_min == pytest.approx(steps_per_min, rel=0.02)
 

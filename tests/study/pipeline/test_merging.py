@@ -20,6 +20,7 @@ OUTING = dated(walk_between_rests(70, rest_s=10)).round(4)
 
 
 def assert_apart(walks):
+    assert walks
     assert all(first.end <= second.start for first, second in pairwise(walks))
 
 
