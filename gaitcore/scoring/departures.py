@@ -21,9 +21,7 @@ def log_ratios_to_usual(comparisons: Sequence[Comparison]) -> Floats:
     The features and their weights are those of a departure. Unlike a departure, the ratio takes
     nothing from the reference where few of the person's windows are similar.
     """
-    return np.array(
-        [_weighted_mean(c.from_reference - c.usual, c.walk.task).mean() for c in comparisons]
-    )
+    return _walk_means([each.from_reference - each.usual for each in comparisons], comparisons)
 
 
 def walk_departures(comparisons: Sequence[Comparison]) -> Floats:
@@ -32,13 +30,19 @@ def walk_departures(comparisons: Sequence[Comparison]) -> Floats:
     Even a sober walk departs a little from the reference. That bias is subtracted first, in
     proportion to the reference's weight in the comparison.
     """
-    return np.array(
-        [
-            (departure_of(each).mean() - REFERENCE_DEPARTURE * (1 - each.own_share))
-            / each.variation
-            for each in comparisons
-        ]
-    )
+    means = _walk_means([each.deviations for each in comparisons], comparisons)
+    reference_shares = 1 - np.array([each.own_share for each in comparisons])
+    variations = np.array([each.variation for each in comparisons])
+    return np.asarray((means - REFERENCE_DEPARTURE * reference_shares) / variations)
+
+
+def _walk_means(tables: list[Floats], comparisons: Sequence[Comparison]) -> Floats:
+    """Return the mean of `_weighted_mean` over each walk's table of (windows, features)."""
+    if not tables:
+        return np.empty(0)
+    sizes = np.array([len(table) for table in tables])
+    by_window = _weighted_mean(np.concatenate(tables), comparisons[0].walk.task)
+    return np.asarray(np.add.reduceat(by_window, np.cumsum(sizes) - sizes) / sizes)
 
 
 def _weighted_mean(values: Floats, task_name: TaskName) -> Floats:

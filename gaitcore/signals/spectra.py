@@ -41,7 +41,8 @@ class Spectra:
         # NumPy transforms several rows at once only if they come padded.
         padded, taper = np.zeros((len(windows), _SIZE), windows.dtype), _HANN.astype(windows.dtype)
         for axis in windows.reshape(len(windows), -1, WINDOW).swapaxes(0, 1):
-            np.subtract(axis, axis.mean(axis=1, keepdims=True), out=padded[:, :WINDOW])
+            means = np.einsum("wt->w", axis) / WINDOW
+            np.subtract(axis, means[:, None], out=padded[:, :WINDOW])
             untapered += _squared_amplitudes(padded)
             padded[:, :WINDOW] *= taper
             power += _squared_amplitudes(padded)
@@ -93,13 +94,13 @@ def summed_autocovariance(
 
 def _squared_amplitudes(rows: Floats) -> Floats:
     amplitudes = np.abs(np.fft.rfft(rows, norm="forward"))  # a norm keeps to single precision
-    return np.asarray(np.square(amplitudes, out=amplitudes))
+    return np.square(amplitudes, out=amplitudes)
 
 
 def band_gain(low_hz: float, high_hz: float) -> Floats:
     """Return the power gain of a Butterworth band-pass filter, of orders 2 and 4, by frequency."""
     high_pass = FREQUENCY_HZ**4 / (FREQUENCY_HZ**4 + low_hz**4)
-    return high_pass / (1 + (FREQUENCY_HZ / high_hz) ** 8)
+    return np.asarray(high_pass / (1 + (FREQUENCY_HZ / high_hz) ** 8))
 
 
 @cache

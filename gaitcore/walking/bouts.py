@@ -97,4 +97,5 @@ class Bouts:
 
 def _span_at(spans_s: Floats, time_s: float) -> Floats:
     """Return the last span that begins by a time."""
-    return np.asarray(spans_s[spans_s[:, 0].searchsorted(time_s, side="right") - 1])
+    starts_s, _ = spans_s.T
+    return np.asarray(spans_s[starts_s.searchsorted(time_s, side="right") - 1])

@@ -301,7 +301,8 @@ def _rotation(motion: Motion, starts: Ints) -> dict[str, Floats]:
         return dict.fromkeys(names, np.zeros(len(starts)))
     span = slice(max(starts[0] - RATE_HZ, 0), starts[-1] + WINDOW + RATE_HZ)
     rotation = motion.segment.rotation[span]
-    known = np.isfinite(rotation[:, 0])
+    about_x, _, _ = rotation.T  # where one axis is missing, all are
+    known = np.isfinite(about_x)
     rotation = rotation if known.all() else np.nan_to_num(rotation)
     every = 5  # a tenth of a second is fine enough for a mean
     slow, moderate = (

@@ -5,9 +5,8 @@ Irregularity itself is never a reason, since staggering is what Swaylog looks fo
 depends on a baseline, so the same signal is always cut in the same places.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -173,14 +172,15 @@ def _flag_blocks(walk: Walk, stairs: Classifier) -> _BlockFlags:
     for stretch in stretches_of(walk):
         centres.append(stretch.centres)
         log_odds.append(stairs.log_odds(stretch.measures))
-        rules: tuple[Callable[[Trends], Bools], ...] = (
-            _is_turning,
-            _is_handled,
-            _is_turned_over,
-            _is_stopping,
-            partial(_is_poorly_sampled, walk=walk),
+        trends, tilt_change_rad = stretch.trends, _tilt_change(stretch.trends)
+        flags = (
+            _is_turning(trends),
+            _is_handled(tilt_change_rad),
+            _dilated(tilt_change_rad > _TURNED_OVER_RAD, _TURNED_OVER_MARGIN_S),
+            _is_stopping(trends),
+            _is_poorly_sampled(trends, walk),
         )
-        by_rule.append([rule(stretch.trends)[stretch.own] for rule in rules])
+        by_rule.append([each[stretch.own] for each in flags])
     turning, handled, turned_over, stopping, poor = np.hstack(by_rule)
     middles = walk.start + BLOCK * (np.arange(len(turning)) + 0.5)
     climbing = np.zeros(len(middles), dtype=bool)
@@ -198,17 +198,12 @@ def _is_turning(trends: Trends) -> Bools:
     return _dilated(np.abs(turned_rad) > _SHARP_TURN_RAD, _TURN_MARGIN_S)
 
 
-def _is_handled(trends: Trends) -> Bools:
-    change_rad = _tilt_change(trends)
+def _is_handled(change_rad: Floats) -> Bools:
     if change_rad.max() <= _HANDLING_RAD:  # as in most walks, which are spared the rest
         return np.zeros(len(change_rad), dtype=bool)
     usual_rad = smooth(np.minimum(change_rad, _HANDLING_RAD), _USUAL_TILT_SIGMA_S, BLOCK_RATE_HZ)
     limit_rad = np.maximum(_HANDLING_RAD, _HANDLING_OVER_USUAL * usual_rad)
     return _dilated(change_rad > np.minimum(limit_rad, _TURNED_OVER_RAD), _HANDLING_MARGIN_S)
-
-
-def _is_turned_over(trends: Trends) -> Bools:
-    return _dilated(_tilt_change(trends) > _TURNED_OVER_RAD, _TURNED_OVER_MARGIN_S)
 
 
 def _tilt_change(trends: Trends) -> Floats:

@@ -63,7 +63,7 @@ class Trends:
         turning = levelled = np.zeros_like(energy)
         if segment.gyroscope is not None:
             rotation = segment.rotation[span]
-            rotation = rotation if np.isfinite(rotation[:, 0]).all() else np.nan_to_num(rotation)
+            rotation = rotation if np.isfinite(rotation).all() else np.nan_to_num(rotation)
             turning = _smoothed_blocks(dot(rotation, up), _FORCE_AND_TURN_SIGMA_S)
             levelled = _rise(_without_rocking(acceleration, rotation), up, segment.has_gravity)
         blocks, block_up = block_means(acceleration), unit(block_means(up))
@@ -88,7 +88,7 @@ class Trends:
 
 
 def _smoothed_blocks(values: Floats, sigma_s: float) -> Floats:
-    return smooth(block_means(values[:, None])[:, 0], sigma_s, BLOCK_RATE_HZ)
+    return smooth(block_means(values[:, None]).ravel(), sigma_s, BLOCK_RATE_HZ)
 
 
 def _rise(acceleration: Floats, up: Floats, has_gravity: bool) -> Floats:

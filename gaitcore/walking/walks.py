@@ -92,7 +92,8 @@ class Walk:
 
     def within(self, spans_s: Floats) -> list["Walk"]:
         """Return the parts inside the spans. One that is too short to score is set aside."""
-        near = spans_s[(spans_s[:, 1] > self.start_s) & (spans_s[:, 0] < self.end_s)]
+        starts_s, ends_s = spans_s.T
+        near = spans_s[(ends_s > self.start_s) & (starts_s < self.end_s)]
         # Rounding a date must not move an edge by a whole sample.
         samples = np.round((near - self.motion.segment.start_s) * RATE_HZ, 3)
         bounds = np.clip(samples, self.start, self.stop).tolist()
