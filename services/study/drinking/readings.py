@@ -1,5 +1,6 @@
 """Breath, blood, ankle and goggle readings."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
@@ -13,7 +14,7 @@ from services.study.infra.errors import ConflictError, InvalidError
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import Period, check_clock
 from services.study.people import facts
-from services.study.people.facts import Saved
+from services.study.people.facts import Result, Saved
 from services.study.tables import Participant, Reading
 
 MIN_ANKLE_READING = -0.05
@@ -32,6 +33,36 @@ def add_reading(
     values = _checked_values(taken_at, bac, source)
     reading = _same(work, participant, taken_at, source) or Reading(participant=participant)
     return facts.save(work, caller, reading, values)
+
+
+def add_readings(
+    work: UnitOfWork,
+    caller: Caller,
+    participant: Participant,
+    given: Mapping[int, tuple[datetime, float, Source]],
+) -> dict[int, Result]:
+    """Store many readings as `add_reading` does, and return the result of each by number.
+
+    No two may have the same time and source.
+    """
+    times = [taken_at for taken_at, _, _ in given.values()]
+    query = select(Reading).where(Reading.taken_at.between(min(times), max(times)))
+    stored = {(r.taken_at, r.source): r for r in facts.lock_and_find(work, participant, query)}
+    readable = facts.readable(work, participant, query) if stored else set()
+    results: dict[int, Result] = {}
+    new = {}
+    for number, (taken_at, bac, source) in given.items():
+        try:
+            values = _checked_values(taken_at, bac, source)
+            if (same := stored.get((taken_at, source))) is None:
+                new[number] = values
+            elif same in readable and facts.says_the_same(same, values):
+                results[number] = "unchanged"
+            else:
+                results[number] = facts.save(work, caller, same, values).outcome
+        except (InvalidError, ConflictError) as error:
+            results[number] = error
+    return results | facts.create_all(work, caller, participant, Reading, new)
 
 
 def correct_reading(

@@ -1,12 +1,12 @@
 """Drink reports: daily ones, and hourly ones that give the drinks of the past hour."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import aliased
 
 from gaitcore.dose import ReportKind
@@ -20,15 +20,18 @@ from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.spreadsheets import without_formulas
 from services.study.infra.times import Period, check_clock, day_start, now
 from services.study.people import facts
-from services.study.people.facts import Saved
+from services.study.people.facts import Result, Saved
 from services.study.people.travel import place_report
 from services.study.tables import DrinkReport, Participant
+from services.study.tables.drinking import SAME_HOUR
 
 MAX_DRINKS = {"daily": 60, "hourly": 25}
 MAX_USUAL = 5
 
 _USUAL_FROM_REPORTS = 40
 _HOUR = timedelta(hours=1)
+_REACH_DAYS = 3
+"""Reports whose days are further apart than this cannot overlap."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def add_report(
         if getattr(other, same) != values[same]:
             raise _overlap_error(other)
     if not earlier:
-        values |= {"first_made_at": values["made_at"], "first_entered_by": caller.role}
+        values |= _as_first_answer(caller, values)
         return facts.save(work, caller, DrinkReport(participant=participant), values)
     report = earlier[0]
     if values["drinks"] == report.drinks:
@@ -82,6 +85,50 @@ def add_report(
             return facts.leave(work, report, "less_exact")
         values |= _left_unsaid(report, values)
     return _replace(work, caller, report, values)
+
+
+def add_reports(
+    work: UnitOfWork, caller: Caller, participant: Participant, answers: Mapping[int, ReportInput]
+) -> dict[int, Result]:
+    """Store many partial answers as `add_report` does, and return the result of each by number.
+
+    Those that are new or unchanged take a few statements in all. The rest go one by one.
+    """
+    results: dict[int, Result] = {}
+    checked = {}
+    for number, answer in answers.items():
+        try:
+            checked[number] = _checked_values(caller, participant, answer)
+        except InvalidError as error:
+            results[number] = error
+    if not checked:
+        return results
+    query = _reports_near(checked.values())
+    stored = facts.lock_and_find(work, participant, query)
+    readable = facts.readable(work, participant, query) if stored else set()
+    taken: dict[int, list[tuple[dict[str, Any], DrinkReport | None]]] = defaultdict(list)
+    for report in stored:
+        taken[report.day.toordinal()].append((_span_of(report), report))
+    new = {}
+    for number, values in checked.items():
+        day = values["day"].toordinal()
+        near = (each for n in range(-_REACH_DAYS, _REACH_DAYS + 1) for each in taken[day + n])
+        match [report for span, report in near if _overlap(span, values)]:
+            case []:
+                new[number] = values | _as_first_answer(caller, values)
+            case [DrinkReport() as same] if same in readable and _only_repeats(same, values):
+                results[number] = "unchanged"
+                continue
+        taken[day].append((values, None))
+    results |= facts.create_all(work, caller, participant, DrinkReport, new)
+    for number in sorted(answers.keys() - results.keys()):
+        try:
+            results[number] = add_report(work, caller, participant, answers[number], partial=True)[
+                1
+            ]
+        except (InvalidError, ConflictError) as error:
+            results[number] = error
+    return results
 
 
 def correct_report(
@@ -139,6 +186,16 @@ def has_drinks_of_day() -> ColumnElement[bool]:
     return (DrinkReport.kind == "daily") & (DrinkReport.day_was_over | with_drinks.exists())
 
 
+def _as_first_answer(caller: Caller, values: dict[str, Any]) -> dict[str, Any]:
+    return {"first_made_at": values["made_at"], "first_entered_by": caller.role}
+
+
+def _only_repeats(report: DrinkReport, values: dict[str, Any]) -> bool:
+    """Return whether a partial answer is as recent as a report, and says nothing else."""
+    kept = _left_unsaid(report, values) | {"beverages": values["beverages"] or report.beverages}
+    return values["made_at"] >= report.made_at and facts.says_the_same(report, values | kept)
+
+
 def _repeats_the_log(work: UnitOfWork, report: DrinkReport, values: dict[str, Any]) -> bool:
     """Return whether an answer is only the total that the log already gives for its day."""
     if report.kind != "daily" or any(values[name] for name in ("started_at", "place", "company")):
@@ -179,15 +236,34 @@ def _overlapping(
     work: UnitOfWork, participant: Participant, values: dict[str, Any]
 ) -> list[DrinkReport]:
     """Lock and return the stored reports of the same kind that cover the same day, time or hour."""
-    overlaps = DrinkReport.is_for_hour(values["about"])
-    if values["kind"] == "daily":
-        overlaps = DrinkReport.day == values["day"]
-        if values["started_at"]:
-            overlaps |= (DrinkReport.started_at < values["ended_at"]) & (
-                DrinkReport.ended_at > values["started_at"]
-            )
-    query = select(DrinkReport).filter_by(kind=values["kind"]).where(overlaps)
-    return facts.lock_and_find(work, participant, query)
+    query = _reports_near([values]).filter_by(kind=values["kind"])
+    near = facts.lock_and_find(work, participant, query)
+    return [report for report in near if _overlap(_span_of(report), values)]
+
+
+def _reports_near(answers: Iterable[dict[str, Any]]) -> Select[DrinkReport]:
+    """Return a query for all the reports that may overlap any of some checked answers."""
+    times, reach = [values["about"] for values in answers], timedelta(_REACH_DAYS + 1)
+    return select(DrinkReport).where(
+        DrinkReport.about.between(min(times) - reach, max(times) + reach)
+    )
+
+
+def _span_of(report: DrinkReport) -> dict[str, Any]:
+    return {n: getattr(report, n) for n in ("kind", "day", "about", "started_at", "ended_at")}
+
+
+def _overlap(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    """Return whether two reports are of one kind, and cover the same day, drinking time or hour."""
+    if one["kind"] != other["kind"]:
+        return False
+    if one["kind"] == "hourly":
+        return bool(abs(one["about"] - other["about"]) < SAME_HOUR)
+    if one["day"] == other["day"]:
+        return True
+    if not (one["started_at"] and other["started_at"]):
+        return False
+    return bool(one["started_at"] < other["ended_at"] and one["ended_at"] > other["started_at"])
 
 
 def _overlap_error(other: DrinkReport) -> ConflictError:

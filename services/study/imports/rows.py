@@ -1,4 +1,4 @@
-"""Store numbered rows, all or none, each by the same operation as a single request."""
+"""Store numbered rows, all or none, by the same rules as a single request."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
@@ -19,7 +19,7 @@ from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, InvalidError, RowsError
 from services.study.people import participants
-from services.study.people.facts import Outcome
+from services.study.people.facts import Outcome, Result
 from services.study.tables import Participant, Study
 
 _MAX_ERRORS = 100
@@ -38,6 +38,8 @@ class Import:
         self._known: dict[str, Participant | None] = {}
         self._first_rows: dict[Hashable, tuple[int, object]] = {}
         self._errors: dict[int, str] = {}
+        self._reports: dict[Participant, list[tuple[int, reports.ReportInput]]] = defaultdict(list)
+        self._readings: dict[Participant, dict[int, tuple[datetime, float, Source]]] = {}
         self._samples = GatheredSamples()
         self._number = 0
         self.outcomes: Counter[Outcome] = Counter()
@@ -57,8 +59,9 @@ class Import:
         targets, savepoint, stays = set(work.audit_targets), work.session.begin_nested(), False
         try:
             yield
+            self._store_gathered()
             if self._errors:
-                raise RowsError(self._errors)
+                raise self._rows_error()
             self.outcomes += self._samples.store(work, self._caller)
             stays = not dry_run
         finally:
@@ -77,7 +80,12 @@ class Import:
         except (InvalidError, ConflictError) as error:
             self._errors[number] = str(error)
             if len(self._errors) == _MAX_ERRORS:
-                raise RowsError(self._errors) from None
+                raise self._rows_error() from None
+
+    @property
+    def drink_grams(self) -> float:
+        """The ethanol in the study's standard drink."""
+        return self._study.drink_grams
 
     @property
     def has_errors(self) -> bool:
@@ -106,24 +114,17 @@ class Import:
         self._count("created")
 
     def add_report(self, participant: Participant, answer: reports.ReportInput) -> None:
-        """Store a drink report. What the row does not say stays as it is."""
+        """Keep a drink report, to be stored with the others. What the row does not say stays as it is."""
         about = answer.day if answer.kind == "daily" else answer.ended_at
-        if self._is_repeat((participant.id, about), answer):
-            return
-        report, outcome = reports.add_report(
-            self._work, self._caller, participant, answer, partial=True
-        )
-        self._count(outcome)
-        if outcome in ("created", "corrected") and report.drinks and not report.started_at:
-            self.note("Drinks without times go into the log, but label no BAC")
+        if not self._is_repeat((participant.id, about), answer):
+            self._reports[participant].append((self._number, answer))
 
     def add_reading(
         self, participant: Participant, taken_at: datetime, bac: float, source: Source
     ) -> None:
-        """Store a reading."""
+        """Keep a reading, to be stored with the others."""
         if not self._is_repeat((participant.id, taken_at, source), bac):
-            work, caller = self._work, self._caller
-            self._count(readings.add_reading(work, caller, participant, taken_at, bac, source)[1])
+            self._readings.setdefault(participant, {})[self._number] = taken_at, bac, source
 
     def add_wrist_sample(
         self, participant: Participant, sample: WristSample, device: str | None
@@ -134,7 +135,29 @@ class Import:
         elif sample.temperature_c < WORN_FROM_C:
             self.note(f"Kept, but under {WORN_FROM_C:g} °C and so taken as not worn")
 
-    def _count(self, outcome: Outcome) -> None:
+    def _store_gathered(self) -> None:
+        """Store each person's reports and readings at once. A calendar's row has many reports."""
+        work, caller = self._work, self._caller
+        for participant, numbered in self._reports.items():
+            answers = {at: answer for at, (_, answer) in enumerate(numbered)}
+            results = reports.add_reports(work, caller, participant, answers)
+            for at, (number, answer) in enumerate(numbered):
+                with self.row(number):
+                    self._count(results[at])
+                    is_total = answer.kind == "daily" and answer.drinks and not answer.started_at
+                    if is_total and results[at] in ("created", "corrected"):
+                        self.note("Drinks without times go into the log, but label no BAC")
+        for participant, given in self._readings.items():
+            for number, result in readings.add_readings(work, caller, participant, given).items():
+                with self.row(number):
+                    self._count(result)
+
+    def _rows_error(self) -> RowsError:
+        return RowsError(dict(sorted(self._errors.items())))
+
+    def _count(self, outcome: Result) -> None:
+        if isinstance(outcome, Exception):
+            raise outcome
         self.outcomes[outcome] += 1
         if outcome in _NOTES:
             self.note(_NOTES[outcome])

@@ -13,13 +13,13 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 from uuid import UUID
 
 from pydantic_core import to_jsonable_python
-from sqlalchemy import Select, bindparam, cast, event, select
+from sqlalchemy import Select, bindparam, cast, event, insert, select
 from sqlalchemy.orm import Session
 
 from services.study.access.permissions import Caller
 from services.study.infra import locks, usable
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import ConflictError, ForbiddenError
+from services.study.infra.errors import ConflictError, ForbiddenError, InvalidError
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.people.revisions import request_revision
 from services.study.tables import (
@@ -27,6 +27,7 @@ from services.study.tables import (
     Correction,
     DrinkReport,
     FactKind,
+    Lapse,
     Participant,
     Reading,
     Screening,
@@ -39,6 +40,9 @@ E = TypeVar("E", bound=Entry)
 
 Outcome = Literal["created", "corrected", "unchanged", "outdated", "less_exact"]
 """What a write did. With the last two it left a report that is newer, or that has times."""
+
+Result = Outcome | InvalidError | ConflictError
+"""What one of many writes did, or why it was refused."""
 
 NO_CONSENT = "The participant had withdrawn, or had no consent in force,"
 
@@ -91,20 +95,54 @@ def save(
     of it, if that is not the whole of its content.
     """
     is_new, old = entry.id is None, _columns_of(entry)
-    if not is_new and all(values.get(name, old[name]) == old[name] for name in entry.CONTENT):
+    if not is_new and says_the_same(entry, values):
         return leave(work, entry, "unchanged")
     if not (is_new or open_to_phone or may_change(caller, entry)):
         raise ForbiddenError(_STAFFS)
     if not isinstance(entry, Consent):
         caller.require_collecting()
-    _check_consent(work, entry, {**old, **values})
+    _check_consent(work, type(entry), entry.participant, {**old, **values})
     if not is_new:
         _retire(work, caller, entry, replaced, deleted=False)
-    set_columns(
-        work, entry, {**values, "entered_by": caller.role, "entered_by_email": caller.email}
-    )
+    set_columns(work, entry, {**values, **_author(caller)})
     _revise_labels(work, entry)
     return Saved(entry, "created" if is_new else "corrected")
+
+
+def create_all(
+    work: UnitOfWork,
+    caller: Caller,
+    participant: Participant,
+    table: type[DrinkReport | Reading],
+    rows: Mapping[int, Mapping[str, Any]],
+) -> dict[int, Result]:
+    """Do what `save` does for many new entries of a locked participant, in a few statements."""
+    if not rows:
+        return {}
+    caller.require_collecting()
+    results: dict[int, Result] = dict.fromkeys(rows, "created")
+    if work.session.scalar(select(Lapse.id).filter_by(participant_id=participant.id).limit(1)):
+        empty = dict.fromkeys(table.__table__.columns.keys())
+        for number, values in rows.items():
+            try:
+                _check_consent(work, table, participant, {**empty, **values})
+            except ConflictError as error:
+                results[number] = error
+    shared = {"participant_id": participant.id, **_author(caller)}
+    if new := [{**rows[number], **shared} for number in rows if results[number] == "created"]:
+        work.session.execute(insert(table).execution_options(render_nulls=True), new)
+        request_revision(work, participant, min(row[_LABELS_FROM[table]] for row in new))
+    return results
+
+
+def says_the_same(entry: Entry, values: Mapping[str, Any]) -> bool:
+    """Return whether writing these values would change nothing of an entry's content."""
+    return all(values[name] == getattr(entry, name) for name in entry.CONTENT if name in values)
+
+
+def readable(work: UnitOfWork, participant: Participant, query: Select[E]) -> set[E]:
+    """Return the entries of a query for which `leave` would answer, since none is withheld."""
+    return set(work.session.scalars(query.filter_by(participant_id=participant.id)))
 
 
 def leave(work: UnitOfWork, entry: E, outcome: Outcome) -> Saved[E]:
@@ -113,7 +151,7 @@ def leave(work: UnitOfWork, entry: E, outcome: Outcome) -> Saved[E]:
     A blinded phone could otherwise find a test's value by guessing it.
     """
     if not work.session.scalar(select(type(entry).id).filter_by(id=entry.id)):
-        _check_consent(work, entry, _columns_of(entry))
+        _check_consent(work, type(entry), entry.participant, _columns_of(entry))
         raise ForbiddenError(_STAFFS)
     return Saved(entry, outcome)
 
@@ -195,6 +233,10 @@ def list_corrections(
     return paginate(work, query, page, Correction.corrected_at, Correction.id)
 
 
+def _author(caller: Caller) -> dict[str, Any]:
+    return {"entered_by": caller.role, "entered_by_email": caller.email}
+
+
 def _afresh(query: Select[Any]) -> Select[Any]:
     return usable.including_withheld(query).execution_options(populate_existing=True)
 
@@ -214,10 +256,12 @@ def _times_query(table: type[Entry]) -> Select[*tuple[Any, ...]]:
     return select(usable.lapse_reaches(row.participant_id, times), *times)
 
 
-def _check_consent(work: UnitOfWork, entry: Entry, columns: Mapping[str, Any]) -> None:
-    if type(entry) in usable.TIMES:
-        row = {**columns, "participant_id": entry.participant.id}
-        if work.session.scalar(_times_query(type(entry)), row):
+def _check_consent(
+    work: UnitOfWork, table: type[Entry], participant: Participant, columns: Mapping[str, Any]
+) -> None:
+    if table in usable.TIMES:
+        row = {**columns, "participant_id": participant.id}
+        if work.session.scalar(_times_query(table), row):
             raise ConflictError(f"{NO_CONSENT} at that time.")
 
 
