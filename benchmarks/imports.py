@@ -12,10 +12,11 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from datetime import date, timedelta
 from pathlib import Path
 
-from benchmarks.cluster import cluster
+from benchmarks.cluster import Cluster, cluster
 from benchmarks.figures import is_short, progress, show
 
 _ROW_BY_ROW = "dc88643"
@@ -36,6 +37,17 @@ def diary(codes: list[str]) -> str:
     return "\n".join(lines)
 
 
+def settle(running: Cluster) -> None:
+    """Wait until no revision is left, and all parts together use under a tenth of a core."""
+
+    def is_quiet() -> bool:
+        before_s = sum(running.cpu_seconds().values())
+        time.sleep(1)
+        return sum(running.cpu_seconds().values()) - before_s < 0.1
+
+    running.wait_for(lambda: is_quiet() and not running.sql("SELECT id FROM revisions LIMIT 1"))
+
+
 def measure() -> dict[str, float]:
     """Return each part's CPU seconds for the import, with the code that Python finds first."""
     with cluster(with_redis=False) as running:
@@ -44,10 +56,10 @@ def measure() -> dict[str, float]:
         path = f"/v1/studies/{study['id']}/imports"
         roster = running.request("POST", f"{path}/roster", content="sex" + "\nF" * _PEOPLE)
         content = diary([each["code"] for each in roster["enrolled"]])
-        running.wait_for(running.is_idle)
+        settle(running)
         before = running.cpu_seconds()
         done = running.request("POST", f"{path}/drink-reports", content=content, timeout=900)
-        running.wait_for(running.is_idle)
+        settle(running)
         if done["created"] != _PEOPLE * _DAYS:
             raise RuntimeError(f"Only {done['created']} rows were stored.")
         return {part: seconds - before[part] for part, seconds in running.cpu_seconds().items()}

@@ -1,7 +1,7 @@
 """Parse numbers, dates and times as people write them, and refuse what is ambiguous."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
@@ -26,6 +26,15 @@ _SYNONYMS = {
     **{"f": "female", "woman": "female", "m": "male", "man": "male", "ankle": "transdermal"},
     **{"non-binary": "other", "nonbinary": "other", "intersex": "other"},
 }
+_NOTHING = ("", "na", "n/a", "#n/a", "null", "nan", "-", ".", "unk", "nask", "asku")
+"""How people, spreadsheets, R, SAS and REDCap write a missing value."""
+_CODE = re.compile(
+    r"(-(?:[789]|66+|77+|88+|9+[6-9])|777+|888+|99+[789])([.,]0+)?|\.[a-z]|ni|navu|missing|unknown"
+    r"|refused|declined|skipped|do(n.?t| not) (know|remember)|prefer not to \w+|\[not completed\]"
+)
+
+ChooseTime = Callable[[datetime, datetime], datetime]
+"""Picks one of the two moments that a local time may be when the clocks change, earlier first."""
 
 
 class ClockChangeError(ValueError):
@@ -46,15 +55,35 @@ def word(text: str | None) -> str | None:
     return _SYNONYMS.get(text.lower(), text.lower()) if text else None
 
 
+def is_given(text: str) -> bool:
+    """Return whether a cell has a value."""
+    return text.lower() not in _NOTHING
+
+
+def is_code(text: str) -> bool:
+    """Return whether a cell has a survey's code for no answer, such as -99, 999 or "refused"."""
+    return bool(_CODE.fullmatch(text.lower()))
+
+
+def is_number(text: str) -> bool:
+    """Return whether `number` can parse a cell."""
+    return bool(re.fullmatch(r"[+\u2212-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d\d?)?", text))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Split a cell such as "12 oz" into its number and its unit, which may be empty."""
+    parts = None if is_number(text) else re.fullmatch(r"(-?[\d.,]+) *([^\d\s.,:+-].*)", text)
+    return (parts[1], parts[2]) if parts else (text, "")
+
+
 def number(text: str) -> float:
     """Parse a number.
 
     A comma is a decimal separator, since no imported value is large enough to group its thousands.
     """
-    plain = text.replace(",", ".").replace("\u2212", "-")
-    if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", plain):
+    if not is_number(text):
         raise ValueError(f"{text[:40]!r} is not a number" if text else "it has no value")
-    return float(plain)
+    return float(text.replace(",", ".").replace("\u2212", "-"))
 
 
 @lru_cache(maxsize=1024)
@@ -112,11 +141,13 @@ def moment(
     *,
     night_until_h: float = 0,
     abbreviation: str | None = None,
+    choose: ChooseTime | None = None,
 ) -> datetime:
     """Parse a date and time, or Unix time, into UTC. Unless it says its own, it is in `zone`.
 
     A clock time alone is on the date `on`, or on the next date if its hour is before
-    `night_until_h`. An `abbreviation` such as CDT settles the hour that the clocks repeat.
+    `night_until_h`. An `abbreviation` such as CDT settles the hour that the clocks repeat. Failing
+    that, `choose` does, and without it such a time is refused.
     """
     if unix := re.fullmatch(r"(\d{10})(\d{3})?(?:\.\d+)?", text):
         return datetime.fromtimestamp(float(text) / (1000 if unix[2] else 1), UTC)
@@ -145,9 +176,43 @@ def moment(
         return first.astimezone(UTC)
     if len(named := [each for each in (first, again) if each.tzname() == abbreviation]) == 1:
         return named[0].astimezone(UTC)
+    if choose:
+        return choose(*sorted(each.astimezone(UTC) for each in (first, again)))
     raise ClockChangeError(
         f"the clocks change at {local} in {zone}. Add its offset, such as +01:00"
     )
+
+
+def is_unix(text: str) -> bool:
+    """Return whether a cell has the seconds or milliseconds since 1970."""
+    return bool(re.fullmatch(r"\d{10}(\d{3})?(\.\d+)?", text))
+
+
+def is_like_date(text: str) -> bool:
+    """Return whether a cell begins like a date, in any order of its day and month."""
+    with suppress(ValueError):
+        return is_unix(text) or bool(_DAY_AND_MONTH.match(text) or day(without_clock(text), "dmy"))
+    return False
+
+
+@lru_cache(maxsize=4096)
+def bare_hour(text: str) -> int | None:
+    """Return the hour of a time that has no AM or PM, and otherwise None."""
+    clock = _clock_of(text)
+    return int(clock[1]) if clock and not clock[4] else None
+
+
+def clock_hours(text: str) -> float | None:
+    """Return a cell's time of day in hours, or None if it has none."""
+    if not (clock := _clock_of(text)):
+        return None
+    hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
+    return hour + int(clock[2] or 0) / 60
+
+
+def _clock_of(text: str) -> re.Match[str] | None:
+    parts = _DATE_AND_CLOCK.fullmatch(text.lower())
+    return _CLOCK.fullmatch(parts[2]) if parts else None
 
 
 def without_clock(text: str) -> str:
@@ -158,7 +223,7 @@ def without_clock(text: str) -> str:
 
 def is_midnight(text: str) -> bool:
     """Return whether a cell ends in 00:00, which is how a spreadsheet writes a date alone."""
-    return bool(re.search(r"[T ]0?0:00(:00)?$", text))
+    return bool(re.search(r"[T ]0?0:00(:00(\.0+)?)?Z?$", text))
 
 
 def _refuse_day_number(text: str) -> None:

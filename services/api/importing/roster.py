@@ -6,8 +6,7 @@ from statistics import median
 from typing import Any
 
 from services.api.importing import cells
-from services.api.importing.sheets import Sheet
-from services.api.importing.surveys import Cells
+from services.api.importing.sheet import Cells, Sheet
 from services.api.importing.zones import zone_name
 from services.api.schemas.participants import NewParticipant
 from services.study.infra.errors import InvalidError
@@ -15,9 +14,19 @@ from services.study.infra.errors import InvalidError
 _TO_METRIC = {
     "weight": ("weight_kg", 1),
     "weight_lb": ("weight_kg", 0.45359237),
+    "weight_st": ("weight_kg", 6.35029318),
     "height_in": ("height_cm", 2.54),
+    "height_m": ("height_cm", 100),
 }
-_WITH_UNIT = re.compile(r"(.*?) ?(?:(kgs?)|lbs?\.?|pounds)", re.IGNORECASE)
+_IN_UNIT = {
+    "weight": {
+        "kgs?|kilo.*": "weight_kg",
+        r"lbs?\.?|pounds?": "weight_lb",
+        "st|stones?": "weight_st",
+    },
+    "height_cm": {"cm": "height_cm", "m": "height_m", 'in|inch(es)?|"': "height_in"},
+}
+"""The field that a measure is, by the unit in its cell or beside it."""
 _MAX_MEDIAN_KG, _MAX_KG = 100, 150
 """Few groups weigh this much in kg, and few single people. In pounds, nearly all adults do."""
 
@@ -27,7 +36,8 @@ def check_weight_unit(sheet: Sheet) -> None:
     weights = []
     for row in sheet.rows.values():
         with suppress(ValueError):
-            weights.append(cells.number(row.get("weight", "")))
+            if "weight_unit" not in row:
+                weights.append(cells.number(row.get("weight", "")))
     if weights and (
         median(weights) >= _MAX_MEDIAN_KG or max(weights) >= _MAX_KG or "height_in" in sheet.fields
     ):
@@ -41,9 +51,15 @@ def check_weight_unit(sheet: Sheet) -> None:
 def profile_of(row: Cells) -> NewParticipant:
     """Return the profile that a row gives."""
     row = dict(row)
-    if stated := _WITH_UNIT.fullmatch(row.get("weight", "")):
-        del row["weight"]
-        row.setdefault("weight_kg" if stated[2] else "weight_lb", stated[1])
+    for name, beside in (("weight", "weight_unit"), ("height_cm", "height_unit")):
+        amount, unit = cells.split_unit(row.get(name, ""))
+        if (unit := (unit or row.get(beside, "")).lower()) and amount:
+            known = (field for form, field in _IN_UNIT[name].items() if re.fullmatch(form, unit))
+            if not (field := next(known, None)):
+                raise InvalidError(f"{name}: {unit[:40]!r} is not a unit that can be read.")
+            del row[name]
+            row.setdefault(field, amount)
+        row.pop(beside, None)
     values: dict[str, Any] = {"sex": cells.word(row.get("sex")), "timezone": row.get("timezone")}
     if values["timezone"] and (name := zone_name(values["timezone"])):
         values["timezone"] = name

@@ -1,21 +1,33 @@
 """Parse each row of a sheet, and hand it to the study's import, which has the rules."""
 
-import re
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 from services.api.importing import cells, roster
-from services.api.importing.columns import DATED_DRINKS, FIELDS, SheetKind, plain
+from services.api.importing.bac_units import BacUnits
+from services.api.importing.choices import Choices, Questions, QuestionsError, UnansweredError
+from services.api.importing.clocks import Clocks
+from services.api.importing.columns import (
+    BEVERAGE_DRINKS,
+    DATED_DRINKS,
+    FIELDS,
+    KIND_WORDING,
+    has_essentials,
+    plain,
+)
+from services.api.importing.diary import Diary
 from services.api.importing.records import MIN_TESTED, RowParser, validating
-from services.api.importing.sheets import MAX_ROWS, Sheet, SheetColumn, list_rows
-from services.api.importing.surveys import Cells
+from services.api.importing.sheet import MAX_ROWS, Cells, Sheet, SheetColumn, list_rows
 from services.study.imports.rows import Import
 from services.study.infra.errors import InvalidError
 from services.study.tables import Participant
 
 _MAX_EXAMPLES = 5
-_DATED_FIELDS = ("day", "started_at", "ended_at", "date", "taken_at")
+_DATED_FIELDS = ("day", "started_at", "ended_at", "date", "taken_at", "answered_on")
 
 
 @dataclass(frozen=True)
@@ -39,16 +51,23 @@ class ImportResult:
 
 
 class SheetImport:
-    """The import of one sheet. `person` is the code or id of a file's only participant."""
+    """The import of one sheet, with a coordinator's choices."""
 
-    def __init__(self, into: Import, parser: RowParser, person: str | None) -> None:
-        self._into, self._parser, self._person = into, parser, person
+    def __init__(self, into: Import, choices: Choices) -> None:
+        self._into, self._person = into, choices.participant
+        self._parser = RowParser(
+            choices.date_order, choices.source, choices.timezone, note=into.note
+        )
+        self.questions = Questions(choices.answers)
         self._notes: list[str] = []
         self._first_rows: dict[int, dict[str, Any]] = {}
         self._highest_bac = 0.0
 
     def run(self, sheet: Sheet, *, dry_run: bool = False) -> ImportResult:
-        """Import a whole sheet, or nothing: if any row is wrong, it raises `RowsError`."""
+        """Import a whole sheet, or nothing.
+
+        It raises `QuestionsError` for what the sheet leaves open, and `RowsError` for wrong rows.
+        """
         _check_columns(sheet, names_person=bool(self._person))
         self._adapt_parser(sheet)
         into = self._into
@@ -80,45 +99,75 @@ class SheetImport:
     def _import_rows(self, sheet: Sheet) -> None:
         if self._person:
             self._participant({})
-        into, fields = self._into, set(sheet.fields)
-        for number, row in sheet.entries():
-            with into.row(number), validating():
-                if number in sheet.overlong_rows:
-                    raise InvalidError("It has more cells than the header. Is a comma unquoted?")
-                if _is_other_substance(row):
-                    into.note("Left out for being about another substance")
-                elif _is_unanswered(sheet, fields, row):
-                    into.note("Left out for having no value to import")
-                elif (shown := self._import_row(sheet.kind, row)) and self._wants_examples:
-                    self._first_rows.setdefault(number, shown)
-        if not (self._first_rows or into.has_errors):
+        if sheet.kind == "roster":
+            self._import_roster(sheet)
+        elif sheet.kind == "drink-reports":
+            self._import_diary(sheet)
+        else:
+            self._import_readings(sheet)
+        self.questions.check_answered()
+        if not (self._first_rows or self._into.has_errors):
             raise InvalidError("No row has a value to import. Check what each column holds.")
 
-    @property
-    def _wants_examples(self) -> bool:
-        return len(self._first_rows) < _MAX_EXAMPLES
+    @contextmanager
+    def _row(self, sheet: Sheet, number: int) -> Iterator[None]:
+        """Take what the block does as a row's. An open question passes over the rest of it."""
+        with self._into.row(number), validating(), suppress(UnansweredError):
+            yield
+        if number in sheet.overlong_rows:
+            with self._into.row(number):
+                raise InvalidError("It has more cells than the header. Is a comma unquoted?")
 
-    def _import_row(self, kind: SheetKind, row: Cells) -> dict[str, Any] | None:
-        """Import a row. Returns its values for the preview, or None if it has none."""
-        into, parser = self._into, self._parser
-        if kind == "roster":
-            into.enrol(values := dict(roster.profile_of(row)))
-            return values
-        participant = self._participant(row)
-        if kind == "drink-reports":
-            into.add_report(participant, answer := parser.report(row, participant.zone))
-            values = {name: x for name, x in vars(answer).items() if name in FIELDS[kind]}
-        elif "tac_ug_l" not in row:
-            values = dict(parser.reading(row, participant.zone))
-            self._highest_bac = max(self._highest_bac, values["bac"])
-            into.add_reading(participant, **values)
-        elif sample := parser.wrist_sample(row, participant.zone):
-            into.add_wrist_sample(participant, sample, row.get("device"))
-            values = sample._asdict()
-        else:
-            into.note("Left out, since the clocks changed and the time is unclear")
-            return None
-        return {"participant": participant.code} | values
+    def _show(self, number: int, values: dict[str, Any]) -> None:
+        if len(self._first_rows) < _MAX_EXAMPLES:
+            self._first_rows.setdefault(number, values)
+
+    def _import_roster(self, sheet: Sheet) -> None:
+        for number, row in sheet.entries():
+            with self._row(sheet, number):
+                self._into.enrol(values := dict(roster.profile_of(row)))
+                self._show(number, values)
+
+    def _import_diary(self, sheet: Sheet) -> None:
+        diary = Diary(sheet, self.questions, self._parser, self._into)
+        for number, row in sheet.entries():
+            with self._row(sheet, number):
+                diary.add(number, row, self._participant)
+        for parts in diary.parts.values():
+            number, participant, *_ = parts[0]
+            with self._row(sheet, number):
+                self._into.add_report(participant, report := diary.combined(parts))
+                values = {name: x for name, x in vars(report).items() if name in FIELDS[sheet.kind]}
+                self._show(number, {"participant": participant.code} | values)
+        if diary.days.was_moved:
+            self._notes.append(
+                "The drinks are stored on the day asked about, before the row's date."
+            )
+
+    def _import_readings(self, sheet: Sheet) -> None:
+        into, parser, is_wrist = self._into, self._parser, "tac_ug_l" in sheet.fields
+        clocks, units = Clocks(sheet, self.questions), BacUnits(sheet, self.questions)
+        times: dict[Participant, list[datetime]] = defaultdict(list)
+        for number, row in sheet.entries():
+            with self._row(sheet, number):
+                may_lack = is_wrist or sheet.is_survey or "bac" in sheet.coded.get(number, ())
+                if may_lack and not row.keys() & {"bac", "tac_ug_l"}:
+                    into.note("Left out for having no value to import")
+                    continue
+                participant, row = self._participant(row), clocks.completed(number, row)
+                if not is_wrist:
+                    row = units.in_g_dl(row, cells.word(row.get("source")) or parser.source)
+                    values = dict(parser.reading(row, participant.zone, times[participant]))
+                    times[participant].append(values["taken_at"])
+                    self._highest_bac = max(self._highest_bac, values["bac"])
+                    into.add_reading(participant, **values)
+                elif sample := parser.wrist_sample(row, participant.zone):
+                    into.add_wrist_sample(participant, sample, row.get("device"))
+                    values = sample._asdict()
+                else:
+                    into.note("Left out, since the clocks changed and the time is unclear")
+                    continue
+                self._show(number, {"participant": participant.code} | values)
 
     def _participant(self, row: Cells) -> Participant:
         """Return whom a row is about.
@@ -136,9 +185,14 @@ class SheetImport:
 def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
     """Refuse a sheet that lacks a column, has one twice, or has no rows or too many."""
     fields = sheet.fields
+    if sheet.looks_like:
+        raise InvalidError(
+            f"The file looks like {KIND_WORDING[sheet.looks_like]}, and not"
+            f" {KIND_WORDING[sheet.kind]}. Import it as {sheet.looks_like}."
+        )
     if not fields:
         raise InvalidError(f"No header was found. The columns are {', '.join(FIELDS[sheet.kind])}.")
-    if sheet.kind == "drink-reports" and not {"drinks", DATED_DRINKS} & {*fields}:
+    if sheet.kind == "drink-reports" and not has_essentials(fields, sheet.kind):
         raise InvalidError(
             "The file has no drinks column. It needs a row for each day, or else a column for each"
             " day with its date as the heading."
@@ -155,11 +209,20 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
             raise InvalidError("The file has both g/dL and µg/L. Import one column at a time.")
         if "taken_at" not in fields and "date" not in fields:
             raise InvalidError("The file has no taken_at column.")
-    if twice := [name for name in fields if fields.count(name) > 1 and name != DATED_DRINKS]:
+    single = [name for name in fields if name not in (DATED_DRINKS, BEVERAGE_DRINKS)]
+    if twice := [name for name in single if single.count(name) > 1]:
         raise InvalidError(f"The file has more than one column for {twice[0]}.")
     if not sheet.rows:
         raise InvalidError("The file has a header but no rows.")
     sheet.check_length()
+    if doubtful := [column for column in sheet.columns if column.doubt]:
+        raise QuestionsError(
+            [
+                f"The column {c.heading} may change {c.doubt}. Say what it holds with"
+                f" column=#{c.number}:FIELD, or leave it out with column=#{c.number}: and no field."
+                for c in doubtful
+            ]
+        )
     if sheet.kind == "roster":
         if names_person:
             raise InvalidError("A roster enrols new people, so name no participant.")
@@ -179,22 +242,3 @@ def _dates_in(sheet: Sheet) -> Iterator[str]:
     """Yield the text of each cell that may begin with a date."""
     for _, row in sheet.entries():
         yield from (row[name] for name in _DATED_FIELDS if name in row)
-
-
-def _is_other_substance(row: Cells) -> bool:
-    """Return whether a row of a calendar of several substances is not about alcohol."""
-    substance = plain(row.get("substance", "alcohol"))
-    if substance.isdigit():
-        raise InvalidError(
-            "substance: a code does not say whether it is alcohol. Export the labels."
-        )
-    return not re.match("alc|etoh|ethanol|drink|beer|wine|cider|spirit|liquor", substance)
-
-
-def _is_unanswered(sheet: Sheet, fields: set[str], row: Cells) -> bool:
-    """Return whether a row is a gap, such as an unknown day or another form, and no mistake."""
-    if sheet.kind == "drink-reports":
-        return not row.keys() & {"drinks", "started_at", "ended_at"}
-    if "tac_ug_l" in fields:
-        return "tac_ug_l" not in row
-    return sheet.kind == "readings" and sheet.is_survey and "bac" not in row

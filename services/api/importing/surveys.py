@@ -4,8 +4,7 @@ import re
 from collections.abc import Sequence
 
 from services.api.importing.columns import plain
-
-Cells = dict[str, str]
+from services.api.importing.sheet import Cells
 
 _REDCAP = re.compile(r"(redcap)?(repeatinstrument|repeatinstance|eventname)")
 _NOT_ANSWERS = {"1", "2", "8", "9", "12", "17", "survey preview", "survey test", "spam"}
@@ -35,7 +34,12 @@ def stated_zone(labels: Sequence[str]) -> str | None:
 
 def is_survey(header: Sequence[str]) -> bool:
     """Return whether a header is of Qualtrics or REDCap, where a row may leave out any answer."""
-    return record_column(header) is not None or "responseid" in map(plain, header)
+    return record_column(header) is not None or is_qualtrics(header)
+
+
+def is_qualtrics(header: Sequence[str]) -> bool:
+    """Return whether a header is of Qualtrics."""
+    return "responseid" in map(plain, header)
 
 
 def previews(header: Sequence[str], body: dict[int, list[str]]) -> list[int]:

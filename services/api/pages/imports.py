@@ -10,17 +10,15 @@ from math import isnan
 
 from fastapi import APIRouter, Request, Response
 
-from gaitcore.dose import Source
 from services.api.dependencies import TheStudy, Transaction
-from services.api.importing.cells import DateOrder
-from services.api.importing.columns import FIELDS, MAX_COLUMNS, SheetKind
-from services.api.importing.records import RowParser
+from services.api.importing.choices import Choices, QuestionsError
+from services.api.importing.columns import FIELDS, KIND_WORDING, MAX_COLUMNS, SheetKind
 from services.api.importing.rows import SheetImport
 from services.api.importing.sheets import MAX_SHEET_BYTES, read_sheet
 from services.api.pages.forms import Form, TheForm
 from services.api.pages.rendering import render
 from services.api.roles import Manager
-from services.api.schemas.fields import Input, Zone
+from services.api.schemas.fields import Input
 from services.study.access.permissions import Caller
 from services.study.imports.rows import Import
 from services.study.infra.backend import UnitOfWork
@@ -35,13 +33,14 @@ MAX_FORM_BYTES = MAX_SHEET_BYTES * 3 // 2
 _PART_CHARS = 500_000
 """A form's field holds up to 1 MiB, so a file takes several."""
 
+_UNDECIDED = "?"
+"""The value of a doubtful column's control, until the coordinator says what the column holds."""
+
 
 class ImportForm(Input):
     kind: SheetKind
-    date_order: DateOrder | None = None
-    source: Source | None = None
-    participant: str | None = None
-    timezone: Zone | None = None
+    checked_as: SheetKind | None = None
+    """The kind that the form's columns and answers were chosen for."""
 
 
 @router.post("/preview")
@@ -62,11 +61,13 @@ def _run(
     request: Request, caller: Caller, study: Study, form: Form, work: UnitOfWork, *, dry_run: bool
 ) -> Response:
     """Import the form's sheet. After a dry run or a refusal, show its columns for correction."""
-    given, (name, content) = form.parsed(ImportForm), _file_of(form)
-    columns = (f"#{number}" for number in range(1, MAX_COLUMNS + 1))
-    sheet = read_sheet(content, given.kind, {c: form.text(c) for c in columns if c in form})
-    parser = RowParser(given.date_order, given.source, given.timezone)
-    importing = SheetImport(Import(work, caller, study), parser, given.participant)
+    asked, (name, content) = form.parsed(ImportForm), _file_of(form)
+    kind, given = (
+        asked.kind,
+        _choices_of(form, is_new_kind=asked.checked_as not in (None, asked.kind)),
+    )
+    sheet = read_sheet(content, kind, given.columns)
+    importing = SheetImport(Import(work, caller, study), given)
     outcome, problem = None, None
     try:
         outcome = importing.run(sheet, dry_run=dry_run)
@@ -82,8 +83,14 @@ def _run(
         name=name,
         parts=[packed[at : at + _PART_CHARS] for at in range(0, len(packed), _PART_CHARS)],
         given=given,
+        kind=kind,
         columns=sheet.columns,
-        meanings={key: field.meaning for key, field in FIELDS[given.kind].items()},
+        looks_like=sheet.looks_like,
+        kinds=KIND_WORDING,
+        questions=list(importing.questions.asked.values()),
+        is_asking=isinstance(problem, QuestionsError),
+        undecided=_UNDECIDED,
+        meanings={key: field.meaning for key, field in FIELDS[kind].items()},
         outcome=outcome,
         problem=problem,
         wrong_rows=problem.by_row if isinstance(problem, RowsError) else {},
@@ -91,6 +98,16 @@ def _run(
     )
     response.status_code = 422 if problem else 200
     return response
+
+
+def _choices_of(form: Form, *, is_new_kind: bool) -> Choices:
+    """Return the form's choices. Those about columns hold only for the kind they were made for."""
+    if is_new_kind:
+        return form.parsed(Choices, columns={}, answers={})
+    numbers = (f"#{number}" for number in range(1, MAX_COLUMNS + 1))
+    columns = {c: form.text(c) for c in numbers if c in form and form.text(c) != _UNDECIDED}
+    answers = {key: form.text(f"answer {key}") for key in form.texts("question")}
+    return form.parsed(Choices, columns=columns, answers=answers)
 
 
 def _file_of(form: Form) -> tuple[str, bytes]:

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Query
 from gaitcore.dose import Source
 from services.api.dependencies import Body, TheStudy, Transaction
 from services.api.importing.cells import DateOrder
+from services.api.importing.choices import Choices, QuestionsError
 from services.api.importing.columns import SheetKind
-from services.api.importing.records import RowParser
 from services.api.importing.rows import SheetImport
 from services.api.importing.sheets import read_sheet
 from services.api.roles import Manager
@@ -42,6 +42,10 @@ def import_sheet(
         list[str] | None,
         Query(description="What a column holds, as `Q3:drinks`, or `Q3:` for nothing. Repeatable."),
     ] = None,
+    answer: Annotated[
+        list[str] | None,
+        Query(description="The answer to a refusal's question, as `clock:pm`. Repeatable."),
+    ] = None,
     dry_run: Annotated[bool, Query(description="Reply as usual, but store nothing.")] = False,
 ) -> Imported:
     """Import a roster, drink reports or readings from a spreadsheet.
@@ -50,10 +54,27 @@ def import_sheet(
     µg/L are readings too, and may have 200,000 rows.
 
     If any row is wrong nothing is imported, and the reply's `errors` has each `row` and `detail`.
+    Where the sheet can be read in two ways it is refused, and the reply says how to answer.
     """
-    if any(":" not in each for each in column or ()):
-        raise InvalidError("column: give a heading, a colon and what it holds, as in Q3:drinks.")
-    chosen = dict(each.rpartition(":")[::2] for each in column or ())
-    parser = RowParser(date_order, source, timezone)
-    importing = SheetImport(Import(work, caller, study), parser, participant)
-    return Imported.of(importing.run(read_sheet(content, kind, chosen), dry_run=dry_run))
+    choices = Choices(
+        columns=_pairs(
+            column, "column: give a heading, a colon and what it holds, as in Q3:drinks."
+        ),
+        answers=_pairs(answer, "answer: give a question, a colon and its answer, as in clock:pm."),
+        date_order=date_order,
+        source=source,
+        participant=participant,
+        timezone=timezone,
+    )
+    sheet = read_sheet(content, kind, choices.columns)
+    try:
+        done = SheetImport(Import(work, caller, study), choices).run(sheet, dry_run=dry_run)
+    except QuestionsError as error:
+        raise InvalidError(str(error)) from None
+    return Imported.of(done)
+
+
+def _pairs(given: list[str] | None, advice: str) -> dict[str, str]:
+    if any(":" not in each for each in given or ()):
+        raise InvalidError(advice)
+    return dict(each.rpartition(":")[::2] for each in given or ())

@@ -114,7 +114,7 @@ class Import:
         self._count("created")
 
     def add_report(self, participant: Participant, answer: reports.ReportInput) -> None:
-        """Keep a drink report, to be stored with the others. What the row does not say stays as it is."""
+        """Keep a drink report, to be stored with the others. What it does not say stays."""
         about = answer.day if answer.kind == "daily" else answer.ended_at
         if not self._is_repeat((participant.id, about), answer):
             self._reports[participant].append((self._number, answer))

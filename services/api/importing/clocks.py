@@ -1,0 +1,123 @@
+"""Complete a row's times from the columns beside them: AM or PM, a date, and an offset."""
+
+import re
+from datetime import UTC, datetime
+
+from services.api.importing import cells
+from services.api.importing.choices import Questions
+from services.api.importing.columns import plain
+from services.api.importing.sheet import Cells, Sheet
+from services.study.infra.errors import InvalidError
+
+_AM_PM_OF = {"started_at": "start_am_pm", "ended_at": "end_am_pm", "taken_at": "am_pm"}
+_DATE_OF = {"started_at": "start_date", "ended_at": "end_date"}
+_MAX_OFFSET_MIN = 14 * 60
+
+
+class Clocks:
+    """Completes the times of one sheet."""
+
+    def __init__(self, sheet: Sheet, questions: Questions) -> None:
+        self._questions = questions
+        bare = [(cells.bare_hour(text), text) for text in sheet.values_of(*_AM_PM_OF)]
+        self._has_24_hours = any(hour is not None and not 0 < hour <= 12 for hour, _ in bare)
+        self._is_padded = any(hour and re.search(r"(^|[ T])0\d:\d\d", x) for hour, x in bare)
+        self._headings = {c.field: plain(c.heading) for c in sheet.columns}
+
+    def completed(self, number: int, row: Cells) -> Cells:
+        """Return a row whose times each say all that is known of them."""
+        row = dict(row)
+        if offset := self._offset(row.get("timezone", "")):
+            row["timezone"] = offset
+            for name in (*_AM_PM_OF, "answered_on"):
+                if cells.is_unix(row.get(name, "")) and self._counts_local_time(name):
+                    local = cells.moment(row[name], UTC, None).replace(tzinfo=None)
+                    row[name] = datetime.isoformat(local)
+        settled = set()
+        for name, beside in _AM_PM_OF.items():
+            if name in row and beside in row:
+                row[name] = _with_am_or_pm(name, row[name], row[beside])
+                settled.add(name)
+        if unclear := [name for name in self._unclear(row) if name not in settled]:
+            self._settle(number, row, unclear)
+        for name, beside in _DATE_OF.items():
+            if name in row and beside in row and _is_clock_alone(row[name]):
+                row[name] = f"{cells.without_clock(row[beside])} {row[name]}"
+        return row
+
+    def _offset(self, text: str) -> str | None:
+        """Return an offset that is written in seconds or minutes as +02:00, and otherwise None."""
+        if not (whole := re.fullmatch(r"([+-]?[1-9]\d{1,4})(\.0+)?", text)):
+            return None
+        size = int(whole[1])
+        if abs(size) >= 3600 and size % 900 == 0:
+            minutes = size // 60
+        elif abs(size) <= _MAX_OFFSET_MIN and size % 15 == 0:
+            options = {
+                "ahead": "minutes ahead of UTC",
+                "behind": "minutes behind, as in JavaScript",
+            }
+            way = self._questions.choose("offset", f"What is an offset of {size}?", options)
+            minutes = size if way == "ahead" else -size
+        else:
+            return None
+        return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
+
+    def _counts_local_time(self, name: str) -> bool:
+        """Return whether a column's Unix times have the offset added, as those of m-Path do."""
+        heading = self._headings[name]
+        if re.fullmatch(r"timestamp(start|stop|sent|scheduled)|.*local.*", heading):
+            return True
+        if re.search("utc|gmt", heading):
+            return False
+        text = "The times are seconds since 1970, beside an offset. Which clock do they count?"
+        options = {"utc": "UTC, as usual", "local": "local time, with the offset added"}
+        return self._questions.choose("unix", text, options) == "local"
+
+    def _unclear(self, row: Cells) -> list[str]:
+        """Return the times of a row that may be of a 12-hour clock, and lack AM or PM."""
+        names = [
+            name
+            for name in _AM_PM_OF
+            if name in row
+            and _is_clock_alone(row[name])
+            and 0 < (cells.bare_hour(row[name]) or 0) <= 12
+        ]
+        if not names or not (self._has_24_hours or self._is_padded):
+            return names
+        start, end = (cells.clock_hours(row.get(name, "")) for name in _DATE_OF)
+        if start is None or end is None:
+            return []
+        lasts_long = (end - start) % 24 > 12 and "ended_at" in names
+        starts_early = not self._has_24_hours and "started_at" in names and start >= 6
+        return names if lasts_long or starts_early else []
+
+    def _settle(self, number: int, row: Cells, unclear: list[str]) -> None:
+        times = " to ".join(row[name][:20] for name in _AM_PM_OF if name in row)
+        text = f"Row {number} has {times}, without AM or PM. How are such times meant?"
+        options = {"24": "on a 24-hour clock", "pm": "PM, with an end in the next 12 hours"}
+        if "started_at" not in row:
+            options["pm"] = "all PM"
+        if self._questions.choose("clock", text, options) == "24":
+            return
+        for name in unclear:
+            start = cells.clock_hours(row.get("started_at", "")) if name == "ended_at" else None
+            as_pm = (cells.clock_hours(row[name]) or 0) % 12 + 12
+            row[name] += " PM" if start is None or (as_pm - start) % 24 < 12 else " AM"
+
+
+def _is_clock_alone(text: str) -> bool:
+    return bool(re.match(r"\d\d?(:|\s*[AaPp]\.?[Mm])", text))
+
+
+def _with_am_or_pm(name: str, time: str, written: str) -> str:
+    half = {"a": "am", "p": "pm"}.get(plain(written), plain(written))
+    if half not in ("am", "pm"):
+        raise InvalidError(f"{name}: {written[:40]!r} is neither AM nor PM. Export the labels.")
+    hour = int(time) if re.fullmatch(r"\d\d?", time) else cells.bare_hour(time)
+    if hour is not None and 0 < hour <= 12:
+        return f"{time} {half}"
+    hours = cells.clock_hours(time)
+    if hours is not None and (hours % 24 >= 12) != (half == "pm"):
+        raise InvalidError(f"{name}: {time[:40]!r} is not {half.upper()}.")
+    return time

@@ -1,0 +1,223 @@
+"""Recognise columns by their values, and find unused ones that may change what others mean."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from services.api.importing import cells, surveys
+from services.api.importing import vocabulary as v
+from services.api.importing.bac_units import unit_in
+from services.api.importing.columns import (
+    BEVERAGE_DRINKS,
+    DATED_DRINKS,
+    DRINKING_DAY,
+    SheetKind,
+    plain,
+)
+from services.api.importing.zones import zone_name
+
+_OF_A_DRINK = r"(?:(?:drinks?|alcohol|beverage|serving|glass|container|pour|amount|total)s? )*"
+_DOUBTFUL_HEADINGS: dict[SheetKind, dict[str, str]] = {
+    "drink-reports": {
+        rf"{_OF_A_DRINK}(?:units?|size|volume|vol|abv|strength|proof|percent|servings?|container"
+        rf"|measure|quantity|qty|count|amount|multiplier|grams?|ml|oz)"
+        rf"(?: (?:in )?{v.UNIT.pattern})?"
+        r"|(?:other|extra|additional|more) drinks|(?:how|what) (?:big|large|strong|size) .*drink.*"
+        r"|.*\b(?:abv|(?:per|each) drink size|(?:ml|oz|ounces|grams|units) per \w+)\b.*": (
+            "how much was drunk"
+        ),
+        r"(?:recall|reference|reporting) (?:period|day|date)|refers to|day offset|lag(?: days)?": (
+            "which day a row is about"
+        ),
+        r"(?:.* )?(?:am ?pm|meridie[mn]|offset)(?: .*)?": "what the times mean",
+    },
+    "readings": {
+        r"(?:(?:bac|brac|result|reading) )?(?:units?|scale|multiplier)": "the unit of the readings",
+        r"(?:.* )?(?:am ?pm|meridie[mn])(?: .*)?|(?:.*(?:utc|gmt|zone|time|clock) )?offset.*": (
+            "what the times mean"
+        ),
+    },
+    "roster": {r"(?:(?:weight|height) )?units?|.*\b(?:stones?|feet|ft)": "a weight or a height"},
+}
+_OF_THE_SURVEY = re.compile(r"finish|complet|respon|answer|status|progress|redcap|miss|valid")
+_WEIGHT_UNIT = re.compile(r"kgs?|kilo\w*|lbs?|pounds?|st|stones?")
+_HEIGHT_UNIT = re.compile(r"cm|m|in|inch(es)?")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's heading with any labels under it, and its cells."""
+
+    labels: Sequence[str]
+    cells: Sequence[str]
+
+    @cached_property
+    def values(self) -> list[str]:
+        """Its first few hundred different values, without those that mean no answer."""
+        distinct = list(dict.fromkeys(self.cells))[:300]
+        return [text for text in distinct if cells.is_given(text) and not cells.is_code(text)]
+
+    def holds(self, test: Callable[[str], object]) -> bool:
+        """Return whether it has values, and all pass a test."""
+        return bool(self.values) and all(map(test, self.values))
+
+    def is_headed(self, pattern: str | re.Pattern[str]) -> bool:
+        """Return whether the words of its heading or of a label match a pattern in full."""
+        return any(re.fullmatch(pattern, v.words(label)) for label in self.labels)
+
+    def mentions(self, pattern: str | re.Pattern[str]) -> bool:
+        """Return whether a pattern is found in the words of its heading or of a label."""
+        return any(re.search(pattern, v.words(label)) for label in self.labels)
+
+
+def refined(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) -> dict[int, str]:
+    """Correct the fields that the headings gave by what the columns hold, and add further ones."""
+    names = {at: name for at, name in names.items() if _fits(name, columns[at])}
+    if kind == "drink-reports":
+        names = _one_source_of_days(names, columns)
+    elif kind == "readings" and {"bac", "tac_ug_l"} <= {*names.values()}:
+        empty = [at for at, name in names.items() if name in ("bac", "tac_ug_l")]
+        empty = [at for at in empty if not columns[at].values][:1]
+        names = {at: name for at, name in names.items() if at not in empty}
+    for at, column in enumerate(columns):
+        if at not in names:
+            name = _by_values(column, kind, names.get(at - 1))
+            if name and name not in names.values():
+                names[at] = name
+    return names
+
+
+def doubts(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) -> dict[int, str]:
+    """Return what each unused column may change the meaning of, by its position."""
+    fields = {*names.values()}
+    found = {}
+    for at, column in enumerate(columns):
+        if at in names or not column.values:
+            continue
+        for pattern, subject in _DOUBTFUL_HEADINGS[kind].items():
+            if column.is_headed(pattern):
+                found[at] = subject
+        if kind != "roster" and column.holds(_is_am_or_pm) and _lacks_am_or_pm(names, columns):
+            found[at] = "what the times mean"
+        if kind != "drink-reports":
+            continue
+        if column.mentions(r"drink|drank|refer|about|recall") and column.holds(cells.is_like_date):
+            if not any(columns[i].is_headed(DRINKING_DAY) for i in _places(names, "day")):
+                found[at] = "which day a row is about"
+        elif "drank" not in fields and _is_gate(column, names, columns):
+            found[at] = "whether an empty count means no drinks"
+        elif "drinks" not in fields and _is_further_beverage(at, column, names):
+            found[at] = "how much was drunk"
+    return found
+
+
+def _places(names: dict[int, str], *fields: str) -> list[int]:
+    return [at for at, name in names.items() if name in fields]
+
+
+def _fits(name: str, column: Column) -> bool:
+    """Return whether a column's values allow the field that its heading suggests."""
+    match name:
+        case "drank" | "abstained":
+            return column.holds(lambda text: v.yes_or_no(text) is not None or text == "2")
+        case "beverage_drinks":
+            is_tick = "___" in column.labels[0]
+            return not is_tick and not column.holds(lambda text: not text[0].isdigit())
+        case "unit":
+            return bool(column.values) and not column.holds(cells.is_number)
+        case "size" | "strength" | "ethanol_g" | "us_drinks" | "uk_units" | "days_ago":
+            return bool(column.values)
+        case "answered_on" | "start_date" | "end_date":
+            return any(map(cells.is_like_date, column.values))
+    return True
+
+
+def _one_source_of_days(names: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:
+    """Leave out columns of weekdays or day numbers, and other dates beside the drinking day."""
+    days, filled_in = _places(names, "day"), _places(names, "answered_on")
+    dated = [
+        at for at in days if not all(re.fullmatch(r"\D+|-?\d{1,3}", x) for x in columns[at].values)
+    ]
+    stated = [at for at in dated if columns[at].is_headed(DRINKING_DAY)]
+    kept = stated or dated or ([] if filled_in else days)
+    if len(kept) > 1:  # "Date" beside "Today's date"
+        kept = [at for at in kept if not columns[at].mentions(v.SAME_DAY)] or kept
+    is_relative = any(columns[at].mentions(v.DAY_BEFORE) for at in names)
+    is_needed = not kept or (is_relative and not stated and len(filled_in) == 1)
+    if is_needed and DATED_DRINKS not in names.values():
+        kept = kept + filled_in
+    unused = {*days, *filled_in} - {*kept}
+    is_qualtrics = surveys.is_qualtrics([column.labels[0] for column in columns])
+    for date, time in (("start_date", "started_at"), ("end_date", "ended_at")):
+        if is_qualtrics or not any(columns[at].mentions("time") for at in _places(names, time)):
+            unused |= {*_places(names, date)}
+    return {at: name for at, name in names.items() if at not in unused}
+
+
+def _by_values(column: Column, kind: SheetKind, to_the_left: str | None) -> str | None:
+    """Return the field that a column's values alone show it to be."""
+    said = [v.words(text) for text in column.values[:50]]
+    if not said or all(map(cells.is_number, column.values)):
+        return None
+    if kind == "roster":
+        if all(map(_WEIGHT_UNIT.fullmatch, said)):
+            return "weight_unit"
+        is_unit = to_the_left == "height_cm" and all(map(_HEIGHT_UNIT.fullmatch, said))
+        return "height_unit" if is_unit and not column.is_headed("sex|gender") else None
+    if column.holds(_is_am_or_pm):
+        beside = {"started_at": "start_am_pm", "ended_at": "end_am_pm", "taken_at": "am_pm"}
+        return beside.get(to_the_left or "")
+    if column.holds(lambda text: "/" in text and zone_name(text)):
+        return "timezone"
+    if kind == "readings":
+        is_unit = column.holds(lambda text: len(text) < 14 and "/" in text and unit_in(text))
+        return "unit" if is_unit else None
+    if column.mentions(r"note|comment|remark|fav|prefer|usual"):
+        return None
+    if "no use" in said:
+        return "drank"
+    if _most(v.DAY_BEFORE.fullmatch(x) or v.SAME_DAY.fullmatch(x) for x in said):
+        return "days_ago"
+    if _most(v.UNIT.fullmatch(x) or v.unit_named(x) == "drinks" for x in said):
+        return "unit"
+    if _most(re.fullmatch(rf"[\d ]+{v.UNIT.pattern}", x) for x in said):
+        return "size"
+    return "beverage" if _most(v.ALCOHOL.fullmatch(x) for x in said) else None
+
+
+def _most(passes: Iterable[object]) -> bool:
+    each = [bool(x) for x in passes]
+    return 2 * sum(each) >= len(each)
+
+
+def _is_am_or_pm(text: str) -> bool:
+    return plain(text) in ("am", "pm")
+
+
+def _lacks_am_or_pm(names: dict[int, str], columns: Sequence[Column]) -> bool:
+    """Return whether there are times that could all be of a 12-hour clock."""
+    times = _places(names, "started_at", "ended_at", "taken_at")
+    hours = [cells.bare_hour(text) for at in times for text in columns[at].values]
+    return bool(hours) and all(hour and hour <= 12 for hour in hours)
+
+
+def _is_gate(column: Column, names: dict[int, str], columns: Sequence[Column]) -> bool:
+    """Return whether a column of yes and no has one of them only where the drinks are empty."""
+    counts = [columns[at].cells for at in _places(names, "drinks", BEVERAGE_DRINKS)]
+    is_coded = {*column.values} == {"1", "2"} and column.mentions(v.ANY_ALCOHOL)
+    if not (counts and (is_coded or {*map(v.yes_or_no, column.values)} == {True, False})):
+        return False
+    rows = zip(column.cells, *counts, strict=True)
+    counted = {answer for answer, *drinks in rows if any(map(cells.is_number, drinks))}
+    return bool({*column.values} - counted) and not column.mentions(_OF_THE_SURVEY)
+
+
+def _is_further_beverage(at: int, column: Column, names: dict[int, str]) -> bool:
+    """Return whether a column of numbers stands among those of beverages, or names one."""
+    beverages = _places(names, BEVERAGE_DRINKS)
+    if not (beverages and column.holds(cells.is_number)) or column.mentions("price|cost|spent"):
+        return False
+    return min(beverages) < at < max(beverages) or column.mentions(
+        rf"{v.ANY_ALCOHOL.pattern}|other"
+    )
