@@ -99,13 +99,18 @@ def test_what_a_sheet_says_is_understood(send, phone, content, expected):
         ("date,amount,unit / 2025-03-14,24,oz", ["strength of alcohol:5"], {14: 2}),
         ("date,drinks / 2025-03-14,24 oz", ["strength of alcohol:5"], {14: 2}),
         ("date,drinks,x / 2025-03-14,2,bottles", ["drinks in bottles of alcohol:5"], {14: 10}),
-        ("date,Beer (pints) / 2025-03-14,2", ["pint:568", "strength of beer pints:5"], {14: 3.2}),
+        ("date,Beer (pints) / 2025-03-14,2", ["pint:568", "strength of beer:5"], {14: 3.2}),
         ("date,drinks,size,abv / 2025-03-14,1,75,13", ["size:cl"], {14: 5.5}),
         ("date,substance,amount / 2025-03-14,Guinness,2", ["alcohol guinness:yes"], {14: 2}),
         ("date,drinks / 2025-03-14,2 / 2025-03-14,3", ["same day:add"], {14: 5}),
         ("date,at,drinks / 2025-03-14,20:00,1 / 2025-03-14,21:00,1", ["same day:add"], {14: 2}),
         ("date,drinks,shots / 2025-03-14,2,3", ["total:both"], {14: 5}),
         ("date,beer,wine / 2025-03-14,2,-99", ["unanswered:none"], {14: 2}),
+        (
+            "day,beverage,drinks / 2025-03-14,beer,2 / 2025-03-14,wine,-99 / 2025-03-15,beer,1",
+            ["unanswered:unknown"],
+            {15: 1},
+        ),
         ("date,drank,drinks / 2025-03-14,2, / 2025-03-15,1,4", ["yes:1"], {14: 0, 15: 4}),
         ('date,drinks / 2025-03-14,"1,2"', ["comma:decimal"], {14: 1.2}),
     ],
@@ -125,6 +130,9 @@ def test_what_a_sheet_leaves_open_is_asked(send, phone, content, answers, expect
         ("date,drinks,q1 / 2025-03-14,,Nein / 2025-03-15,2,Ja", "drank", {14: 0, 15: 2}),
         ("date,beer,Pulque,wine / 2025-03-14,1,2,3", "beverage_drinks", {14: 6}),
         ("date,drinks,reference day / 2025-03-15,2,1", "days_ago", {14: 2}),
+        ("date,drinks,% alcohol / 2025-03-14,2,8", "", {14: 2}),
+        ("date,drinks,ounces each / 2025-03-14,2,24", "", {14: 2}),
+        ("date,drinks,offset / 2025-03-14,2,-7", "timezone", {14: 2}),
         ("date,drinks,proof / 2025-03-14,2,80", "", {14: 2}),
     ],
 )
@@ -158,6 +166,7 @@ def test_a_refusal_names_its_cause(send, content, query, cause):
         ("start,start_ampm,end,end_ampm / 8:00,PM,11:30,PM", None, "00:00-03:30"),
         ("start,a,end,b / 8,p.m.,12:30,a.m.", None, "00:00-04:30"),
         ("start,end / 20:00,1:30", None, "00:00-05:30"),
+        ("start,end,session / 20:00,23:00,AM", None, "00:00-03:00"),
         ("start,end / 01:00,03:00", None, "05:00-07:00"),
         ("start,end / 9:00,1:30", "clock:pm", "01:00-05:30"),
         ("start,end / 08:00:00,11:30:00", "clock:pm", "00:00-03:30"),
@@ -188,6 +197,7 @@ def test_a_time_that_the_clocks_repeat_or_skip_is_taken_with_a_warning(send, pho
         ("timeStampStart;timeZoneOffset;bac / 1713560400;7200;0.06", None, [("19:00", 0.06)]),
         ("time,tz_offset,bac / 1713560400,7200,0.06", "unix:utc", [("21:00", 0.06)]),
         ("time,BAC (mg/dL) / 2025-03-14 21:00Z,80", None, [("21:00", 0.08)]),
+        ("time,BAC Mg D L / 2025-03-14 21:00Z,80", None, [("21:00", 0.08)]),
         ("time,bac,x / 2025-03-14 21:00Z,0.25,mg/L", None, [("21:00", 0.0525)]),
         ("time,bac,unit / 2025-03-14 21:00Z,0.5,‰", "unit ‰:g/L", [("21:00", 0.05)]),
         ("time,bac / 2025-03-14 21:00Z,-99 / 2025-03-14 22:00Z,0.08%", None, [("22:00", 0.08)]),
@@ -245,6 +255,15 @@ def test_rows_and_columns_of_beverages_give_the_same_days(server, counts, is_mor
     ok(server.admin.post(path, content="\n".join(wide)))
     assert ok(server.admin.post(path, content="\n".join(long)))["unchanged"] == len(counts)
     assert drinks(phone) == {10 + n: sum(x) for n, x in enumerate(counts)}
+
+
+def test_other_programs_readings_give_their_times(recordings, send, phone):
+    folder = recordings.parent / "inputs" / "diaries"
+    for name in ("mpath-breath.csv", "breath-ampm-column.csv"):
+        ok(send((folder / name).read_bytes(), "readings"))
+    assert readings(phone) == [("19:00", 0.06), ("01:30", 0.08)]
+    skyn = (folder / "skyn-empty-bac-level.csv").read_bytes()
+    assert ok(send(skyn, "readings", date_order="mdy"))["created"] == 119
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,17 @@ class Amounts:
             self._note("Left out for having no value to import")
         return drinks
 
+    def is_unanswered_beverage(self, number: int, row: Cells) -> bool:
+        """Return whether a row names a beverage, and has a code for no answer as its count."""
+        is_coded = "drinks" in self._sheet.coded.get(number, ())
+        return is_coded and bool(row.keys() & {"beverage", "substance"}) and self._is_alcohol(row)
+
+    def leaves_day_unknown(self, number: int) -> bool:
+        """Return whether a day is left out if only some of its beverages are answered."""
+        text = f"Row {number} has a code for no answer for a beverage. What does it mean?"
+        options = {"none": "none of that beverage", "unknown": "leave the day out"}
+        return self._questions.choose("unanswered", text, options) == "unknown"
+
     def _is_alcohol(self, row: Cells) -> bool:
         written = row.get("substance") or row.get("beverage")
         if not written or _NONE.fullmatch(name := v.words(written)):
@@ -109,12 +120,12 @@ class Amounts:
                 return total
             total = total if counted == "both" else None
         elif any(c.key in self._sheet.coded.get(number, ()) for c in self._beverages):
-            text = f"Row {number} has a code for no answer for some beverages. What does it mean?"
-            options = {"none": "none of that beverage", "unknown": "leave the day out"}
-            if self._questions.choose("unanswered", text, options) == "unknown":
+            if self.leaves_day_unknown(number):
                 return None
         parts = [
-            self._poured({"drinks": row[c.key], "beverage": c.heading}, _unit_in(c.labels))
+            self._poured(
+                {"drinks": row[c.key], "beverage": _beverage_in(c.heading)}, _unit_in(c.labels)
+            )
             for c in given
         ]
         return round(sum(parts, total or 0), 3)
@@ -198,6 +209,11 @@ class Amounts:
                 raise InvalidError(f"{name}: {text!r} is several choices, and not a number.")
         with cells.in_column(name):
             return cells.number(text)
+
+
+def _beverage_in(heading: str) -> str:
+    """Return what a heading such as "Glasses of red wine yesterday" is about."""
+    return re.sub(rf"{v.UNIT.pattern}|\bof\b", "", v.without_day(heading))
 
 
 def _unit_in(labels: list[str]) -> str | None:

@@ -32,8 +32,9 @@ _SPELLINGS = {
 def unit_in(text: str) -> str | None:
     """Return the unit of concentration that a text names, if any."""
     spaced = re.sub(r"(?i)^(br?ac|tac)|[/_()\[\].-]+", " ", text[:300]).lower()
+    joined = re.sub(r"^(level|value|result|reading)?(in)?", "", spaced.replace(" ", ""))
     for name, form in _SPELLINGS.items():
-        if re.search(rf"(?<![a-zµμ])(?:{form})(?![a-z])", spaced):
+        if re.search(rf"(?<![a-zµμ])(?:{form})(?![a-z])", spaced) or re.fullmatch(form, joined):
             return name
     return "g/dL" if text.strip().lower() in ("%", "percent", "% bac", "bac") else None
 

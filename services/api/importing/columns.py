@@ -94,12 +94,12 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
     "drink-reports": {
         "participant": _PARTICIPANT,
         "day": Field(
-            "The day",
+            "The drinking day",
             f"day|date|{DRINKING_DAY.replace(' ?', '').replace(' ', '')}",
             "diarydate|datum|fecha|data|tag|jour|dia",
         ),
         "answered_on": Field(
-            "When it was filled in, to work out the day from",
+            "When it was filled in, for the day",
             "(date|time)?(completed|submitted|answered)(at|on|date|time)?|timestampstart"
             "|(completion|submission|submit|survey|entry|response)(date|time|datetime)",
             "recordeddate",
@@ -107,24 +107,23 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
         ),
         "days_ago": Field("How many days before that date", "days(ago|back)"),
         "drinks": Field(
-            "Drinks: standard ones, unless a unit or size is given",
+            "Standard drinks, or an amount",
             "(standard|numberof)?drinks",
             "(tlfb|total|num|n|std|totalstandard|numberofstandard|of|noof)drinks"
             "|drinks(total|count|consumed|had)|(total)?numberof(alcoholic)?drinks(consumed)?"
             f"|howmany(standard|alcoholic)?drinks({_DID_YOU}(intotal)?)?",
             f"amount({_VOLUME})?",
-            "quantity|qty|servings|(anzahl)?(getranke|drinks)|menge|bebidas|cantidad|verres",
+            "quantity|qty|servings|(anzahl)?(getranke|drinks)|menge|cantidad"
+            "|(numerode)?(bebidas|copas)|(nombrede)?verres",
         ),
-        BEVERAGE_DRINKS: Field("Drinks of one beverage, to add to other such columns"),
+        BEVERAGE_DRINKS: Field("Drinks of one beverage of several"),
         "drank": Field(
-            "Whether they drank: no means 0 drinks",
+            "Whether they drank",
             f"(drank|drink|drinking|alcohol|alc)(any|alcohol|used?|day)?(yn|yesno)?|any(alcohol|drink(s|ing)?)"
             f"|(used|consumed)alcohol|{_DID_YOU}(any(thing)?|an?)?(alcohol(ic)?)?(drinks?|beverages?)?"
             "|(alkohol)?getrunken",
         ),
-        "abstained": Field(
-            "Whether they abstained: yes means 0 drinks", "abstinent|abstained|dryday"
-        ),
+        "abstained": Field("Whether they abstained", "abstinent|abstained|dryday"),
         "unit": Field(
             "The unit of the amount", f"({_OF_DRINK}|amount|size|volume)units?|einheit|unidad|unite"
         ),
@@ -163,11 +162,9 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
         "end_am_pm": Field("AM or PM of the end", f"(end(ed)?|stop|to|lastdrink)(time)?{_AM_PM}"),
         "start_date": Field("The date of the start", "startdate"),
         "end_date": Field("The date of the end", "(end|stop)date"),
-        DATED_DRINKS: Field("Standard drinks on the date in its heading"),
+        DATED_DRINKS: Field("Drinks on the date in its heading"),
         "timezone": _ZONE,
-        "substance": Field(
-            "The substance: only alcohol is imported", "(substance|drug)(type|name)?"
-        ),
+        "substance": Field("The substance, such as alcohol", "(substance|drug)(type|name)?"),
         "kind": Field("Daily or hourly", "kind"),
         "place": Field("Place", "place|location|where"),
         "company": Field("Company", "company|with"),
@@ -188,7 +185,7 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
         ),
         "timezone": _ZONE,
         "bac": Field(
-            "Alcohol, in g/dL unless a unit is given",
+            "Alcohol in g/dL, or its own unit",
             "(bac|brac|tac)(reading)?(gdl|g210l)?|reading",
             "(bac|brac|tac)(level|value|result)(gdl)?",
             f"(bac|brac|(blood|breath)alcohol)(reading|level|value|result)?{_BAC_UNIT}|promille",

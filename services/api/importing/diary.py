@@ -40,21 +40,27 @@ class Diary:
 
     def add(self, number: int, row: Cells, whose: Callable[[Cells], Participant]) -> None:
         """Read a row, unless it has nothing to store."""
-        if (drinks := self._amounts.drinks(number, row)) is None:
+        drinks = self._amounts.drinks(number, row)
+        if drinks is None and not self._amounts.is_unanswered_beverage(number, row):
             return
         participant = whose(row)
         if not drinks and row.get("kind", "").lower() != "hourly":  # its times are not stored
             row = {name: row[name] for name in row.keys() - {"started_at", "ended_at"}}
         row = self.days.placed(number, self._clocks.completed(number, row), participant.zone)
-        report = self._parser.report(row | {"drinks": repr(drinks)}, participant.zone)
+        report = self._parser.report(row | {"drinks": repr(drinks or 0)}, participant.zone)
+        report = replace(report, drinks=None) if drinks is None else report
         about = report.day if report.kind == "daily" else report.ended_at
         beverage = v.words(f"{row.get('substance', '')} {row.get('beverage', '')}")
         self.parts[participant.id, about or number].append(
             Part(number, participant, report, beverage)
         )
 
-    def combined(self, parts: list[Part]) -> ReportInput:
-        """Return the one report that the rows about a day come to."""
+    def combined(self, parts: list[Part]) -> ReportInput | None:
+        """Return the one report that the rows about a day come to, or None if that is unknown."""
+        if unanswered := [each.number for each in parts if each.report.drinks is None]:
+            parts = [each for each in parts if each.report.drinks is not None]
+            if not parts or self._amounts.leaves_day_unknown(unanswered[0]):
+                return None
         first, *others = parts
         if not others:
             return first.report

@@ -22,7 +22,9 @@ _DOUBTFUL_HEADINGS: dict[SheetKind, dict[str, str]] = {
     "drink-reports": {
         rf"{_OF_A_DRINK}(?:units?|size|volume|vol|abv|strength|proof|percent|servings?|container"
         rf"|measure|quantity|qty|count|amount|multiplier|grams?|ml|oz)"
-        rf"(?: (?:in )?{v.UNIT.pattern})?"
+        rf"(?: (?:in )?{v.UNIT.pattern})?(?: each)?"
+        r"|(?:(?:alc|alcohol|vol|ounces|oz|ml|size|percent|pct) ?)+(?:each|content)?|drinks \d"
+        r"|.*\b(?:drink|serving|glass) (?:size|volume|strength)\b.*"
         r"|(?:other|extra|additional|more) drinks|(?:how|what) (?:big|large|strong|size) .*drink.*"
         r"|.*\b(?:abv|(?:per|each) drink size|(?:ml|oz|ounces|grams|units) per \w+)\b.*": (
             "how much was drunk"
@@ -83,6 +85,8 @@ def refined(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) -
     for at, column in enumerate(columns):
         if at not in names:
             name = _by_values(column, kind, names.get(at - 1))
+            if name and name.endswith("am_pm") and not _lacks_am_or_pm(names, columns):
+                continue
             if name and name not in names.values():
                 names[at] = name
     return names
@@ -93,14 +97,14 @@ def doubts(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) ->
     fields = {*names.values()}
     found = {}
     for at, column in enumerate(columns):
-        if at in names or not column.values:
+        if at in names or not any(map(cells.is_given, column.cells)):
             continue
         for pattern, subject in _DOUBTFUL_HEADINGS[kind].items():
             if column.is_headed(pattern):
                 found[at] = subject
         if kind != "roster" and column.holds(_is_am_or_pm) and _lacks_am_or_pm(names, columns):
             found[at] = "what the times mean"
-        if kind != "drink-reports":
+        if kind != "drink-reports" or not column.values:
             continue
         if column.mentions(r"drink|drank|refer|about|recall") and column.holds(cells.is_like_date):
             if not any(columns[i].is_headed(DRINKING_DAY) for i in _places(names, "day")):
@@ -171,7 +175,7 @@ def _by_values(column: Column, kind: SheetKind, to_the_left: str | None) -> str 
     if column.holds(lambda text: "/" in text and zone_name(text)):
         return "timezone"
     if kind == "readings":
-        is_unit = column.holds(lambda text: len(text) < 14 and "/" in text and unit_in(text))
+        is_unit = column.holds(lambda text: len(text) < 14 and unit_in(text))
         return "unit" if is_unit else None
     if column.mentions(r"note|comment|remark|fav|prefer|usual"):
         return None
@@ -198,8 +202,12 @@ def _is_am_or_pm(text: str) -> bool:
 def _lacks_am_or_pm(names: dict[int, str], columns: Sequence[Column]) -> bool:
     """Return whether there are times that could all be of a 12-hour clock."""
     times = _places(names, "started_at", "ended_at", "taken_at")
-    hours = [cells.bare_hour(text) for at in times for text in columns[at].values]
-    return bool(hours) and all(hour and hour <= 12 for hour in hours)
+    written = (text for at in times for text in columns[at].values)
+    bare = (
+        int(text) if re.fullmatch(r"\d\d?", text) else cells.bare_hour(text) for text in written
+    )
+    hours = [hour for hour in bare if hour is not None]
+    return bool(hours) and all(0 < hour <= 12 for hour in hours)
 
 
 def _is_gate(column: Column, names: dict[int, str], columns: Sequence[Column]) -> bool:

@@ -52,17 +52,17 @@ def profile_of(row: Cells) -> NewParticipant:
     """Return the profile that a row gives."""
     row = dict(row)
     for name, beside in (("weight", "weight_unit"), ("height_cm", "height_unit")):
-        amount, unit = cells.split_unit(row.get(name, ""))
-        if (unit := (unit or row.get(beside, "")).lower()) and amount:
+        amount, suffix = cells.split_unit(row.get(name, ""))
+        if (unit := (suffix or row.get(beside, "")).lower()) and amount:
             known = (field for form, field in _IN_UNIT[name].items() if re.fullmatch(form, unit))
-            if not (field := next(known, None)):
+            if not (field := next(known, "")):
                 raise InvalidError(f"{name}: {unit[:40]!r} is not a unit that can be read.")
             del row[name]
             row.setdefault(field, amount)
         row.pop(beside, None)
     values: dict[str, Any] = {"sex": cells.word(row.get("sex")), "timezone": row.get("timezone")}
-    if values["timezone"] and (name := zone_name(values["timezone"])):
-        values["timezone"] = name
+    if values["timezone"] and (zone := zone_name(values["timezone"])):
+        values["timezone"] = zone
     for name in sorted(row.keys() - values.keys()):
         target, factor = _TO_METRIC.get(name, (name, 1))
         with cells.in_column(name):

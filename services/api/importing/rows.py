@@ -136,7 +136,9 @@ class SheetImport:
         for parts in diary.parts.values():
             number, participant, *_ = parts[0]
             with self._row(sheet, number):
-                self._into.add_report(participant, report := diary.combined(parts))
+                if not (report := diary.combined(parts)):
+                    continue
+                self._into.add_report(participant, report)
                 values = {name: x for name, x in vars(report).items() if name in FIELDS[sheet.kind]}
                 self._show(number, {"participant": participant.code} | values)
         if diary.days.was_moved:

@@ -246,7 +246,7 @@ def _columns_of(entry: Entry) -> dict[str, Any]:
 
 
 @cache
-def _times_query(table: type[Entry]) -> Select[*tuple[Any, ...]]:
+def _times_query(table: type[AnyEntry]) -> Select[*tuple[Any, ...]]:
     """Return a query for the times of a row that is given as parameters, and if a lapse has any.
 
     So the condition that refuses a write is the very one that withholds a row from readers.
@@ -257,7 +257,7 @@ def _times_query(table: type[Entry]) -> Select[*tuple[Any, ...]]:
 
 
 def _check_consent(
-    work: UnitOfWork, table: type[Entry], participant: Participant, columns: Mapping[str, Any]
+    work: UnitOfWork, table: type[AnyEntry], participant: Participant, columns: Mapping[str, Any]
 ) -> None:
     if table in usable.TIMES:
         row = {**columns, "participant_id": participant.id}

@@ -69,7 +69,6 @@ def test_the_preview_asks_what_a_diary_leaves_open(server, visit, phone):
     page = check_file(server, visit, phone, "A roster", content, phone.participant["code"])
     expect(page.get_by_role("alert")).to_contain_text("looks like a diary")
     press(page, "Check it as a diary of drink reports")
-    page.get_by_label("Participant’s code").fill(phone.participant["code"])
     press(page, "Check again")
     expect(page.locator("main")).to_contain_text("It may change how much was drunk")
     page.get_by_label("Column proof holds").select_option("Not used")
@@ -77,9 +76,6 @@ def test_the_preview_asks_what_a_diary_leaves_open(server, visit, phone):
     page.get_by_label("needs a strength").fill("5")
     press(page, "Check again")
     check_usable(page)
-    for w in (1200, 390):  # SHOT
-        page.set_viewport_size({"width": w, "height": 900})  # SHOT
-        page.screenshot(path=f"/tmp/sheets-{w}.png", full_page=True)  # SHOT
     page.get_by_label("without AM or PM").select_option("pm")
     press(page, "Check again")
     page.get_by_role("button", name="Import").click()
