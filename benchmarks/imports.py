@@ -82,6 +82,7 @@ def main() -> None:
         archive = subprocess.check_output(["git", "archive", _ROW_BY_ROW], cwd=_ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
+        Path(folder, "migrations").rename(Path(folder, "swaylog_migrations"))  # as installed
         earlier_s = total_s(_ROW_BY_ROW, Path(folder))
     show("CPU now, as a share of that", total_s("this code", _ROOT) / earlier_s, under=0.2)
 

@@ -107,7 +107,7 @@ class Amounts:
 
     def _total(self, number: int, row: Cells) -> float | None:
         """Return the drinks of the row's own count, or else of its columns for each beverage."""
-        total = self._counted(row)
+        total, coded = self._counted(row), self._sheet.coded.get(number, ())
         if not (given := [c for c in self._beverages if c.key in row]):
             return total
         if total is not None:
@@ -119,9 +119,8 @@ class Amounts:
             if (counted := self._questions.choose("total", text, options)) == "drinks":
                 return total
             total = total if counted == "both" else None
-        elif any(c.key in self._sheet.coded.get(number, ()) for c in self._beverages):
-            if self.leaves_day_unknown(number):
-                return None
+        elif any(c.key in coded for c in self._beverages) and self.leaves_day_unknown(number):
+            return None
         parts = [
             self._poured(
                 {"drinks": row[c.key], "beverage": _beverage_in(c.heading)}, _unit_in(c.labels)
