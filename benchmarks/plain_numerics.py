@@ -27,6 +27,7 @@ from gaitcore.signals.resampling import WINDOW
 from gaitcore.signals.spectra import Spectra, band_gain
 
 _WORTH_KEEPING = 1.1
+_HANN = np.hanning(WINDOW + 1)[:-1].astype(np.float32)
 _UNBIASED = (WINDOW**2 / (WINDOW - np.arange(WINDOW))).astype(np.float32)
 
 
@@ -39,6 +40,17 @@ def scipy_filter(kernel: Floats, every: int) -> Callable[[Floats], Floats]:
         return output[::every]
 
     return filtered
+
+
+def two_transforms(windows: Floats) -> Spectra:
+    """Return `Spectra.of`, by transforming the windows with and without the taper."""
+    axes = windows.reshape(len(windows), -1, WINDOW)
+    centred = axes - axes.mean(axis=2, keepdims=True)
+    power, untapered = (
+        4 * (np.abs(np.fft.rfft(each, 2 * WINDOW, norm="forward")) ** 2).sum(axis=1)
+        for each in (centred * _HANN, centred)
+    )
+    return Spectra(power * 8 / 3, untapered)
 
 
 @cache
@@ -104,6 +116,7 @@ def main() -> None:
             mock.patch.object(arrays, "_filter", scipy_filter),
             mock.patch.object(arrays, "_gaussian_filter", cache(gaussian_filter.__wrapped__)),
         ],
+        "Spectra by two calls of np.fft.rfft": [mock.patch.object(Spectra, "of", two_transforms)],
         "Autocovariances by np.fft.irfft": [
             mock.patch.object(Spectra, "autocovariance", one_by_irfft),
             *replaced_everywhere(spectra.summed_autocovariance, summed_by_irfft),

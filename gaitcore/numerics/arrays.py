@@ -66,7 +66,7 @@ def convolve(values: Floats, kernel: Floats, every: int = 1) -> Floats:
     """Filter along the first axis with a centred kernel of odd length, mirroring at the ends.
 
     It multiplies blocks by a matrix, since `scipy.ndimage.convolve1d` would make all of `analyze` a
-    fifth slower. NaN spoils a whole block. With `every`, it computes only `result[::every]`.
+    quarter slower. NaN spoils a whole block. With `every`, it computes only `result[::every]`.
     """
     return _filter(kernel.astype(values.dtype), every)(values)
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gaitcore.numerics.arrays import RATE_HZ, TINY, Bools, Floats, Ints
+from gaitcore.numerics.arrays import RATE_HZ, TINY, Bools, Floats, Ints, pieces
 from gaitcore.signals.resampling import WINDOW
 
 _SIZE = 2 * WINDOW
@@ -15,8 +16,10 @@ _SIZE = 2 * WINDOW
 FREQUENCY_HZ: Floats = np.fft.rfftfreq(_SIZE, 1 / RATE_HZ).astype(np.float64)
 BIN_HZ = RATE_HZ / _SIZE
 
-_HANN = np.hanning(WINDOW + 1)[:-1]
 _HANN_MEAN_SQUARE = 3 / 8
+
+_ROWS_AT_ONCE = 192
+"""So that their transforms stay in the CPU's cache."""
 
 _MIN_GAIN = 1e-4
 """Frequencies that a band passes less of are left out of its autocovariance."""
@@ -36,16 +39,21 @@ class Spectra:
 
     @classmethod
     def of(cls, windows: Floats) -> "Spectra":
-        """Compute the spectra of (windows, samples) or (windows, axes, samples)."""
+        """Compute the spectra of (windows, samples) or (windows, axes, samples).
+
+        Two plain calls of `np.fft.rfft`, with and without the taper, would make all of `analyze`
+        over a tenth slower: see `benchmarks.plain_numerics`.
+        """
         power, untapered = np.zeros((2, len(windows), len(FREQUENCY_HZ)), windows.dtype)
         # NumPy transforms several rows at once only if they come padded.
-        padded, taper = np.zeros((len(windows), _SIZE), windows.dtype), _HANN.astype(windows.dtype)
-        for axis in windows.reshape(len(windows), -1, WINDOW).swapaxes(0, 1):
-            means = np.einsum("wt->w", axis) / WINDOW
-            np.subtract(axis, means[:, None], out=padded[:, :WINDOW])
-            untapered += _squared_amplitudes(padded)
-            padded[:, :WINDOW] *= taper
-            power += _squared_amplitudes(padded)
+        buffer = np.zeros((_ROWS_AT_ONCE, _SIZE), windows.dtype)
+        for rows, _, _ in pieces(len(windows), _ROWS_AT_ONCE):
+            for axis in windows[rows].reshape(rows.stop - rows.start, -1, WINDOW).swapaxes(0, 1):
+                padded, means = buffer[: len(axis)], np.einsum("wt->w", axis) / WINDOW
+                np.subtract(axis, means[:, None], out=padded[:, :WINDOW])
+                transform = np.fft.rfft(padded, norm="forward")  # a norm keeps single precision
+                untapered[rows] += np.abs(transform) ** 2
+                power[rows] += np.abs(_under_hann_taper(transform)) ** 2
         one_sided = 2 * _SIZE / WINDOW
         power *= one_sided / _HANN_MEAN_SQUARE
         untapered *= one_sided
@@ -92,9 +100,19 @@ def summed_autocovariance(
     return sum(powers[1:], powers[0]) @ matrix[:, lags]
 
 
-def _squared_amplitudes(rows: Floats) -> Floats:
-    amplitudes = np.abs(np.fft.rfft(rows, norm="forward"))  # a norm keeps to single precision
-    return np.square(amplitudes, out=amplitudes)
+def _under_hann_taper(transform: NDArray[np.complexfloating]) -> NDArray[np.complexfloating]:
+    """Return the transform of the same windows under a Hann taper, by the convolution theorem.
+
+    With the padding, it is X[k] / 2 - (X[k - 2] + X[k + 2]) / 4. Beyond its ends, X is its own
+    conjugate mirror image.
+    """
+    below, above = transform[:, 2:0:-1].conj(), transform[:, -2:-4:-1].conj()
+    extended = np.hstack([below, transform, above])
+    tapered = extended[:, :-4] + extended[:, 4:]
+    tapered *= -0.5
+    tapered += transform
+    tapered *= 0.5
+    return tapered
 
 
 def band_gain(low_hz: float, high_hz: float) -> Floats:
