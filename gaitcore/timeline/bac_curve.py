@@ -18,7 +18,7 @@ from gaitcore.dose.clearance import BAC_CLEARED_PER_H, HOUR_S
 from gaitcore.numerics.arrays import Floats, Ints, total_near
 from gaitcore.timeline.forward_backward import MarkovChain, posterior
 from gaitcore.timeline.pooled_evidence import design_effect
-from gaitcore.timeline.scored_walks import ScoredWalks
+from gaitcore.timeline.scored_walks import NORMAL_95TH_PERCENTILE, ScoredWalks
 from gaitcore.timeline.time_bins import BIN_S, bin_of
 
 _GRID_STEP_G_DL = 0.005
@@ -62,8 +62,6 @@ _STUDENT_T_DF = 5.0
 _STUDENT_T_SCALE_PER_SD = 0.85
 """The scale of the t distribution, divided by the standard deviation of a walk's error."""
 
-_NORMAL_95TH_PERCENTILE = 1.645
-"""The half-width of a normal 90% interval, in standard deviations."""
 
 _MEDIAN_AND_90_INTERVAL = (0.5, 0.05, 0.95)
 
@@ -81,7 +79,7 @@ def _emission_log_likelihoods(walks: ScoredWalks) -> Floats:
     """Return each walk's emission log-likelihood, up to a constant: (walks, BACs of the grid)."""
     only_interval = np.isnan(walks.implied_bac)  # as from a model of release 0.1.0
     observed_bac = np.minimum(np.where(only_interval, walks.bac, walks.implied_bac), _BAC_GRID[-1])
-    interval_sd = (walks.bac_high - walks.bac) / _NORMAL_95TH_PERCENTILE
+    interval_sd = (walks.bac_high - walks.bac) / NORMAL_95TH_PERCENTILE
     sd = np.where(only_interval, interval_sd, walks.implied_sd)
     t = np.subtract.outer(observed_bac, _BAC_GRID, dtype=np.float32)
     t /= np.maximum(_STUDENT_T_SCALE_PER_SD * sd, _GRID_STEP_G_DL, dtype=np.float32)[:, None]

@@ -136,7 +136,7 @@ def _states(walks: ScoredWalks, times_s: Floats) -> _States:
     The state is the pooled BAC while a walk with a BAC is recent. Recent walks without one, such as
     a guided walk, replace that state only if they reach a higher level.
     """
-    has_bac = np.isfinite(walks.bac)
+    has_bac = walks.has_bac
     impairment, bac, low, high = np.full((len(_States._fields), len(times_s)), np.nan)
     if (rows := _is_recent(walks.end_s[has_bac], times_s)).any():
         quantiles = pooled_bac(walks[has_bac], bin_of(times_s[rows]))

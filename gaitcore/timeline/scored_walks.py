@@ -1,13 +1,17 @@
 """The timeline's input: the fields that it reads from each prediction, as arrays."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
 from gaitcore.numerics.arrays import Bools, Floats, Ints
+from gaitcore.scoring.estimates import Estimate
 from gaitcore.scoring.predictions import Prediction
+
+NORMAL_95TH_PERCENTILE = 1.645
+"""The half-width of a normal 90% interval, in standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,15 @@ class ScoredWalks:
                 False,
                 each.walk.context.walking_share,
                 each.estimate.evidence,
-                *(getattr(each.estimate, name) for name in ESTIMATE_FIELDS),
+                *(getattr(each.estimate, name) for name in _ESTIMATE_FIELDS),
             )
             for each in predictions
         )
+
+    @property
+    def has_bac(self) -> Bools:
+        """Whether a calibrated model gave each walk a BAC."""
+        return np.isfinite(self.implied_bac) | np.isfinite(self.bac)
 
     @property
     def seconds(self) -> Floats:
@@ -72,5 +81,13 @@ class ScoredWalks:
 
 
 _FIELDS = tuple(field.name for field in fields(ScoredWalks))
-ESTIMATE_FIELDS = _FIELDS[_FIELDS.index("impairment") :]
+_ESTIMATE_FIELDS = _FIELDS[_FIELDS.index("impairment") :]
 """The fields that depend on which model scored the walk."""
+
+
+def with_implied_bac(estimate: Estimate) -> Estimate:
+    """Fill in the implied BAC of an estimate that has only an interval, as 0.1.0's models give."""
+    if estimate.implied_bac is not None or estimate.bac is None or estimate.bac_high is None:
+        return estimate
+    sd = (estimate.bac_high - estimate.bac) / NORMAL_95TH_PERCENTILE
+    return replace(estimate, implied_bac=estimate.bac, implied_sd=sd)

@@ -16,6 +16,8 @@ from services.study.infra.times import now
 from services.study.tables import AuditEvent, AuditKind, Device, Participant, Staff, Study
 
 _SUBJECT = "audit subject"
+_ABOUT_ALERTS = ("add_follow_up", "open_alert")
+"""The actions that would tell a blinded participant that they had an alert."""
 
 
 def note_participants(work: UnitOfWork, participants: Iterable[Participant]) -> None:
@@ -87,6 +89,8 @@ def list_events(
     query = select(AuditEvent).filter_by(study_id=study_id)
     if not phones:  # written out, or PostgreSQL could not use the index of the other events
         query = query.where(AuditEvent.role != literal("device", literal_execute=True))
+    if work.blinded:
+        query = query.where(AuditEvent.action.not_in(_ABOUT_ALERTS))
     if participant_id:
         own = {"study_id": study_id, "participant_id": participant_id}
         erasure = func.max(AuditEvent.at).filter(AuditEvent.action == "erase_participant")

@@ -1,16 +1,24 @@
-"""Predictions: making them, and reading a person's history."""
+"""Predictions: making them, and reading a person's history.
+
+What a prediction says changes in one way: a rerun supersedes it with a new one. The row also holds
+the walk's inputs to the timeline, which are no part of that, and follow the baseline.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from uuid import UUID
 
 import numpy as np
 from sqlalchemy import bindparam, delete, select, update
 
-import gaitcore
+from gaitcore.dose import Labeller
 from gaitcore.dose.days import day_of
+from gaitcore.features import MeasuredWalk
+from gaitcore.features.catalog import TaskName
 from gaitcore.numerics import spans
 from gaitcore.scoring.predictions import predict
+from gaitcore.timeline.scored_walks import with_implied_bac
 from services.study.estimates.baselines import digest_at, sent_ids
 from services.study.estimates.models import model_for, name_in_use
 from services.study.estimates.stored_baselines import DayBaseline, baseline_of_day, stored_members
@@ -42,21 +50,24 @@ _RESULT_COLUMNS = (
     "reasons",
     "compared_with",
     "departure",
-    "implied_bac",
-    "implied_sd",
     "pooled",
 )
 """The columns in which a new prediction has to differ to supersede the old one."""
-_TIMELINE_COLUMNS = ("baseline_digest", "evidence", "walking_share", "sent_as_sober")
-"""These are no part of the result that was given, and are kept up to date in place."""
+
+Measured = Mapping[Walk, MeasuredWalk]
+"""Stored walks, each with its measurements as gaitcore takes them."""
 
 
-def add_walks(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
-    """Store new walks with a prediction for each that is not set aside."""
-    work.session.add_all(walk for walk in walks if walk.set_aside)
-    scored = [walk for walk in walks if not walk.set_aside]
-    for of_day, own in _with_baselines(work, participant, scored):
-        work.session.add_all(_score(work, participant, of_day, own))
+def add_predictions(work: UnitOfWork, participant: Participant, walks: Measured) -> None:
+    """Store a prediction for each new walk.
+
+    The baseline leaves the new walks out, so one that was sent as sober can still look unsteady.
+    """
+    for of_day, own in _with_baselines(work, participant, walks):
+        earlier = own.without({walk.id for walk in walks})
+        for prediction in _predict(work, participant, of_day, earlier):
+            prediction.sent_as_sober = prediction.walk_id in sent_ids(own.members)
+            work.session.add(prediction)
         walked_s = spans_of(of_day)
         if not np.array_equal(spans.subtract(walked_s, own.sober_s), walked_s):
             # They came late for a time that is known to be sober, so they change later baselines.
@@ -87,32 +98,26 @@ def rescore(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -
 
     Where the result changes, the earlier prediction is kept, as superseded.
     """
-    query = select(Prediction).where(Prediction.walk_id.in_([walk.id for walk in walks]), _CURRENT)
-    earlier = {each.walk_id: each for each in work.session.scalars(including_withheld(query))}
     changed = []
-    for of_day, own in _with_baselines(work, participant, walks):
-        for walk, new in zip(of_day, _score(work, participant, of_day, own), strict=True):
-            old = earlier[walk.id]
-            if any(getattr(old, name) != getattr(new, name) for name in _RESULT_COLUMNS):
-                old.superseded_at = now()
-                changed.append(new)
-            else:
-                old.revised = None
-                for name in _TIMELINE_COLUMNS:
-                    setattr(old, name, getattr(new, name))
+    for old, new in _current_and_new(work, participant, walks):
+        if any(getattr(old, name) != getattr(new, name) for name in _RESULT_COLUMNS):
+            old.superseded_at = now()
+            changed.append(new)
+        else:
+            _take_timeline_inputs(old, new)
     work.session.flush()  # a walk has one current prediction, so the old must give way first
     work.session.add_all(changed)
 
 
-def weigh_again(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -> None:
-    """Update the evidence of walks whose context has changed. Their predictions stay as given."""
-    for of_day, own in _with_baselines(work, participant, walks):
-        results = score_against(work, participant, of_day, own.baseline)
-        for walk, result in zip(of_day, results, strict=True):
-            current = update(Prediction).where(Prediction.walk_id == walk.id, _CURRENT)
-            work.session.execute(
-                current.values(evidence=result.estimate.evidence, walking_share=walk.walking_share)
-            )
+def update_timeline_inputs(
+    work: UnitOfWork,
+    participant: Participant,
+    walks: Sequence[Walk],
+    labeller: Labeller | None = None,
+) -> None:
+    """Update what the timeline takes from walks whose baseline or context has changed."""
+    for old, new in _current_and_new(work, participant, walks, labeller):
+        _take_timeline_inputs(old, new)
 
 
 def list_predictions(
@@ -151,27 +156,58 @@ def prediction_of(work: UnitOfWork, batch_id: UUID) -> Prediction | None:
     )
 
 
+def _current_and_new(
+    work: UnitOfWork,
+    participant: Participant,
+    walks: Sequence[Walk],
+    labeller: Labeller | None = None,
+) -> Iterator[tuple[Prediction, Prediction]]:
+    """Yield each walk's current prediction, beside an unsaved one that is made now."""
+    if not walks:
+        return
+    query = select(Prediction).where(Prediction.walk_id.in_([walk.id for walk in walks]), _CURRENT)
+    current = {each.walk_id: each for each in work.session.scalars(including_withheld(query))}
+    contexts.fill_in(work, participant, walks)
+    measured = dict(zip(walks, load_measured(work, walks, spectral=True), strict=True))
+    for of_day, own in _with_baselines(work, participant, measured, labeller):
+        for new in _predict(work, participant, of_day, own):
+            yield current[new.walk_id], new
+
+
+def _take_timeline_inputs(old: Prediction, new: Prediction) -> None:
+    """Copy a new prediction's inputs to the timeline into the current one.
+
+    The implied BAC follows a changed baseline, but only a rerun puts a new model to history.
+    """
+    if old.pooled and old.model == new.model and old.baseline_digest != new.baseline_digest:
+        old.implied_bac, old.implied_sd = new.implied_bac, new.implied_sd
+    old.evidence, old.walking_share = new.evidence, new.walking_share
+    old.sent_as_sober, old.baseline_digest = new.sent_as_sober, new.baseline_digest
+
+
 def _with_baselines(
-    work: UnitOfWork, participant: Participant, walks: Sequence[Walk]
-) -> Iterator[tuple[list[Walk], DayBaseline]]:
+    work: UnitOfWork, participant: Participant, walks: Measured, labeller: Labeller | None = None
+) -> Iterator[tuple[Measured, DayBaseline]]:
     """Yield the walks of each task and drinking day, with the baseline to score them against."""
-    zone, groups = participant.zone, defaultdict(list)
-    for walk in walks:
-        groups[walk.task, day_of(walk.start.timestamp(), zone)].append(walk)
+    groups: dict[tuple[TaskName, date], dict[Walk, MeasuredWalk]] = defaultdict(dict)
+    for walk, measured in walks.items():
+        groups[walk.task, day_of(measured.start_s, participant.zone)][walk] = measured
     for (task, day), of_day in groups.items():
-        yield of_day, baseline_of_day(work, participant, task, day)
+        yield of_day, baseline_of_day(work, participant, task, day, labeller)
 
 
-def _score(
-    work: UnitOfWork, participant: Participant, walks: Sequence[Walk], own: DayBaseline
-) -> list[Prediction]:
-    """Return an unsaved prediction for each walk."""
-    results = score_against(work, participant, walks, own.baseline)
+def _predict(
+    work: UnitOfWork, participant: Participant, walks: Measured, own: DayBaseline
+) -> Iterator[Prediction]:
+    """Yield an unsaved prediction for each walk, by the model in use."""
+    model = model_for(work, participant, own.baseline.task)
+    results = predict([*walks.values()], own.baseline, model)
     sent_as_sober = sent_ids(own.members)
-    return [
-        Prediction(
+    for walk, result in zip(walks, results, strict=True):
+        estimate = with_implied_bac(result.estimate)
+        yield Prediction(
             participant_id=participant.id,
-            walk=walk,
+            walk_id=walk.id,
             start=walk.start,
             end=walk.end,
             task=walk.task,
@@ -184,16 +220,5 @@ def _score(
             walking_share=walk.walking_share,
             sent_as_sober=walk.id in sent_as_sober,
             baseline_digest=digest_at(own.members, walk.start.timestamp()),
-            **{name: x for name, x in vars(result.estimate).items() if name != "caveat"},
+            **{name: x for name, x in vars(estimate).items() if name != "caveat"},
         )
-        for walk, result in zip(walks, results, strict=True)
-    ]
-
-
-def score_against(
-    work: UnitOfWork, participant: Participant, walks: Sequence[Walk], baseline: gaitcore.Baseline
-) -> list[gaitcore.Prediction]:
-    """Score walks of the baseline's task with the model in use."""
-    model = model_for(work, participant, baseline.task)
-    contexts.fill_in(work, participant, walks)
-    return predict(load_measured(work, walks, spectral=True), baseline, model)

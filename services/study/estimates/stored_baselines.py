@@ -5,8 +5,10 @@ day. Every change to the facts behind it requests a revision, which deletes it, 
 is waiting it is not used. Only a holder of the participant's lock writes it.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import date
+from uuid import UUID
 
 import msgspec
 import numpy as np
@@ -43,6 +45,17 @@ class DayBaseline:
     members: list[SoberWalk]
     sober_s: Floats
     """The spans of time in which a new walk could join it, or a later day's."""
+    packed: list[PackedWalk]
+    """The members' features."""
+
+    def without(self, walk_ids: Container[UUID]) -> "DayBaseline":
+        """Return the baseline without some walks."""
+        kept = [n for n, each in enumerate(self.members) if each.id not in walk_ids]
+        if len(kept) == len(self.members):
+            return self
+        members, packed = [self.members[n] for n in kept], [self.packed[n] for n in kept]
+        baseline = as_baseline(self.baseline.task, members, packed)
+        return DayBaseline(baseline, members, self.sober_s, packed)
 
 
 def baseline_of_day(
@@ -60,7 +73,8 @@ def baseline_of_day(
         walks = msgspec.msgpack.decode(stored.windows, type=list[PackedWalk])
         baseline = as_baseline(task, members, walks)
         baseline.assume_variation(start_s, stored.variation)
-        return DayBaseline(baseline, members, np.frombuffer(stored.sober_s, "<f8").reshape(-1, 2))
+        sober_s = np.frombuffer(stored.sober_s, "<f8").reshape(-1, 2)
+        return DayBaseline(baseline, members, sober_s, walks)
     labeller = labeller or load_labeller(work, participant)
     members = sober_walks(work, participant, labeller, task, day)
     found = load_packed(work, [each.id for each in members])
@@ -77,7 +91,7 @@ def baseline_of_day(
     row = insert(StoredBaseline).values(participant_id=participant.id, task=task, **values)
     replaced = {name: row.excluded[name] for name in values}
     work.session.execute(row.on_conflict_do_update(None, ["participant_id", "task"], set_=replaced))
-    return DayBaseline(baseline, members, labeller.sober_s)
+    return DayBaseline(baseline, members, labeller.sober_s, walks)
 
 
 def stored_members(work: UnitOfWork, participant: Participant, task: TaskName) -> list[SoberWalk]:

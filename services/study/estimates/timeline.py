@@ -9,11 +9,19 @@ from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import ColumnElement, LargeBinary, bindparam, case, func, literal_column, select
+from sqlalchemy import (
+    ColumnElement,
+    LargeBinary,
+    SQLColumnExpression,
+    bindparam,
+    case,
+    func,
+    literal_column,
+    select,
+)
 
 from gaitcore.numerics.arrays import Bools
 from gaitcore.timeline import CONTEXT_S, RECENT_S, Point, ScoredWalks, Timeline, pool, state_at
-from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import Page, PageRequest, cursor_after, decode_cursor
 from services.study.infra.times import CLOCK_SLACK, Period, epoch_s, in_bounds, moment, now
@@ -34,21 +42,27 @@ _COUNTS = (
 )
 _FIRST = select(func.min(Prediction.start)).where(_COUNTS, in_bounds(Prediction.start))
 _LAST = select(func.max(Prediction.start)).where(_COUNTS)
-_VALUES = (
-    epoch_s(Prediction.start),
-    epoch_s(Prediction.end),
-    case((Prediction.task == "tandem", 1.0), else_=0.0),
-    case((Prediction.sent_as_sober, 1.0), else_=0.0),
-    Prediction.walking_share,
-    Prediction.evidence,
-    *(
-        case((Prediction.revised.is_(None), getattr(Prediction, name)), else_=Prediction.revised[n])
-        for n, name in enumerate(ESTIMATE_FIELDS, 1)
-    ),
-    case((Prediction.pooled, 1.0), else_=0.0),
-)
+_COLUMNS: dict[str, SQLColumnExpression[Any]] = {
+    "start_s": epoch_s(Prediction.start),
+    "end_s": epoch_s(Prediction.end),
+    "guided": case((Prediction.task == "tandem", 1.0), else_=0.0),
+    "sent_as_sober": case((Prediction.sent_as_sober, 1.0), else_=0.0),
+    "walking_share": Prediction.walking_share,
+    "evidence": Prediction.evidence,
+    "implied_bac": Prediction.implied_bac,
+    "implied_sd": Prediction.implied_sd,
+    "impairment": Prediction.impairment,
+    # Only release 0.1.0's predictions are shown as they were given, and have no implied BAC.
+    **{
+        name: case((~Prediction.pooled, getattr(Prediction, name)))
+        for name in ("bac", "bac_low", "bac_high")
+    },
+    "pooled": case((Prediction.pooled, 1.0), else_=0.0),
+}
 _NAN: ColumnElement[float] = literal_column("'NaN'::float8")
-_DOUBLES: list[ColumnElement[bytes]] = [func.float8send(func.coalesce(v, _NAN)) for v in _VALUES]
+_DOUBLES: list[ColumnElement[bytes]] = [
+    func.float8send(func.coalesce(v, _NAN)) for v in _COLUMNS.values()
+]
 _PACKED = reduce(lambda row, double: row.op("||")(double), _DOUBLES)
 _WALKS = select(func.string_agg(_PACKED, literal_column("''"), type_=LargeBinary)).where(
     _COUNTS, in_bounds(Prediction.start)
@@ -132,9 +146,11 @@ def _load(work: UnitOfWork, participant: Participant, period: Period) -> tuple[S
     Walks without a known time, and those that are yet to come, are left out.
     """
     packed = work.session.scalar(_WALKS, _counting(participant) | period.bounds)
-    table = np.frombuffer(packed or b"", ">f8").reshape(-1, len(_VALUES)).astype(np.float64)
-    *columns, pooled = table[np.argsort(table[:, 1], kind="stable")].T
-    return ScoredWalks(*columns), pooled == 1
+    table = np.frombuffer(packed or b"", ">f8").reshape(-1, len(_COLUMNS)).astype(np.float64)
+    columns = dict(zip(_COLUMNS, table.T, strict=True))
+    order = np.argsort(columns["end_s"], kind="stable")
+    is_pooled = columns.pop("pooled")[order] == 1
+    return ScoredWalks(**columns)[order], is_pooled
 
 
 def _pool(walks: ScoredWalks, start: datetime, end: datetime) -> Timeline:

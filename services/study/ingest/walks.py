@@ -1,6 +1,7 @@
 """Convert walks between gaitcore's form and their stored rows, and query them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import NamedTuple
 from uuid import UUID
@@ -57,6 +58,11 @@ def new_walk(walk: MeasuredWalk, batch: Batch) -> Walk:
         windows=windows.astype("<f4").tobytes(),
         magnitudes=walk.magnitudes.astype("<f2").tobytes(),
     )
+
+
+def at_stored_precision(walk: MeasuredWalk) -> MeasuredWalk:
+    """Round a walk's features as its row does, so that scoring it again gives the same result."""
+    return replace(walk, features=walk.features.astype("<f4").astype(np.float64))
 
 
 def new_set_aside(part: SetAside, batch: Batch) -> Walk:

@@ -79,6 +79,7 @@ def inherit_flags(batch: Batch, undated: Batch) -> None:
     """Give a batch what was decided about its undated copy, unless staff decided about it too."""
     assert batch.start
     assert undated.start
+    batch.on_purpose |= undated.on_purpose
     batch.kept_out = batch.kept_out or kept_out_after(undated, batch.start - undated.start)
     if not batch.baseline_by_staff and (undated.baseline or undated.baseline_by_staff):
         batch.baseline, batch.baseline_by_staff = undated.baseline, undated.baseline_by_staff

@@ -14,16 +14,18 @@ import numpy as np
 
 from gaitcore import Recording, RecordingError
 from gaitcore.analysis import measure
+from gaitcore.features import MeasuredWalk
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.joining import join, new_seconds
 from gaitcore.signals.recording import MAX_GAP_S
-from services.study.estimates.predictions import add_walks, remove_walks, weigh_again
+from services.study.estimates.predictions import remove_walks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import as_spans
 from services.study.infra.usable import including_withheld
 from services.study.ingest import recordings
 from services.study.ingest.walks import (
+    at_stored_precision,
     dated_walks,
     new_set_aside,
     new_walk,
@@ -52,12 +54,18 @@ class Merge:
     """The merging of one batch's walks into those that are stored for its participant.
 
     `again` is for a batch that was merged before, and is now being reanalysed. After `run`,
-    `added_s` is the walking time gained, and `warnings` holds what to tell the sender.
+    `added_s` is the walking time gained, and `warnings` holds what to tell the sender. The walks
+    are then stored, but not yet scored.
     """
 
     def __init__(self, work: UnitOfWork, batch: Batch, *, again: bool) -> None:
         self._work, self._batch, self._again = work, batch, again
         self._loaded: dict[datetime, Recording] = {}
+        self._measured: dict[Walk, MeasuredWalk] = {}
+        self.new_walks: dict[Walk, MeasuredWalk] = {}
+        """Those that are not set aside, with their measurements."""
+        self.in_new_context: list[Walk] = []
+        """Stored walks that turn out to lie in a longer bout, or among more walking."""
         self.added_s = 0.0
         self.warnings: list[str] = []
         self.displaced: set[Batch] = set()
@@ -174,7 +182,9 @@ class Merge:
         on_purpose_s = spans.bridge(coverage_of(asked), MAX_GAP_S)
         for signal in signals:
             found = measure(signal, person, self._batch.task, region, on_purpose_s)
-            rows += [new_walk(walk, self._batch) for walk in found.walks]
+            for walk in found.walks:
+                rows.append(row := new_walk(walk, self._batch))
+                self._measured[row] = at_stored_precision(walk)
             rows += [new_set_aside(part, self._batch) for part in found.set_aside]
             self.warnings += found.warnings
         return rows
@@ -187,7 +197,7 @@ class Merge:
         """
         self.added_s = seconds_of(new) - seconds_of(old)
         tolerance = _SAME_EDGE if self._again else timedelta(0)
-        fresh, in_new_context, stale = [], [], sorted(old, key=lambda walk: walk.start)
+        fresh, stale = [], sorted(old, key=lambda walk: walk.start)
         for walk in new:
             matches = (
                 each
@@ -198,14 +208,15 @@ class Merge:
             )
             if match := next(matches, None):
                 if (match.bout_s, match.walking_share) != (walk.bout_s, walk.walking_share):
-                    in_new_context.append(match)
+                    self.in_new_context.append(match)
                 refresh_walk(match, walk)
                 stale.remove(match)
             else:
                 fresh.append(walk)
         remove_walks(self._work, stale, keep_predictions=self._again)
-        add_walks(self._work, self._batch.participant, fresh)
-        weigh_again(self._work, self._batch.participant, in_new_context)
+        self._work.session.add_all(fresh)
+        self._work.session.flush()
+        self.new_walks = {walk: self._measured[walk] for walk in fresh if not walk.set_aside}
 
 
 def _lie_apart(copy: Batch, recording: Recording) -> bool:

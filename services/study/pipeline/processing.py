@@ -11,10 +11,9 @@ from gaitcore.errors import NothingRecordedError, RecordingError
 from gaitcore.numerics.arrays import Floats
 from gaitcore.signals.faults import faults_in
 from gaitcore.signals.rates import sample_rate_hz
-from services.study.estimates import stored_baselines
+from services.study.estimates import predictions, stored_baselines
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.queue import CeleryTask
 from services.study.infra.times import as_ranges, moment, now
 from services.study.ingest import batches, crashes, recordings
 from services.study.notices import alerts
@@ -85,8 +84,7 @@ def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
         if each.withheld and each.finished_at is None:  # it should never have been stored
             batches.delete_raw(work, each)
         each.finished_at = now()
-    if (CeleryTask.REVISE, batch.participant_id) in work.tasks:
-        revising.apply_pending(work, participant)
+    revising.apply_pending(work, participant)
     alerts.check_limit(work, participant)
     queue_next(work, participant)
 
@@ -104,10 +102,10 @@ def _analyse_and_set_status(work: UnitOfWork, batch: Batch, *, again: bool = Fal
     """Analyse a batch, and set its status by the outcome. Only an outage raises."""
     try:
         with crashes.counting_crashes(work, batch), work.session.begin_nested():
-            # Otherwise it was only sent again, as a baseline, and that changes none of its walks.
             if again or batch.coverage is None or _has_walks_to_judge_again(batch):
                 _analyse(work, batch)
-            baseline_flags.mark_walks(work, batch)
+            else:  # it was only sent again, as a baseline, which changes none of its walks
+                baseline_flags.mark_walks(work, batch)
         batch.status, batch.error = "processed", None
     except NothingRecordedError as error:  # a phone that was off is at no fault
         batch.status, batch.walking_seconds, batch.warnings = "processed", 0, [str(error)]
@@ -139,6 +137,18 @@ def _record_failure(batch: Batch, cause: str) -> None:
 
 
 def _analyse(work: UnitOfWork, batch: Batch) -> None:
+    """Find a batch's walks, mark those that are a baseline, and score them."""
+    merge = _find_walks(work, batch)
+    baseline_flags.mark_walks(work, batch)
+    if merge:
+        predictions.add_predictions(work, batch.participant, merge.new_walks)
+        predictions.update_timeline_inputs(work, batch.participant, merge.in_new_context)
+        for other in merge.displaced:
+            reanalyse(work, other)
+
+
+def _find_walks(work: UnitOfWork, batch: Batch) -> Merge | None:
+    """Read a batch and store its walks. Returns None if a lapse of consent leaves it no signal."""
     dated = recordings.load(work, batch)
     recording = dated.recording
     batch.read_in_zone, batch.withheld = dated.zone, as_ranges(dated.withheld_s) or None
@@ -149,7 +159,7 @@ def _analyse(work: UnitOfWork, batch: Batch) -> None:
         starting_over.forget_results(work, batch)  # or its walks would stand at both times
     if not len(signal_s):
         batch.walking_seconds, batch.warnings = 0, list(recording.warnings)
-        return
+        return None
     merge = Merge(work, batch, again=bool(batch.coverage))
     batch.samples_digest, batch.clock_assumed = dated.samples_digest, dated.clock_assumed
     batch.start, batch.end = map(moment, _ends(signal_s).tolist())
@@ -159,8 +169,7 @@ def _analyse(work: UnitOfWork, batch: Batch) -> None:
     merge.run(recording)
     batch.walking_seconds = round(max((batch.walking_seconds or 0) + merge.added_s, 0), 2)
     batch.warnings = list(dict.fromkeys([*recording.warnings, *merge.warnings]))
-    for other in merge.displaced:
-        reanalyse(work, other)
+    return merge
 
 
 def _ends(spans_s: Floats) -> Floats:

@@ -14,9 +14,8 @@ from gaitcore.dose import Labeller
 from gaitcore.dose.days import day_of
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.tasks import TASKS
-from gaitcore.timeline.scored_walks import ESTIMATE_FIELDS
 from services.study.drinking.labels import load_labeller
-from services.study.estimates import baselines, models, predictions, stored_baselines
+from services.study.estimates import baselines, predictions, stored_baselines
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, day_start
@@ -104,11 +103,7 @@ def _revise_days(
 def _revise_day(
     work: UnitOfWork, participant: Participant, labeller: Labeller, task: TaskName, day: date
 ) -> None:
-    """Score again those of a day's walks whose baseline is no longer what they were scored with.
-
-    An earlier model's predictions get only the starter's evidence, since only a rerun puts a new
-    model to history.
-    """
+    """Update the timeline's inputs from those of a day's walks whose baseline has changed."""
     query = (
         select(Prediction, Walk)
         .join(Prediction.walk)
@@ -119,21 +114,11 @@ def _revise_day(
     )
     if not (rows := work.session.execute(query).all()):
         return
-    model = models.name_in_use(work, participant.study_id, task)
     sober = baselines.sober_walks(work, participant, labeller, task, day)
     sent_as_sober, stale = baselines.sent_ids(sober), []
     for prediction, walk in rows:
         prediction.sent_as_sober = walk.id in sent_as_sober
         digest = baselines.digest_at(sober, walk.start.timestamp())
         if prediction.baseline_digest != digest or prediction.evidence is None:
-            stale.append((prediction, walk, digest))
-    if not stale:
-        return
-    own = stored_baselines.baseline_of_day(work, participant, task, day, labeller)
-    walks = [walk for _, walk, _ in stale]
-    results = predictions.score_against(work, participant, walks, own.baseline)
-    for (prediction, walk, digest), result in zip(stale, results, strict=True):
-        if prediction.model == model and prediction.pooled and prediction.baseline_digest != digest:
-            prediction.revised = [getattr(result.estimate, name) for name in ESTIMATE_FIELDS]
-        prediction.evidence, prediction.walking_share = result.estimate.evidence, walk.walking_share
-        prediction.baseline_digest = digest
+            stale.append(walk)
+    predictions.update_timeline_inputs(work, participant, stale, labeller)

@@ -5,7 +5,6 @@ from typing import Any, Literal
 from uuid import UUID
 
 from sqlalchemy import (
-    Double,
     ForeignKey,
     Index,
     UniqueConstraint,
@@ -13,7 +12,6 @@ from sqlalchemy import (
     text,
     true,
 )
-from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.features.catalog import TaskName
@@ -133,26 +131,26 @@ class Prediction(Record):
     band: Mapped[str | None]
     drinks_bin: Mapped[str | None]
     departure: Mapped[float | None]
-    evidence: Mapped[float | None]
-    """The starter's, against today's baseline. None until the revision after an upgrade."""
-    walking_share: Mapped[float | None]
-    sent_as_sober: Mapped[bool] = mapped_column(server_default=false())
-    """Whether its walk was, and no reading or report rules that out."""
-    implied_bac: Mapped[float | None]
-    implied_sd: Mapped[float | None]
     pooled: Mapped[bool] = mapped_column(server_default=true())
     """False if release 0.1.0 made it. The log and FHIR then show its own estimate, as they did
     before the upgrade, until a rerun replaces it."""
-    baseline_digest: Mapped[bytes | None]
-    """Of the sober walks that it was last compared with."""
-    revised: Mapped[list[float | None] | None] = mapped_column(ARRAY(Double))
-    """If those have changed since it was made: the values that the timeline takes from it now."""
     basis: Mapped[Basis]
     model: Mapped[str]
     compared_with: Mapped[ComparedWith]
     reasons: Mapped[Texts]
     created_at: Mapped[Now]
     superseded_at: Mapped[datetime | None]
+
+    # The walk's inputs to the timeline. They follow the baseline, while all above stays as given.
+    evidence: Mapped[float | None]
+    """The starter's. None until the revision after an upgrade."""
+    walking_share: Mapped[float | None]
+    implied_bac: Mapped[float | None]
+    implied_sd: Mapped[float | None]
+    sent_as_sober: Mapped[bool] = mapped_column(server_default=false())
+    """Whether the walk was, and no reading or report rules that out."""
+    baseline_digest: Mapped[bytes | None]
+    """Of the sober walks that these were worked out against."""
 
     participant: Mapped[Participant] = relationship()
     walk: Mapped[Walk | None] = relationship()

@@ -4,7 +4,6 @@ from gaitcore.simulation import simulate_walk
 from services.study.drinking.reports import ReportInput
 from services.study.estimates import stored_baselines
 from services.study.ingest import batches
-from services.study.pipeline import revising
 from services.study.tables import Batch, Study
 from tests.signals import EVENING_S, as_csv, dated
 from tests.study.people import LONG_AGO, change, report, run
@@ -29,13 +28,17 @@ def test_a_stored_baseline_scores_as_a_new_one_does_also_once_its_batches_have_e
     assert (second.id != first.id, second.departure) == (True, first.departure)
 
 
-def test_a_report_counts_for_the_next_walk_before_its_revision_has_run(person, backend):
+def test_a_report_counts_for_the_next_walk_and_changes_no_earlier_prediction(person):
     send(person, 0, seed=0)
     assert send(person, 1, seed=1).compared_with == "reference"
+    before = person.predictions()
     report(person, ReportInput("daily", 0, date(2025, 3, 14)))
     assert send(person, 1.01, seed=2).compared_with == "personal"
-    with backend.transaction() as work:
-        revising.revise(work, person.id)
-    assert [bool(each.revised) for each in person.predictions()] == [False] * 2 + [True] * 2 + [
-        False
-    ] * 2
+    pairs = list(zip(before, person.predictions()[:4], strict=True))
+    assert [old.evidence != new.evidence for old, new in pairs] == [False, False, True, True]
+    assert all((old.id, old.impairment) == (new.id, new.impairment) for old, new in pairs)
+
+
+def test_a_walk_sent_as_sober_is_not_compared_with_itself(person):
+    first = send(person, 0, seed=0, baseline=True)
+    assert (first.compared_with, first.sent_as_sober) == ("reference", True)

@@ -4,11 +4,12 @@ import pytest
 from sqlalchemy import update
 
 from gaitcore.simulation import simulate_walk
+from services.study.estimates import predictions
 from services.study.infra.errors import UnavailableError
 from services.study.infra.queue import CeleryTask
 from services.study.ingest import batches, crashes
 from services.study.ingest.walks import seconds_of
-from services.study.pipeline import merging, processing
+from services.study.pipeline import processing
 from services.study.tables import Batch
 from tests.signals import EVENING_S, analysed, as_csv, as_json, dated
 
@@ -98,7 +99,7 @@ def test_a_fault_in_the_analysis_rejects_the_batch_and_leaves_nothing_half_done(
 ):
     person.send(as_csv(TODAY[:700]))
     before = [prediction.id for prediction in person.predictions()]
-    monkeypatch.setattr(merging, "add_walks", lambda *_: 1 / 0)
+    monkeypatch.setattr(predictions, "add_predictions", lambda *_: 1 / 0)
     batch = person.send(as_csv(TODAY[700:]))
     assert (batch.status, batch.coverage) == ("rejected", None)
     assert "ZeroDivisionError" in batch.error
