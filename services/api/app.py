@@ -9,7 +9,6 @@ from fastapi_offline import FastAPIOffline
 from services.api.admission import Admission
 from services.api.body_limit import BodyLimit
 from services.api.dependencies import authenticate
-from services.api.importing.sheets import MAX_SHEET_BYTES
 from services.api.pages import phone
 from services.api.pages.app import BODY_LIMITS, create_staff_app
 from services.api.problems import PROBLEMS, describe_problems, handle_errors
@@ -52,6 +51,7 @@ from services.study.estimates.models import MAX_MODEL_BYTES
 from services.study.infra.backend import Backend
 from services.study.ingest.batches import MAX_BATCH_BYTES
 from services.study.ingest.messages import MAX_MESSAGE_BYTES
+from services.study.sheets.reading import MAX_SHEET_BYTES
 
 _ROUTE_MODULES = (
     studies,

@@ -1,7 +1,7 @@
 """Turn every error into an RFC 9457 problem document, or under /fhir an OperationOutcome."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -9,13 +9,14 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from psycopg.errors import ForeignKeyViolation
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 from sqlalchemy import exc
 from sqlalchemy.orm.exc import StaleDataError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from services.study.infra import errors
+from services.study.infra.fields import MAX_ERRORS, describe_field
 
 MEDIA_TYPE = "application/problem+json"
 FHIR_TYPE = "application/fhir+json"
@@ -37,7 +38,6 @@ _HEADERS = {
     503: {"Retry-After": "10"},
 }
 _FHIR_CODES = {401: "login", 403: "forbidden", 404: "not-found", 422: "invalid", 503: "transient"}
-_MAX_ERRORS = 10
 
 
 class Problem(BaseModel):
@@ -128,7 +128,7 @@ def handle_errors(
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
         return reply(
-            request, 422, " ".join(map(_describe_request_error, error.errors()[:_MAX_ERRORS]))
+            request, 422, " ".join(map(_describe_request_error, error.errors()[:MAX_ERRORS]))
         )
 
     @app.exception_handler(HTTPException)
@@ -146,19 +146,9 @@ def handle_errors(
         return reply(request, 500, detail)
 
 
-def describe_validation_error(error: ValidationError) -> str:
-    """Describe a validation error with a sentence for each wrong field."""
-    return " ".join(_describe_field(f["loc"], f["msg"]) for f in error.errors()[:_MAX_ERRORS])
-
-
-def _describe_field(location: Sequence[object], message: str) -> str:
-    field = ".".join(str(part)[:60] for part in location)
-    return f"{field}: {message.removeprefix('Value error, ').rstrip('.')}."
-
-
 def _describe_request_error(error: dict[str, Any]) -> str:
     if error["type"] == "json_invalid":
         return f"The body is not valid JSON: {error['ctx']['error']}."
     if isinstance(error.get("input"), bytes):
         return "The body must be JSON, sent with Content-Type: application/json."
-    return _describe_field(error["loc"][1:] or error["loc"], error["msg"])
+    return describe_field(error["loc"][1:] or error["loc"], error["msg"])

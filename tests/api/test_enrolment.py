@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from services.api.importing import cells
+from services.study.sheets import cells
 from tests.apps import workbook
 from tests.servers import ok
 

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from gaitcore.simulation import simulate_walk
-from services.api.importing import cells
-from services.api.importing.sheets import read_sheet
-from services.api.importing.zones import parse_zone
+from services.study.sheets import cells
+from services.study.sheets.reading import read_sheet
+from services.study.sheets.zones import parse_zone
 from tests.apps import skyn_export, workbook
 from tests.servers import ok
 from tests.signals import as_csv

@@ -2,8 +2,8 @@ import tracemalloc
 
 import pytest
 
-from services.api.importing.sheets import read_sheet
 from services.study.infra.errors import InvalidError
+from services.study.sheets.reading import read_sheet
 from tests.workbooks import xlsx
 
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from services.api.importing.choices import Choices
-from services.api.importing.sheets import read_table
+from services.study.sheets.choices import Choices
+from services.study.sheets.reading import read_table
 from tests.servers import ok
 
 QUALTRICS = "EndDate,RecordedDate,ResponseId,"

@@ -5,7 +5,6 @@ from typing import Any, Literal
 from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import TheParticipant, Transaction, as_id
-from services.api.importing.records import RowParser, validating
 from services.api.pages.forms import Form, TheForm
 from services.api.pages.rendering import redirect_back, render
 from services.api.roles import Manager
@@ -15,6 +14,7 @@ from services.study.infra.errors import ConflictError
 from services.study.infra.paging import Page, PageRequest
 from services.study.infra.times import Period
 from services.study.people import facts
+from services.study.sheets.records import RowParser, validating
 from services.study.tables import DrinkReport, Reading
 
 router = APIRouter(prefix="/studies/{study_id}/participants/{participant_id}")

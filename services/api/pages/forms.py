@@ -8,8 +8,8 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from services.api.problems import describe_validation_error
 from services.study.infra.errors import InvalidError
+from services.study.infra.fields import describe_validation_error
 
 M = TypeVar("M", bound=BaseModel)
 

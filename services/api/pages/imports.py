@@ -11,10 +11,6 @@ from math import isnan
 from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import TheStudy, Transaction
-from services.api.importing.choices import Choices, QuestionsError
-from services.api.importing.columns import FIELDS, KIND_WORDING, MAX_COLUMNS, SheetKind
-from services.api.importing.rows import SheetImport
-from services.api.importing.sheets import MAX_SHEET_BYTES, read_sheet
 from services.api.pages.forms import Form, TheForm
 from services.api.pages.rendering import render
 from services.api.roles import Manager
@@ -23,6 +19,10 @@ from services.study.access.permissions import Caller
 from services.study.imports.rows import Import
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError, RowsError
+from services.study.sheets.choices import Choices, QuestionsError
+from services.study.sheets.columns import FIELDS, KIND_WORDING, MAX_COLUMNS, SheetKind
+from services.study.sheets.reading import MAX_SHEET_BYTES, read_sheet
+from services.study.sheets.rows import SheetImport
 from services.study.tables import Study
 
 router = APIRouter(prefix="/studies/{study_id}/data")

@@ -6,16 +6,16 @@ from fastapi import APIRouter, Query
 
 from gaitcore.dose import Source
 from services.api.dependencies import Body, TheStudy, Transaction
-from services.api.importing.cells import DateOrder
-from services.api.importing.choices import Choices, QuestionsError
-from services.api.importing.columns import SheetKind
-from services.api.importing.rows import SheetImport
-from services.api.importing.sheets import read_sheet
 from services.api.roles import Manager
 from services.api.schemas.fields import ANY_BYTES, Zone
 from services.api.schemas.imports import Imported
 from services.study.imports.rows import Import
 from services.study.infra.errors import InvalidError
+from services.study.sheets.cells import DateOrder
+from services.study.sheets.choices import Choices, QuestionsError
+from services.study.sheets.columns import SheetKind
+from services.study.sheets.reading import read_sheet
+from services.study.sheets.rows import SheetImport
 
 router = APIRouter(tags=["Imports"])
 

@@ -1,51 +1,25 @@
 """Schemas of participants and their devices."""
 
 from datetime import date, datetime
-from typing import Annotated, Self
+from typing import Self
 from uuid import UUID
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from gaitcore.person import Sex
 from services.api.schemas.fields import (
     BacLimit,
-    Day,
     ImpairmentLimit,
-    Input,
     Moment,
-    Name,
     Output,
-    Zone,
 )
 from services.api.schemas.tokens import Secret
 from services.study.access.permissions import Caller
-from services.study.infra.times import now
-
-ExternalId = Annotated[
-    Name, Field(description="The study's own id. It is text, and unique in the study.")
-]
+from services.study.imports.inputs import ProfileFields
 
 
-class NewParticipant(Input):
-    sex: Sex | None = Field(None, examples=["female"])
-    weight_kg: float | None = Field(None, ge=20, le=400, examples=[64])
-    height_cm: float | None = Field(None, ge=90, le=260, examples=[168])
-    birth_year: int | None = Field(None, ge=1900, examples=[1998])
-    timezone: Zone | None = Field(None, description="The study's, unless given.")
-    external_id: ExternalId | None = Field(None, examples=[None])
-    arm: Name | None = Field(None, examples=["control"])
-    starts_on: Day | None = Field(None, description="The first drinking day.", examples=[None])
-    ends_on: Day | None = Field(None, description="The last drinking day.", examples=[None])
-    shows_estimates: bool | None = Field(
-        None, description="Null follows their arm and the study.", examples=[None]
-    )
-
-    @field_validator("birth_year")
-    @classmethod
-    def _be_past(cls, year: int | None) -> int | None:
-        if year and year > now().year:
-            raise ValueError("it lies in the future")
-        return year
+class NewParticipant(ProfileFields):
+    """A participant to enrol."""
 
 
 class ParticipantChange(NewParticipant):

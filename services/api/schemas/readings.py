@@ -7,15 +7,12 @@ from pydantic import Field
 
 from gaitcore.dose import Source
 from services.api.schemas.corrections import EnteredBy
-from services.api.schemas.fields import Input, Moment, Output
+from services.api.schemas.fields import Output
+from services.study.imports.inputs import ReadingFields
 
 
-class NewReading(Input):
-    taken_at: Moment = Field(examples=["2026-03-14T23:10:00-04:00"])
-    bac: float = Field(
-        strict=True, description="In g/dL. For goggles, their rating.", examples=[0.07]
-    )
-    source: Source
+class NewReading(ReadingFields):
+    """An alcohol reading to store."""
 
 
 class Reading(Output):

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from gaitcore.dose import ReportKind
 from services.api.schemas.corrections import EnteredBy
-from services.api.schemas.fields import Day, Input, Moment, Name, Output
+from services.api.schemas.fields import Input, Output
+from services.study.imports.inputs import ReportFields
 
 
 class Serving(Output):
@@ -23,23 +24,9 @@ class Beverage(Serving, Input):
     count: float = Field(1, gt=0, le=100, strict=True, examples=[2])
 
 
-class NewDrinkReport(Input):
-    kind: ReportKind = "daily"
-    day: Day | None = Field(
-        None, description="It runs until 06:00 on the next. Not for hourly ones."
-    )
-    drinks: float | None = Field(
-        None, ge=0, strict=True, description="Of the study's `drink_grams` each."
-    )
+class NewDrinkReport(ReportFields):
     beverages: list[Beverage] | None = Field(
         None, max_length=30, description="What was poured, in place of `drinks`."
-    )
-    started_at: Moment | None = None
-    ended_at: Moment | None = None
-    place: Name | None = Field(None, description="Such as a bar. Leave out names.")
-    company: Name | None = None
-    made_at: Moment | None = Field(
-        None, description="When it was answered, if not just now. It says nothing of later."
     )
 
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gaitcore.dose import Source
-from services.api.importing import cells
-from services.api.schemas.fields import Input, Zone
 from services.study.infra.errors import InvalidError
+from services.study.infra.fields import Input, Zone
+from services.study.sheets import cells
 
 _MAX_QUESTIONS = 30
 _MAX_IN_MESSAGE = 5

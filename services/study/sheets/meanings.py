@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from services.api.importing import cells, surveys
-from services.api.importing import vocabulary as v
-from services.api.importing.bac_units import unit_in
-from services.api.importing.columns import (
+from services.study.sheets import cells, surveys
+from services.study.sheets import vocabulary as v
+from services.study.sheets.bac_units import unit_in
+from services.study.sheets.columns import (
     BEVERAGE_DRINKS,
     DATED_DRINKS,
     DRINKING_DAY,
     SheetKind,
     plain,
 )
-from services.api.importing.zones import zone_name
+from services.study.sheets.zones import zone_name
 
 _OF_A_DRINK = r"(?:(?:drinks?|alcohol|beverage|serving|glass|container|pour|amount|total)s? )*"
 _DOUBTFUL_HEADINGS: dict[SheetKind, dict[str, str]] = {

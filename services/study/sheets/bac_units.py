@@ -2,9 +2,9 @@
 
 import re
 
-from services.api.importing import cells
-from services.api.importing.choices import Questions
-from services.api.importing.sheet import Cells, Sheet
+from services.study.sheets import cells
+from services.study.sheets.choices import Questions
+from services.study.sheets.sheet import Cells, Sheet
 
 _G_DL_IN = {
     "g/dL": 1.0,

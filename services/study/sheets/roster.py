@@ -5,11 +5,11 @@ from contextlib import suppress
 from statistics import median
 from typing import Any
 
-from services.api.importing import cells
-from services.api.importing.sheet import Cells, Sheet
-from services.api.importing.zones import zone_name
-from services.api.schemas.participants import NewParticipant
+from services.study.imports.inputs import ProfileFields
 from services.study.infra.errors import InvalidError
+from services.study.sheets import cells
+from services.study.sheets.sheet import Cells, Sheet
+from services.study.sheets.zones import zone_name
 
 _TO_METRIC = {
     "weight": ("weight_kg", 1),
@@ -48,7 +48,7 @@ def check_weight_unit(sheet: Sheet) -> None:
         )
 
 
-def profile_of(row: Cells) -> NewParticipant:
+def profile_of(row: Cells) -> ProfileFields:
     """Return the profile that a row gives."""
     row = dict(row)
     for name, beside in (("weight", "weight_unit"), ("height_cm", "height_unit")):
@@ -69,4 +69,4 @@ def profile_of(row: Cells) -> NewParticipant:
             if target in values:
                 raise ValueError(f"the row gives {target} twice")
             values[target] = round(cells.number(row[name]) * factor, 1)
-    return NewParticipant(**values)
+    return ProfileFields(**values)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from gaitcore import RecordingError
 from gaitcore.formats.unpacking import Archive, as_text, as_utf8
 from gaitcore.formats.workbooks import OLD_WORKBOOK, read_workbook
-from services.api.importing.columns import HEADER_WITHIN, SheetKind, find_header, recognise
 from services.study.infra.errors import InvalidError
+from services.study.sheets.columns import HEADER_WITHIN, SheetKind, find_header, recognise
 
 _MAX_UNPACKED_BYTES = 128 * 2**20
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable
 
 from gaitcore.dose.beverages import Beverage, standard_drinks
-from services.api.importing import cells
-from services.api.importing import vocabulary as v
-from services.api.importing.choices import Questions
-from services.api.importing.columns import BEVERAGE_DRINKS
-from services.api.importing.sheet import Cells, Sheet
 from services.study.infra.errors import InvalidError
+from services.study.sheets import cells
+from services.study.sheets import vocabulary as v
+from services.study.sheets.choices import Questions
+from services.study.sheets.columns import BEVERAGE_DRINKS
+from services.study.sheets.sheet import Cells, Sheet
 
 _GRAMS_IN = {"us_drinks": 14, "uk_units": 8, "ethanol_g": 1}
 _MIN_SERVING_ML = 5

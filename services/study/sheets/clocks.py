@@ -3,11 +3,11 @@
 import re
 from datetime import UTC, datetime
 
-from services.api.importing import cells
-from services.api.importing.choices import Questions
-from services.api.importing.columns import plain
-from services.api.importing.sheet import Cells, Sheet
 from services.study.infra.errors import InvalidError
+from services.study.sheets import cells
+from services.study.sheets.choices import Questions
+from services.study.sheets.columns import plain
+from services.study.sheets.sheet import Cells, Sheet
 
 _AM_PM_OF = {"started_at": "start_am_pm", "ended_at": "end_am_pm", "taken_at": "am_pm"}
 _DATE_OF = {"started_at": "start_date", "ended_at": "end_date"}

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Literal
 
-from services.api.importing import vocabulary as v
 from services.study.infra.errors import InvalidError
+from services.study.sheets import vocabulary as v
 
 SheetKind = Literal["roster", "drink-reports", "readings"]
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from services.api.importing import cells, roster
-from services.api.importing.bac_units import BacUnits
-from services.api.importing.choices import Choices, Questions, QuestionsError, UnansweredError
-from services.api.importing.clocks import Clocks
-from services.api.importing.columns import (
+from services.study.imports.rows import Import
+from services.study.infra.errors import InvalidError
+from services.study.sheets import cells, roster
+from services.study.sheets.bac_units import BacUnits
+from services.study.sheets.choices import Choices, Questions, QuestionsError, UnansweredError
+from services.study.sheets.clocks import Clocks
+from services.study.sheets.columns import (
     BEVERAGE_DRINKS,
     DATED_DRINKS,
     FIELDS,
@@ -19,11 +21,9 @@ from services.api.importing.columns import (
     has_essentials,
     plain,
 )
-from services.api.importing.diary import Diary
-from services.api.importing.records import MIN_TESTED, RowParser, validating
-from services.api.importing.sheet import MAX_ROWS, Cells, Sheet, SheetColumn, list_rows
-from services.study.imports.rows import Import
-from services.study.infra.errors import InvalidError
+from services.study.sheets.diary import Diary
+from services.study.sheets.records import MIN_TESTED, RowParser, validating
+from services.study.sheets.sheet import MAX_ROWS, Cells, Sheet, SheetColumn, list_rows
 from services.study.tables import Participant
 
 _MAX_EXAMPLES = 5

@@ -11,15 +11,14 @@ from pydantic import ValidationError
 
 from gaitcore.dose import Source
 from gaitcore.dose.days import DAY_START_HOUR
-from services.api.importing import cells
-from services.api.importing.sheet import Cells
-from services.api.importing.zones import WrittenZone, parse_zone
-from services.api.problems import describe_validation_error
-from services.api.schemas.readings import NewReading
-from services.api.schemas.reports import NewDrinkReport
 from services.study.drinking.reports import ReportInput
+from services.study.imports.inputs import ReadingFields, ReportFields
 from services.study.imports.wrist_samples import WristSample
 from services.study.infra.errors import InvalidError
+from services.study.infra.fields import describe_validation_error
+from services.study.sheets import cells
+from services.study.sheets.sheet import Cells
+from services.study.sheets.zones import WrittenZone, parse_zone
 
 MIN_TESTED = 0.001
 """The lowest BAC that a test shows. Less is probably 0.08%, which a workbook stores as 0.0008."""
@@ -66,9 +65,9 @@ class RowParser:
         if "made_at" in row:
             with cells.in_column("made_at"):
                 values["made_at"] = self.moment(row, "made_at", home)
-        return ReportInput(**dict(NewDrinkReport(**values)))
+        return ReportInput(**dict(ReportFields(**values)))
 
-    def reading(self, row: Cells, home: tzinfo, earlier: Sequence[datetime] = ()) -> NewReading:
+    def reading(self, row: Cells, home: tzinfo, earlier: Sequence[datetime] = ()) -> ReadingFields:
         """Parse a reading in g/dL. `earlier` has the times of the person's rows above it."""
         source: Any = cells.word(row.get("source")) or self.source
         if not source:
@@ -83,7 +82,7 @@ class RowParser:
                 )
         with cells.in_column("taken_at"):
             taken_at = self._taken_at(row, home, self._following(earlier))
-        return NewReading(taken_at=taken_at, bac=bac, source=source)
+        return ReadingFields(taken_at=taken_at, bac=bac, source=source)
 
     def wrist_sample(self, row: Cells, home: tzinfo) -> WristSample | None:
         """Parse a sample in µg/L. Returns None if the clocks changed and its time is unclear."""

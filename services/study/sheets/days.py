@@ -5,13 +5,13 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta, tzinfo
 
 from gaitcore.dose.days import DAY_START_HOUR
-from services.api.importing import cells
-from services.api.importing import vocabulary as v
-from services.api.importing.choices import Questions
-from services.api.importing.columns import COUNTS, DRINKING_DAY
-from services.api.importing.records import RowParser
-from services.api.importing.sheet import Cells, Sheet
 from services.study.infra.errors import InvalidError
+from services.study.sheets import cells
+from services.study.sheets import vocabulary as v
+from services.study.sheets.choices import Questions
+from services.study.sheets.columns import COUNTS, DRINKING_DAY
+from services.study.sheets.records import RowParser
+from services.study.sheets.sheet import Cells, Sheet
 
 _ASKED_ABOUT = (*COUNTS, "started_at", "ended_at", "beverage", "place", "company")
 _OF_DRINKING = re.compile(f"drank|{v.ANY_ALCOHOL.pattern}")

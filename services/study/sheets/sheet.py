@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from services.api.importing.columns import DATED_DRINKS, SheetKind
 from services.study.infra.errors import InvalidError
+from services.study.sheets.columns import DATED_DRINKS, SheetKind
 
 MAX_ROWS = 20_000
 MAX_WRIST_ROWS = 200_000

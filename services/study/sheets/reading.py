@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
-from services.api.importing import cells, meanings, surveys
-from services.api.importing.columns import (
+from services.study.infra.errors import InvalidError
+from services.study.sheets import cells, meanings, surveys
+from services.study.sheets.columns import (
     BEVERAGE_DRINKS,
     DATED_DRINKS,
     FIELDS,
@@ -20,8 +21,8 @@ from services.api.importing.columns import (
     plain,
     recognise,
 )
-from services.api.importing.files import find_table
-from services.api.importing.sheet import (
+from services.study.sheets.files import find_table
+from services.study.sheets.sheet import (
     MAX_ROWS,
     MAX_WRIST_ROWS,
     Cells,
@@ -29,8 +30,7 @@ from services.api.importing.sheet import (
     SheetColumn,
     list_rows,
 )
-from services.api.importing.vocabulary import UNIT
-from services.study.infra.errors import InvalidError
+from services.study.sheets.vocabulary import UNIT
 
 MAX_SHEET_BYTES = 32 * 2**20
 MAX_CELLS = MAX_ROWS * MAX_COLUMNS

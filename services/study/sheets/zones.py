@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from tzlocal.windows_tz import win_tz
 
-from services.api.schemas.fields import time_zones
+from services.study.infra.fields import time_zones
 
 _OFFSETS_H = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2},

@@ -7,8 +7,8 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from typing import Literal
 
-from services.api.importing.zones import parse_zone
 from services.study.infra.errors import InvalidError
+from services.study.sheets.zones import parse_zone
 
 DateOrder = Literal["dmy", "mdy"]
 

@@ -5,15 +5,15 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
-from services.api.importing import vocabulary as v
-from services.api.importing.amounts import Amounts
-from services.api.importing.choices import Questions
-from services.api.importing.clocks import Clocks
-from services.api.importing.days import Days
-from services.api.importing.records import RowParser
-from services.api.importing.sheet import Cells, Sheet
 from services.study.drinking.reports import ReportInput
 from services.study.imports.rows import Import
+from services.study.sheets import vocabulary as v
+from services.study.sheets.amounts import Amounts
+from services.study.sheets.choices import Questions
+from services.study.sheets.clocks import Clocks
+from services.study.sheets.days import Days
+from services.study.sheets.records import RowParser
+from services.study.sheets.sheet import Cells, Sheet
 from services.study.tables import Participant
 
 

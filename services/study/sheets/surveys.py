@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from services.api.importing.columns import plain
-from services.api.importing.sheet import Cells
+from services.study.sheets.columns import plain
+from services.study.sheets.sheet import Cells
 
 _REDCAP = re.compile(r"(redcap)?(repeatinstrument|repeatinstance|eventname)")
 _NOT_ANSWERS = {"1", "2", "8", "9", "12", "17", "survey preview", "survey test", "spam"}

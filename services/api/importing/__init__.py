@@ -1,1 +1,0 @@
-"""Import rosters, drink reports and readings from spreadsheets."""

@@ -1,0 +1,1 @@
+"""Read rosters, drink reports and readings from tables of text. Start at `rows.py`."""
