@@ -33,7 +33,7 @@ def import_sheet(
     date_order: Annotated[DateOrder | None, Query(description="For dates like 03/04/2026.")] = None,
     source: Annotated[Source | None, Query(description="For readings that name none.")] = None,
     participant: Annotated[
-        str | None, Query(description="The code or id, for a file of one person.")
+        str | None, Query(description="The code, id or external id, for a file of one person.")
     ] = None,
     timezone: Annotated[
         Zone | None, Query(description="For times that name none. Otherwise the participant's.")

@@ -1,8 +1,8 @@
 """Store numbered rows, all or none, by the same rules as a single request."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -18,6 +18,7 @@ from services.study.imports.wrist_samples import GatheredSamples, WristSample
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, InvalidError, RowsError
+from services.study.infra.spreadsheets import without_formulas
 from services.study.people import participants
 from services.study.people.facts import Outcome, Result
 from services.study.tables import Participant, Study
@@ -35,7 +36,7 @@ class Import:
 
     def __init__(self, work: UnitOfWork, caller: Caller, study: Study) -> None:
         self._work, self._caller, self._study = work, caller, study
-        self._known: dict[str, Participant | None] = {}
+        self._known: dict[str, Sequence[Participant]] = {}
         self._first_rows: dict[Hashable, tuple[int, object]] = {}
         self._errors: dict[int, str] = {}
         self._reports: dict[Participant, list[tuple[int, reports.ReportInput]]] = defaultdict(list)
@@ -95,23 +96,51 @@ class Import:
         """Add the current row to those that a warning is about."""
         self.noted[warning].append(self._number)
 
-    def find(self, text: str) -> Participant | None:
-        """Return the study's participant who has this code or id, if there is one."""
-        if text not in self._known:
-            try:
-                named = Participant.id == UUID(text)
-            except ValueError:
-                named = Participant.code == text.strip().upper().replace("\0", "")
-            ours = select(Participant).filter_by(study_id=self._study.id)
-            found = self._known[text] = self._work.session.scalar(ours.where(named))
-            audit.note_participants(self._work, [found] if found else [])
-        return self._known[text]
+    def everyone(self) -> list[Participant]:
+        """Return all of the study's participants."""
+        query = select(Participant).filter_by(study_id=self._study.id)
+        return list(self._work.session.scalars(query))
 
-    def enrol(self, profile: dict[str, Any]) -> None:
+    def find(self, text: str) -> Participant | None:
+        """Return the participant who has this code, id or external id. Raises if two do."""
+        if text not in self._known:
+            name = text.strip().replace("\0", "")
+            named = (Participant.code == name.upper()) | (Participant.external_id == name)
+            with suppress(ValueError):
+                named |= Participant.id == UUID(text)
+            ours = select(Participant).filter_by(study_id=self._study.id)
+            self._known[text] = self._work.session.scalars(ours.where(named)).all()
+            audit.note_participants(self._work, self._known[text])
+        if len(found := self._known[text]) > 1:
+            raise InvalidError(
+                f"participant: {text!r} is one person's code or id, and another's external_id."
+                " Name them by another of these."
+            )
+        return found[0] if found else None
+
+    def find_by_own_id(self, external_id: str) -> Participant | None:
+        """Return the participant who has this external id. Raises if it is another's code."""
+        found = self.find(external_id)
+        if found and found.external_id not in (None, external_id):
+            raise InvalidError(
+                f"external_id: {external_id!r} is the code or id of someone with another."
+            )
+        return found
+
+    def update(self, participant: Participant, profile: dict[str, Any]) -> None:
+        """Change a participant's profile. What it does not say stays."""
+        if not self._is_repeat(participant.id, profile):
+            changes = {n: x for n, x in profile.items() if not _is_stored(participant, n, x)}
+            self._count(self._change(participant, changes))
+
+    def enrol(self, profile: dict[str, Any]) -> Participant:
         """Enrol a participant."""
         enrolled = participants.enrol(self._work, self._study, **profile)
         self.enrolled.append({"row": self._number, "id": enrolled.id, "code": enrolled.code})
+        self._known.pop(enrolled.external_id or "", None)
+        self._is_repeat(enrolled.id, profile)
         self._count("created")
+        return enrolled
 
     def add_report(self, participant: Participant, answer: reports.ReportInput) -> None:
         """Keep a drink report, to be stored with the others. What it does not say stays."""
@@ -134,6 +163,12 @@ class Import:
             self.note("Left out for having the time of an earlier row")
         elif sample.temperature_c < WORN_FROM_C:
             self.note(f"Kept, but under {WORN_FROM_C:g} °C and so taken as not worn")
+
+    def _change(self, participant: Participant, changes: dict[str, Any]) -> Outcome:
+        if not changes:
+            return "unchanged"
+        self._known.pop(changes.get("external_id", ""), None)
+        return participants.change_profile(self._work, self._caller, participant, changes)
 
     def _store_gathered(self) -> None:
         """Store each person's reports and readings at once. A calendar's row has many reports."""
@@ -169,7 +204,18 @@ class Import:
         """
         first, earlier = self._first_rows.setdefault(key, (self._number, value))
         if earlier != value:
-            raise InvalidError(f"Row {first} says something else of the same person and time.")
+            of = "person" if isinstance(key, UUID) else "person and time"
+            raise InvalidError(f"Row {first} says something else of the same {of}.")
         if first != self._number:
             self.note("Repeats an earlier row, and counts once")
         return first != self._number
+
+
+def _is_stored(participant: Participant, name: str, value: object) -> bool:
+    """Return whether a roster's value is no news: as stored, as exported, or a zone they left."""
+    stored = getattr(participant, name)
+    if name == "timezone":
+        return value in (stored, *(each["timezone"] for each in participant.earlier_timezones))
+    if isinstance(stored, float):
+        return value == round(stored, 1)
+    return value == stored or (isinstance(stored, str) and value == without_formulas(stored))

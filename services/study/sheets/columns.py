@@ -58,12 +58,24 @@ class Field:
         self.meaning, self.headings = meaning, [re.compile(each) for each in headings]
 
 
+_NUMBERED = "(participant|subject|subj|patient|person|study|ppt)(id|number|num|no|nr)|u?subjid|ppt"
+OWN_IDS = (
+    "externalid",
+    "record(id)?",
+    f"{_NUMBERED}|participant|subject|subid|pid",
+    "id(number|no)?",
+    "(participant|subject|person|study|swaylog)?code",
+)
+"""The headings of a roster's ids, the likeliest to be the study's own first."""
+
 _PARTICIPANT = Field(
-    "The participant's code",
+    "The participant's code or id",
     "(participant|subject|person)code|code",
+    "externalid",
     "(participant|subject|person)(id)?|p?id",
     "(whatis)?(your|swaylog)(participant|study)?(code|id)|studycode|subid",
     "studyid",
+    _NUMBERED,
 )
 _ZONE = Field(
     "The time zone of the row",
@@ -78,6 +90,20 @@ _DID_YOU = "(didyou(have|drink|consume)|haveyouhad)"
 _BAC_UNIT = "(in)?(m?g(per)?(dl|100ml|l|kg|210l)|mg|([uμ]|mc)g(dl|100ml)|mmoll|‰|promille|permille)"
 FIELDS: dict[SheetKind, dict[str, Field]] = {
     "roster": {
+        "external_id": Field("The study's own id", *OWN_IDS),
+        "participant": Field("Swaylog's code or id"),
+        "arm": Field(
+            "The arm",
+            "(study|trial|treatment|randomi[sz]ation|randomi[sz]ed|rand)?arm",
+            "(study|treatment|intervention|randomi[sz]ation|randomi[sz]ed|rand|assigned)?"
+            "(group|condition)|allocation",
+        ),
+        "starts_on": Field(
+            "The first drinking day", "startson", "(study|diary)?start(date|day)?|firstday"
+        ),
+        "ends_on": Field(
+            "The last drinking day", "endson", "(study|diary)?(end|stop)(date|day)?|lastday"
+        ),
         "sex": Field("Sex", "sex|gender", "(biological|birth)sex|sex(assigned)?atbirth"),
         "weight_kg": Field("Weight in kg", "(body)?weight(in)?(kgs?|kilograms)"),
         "weight_lb": Field("Weight in pounds", "(body)?weight(in)?(lbs?|pounds)"),
@@ -199,6 +225,8 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
         "source": Field("Breath, blood, ankle or goggles", "source|method"),
     },
 }
+_OF_ANY_SHEET = {"external_id", "participant", "arm", "starts_on", "ends_on", "timezone"}
+"""The fields of a roster that a diary may have too."""
 _ONLY_AT_THE_WRIST = re.compile(r"firmware(version)?|motiong?")
 """Skyn's other columns. Beside them, a TAC with no unit is in µg/L."""
 _ABOUT_A_COUNT = re.compile(
@@ -231,6 +259,8 @@ def recognise(headings: Sequence[str], kind: SheetKind) -> dict[int, str]:
         if "responseid" in plains and "enddate" in plains:  # Qualtrics may record it days later
             names = {i: name for i, name in names.items() if name != "answered_on"}
             names[plains.index("enddate")] = "answered_on"
+    if kind == "roster" and "responseid" in plains:  # Qualtrics' times of the response
+        names = {i: name for i, name in names.items() if plains[i] not in ("startdate", "enddate")}
     if any(_ONLY_AT_THE_WRIST.fullmatch(heading) for heading in plains):
         names |= {
             i: "tac_ug_l" for i, name in names.items() if name == "bac" and plains[i] == "tac"
@@ -241,7 +271,7 @@ def recognise(headings: Sequence[str], kind: SheetKind) -> dict[int, str]:
 def has_essentials(fields: Iterable[str], kind: SheetKind) -> bool:
     """Return whether a sheet with these fields has the values that its kind is about."""
     essential = {
-        "roster": FIELDS["roster"].keys() - {"timezone"},
+        "roster": FIELDS["roster"].keys() - _OF_ANY_SHEET,
         "drink-reports": {*COUNTS, DATED_DRINKS} - {"drank", "abstained"},
         "readings": {"bac", "tac_ug_l"},
     }

@@ -12,6 +12,7 @@ from services.study.sheets.columns import (
     BEVERAGE_DRINKS,
     DATED_DRINKS,
     DRINKING_DAY,
+    OWN_IDS,
     SheetKind,
     plain,
 )
@@ -43,6 +44,14 @@ _DOUBTFUL_HEADINGS: dict[SheetKind, dict[str, str]] = {
     "roster": {r"(?:(?:weight|height) )?units?|.*\b(?:stones?|feet|ft)": "a weight or a height"},
 }
 _OF_THE_SURVEY = re.compile(r"finish|complet|respon|answer|status|progress|redcap|miss|valid")
+_OF_THE_PROTOCOL = re.compile("external id|arm|study day")
+"""Every export has these, and they say nothing of the other columns, whatever they hold."""
+_SWAYLOGS_ID = re.compile(r"[A-Z]{3}-\d{4}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}", re.IGNORECASE)
+_STATED_UNITS = (
+    ("weight", r"\b(lbs?|pounds)\b", "weight_lb"),
+    ("weight", r"\b(kgs?|kilograms)\b", "weight_kg"),
+    ("height_cm", r"\binches\b", "height_in"),
+)
 _WEIGHT_UNIT = re.compile(r"kgs?|kilo\w*|lbs?|pounds?|st|stones?")
 _HEIGHT_UNIT = re.compile(r"cm|m|in|inch(es)?")
 
@@ -78,12 +87,14 @@ def refined(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) -
     names = {at: name for at, name in names.items() if _fits(name, columns[at])}
     if kind == "drink-reports":
         names = _one_source_of_days(names, columns)
+    elif kind == "roster":
+        names = _with_ids(_with_stated_units(names, columns), columns)
     elif kind == "readings" and {"bac", "tac_ug_l"} <= {*names.values()}:
         empty = [at for at, name in names.items() if name in ("bac", "tac_ug_l")]
         empty = [at for at in empty if not columns[at].values][:1]
         names = {at: name for at, name in names.items() if at not in empty}
     for at, column in enumerate(columns):
-        if at not in names:
+        if at not in names and not column.is_headed(_OF_THE_PROTOCOL):
             name = _by_values(column, kind, names.get(at - 1))
             if name and name.endswith("am_pm") and not _lacks_am_or_pm(names, columns):
                 continue
@@ -98,6 +109,8 @@ def doubts(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) ->
     found = {}
     for at, column in enumerate(columns):
         if at in names or not any(map(cells.is_given, column.cells)):
+            continue
+        if column.is_headed(_OF_THE_PROTOCOL):
             continue
         for pattern, subject in _DOUBTFUL_HEADINGS[kind].items():
             if column.is_headed(pattern):
@@ -132,9 +145,38 @@ def _fits(name: str, column: Column) -> bool:
             return bool(column.values) and not column.holds(cells.is_number)
         case "size" | "strength" | "ethanol_g" | "us_drinks" | "uk_units" | "days_ago":
             return bool(column.values)
+        case "starts_on" | "ends_on":
+            return not column.holds(lambda text: ":" in text and not cells.is_like_date(text))
         case "answered_on" | "start_date" | "end_date":
             return any(map(cells.is_like_date, column.values))
     return True
+
+
+def _with_stated_units(names: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:
+    """Take the unit of a weight or height from the question under its heading."""
+    stated = {}
+    for at, name in names.items():
+        units = [
+            to for bare, form, to in _STATED_UNITS if name == bare and columns[at].mentions(form)
+        ]
+        stated[at] = units[0] if len(units) == 1 else name
+    return stated
+
+
+def _with_ids(names: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:
+    """Choose a roster's column of the study's own ids, and any of Swaylog's codes or ids."""
+    names = {at: name for at, name in names.items() if name != "external_id"}
+    ranked = [
+        (rank, at)
+        for rank, form in enumerate(OWN_IDS)
+        for at, column in enumerate(columns)
+        if any(re.fullmatch(form, plain(label)) for label in column.labels)
+    ]
+    ours = [at for rank, at in ranked if rank > 1 and columns[at].holds(_SWAYLOGS_ID.fullmatch)]
+    theirs = [at for _, at in ranked if at not in ours]
+    return (
+        names | dict.fromkeys(ours[-1:], "participant") | dict.fromkeys(theirs[:1], "external_id")
+    )
 
 
 def _one_source_of_days(names: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from services.study.infra.errors import InvalidError
@@ -76,6 +77,21 @@ def read_table(
     filled = _filled_lines(lines)
     opening = list(islice(filled.values(), HEADER_WITHIN))
     titles, labels, body = _split(filled, find_header(opening, kind))
+    sheet = read_labelled(labels, body, kind, chosen, titles, may_have_decimal_commas)
+    if has_essentials(sheet.fields, kind):
+        return sheet
+    return replace(sheet, looks_like=_other_kind(opening, kind))
+
+
+def read_labelled(
+    labels: list[list[str]],
+    body: Lines,
+    kind: SheetKind,
+    chosen: Mapping[str, str],
+    titles: list[str],
+    may_have_decimal_commas: bool = False,
+) -> Sheet:
+    """Read numbered rows whose header is known. `labels` is that, and any questions under it."""
     header, warnings = labels[0], []
     if len(body) * len(header) > MAX_CELLS:
         raise _too_many_cells()
@@ -136,7 +152,7 @@ def read_table(
             and not (is_qualtrics or any(map(_DECIMAL_POINT.fullmatch, used)))
         ),
         people=sum(map(cells.is_given, people)),
-        looks_like=None if has_essentials(names.values(), kind) else _other_kind(opening, kind),
+        looks_like=None,
         warnings=warnings,
     )
 
@@ -210,8 +226,10 @@ def _rows(
 
 def _is_code(text: str, field: str, *, is_plain_count: bool) -> bool:
     """Return whether a cell has a code for no answer, which cannot be a value of its field."""
-    if field in ("participant", "timezone", "device", "tac_ug_l", "temperature_c"):
-        return field != "participant" and bool(re.fullmatch(r"-99+", text))
+    if field in ("participant", "external_id"):
+        return False
+    if field in ("timezone", "device", "tac_ug_l", "temperature_c"):
+        return bool(re.fullmatch(r"-99+", text))
     if field in ("place", "company"):
         return text.startswith("-") and cells.is_code(text)
     is_count = is_plain_count and field in ("drinks", BEVERAGE_DRINKS)

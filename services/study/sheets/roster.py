@@ -1,4 +1,4 @@
-"""Turn a roster's row into a participant's profile, in metric units."""
+"""Turn a roster's rows into participants' profiles, in metric units."""
 
 import re
 from contextlib import suppress
@@ -6,10 +6,13 @@ from statistics import median
 from typing import Any
 
 from services.study.imports.inputs import ProfileFields
+from services.study.imports.rows import Import
 from services.study.infra.errors import InvalidError
 from services.study.sheets import cells
+from services.study.sheets.choices import Questions
 from services.study.sheets.sheet import Cells, Sheet
 from services.study.sheets.zones import zone_name
+from services.study.tables import Participant
 
 _TO_METRIC = {
     "weight": ("weight_kg", 1),
@@ -29,27 +32,116 @@ _IN_UNIT = {
 """The field that a measure is, by the unit in its cell or beside it."""
 _MAX_MEDIAN_KG, _MAX_KG = 100, 150
 """Few groups weigh this much in kg, and few single people. In pounds, nearly all adults do."""
+_MAX_HEIGHT_M = 3
+_DAYS, _TEXTS = ("starts_on", "ends_on"), ("external_id", "arm")
 
 
-def check_weight_unit(sheet: Sheet) -> None:
-    """Refuse a column of weights that names no unit, if they are likely to be pounds."""
+class Roster:
+    """Reads the rows of one roster, and enrols or updates the person of each."""
+
+    def __init__(
+        self, sheet: Sheet, questions: Questions, order: cells.DateOrder | None, into: Import
+    ) -> None:
+        self._questions, self._order, self._into = questions, order, into
+        self._doubtful_weight = _doubtful_weight(sheet)
+        self._before = into.everyone()
+        listed = sheet.values_of("external_id")
+        self._unlisted = {
+            _loosely(each.external_id): each
+            for each in self._before
+            if each.external_id and each.external_id not in listed
+        }
+        self._new: list[dict[str, Any]] = []
+
+    def add(self, row: Cells) -> dict[str, Any]:
+        """Enrol or update a row's person, and return the values that it gave."""
+        values = dict(self._profile(row))
+        del values["shows_estimates"]
+        given = {name: value for name, value in values.items() if value is not None}
+        named = row.get("participant")
+        participant = self._into.find(named) if named else None
+        if not participant and (own_id := given.get("external_id") or named):
+            given["external_id"] = ProfileFields(external_id=own_id).external_id
+            participant = self._into.find_by_own_id(own_id)
+            if not participant and (participant := self._nearly(own_id)):
+                del given["external_id"]
+        if participant:
+            self._into.update(participant, given)
+        else:
+            self._into.enrol(given)
+            self._new.append(given)
+        return values
+
+    def repeats(self) -> int:
+        """Return how many new people are just like someone who was there, if most of them are.
+
+        Two people who both have an id are told apart by that.
+        """
+        known: dict[tuple[bool, tuple[str, ...]], set[tuple[Any, ...]]] = {}
+        count = 0
+        for given in self._new:
+            has_id = "external_id" in given
+            names = tuple(n for n in given if n not in (_TEXTS + _DAYS if has_id else ()))
+            if (has_id, names) not in known:
+                others = (p for p in self._before if not (has_id and p.external_id))
+                known[has_id, names] = {tuple(getattr(p, n) for n in names) for p in others}
+            count += bool(names) and tuple(given[n] for n in names) in known[has_id, names]
+        return count if 2 * count >= len(self._new) else 0
+
+    def _nearly(self, own_id: str) -> Participant | None:
+        """Return whoever has this id but for zeros or case, if the coordinator says it is them."""
+        if not (other := self._unlisted.get(_loosely(own_id))):
+            return None
+        text = (
+            f"The id {own_id[:40]!r} is new, but differs from an enrolled person's only in leading"
+            " zeros or capitals. Who are such rows about?"
+        )
+        options = {"same": "the enrolled person", "new": "someone new"}
+        return other if self._questions.choose("similar id", text, options) == "same" else None
+
+    def _profile(self, row: Cells) -> ProfileFields:
+        row = _with_units(row)
+        if "weight" in row and self._doubtful_weight:
+            text = (
+                "The weights have no unit, and may be pounds: the highest is"
+                f" {self._doubtful_weight:g}. Which are they?"
+            )
+            unit = self._questions.choose("weight", text, {"lb": "pounds", "kg": "kilograms"})
+            row.setdefault(f"weight_{unit}", row.pop("weight"))
+        values: dict[str, Any] = {name: row.get(name) for name in (*_TEXTS, "timezone")}
+        values["sex"] = cells.word(row.get("sex"))
+        if values["timezone"] and (zone := zone_name(values["timezone"])):
+            values["timezone"] = zone
+        for name in sorted(row.keys() - values.keys() - {"participant"}):
+            target, factor = _TO_METRIC.get(name, (name, 1))
+            with cells.in_column(name):
+                if target in values:
+                    raise ValueError(f"the row gives {target} twice")
+                if name in _DAYS:
+                    values[name] = cells.day(cells.without_clock(row[name]), self._order)
+                    continue
+                number = cells.number(row[name])
+                if name == "height_cm" and number < _MAX_HEIGHT_M:
+                    factor = 100
+                values[target] = round(number * factor, 1)
+        return ProfileFields(**values)
+
+
+def _doubtful_weight(sheet: Sheet) -> float | None:
+    """Return the highest of the weights that name no unit, if they are likely to be pounds."""
     weights = []
     for row in sheet.rows.values():
         with suppress(ValueError):
             if "weight_unit" not in row:
                 weights.append(cells.number(row.get("weight", "")))
-    if weights and (
+    is_doubtful = weights and (
         median(weights) >= _MAX_MEDIAN_KG or max(weights) >= _MAX_KG or "height_in" in sheet.fields
-    ):
-        raise InvalidError(
-            f"The weights have no unit, and may be pounds: the highest is {max(weights):g}. Say"
-            " whether they are pounds or kg, by choosing what the column holds or by naming it"
-            " weight_lb or weight_kg."
-        )
+    )
+    return max(weights) if is_doubtful else None
 
 
-def profile_of(row: Cells) -> ProfileFields:
-    """Return the profile that a row gives."""
+def _with_units(row: Cells) -> Cells:
+    """Return a row whose measures are under the fields of the units in or beside their cells."""
     row = dict(row)
     for name, beside in (("weight", "weight_unit"), ("height_cm", "height_unit")):
         amount, suffix = cells.split_unit(row.get(name, ""))
@@ -60,13 +152,9 @@ def profile_of(row: Cells) -> ProfileFields:
             del row[name]
             row.setdefault(field, amount)
         row.pop(beside, None)
-    values: dict[str, Any] = {"sex": cells.word(row.get("sex")), "timezone": row.get("timezone")}
-    if values["timezone"] and (zone := zone_name(values["timezone"])):
-        values["timezone"] = zone
-    for name in sorted(row.keys() - values.keys()):
-        target, factor = _TO_METRIC.get(name, (name, 1))
-        with cells.in_column(name):
-            if target in values:
-                raise ValueError(f"the row gives {target} twice")
-            values[target] = round(cells.number(row[name]) * factor, 1)
-    return ProfileFields(**values)
+    return row
+
+
+def _loosely(own_id: str) -> str:
+    """Return an id without what a spreadsheet or a typist changes most easily."""
+    return own_id.casefold().lstrip("0'")

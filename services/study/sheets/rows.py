@@ -9,7 +9,7 @@ from typing import Any
 
 from services.study.imports.rows import Import
 from services.study.infra.errors import InvalidError
-from services.study.sheets import cells, roster
+from services.study.sheets import cells
 from services.study.sheets.bac_units import BacUnits
 from services.study.sheets.choices import Choices, Questions, QuestionsError, UnansweredError
 from services.study.sheets.clocks import Clocks
@@ -23,11 +23,21 @@ from services.study.sheets.columns import (
 )
 from services.study.sheets.diary import Diary
 from services.study.sheets.records import MIN_TESTED, RowParser, validating
+from services.study.sheets.roster import Roster
 from services.study.sheets.sheet import MAX_ROWS, Cells, Sheet, SheetColumn, list_rows
 from services.study.tables import Participant
 
 _MAX_EXAMPLES = 5
-_DATED_FIELDS = ("day", "started_at", "ended_at", "date", "taken_at", "answered_on")
+_DATED_FIELDS = (
+    "day",
+    "started_at",
+    "ended_at",
+    "date",
+    "taken_at",
+    "answered_on",
+    "starts_on",
+    "ends_on",
+)
 
 
 @dataclass(frozen=True)
@@ -123,10 +133,15 @@ class SheetImport:
             self._first_rows.setdefault(number, values)
 
     def _import_roster(self, sheet: Sheet) -> None:
+        roster = Roster(sheet, self.questions, self._parser.order, self._into)
         for number, row in sheet.entries():
             with self._row(sheet, number):
-                self._into.enrol(values := dict(roster.profile_of(row)))
-                self._show(number, values)
+                self._show(number, roster.add(row))
+        if repeats := roster.repeats():
+            self._notes.append(
+                f"This roster may have been imported before: {repeats:,} of the people that it"
+                " enrols are just like someone who is enrolled, and no id tells them apart."
+            )
 
     def _import_diary(self, sheet: Sheet) -> None:
         diary = Diary(sheet, self.questions, self._parser, self._into)
@@ -176,10 +191,12 @@ class SheetImport:
 
         If the request names the person, the row may have an id that Swaylog does not know.
         """
-        find, text = self._into.find, (self._person or row.get("participant", ""))[:60]
+        find, text = self._into.find, (self._person or row.get("participant", ""))
         if (participant := find(text)) is None:
-            raise InvalidError(f"participant: this study has nobody with the code or id {text!r}.")
-        if "participant" in row and find(row["participant"][:60]) not in (None, participant):
+            raise InvalidError(
+                f"participant: this study has nobody with the code or id {text[:60]!r}."
+            )
+        if "participant" in row and find(row["participant"]) not in (None, participant):
             raise InvalidError(f"participant: the row is not of {participant.code}, who was named.")
         return participant
 
@@ -227,8 +244,7 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
         )
     if sheet.kind == "roster":
         if names_person:
-            raise InvalidError("A roster enrols new people, so name no participant.")
-        roster.check_weight_unit(sheet)
+            raise InvalidError("A roster is of many people, so name no participant.")
     elif names_person and sheet.people > 1:
         raise InvalidError(
             f"One participant was named, but the file is of {sheet.people} people. Give it a column"
