@@ -49,6 +49,8 @@ _DECIMAL_COMMA = re.compile(r"\d+,0\d*|0,\d{2,}|0,5|[5-9],5|[1-9]\d,\d")
 """Numbers that cannot be a list of choices, since such a list rises."""
 
 _SHORT_CODES = ("77", "88", "97", "98", "99")
+_NAMES = ("participant", "external_id", "arm")
+"""The fields that are text, even where they look like numbers."""
 
 Lines = dict[int, list[str]]
 
@@ -216,12 +218,19 @@ def _rows(
             for text in set(columns[place].cells)
             if not cells.is_given(text) or _is_code(text, name, is_plain_count=is_plain_count)
         }
+        whole = _whole_numbers(columns[place].cells) if name in _NAMES else {}
         for number, line in body.items():
             if line[place] not in missing:
-                rows[number][key] = line[place]
+                rows[number][key] = whole.get(line[place], line[place])
             elif line[place] not in ("", "-"):
                 coded[number].add(key)
     return rows, dict(coded)
+
+
+def _whole_numbers(texts: Sequence[str]) -> dict[str, str]:
+    """Return 1002 for a workbook's 1002.0, unless others in its column are like 1002.1."""
+    decimals = set(filter(_DECIMAL_POINT.fullmatch, texts))
+    return {x: x[:-2] for x in decimals} if all(x.endswith(".0") for x in decimals) else {}
 
 
 def _is_code(text: str, field: str, *, is_plain_count: bool) -> bool:
