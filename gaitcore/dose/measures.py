@@ -98,6 +98,16 @@ def summarise(
     )
 
 
+def change_per_week(before: Sequence[float], after: Sequence[float]) -> float | None:
+    """Return the change in drinks a week between two periods, from each reported day's drinks.
+
+    It is None unless each period has a week's worth of reported days.
+    """
+    if min(len(before), len(after)) < MIN_DAYS_FOR_RISK_LEVEL:
+        return None
+    return round(7 * (fmean(after) - fmean(before)), 2) + 0.0  # turns -0.0 into 0.0
+
+
 def is_heavy_day(drinks: float, drink_grams: float, sex: Sex | None) -> bool:
     """Return whether a day's drinks, of `drink_grams` each, make it a heavy drinking day."""
     return round(drinks * drink_grams / US_DRINK_GRAMS, 6) >= heavy_us_drinks(sex)

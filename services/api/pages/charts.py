@@ -14,7 +14,13 @@ from gaitcore import Analysis, Recording
 from gaitcore.dose.wrist import INTERVAL_S, WristLevels
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats, length, runs
-from gaitcore.scoring.estimates import DRUNK_FROM, TIPSY_FROM, UNCALIBRATED_WORDING, wording_of
+from gaitcore.scoring.estimates import (
+    DRUNK_FROM,
+    TIPSY_FROM,
+    UNCALIBRATED_WORDING,
+    Level,
+    wording_of,
+)
 from gaitcore.scoring.scales import DRUNK_BAC
 from gaitcore.signals.recording import outline
 from gaitcore.timeline import Timeline
@@ -70,6 +76,8 @@ class Chart:
     """An SVG path around the timeline's interval."""
     set_aside: list[tuple[float, str]] = field(default_factory=list)
     """When walking was set aside, each with its tooltip."""
+    single_walks: list[tuple[float, Level, str]] = field(default_factory=list)
+    """The time, level and tooltip of each walk that has no place on the y axis."""
 
     @property
     def kinds(self) -> set[str]:
@@ -91,12 +99,12 @@ def night_charts(night: Night, readings: Sequence[LogReading], zone: tzinfo) -> 
         for r in readings
         if r.source != "goggles"
     ]
-    unsteadiness = []
+    unsteadiness: list[tuple[float, Level, str]] = []
     for walk in night.walks:
         shape, time_s = "guided" if walk.task == "tandem" else "walk", walk.start.timestamp()
         title = f"{walk.start.astimezone(zone):%H:%M}: {wording_of(walk.level, walk.calibrated)}"
         if walk.bac is None:
-            unsteadiness.append(Mark(shape, time_s, walk.impairment, title))
+            unsteadiness.append((time_s, walk.level, title + ", guided" * (shape == "guided")))
         else:
             measured.append(Mark(shape, time_s, walk.bac, title, walk.bac_low, walk.bac_high))
     aside = [
@@ -104,11 +112,12 @@ def night_charts(night: Night, readings: Sequence[LogReading], zone: tzinfo) -> 
         for each in night.set_aside
     ]
     drinking_s = night.times_s[night.reported_bac > 0]
-    shown_s = [*drinking_s, *(mark.x for mark in measured + unsteadiness), *(t for t, _ in aside)]
+    shown_s = [*drinking_s, *night.timeline.time_s, *(mark.x for mark in measured)]
+    shown_s += [*(t for t, _, _ in unsteadiness), *(t for t, _ in aside)]
     x, charts = _hours(night, [*shown_s, *night.wrist.time_s], zone), []
-    if measured or len(drinking_s):
+    if measured or len(drinking_s) or night.bac_peak:
         charts.append(_bac_chart(night, x, measured))
-    if unsteadiness or (aside and not charts):
+    if unsteadiness or night.unsteadiness_peak or (aside and not charts):
         charts.append(_steadiness_chart(x, unsteadiness, night.timeline))
     charts[-1:] = [replace(chart, set_aside=aside) for chart in charts[-1:]]
     if len(night.wrist.time_s):
@@ -128,7 +137,7 @@ def recording_charts(recording: Recording, analysis: Analysis) -> list[Chart]:
         start_s, end_s = each.walk.start_s - recording.start_s, each.walk.end_s - recording.start_s
         title = f"{elapsed(start_s)}: {UNCALIBRATED_WORDING[each.estimate.level]}"
         shades.append(("walking", start_s, end_s))
-        marks.append(Mark("walk", (start_s + end_s) / 2, each.estimate.impairment, title))
+        marks.append(((start_s + end_s) / 2, each.estimate.level, title))
     for part in analysis.set_aside:
         shades.append(("aside", part.start_s - recording.start_s, part.end_s - recording.start_s))
     lines = {"signal": _path(x, y, *outline(time_s, force, _SIGNAL_POINTS))}
@@ -180,14 +189,15 @@ def _wrist_chart(x: Axis, levels: WristLevels) -> Chart:
     return Chart("Alcohol at the wrist, µg/L of air (not a BAC)", x, y, lines=lines, shades=unworn)
 
 
-def _steadiness_chart(x: Axis, marks: list[Mark], timeline: Timeline) -> Chart:
+def _steadiness_chart(x: Axis, walks: list[tuple[float, Level, str]], timeline: Timeline) -> Chart:
+    """Draw the timeline. Single walks go under it: several agreeing say more than any one."""
     edges = np.array([0, TIPSY_FROM, DRUNK_FROM, 1])
     words = dict(zip((edges[1:] + edges[:-1]) / 2, UNCALIBRATED_WORDING.values(), strict=True))
     y = Axis(1, 0, words, edges.tolist())
     uncalibrated = np.where(np.isnan(timeline.bac), timeline.impairment, np.nan)
     times_s, (impairment,) = _with_gaps(timeline, uncalibrated)
     lines = {"timeline": _path(x, y, times_s, impairment)}
-    return Chart("Unsteadiness, whatever its cause", x, y, marks, lines)
+    return Chart("Unsteadiness, whatever its cause", x, y, lines=lines, single_walks=walks)
 
 
 def _with_gaps(timeline: Timeline, *series: Floats) -> tuple[Floats, list[Floats]]:
@@ -227,4 +237,5 @@ def _path(x: Axis, y: Axis, xs: Floats, ys: Floats) -> str:
     known = np.isfinite(ys)
     joined = np.r_[False, known[:-1]]
     points = zip(joined[known], xs[known], ys[known], strict=True)
-    return "".join(f"{'L' if on else 'M'}{x.at(a)} {y.at(b)}" for on, a, b in points)
+    # With "h0", a point that stands alone is drawn as a dot.
+    return "".join(("L{} {}" if on else "M{} {}h0").format(x.at(a), y.at(b)) for on, a, b in points)

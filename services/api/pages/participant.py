@@ -1,4 +1,4 @@
-"""A participant's page: the calendar, one night, and the summary measures."""
+"""A participant's page: the calendar, the summary measures and their trend, and one night."""
 
 from datetime import date, timedelta
 from typing import Annotated, Literal
@@ -15,11 +15,16 @@ from services.api.pages.rendering import render
 from services.api.roles import AnyStaff
 from services.api.schemas.fields import Day
 from services.study.estimates import predictions, timeline
-from services.study.infra.times import choose_days, now, weeks_up_to
+from services.study.infra.times import Days, choose_days, now
 from services.study.ingest import phone_health
 from services.study.notices import push
+from services.study.reporting import latest_facts
+from services.study.reporting.alert_history import alerts_on
 from services.study.reporting.drinking_log import DEFAULT_DAYS, MAX_DAYS, LogDay, drinking_log
 from services.study.reporting.nights import night_of
+from services.study.reporting.reported_drinks import expected_days
+from services.study.reporting.trends import Trend, load_trend
+from services.study.tables import Participant
 
 router = APIRouter()
 
@@ -28,20 +33,25 @@ router = APIRouter()
 def view_participant(
     request: Request,
     participant: TheParticipant,
-    _: AnyStaff,
+    caller: AnyStaff,
     work: Transaction,
     last: LastDay = None,
     weeks: Annotated[int, Query(ge=1, le=53)] = 4,
     night: Day | None = None,
 ) -> Response:
     today, study = day_of(now().timestamp(), participant.zone), participant.study
-    last = last or max(today, night or today)
-    days = weeks_up_to(last, weeks)
-    if night and night not in days:
-        days = weeks_up_to(night, weeks)
+    trend, before = load_trend(work, participant, last if last != today else None, weeks)
+    if night and night not in _calendar_days(trend, today):
+        sunday = night + timedelta(6 - night.weekday())
+        last = max(night, min(sunday, today - timedelta(1)))
+        trend, before = load_trend(work, participant, last, weeks)
+    days, theirs = _calendar_days(trend, today), Participant.id == participant.id
     log = drinking_log(work, participant, days)
-    shown = _night_to_show(log.days, night)
+    alerts = alerts_on(work, caller, participant, days)
+    open_days = [each.notice.day for each in alerts if not each.follow_ups]
+    shown = _night_to_show(log.days, night or max(open_days, default=None))
     detail = night_of(work, participant, shown.date)
+    audits, audit_cs = latest_facts.latest_screenings(work, theirs)
     return render(
         request,
         "participant",
@@ -49,16 +59,22 @@ def view_participant(
         participant=participant,
         log=log,
         days=days,
+        expected=expected_days(participant, days),
+        trend=trend,
+        before=before,
         weeks=weeks,
         today=today,
-        day_before=days.first - timedelta(1),
         step=timedelta(weeks=weeks),
         heavy_drinks=round(
             heavy_us_drinks(participant.sex) * US_DRINK_GRAMS / study.drink_grams, 6
         ),
+        last_drink_on=latest_facts.last_drinking_days(work, theirs).get(participant.id),
+        audit=audits.get(participant.id),
+        audit_c=audit_cs.get(participant.id),
+        open_alerts=latest_facts.open_alerts(work, theirs).get(participant.id),
+        alerts=alerts,
         shown=shown,
-        walks=detail.walks,
-        alerts=detail.alerts,
+        detail=detail,
         charts=night_charts(detail, shown.readings, participant.zone),
         state=timeline.latest_point(work, participant),
         latest=predictions.latest_prediction(work, participant),
@@ -78,6 +94,12 @@ def get_drinking_log(
 ) -> Response:
     days = choose_days(first, last, participant.zone, DEFAULT_DAYS, MAX_DAYS)
     return log_as_csv(drinking_log(work, participant, days))
+
+
+def _calendar_days(trend: Trend, today: date) -> Days:
+    """Return the trend's period, and today too if that follows it: tonight may have an alert."""
+    first, last = trend.days.ends
+    return Days(first, today if last == today - timedelta(1) else last)
 
 
 def _night_to_show(days: list[LogDay], asked: date | None) -> LogDay:

@@ -12,7 +12,7 @@ from services.study import tables
 from services.study.access import issuers, passwords, second_factors, staff
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import PageRequest
-from services.study.people import participants
+from services.study.reporting import caseload
 
 router = APIRouter(prefix="/studies/{study_id}/staff")
 
@@ -41,11 +41,18 @@ def add_staff(
 def view_member(
     request: Request, study: TheStudy, member: TheMember, _: Manager, work: Transaction
 ) -> Response:
-    codes = participants.codes_in(work, study) if member.role == "clinician" else {}
+    people = caseload.assignable(work, study) if member.role == "clinician" else {}
     assigned = set(member.participant_ids)
-    codes = dict(sorted(codes.items(), key=lambda pair: pair[0] not in assigned))
-    in_use = issuers.in_use(work, member)
-    return render(request, "member", study=study, member=member, codes=codes, in_use=in_use)
+    ordered = sorted(people, key=lambda person: person.id not in assigned)
+    return render(
+        request,
+        "member",
+        study=study,
+        member=member,
+        codes={person.id: _label(person, shares=people[person]) for person in ordered},
+        hidden=[person for person in ordered if person.id in assigned and not people[person]],
+        in_use=issuers.in_use(work, member),
+    )
 
 
 @router.post("/{staff_id}/invite")
@@ -76,6 +83,10 @@ def reset_second_factor(
 def remove_staff(member: TheMember, _: Manager, form: TheForm, work: Transaction) -> Response:
     staff.remove_staff(work, member, revoke_all=form.text("revoke_all") == "true")
     return redirect(f"{HOME}studies/{member.study_id}/staff", done="remove")
+
+
+def _label(person: tables.Participant, *, shares: bool) -> str:
+    return " · ".join(filter(None, (person.code, person.external_id, not shares and "not sharing")))
 
 
 def _invite(

@@ -5,14 +5,16 @@ from datetime import timedelta
 from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import LastDay, TheStudy, Transaction
+from services.api.pages.caseload import PageNumber, view_caseload
 from services.api.pages.forms import CodeSearch, TheForm
 from services.api.pages.rendering import HOME, redirect, render
 from services.api.roles import Administrator, AnyStaff
 from services.api.schemas.studies import NewStudy
 from services.study.infra.paging import PageRequest
 from services.study.infra.times import choose_days
-from services.study.people import participants, studies
-from services.study.reporting import attention, quality
+from services.study.people import studies
+from services.study.reporting import attention
+from services.study.reporting.coverage import coverage_of
 from services.study.reporting.first_steps import first_steps
 
 router = APIRouter()
@@ -52,18 +54,22 @@ def view_study(
     last: LastDay = None,
     code: CodeSearch = "",
     cursor: str | None = None,
+    page: PageNumber = 1,
 ) -> Response:
+    if caller.role == "clinician":
+        return view_caseload(request, study, caller, work, code, page)
     days = choose_days(None, last, study.zone, _DAYS, _DAYS)
-    search, page = participants.Search(code.strip()), PageRequest(_PEOPLE, cursor)
-    found = participants.list_participants(work, caller, study, search, page)
+    wanted = PageRequest(_PEOPLE, cursor)
+    coverage, never_had_phone = coverage_of(work, caller, study, days, code.strip(), wanted)
     return render(
         request,
         "today",
         study=study,
-        steps=None if caller.role == "clinician" else first_steps(work, study),
+        steps=first_steps(work, study),
         attention=attention.needing_attention(work, caller, study),
-        coverage=[quality.quality_of(work, each, days) for each in found.items],
+        coverage=coverage.items,
+        never_had_phone=never_had_phone,
         days=days,
         step=timedelta(_DAYS),
-        next=found.next,
+        next=coverage.next,
     )

@@ -13,8 +13,11 @@ from services.study.access import audit
 from services.study.access.permissions import Caller, has_phone, is_collecting
 from services.study.collectors.beiwe.status import AppState, AppStatus, statuses
 from services.study.infra.backend import UnitOfWork
+from services.study.infra.paging import count_of
 from services.study.infra.times import now
 from services.study.ingest.phone_health import FAULTY_WITHIN, keeps_sending_faults
+from services.study.reporting.caseload import is_not_shared
+from services.study.reporting.latest_facts import OpenAlerts, open_alerts
 from services.study.reporting.unscored import Unscored, find_unscored
 from services.study.tables import (
     Batch,
@@ -39,9 +42,9 @@ Reason = Literal[
     "unscored",
     "unscored_baseline",
     "rejected",
-    "no_device",
     "no_baseline",
     "no_report",
+    "not_shared",
 ]
 
 RECENT = timedelta(hours=24)
@@ -59,24 +62,37 @@ class Attention:
     """By participant, for those whose walking or sober recording goes unscored."""
     apps: dict[UUID, AppStatus]
     """By participant, for those who use the Beiwe app."""
+    alerts: dict[UUID, OpenAlerts]
+    """By participant, for those who have an alert that nobody has followed up."""
+    without_phone: int
+    """How many who take part have no phone. They are counted, or they would bury the others."""
 
 
 def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attention:
-    """Return the study's active participants who need attention and whom the caller may see."""
-    active = caller.participants, Participant.study_id == study.id, is_collecting()
-    unscored = find_unscored(work, *active)
-    apps = {key: theirs[0] for key, theirs in statuses(work, *active).items()}
-    reasons = _reasons(study, unscored, apps, _by_yesterday(work, *active))
+    """Return the study's participants who need attention and whom the caller may see.
+
+    An open alert counts until it is followed up. All else counts only while they take part.
+    """
+    ours = caller.participants, Participant.study_id == study.id
+    takes_part = is_collecting() & _is_in_period()
+    unscored = find_unscored(work, *ours, takes_part)
+    apps = {key: theirs[0] for key, theirs in statuses(work, *ours, takes_part).items()}
+    alerts = open_alerts(work, *ours)
+    others = _reasons(study, unscored, apps, _by_yesterday(work, *ours, takes_part))
+    others["not_shared"] = is_not_shared(caller)
+    reasons: dict[Reason, ColumnElement[bool]] = {"alert": Participant.id.in_(alerts)}
+    reasons |= {name: takes_part & condition for name, condition in others.items()}
     marks = [condition.label(name) for name, condition in reasons.items()]
     query = (
         select(Participant, func.count().over(), *marks)
-        .where(*active, or_(*reasons.values()))
+        .where(*ours, or_(*reasons.values()))
         .order_by(*(mark.desc() for mark in marks), Participant.code)
     )
     rows = work.session.execute(query.limit(MAX_SHOWN)).all()
     audit.note_participants(work, (row[0] for row in rows))
     people = [(row[0], [name for name in reasons if getattr(row, name)]) for row in rows]
-    return Attention(people, rows[0][1] if rows else 0, unscored, apps)
+    without_phone = count_of(work, select(Participant.id).where(*ours, takes_part, ~has_phone()))
+    return Attention(people, rows[0][1] if rows else 0, unscored, apps, alerts, without_phone)
 
 
 def has_baseline() -> ColumnElement[bool]:
@@ -88,11 +104,19 @@ def has_baseline() -> ColumnElement[bool]:
     return sent | used
 
 
+def _is_in_period() -> ColumnElement[bool]:
+    """Return the SQL condition that a participant's period has begun, and has not ended."""
+    begun = func.coalesce(Participant.starts_at <= now(), True)
+    return begun & func.coalesce(Participant.ends_at > now(), True)
+
+
 def _by_yesterday(work: UnitOfWork, *conditions: ColumnElement[bool]) -> dict[date, list[UUID]]:
-    """Group some participants' ids by the drinking day that has last ended in their zone."""
+    """Group some participants' ids by the drinking day that has last ended, if they took part."""
     groups = defaultdict(list)
     for person in work.session.scalars(select(Participant).where(*conditions)):
-        groups[day_of(now().timestamp(), person.zone) - timedelta(1)].append(person.id)
+        yesterday = day_of(now().timestamp(), person.zone) - timedelta(1)
+        if person.takes_part_on(yesterday):
+            groups[yesterday].append(person.id)
     return groups
 
 
@@ -102,7 +126,7 @@ def _reasons(
     apps: dict[UUID, AppStatus],
     by_yesterday: dict[date, list[UUID]],
 ) -> dict[Reason, ColumnElement[bool]]:
-    """Return the SQL condition for each reason to need attention, the most pressing first."""
+    """Return the SQL condition for each reason that concerns their data, the most pressing first."""
 
     def has(
         table: type[Batch | Device | DrinkReport | Notice],
@@ -127,7 +151,6 @@ def _reasons(
         for yesterday, ids in by_yesterday.items()
     )
     return {
-        "alert": noticed("alert"),
         "stopped": app_is("stopped"),
         "permission_denied": app_is("permission_denied"),
         "waiting_for_wifi": app_is("waiting_for_wifi"),
@@ -137,7 +160,6 @@ def _reasons(
         "unscored": Participant.id.in_(key for key, it in unscored.items() if it.walking),
         "unscored_baseline": Participant.id.in_(key for key, it in unscored.items() if it.baseline),
         "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - RECENT),
-        "no_device": ~has_phone(),
         "no_baseline": has_phone() & ~has_baseline(),
         "no_report": or_(false(), *unanswered),
     }

@@ -1,11 +1,13 @@
 """What the timeline showed in some stretch of time, and how much walking it rests on."""
 
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Self
+from datetime import date, datetime
+from typing import Literal, Self
 
 import numpy as np
 
+from gaitcore.dose.reports import Diary
+from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Bools
 from gaitcore.scoring.estimates import TIPSY_FROM
 from gaitcore.scoring.scales import DRUNK_BAC
@@ -17,6 +19,8 @@ from services.study.tables import Participant
 
 MIN_WALKING_S = 60
 """Less walking than this contradicts no report."""
+
+Disagreement = Literal["unsteady_without_drinks", "steady_despite_drinks"]
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,20 @@ class GaitHistory:
         return bool(
             self.walks.guided[which].any() or self.walks.seconds[which].sum() >= MIN_WALKING_S
         )
+
+    def disagreement(self, day: date, drinks: float | None, diary: Diary) -> Disagreement | None:
+        """Return how these walks, which are one day's, contradict the reports of that day."""
+        times_s = self.walks.start_s
+        if drinks == 0 or (drinks is None and day in diary.dry_days):
+            unexplained = self.unsteady & (diary.bac.at_each(times_s) == 0)
+            unexplained &= ~spans.contain(diary.untimed_s, times_s)
+            unexplained &= times_s < diary.reported_until_s.get(day, np.inf)
+            return "unsteady_without_drinks" if self.is_enough(unexplained) else None
+        if any(diary.bac.at(period.end_s) >= DRUNK_BAC for period in diary.periods.get(day, [])):
+            drunk = diary.bac.at_each(times_s) >= DRUNK_BAC
+            if self.is_enough(drunk) and not self.unsteady[drunk].any():
+                return "steady_despite_drinks"
+        return None
 
     def summary(self) -> GaitSummary | None:
         """Return its summary, or None if it has no walks: no walking means no estimate."""

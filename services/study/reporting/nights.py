@@ -10,7 +10,7 @@ from sqlalchemy import select
 from gaitcore.dose.days import day_span_s
 from gaitcore.dose.wrist import WristLevels
 from gaitcore.numerics.arrays import Floats
-from gaitcore.timeline import Timeline
+from gaitcore.timeline import Point, Timeline
 from gaitcore.walking.reasons import SetAside, joined
 from services.study.drinking import wrist
 from services.study.estimates.timeline import pool_period
@@ -18,7 +18,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, moment
 from services.study.ingest import set_aside
 from services.study.reporting.drinking_log import diary_around
-from services.study.tables import Notice, Participant, Prediction
+from services.study.tables import Participant, Prediction
 
 _CURVE_STEP_S = 120
 
@@ -35,7 +35,18 @@ class Night:
     reported_bac: Floats
     """The BAC in g/dL at each of `times_s`, or NaN where the reports leave it unknown."""
     wrist: WristLevels
-    alerts: Sequence[Notice]
+
+    @property
+    def bac_peak(self) -> Point | None:
+        """The timeline's point with the highest BAC, if any has one."""
+        bac = self.timeline.bac
+        return self.timeline.point(int(np.nanargmax(bac))) if np.isfinite(bac).any() else None
+
+    @property
+    def unsteadiness_peak(self) -> Point | None:
+        """The highest of the timeline's points that have no BAC, if there is any."""
+        others = self.timeline[np.isnan(self.timeline.bac)]
+        return others.point(int(others.impairment.argmax())) if len(others) else None
 
 
 def night_of(work: UnitOfWork, participant: Participant, day: date) -> Night:
@@ -54,6 +65,4 @@ def night_of(work: UnitOfWork, participant: Participant, day: date) -> Night:
     left_out = joined(set_aside.in_period(work, participant, days.period(participant.zone)))
     reported_bac = np.where(known, diary.bac.at_each(times_s), np.nan)
     levels = wrist.load_levels(work, participant, days.period(participant.zone))
-    raised = select(Notice).filter_by(participant_id=participant.id, kind="alert", day=day)
-    alerts = work.session.scalars(raised.order_by(Notice.about)).all()
-    return Night(day, walks, timeline, left_out, times_s, reported_bac, levels, alerts)
+    return Night(day, walks, timeline, left_out, times_s, reported_bac, levels)

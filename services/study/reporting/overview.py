@@ -1,11 +1,7 @@
 """A whole study week by week: enrolment, reports, coverage, drinking and alerts."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
-from itertools import groupby
-from typing import Any
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, Double, Grouping, Integer, Uuid, func, literal, select, true
@@ -14,10 +10,10 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from gaitcore.dose.days import day_of, day_span_s
 from gaitcore.dose.measures import is_heavy_day
 from services.study.access import audit
-from services.study.drinking.reports import drinks_of_day
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, now
-from services.study.tables import Batch, DrinkReport, Notice, Participant, Study, Walk
+from services.study.reporting.reported_drinks import reported_drinks
+from services.study.tables import Batch, Notice, Participant, Study, Walk
 
 PersonDay = tuple[UUID, date]
 
@@ -70,25 +66,29 @@ class Totals:
 def weekly_totals(work: UnitOfWork, study: Study, days: Days) -> list[Totals]:
     """Return the totals of each week of some days, which begin on a Monday.
 
-    Someone takes part from their enrolment, or from their first recording if that is earlier,
-    until they withdraw. Recordings are put to days by the zone that they were then in.
+    Someone takes part from their first day until their last, or until they withdraw. Without a
+    first day it is that of their enrolment, or of their first recording if that is earlier.
+    Recordings are put to days by the zone that they were then in.
     """
     audit.note_whole_study(work, study)
     weeks = [Totals(Days(day, min(day + timedelta(6), days.last))) for day in list(days)[::7]]
     week_of = {day: week for week in weeks for day in week.days}
-    reported = _reported_drinks(work, study, days)
+    reported = reported_drinks(work, days, Participant.study_id == study.id)
     people = _participants(work, study)
     bounds = _day_bounds([person for person, _ in people], days)
     walking = _days_with(work, bounds, Walk, Walk.set_aside.is_(None))
     signal = walking | _days_with(work, bounds, Batch, Batch.signal_seconds > 0)
     for person, first_at in people:
         joined, today = (day_of(time.timestamp(), person.zone) for time in (first_at, now()))
+        joined = person.starts_on or joined
         left = person.withdrawn_at and day_of(person.withdrawn_at.timestamp(), person.zone)
         for week in weeks:
             week.joined += joined in week.days
             week.withdrew += bool(left and left in week.days)
-            week.taking_part += joined <= week.days.last < (left or date.max)
-        for day in Days(max(joined, days.first), min((left or today) - timedelta(1), days.last)):
+            is_enrolled = joined <= week.days.last < (left or date.max)
+            week.taking_part += is_enrolled and person.takes_part_on(week.days.last)
+        last = min((left or today) - timedelta(1), person.ends_on or date.max, days.last)
+        for day in Days(max(joined, days.first), last):
             week = week_of[day]
             week.person_days += 1
             week.answered_days += day in reported[person.id]
@@ -111,21 +111,6 @@ def _participants(work: UnitOfWork, study: Study) -> list[tuple[Participant, dat
     query = select(Participant, func.least(Participant.created_at, recorded_at))
     query = query.filter_by(study_id=study.id)
     return list(work.session.execute(query).tuples())
-
-
-def _reported_drinks(work: UnitOfWork, study: Study, days: Days) -> dict[UUID, dict[date, float]]:
-    """Return each participant's drinks on the days for which they have a daily report."""
-    key = DrinkReport.participant_id, DrinkReport.day
-    columns: tuple[Any, ...] = DrinkReport.kind, DrinkReport.drinks, DrinkReport.about
-    columns += DrinkReport.speaks_until, DrinkReport.day_was_over
-    query = select(*key, *columns).join(Participant).order_by(*key)
-    query = query.where(Participant.study_id == study.id, DrinkReport.day.between(*days.ends))
-    rows: Sequence[Any] = work.session.execute(query).all()
-    found: dict[UUID, dict[date, float]] = defaultdict(dict)
-    for (person_id, day), reports in groupby(rows, lambda row: row[:2]):
-        if (drinks := drinks_of_day(list(reports))) is not None:
-            found[person_id][day] = drinks
-    return found
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ each("[data-filter]", (input) => {
   input.addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
   input.addEventListener("input", () => {
     const wanted = input.value.trim().toUpperCase();
-    for (const tick of input.nextElementSibling.querySelectorAll(".tick")) tick.hidden = !tick.textContent.includes(wanted);
+    for (const tick of input.nextElementSibling.querySelectorAll(".tick")) tick.hidden = !tick.textContent.toUpperCase().includes(wanted);
   });
 });
 

@@ -1,0 +1,148 @@
+"""A clinician's patients at a glance, with those who need attention first.
+
+The number of queries is the same however many patients there are.
+"""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal, get_args
+
+from sqlalchemy import ColumnElement, exists, select
+
+from services.study.access import audit
+from services.study.access.permissions import Caller, consent_lapsed, is_collecting
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.paging import count_of
+from services.study.infra.times import Days, now
+from services.study.people.participants import is_named_like
+from services.study.reporting import latest_facts
+from services.study.reporting.disagreements import GaitAgainstDiary, compare_gait
+from services.study.reporting.latest_facts import Audit, AuditC, OpenAlerts
+from services.study.reporting.reported_drinks import expected_days, latest_day, reported_drinks
+from services.study.reporting.trends import Trend, trend_of
+from services.study.tables import Assignment, Participant, Study
+
+WEEKS = 4
+
+Concern = Literal[
+    "open_alert", "heavy_drinking", "unsteady_without_drinks", "high_audit", "not_reporting"
+]
+"""The reasons for which a patient needs attention, the most pressing first."""
+
+_HIGH_AUDIT_ZONE = 3
+_MISSED_DAYS = 3
+"""So many days in a row without a report are a concern. Yesterday's may be yet to come."""
+
+
+@dataclass(frozen=True)
+class Patient:
+    """One line of the caseload."""
+
+    participant: Participant
+    collecting: bool
+    shares_with_clinicians: bool
+    last_drink_on: date | None
+    unreported_since_last_drink: int
+    """The days of `trend.weeks` after `last_drink_on` that lack a report which was expected."""
+    unreported_in_a_row: int
+    """The same, counted back from the latest day to the latest report."""
+    trend: Trend
+    audit: Audit | None
+    audit_c: AuditC | None
+    open_alerts: OpenAlerts | None
+    gait: GaitAgainstDiary
+
+    @property
+    def takes_part(self) -> bool:
+        """Whether the latest day or the next is in their period, and they have not left."""
+        last = self.trend.period.last
+        in_period = any(map(self.participant.takes_part_on, (last, last + timedelta(1))))
+        return self.collecting and in_period
+
+    @property
+    def concerns(self) -> list[Concern]:
+        """Why they need attention. Of someone who takes no part, only an open alert counts."""
+        found: dict[Concern, object] = {"open_alert": self.open_alerts}
+        if self.takes_part:
+            found |= {
+                "heavy_drinking": self.trend.weeks[-1].heavy_days,
+                "unsteady_without_drinks": self.gait.unsteady_without_drinks,
+                "high_audit": self.audit and self.audit.zone >= _HIGH_AUDIT_ZONE,
+                "not_reporting": self.unreported_in_a_row >= _MISSED_DAYS,
+            }
+        return [concern for concern, holds in found.items() if holds]
+
+
+@dataclass(frozen=True)
+class Caseload:
+    """The patients whom a caller may see, and how many more are assigned but do not share."""
+
+    patients: list[Patient]
+    not_sharing: int
+
+
+def caseload_of(work: UnitOfWork, caller: Caller, study: Study, search: str = "") -> Caseload:
+    """Return the study's participants whom a caller may see, and whose code or id has `search`."""
+    query = select(Participant, is_collecting(), ~consent_lapsed("clinicians"))
+    query = query.where(caller.participants, Participant.study_id == study.id)
+    rows = work.session.execute(query.where(is_named_like(search))).tuples().all()
+    people = [person for person, _, _ in rows]
+    audit.note_participants(work, people)
+    which = Participant.id.in_([person.id for person in people])
+    # Somewhere it is a day later than in UTC, and elsewhere the latest day is three earlier.
+    reach = Days(now().date() - timedelta(3, weeks=2 * WEEKS), now().date() + timedelta(1))
+    drinks = reported_drinks(work, reach, which)
+    trends = {p: trend_of(p, drinks[p.id], latest_day(p, drinks[p.id]), WEEKS) for p in people}
+    gait = compare_gait(work, {person: trend.days for person, trend in trends.items()}, drinks)
+    last_drinks = latest_facts.last_drinking_days(work, which)
+    audits, audit_cs = latest_facts.latest_screenings(work, which)
+    alerts = latest_facts.open_alerts(work, which)
+    patients = []
+    for person, collecting, shares in rows:
+        trend, known, last_drink = trends[person], drinks[person.id], last_drinks.get(person.id)
+        missed = expected_days(person, Days(trend.before.first, trend.period.last)) - known.keys()
+        silent_from = max(known, default=person.starts_on or person.created_at.date())
+        patient = Patient(
+            participant=person,
+            collecting=collecting,
+            shares_with_clinicians=shares,
+            last_drink_on=last_drink,
+            unreported_since_last_drink=sum(day > (last_drink or date.min) for day in missed),
+            unreported_in_a_row=sum(day >= silent_from for day in missed),
+            trend=trend,
+            audit=audits.get(person.id),
+            audit_c=audit_cs.get(person.id),
+            open_alerts=alerts.get(person.id),
+            gait=gait[person.id],
+        )
+        patients.append(patient)
+    hidden = select(Participant.id).filter_by(study_id=study.id).where(is_not_shared(caller))
+    return Caseload(sorted(patients, key=_most_pressing_first), count_of(work, hidden))
+
+
+def assignable(work: UnitOfWork, study: Study) -> dict[Participant, bool]:
+    """Return a study's participants in order of code, each with whether clinicians may see them."""
+    audit.note_whole_study(work, study)
+    query = select(Participant, ~consent_lapsed("clinicians")).filter_by(study_id=study.id)
+    return dict(work.session.execute(query.order_by(Participant.code)).tuples().all())
+
+
+def is_not_shared(caller: Caller) -> ColumnElement[bool]:
+    """Return the SQL condition that a participant has a clinician, but does not share with them.
+
+    For a clinician it holds only of their own.
+    """
+    assigned = exists().where(Assignment.participant_id == Participant.id).correlate(Participant)
+    if caller.role == "clinician":
+        assigned = assigned.where(Assignment.staff_id == caller.staff_id)
+    return assigned & consent_lapsed("clinicians")
+
+
+def _most_pressing_first(patient: Patient) -> tuple[object, ...]:
+    concerns = patient.concerns
+    return (
+        [concern not in concerns for concern in get_args(Concern)],
+        not patient.takes_part,
+        -(patient.trend.period.heavy_days or 0),
+        patient.participant.code,
+    )

@@ -1,0 +1,58 @@
+"""One person's reported drinking in a period, beside the period before it."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from gaitcore.dose.days import day_of
+from gaitcore.dose.measures import Summary, change_per_week, summarise
+from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import Days, now
+from services.study.reporting import reported_drinks as reported
+from services.study.reporting.reported_drinks import DrinksByDay, ReportedDrinking, whole_weeks
+from services.study.tables import Participant
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Some whole weeks of a person's reports, and as many weeks before them."""
+
+    period: ReportedDrinking
+    before: ReportedDrinking
+    weeks: list[ReportedDrinking]
+    """Those of both periods, the oldest first."""
+    change_per_week: float | None
+    """In drinks a week. None unless both periods have enough reported days."""
+
+    @property
+    def days(self) -> Days:
+        return Days(self.period.first, self.period.last)
+
+
+def trend_of(participant: Participant, drinks: DrinksByDay, last: date, weeks: int) -> Trend:
+    """Compare the weeks up to a day with those before them."""
+    period = whole_weeks(last, weeks)
+    before = whole_weeks(period.first - timedelta(1), weeks)
+    return Trend(
+        period=reported.add_up(participant, drinks, period),
+        before=reported.add_up(participant, drinks, before),
+        weeks=reported.by_week(participant, drinks, Days(before.first, last)),
+        change_per_week=change_per_week(
+            *([drinks[day] for day in days if day in drinks] for days in (before, period))
+        ),
+    )
+
+
+def load_trend(
+    work: UnitOfWork, participant: Participant, last: date | None, weeks: int
+) -> tuple[Trend, Summary]:
+    """Return the trend of the weeks up to a day, and the measures of the period before.
+
+    Without `last` they end on the latest day. The measures have no binges, which need episodes.
+    """
+    until = last or day_of(now().timestamp(), participant.zone)
+    reach = Days(until - timedelta(weeks=2 * weeks), until)
+    drinks = reported.reported_drinks(work, reach, Participant.id == participant.id)[participant.id]
+    trend = trend_of(participant, drinks, last or reported.latest_day(participant, drinks), weeks)
+    before = {day: drinks.get(day) for day in Days(trend.before.first, trend.before.last)}
+    grams = participant.study.drink_grams
+    return trend, summarise(before, [], grams, participant.sex, participant.zone)
