@@ -11,21 +11,20 @@ from typing import Any
 from rich.console import Console
 from rich.table import Table
 
-from gaitcore.dose.days import day_of, local_s
+from gaitcore.dose import Report
+from gaitcore.dose.days import day_of
 from gaitcore.formats.native_csv import write
 from gaitcore.simulation import simulate_walk
 from gaitcore.simulation.cohort import Day
 from gaitcore.walking.reasons import REASON_WORDING
 from services.cli.client import Client
+from services.cli.demo.habits import PEOPLE
 from services.cli.demo.simulated_study import ZONE, SimulatedParticipant
 from services.cli.tables import UNCALIBRATED, plain_table, prediction_table
 from services.cli.terminal import console
 from services.study.infra.errors import SetupError
-from services.study.infra.times import moment
 from services.study.upkeep.installation import ADMIN_TOKEN_FILE
 
-_PEOPLE = 8
-_DAYS = 8
 _PEOPLE_SHOWN = 3
 _EVENING_WALKS = 6
 
@@ -39,12 +38,15 @@ def run_demo(url: str, folder: Path) -> None:
     out.print("\nEverything below is SIMULATED. It shows how Swaylog works, not how well.")
     with Client(url, token_file.read_text()) as admin:
         study = admin.post("/v1/studies", name="Simulated study", timezone=ZONE.key, simulated=True)
-        people = [SimulatedParticipant(admin, study["id"], seed) for seed in range(_PEOPLE)]
-        _collect(out, admin, people, last_night - timedelta(_DAYS))
+        people = [
+            SimulatedParticipant(admin, study["id"], seed, habits, last_night - timedelta(1))
+            for seed, habits in enumerate(PEOPLE)
+        ]
+        _collect(out, admin, people)
         _train(out, admin, study["id"])
         _predict_new_evening(out, admin, people[:_PEOPLE_SHOWN], last_night)
         _add_attention_items(admin, study["id"], people)
-        links = _links(url, admin, study["id"], people[:_PEOPLE_SHOWN])
+        links = _links(url, admin, study["id"], people)
     sample = folder / "simulated-walk.csv"
     sample.write_bytes(write(simulate_walk(60, unsteadiness=1)))
     curl = f'curl -H "Authorization: Bearer $(cat {shlex.quote(str(token_file))})" \\\n   '
@@ -62,18 +64,16 @@ def run_demo(url: str, folder: Path) -> None:
     )
 
 
-def _collect(out: Console, admin: Client, people: list[SimulatedParticipant], first: date) -> None:
-    out.print(f"\n1. {_PEOPLE} simulated people walk and report for {_DAYS} days", style="bold")
+def _collect(out: Console, admin: Client, people: list[SimulatedParticipant]) -> None:
+    out.print(f"\n1. {len(people)} simulated people report for weeks, and walk", style="bold")
     for number, person in enumerate(people, 1):
-        person.send_baseline(local_s(first, 12, ZONE))
-        for day in range(_DAYS):
-            person.report(person.send_day(first + timedelta(day), drinking=day % 3 != 1))
-        out.print(f"Person {number} sent {person.batches_sent} batches and {_DAYS} drink reports.")
+        person.send_history()
+        sent = f"{person.batches_sent} batches and {person.reports_sent} drink reports"
+        out.print(f"Person {number} sent {sent}.")
     for person in people:
         person.await_analysis()
-    evening = {"from": moment(local_s(first, 15, ZONE)).isoformat(), "limit": 3}
-    out.print("\nThe first evening of person 1, by the starter model, which needs no labels:\n")
-    predictions = admin.get(f"{people[0].path}/predictions", **evening)["items"]
+    out.print("\nThe latest walks of person 1, by the starter model, which needs no labels:\n")
+    predictions = admin.get(f"{people[0].path}/predictions", limit=1000)["items"][-3:]
     out.print(prediction_table(predictions, lambda time: time[11:19]))
     out.print(UNCALIBRATED)
 
@@ -100,16 +100,21 @@ def _predict_new_evening(
         person.await_analysis()
     out.print("\nPerson 1's timeline pools their walks, and leaves out what cannot be compared:\n")
     out.print(_evening_table(evenings[0], admin, people[0].path))
-    people[0].report(evenings[0])
+    people[0].report(evenings[0].report)
     people[0].take_breath_tests(evenings[0])
     out.print("\nAfterwards, person 1 sends that evening's report and breath readings.")
+    people[-1].report(Report("daily", day, 0))
+    out.print(f"Person {len(people)} reports no drinks, which their gait disagrees with.")
 
 
 def _add_attention_items(admin: Client, study_id: str, people: list[SimulatedParticipant]) -> None:
-    """Add a current level, an alert, a rejected batch and a newcomer for the pages to show."""
-    for person, bac in zip(people, (0, 0.2), strict=False):
+    """Add a current level, two alerts of which one is followed up, and some things to put right."""
+    for person, bac in ((people[0], 0), (people[1], 0.2), (people[3], 0.2)):
         person.walk_now(bac)
         person.await_analysis()
+    for alert in admin.get(f"{people[3].path}/alerts")["items"]:
+        admin.post(f"/v1/alerts/{alert['id']}/follow-ups", note="Phoned them. They are at home.")
+    people[-1].refuse_sharing()
     people[3].send_junk()
     admin.post(f"/v1/studies/{study_id}/participants")
 

@@ -2,44 +2,81 @@
 
 import time
 from dataclasses import asdict
-from datetime import date
+from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from gaitcore.dose import Report
+from gaitcore.dose.clearance import HOUR_S, bac_per_drink
+from gaitcore.dose.days import local_s
 from gaitcore.formats.native_csv import write
 from gaitcore.simulation.cohort import Day, Outing, simulate_day, simulate_walker
 from services.cli.client import Client
+from services.cli.demo.habits import Evening, Habits
 from services.study.infra.errors import SetupError
 from services.study.infra.times import moment
 
 ZONE = ZoneInfo("UTC")
 
 _BASELINE_S = 60
+_PERIOD_DAYS = 84
+_RECORDED: dict[Evening, int] = {"out": 5, "dry": 3}
+"""How many of their latest days of each kind have recordings. Analysing all would take minutes."""
+_RECORDED_IN_FULL = 2
+"""So many of those also have the rides, stairs and pottering that get set aside."""
 
 
 class SimulatedParticipant:
     """A simulated person and their phone. Creating one enrols them."""
 
-    def __init__(self, admin: Client, study_id: str, seed: int) -> None:
-        self._rng = np.random.default_rng(seed)
+    def __init__(
+        self, admin: Client, study_id: str, seed: int, habits: Habits, last_day: date
+    ) -> None:
+        self._rng, self._habits = np.random.default_rng(seed), habits
         self._walker = simulate_walker(self._rng)
-        enrolled = admin.post(f"/v1/studies/{study_id}/participants", **asdict(self._walker.person))
+        self._evenings = habits.evenings(last_day, self._rng)
+        first = min(self._evenings)
+        enrolled = admin.post(
+            f"/v1/studies/{study_id}/participants",
+            external_id=f"S-{seed + 1:03}",
+            arm=habits.arm,
+            starts_on=first.isoformat(),
+            ends_on=(first + timedelta(_PERIOD_DAYS - 1)).isoformat(),
+            **asdict(self._walker.person),
+        )
         self.id, self.path = enrolled["id"], f"/v1/participants/{enrolled['id']}"
         device = admin.post(f"{self.path}/devices")
         self.link, self._phone = device["urls"]["page"], admin.with_token(device["token"])
         self._pending_batch_ids: list[str] = []
-        self.batches_sent = 0
+        self.batches_sent = self.reports_sent = 0
+        taken_at = moment(local_s(first, 10, ZONE)).isoformat()
+        admin.post(
+            f"{self.path}/screenings", instrument="audit", answers=habits.audit, taken_at=taken_at
+        )
 
-    def send_baseline(self, start_s: float) -> None:
-        """Upload a sober minute of walking for each way that they carry their phone."""
-        for index, gait in enumerate(self._walker.gaits):
-            rows = self._walker.walk(_BASELINE_S, 0, self._rng, gait)
-            self._send(Outing(start_s + 600 * index, rows, 0), baseline=True)
+    def send_history(self) -> None:
+        """Send their diary, on time, late or not at all, and the walks of a few of its days."""
+        recorded = sorted(
+            day
+            for kind, count in _RECORDED.items()
+            for day in [day for day, evening in self._evenings.items() if evening == kind][-count:]
+        )
+        for day, evening in self._evenings.items():
+            if day not in recorded and self._rng.random() >= self._habits.missed_share:
+                self.report(self._recall(day, evening))
+        self._send_baseline(local_s(recorded[0], 12, ZONE))
+        for day in recorded:
+            drinking, in_full = self._evenings[day] == "out", day in recorded[-_RECORDED_IN_FULL:]
+            self.report(self.send_day(day, drinking=drinking, walks_only=not in_full).report)
 
-    def send_day(self, day: date, *, drinking: bool, evening_walks: int = 1) -> Day:
+    def send_day(
+        self, day: date, *, drinking: bool, evening_walks: int = 1, walks_only: bool = False
+    ) -> Day:
         """Simulate a day, upload its walks, and return it."""
-        simulated = simulate_day(self._walker, day, ZONE, drinking, self._rng, evening_walks)
+        simulated = simulate_day(
+            self._walker, day, ZONE, drinking, self._rng, evening_walks, walks_only=walks_only
+        )
         for outing in simulated.outings:
             self._send(outing)
         return simulated
@@ -52,14 +89,20 @@ class SimulatedParticipant:
         """Upload a recording that will be rejected."""
         self._phone.upload(b"time,ax,ay,az\n0,0,0,9.8\n0.5,0,0,9.8\n1,0,0,9.8\n", wait=10)
 
-    def report(self, simulated: Day) -> None:
-        """Send a simulated day's drink report."""
-        report = simulated.report
-        times = {"started_at": report.start_s, "ended_at": report.end_s}
+    def report(self, report: Report) -> None:
+        """Send a drink report as made at noon the next day, or sometimes two days late."""
+        days_later = 3 if self._rng.random() < self._habits.late_share else 1
+        made_s = min(local_s(report.day + timedelta(days_later), 12, ZONE), time.time())
+        times = {"started_at": report.start_s, "ended_at": report.end_s, "made_at": made_s}
         given = {name: moment(time_s).isoformat() for name, time_s in times.items() if time_s}
         self._phone.post(
             f"{self.path}/drink-reports", day=report.day.isoformat(), drinks=report.drinks, **given
         )
+        self.reports_sent += 1
+
+    def refuse_sharing(self) -> None:
+        """Decline to share with clinicians."""
+        self._phone.post(f"{self.path}/consents", scope="clinicians", refused=True)
 
     def take_breath_tests(self, simulated: Day) -> None:
         """Send a breath reading after the last three outings, without a breathalyser's error."""
@@ -73,6 +116,24 @@ class SimulatedParticipant:
             batch_id = self._pending_batch_ids.pop()
             if error := self._phone.await_job(f"/v1/batches/{batch_id}")["error"]:
                 raise SetupError(f"A simulated batch was rejected. {error}")
+
+    def _recall(self, day: date, evening: Evening) -> Report:
+        """Draw the report of a day that has no recordings."""
+        if evening == "dry":
+            return Report("daily", day, 0)
+        start_s, drinks, hours = local_s(day, 20, ZONE), int(self._rng.integers(1, 3)), 2
+        if evening == "out":
+            drinks, hours = (
+                round(self._rng.uniform(0.1, 0.27) / bac_per_drink(self._walker.person)),
+                3,
+            )
+        return Report("daily", day, drinks, start_s, start_s + hours * HOUR_S)
+
+    def _send_baseline(self, start_s: float) -> None:
+        """Upload a sober minute of walking for each way that they carry their phone."""
+        for index, gait in enumerate(self._walker.gaits):
+            rows = self._walker.walk(_BASELINE_S, 0, self._rng, gait)
+            self._send(Outing(start_s + 600 * index, rows, 0), baseline=True)
 
     def _send(self, outing: Outing, *, baseline: bool = False) -> None:
         started_at = moment(outing.start_s).isoformat()

@@ -126,7 +126,7 @@ def _reasons(
     apps: dict[UUID, AppStatus],
     by_yesterday: dict[date, list[UUID]],
 ) -> dict[Reason, ColumnElement[bool]]:
-    """Return the SQL condition for each reason that concerns their data, the most pressing first."""
+    """Return the SQL condition for each reason about their data, the most pressing first."""
 
     def has(
         table: type[Batch | Device | DrinkReport | Notice],
