@@ -34,9 +34,14 @@ def test_the_demo_shows_the_whole_loop_and_keeps_serving(demo):
 
 def test_the_clinicians_link_shows_estimates_with_their_intervals(demo, visit):
     page = visit(demo.links["clinician"], color_scheme="dark")
-    expect(page.locator(".coverage tbody tr")).to_have_count(3)
+    rows = page.locator(".caseload tbody tr")
+    expect(rows).to_have_count(7)
+    expect(rows.first).to_contain_text("Open alert")
+    for words in ("more", "fewer", "zone IV", "zone I,", "reported dry", "Not reporting"):
+        expect(page.locator(".caseload")).to_contain_text(words)
+    expect(page.locator("#not-sharing")).to_contain_text("1 person")
     check_usable(page)
-    page.locator(".coverage a").first.click()
+    rows.filter(has_text="S-001").locator(".code").click()
     expect(page.locator(".simulated")).to_be_visible()
     assert page.locator(".plot .interval").count() > page.locator(".plot .reading").count() == 3
     check_usable(page)

@@ -18,13 +18,13 @@ def upload(page, name, content):
     page.locator("[name=file]").set_input_files({"name": name, "mimeType": "", "buffer": content})
 
 
-def accept_by_keyboard(page):
+def accept_by_keyboard(page, first_page="Today"):
     for _ in range(5):  # past the skip link, the logo, single sign-on and the email
         page.keyboard.press("Tab")
     for key in ("Tab", "Enter"):
         page.keyboard.type(PASSWORD)
         page.keyboard.press(key)
-    expect(page.get_by_role("heading", level=1)).to_have_text("Today")
+    expect(page.get_by_role("heading", level=1)).to_contain_text(first_page)
     return page
 
 
@@ -138,9 +138,10 @@ def test_a_clinician_reads_a_night_and_prints_the_report(server, phone, visit):
     phone.send(as_csv(dated(simulate_walk(60, unsteadiness=2), time.time() - 300)))
     study = {"id": phone.participant["study_id"]}
     member = server.new_staff(study, "clinician", [phone]).member
-    page = accept_by_keyboard(visit(member["invitation_url"]))
-    expect(page.get_by_role("navigation").get_by_role("link")).to_have_text(["Today", "Try a file"])
-    expect(page.locator(".attention")).to_contain_text("Alert in the past 24 h")
+    page = accept_by_keyboard(visit(member["invitation_url"]), "Caseload")
+    tabs = page.get_by_role("navigation").get_by_role("link")
+    expect(tabs).to_have_text(["Caseload", "Alerts", "Try a file"])
+    expect(page.locator(".caseload")).to_contain_text("Open alert")
     press(page, phone.participant["code"])
     page.goto(f"{page.url}?to=2025-03-16&weeks=13")
 
