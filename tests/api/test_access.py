@@ -24,7 +24,7 @@ RULES = {
         accept_model_without_sober_evenings delete_wrist_samples change_batch
         reset_second_factor list_mail_deliveries""",
     "ACL": """list_notices list_quality get_push_reach list_push_reach list_open_alerts
-        add_follow_up""",
+        add_follow_up get_caseload""",
     "CL": "get_mail_choice choose_mail",
     "ACD": """change_participant add_consent revoke_consent add_screening add_drink_report
         correct_drink_report delete_drink_report add_reading correct_reading delete_reading withdraw

@@ -6,8 +6,10 @@ The pages use the API's operations, role rules and audit, with a cookie in the p
 from fastapi import Depends, FastAPI
 
 from services.api.pages import (
+    alerts,
     audit,
     baseline,
+    caseload,
     consent,
     data,
     enrolment,
@@ -48,6 +50,8 @@ BODY_LIMITS = {
 _PAGE_MODULES = (
     sign_in,
     today,
+    caseload,
+    alerts,
     overview,
     participant,
     enrolment,

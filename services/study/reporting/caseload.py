@@ -85,7 +85,7 @@ def caseload_of(work: UnitOfWork, caller: Caller, study: Study, search: str = ""
     """Return the study's participants whom a caller may see, and whose code or id has `search`."""
     query = select(Participant, is_collecting(), ~consent_lapsed("clinicians"))
     query = query.where(caller.participants, Participant.study_id == study.id)
-    rows = work.session.execute(query.where(is_named_like(search))).tuples().all()
+    rows = work.session.execute(query.where(is_named_like(search))).all()
     people = [person for person, _, _ in rows]
     audit.note_participants(work, people)
     which = Participant.id.in_([person.id for person in people])
@@ -124,7 +124,7 @@ def assignable(work: UnitOfWork, study: Study) -> dict[Participant, bool]:
     """Return a study's participants in order of code, each with whether clinicians may see them."""
     audit.note_whole_study(work, study)
     query = select(Participant, ~consent_lapsed("clinicians")).filter_by(study_id=study.id)
-    return dict(work.session.execute(query.order_by(Participant.code)).tuples().all())
+    return dict(work.session.execute(query.order_by(Participant.code)).all())
 
 
 def is_not_shared(caller: Caller) -> ColumnElement[bool]:

@@ -44,7 +44,7 @@ def last_drinking_days(work: UnitOfWork, *which: ColumnElement[bool]) -> dict[UU
     """Return the latest day for which any report of each participant has a drink."""
     query = select(DrinkReport.participant_id, func.max(DrinkReport.day)).join(Participant)
     query = query.where(*which, DrinkReport.drinks > 0).group_by(DrinkReport.participant_id)
-    return dict(work.session.execute(query).tuples().all())
+    return dict(work.session.execute(query).all())
 
 
 def latest_screenings(

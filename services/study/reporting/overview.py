@@ -110,7 +110,7 @@ def _participants(work: UnitOfWork, study: Study) -> list[tuple[Participant, dat
     recorded_at = select(func.min(Batch.end)).where(theirs).scalar_subquery()
     query = select(Participant, func.least(Participant.created_at, recorded_at))
     query = query.filter_by(study_id=study.id)
-    return list(work.session.execute(query).tuples())
+    return list(work.session.execute(query))
 
 
 @dataclass(frozen=True)
