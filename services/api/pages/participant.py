@@ -40,7 +40,10 @@ def view_participant(
     night: Day | None = None,
 ) -> Response:
     today, study = day_of(now().timestamp(), participant.zone), participant.study
-    trend, before = load_trend(work, participant, last if last != today else None, weeks)
+    latest_trend, before = load_trend(work, participant, None, weeks)
+    trend = latest_trend
+    if last and last != today:
+        trend, before = load_trend(work, participant, last, weeks)
     if night and night not in _calendar_days(trend, today):
         sunday = night + timedelta(6 - night.weekday())
         last = max(night, min(sunday, today - timedelta(1)))
@@ -61,6 +64,7 @@ def view_participant(
         days=days,
         expected=expected_days(participant, days),
         trend=trend,
+        latest_trend=latest_trend,
         before=before,
         weeks=weeks,
         today=today,

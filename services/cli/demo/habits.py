@@ -47,7 +47,7 @@ PEOPLE = (
     Habits("intervention", 5, 1, (3, 2, 3, 1, 1, 0, 2, 1, 0, 4)),
     Habits("control", 2, 5, (4, 3, 3, 2, 2, 2, 2, 2, 2, 2), late_share=0.25, missed_share=0.15),
     Habits("intervention", 3, 2, (3, 2, 2, 1, 0, 0, 1, 1, 0, 2)),
-    Habits("control", 2, 2, (3, 2, 2, 0, 0, 0, 1, 1, 0, 0), late_share=0, missed_share=0),
+    Habits("control", 3, 0, (3, 2, 2, 0, 0, 0, 1, 1, 0, 0), late_share=0, missed_share=0),
     Habits("intervention", 4, 0, (2, 2, 2, 0, 0, 0, 1, 0, 0, 0), late_share=0.05),
     Habits("control", 3, 3, (3, 2, 3, 1, 1, 0, 1, 2, 0, 2), missed_share=0.3, silent_days=9),
     Habits("intervention", 2, 2, (2, 1, 2, 0, 0, 0, 0, 1, 0, 0), days=21),

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 
 from sqlalchemy import ColumnElement, exists, select
 
+from gaitcore.dose.days import day_of
 from services.study.access import audit
 from services.study.access.permissions import Caller, consent_lapsed, is_collecting
 from services.study.infra.backend import UnitOfWork
@@ -18,7 +19,7 @@ from services.study.people.participants import is_named_like
 from services.study.reporting import latest_facts
 from services.study.reporting.disagreements import GaitAgainstDiary, compare_gait
 from services.study.reporting.latest_facts import Audit, AuditC, OpenAlerts
-from services.study.reporting.reported_drinks import expected_days, latest_day, reported_drinks
+from services.study.reporting.reported_drinks import latest_day, reported_drinks
 from services.study.reporting.trends import Trend, trend_of
 from services.study.tables import Assignment, Participant, Study
 
@@ -42,15 +43,17 @@ class Patient:
     collecting: bool
     shares_with_clinicians: bool
     last_drink_on: date | None
-    unreported_since_last_drink: int
-    """The days of `trend.weeks` after `last_drink_on` that lack a report which was expected."""
     unreported_in_a_row: int
-    """The same, counted back from the latest day to the latest report."""
+    """How many expected reports are missing since their latest, or since they joined."""
     trend: Trend
     audit: Audit | None
     audit_c: AuditC | None
     open_alerts: OpenAlerts | None
     gait: GaitAgainstDiary
+
+    @property
+    def unreported_since_last_drink(self) -> int:
+        return self.trend.unreported_after(self.last_drink_on)
 
     @property
     def takes_part(self) -> bool:
@@ -99,17 +102,15 @@ def caseload_of(work: UnitOfWork, caller: Caller, study: Study, search: str = ""
     alerts = latest_facts.open_alerts(work, which)
     patients = []
     for person, collecting, shares in rows:
-        trend, known, last_drink = trends[person], drinks[person.id], last_drinks.get(person.id)
-        missed = expected_days(person, Days(trend.before.first, trend.period.last)) - known.keys()
-        silent_from = max(known, default=person.starts_on or person.created_at.date())
+        joined = person.starts_on or day_of(person.created_at.timestamp(), person.zone)
+        last_heard = max(drinks[person.id], default=joined - timedelta(1))
         patient = Patient(
             participant=person,
             collecting=collecting,
             shares_with_clinicians=shares,
-            last_drink_on=last_drink,
-            unreported_since_last_drink=sum(day > (last_drink or date.min) for day in missed),
-            unreported_in_a_row=sum(day >= silent_from for day in missed),
-            trend=trend,
+            last_drink_on=last_drinks.get(person.id),
+            unreported_in_a_row=trends[person].unreported_after(last_heard),
+            trend=trends[person],
             audit=audits.get(person.id),
             audit_c=audit_cs.get(person.id),
             open_alerts=alerts.get(person.id),

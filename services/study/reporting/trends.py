@@ -22,20 +22,28 @@ class Trend:
     """Those of both periods, the oldest first."""
     change_per_week: float | None
     """In drinks a week. None unless both periods have enough reported days."""
+    unreported: list[date]
+    """The days of both periods that lack a report which was expected."""
 
     @property
     def days(self) -> Days:
         return Days(self.period.first, self.period.last)
+
+    def unreported_after(self, day: date | None) -> int:
+        """Return how many of the `unreported` days come after a day, or else all."""
+        return sum(each > (day or date.min) for each in self.unreported)
 
 
 def trend_of(participant: Participant, drinks: DrinksByDay, last: date, weeks: int) -> Trend:
     """Compare the weeks up to a day with those before them."""
     period = whole_weeks(last, weeks)
     before = whole_weeks(period.first - timedelta(1), weeks)
+    both = Days(before.first, last)
     return Trend(
         period=reported.add_up(participant, drinks, period),
         before=reported.add_up(participant, drinks, before),
-        weeks=reported.by_week(participant, drinks, Days(before.first, last)),
+        weeks=reported.by_week(participant, drinks, both),
+        unreported=sorted(reported.expected_days(participant, both) - drinks.keys()),
         change_per_week=change_per_week(
             *([drinks[day] for day in days if day in drinks] for days in (before, period))
         ),

@@ -140,7 +140,7 @@ def test_a_clinician_reads_a_night_and_prints_the_report(server, phone, visit):
     member = server.new_staff(study, "clinician", [phone]).member
     page = accept_by_keyboard(visit(member["invitation_url"]), "Caseload")
     tabs = page.get_by_role("navigation").get_by_role("link")
-    expect(tabs).to_have_text(["Caseload", "Alerts", "Try a file"])
+    expect(tabs).to_have_text(["Caseload", "Alerts", "Try a file", "Mail"])
     expect(page.locator(".caseload")).to_contain_text("Open alert")
     press(page, phone.participant["code"])
     page.goto(f"{page.url}?to=2025-03-16&weeks=13")
