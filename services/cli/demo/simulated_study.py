@@ -86,8 +86,8 @@ class SimulatedParticipant:
         self._send(Outing(round(time.time()) - 300, self._walker.walk(60, bac, self._rng), bac))
 
     def send_junk(self) -> None:
-        """Upload a recording that will be rejected."""
-        self._phone.upload(b"time,ax,ay,az\n0,0,0,9.8\n0.5,0,0,9.8\n1,0,0,9.8\n", wait=10)
+        """Upload a file that will be rejected."""
+        self._phone.upload(b"This is no recording.", wait=10)
 
     def report(self, report: Report) -> None:
         """Send a drink report as made at noon the next day, or sometimes two days late."""

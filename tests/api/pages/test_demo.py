@@ -60,6 +60,7 @@ def test_the_coordinators_link_shows_the_models_card_and_rolls_back(demo, visit)
     page = visit(demo.links["coordinator"], PHONE)
     study = f"/v1/studies/{page.url.rpartition('/')[2]}"
     card = ok(demo.admin.get(f"{study}/models"))["items"][0]["card"]
+    expect(page.locator(".attention")).to_contain_text("Batch rejected")
     press(page, "Models")
     columns = (
         card["scores"],
