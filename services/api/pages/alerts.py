@@ -1,4 +1,4 @@
-"""The history of alerts, the way from an alert to its night, and the form that follows it up."""
+"""The history of a study's or a person's alerts, and the form that follows one up."""
 
 from datetime import date
 from typing import Literal
@@ -48,12 +48,6 @@ def view_participant_alerts(
     cursor: str | None = None,
 ) -> Response:
     return _history(request, work, caller, participant, show, "", cursor)
-
-
-@router.get("/alerts/{alert_id}")
-def open_alert(alert_id: str, _: TheStudy, caller: AnyStaff, work: Transaction) -> Response:
-    alert = follow_ups.find_alert(work, caller, as_id(alert_id))
-    return _to_night(alert.participant, alert.day)
 
 
 @router.post("/participants/{participant_id}/follow-up")

@@ -86,7 +86,8 @@ def remove_staff(member: TheMember, _: Manager, form: TheForm, work: Transaction
 
 
 def _label(person: tables.Participant, *, shares: bool) -> str:
-    return " · ".join(filter(None, (person.code, person.external_id, not shares and "not sharing")))
+    parts = person.code, person.external_id, None if shares else "not sharing"
+    return " · ".join(filter(None, parts))
 
 
 def _invite(

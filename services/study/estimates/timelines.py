@@ -1,6 +1,7 @@
 """The timelines of several participants, from one query."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from sqlalchemy import LargeBinary, func, literal_column, select
@@ -11,11 +12,13 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import CLOCK_SLACK, Period, in_bounds, now
 from services.study.tables import Participant, Prediction
 
+_OF_ANYONE: list[Any] = list(_COUNTS.get_children())[1:]
+"""The conditions after the first, which names one participant."""
 _WALKS_OF_EACH = (
     select(
         Prediction.participant_id, func.string_agg(_PACKED, literal_column("''"), type_=LargeBinary)
     )
-    .where(*list(_COUNTS.get_children())[1:], in_bounds(Prediction.start))
+    .where(*_OF_ANYONE, in_bounds(Prediction.start))
     .group_by(Prediction.participant_id)
 )
 

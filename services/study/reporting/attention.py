@@ -17,6 +17,7 @@ from services.study.infra.paging import count_of
 from services.study.infra.times import now
 from services.study.ingest.phone_health import FAULTY_WITHIN, keeps_sending_faults
 from services.study.reporting.caseload import is_not_shared
+from services.study.reporting.coverage import had_phone
 from services.study.reporting.latest_facts import OpenAlerts, open_alerts
 from services.study.reporting.unscored import Unscored, find_unscored
 from services.study.tables import (
@@ -42,6 +43,7 @@ Reason = Literal[
     "unscored",
     "unscored_baseline",
     "rejected",
+    "no_device",
     "no_baseline",
     "no_report",
     "not_shared",
@@ -65,7 +67,7 @@ class Attention:
     alerts: dict[UUID, OpenAlerts]
     """By participant, for those who have an alert that nobody has followed up."""
     without_phone: int
-    """How many who take part have no phone. They are counted, or they would bury the others."""
+    """How many who take part never had a phone. Listed one by one, they would bury the others."""
 
 
 def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attention:
@@ -91,7 +93,7 @@ def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attenti
     rows = work.session.execute(query.limit(MAX_SHOWN)).all()
     audit.note_participants(work, (row[0] for row in rows))
     people = [(row[0], [name for name in reasons if getattr(row, name)]) for row in rows]
-    without_phone = count_of(work, select(Participant.id).where(*ours, takes_part, ~has_phone()))
+    without_phone = count_of(work, select(Participant.id).where(*ours, takes_part, ~had_phone()))
     return Attention(people, rows[0][1] if rows else 0, unscored, apps, alerts, without_phone)
 
 
@@ -160,6 +162,7 @@ def _reasons(
         "unscored": Participant.id.in_(key for key, it in unscored.items() if it.walking),
         "unscored_baseline": Participant.id.in_(key for key, it in unscored.items() if it.baseline),
         "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - RECENT),
+        "no_device": had_phone() & ~has_phone(),
         "no_baseline": has_phone() & ~has_baseline(),
         "no_report": or_(false(), *unanswered),
     }

@@ -1,6 +1,6 @@
 """What has arrived, day by day, from the participants who have a phone."""
 
-from sqlalchemy import exists, select
+from sqlalchemy import ColumnElement, exists, select
 
 from services.study.access import audit
 from services.study.access.permissions import Caller
@@ -20,9 +20,13 @@ def coverage_of(
     A search finds people whether they had a phone or not.
     """
     everyone = select(Participant).where(caller.participants, Participant.study_id == study.id)
-    had_phone = exists().where(Device.participant_id == Participant.id)
-    chosen = everyone.where(is_named_like(search) if search else had_phone)
+    chosen = everyone.where(is_named_like(search) if search else had_phone())
     found = paginate(work, chosen, page, Participant.created_at, Participant.id)
     audit.note_participants(work, found.items)
     rows = Page([quality_of(work, person, days) for person in found.items], found.next)
-    return rows, count_of(work, everyone.where(~had_phone))
+    return rows, count_of(work, everyone.where(~had_phone()))
+
+
+def had_phone() -> ColumnElement[bool]:
+    """Return the SQL condition that a participant ever had a device, whether or not it works."""
+    return exists().where(Device.participant_id == Participant.id).correlate(Participant)

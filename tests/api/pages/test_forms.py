@@ -90,6 +90,8 @@ FORMS = {
 QUERIES = {
     "": ["to", "code", "cursor"],
     "/participants/{}": ["to", "weeks", "night"],
+    "/caseload": ["code", "page"],
+    "/alerts": ["show", "code", "cursor"],
     "/audit": ["participant_id", "cursor"],
 }
 

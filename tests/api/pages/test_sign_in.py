@@ -23,6 +23,11 @@ FOR_CLINICIANS = {
     "get_drinking_log",
     "view_try_a_file",
     "try_file",
+    "view_caseload",
+    "view_alerts",
+    "view_participant_alerts",
+    "follow_up_on_the_night",
+    "follow_up_in_the_history",
     "view_mail",
     "choose_mail",
 }
