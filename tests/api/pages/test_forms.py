@@ -34,7 +34,8 @@ def test_a_coordinator_assigns_revokes_withdraws_and_erases(server, study, lead)
     manage = f"{lead.home}/participants/{key}/manage"
     lead.submit(f"{manage}/revoke", token_id=phone.device["token_id"])
     assert phone.http.get(phone.path).status_code == 401
-    assert 'class="chip no_device"' in lead.http.get(lead.home).text.split(f'{key}"')[1]
+    needing_attention = lead.http.get(lead.home).text.partition("Needs attention")[2]
+    assert 'class="chip no_device"' in needing_attention.split(f'{key}"')[1]
     ok(server.admin.post(f"{phone.path}/consents", json={"refused": True}))
     assert "No consent" in lead.http.get(f"{lead.home}/participants/{key}").text
     lead.submit(f"{manage}/withdraw")
