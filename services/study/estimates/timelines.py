@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import LargeBinary, func, literal_column, select
 
 from gaitcore.timeline import ScoredWalks, Timeline
-from services.study.estimates.timeline import _CONTEXT, _COUNTS, _PACKED, _RECENT, _VALUES, _pool
+from services.study.estimates.timeline import _COLUMNS, _CONTEXT, _COUNTS, _PACKED, _RECENT, _pool
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import CLOCK_SLACK, Period, in_bounds, now
 from services.study.tables import Participant, Prediction
@@ -38,9 +38,11 @@ def shown_for_each(
     query = _WALKS_OF_EACH.where(Prediction.participant_id.in_(people))
     for person_id, packed in work.session.execute(query, reach):
         start, end = periods[people[person_id]].bounds.values()
-        table = np.frombuffer(packed, ">f8").reshape(-1, len(_VALUES)).astype(np.float64)
-        *columns, pooled = table[np.argsort(table[:, 1], kind="stable")].T
-        walks = ScoredWalks(*columns)
+        table = np.frombuffer(packed, ">f8").reshape(-1, len(_COLUMNS)).astype(np.float64)
+        columns = dict(zip(_COLUMNS, table.T, strict=True))
+        order = np.argsort(columns["end_s"], kind="stable")
+        pooled = columns.pop("pooled")[order]
+        walks = ScoredWalks(**columns)[order]
         timeline = _pool(walks, start, end + _RECENT)
         within = slice(*walks.start_s.searchsorted([start.timestamp(), end.timestamp()]))
         walks, own = walks[within], pooled[within] != 1
