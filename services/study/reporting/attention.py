@@ -16,6 +16,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import count_of
 from services.study.infra.times import now
 from services.study.ingest.phone_health import FAULTY_WITHIN, keeps_sending_faults
+from services.study.notices.follow_ups import is_open
 from services.study.reporting.caseload import is_not_shared
 from services.study.reporting.coverage import had_phone
 from services.study.reporting.latest_facts import OpenAlerts, open_alerts
@@ -85,10 +86,14 @@ def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attenti
     reasons: dict[Reason, ColumnElement[bool]] = {"alert": Participant.id.in_(alerts)}
     reasons |= {name: takes_part & condition for name, condition in others.items()}
     marks = [condition.label(name) for name, condition in reasons.items()]
+    theirs = Notice.participant_id == Participant.id
+    alerted_at = select(func.max(Notice.about)).where(theirs, is_open()).scalar_subquery()
     query = (
         select(Participant, func.count().over(), *marks)
         .where(*ours, or_(*reasons.values()))
-        .order_by(*(mark.desc() for mark in marks), Participant.code)
+        .order_by(
+            alerted_at.desc().nulls_last(), *(mark.desc() for mark in marks), Participant.code
+        )
     )
     rows = work.session.execute(query.limit(MAX_SHOWN)).all()
     audit.note_participants(work, (row[0] for row in rows))

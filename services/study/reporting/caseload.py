@@ -142,6 +142,7 @@ def is_not_shared(caller: Caller) -> ColumnElement[bool]:
 def _most_pressing_first(patient: Patient) -> tuple[object, ...]:
     concerns = patient.concerns
     return (
+        -patient.open_alerts.latest_at.timestamp() if patient.open_alerts else 0,
         [concern not in concerns for concern in get_args(Concern)],
         not patient.takes_part,
         -(patient.trend.period.heavy_days or 0),

@@ -138,6 +138,19 @@ def test_an_alert_needs_attention_until_it_is_followed_up_however_old(person, pa
     assert patient().open_alerts is None
 
 
+def test_the_newest_alert_comes_first(do):
+    def listed(work, study):
+        people = [participants.enrol(work, study) for _ in range(3)]
+        people.sort(key=lambda each: each.code, reverse=True)
+        for days, each in enumerate(people, 1):
+            raise_notice(work, each, "alert", at(days, 23), "", now())
+        today = [each for each, _ in needing_attention(work, OPERATOR, study).people]
+        patients = [each.participant for each in caseload_of(work, OPERATOR, study).patients]
+        return today[:3] == patients[:3] == people
+
+    assert do(listed)
+
+
 def test_a_clinician_gets_their_own_in_order_and_only_a_count_of_those_who_refuse(do):
     def fill(work, study):
         names = ("calm", "heavy", "alerted", "refuses", "another's", "another's refuses")
