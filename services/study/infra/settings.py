@@ -29,6 +29,7 @@ class Settings(BaseSettings):
 
     data_dir: Path = Path("swaylog-data")
     database_url: SecretStr | None = None
+    postgres_bin: Path | None = None
     broker_url: SecretStr | None = None
     storage_url: str | None = None
     master_key: SecretStr | None = None

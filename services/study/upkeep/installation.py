@@ -25,6 +25,8 @@ from services.study.infra.settings import Settings
 from services.study.tables import Installation, Study, Token
 
 ADMIN_TOKEN_FILE = "admin-token"
+OLDEST_POSTGRES = 14
+"""The first major version of PostgreSQL that has multiranges."""
 
 _log = logging.getLogger(__name__)
 
@@ -114,6 +116,10 @@ def migrate(connection: Connection, revision: str) -> None:
     """Upgrade the database's schema to a revision."""
     if revision not in _revisions():
         raise SetupError("The data belongs to a newer Swaylog.")
+    if (version := connection.dialect.server_version_info) and version[0] < OLDEST_POSTGRES:
+        raise SetupError(
+            f"The database is PostgreSQL {version[0]}. Swaylog needs {OLDEST_POSTGRES} or newer."
+        )
     if current_revision(connection) != revision:
         command.upgrade(alembic_config(connection), revision)
 
