@@ -6,7 +6,7 @@ import socket
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,8 @@ from services.study.infra.backend import Backend
 from services.study.infra.settings import Settings
 from services.study.upkeep.installation import install
 
+_CONNECTIONS = 200
+
 
 def free_port() -> int:
     """Return a port on loopback that nothing listens on."""
@@ -35,8 +37,8 @@ class Cluster:
     def __init__(self, stack: ExitStack, folder: Path, *, with_redis: bool, with_s3: bool) -> None:
         self._stack, self.folder = stack, folder
         self.log = stack.enter_context((folder / "log").open("ab"))
-        url, database = stack.enter_context(embedded_postgres(folder))
-        self.parts = {"postgres": database}
+        url, database = stack.enter_context(embedded_postgres(folder, connections=_CONNECTIONS))
+        self.parts: dict[str, Child] = {"postgres": database}
         self.urls: list[str] = []
         self.environment: dict[str, str] = {}
         self._settings = {"database_url": url, "data_dir": str(folder / "data")}
@@ -62,18 +64,34 @@ class Cluster:
         self.http = stack.enter_context(httpx2.Client(timeout=120, trust_env=False))
         self.admin = (settings.data_dir / "admin-token").read_text().strip()
 
-    def start(self, *names: str) -> None:
+    def start(self, *names: str, options: Sequence[str] = ()) -> None:
         """Start these parts, and wait until every API is ready.
 
         Each name is a `swaylog` command. To run one twice, add a space and a suffix, as in `api 2`.
+        Each command is given the `options`.
         """
         for name in names:
-            words = name.split()[:1]
+            words = [name.split()[0], *options]
             if words[0] in ("api", "serve"):
                 words += ["--port", str(port := free_port())]
                 self.urls.append(f"http://127.0.0.1:{port}")
             self._run(name, [sys.executable, "-m", "services.cli", *words])
         self.wait_for(lambda: all(map(self.is_ready, self.urls)))
+
+    @contextmanager
+    def serving(self, api_processes: int) -> Iterator[None]:
+        """Run `swaylog serve` as the only part of Swaylog, for the length of a `with` block."""
+        self.start("serve", options=["--api-processes", str(api_processes)])
+        try:
+            self.wait_for(lambda: self._serve_is_ready(self.urls[-1]))
+            yield
+        finally:
+            self.urls.pop()
+            (serve := self.parts.pop("serve")).ask_to_stop()
+            self.wait_for(lambda: not serve.running)
+
+    def _serve_is_ready(self, url: str) -> bool:
+        return f"running at {url}\n".encode() in (self.folder / "log").read_bytes()
 
     def is_ready(self, url: str) -> bool:
         """Return whether the API at this URL passes its readiness check."""

@@ -7,6 +7,8 @@ import asyncio
 import resource
 import time
 from collections.abc import Callable, Coroutine
+from dataclasses import replace
+from itertools import count
 from typing import Any
 from uuid import UUID
 
@@ -57,33 +59,74 @@ async def everyone(running: Cluster, seeded: Seeded, act: Act) -> float:
     return await _timed(crowd, [act(crowd, *phone) for phone in seeded.phones])
 
 
+def _cpu_seconds(running: Cluster) -> dict[str, float]:
+    """Return the CPU time so far of the phones, and of each part, with those of `serve` apart."""
+    used_s = {"the phones": time.process_time(), **running.cpu_seconds()}
+    del used_s["serve"]
+    api_numbers = count(1)
+    for part in sorted(running.processes_of("serve")[0].children(), key=lambda each: each.pid):
+        words = part.cmdline()
+        name = words[words.index("services.cli") + 1]
+        name += f" {next(api_numbers)}" if name == "api" else ""
+        family = [part, *part.children(recursive=True)]
+        used_s[name] = sum(sum(each.cpu_times()[:4]) for each in family)
+    return used_s
+
+
+def _rush(running: Cluster, seeded: Seeded, act: Act, what: str) -> float:
+    """Show and return the seconds that a rush takes, and show each part's CPU time during it."""
+    people = len(seeded.phones)
+    running.wait_for(running.is_idle)
+    before_s = _cpu_seconds(running)
+    seconds = asyncio.run(everyone(running, seeded, act))
+    show(f"{people:,} phones {what}", seconds, "s", under=60 * people / 1000)
+    for part, total_s in _cpu_seconds(running).items():
+        show(f"  CPU of {part} for each", 1000 * (total_s - before_s[part]) / people, "ms")
+    return seconds
+
+
+def _compare_with_in_turn(running: Cluster, seeded: Seeded, phones: int) -> None:
+    asyncio.run(mixed(running, seeded, 10, in_turn=False))  # to warm up
+    times_s = []
+    for in_turn, how in ((True, "in turn"), (False, "in the same second")):
+        running.wait_for(running.is_idle)
+        times_s.append(asyncio.run(mixed(running, seeded, phones, in_turn=in_turn)))
+        show(f"{phones} home screens, uploads and a slow export, {how}", times_s[-1], "s")
+    show("  as a multiple of the time in turn", times_s[1] / times_s[0], under=2)
+
+
+def _forget_answers(running: Cluster) -> None:
+    """Delete the answers to the last prompt, since a report that overlaps another is refused."""
+    running.wait_for(running.is_idle)
+    running.sql("DELETE FROM drink_reports WHERE kind = 'hourly'")
+
+
+def _compare_api_processes(running: Cluster, seeded: Seeded) -> None:
+    """Time a prompt with one API process and two. The order cancels a drift in the CPU's speed."""
+    warming_up = replace(seeded, people=seeded.people[:20], tokens=seeded.tokens[:20])
+    total_s = {1: 0.0, 2: 0.0}
+    for processes in (1, 2) if is_short() else (1, 2, 2, 1):
+        with running.serving(processes):
+            _forget_answers(running)
+            asyncio.run(everyone(running, warming_up, Crowd.answer_prompt))
+            _forget_answers(running)
+            what = f"answer a prompt, with --api-processes {processes}"
+            total_s[processes] += _rush(running, seeded, Crowd.answer_prompt, what)
+    show("Two API processes, as a multiple of one's time", total_s[2] / total_s[1], under=0.75)
+
+
 def main() -> None:
-    """Seed a study, and time the same requests in turn and at once."""
-    people, at_once = (50, 50) if is_short() else (1000, _AT_ONCE)
+    """Seed a study, and time requests in turn and at once, and with one API process and two."""
+    people, at_once = (50, 20) if is_short() else (1000, _AT_ONCE)
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 10_000), hard))
     with cluster() as running:
         seeded = seed_study(running, people, days=14, evening_walks=3, dry_walks=8)
         seed_predictions(running, seeded)
-        running.start("api", "worker", "scheduler")
-        asyncio.run(mixed(running, seeded, 10, in_turn=False))  # to warm up
-        times_s = []
-        for in_turn, how in ((True, "in turn"), (False, "in the same second")):
-            running.wait_for(running.is_idle)
-            times_s.append(asyncio.run(mixed(running, seeded, at_once, in_turn=in_turn)))
-            show(f"{at_once} home screens, uploads and a slow export, {how}", times_s[-1], "s")
-        show("  as a multiple of the time in turn", times_s[1] / times_s[0], under=2)
-        acts: dict[str, Act] = {
-            "fill a home screen from four routes": Crowd.open_home,
-            "open the phone page and answer a prompt": Crowd.answer_prompt,
-        }
-        for what, act in acts.items():
-            running.wait_for(running.is_idle)
-            cpu = running.cpu_seconds()
-            seconds = asyncio.run(everyone(running, seeded, act))
-            show(f"{people:,} phones {what}", seconds, "s", under=60 * people / 1000)
-            for part, total_s in running.cpu_seconds().items():
-                show(f"  CPU of {part} for each", 1000 * (total_s - cpu[part]) / people, "ms")
+        with running.serving(1):
+            _compare_with_in_turn(running, seeded, at_once)
+            _rush(running, seeded, Crowd.open_home, "fill a home screen from four routes")
+        _compare_api_processes(running, seeded)
 
 
 if __name__ == "__main__":

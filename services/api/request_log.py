@@ -1,11 +1,13 @@
 """Give each request an id and a line in the log, and count it for Prometheus."""
 
 import logging
+import os
 import time
 from http import HTTPMethod
 from uuid import uuid4
 
-from prometheus_client import Histogram
+from prometheus_client import CollectorRegistry, Histogram, generate_latest
+from prometheus_client.multiprocess import MultiProcessCollector
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -16,10 +18,19 @@ _log = logging.getLogger(__name__)
 _PROBES = ("check_health", "check_readiness", "get_metrics")
 _REQUESTS = Histogram(
     "swaylog_request_seconds",
-    "The time that this API process took over a request.",
+    "The time that the API took over a request.",
     ["operation", "status"],
     buckets=(0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60),
 )
+
+
+def request_metrics() -> bytes:
+    """Return the requests' metrics for Prometheus, summed over the processes that share a port."""
+    if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+        return generate_latest()
+    registry = CollectorRegistry()
+    MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    return generate_latest(registry)
 
 
 class RequestLog:

@@ -3,6 +3,7 @@
 import gc
 import resource
 import socket
+from collections.abc import Callable
 from contextlib import suppress
 from types import FrameType
 
@@ -14,17 +15,35 @@ from services.study.infra.backend import Backend
 from services.study.infra.queue import CeleryTask
 
 _BACKLOG = 4096
+_ACCEPTS_AT_ONCE = 4
+"""On a shared socket. Otherwise the first process to wake takes every waiting connection."""
 _GRACE_S = 20
 _KEEP_ALIVE_S = 130
 """Longer than a proxy keeps its connections, so that it never posts on one that is closing."""
 
 
-def run_server(backend: Backend, listener: socket.socket) -> None:
-    """Serve on an open socket. On SIGTERM, take no new request and finish those in progress."""
+def run_server(
+    backend: Backend,
+    listener: socket.socket,
+    *,
+    is_shared: bool = False,
+    when_started: Callable[[], object] = lambda: None,
+) -> None:
+    """Serve on an open socket. On SIGTERM, take no new request and finish those in progress.
+
+    `is_shared` says that other processes serve on the same socket.
+    """
     app = create_app(backend)
     _allow_open_files(2 * backend.settings.max_waiting_requests)
 
     class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            # asyncio takes `backlog` both as the length of the kernel's queue, and as the number of
+            # connections to accept in one turn of its loop. Only the second is to be small.
+            listener.listen(_BACKLOG)
+            when_started()
+
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
             app.state.stopping = True
             super().handle_exit(sig, frame)
@@ -34,7 +53,7 @@ def run_server(backend: Backend, listener: socket.socket) -> None:
         log_config=None,
         access_log=False,
         server_header=False,
-        backlog=_BACKLOG,
+        backlog=_ACCEPTS_AT_ONCE if is_shared else _BACKLOG,
         timeout_keep_alive=_KEEP_ALIVE_S,
         timeout_graceful_shutdown=_GRACE_S,
     )

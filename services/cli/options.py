@@ -14,6 +14,9 @@ DataDir = Annotated[
 ]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+ApiProcesses = Annotated[
+    int, typer.Option(min=1, max=32, help="API processes on the port. Each can use one core.")
+]
 Files = Annotated[list[str], typer.Argument(help="Recordings, or folders of them.")]
 SoberFiles = Annotated[
     list[str] | None,

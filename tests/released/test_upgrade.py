@@ -58,6 +58,7 @@ def test_queued_batches_are_analysed_and_the_study_goes_on(released_code, tmp_pa
     partial.write_bytes(b"half a batch")
 
     with Server(folder) as new:
+        assert "Database     PostgreSQL 16." in new.output  # the wheel's, unless the machine has 16
         phone.http = client(new.url, phone.token)
         eventually(lambda: not phone.listed("batches", status="queued"))
         assert [each["compared_with"] for each in phone.predictions()[-3:]] == ["personal"] * 3

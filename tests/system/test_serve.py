@@ -1,13 +1,16 @@
 import os
 import re
+import shlex
 import signal
 import subprocess
 import time
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from gaitcore.simulation import simulate_walk
+from services.cli.service.postgres import running_url
 from tests.servers import (
     SWAYLOG,
     TIMEOUT_S,
@@ -70,6 +73,42 @@ def test_parts_that_die_are_started_again_and_a_kill_of_serve_leaves_none_behind
         server.stop(signal.SIGKILL)
     eventually(lambda: not alive(family))
     assert swaylog("token", "create", "--data-dir", server.folder).stdout.startswith("sway_")
+
+
+def test_several_api_processes_share_a_port_and_their_metrics(tmp_path):
+    program = tmp_path / "swaylog"
+    program.write_text(f'#!/bin/sh\nexec {shlex.quote(SWAYLOG)} "$@" --api-processes 2\n')
+    program.chmod(0o755)
+
+    def apis():
+        return [each for each in alive(server.descendants) if "--socket-fd" in each.cmdline()]
+
+    def is_answered_and_counted(total):
+        """Ask on a new connection, and wait until the metrics have seen `total` such requests."""
+        line = f'_count{{operation="list_studies",status="200"}} {total}.0\n'
+        with client(server.url) as http:
+            http.headers = server.admin.headers
+            assert http.get("/v1/studies").is_success
+            return eventually(lambda: line in http.get("/metrics").text)
+
+    with Server(tmp_path / "data", program=program, env={"SWAYLOG_WORKERS": "4"}) as server:
+        first, second = apis()
+        first.suspend()
+        try:
+            assert is_answered_and_counted(1)
+        finally:
+            first.resume()
+        second.kill()
+        assert is_answered_and_counted(2)
+        eventually(lambda: "The API stopped" in server.output and len(apis()) == 2)
+        first.kill()
+        assert is_answered_and_counted(3)
+        with psycopg.connect(running_url(server.folder)) as connection:
+            assert int(connection.execute("SHOW max_connections").fetchone()[0]) > 100
+        family = server.descendants
+        assert server.stop() == 0
+    assert not alive(family)
+    assert not (server.folder / "api-processes").exists()
 
 
 def test_a_busy_port_or_folder_gets_a_plain_message(server, tmp_path):

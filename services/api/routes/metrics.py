@@ -8,6 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from services.api.dependencies import Bearer, TheBackend, authenticate
+from services.api.request_log import request_metrics
 from services.study.upkeep import monitoring
 
 router = APIRouter(tags=["Health"])
@@ -21,7 +22,7 @@ def get_metrics(request: Request, bearer: Bearer, backend: TheBackend) -> Respon
         authenticate(request, bearer).require("administrator")
     with backend.transaction() as work:
         shared = _Gauges(monitoring.worker_stats(work))
-    return Response(generate_latest() + generate_latest(shared), media_type=CONTENT_TYPE_LATEST)
+    return Response(request_metrics() + generate_latest(shared), media_type=CONTENT_TYPE_LATEST)
 
 
 class _Gauges:

@@ -1,11 +1,13 @@
 """The commands that run the service and look after it, with their options."""
 
+from pathlib import Path
 from typing import Annotated
 from uuid import UUID
 
 import typer
 
 from services.cli.options import (
+    ApiProcesses,
     DataDir,
     Host,
     Port,
@@ -13,11 +15,16 @@ from services.cli.options import (
 )
 
 
-def serve(data_dir: DataDir = None, port: Port = 8000, host: Host = "127.0.0.1") -> None:
+def serve(
+    data_dir: DataDir = None,
+    port: Port = 8000,
+    host: Host = "127.0.0.1",
+    api_processes: ApiProcesses = 1,
+) -> None:
     """Run everything: database, API, worker and scheduler."""
     from services.cli.service.serve import serve
 
-    serve(data_dir, host, port)
+    serve(data_dir, host, port, api_processes=api_processes)
 
 
 def migrate(data_dir: DataDir = None, take_over_store: TakeOverStore = False) -> None:
@@ -34,11 +41,12 @@ def api(
     port: Port = 8000,
     host: Host = "127.0.0.1",
     socket_fd: Annotated[int | None, typer.Option(hidden=True)] = None,
+    shared_folder: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Run the API alone."""
     from services.cli.service.parts import run_api
 
-    run_api(data_dir, host, port, socket_fd)
+    run_api(data_dir, host, port, socket_fd, shared_folder)
 
 
 def worker(data_dir: DataDir = None) -> None:

@@ -11,14 +11,25 @@ from services.study.infra.settings import Settings, load_settings
 from services.study.upkeep.installation import verify
 
 
-def run_api(data_dir: Path | None, host: str, port: int, socket_fd: int | None) -> None:
-    """Run the API on the socket that `serve` passed down, or else on this host and port."""
+def run_api(
+    data_dir: Path | None, host: str, port: int, socket_fd: int | None, shared_folder: Path | None
+) -> None:
+    """Run the API on the socket that `serve` passed down, or else on this host and port.
+
+    With `shared_folder` it is one of several on that socket. They keep their metrics there, and
+    each leaves a file named after its process id once it takes requests.
+    """
+    if shared_folder:  # prometheus_client reads this when it is imported
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(shared_folder)
     from services.api.server import run_server
 
     backend = _start("api", load_settings(data_dir))
-    run_server(
-        backend, listen(host, port) if socket_fd is None else socket.socket(fileno=socket_fd)
-    )
+    listener = listen(host, port) if socket_fd is None else socket.socket(fileno=socket_fd)
+    if shared_folder:
+        when_started = (shared_folder / str(os.getpid())).touch
+        run_server(backend, listener, is_shared=True, when_started=when_started)
+    else:
+        run_server(backend, listener)
 
 
 def run_worker(data_dir: Path | None) -> None:

@@ -20,6 +20,15 @@ from services.study.infra.settings import Settings
 from services.study.infra.store import Store
 
 _IDLE_S = 0.5
+_POOL_SIZE = 16
+"""What the API's requests and exports can use at once."""
+_POOL_OVERFLOW = 4
+_QUEUE_CONNECTIONS = 10
+"""With the queue in the database, what an API process can use to send tasks: Celery's pool."""
+_WORKER_CONNECTIONS = 4
+"""For each of a worker's processes, with the queue's."""
+_SPARE_CONNECTIONS = 20
+"""For the scheduler, the worker's parent process, and commands such as `backup`."""
 _SESSION_SETTINGS = {
     "timezone": "UTC",
     "jit": "off",  # it takes longer than any query here
@@ -104,8 +113,8 @@ def connect(settings: Settings) -> Engine:
     """Return an engine with a pool of connections to the configured database."""
     engine = create_engine(
         settings.database,
-        pool_size=16,  # what the API's requests and exports can use at once
-        max_overflow=4,
+        pool_size=_POOL_SIZE,
+        max_overflow=_POOL_OVERFLOW,
         hide_parameters=True,  # they are health data, and would reach the log with any error
         connect_args={
             "connect_timeout": 5,
@@ -117,6 +126,13 @@ def connect(settings: Settings) -> Engine:
     event.listen(engine, "checkin", _note_return)
     event.listen(engine, "checkout", partial(_ping_if_idle, engine))
     return engine
+
+
+def connections_needed(settings: Settings, api_processes: int) -> int:
+    """Return the most connections to the database that APIs, a worker and a scheduler open."""
+    per_api = _POOL_SIZE + _POOL_OVERFLOW + (0 if settings.broker_url else _QUEUE_CONNECTIONS)
+    worker_processes = settings.workers + 2  # one more for training, and one for mail
+    return api_processes * per_api + worker_processes * _WORKER_CONNECTIONS + _SPARE_CONNECTIONS
 
 
 def _note_return(_: object, record: ConnectionPoolEntry) -> None:

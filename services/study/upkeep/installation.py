@@ -116,7 +116,7 @@ def migrate(connection: Connection, revision: str) -> None:
     """Upgrade the database's schema to a revision."""
     if revision not in _revisions():
         raise SetupError("The data belongs to a newer Swaylog.")
-    if (version := connection.dialect.server_version_info) and version[0] < OLDEST_POSTGRES:
+    if (version := connection.dialect.server_version_info) and int(version[0]) < OLDEST_POSTGRES:
         raise SetupError(
             f"The database is PostgreSQL {version[0]}. Swaylog needs {OLDEST_POSTGRES} or newer."
         )
