@@ -70,10 +70,11 @@ def study_table(
     return stream(backend, f"{table}.{form}", writing.MEDIA_TYPES[form], write)
 
 
-def log_as_csv(log: DrinkingLog) -> Response:
-    """Send a drinking log with a row for each day."""
+def log_as_csv(log: DrinkingLog, arm: str | None = None) -> Response:
+    """Send a drinking log with a row for each day. Give the `arm` only for staff."""
     who = (log.participant_id, log.code, log.simulated)
-    rows = ((*who, *catalog.log_row(day)) for day in log.days)
+    days = catalog.days_to_list(log)
+    rows = ((*who, *catalog.log_row(day), log.external_id, arm, day.study_day) for day in days)
     content = b"".join(writing.write("csv", catalog.TABLES["logs"].columns, rows))
     return Response(content, 200, download_headers(f"log-{log.code}.csv"), "text/csv")
 

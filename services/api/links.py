@@ -1,5 +1,6 @@
 """Build the links that are handed to phones and to invited staff."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 import segno
@@ -42,6 +43,7 @@ def new_device(
     work: UnitOfWork,
     participant: tables.Participant,
     expires_at: datetime | None = None,
+    qr_codes: Sequence[str] = ("page", "aware", "sensor_logger", "funf_config"),
 ) -> Device:
     """Add a device to a participant, and describe it with its token, links and QR codes."""
     issued_by = issuers.for_new_credential(work, request.state.caller)
@@ -49,10 +51,7 @@ def new_device(
     token.issued_by = issued_by
     # After the #, so that the browser sends it to no proxy and no log.
     urls = {"page": f"{public_url(request)}/phone/#{secret}", **collector_urls(request, secret)}
-    codes = {
-        app: segno.make_qr(urls[app]).png_data_uri(scale=6)
-        for app in ("page", "aware", "sensor_logger", "funf_config")
-    }
+    codes = {app: segno.make_qr(urls[app]).png_data_uri(scale=6) for app in qr_codes}
     ids = {"id": token.device_id, "participant_id": participant.id, "token_id": token.id}
     beiwe = {"server": public_url(request) + BEIWE_PATH, **accounts.invite(work, token)._asdict()}
     return Device.of({**ids, "token": secret, "urls": urls, "qr_codes": codes, "beiwe": beiwe})

@@ -34,7 +34,8 @@ RULES = {
         get_status list_drink_reports get_drink_report list_readings get_reading get_drinking_log
         list_alerts list_prompts get_quality list_labels read_patient search_patients
         read_observation search_observations list_timeline search_patients_by_post
-        search_observations_by_post list_corrections list_usual_beverages get_screening""",
+        search_observations_by_post list_corrections list_usual_beverages get_screening
+        get_compliance get_survey""",
 }
 WHO_MAY = {name: letters for letters, names in RULES.items() for name in names.split()}
 PUBLIC = {"check_health", "check_readiness", "get_capabilities"}

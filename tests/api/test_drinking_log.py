@@ -157,6 +157,9 @@ def test_every_export_matches_its_dictionary_in_both_formats(server, phone):
         sizes[name] = len(read)
     walks = len(phone.predictions())
     assert sizes.pop("features") > 5 * walks
+    assert sizes.pop("quality") > 10  # from the first recording up to today
+    added = {"compliance": 0, "alerts": 0, "screenings": 1, "consents": 0}
+    assert {name: sizes.pop(name) for name in added} == added
     assert list(sizes.values()) == [
         1,
         walks,
@@ -209,6 +212,7 @@ def test_the_quality_view_gives_each_days_coverage(phone):
         "baseline": "partial",
         "report_answered": True,
         "hourly_reports": 0,
+        "in_period": True,
     }
     assert (days[2]["sample_rate_hz"], days[2]["report_answered"]) == (None, False)
     assert ok(phone.http.get(f"{phone.path}/quality"))["days"][-1]["rejected_batches"] == 1

@@ -1,10 +1,24 @@
-"""A study's own ids, arms and surveys."""
+"""A study's own ids, arms, periods and surveys."""
 
+import csv
+import io
+import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, timedelta
+from typing import get_args
 
 import pytest
+from pyarrow import parquet
 
-from tests.servers import ok
+from gaitcore.dose.days import day_of
+from services.study.reporting.exports import catalog
+from tests.beiwe import App
+from tests.servers import client, eventually, ok
+from tests.study.people import recent_walk
+
+
+def from_today(days):
+    return str(day_of(time.time(), UTC) + timedelta(days))
 
 
 def test_an_external_id_is_text_and_is_found_whole_or_by_any_part(server):
@@ -91,3 +105,76 @@ def test_estimates_follow_the_person_then_their_arm_then_the_study(
 )
 def test_a_survey_is_at_a_fixed_https_host(server, phone, url):
     assert server.admin.patch(phone.study, json={"survey_url": url}).status_code == 422
+
+
+def test_fhir_has_the_external_id_as_an_identifier(server):
+    phone = server.new_phone(external_id="007")
+    server.new_phone({"id": (study_id := phone.participant["study_id"])})
+    staff = server.new_staff({"id": study_id})
+    system = f"urn:swaylog:external-id:{study_id}"
+    for token in ("007", f"{system}|007", f"{system}|"):
+        (entry,) = ok(staff.get("/fhir/Patient", params={"identifier": token}))["entry"]
+        assert entry["resource"]["identifier"][1] == {"system": system, "value": "007"}
+    for token in ("7", f"urn:uuid:{study_id}|007"):
+        assert ok(staff.get("/fhir/Patient", params={"identifier": token}))["total"] == 0
+
+
+def test_every_export_ends_with_the_id_the_arm_and_the_study_day(server):
+    phone = server.new_phone(external_id="007", arm="=control", starts_on=from_today(-8))
+    phone.report(from_today(-1), 0)
+    phone.report(from_today(-8), 2)
+    phone.screening([1, 2, 3])
+    phone.send(recent_walk(5))
+    ok(server.admin.post(f"{phone.path}/consents", json={"form": "Paper"}))
+    ok(server.admin.post(f"{phone.path}/drink-reports", json={"day": from_today(-12), "drinks": 4}))
+    tables = {}
+    for name in get_args(catalog.Name):
+        reply = server.admin.get(f"{phone.study}/exports/{name}", params={"format": "parquet"})
+        table = parquet.read_table(io.BytesIO(reply.content))
+        assert table.column_names[-3:] == ["external_id", "arm", "study_day"]
+        tables[name] = table.to_pylist()
+        assert {(row["external_id"], row["arm"]) for row in tables[name]} <= {("007", "=control")}
+
+    def cells(name, *columns):
+        return [tuple(row[column] for column in columns) for row in tables[name]]
+
+    assert cells("drink-reports", "study_day") == [(-3,), (1,), (8,)]
+    assert [row["study_day"] for row in tables["logs"]][:9] == [-3, *range(1, 9)]
+    assert cells("compliance", "week", "due", "answered", "on_time") == [(1, 7, 1, 0), (2, 1, 1, 1)]
+    assert cells("quality", "study_day") == [(day,) for day in range(1, 10)]
+    assert cells("screenings", "score", "answers") == [(6, "[1, 2, 3]")]
+    assert cells("consents", "scope", "form") == [("collection", "Paper")]
+    assert cells("alerts", "calibrated", "limit") == [(False, 0.85)]
+    own = phone.http.get(f"{phone.path}/drinking-log", params={"format": "csv"}).text
+    assert next(csv.DictReader(io.StringIO(own)))["external_id"] == "007"
+    assert "control" not in own
+    assert "control" in server.admin.get(f"{phone.path}/drinking-log?format=csv").text
+    counts = ok(phone.http.get(f"{phone.path}/compliance"))
+    assert (counts["due"], counts["answered"], counts["on_time"]) == (8, 2, 1)
+
+
+def test_the_external_id_reaches_no_webhook_log_or_audit_trail(server, receiver):
+    phone = server.new_phone(external_id="MRN-former")
+    ok(server.admin.put(f"{phone.study}/webhook", json={"url": receiver.url}))
+    ok(server.admin.patch(phone.path, json={"external_id": "MRN-5512"}))
+    server.admin.post(f"{phone.study}/participants", json={"external_id": "MRN-5512"})
+    server.admin.get(f"{phone.study}/participants", params={"external_id": "MRN-5512"})
+    phone.send(recent_walk(5))
+    assert "MRN-" not in str(eventually(lambda: receiver.posts))
+    assert server.admin.delete(phone.path).is_success
+    for path in ("audit", "webhook/deliveries", "exports/corrections", "exports/participants"):
+        reply = server.admin.get(f"{phone.study}/{path}")
+        assert reply.is_success
+        assert "MRN-" not in reply.text
+    assert "MRN-" not in server.output
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "records", "asks"),
+    [(2, 9, False, False), (-5, 5, True, True), (-9, -3, False, False)],
+)
+def test_the_beiwe_app_records_and_asks_only_in_the_period(server, first, last, records, asks):
+    phone = server.new_phone(starts_on=from_today(first), ends_on=from_today(last))
+    app = App(client(server.url), phone.device["beiwe"], "android")
+    assert ok(app.register())["device_settings"]["accelerometer"] is records
+    assert bool(ok(app.post("download_surveys"))) is asks

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, and_, func, or_, select, true
+from sqlalchemy import ColumnElement, func, or_, select, true
 
 from services.api.dependencies import as_id
 from services.api.fhir import resources
@@ -49,8 +49,10 @@ def _id_in(reference: str, bases: Collection[str]) -> UUID:
 
 
 def _has_identifier(token: Token) -> ColumnElement[bool]:
-    system = func.concat("urn:uuid:", Participant.study_id)
-    return and_(
-        true() if token.system is None else system == token.system,
-        Participant.code == token.code if token.code else true(),
-    )
+    kinds = ("urn:uuid:", Participant.code), (resources.EXTERNAL_IDS, Participant.external_id)
+    matches = []
+    for prefix, value in kinds:
+        system = func.concat(prefix, Participant.study_id)
+        has_value = value == token.code if token.code else value.is_not(None)
+        matches.append(has_value & (true() if token.system is None else system == token.system))
+    return or_(*matches)

@@ -14,6 +14,8 @@ Json = dict[str, Any]
 
 LOINC = "http://loinc.org"
 LOCAL = "urn:swaylog:observation"
+EXTERNAL_IDS = "urn:swaylog:external-id:"
+"""With a study's id after it, the system of that study's own ids."""
 CATEGORIES = "http://terminology.hl7.org/CodeSystem/observation-category"
 
 _UCUM = "http://unitsofmeasure.org"
@@ -34,6 +36,9 @@ def patient(participant: Participant) -> Json:
         "active": participant.withdrawn_at is None,
         "gender": participant.sex or "unknown",
     }
+    if participant.external_id:
+        system = f"{EXTERNAL_IDS}{participant.study_id}"
+        resource["identifier"].append({"system": system, "value": participant.external_id})
     if participant.birth_year:
         resource["birthDate"] = str(participant.birth_year)
     return resource

@@ -30,7 +30,11 @@ _CODE = Parameter("token", "`code`, `system|code` or `system|`.")
 PARAMETERS = {
     "Patient": {
         "_id": _ID,
-        "identifier": Parameter("token", "A participant's code, alone or after `urn:uuid:STUDY|`."),
+        "identifier": Parameter(
+            "token",
+            "A participant's code, alone or after `urn:uuid:STUDY|`, or their external id, alone or"
+            " after `urn:swaylog:external-id:STUDY|`.",
+        ),
     },
     "Observation": {
         "_id": _ID,

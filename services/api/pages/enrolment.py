@@ -8,12 +8,13 @@ from fastapi import APIRouter, Request, Response
 
 from services.api.dependencies import TheParticipant, TheStudy, Transaction, as_id
 from services.api.links import new_device
+from services.api.pages.body_fields import body_of
 from services.api.pages.forms import CodeSearch, TheForm
 from services.api.pages.rendering import HOME, redirect, redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.participants import NewParticipant, ParticipantChange
 from services.study import tables
-from services.study.access import permissions, tokens
+from services.study.access import audit, permissions, tokens
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError
 from services.study.infra.paging import PageRequest
@@ -34,6 +35,7 @@ _SEARCHES: dict[Shown, participants.Search] = {
     "withdrawn": participants.Search(withdrawn=True),
 }
 _MANAGE = "/participants/{participant_id}/manage"
+_MAX_SHEETS = 250
 _LATEST = PageRequest(20, newest_first=True)
 
 
@@ -61,16 +63,37 @@ def view_participants(
 
 
 @router.get("/enrolment")
-def view_enrolment(request: Request, study: TheStudy, _: Manager) -> Response:
-    return render(request, "enrolment", study=study)
+def view_enrolment(request: Request, study: TheStudy, _: Manager, work: Transaction) -> Response:
+    arms = participants.arms_in(work, study)
+    return render(request, "enrolment", study=study, arms=arms, max_sheets=_MAX_SHEETS)
 
 
 @router.post("/enrolment/enrol")
 def enrol_participant(
     request: Request, study: TheStudy, _: Manager, form: TheForm, work: Transaction
 ) -> Response:
-    participant = participants.enrol(work, study, **dict(form.parsed(NewParticipant)))
-    return _new_phone(request, participant, work)
+    profile = form.parsed(NewParticipant, **body_of(form, study))
+    return _new_phone(request, participants.enrol(work, study, **dict(profile)), work)
+
+
+@router.post("/enrolment/sheets")
+def add_joining_sheets(
+    request: Request, study: TheStudy, caller: Manager, form: TheForm, work: Transaction
+) -> Response:
+    everyone = form.text("whom") == "everyone"
+    people = participants.needing_sheets(work, caller, study, everyone=everyone)
+    if not people:
+        raise InvalidError("Nobody needs a sheet. Each has a QR code, or has left or finished.")
+    if everyone and len(people) > _MAX_SHEETS:
+        raise InvalidError(
+            f"That is {len(people):,} sheets, and the limit is {_MAX_SHEETS} at a time. Make them"
+            " for those without a QR code, or one by one under Manage."
+        )
+    chosen = people[:_MAX_SHEETS]
+    audit.note_participants(work, chosen)
+    sheets = [(each, new_device(request, work, each, qr_codes=["page"])) for each in chosen]
+    remaining = len(people) - len(chosen)
+    return render(request, "joining_sheets", study=study, sheets=sheets, remaining=remaining)
 
 
 @router.get(_MANAGE)
@@ -82,6 +105,7 @@ def view_profile(
         "manage",
         study=participant.study,
         participant=participant,
+        arms=participants.arms_in(work, participant.study),
         phones=tokens.list_tokens(work, caller, _LATEST, participant_id=participant.id).items,
     )
 
@@ -105,7 +129,9 @@ def change_participant(
 ) -> Response:
     zone = ZoneInfo(form.parsed(NewParticipant).timezone or participant.study.timezone)
     since = form.time("timezone_from", zone)
-    changes = form.parsed(ParticipantChange, timezone_from=since).model_dump(exclude_unset=True)
+    body = body_of(form, participant.study, participant)
+    given = form.parsed(ParticipantChange, timezone_from=since, **body)
+    changes = given.model_dump(exclude_unset=True)
     outcome = participants.change_profile(work, caller, participant, changes)
     return redirect_back(request, outcome=outcome)
 

@@ -12,17 +12,18 @@ from services.api.pages.rendering import redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.studies import Settings
 from services.study.collectors.beiwe.settings import daily_cost
-from services.study.people import studies
+from services.study.people import participants, studies
 
 router = APIRouter(prefix="/studies/{study_id}/settings")
 
-_LISTS = ("hourly_prompt_days", "learners", "tandem_learners")
+_LISTS = ("hourly_prompt_days", "learners", "tandem_learners", "blinded_arms")
 
 
 @router.get("")
-def view_settings(request: Request, study: TheStudy, _: Manager) -> Response:
+def view_settings(request: Request, study: TheStudy, _: Manager, work: Transaction) -> Response:
     choices = {"weekdays": get_args(Weekday), "learners": get_args(Learner)}
-    return render(request, "settings", study=study, cost=daily_cost(study), **choices)
+    arms = {arm: arm for arm in participants.arms_in(work, study)}
+    return render(request, "settings", study=study, arms=arms, cost=daily_cost(study), **choices)
 
 
 @router.post("/save")

@@ -10,6 +10,8 @@ from gaitcore.scoring.estimates import wording_of
 from gaitcore.walking.reasons import REASON_WORDING
 from services.api.pages.charts import elapsed
 from services.study.infra.times import moment, now
+from services.study.people.bodies import CM_PER_INCH, KG_PER_POUND, units_of
+from services.study.tables import Participant, Study
 
 READING_SOURCES = {
     "breath": "Breath",
@@ -23,6 +25,12 @@ LABELS = {
     "timezone": "Time zone",
     "timezone_from": "In that zone since",
     "consent_text": "Your consent text",
+    "help_text": "Help shown with an alert",
+    "survey_url": "Your own survey",
+    "body_units": "Weight and height in",
+    "remind_after_hours": "Remind once after (hours)",
+    "report_deadline_hours": "A report is on time for (hours)",
+    "blinded_arms": "But not in these arms",
     "drink_grams": "A standard drink (g)",
     "wrist_bac_per_ug_l": "BAC for 1 µg/L at the wrist (g/dL)",
     "sample_every_s": "Record every (seconds)",
@@ -53,6 +61,14 @@ LABELS = {
     "sex": "Sex",
     "weight_kg": "Weight (kg)",
     "height_cm": "Height (cm)",
+    "weight_lb": "Weight (lb)",
+    "height_ft": "Height (ft)",
+    "height_in": "And inches",
+    "body_confirmed": "The weight and height are right",
+    "external_id": "The study’s own id",
+    "arm": "Arm",
+    "starts_on": "First day",
+    "ends_on": "Last day",
     "birth_year": "Year of birth",
     "email": "Email",
     "role": "Role",
@@ -80,6 +96,41 @@ def with_labels(message: str) -> str:
     """Replace the API's field names in an error message by the labels that the forms show."""
     field = r"\b[a-z]+(?:_[a-z]+)+\b|\b[a-z]+(?=: )"
     return re.sub(field, lambda m: f"“{LABELS[m[0]]}”" if m[0] in LABELS else m[0], message)
+
+
+def pounds(weight_kg: float | None) -> float | None:
+    """Convert a weight to pounds, as a form shows it."""
+    return weight_kg and round(weight_kg / KG_PER_POUND, 1)
+
+
+def feet_and_inches(height_cm: float | None) -> tuple[int | None, float | None]:
+    """Convert a height to feet and inches, as a form shows it."""
+    if height_cm is None:
+        return None, None
+    feet, inches = divmod(round(height_cm / CM_PER_INCH, 1), 12)
+    return int(feet), round(inches, 1)
+
+
+def weight(weight_kg: float | None, study: Study) -> str:
+    """Word a weight in a study's units. An unknown one is empty."""
+    if weight_kg is None:
+        return ""
+    return f"{_number(pounds(weight_kg))} lb" if units_of(study) == "us" else f"{weight_kg:.4g} kg"
+
+
+def height(height_cm: float | None, study: Study) -> str:
+    """Word a height in a study's units. An unknown one is empty."""
+    if height_cm is None:
+        return ""
+    feet, inches = feet_and_inches(height_cm)
+    return f"{feet} ft {inches:g} in" if units_of(study) == "us" else f"{_number(height_cm)} cm"
+
+
+def _period(person: Participant) -> str:
+    first, last = (day and _day(day, year=True) for day in (person.starts_on, person.ends_on))
+    if first and last:
+        return f"from {first} to {last}"
+    return f"from {first}" if first else f"until {last}" if last else ""
 
 
 def _number(value: float | None, digits: int = 1) -> str:
@@ -133,6 +184,12 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "bac": _bac,
     "counted": _counted,
     "day": _day,
+    "period": _period,
+    "units": units_of,
+    "weight": weight,
+    "height": height,
+    "pounds": pounds,
+    "feet_and_inches": feet_and_inches,
     "clock": _clock,
     "when": _when,
     "ago": _ago,

@@ -57,11 +57,11 @@ def upload_funf_archive(device: Sender, body: Body, work: Transaction) -> str:
 def push_sensor_logger(device: Phone, body: Body, work: Transaction) -> Response:
     """Receive one message of Sensor Logger's HTTP push.
 
-    After a withdrawal, or once consent has ended, the status is 499. The app shows that reply.
+    After a withdrawal, once consent has ended, and outside the participant's period, the status
+    is 499. The app shows that reply.
     """
-    if not device.may_collect:
-        return PlainTextResponse(sensor_logger.PLEASE_STOP, sensor_logger.SHOWN_STATUS)
-    sensor_logger.push(work, device, body)
+    if advice := sensor_logger.push(work, device, body):
+        return PlainTextResponse(advice, sensor_logger.SHOWN_STATUS)
     return PlainTextResponse("OK")
 
 
@@ -86,9 +86,8 @@ def join_aware_study(
     This also answers AWARE's `study_check`, which makes a withdrawn participant's phone leave.
     An iPhone never sends that, so the settings of such a participant turn the sensors off.
     """
-    if form_field(body, "study_check"):
-        return [{"status": device.may_collect, "config": "[]"}]
-    return aware.aware_settings(work, device, collector_urls(request, token)["aware"])
+    answer = aware.aware_check if form_field(body, "study_check") else aware.aware_settings
+    return answer(work, device, collector_urls(request, token)["aware"])
 
 
 @router.post(AWARE_PATH + "/{table}/create_table")

@@ -18,7 +18,7 @@ router = APIRouter(tags=["Drinking log"])
 )
 def get_drinking_log(
     participant: TheParticipant,
-    _: Anyone,
+    caller: Anyone,
     work: Transaction,
     first: FirstDay = None,
     last: LastDay = None,
@@ -35,5 +35,5 @@ def get_drinking_log(
     days = choose_days(first, last, participant.zone, DEFAULT_DAYS, MAX_DAYS)
     log = drinking_log(work, participant, days)
     if form == "csv" or (form is None and accept.startswith("text/csv")):
-        return log_as_csv(log)
+        return log_as_csv(log, None if caller.role == "device" else participant.arm)
     return log

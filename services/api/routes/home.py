@@ -13,7 +13,7 @@ from services.study.infra.paging import PageRequest
 from services.study.infra.times import Period, now
 from services.study.ingest.phone_health import phone_health_of
 from services.study.notices import notices
-from services.study.people import consents
+from services.study.people import bodies, consents
 from services.study.reporting import quality
 from services.study.reporting.status import status_of
 
@@ -38,6 +38,7 @@ def get_home(device: Phone, work: Transaction) -> Home:
             "study": Study.of(participant.study).seen_by(device),
             "participant": Participant.of(participant).seen_by(device),
             "consented": consents.is_in_force(work, participant),
+            "body_units": bodies.units_of(participant.study),
             "phone": health.state,
             "last_upload_at": health.last_upload_at,
             "baseline": quality.baseline_now(work, participant),

@@ -10,7 +10,9 @@ from services.api.schemas.participants import Participant
 from services.api.schemas.predictions import Status
 from services.api.schemas.studies import Study
 from services.study.ingest.phone_health import PhoneState
+from services.study.people.bodies import LIKELY, Likely
 from services.study.reporting.quality import BaselineState
+from services.study.tables.people import BodyUnits
 
 
 class Home(Output):
@@ -19,6 +21,8 @@ class Home(Output):
     study: Study
     participant: Participant
     consented: bool = Field(description="Whether a consent to the collection is in force.")
+    body_units: BodyUnits = Field(description="In which to ask for weight and height.")
+    likely_body: Likely = Field(LIKELY, description="Question a profile outside these ranges.")
     phone: PhoneState
     last_upload_at: datetime | None
     baseline: BaselineState

@@ -6,6 +6,7 @@ it, so each is built once.
 
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cache
 from typing import Any, TypeVar
 from uuid import UUID
@@ -40,6 +41,9 @@ from services.study.tables import (
 )
 
 R = TypeVar("R", bound=Record)
+
+WIND_DOWN = timedelta(hours=48)
+"""How long after their period someone is still looked after. By then its last prompt is stale."""
 
 _CALLER_IDS = ("participant_id", "study_id", "staff_id")
 
@@ -80,7 +84,7 @@ class Caller:
             raise ForbiddenError("The participant has withdrawn, or their consent has ended.")
 
     def require_estimates(self) -> None:
-        """Raise `ForbiddenError` for a participant whose study hides their estimates."""
+        """Raise `ForbiddenError` for a participant whose estimates are hidden from them."""
         if not self.sees_estimates:
             raise ForbiddenError("This study does not show participants their estimates.")
 
@@ -132,9 +136,20 @@ def consent_lapsed(scope: Scope) -> ColumnElement[bool]:
 
 
 @cache
-def is_collecting() -> ColumnElement[bool]:
+def is_consenting() -> ColumnElement[bool]:
     """Return the SQL condition that a participant has not withdrawn, nor their consent lapsed."""
     return Participant.withdrawn_at.is_(None) & ~consent_lapsed("collection")
+
+
+@cache
+def is_collecting() -> ColumnElement[bool]:
+    """Return the SQL condition that a participant is consenting, and their period is under way.
+
+    That includes the `WIND_DOWN`, for the last night's alerts and the last day's prompt.
+    """
+    has_started = func.coalesce(Participant.starts_at <= func.now(), True)
+    has_ended = func.coalesce(Participant.ends_at <= func.now() - WIND_DOWN, False)
+    return is_consenting() & has_started & ~has_ended
 
 
 @cache

@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Row, bindparam, select
 from sqlalchemy.orm import selectinload
 
 from services.study.access import audit, restrictions
-from services.study.access.permissions import Caller, is_collecting
+from services.study.access.permissions import Caller, is_consenting
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError, UnauthenticatedError
 from services.study.infra.paging import Page, PageRequest, paginate
@@ -24,7 +24,7 @@ _CALLERS = (
         *(Token.id, Token.role, Token.study_id, Token.device_id, Token.staff_id, Token.issued_by),
         *(Token.revoked_at, Token.expires_at, Staff.email, Study.shows_estimates),
         *(Study.blinded_arms, Participant.arm, Participant.shows_estimates.label("by_person")),
-        *(Device.participant_id, Device.audited_reads, is_collecting().label("collecting")),
+        *(Device.participant_id, Device.audited_reads, is_consenting().label("collecting")),
     )
     .outerjoin(Staff, Token.staff)
     .outerjoin(Device, Token.device)

@@ -1,6 +1,8 @@
 """Answer the AWARE client: its settings, and the rows that it syncs."""
 
+import json
 import re
+from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import select
@@ -12,7 +14,10 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import CLOCK_SLACK, now
 from services.study.ingest import messages
 from services.study.ingest.messages import decode_or_reject
-from services.study.tables import Device, Study
+from services.study.tables import Device, Participant
+
+LEAVES_AFTER = timedelta(days=7)
+"""How long after its period a phone stays in the study. Leaving deletes what it has not sent."""
 
 _PERIOD_US = 20_000
 _CLEAN_DAILY = "3"
@@ -29,13 +34,29 @@ def aware_settings(work: UnitOfWork, caller: Caller, study_url: str) -> list[dic
         "webservice_charging": "false",
         "frequency_clean_old_data": _CLEAN_DAILY,
     }
-    study = work.session.get_one(Study, caller.study_id)
+    participant = work.session.get_one(Participant, caller.participant_id)
+    study = participant.study
+    records = caller.may_collect and participant.phase_at(now()) == "running"
     for sensor, wanted in (("accelerometer", True), ("gyroscope", study.records_gyroscope)):
         settings |= {
-            f"status_{sensor}": "true" if wanted and caller.may_collect else "false",
+            f"status_{sensor}": "true" if wanted and records else "false",
             f"frequency_{sensor}": str(_PERIOD_US),
         }
     return [{"sensors": [{"setting": k, "value": v} for k, v in settings.items()], "plugins": []}]
+
+
+def aware_check(work: UnitOfWork, caller: Caller, study_url: str) -> list[dict[str, Any]]:
+    """Tell an Android phone whether to stay in the study.
+
+    It fetches its settings only on joining. So for someone with a period they come with this reply,
+    and turn the sensors on and off.
+    """
+    participant = work.session.get_one(Participant, caller.participant_id)
+    stays = caller.may_collect and participant.phase_at(now() - LEAVES_AFTER) != "finished"
+    config = "[]"
+    if stays and (participant.starts_on or participant.ends_on):
+        config = json.dumps(aware_settings(work, caller, study_url)[0])
+    return [{"status": stays, "config": config}]
 
 
 def aware_insert(work: UnitOfWork, caller: Caller, table: str, rows: bytes) -> None:

@@ -50,12 +50,13 @@ def funf_config(
         served = _Served(**device.funf_served)
     else:
         served = _Served(_first_version(study), now().timestamp())
-    if caller.may_collect and not old:  # 0.3 forgets its failed uploads by itself
+    records = caller.may_collect and device.participant.phase_at(now()) == "running"
+    if records and not old:  # 0.3 forgets its failed uploads by itself
         _check_for_silence(work, device, served)
     device.funf_served = asdict(served)
 
     sensors = ["Accelerometer", "Gyroscope"] if study.records_gyroscope else ["Accelerometer"]
-    probes = [f"{funf.PROBES}{name}SensorProbe" for name in sensors] if caller.may_collect else []
+    probes = [f"{funf.PROBES}{name}SensorProbe" for name in sensors] if records else []
     head = {"name": study.funf_pipeline, "version": served.version}
     if old:
         request = {"PERIOD": study.sample_every_s, "DURATION": study.sample_for_s}

@@ -75,6 +75,11 @@ class Days:
     def ends(self) -> tuple[date, date]:
         return self.first, self.last
 
+    def in_parts(self, length: int) -> Iterator["Days"]:
+        """Yield these days in ranges of at most `length`."""
+        for first in list(self)[::length]:
+            yield Days(first, min(first + timedelta(length - 1), self.last))
+
     def period(self, zone: tzinfo) -> Period:
         """Return the time that these days cover in a zone."""
         return Period(day_start(self.first, zone), day_start(self.last + timedelta(1), zone))

@@ -219,5 +219,5 @@ def _check_kept(batch: Batch) -> None:
     if batch.raw_deleted_at:
         cause = "after the days for which the study keeps them"
         if batch.withheld:
-            cause = "since it held motion that was recorded without consent"
+            cause = "since it held motion that was recorded without consent, or outside the period"
         raise ConflictError(f"The raw batch was deleted, {cause}.")

@@ -7,12 +7,21 @@ from typing import Any, Literal
 
 from sqlalchemy import BindParameter, ColumnElement, Row, Select, bindparam, func, select
 
-from services.study.access.permissions import has_phone, is_collecting
+from services.study.access.permissions import has_phone, is_consenting
 from services.study.infra.backend import UnitOfWork
 from services.study.tables import Batch, Device, Participant
 
 PhoneState = Literal[
-    "ok", "silent", "trickle", "faulty", "no_device", "withdrawn", "no_consent", "not_watched"
+    "ok",
+    "silent",
+    "trickle",
+    "faulty",
+    "no_device",
+    "withdrawn",
+    "no_consent",
+    "not_watched",
+    "not_started",
+    "finished",
 ]
 TRICKLE_SHARE = 0.1
 """A phone that sends less than this share of the expected signal is in the state `trickle`."""
@@ -48,6 +57,13 @@ def keeps_sending_faults(since: datetime | BindParameter[datetime]) -> ColumnEle
     )
 
 
+def is_due_to_send(since: datetime) -> ColumnElement[bool]:
+    """Return the SQL condition that a participant's period has run from a time until now."""
+    return func.coalesce(Participant.starts_at < since, True) & func.coalesce(
+        Participant.ends_at > func.now(), True
+    )
+
+
 def phone_health_of(work: UnitOfWork, participant: Participant, at: datetime) -> PhoneHealth:
     """Return the health of a participant's phone at a time."""
     window = timedelta(hours=participant.study.silent_after_hours or 0)
@@ -65,7 +81,7 @@ def _facts() -> Select[*tuple[Any, ...]]:
     recent = theirs & (Batch.received_at >= bindparam("silent_since"))
     devices = Device.participant_id == Participant.id
     return select(
-        is_collecting().label("collecting"),
+        is_consenting().label("collecting"),
         has_phone().label("connected"),
         keeps_sending_faults(bindparam("faulty_since")).label("faulty"),
         select(func.min(Device.created_at)).where(devices).label("set_up_at"),
@@ -84,13 +100,16 @@ def _state(
         return "withdrawn"
     if not facts.collecting:
         return "no_consent"
+    if (phase := participant.phase_at(at)) != "running":
+        return phase
     if facts.set_up_at is None or not facts.connected:
         return "no_device"
     if study.silent_after_hours is None:
         return "faulty" if facts.faulty else "not_watched"
-    if (facts.upload_at or facts.set_up_at) < at - window:
+    expected_from = max(facts.set_up_at, participant.starts_at or facts.set_up_at)
+    if max(facts.upload_at or facts.set_up_at, expected_from) < at - window:
         return "silent"
-    watched_s = min(window, at - facts.set_up_at - _GRACE).total_seconds()
+    watched_s = min(window, at - expected_from - _GRACE).total_seconds()
     min_signal_s = TRICKLE_SHARE * watched_s * study.sample_for_s / study.sample_every_s
     if facts.waiting is False and (facts.signal_s or 0) < min_signal_s:
         return "trickle"

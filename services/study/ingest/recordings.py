@@ -18,6 +18,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError
 from services.study.infra.times import CLOCK_SLACK, CLOCK_TOLERANCE, moment
 from services.study.ingest.batches import read_raw
+from services.study.people import periods
 from services.study.people.lapses import lapses_for_motion
 from services.study.people.participants import funf_password
 from services.study.tables import Batch, Device, Participant
@@ -35,7 +36,10 @@ class DatedRecording:
     zone: str | None
     """The participant's zone that its clock times were read in, if it has such times."""
     withheld_s: Floats
-    """The signal that was left out for lack of consent. That can leave the recording empty."""
+    """The signal that was left out for lack of consent, or as outside the person's period.
+
+    That can leave the recording empty.
+    """
 
 
 def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
@@ -69,6 +73,15 @@ def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
             f"{spans.seconds(withheld_s):,.0f} s were recorded while the participant was withdrawn"
             " or had no consent in force, and are left out.",
         )
+    if batch.start is None:  # only at its first reading, so that moving the dates loses nothing
+        period_s = periods.span_of(batch.participant)
+        if len(outside_s := spans.subtract(recording.spans_s, period_s)):
+            withheld_s = spans.union(withheld_s, outside_s)
+            recording = _with_warning(
+                recording.within(period_s),
+                f"{spans.seconds(outside_s):,.0f} s were recorded outside the participant's days in"
+                f" the study, {periods.describe(batch.participant)}, and are left out.",
+            )
     return DatedRecording(recording, clock_assumed, digest, zone, withheld_s)
 
 

@@ -19,6 +19,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Period, moment, now
 from services.study.ingest import set_aside
 from services.study.notices.notices import raise_notice
+from services.study.people import periods
 from services.study.tables import Notice, Participant
 
 RECENT = timedelta(seconds=WEARS_OFF_S)
@@ -47,7 +48,9 @@ def check_limit(work: UnitOfWork, participant: Participant) -> None:
     During an episode that has had its alert, that only extends the episode. The caller must hold
     the participant's lock.
     """
-    latest_first = timeline.points_at_walks(work, participant, now() - RECENT)[::-1]
+    recent = timeline.points_at_walks(work, participant, now() - RECENT)
+    start_s, end_s = periods.span_of(participant)[0]
+    latest_first = [point for point in reversed(recent) if start_s <= point.time_s <= end_s]
     reached: dict[Point, dict[str, float]] = defaultdict(dict)
     for whose, limit in _limits(participant).items():
         for point in latest_first:

@@ -3,6 +3,7 @@
 Mail has the same rows and retries, but its own sender, `mail_sending.py`.
 """
 
+from collections.abc import Iterable
 from datetime import timedelta
 from uuid import UUID
 
@@ -33,8 +34,18 @@ def queue_notice(work: UnitOfWork, notice: Notice) -> None:
     receivers: list[UUID | None] = [*push.devices_to_notify(work, notice)]
     if webhooks.webhook_of(work, participant.study_id):
         receivers.append(None)
+    _queue(work, notice, receivers)
+
+
+def queue_pushes(work: UnitOfWork, notice: Notice) -> None:
+    """Queue a delivery of a notice to the participant's phones alone."""
+    _queue(work, notice, push.devices_to_notify(work, notice))
+
+
+def _queue(work: UnitOfWork, notice: Notice, receivers: Iterable[UUID | None]) -> None:
+    study_id = notice.participant.study_id
     for device_id in receivers:
-        delivery = Delivery(study_id=participant.study_id, notice_id=notice.id, device_id=device_id)
+        delivery = Delivery(study_id=study_id, notice_id=notice.id, device_id=device_id)
         work.session.add(delivery)
         work.session.flush()
         work.after_commit(CeleryTask.DELIVER, delivery.id)

@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from sqlalchemy import Select, select, update
 
-from services.study.access.permissions import is_collecting, token_is_valid
+from services.study.access.permissions import is_consenting, token_is_valid
 from services.study.infra.allowed_addresses import parse_url
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.http_client import Post
@@ -70,7 +70,7 @@ def reachable_among(work: UnitOfWork, people: Iterable[Participant]) -> set[UUID
     """Return the ids of those participants to whose phone a prompt would now be pushed."""
     owners = _subscribed_devices().with_only_columns(Participant.id).join(Device.participant)
     chosen = Participant.id.in_([each.id for each in people])
-    return set(work.session.scalars(owners.where(chosen, is_collecting())))
+    return set(work.session.scalars(owners.where(chosen, is_consenting())))
 
 
 def build_post(work: UnitOfWork, device: Device, notice: Notice) -> Post:

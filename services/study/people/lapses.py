@@ -4,16 +4,19 @@
 goes on.
 """
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from uuid import UUID
 
 import numpy as np
 from sqlalchemy import delete, select
 
+from gaitcore.dose.days import day_of
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import as_spans, moment
-from services.study.infra.usable import CLOCK_ERROR_S
+from services.study.infra.times import Days, as_spans, moment
+from services.study.infra.usable import BRIEF_LAPSE, CLOCK_ERROR_S
 from services.study.people import facts
 from services.study.people.revisions import request_revision
 from services.study.tables import Consent, Lapse, Participant
@@ -30,6 +33,20 @@ def lapses_for_motion(participant: Participant) -> Floats:
     """Return a participant's lapses without their ends, at which a phone's clock may be off."""
     lapses_s: Floats = lapses_of(participant) + np.array([CLOCK_ERROR_S, -CLOCK_ERROR_S])
     return lapses_s[lapses_s[:, 0] < lapses_s[:, 1]]
+
+
+def lapsed_days(work: UnitOfWork, people: Sequence[Participant]) -> dict[UUID, list[Days]]:
+    """Return, by participant, the days about which a lapse keeps them from being asked."""
+    zones = {each.id: each.zone for each in people}
+    found: dict[UUID, list[Days]] = {key: [] for key in zones}
+    query = select(Lapse).where(
+        Lapse.participant_id.in_(zones), Lapse.end > Lapse.start + BRIEF_LAPSE
+    )
+    for lapse in work.session.scalars(query):
+        zone = zones[lapse.participant_id]
+        first_s, last_s = lapse.start.timestamp(), lapse.end.timestamp() - 0.001
+        found[lapse.participant_id].append(Days(day_of(first_s, zone), day_of(last_s, zone)))
+    return found
 
 
 def update(work: UnitOfWork, participant: Participant) -> None:

@@ -8,11 +8,11 @@ from datetime import date, datetime
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, func, select
 
 from gaitcore.person import Sex
 from services.study.access import audit
-from services.study.access.permissions import Caller, consent_in_force
+from services.study.access.permissions import Caller, consent_in_force, has_phone
 from services.study.access.tokens import issue_token
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
@@ -67,7 +67,7 @@ def enrol(
     shows_estimates: bool | None = None,
 ) -> Participant:
     """Add a participant to a study, with a new code and an encryption key of their own."""
-    periods.check_order(starts_on, ends_on)
+    periods.check_dates(starts_on, ends_on)
     participant_id = uuid4()
     _claim_external_id(work, study, external_id, participant_id)
     participant = Participant(
@@ -147,6 +147,29 @@ def is_named_like(text: str) -> ColumnElement[bool]:
     return in_code | Participant.external_id.icontains(text, autoescape=True)
 
 
+def roster(
+    work: UnitOfWork, caller: Caller, study: Study, *conditions: ColumnElement[bool]
+) -> list[Participant]:
+    """Return all of a study's participants who meet some conditions, in order of enrolment."""
+    query = select(Participant).where(caller.participants, Participant.study_id == study.id)
+    audit.note_whole_study(work, study)
+    return list(work.session.scalars(query.where(*conditions).order_by(Participant.created_at)))
+
+
+def needing_sheets(
+    work: UnitOfWork, caller: Caller, study: Study, *, everyone: bool
+) -> list[Participant]:
+    """Return those who have neither left nor finished, and unless `everyone`, have no device."""
+    staying = Participant.withdrawn_at.is_(None) & func.coalesce(Participant.ends_at > now(), True)
+    return roster(work, caller, study, staying if everyone else staying & ~has_phone())
+
+
+def arms_in(work: UnitOfWork, study: Study) -> list[str]:
+    """Return the arms that a study's participants are in, with those that it blinds."""
+    arms = work.session.scalars(select(Participant.arm).filter_by(study_id=study.id).distinct())
+    return sorted({*filter(None, arms), *study.blinded_arms})
+
+
 def by_external_id(
     work: UnitOfWork, study: Study, among: Collection[str] | None = None
 ) -> dict[str, Participant]:
@@ -182,7 +205,7 @@ def change_profile(
         raise ForbiddenError(f"Only the study's staff can set {' and '.join(refused)}.")
     _claim_external_id(work, participant.study, changes.get("external_id"), participant.id)
     locks.lock_participant(work, participant)
-    periods.check_order(
+    periods.check_dates(
         changes.get("starts_on", participant.starts_on), changes.get("ends_on", participant.ends_on)
     )
     own = "own_" if caller.role == "device" else ""

@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, exists, select
 
 from gaitcore.dose.days import day_of
 from services.study.access import audit
-from services.study.access.permissions import Caller, consent_lapsed, is_collecting
+from services.study.access.permissions import Caller, consent_lapsed, is_consenting
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import count_of
 from services.study.infra.times import Days, now
@@ -86,7 +86,7 @@ class Caseload:
 
 def caseload_of(work: UnitOfWork, caller: Caller, study: Study, search: str = "") -> Caseload:
     """Return the study's participants whom a caller may see, and whose code or id has `search`."""
-    query = select(Participant, is_collecting(), ~consent_lapsed("clinicians"))
+    query = select(Participant, is_consenting(), ~consent_lapsed("clinicians"))
     query = query.where(caller.participants, Participant.study_id == study.id)
     rows = work.session.execute(query.where(is_named_like(search))).all()
     people = [person for person, _, _ in rows]

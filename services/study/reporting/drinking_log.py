@@ -51,6 +51,8 @@ class LogDay:
     `set_aside` is the walking that was not scored, by its reason. `peak_tac_ug_l` is a wrist
     sensor's highest level while it was worn, which is no BAC. `reported_until` is set if the daily
     report was made before the day was over, and so says nothing of later drinks.
+
+    A day that is not `in_period` shows what is known of it, but the summary leaves it out.
     """
 
     date: date
@@ -63,6 +65,8 @@ class LogDay:
     set_aside: list[SetAsideTotal]
     peak_tac_ug_l: float | None
     reported_until: datetime | None
+    study_day: int | None
+    in_period: bool
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,7 @@ class DrinkingLog:
 
     participant_id: UUID
     code: str
+    external_id: str | None
     timezone: str
     drink_grams: float
     simulated: bool
@@ -119,6 +124,7 @@ def drinking_log(work: UnitOfWork, participant: Participant, days: Days) -> Drin
             wrist_of[day_of(time_s, zone)].append(round(level, 1))
     log_days = [
         _log_day(
+            participant,
             day,
             reports_of[day],
             readings_of[day],
@@ -137,13 +143,14 @@ def drinking_log(work: UnitOfWork, participant: Participant, days: Days) -> Drin
     return DrinkingLog(
         participant_id=participant.id,
         code=participant.code,
+        external_id=participant.external_id,
         timezone=participant.timezone,
         drink_grams=study.drink_grams,
         simulated=study.simulated,
         days=log_days,
         episodes=sorted((e for e in listed if e.date in days), key=lambda each: each.start),
         summary=summarise(
-            {day.date: day.drinks for day in log_days},
+            {day.date: day.drinks for day in log_days if day.in_period},
             episodes,
             study.drink_grams,
             participant.sex,
@@ -167,6 +174,7 @@ def diary_around(
 
 
 def _log_day(
+    participant: Participant,
     day: date,
     reports: list[DrinkReport],
     readings: list[LogReading],
@@ -201,6 +209,8 @@ def _log_day(
         set_aside=set_aside.totals(left_out),
         peak_tac_ug_l=max(wrist_ug_l, default=None),
         reported_until=next(in_part, None),
+        study_day=participant.study_day(day),
+        in_period=participant.takes_part_on(day),
     )
 
 

@@ -61,7 +61,10 @@ _REPORTS = select(DrinkReport.day, DrinkReport.kind).where(
 
 @dataclass(frozen=True)
 class DayQuality:
-    """How much signal, walking and reporting one drinking day has."""
+    """How much signal, walking and reporting one drinking day has.
+
+    Nothing is expected of a day that is not `in_period`, so it has no gaps.
+    """
 
     date: date
     hours_covered: int
@@ -77,6 +80,7 @@ class DayQuality:
     baseline: BaselineState
     report_answered: bool
     hourly_reports: int
+    in_period: bool
 
 
 @dataclass(frozen=True)
@@ -118,6 +122,7 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
         covered = _clipped(signal, start_s, end_s)
         until_s = min(end_s, max(now().timestamp(), start_s, *covered[-1:, 1]))
         gaps_s = np.r_[covered[:, 0], until_s] - np.r_[start_s, covered[:, 1]]
+        gaps_s *= (in_period := participant.takes_part_on(day))
         hours_s = np.arange(start_s, end_s, 3600)
         their_rates = rates[(rates[:, 1] > start_s) & (rates[:, 0] < end_s), 2]
         known_s = np.diff(_clipped(sober_s, 0, end_s)).sum()
@@ -136,6 +141,7 @@ def quality_of(work: UnitOfWork, participant: Participant, days: Days) -> Qualit
             baseline=_baseline_state(known_s),
             report_answered=bool(answered[day, "daily"]),
             hourly_reports=answered[day, "hourly"],
+            in_period=in_period,
         )
 
     health, app = phone_health_of(work, participant, now()), current_status(work, participant)

@@ -19,6 +19,7 @@ from services.study.tables.base import Now, Record, Texts, one_of, part_of
 from services.study.tables.facts import Entry, Lapse
 
 BodyUnits = Literal["metric", "us"]
+Phase = Literal["not_started", "running", "finished"]
 
 
 def sees_estimates(
@@ -164,6 +165,12 @@ class Participant(Record):
     def study_day(self, day: date) -> int | None:
         """Return a drinking day's number, if they have a first day. That is 1, and its eve 0."""
         return (day - self.starts_on).days + 1 if self.starts_on else None
+
+    def phase_at(self, time: datetime) -> Phase:
+        """Return whether a time lies before their period, in it or after it."""
+        if self.starts_at and time < self.starts_at:
+            return "not_started"
+        return "finished" if self.ends_at and time >= self.ends_at else "running"
 
     def takes_part_on(self, day: date) -> bool:
         """Return whether a drinking day lies in their period."""

@@ -76,6 +76,6 @@ export const collecting = () => session.consented && !session.me.withdrawn_at;
 /** Fetch what the home screen shows, and keep the study, the participant and their consent in the session. */
 export async function loadSession() {
   const home = await call("GET", "/home");
-  remember({ study: home.study, me: home.participant, consented: home.consented });
+  remember({ study: home.study, me: home.participant, consented: home.consented, bodyUnits: home.body_units, likelyBody: home.likely_body });
   return home;
 }

@@ -3,9 +3,10 @@ import { collecting, loadSession, mine, now, remember, session } from "./api.js"
 import { describe, noEstimate, notCounted } from "./estimates.js";
 import { drop, sendWaiting, waiting } from "./outbox.js";
 import { askForLink } from "./joining.js";
+import { describeProgress, periodNote, surveyCards, withPhoneLinks } from "./protocol.js";
 import { renewPush, turnPushOn } from "./push.js";
 import { answerPrompt } from "./reports.js";
-import { $, attempt, make, on, openers } from "./screens.js";
+import { $, attempt, make, on, openers, recording, showWhatIsOffered } from "./screens.js";
 import { ago, clockName, counted, dayName } from "./times.js";
 
 const PHONE = {
@@ -23,8 +24,13 @@ openers.home = (message) => {
   $("home-estimate").replaceChildren();
   $("home-data").textContent = "Checking…";
   $("home-baseline").hidden = $("home-consent").hidden = $("home-push").hidden = true;
-  refreshHome(said).then(checkPush);
+  refreshHome(said).then(() => Promise.all([checkPush(), showProgress()]));
 };
+
+/** Load the participant's progress. It waits for the rest of the screen, and without a connection is left out. */
+async function showProgress() {
+  $("home-progress").replaceChildren(...(await describeProgress().catch(() => [])));
+}
 
 on("send-now", "click", () => refreshHome());
 on("discard", "click", async () => {
@@ -51,11 +57,11 @@ export async function refreshHome(said = []) {
       refused = await sendWaiting().catch(() => new Map());
       home = await loadSession();
     }
-    data = fill(home, said);
+    data = fill(home, [...said, ...(collecting() ? await surveyCards().catch(() => []) : [])]);
   } catch (error) {
     if (error.status === 401) return askForLink("This link no longer works. Ask for a new one.");
     $("home-estimate").replaceChildren(...(session.study.shows_estimates ? noEstimate("Unknown", error.message) : []));
-    data = "No connection. You can still record a walk or report drinks.";
+    data = `No connection. ${periodNote() || "You can still record a walk or report drinks."}`;
   }
   const kept = collecting() ? await waiting() : [];
   if (refused.size) data = [...refused].map(([entry, cause]) => `The study did not take ${nameOf(entry)}: ${cause}`).at(-1);
@@ -64,7 +70,7 @@ export async function refreshHome(said = []) {
   $("send-now").hidden = !kept.length;
   if (!collecting()) $("home-push").hidden = true;
   $("home-consent").hidden = session.consented || Boolean(session.me.withdrawn_at);
-  for (const each of $("home").querySelectorAll("[data-collecting]")) each.hidden = !collecting();
+  showWhatIsOffered();
 }
 
 function nameOf({ report }) {
@@ -82,13 +88,15 @@ function listed(entries) {
 function fill({ alerts, prompts, status, baseline, phone, last_upload_at }, said) {
   $("home-notices").replaceChildren(
     ...said,
-    ...alerts.map((alert) => make("p", "notice error", alert.message)),
+    ...alerts.map(alertCard),
+    ...(collecting() && periodNote() ? [make("p", "notice", periodNote())] : []),
     ...(collecting() ? [...prompts.map(promptCard), ...travelCards()] : []),
   );
-  $("home-estimate").replaceChildren(...(status ? describeStatus(status, alerts) : []));
-  $("home-baseline").hidden = !collecting() || baseline === "ready";
+  $("home-estimate").replaceChildren(...(status && !periodNote() ? describeStatus(status, alerts) : []));
+  $("home-baseline").hidden = !recording() || baseline === "ready";
   if (session.me.withdrawn_at) return "You have withdrawn. Nothing more is collected.";
   if (!session.consented) return "Without your consent, nothing is collected.";
+  if (periodNote()) return "";
   if (!last_upload_at) return "No recording has reached the study yet.";
   const ageS = (now() - Date.parse(last_upload_at)) / 1000;
   return `Your last recording reached the study ${ago(ageS)}. ${PHONE[phone] ?? ""}`;
@@ -105,6 +113,11 @@ function describeStatus({ state, prediction, age_seconds, set_aside }, alerts) {
   const lastLooked = state.level === "sober" && prediction.level !== "sober" ? prediction.wording : null;
   const sinceAlert = alerts.length > 0 && state.level === "sober";
   return describe({ ...state, compared_with }, age_seconds, { setAside: set_aside, what: "walking up to", lastLooked, sinceAlert });
+}
+
+function alertCard({ message }) {
+  const help = session.study.help_text;
+  return make("div", "notice error", message, ...(help ? [make("p", "help", ...withPhoneLinks(help))] : []));
 }
 
 function promptCard(prompt) {

@@ -1,6 +1,7 @@
 // The link, consent, and the profile.
 import { forget, loadSession, mine, remember, session } from "./api.js";
-import { $, go, on, openers, show } from "./screens.js";
+import { changedBody, showBody } from "./body.js";
+import { $, go, on, openers, recording, show } from "./screens.js";
 
 const profile = $("profile-form").elements;
 let afterProfile;
@@ -38,7 +39,7 @@ async function answer(agrees) {
     await loadSession();
     openers.consent(); // the study refuses an agreement to a text that it has changed since
   }
-  await (agrees ? go("profile", "baseline") : go("home"));
+  await (agrees ? go("profile", recording() ? "baseline" : "home") : go("home"));
 }
 
 on("agree", "click", () => answer(true));
@@ -49,27 +50,19 @@ openers.profile = (next = "settings") => {
   afterProfile = next;
   $("profile-form").reset();
   profile.sex.value = me.sex ?? "";
-  profile.weight.value = me.weight_kg ?? "";
-  profile.height.value = me.height_cm ?? "";
+  showBody();
   profile.birth_year.value = me.birth_year ?? "";
   const zones = new Set([me.timezone, Intl.DateTimeFormat().resolvedOptions().timeZone]);
   profile.timezone.replaceChildren(...[...zones].map((zone) => new Option(zone.replaceAll("_", " "), zone)));
   $("zone-field").hidden = zones.size === 1;
 };
 
-/** Read the weight or the height from the form in kg or cm, and check its range. */
-function measure(name, min, max) {
-  if (!profile[name].value) return null;
-  const value = Math.round(10 * profile[name].value * profile[`per_${name}`].value) / 10;
-  if (value < min || value > max) throw new Error(`That ${name} cannot be right. Check its unit.`);
-  return value;
-}
-
 on("profile-form", "submit", async () => {
+  const body = changedBody();
+  if (!body) return;
   const me = await mine("PATCH", "", {
     sex: profile.sex.value || null,
-    weight_kg: measure("weight", 20, 400),
-    height_cm: measure("height", 90, 260),
+    ...body,
     birth_year: Number(profile.birth_year.value) || null,
     timezone: profile.timezone.value,
   });

@@ -12,14 +12,17 @@ async function fill(days) {
   const log = await mine("GET", `/drinking-log?from=${addDays(today(), -days)}&to=${today()}`);
   const { days_reported, total_drinks, drinking_days } = log.summary;
   shownDays = days;
+  const shown = log.days.filter((day) => day.in_period || day.drinks !== null).reverse();
   $("log-earlier").disabled = days >= MAX_DAYS;
   $("log-summary").textContent = days_reported
     ? `${counted(total_drinks, "drink")} on ${drinking_days} of the ${counted(days_reported, "day")} that you reported.`
+    : !log.summary.days
+    ? "None of these is one of your days in the study."
     : "You have reported none of these days. Press one to report it.";
-  $("log-days").replaceChildren(...log.days.reverse().map(row));
+  $("log-days").replaceChildren(...shown.map(row));
 }
 
-function row({ date, drinks, hourly_drinks, gait }) {
+function row({ date, drinks, hourly_drinks, gait, in_period }) {
   const over = date < today();
   const unknown = hourly_drinks ? `${counted(hourly_drinks, "drink")} or more` : over ? "No report" : "Not over yet";
   const button = make(
@@ -32,13 +35,14 @@ function row({ date, drinks, hourly_drinks, gait }) {
     const flagged = gait.unsteady_minutes ? `at worst ${gait.wording}` : "none flagged";
     button.append(make("small", "", `${counted(gait.walks, "walk")}, ${flagged}`));
   }
-  button.disabled = !over || !collecting();
+  button.disabled = !over || !in_period || !collecting();
   button.addEventListener("click", attempt(() => reportDay(date)));
   return make("li", "", button);
 }
 
 openers.log = () => fill(STEP_DAYS);
 on("log-earlier", "click", async () => {
+  const before = $("log-days").children.length;
   await fill(shownDays + STEP_DAYS);
-  $("log-days").children[shownDays - STEP_DAYS + 1].scrollIntoView();
+  $("log-days").children[before]?.scrollIntoView();
 });

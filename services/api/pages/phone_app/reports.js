@@ -2,8 +2,9 @@
 import { mine, now, remember, session } from "./api.js";
 import { ETHANOL_G_PER_ML, ML_PER_OUNCE, chosen, offer, standardDrinks } from "./beverages.js";
 import { drop, keepReport, send, waiting, whenItIsSent } from "./outbox.js";
+import { offerSurvey } from "./protocol.js";
 import { $, go, make, on, openers, show } from "./screens.js";
-import { DAY_TURNS_AT, addDays, clockName, counted, dayAt, dayName, hourName, hoursOf, momentOf, rounded, today } from "./times.js";
+import { DAY_TURNS_AT, addDays, clockName, counted, dayAt, dayName, hourName, hoursOf, inPeriod, momentOf, rounded, today } from "./times.js";
 
 const STRENGTHS = { Beer: 5, Wine: 12, Spirits: 40 };
 const MAX_DRINKS = { daily: 60, hourly: 25 };
@@ -87,6 +88,7 @@ export const answerPrompt = ({ kind, day, about, details }) =>
   kind === "daily_prompt" ? reportDay(day) : reportHour(Date.parse(about), details.task === "tandem");
 
 openers.report = () => {
+  $("report-yesterday").hidden = !inPeriod(addDays(today(), -1));
   $("report-yesterday").textContent = `${dayName(addDays(today(), -1))} and its night`;
 };
 on("report-yesterday", "click", () => reportDay(addDays(today(), -1)));
@@ -188,5 +190,6 @@ async function save(span) {
     if (isReplaced) await drop(other);
   }
   noteReports([answer]);
+  if (answer.day) offerSurvey(answer.day);
   await (about.withWalk ? go("walk", "guided") : go("home", saved));
 }

@@ -1,5 +1,6 @@
 // Switch between screens, one of which shows at a time. Text is never inserted as HTML.
 import { collecting, session } from "./api.js";
+import { addDays, inPeriod, today } from "./times.js";
 
 /** The function that fills each screen before it shows, by the screen's id. */
 export const openers = {};
@@ -16,13 +17,24 @@ export function make(tag, className, ...children) {
 /** The id of the screen that is showing. */
 export const current = () => document.querySelector("section:not([hidden])").id;
 
+/** Whether the participant may record now. */
+export const recording = () => collecting() && inPeriod(today());
+
+/** Hide the controls for what the study does not take now. The last day is reported on the morning after it. */
+export function showWhatIsOffered() {
+  const offered = { collecting: collecting(), recording: recording(), reporting: recording() || (collecting() && inPeriod(addDays(today(), -1))) };
+  for (const [name, isOffered] of Object.entries(offered)) {
+    for (const each of document.querySelectorAll(`[data-${name}]`)) each.hidden = !isOffered;
+  }
+}
+
 /** Show a screen as it is, without filling it. */
 export function show(id) {
   $("error").hidden = true;
   if (session.me) {
     $("simulated").hidden = !session.study.simulated;
     for (const each of document.querySelectorAll("[data-study]")) each.textContent = session.study.name;
-    for (const each of document.querySelectorAll("[data-collecting]")) each.hidden = !collecting();
+    showWhatIsOffered();
   }
   if (id === current()) return;
   // Add a single history entry, so that the phone's back gesture leads home.

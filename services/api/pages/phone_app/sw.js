@@ -1,8 +1,8 @@
 // Keeps the page usable without a connection, shows pushes, and replaces their subscription.
 const FILES = [
-  "./", "phone.css", "/static/base.css", "api.js", "beverages.js", "estimates.js", "home.js", "joining.js",
-  "log.js", "main.js", "motion.js", "outbox.js", "push.js", "reports.js", "screens.js", "settings.js",
-  "times.js", "walks.js",
+  "./", "phone.css", "/static/base.css", "api.js", "beverages.js", "body.js", "estimates.js", "home.js",
+  "joining.js", "log.js", "main.js", "motion.js", "outbox.js", "protocol.js", "push.js", "reports.js",
+  "screens.js", "settings.js", "times.js", "walks.js",
 ].map((file) => new URL(file, location).href);
 
 addEventListener("install", (event) => {

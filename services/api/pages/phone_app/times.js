@@ -18,6 +18,9 @@ export const dayAt = (ms) => dateOf(wallClock(ms) - DAY_TURNS_AT * HOUR);
 
 export const today = () => dayAt(now());
 
+/** Whether a drinking day lies in the participant's period. */
+export const inPeriod = (day) => (session.me.starts_on ?? day) <= day && day <= (session.me.ends_on ?? day);
+
 export const addDays = (day, count) => dateOf(Date.parse(day) + count * 24 * HOUR);
 
 /** The moment at which the participant's clock shows `hours` on that day. 25 is 01:00 on the next. */

@@ -20,7 +20,7 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import joinedload
 
 from services.study.access import audit, guessing, restrictions
-from services.study.access.permissions import Caller, is_collecting, token_is_valid
+from services.study.access.permissions import Caller, is_consenting, token_is_valid
 from services.study.access.tokens import digest_of
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
@@ -45,7 +45,7 @@ _RSA_BITS = 2048
 """Android refuses any other size."""
 
 _ACCOUNT = locks.keep_from_erasure(
-    select(BeiweAccount, Participant, BeiwePhone, is_collecting(), token_is_valid())
+    select(BeiweAccount, Participant, BeiwePhone, is_consenting(), token_is_valid())
     .select_from(BeiweAccount)
     .join(BeiweAccount.participant)
     .join(BeiwePhone, BeiwePhone.participant_id == Participant.id)
@@ -82,13 +82,13 @@ class App:
     account: BeiweAccount
     participant: Participant
     phone: BeiwePhone
-    is_collecting: bool
+    is_consenting: bool
     has_access: bool
     """Whether its token is neither revoked nor expired."""
 
     @property
     def may_send(self) -> bool:
-        return self.is_collecting and self.has_access
+        return self.is_consenting and self.has_access
 
     @property
     def caller(self) -> Caller:

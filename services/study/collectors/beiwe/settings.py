@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from services.study.collectors.beiwe import accounts
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import now
+from services.study.people import periods
 from services.study.tables import Study
 
 RATE_HZ = 50
@@ -66,7 +67,7 @@ def daily_cost(study: Study) -> DailyCost:
 
 
 def device_settings(work: UnitOfWork, app: accounts.App | None) -> dict[str, Any]:
-    """Return an app's settings. They turn every sensor off if it is to send nothing."""
+    """Return an app's settings. They turn every sensor off if it is to record nothing."""
     settings: dict[str, Any] = {
         **_REQUIRED,
         **dict.fromkeys((*_OTHER_STREAMS, "accelerometer", "gyro"), False),
@@ -85,6 +86,11 @@ def device_settings(work: UnitOfWork, app: accounts.App | None) -> dict[str, Any
     settings["consent_form_text"] = wording
     if not app.may_send:
         return settings
+    settings["allow_upload_over_cellular_data"] = study.beiwe_uses_mobile_data
+    if app.participant.phase_at(now()) != "running":
+        days = periods.describe(app.participant)
+        about = f"The study records only on the days {days}, and so records nothing now."
+        return settings | {"about_page_text": f"{about}\n\n{wording}"}
     if now() - accounts.joined_at(work, app) < _NEW_FOR:
         settings["create_new_data_files_frequency_seconds"] = _NEW_PHONE_EVERY_S
         settings["upload_data_files_frequency_seconds"] = _NEW_PHONE_EVERY_S
@@ -92,7 +98,6 @@ def device_settings(work: UnitOfWork, app: accounts.App | None) -> dict[str, Any
         **_schedule(study.sample_for_s, study.sample_every_s - study.sample_for_s),
         "accelerometer": True,
         "gyro": study.records_gyroscope,
-        "allow_upload_over_cellular_data": study.beiwe_uses_mobile_data,
         "about_page_text": wording,
     }
 

@@ -9,13 +9,16 @@ from typing import Any
 from gaitcore.dose.days import day_of
 from services.study.collectors.beiwe.accounts import App
 from services.study.infra.errors import InvalidError
+from services.study.infra.times import now
 
 SURVEY_ID = "drinksYesterday000000001"
 
 
 def surveys(app: App | None) -> list[dict[str, Any]]:
-    """Return the surveys that an app offers: the daily report, or none if it is to send nothing."""
+    """Return the surveys that an app offers: the daily report, if yesterday is asked about."""
     if app is None or not app.may_send:
+        return []
+    if not app.participant.takes_part_on(_asked_about(now(), app.participant.zone)):
         return []
     study = app.participant.study
     hour = study.daily_prompt_hour
@@ -63,7 +66,7 @@ def read_answers(lines: Sequence[str], made_at: datetime, zone: tzinfo) -> dict[
         return None
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?|\.[0-9]+", count):
         raise InvalidError("The number of drinks is not a number from 0 up.")
-    day = made_at.astimezone(zone).date() - timedelta(1)
+    day = _asked_about(made_at, zone)
     report = {"kind": "daily", "day": day, "drinks": float(count), "made_at": made_at}
     start, end = (_time(answers.get(name, ""), zone) for name in ("start", "end"))
     if not (start and end and float(count)):
@@ -73,6 +76,10 @@ def read_answers(lines: Sequence[str], made_at: datetime, zone: tzinfo) -> dict[
     if drank_on == day and start <= end <= made_at:
         report |= {"started_at": start, "ended_at": end}
     return report
+
+
+def _asked_about(time: datetime, zone: tzinfo) -> date:
+    return time.astimezone(zone).date() - timedelta(1)
 
 
 def _drinking_day(start: datetime, asked_about: date, zone: tzinfo) -> date:

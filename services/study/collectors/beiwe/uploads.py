@@ -43,7 +43,7 @@ def receive(work: UnitOfWork, app: accounts.App, name: str, content: bytes, zone
     `zone` is the phone's.
     """
     app.require_access()
-    if not (app.is_collecting and (parts := _NAME.match(name))) or cipher.is_blank(content):
+    if not (app.is_consenting and (parts := _NAME.match(name))) or cipher.is_blank(content):
         return
     known_as = _Name(parts["stream"], int(parts["ms"]))
     try:
@@ -79,6 +79,8 @@ def _store_report(
     try:
         with work.session.begin_nested():
             if answer := survey.read_answers(lines, moment(name.created_ms / 1000), zone):
+                if not app.participant.takes_part_on(answer["day"]):
+                    return
                 reports.add_report(work, app.caller, app.participant, reports.ReportInput(**answer))
                 audit.note_participants(work, [app.participant])
                 audit.record(work, app.caller, "change", "add_drink_report")

@@ -1,9 +1,8 @@
 """The tables that a study exports, and where their rows come from."""
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, tzinfo
 from functools import partial
 from math import isnan
 from typing import Any, Literal
@@ -22,7 +21,8 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import iter_pages
 from services.study.infra.times import Days, Period, moment
 from services.study.ingest.walks import is_comparable, load_measured
-from services.study.reporting.drinking_log import MAX_DAYS, LogDay, drinking_log
+from services.study.reporting.drinking_log import MAX_DAYS, DrinkingLog, LogDay, drinking_log
+from services.study.reporting.exports import protocol
 from services.study.reporting.exports.columns import (
     CORRECTION,
     LABEL,
@@ -31,6 +31,7 @@ from services.study.reporting.exports.columns import (
     POINT,
     PREDICTION,
     PROFILE,
+    PROTOCOL_COLUMNS,
     READING,
     REPORT,
     SET_ASIDE,
@@ -38,13 +39,15 @@ from services.study.reporting.exports.columns import (
     WALK_ID,
     WRIST_SAMPLE,
 )
-from services.study.reporting.exports.writing import Column, Row, six_digits
+from services.study.reporting.exports.writing import Column, Row, cells_of, six_digits
 from services.study.tables import (
+    Consent,
     Correction,
     DrinkReport,
     Participant,
     Prediction,
     Reading,
+    Screening,
     Study,
     Walk,
 )
@@ -62,6 +65,11 @@ Name = Literal[
     "set-aside",
     "wrist-samples",
     "corrections",
+    "compliance",
+    "alerts",
+    "screenings",
+    "consents",
+    "quality",
 ]
 Rows = Callable[[UnitOfWork, Participant], Iterator[Row]]
 
@@ -75,13 +83,20 @@ class Table:
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return PARTICIPANT_COLUMNS + self.own_columns
+        return PARTICIPANT_COLUMNS + self.own_columns + PROTOCOL_COLUMNS
 
     def rows(self, work: UnitOfWork, study: Study) -> Iterator[Row]:
-        """Yield the rows of everyone in a study, each beginning with who it is about."""
+        """Yield the rows of everyone in a study, each with who it is about and its study day."""
+        kinds = [column.kind for column in self.own_columns]
+        dated_by = kinds.index("date" if "date" in kinds else "time")
         for participant in participants_in(work, study):
             who = (participant.id, participant.code, study.simulated)
-            yield from ((*who, *row) for row in self.rows_of(work, participant))
+            zone = participant.zone
+            for row in self.rows_of(work, participant):
+                number = None
+                if participant.starts_on:
+                    number = participant.study_day(_day_of(row[dated_by], zone))
+                yield *who, *row, participant.external_id, participant.arm, number
 
 
 def participants_in(work: UnitOfWork, study: Study) -> Iterator[Participant]:
@@ -96,6 +111,15 @@ def dictionary() -> Iterator[Row]:
     return ((name, *column) for name, table in TABLES.items() for column in table.columns)
 
 
+def days_to_list(log: DrinkingLog) -> Iterator[LogDay]:
+    """Yield the days of a log that lie in the period, or of which something is known."""
+    for day in log.days:
+        numbers = day.drinks, day.hourly_drinks, day.peak_tac_ug_l
+        is_known = any(each is not None for each in numbers) or day.readings or day.gait
+        if day.in_period or is_known or day.set_aside:
+            yield day
+
+
 def log_row(day: LogDay) -> Row:
     """Return a day of the drinking log as a row with the `LOG` columns."""
     measured_bac = [reading.bac for reading in day.readings if reading.source != "goggles"]
@@ -108,9 +132,8 @@ def log_row(day: LogDay) -> Row:
     return [cells.get(column.name) for column in LOG]
 
 
-def _cells(record: object, columns: tuple[Column, ...]) -> Row:
-    values = (getattr(record, column.name) for column in columns)
-    return [json.dumps(each) if isinstance(each, dict | list) else each for each in values]
+def _day_of(when: date | datetime, zone: tzinfo) -> date:
+    return day_of(when.timestamp(), zone) if isinstance(when, datetime) else when
 
 
 def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any]) -> Table:
@@ -120,7 +143,7 @@ def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any])
         table: Any = time.class_
         query = select(table).filter_by(participant_id=participant.id)
         for page in iter_pages(work, query, time, table.id):
-            yield from (_cells(record, columns) for record in page)
+            yield from (cells_of(record, columns) for record in page)
 
     return Table(columns, rows)
 
@@ -128,18 +151,18 @@ def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any])
 def _predictions(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     query = select(Prediction).filter_by(participant_id=participant.id, superseded_at=None)
     for page in iter_pages(work, query, Prediction.start, Prediction.id):
-        yield from ((*_cells(p, PREDICTION), wording_of(p.level, p.calibrated)) for p in page)
+        yield from ((*cells_of(p, PREDICTION), wording_of(p.level, p.calibrated)) for p in page)
 
 
 def _timeline(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     for point in timeline.iter_points(work, participant, Period()):
-        yield (moment(point.time_s), *_cells(point, POINT))
+        yield (moment(point.time_s), *cells_of(point, POINT))
 
 
 def _set_aside(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     query = select(Walk).filter_by(participant_id=participant.id).where(Walk.set_aside.is_not(None))
     for page in iter_pages(work, query, Walk.start, Walk.id):
-        yield from ((*_cells(walk, SET_ASIDE[:-1]), walk.set_aside) for walk in page)
+        yield from ((*cells_of(walk, SET_ASIDE[:-1]), walk.set_aside) for walk in page)
 
 
 def _wrist_samples(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
@@ -168,31 +191,29 @@ def _labels(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     for page in iter_pages(work, query, Walk.start, Walk.id):
         for each in (label_walk(walk, labeller) for walk in page):
             label_cells = (getattr(each.label, name, None) for name in ("bac", "drinks", "source"))
-            yield (each.walk.id, *_cells(each.walk, WALK), *label_cells, each.in_baseline)
+            yield (each.walk.id, *cells_of(each.walk, WALK), *label_cells, each.in_baseline)
 
 
 def _logs(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
-    """Yield a row for every day from a participant's first record to their last."""
+    """Yield a row for every day from a participant's first record to their last.
+
+    A day outside their period has one only if something is known of it, since it is not unreported.
+    """
     known: list[date] = []
     for time in (DrinkReport.day, Reading.taken_at, Walk.start):
         ends = select(func.min(time), func.max(time)).filter_by(participant_id=participant.id)
         for end in filter(None, work.session.execute(ends).one()):
-            known.append(
-                day_of(end.timestamp(), participant.zone) if isinstance(end, datetime) else end
-            )
+            known.append(_day_of(end, participant.zone))
     for samples in wrist.iter_samples(work, participant, Period()):
         known += [day_of(time_s, participant.zone) for time_s in samples[[0, -1], 0]]
     if not known:
         return
-    first, last = min(known), max(known)
-    while first <= last:
-        days = Days(first, min(first + timedelta(MAX_DAYS), last))
-        yield from map(log_row, drinking_log(work, participant, days).days)
-        first = days.last + timedelta(1)
+    for days in Days(min(known), max(known)).in_parts(MAX_DAYS):
+        yield from map(log_row, days_to_list(drinking_log(work, participant, days)))
 
 
 TABLES: dict[Name, Table] = {
-    "participants": Table(PROFILE, lambda _, each: iter([_cells(each, PROFILE)])),
+    "participants": Table(PROFILE, lambda _, each: iter([cells_of(each, PROFILE)])),
     "predictions": Table(
         (*PREDICTION, Column("wording", "text", "The level as it may be shown.")), _predictions
     ),
@@ -206,4 +227,9 @@ TABLES: dict[Name, Table] = {
     "set-aside": Table(SET_ASIDE, _set_aside),
     "wrist-samples": Table(WRIST_SAMPLE, _wrist_samples),
     "corrections": _record_table(CORRECTION, Correction.corrected_at),
+    "compliance": Table(protocol.COMPLIANCE, protocol.compliance_rows),
+    "alerts": Table(protocol.ALERT, protocol.alert_rows),
+    "screenings": _record_table(protocol.SCREENING, Screening.taken_at),
+    "consents": _record_table(protocol.CONSENT, Consent.given_at),
+    "quality": Table(protocol.QUALITY, protocol.quality_rows),
 }

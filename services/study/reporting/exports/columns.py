@@ -12,6 +12,16 @@ PARTICIPANT_COLUMNS = (
     Column("simulated", "boolean", "Whether the study is simulated, and says nothing of alcohol."),
 )
 """The columns that begin every table."""
+EXTERNAL_ID = Column("external_id", "text", "The study's own id. Read it as text, to keep zeros.")
+ARM = Column("arm", "text", "Their arm, as it is now.")
+STUDY_DAY = Column(
+    "study_day",
+    "integer",
+    "The number of the row's drinking day, by its first date, or else its first time. starts_on is"
+    " day 1, and its eve 0.",
+)
+PROTOCOL_COLUMNS = (EXTERNAL_ID, ARM, STUDY_DAY)
+"""The columns that end every table."""
 DICTIONARY = (
     Column("table", "text", "The export."),
     *(Column(name, "text", f"The column's {name}.") for name in Column._fields),
@@ -49,8 +59,11 @@ PROFILE = (
     Column("created_at", "time", "When they were enrolled."),
     Column("withdrawn_at", "time", "When they withdrew."),
     Column("earlier_timezones", "text", "The zones that they have left and when, as JSON."),
+    Column("starts_on", "date", "Their first drinking day."),
+    Column("ends_on", "date", "Their last."),
+    Column("sees_estimates", "boolean", "Whether their phone now shows them estimates."),
 )
-_ENTERED = (
+ENTERED = (
     Column("entered_by", "text", "The role of whoever entered or last corrected it."),
     Column("entered_by_email", "text", "Their address, if they are staff."),
 )
@@ -63,7 +76,7 @@ REPORT = (
     Column("place", "text", "As reported."),
     Column("company", "text", "As reported."),
     Column("made_at", "time", "When it was answered. It says nothing of later drinks."),
-    *_ENTERED,
+    *ENTERED,
     Column("beverages", "text", "If reported as poured: each ml, percent and count, as JSON."),
     Column("speaks_until", "time", "The end of its day or hour, or made_at if that is earlier."),
     Column("day_was_over", "boolean", "Whether its day had ended when it was answered."),
@@ -72,7 +85,7 @@ READING = (
     Column("taken_at", "time", "When it was taken."),
     Column("bac", "number", "The reading, or the goggles' rating.", "g/dL"),
     Column("source", "text", "breath, blood, transdermal or goggles."),
-    *_ENTERED,
+    *ENTERED,
 )
 CORRECTION = (
     Column("kind", "text", f"Of the fact: {', '.join(get_args(FactKind))}."),
@@ -114,6 +127,7 @@ LOG = (
     Column("set_aside_minutes", "number", "Walking that was not scored, such as stairs.", "min"),
     Column("peak_tac_ug_l", "number", "A worn wrist sensor's highest 5-minute median.", "µg/L"),
     Column("reported_until", "time", "If the day was reported before it was over: when."),
+    Column("in_period", "boolean", "Whether the day lies from their starts_on to their ends_on."),
 )
 POINT = (
     Column("impairment", "number", "From 0 to 1. Unless calibrated, it measures unsteadiness."),

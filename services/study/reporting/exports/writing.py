@@ -2,8 +2,9 @@
 
 import csv
 import io
+import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import islice
 from typing import Any, Literal, NamedTuple
@@ -75,6 +76,15 @@ def as_csv(rows: Iterable[Row]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode()
+
+
+def cells_of(record: object, columns: Sequence[Column]) -> Row:
+    """Return a record's attributes, or a mapping's values, as a row, with lists as JSON."""
+    if isinstance(record, Mapping):
+        values = [record.get(column.name) for column in columns]
+    else:
+        values = [getattr(record, column.name) for column in columns]
+    return [json.dumps(each) if isinstance(each, dict | list) else each for each in values]
 
 
 def six_digits(values: Floats) -> list[float | None]:
