@@ -3,19 +3,14 @@
 import hashlib
 from collections.abc import Iterable
 
-import numpy as np
-import pyarrow as pa
 from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
 from cryptography.hazmat.primitives.ciphers import Cipher, modes
-
-from gaitcore.numerics.arrays import pieces
 
 SQLITE = b"SQLite format 3\0"
 DEFAULT_PASSWORD = "changeme"
 
 _SALT = bytes.fromhex("a6ab0993f4ccee10")
 _HASHES = 135
-_BLOCKS_AT_ONCE = 2**19
 
 
 def key_of(password: str) -> bytes:
@@ -37,22 +32,9 @@ def as_database(content: bytes, passwords: Iterable[str]) -> bytes | None:
         # Some Java runtimes skip the hashing, and take the password's first bytes as the key.
         for key in (key_of(password), password.encode(errors="replace")[:8].ljust(8, b"\0")):
             if _decrypt(content[: len(SQLITE)], key) == SQLITE:
-                plain = _decrypt_file(content, key)
+                plain = _decrypt(content, key)
                 return plain.removesuffix(b"\x08" * 8)  # whole pages leave a whole block of padding
     return None
-
-
-def _decrypt_file(content: bytes, key: bytes) -> bytes:
-    """Decrypt a whole archive.
-
-    DES is slow and an archive repeats itself, so each distinct block is decrypted once.
-    """
-    blocks, parts = np.frombuffer(content, np.uint64, len(content) // 8), []
-    for own, _, _ in pieces(len(blocks), _BLOCKS_AT_ONCE):
-        coded = pa.array(blocks[own]).dictionary_encode()
-        plain = _decrypt(coded.dictionary.to_numpy().tobytes(), key)
-        parts.append(np.frombuffer(plain, np.uint64).take(coded.indices.to_numpy()).tobytes())
-    return b"".join(parts)
 
 
 def _decrypt(content: bytes, key: bytes) -> bytes:
