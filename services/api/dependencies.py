@@ -125,6 +125,15 @@ def visible(table: type[Record], name: str) -> Any:
 
 
 TheStudy = Annotated[Study, visible(Study, "study_id")]
+
+
+def _released_study(backend: TheBackend, caller: TheCaller, study_id: str) -> Study:
+    with backend.lookup() as work:
+        return permissions.find(work, caller, Study, as_id(study_id))
+
+
+ReleasedStudy = Annotated[Study, Depends(_released_study)]
+"""The study, for a route that waits for another server and so has no `Transaction`."""
 TheBatch = Annotated[Batch, visible(Batch, "batch_id")]
 TheMember = Annotated[Staff, visible(Staff, "staff_id")]
 TheParticipant = Annotated[Participant, visible(Participant, "participant_id")]

@@ -40,8 +40,8 @@ def run_worker(backend: Backend) -> None:
     signals.setup_logging.connect(_keep_our_logging)
     gc.freeze()
     app.Worker(
-        # So neither a training nor a mail server that hangs holds up a batch.
-        concurrency=backend.settings.workers + (2 if backend.settings.smtp_url else 1),
+        # So neither a training, nor a REDCap or mail server that hangs, holds up a batch.
+        concurrency=backend.settings.workers + (3 if backend.settings.smtp_url else 2),
         quiet=True,
         without_gossip=True,
         without_mingle=True,

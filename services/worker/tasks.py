@@ -17,6 +17,7 @@ from services.study.infra.queue import CeleryTask, QueueName
 from services.study.ingest import messages
 from services.study.notices import deliveries, mail_sending
 from services.study.pipeline import jobs, processing, reruns, revising, sweep, trainings
+from services.study.redcap import pulls
 from services.study.upkeep import hourly
 
 _log = logging.getLogger(__name__)
@@ -25,6 +26,7 @@ _EVERY_S = {
     CeleryTask.SWEEP: 5,
     CeleryTask.HOURLY_CHECKS: 10,
     CeleryTask.SEND_MAIL: 10,
+    CeleryTask.PULL_REDCAP: 10,
     CeleryTask.WATCH_MESSAGES: 2,
     CeleryTask.REMOVE_PARTIAL_FILES: 86_400,
 }
@@ -50,6 +52,7 @@ def register_tasks(backend: Backend) -> Celery:
         CeleryTask.TRAIN: _train,
         CeleryTask.SWEEP: _sweep,
         CeleryTask.SEND_MAIL: _send_mail,
+        CeleryTask.PULL_REDCAP: _pull_redcap,
         CeleryTask.REMOVE_PARTIAL_FILES: _remove_partial_files,
         CeleryTask.WATCH_MESSAGES: _watch_messages,
         CeleryTask.HOURLY_CHECKS: _run_hourly_checks,
@@ -124,6 +127,12 @@ def _sweep(backend: Backend) -> None:
 def _send_mail(backend: Backend, *_: UUID) -> None:
     """Send the mail that is due first, whichever record this task was queued for."""
     mail_sending.send_next(backend)
+
+
+def _pull_redcap(backend: Backend, *_: UUID) -> None:
+    """Pull the project that is due first, and then queue a task for the next."""
+    if pulls.pull_next(backend):
+        backend.queue.send(CeleryTask.PULL_REDCAP)
 
 
 def _remove_partial_files(backend: Backend) -> None:

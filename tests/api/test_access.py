@@ -21,6 +21,7 @@ RULES = {
         export_model request_rerun get_rerun undo_withdrawal add_staff list_staff remove_staff
         assign_participants issue_staff_token list_tokens revoke_token list_study_audit set_webhook
         get_webhook remove_webhook list_deliveries invite_staff
+        connect_redcap get_redcap disconnect_redcap map_redcap unmap_redcap request_redcap_pull
         accept_model_without_sober_evenings delete_wrist_samples change_batch
         reset_second_factor list_mail_deliveries""",
     "ACL": """list_notices list_quality get_push_reach list_push_reach list_open_alerts

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from tests.servers import TIMEOUT_S, ok
 
-# Two would have the worker post to made-up hosts, and the others end the records under test.
+# Three would have the service post to made-up hosts, and the others end the records under test.
 LEFT_OUT = (
     "set_webhook",
+    "connect_redcap",
     "subscribe_to_push",
     "erase_participant",
     "withdraw",

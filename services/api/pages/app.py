@@ -22,6 +22,7 @@ from services.api.pages import (
     overview,
     participant,
     phone_check,
+    redcap,
     reruns,
     second_factor,
     settings,
@@ -65,6 +66,7 @@ _PAGE_MODULES = (
     imports,
     settings,
     webhook,
+    redcap,
     tokens,  # before staff, which would take "tokens" for a member's id
     staff,
     mail,

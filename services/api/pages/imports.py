@@ -33,7 +33,7 @@ MAX_FORM_BYTES = MAX_SHEET_BYTES * 3 // 2
 _PART_CHARS = 500_000
 """A form's field holds up to 1 MiB, so a file takes several."""
 
-_UNDECIDED = "?"
+UNDECIDED = "?"
 """The value of a doubtful column's control, until the coordinator says what the column holds."""
 
 
@@ -89,12 +89,12 @@ def _run(
         kinds=KIND_WORDING,
         questions=list(importing.questions.asked.values()),
         is_asking=isinstance(problem, QuestionsError),
-        undecided=_UNDECIDED,
+        undecided=UNDECIDED,
         meanings={key: field.meaning for key, field in FIELDS[kind].items()},
         outcome=outcome,
         problem=problem,
         wrong_rows=problem.by_row if isinstance(problem, RowsError) else {},
-        as_text=lambda value: _as_text(value, study),
+        as_text=lambda value: as_text(value, study),
     )
     response.status_code = 422 if problem else 200
     return response
@@ -105,9 +105,13 @@ def _choices_of(form: Form, *, is_new_kind: bool) -> Choices:
     if is_new_kind:
         return form.parsed(Choices, columns={}, answers={})
     numbers = (f"#{number}" for number in range(1, MAX_COLUMNS + 1))
-    columns = {c: form.text(c) for c in numbers if c in form and form.text(c) != _UNDECIDED}
-    answers = {key: form.text(f"answer {key}") for key in form.texts("question")}
-    return form.parsed(Choices, columns=columns, answers=answers)
+    columns = {c: form.text(c) for c in numbers if c in form and form.text(c) != UNDECIDED}
+    return form.parsed(Choices, columns=columns, answers=answers_of(form))
+
+
+def answers_of(form: Form) -> dict[str, str]:
+    """Return the answers to a preview's questions."""
+    return {key: form.text(f"answer {key}") for key in form.texts("question")}
 
 
 def _file_of(form: Form) -> tuple[str, bytes]:
@@ -126,7 +130,8 @@ def _file_of(form: Form) -> tuple[str, bytes]:
     return name, content
 
 
-def _as_text(value: object, study: Study) -> str:
+def as_text(value: object, study: Study) -> str:
+    """Return a value of a preview's first rows as it is shown."""
     if isinstance(value, datetime):
         return f"{value.astimezone(study.zone):%Y-%m-%d %H:%M:%S %Z}"
     if isinstance(value, float):

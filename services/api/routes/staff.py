@@ -96,7 +96,7 @@ def remove_staff(
         bool,
         Query(
             description="Also end the passwords set through their links, the connected phones"
-            " that they added, and a webhook that they set."
+            " that they added, and a webhook or REDCap project that they set."
         ),
     ] = False,
 ) -> None:

@@ -14,7 +14,7 @@ from services.study.access.permissions import Caller, token_is_valid
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import UnauthenticatedError
-from services.study.tables import AuditEvent, Device, Staff, Study, Token, Webhook
+from services.study.tables import AuditEvent, Device, RedcapConnection, Staff, Study, Token, Webhook
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class InUse:
     """The tokens of phones that have connected."""
     webhook: bool
     """Whether the coordinator chose where the study's notices are posted."""
+    redcap: bool
+    """Whether the coordinator gave the address and token of the study's REDCap project."""
 
 
 def for_new_credential(work: UnitOfWork, caller: Caller) -> list[str]:
@@ -47,7 +49,7 @@ def for_new_credential(work: UnitOfWork, caller: Caller) -> list[str]:
 def in_use(work: UnitOfWork, member: Staff) -> InUse:
     """Return what a member of staff issued that others now depend on."""
     if member.role != "coordinator":
-        return InUse([], [], webhook=False)
+        return InUse([], [], webhook=False, redcap=False)
     colleagues = select(Staff).filter_by(study_id=member.study_id).where(Staff.id != member.id)
     passwords = colleagues.where(Staff.password_issued_by.contains([member.email]))
     has_acted = exists().where(
@@ -55,10 +57,16 @@ def in_use(work: UnitOfWork, member: Staff) -> InUse:
         AuditEvent.participant_id == Device.participant_id,
         AuditEvent.device_id == Device.id,
     )
+    connected = select(RedcapConnection.id).filter_by(study_id=member.study_id)
     return InUse(
         work.session.scalars(passwords.order_by(Staff.id)).all(),
         work.session.scalars(_valid_tokens_from(member).where(has_acted)).all(),
         webhook=_has_set_webhook(work, member),
+        redcap=bool(
+            work.session.scalar(
+                connected.where(RedcapConnection.issued_by.contains([member.email]))
+            )
+        ),
     )
 
 
@@ -84,6 +92,8 @@ def end_issued(work: UnitOfWork, member: Staff, *, also_in_use: bool) -> None:
             colleague.password_hash, colleague.password_issued_by = None, []
         if used.webhook:
             work.session.execute(delete(Webhook).filter_by(study_id=member.study_id))
+        if used.redcap:
+            work.session.execute(delete(RedcapConnection).filter_by(study_id=member.study_id))
 
 
 def _valid_tokens_from(member: Staff) -> Select[Token]:

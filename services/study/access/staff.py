@@ -69,7 +69,7 @@ def emails_in(work: UnitOfWork, study: Study) -> dict[UUID, str]:
 def remove_staff(work: UnitOfWork, member: Staff, *, revoke_all: bool = False) -> None:
     """Remove a member of staff, with their own credentials and those that they issued.
 
-    Colleagues' passwords, connected phones and the webhook end only with `revoke_all`.
+    Colleagues' passwords, connected phones, the webhook and REDCap end only with `revoke_all`.
     """
     locks.lock_study(work, member.study)
     issuers.end_issued(work, member, also_in_use=revoke_all)

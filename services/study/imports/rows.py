@@ -34,11 +34,15 @@ _NOTES: dict[Outcome, str] = {
 class Import:
     """One import into a study. Give it rows inside `all_or_nothing`, each inside `row`."""
 
+    is_strict = True
+    """Whether a wrong row stops it. Otherwise that row is left out, and is among the `errors`."""
+
     def __init__(self, work: UnitOfWork, caller: Caller, study: Study) -> None:
         self._work, self._caller, self._study = work, caller, study
         self._known: dict[str, Sequence[Participant]] = {}
         self._first_rows: dict[Hashable, tuple[int, object]] = {}
-        self._errors: dict[int, str] = {}
+        self.errors: dict[int, str] = {}
+        """Why each wrong row is wrong."""
         self._reports: dict[Participant, list[tuple[int, reports.ReportInput]]] = defaultdict(list)
         self._readings: dict[Participant, dict[int, tuple[datetime, float, Source]]] = {}
         self._samples = GatheredSamples()
@@ -61,7 +65,7 @@ class Import:
         try:
             yield
             self._store_gathered()
-            if self._errors:
+            if self.errors and self.is_strict:
                 raise self._rows_error()
             self.outcomes += self._samples.store(work, self._caller)
             stays = not dry_run
@@ -79,18 +83,14 @@ class Import:
         try:
             yield
         except (InvalidError, ConflictError) as error:
-            self._errors[number] = str(error)
-            if len(self._errors) == _MAX_ERRORS:
+            self.errors[number] = str(error)
+            if len(self.errors) == _MAX_ERRORS and self.is_strict:
                 raise self._rows_error() from None
 
     @property
     def drink_grams(self) -> float:
         """The ethanol in the study's standard drink."""
         return self._study.drink_grams
-
-    @property
-    def has_errors(self) -> bool:
-        return bool(self._errors)
 
     def note(self, warning: str) -> None:
         """Add the current row to those that a warning is about."""
@@ -130,8 +130,7 @@ class Import:
     def update(self, participant: Participant, profile: dict[str, Any]) -> None:
         """Change a participant's profile. What it does not say stays."""
         if not self._is_repeat(participant.id, profile):
-            changes = {n: x for n, x in profile.items() if not _is_stored(participant, n, x)}
-            self._count(self._change(participant, changes))
+            self._count(self._change(participant, profile))
 
     def enrol(self, profile: dict[str, Any]) -> Participant:
         """Enrol a participant."""
@@ -164,7 +163,8 @@ class Import:
         elif sample.temperature_c < WORN_FROM_C:
             self.note(f"Kept, but under {WORN_FROM_C:g} °C and so taken as not worn")
 
-    def _change(self, participant: Participant, changes: dict[str, Any]) -> Outcome:
+    def _change(self, participant: Participant, profile: dict[str, Any]) -> Outcome:
+        changes = {n: x for n, x in profile.items() if not _is_stored(participant, n, x)}
         if not changes:
             return "unchanged"
         self._known.pop(changes.get("external_id", ""), None)
@@ -188,7 +188,7 @@ class Import:
                     self._count(result)
 
     def _rows_error(self) -> RowsError:
-        return RowsError(dict(sorted(self._errors.items())))
+        return RowsError(dict(sorted(self.errors.items())))
 
     def _count(self, outcome: Result) -> None:
         if isinstance(outcome, Exception):

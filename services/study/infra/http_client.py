@@ -1,4 +1,4 @@
-"""Post to an address that a user gave. No redirect is followed, and no reply read."""
+"""Post to an address that a user gave. No redirect is followed."""
 
 import asyncio
 import socket
@@ -26,12 +26,29 @@ class Post(NamedTuple):
 def send(post: Post, allowed: Networks) -> tuple[int, str]:
     """Send a request. Returns the status (0 if there was no reply) and the outcome in words."""
     try:
-        status = asyncio.run(_send(post, allowed))
+        status, _ = asyncio.run(_send(post, allowed, TIMEOUT_S, None))
     except InvalidError as error:
         return 0, str(error)
     except (httpx2.HTTPError, OSError, UnicodeError) as error:
         return 0, f"No answer: {type(error).__name__}."
     return status, f"Status {status}."
+
+
+def fetch(post: Post, allowed: Networks, timeout_s: float, max_bytes: int) -> tuple[int, bytes]:
+    """Send a request, and return the status and the whole body. Raises `InvalidError` otherwise."""
+    plain = post._replace(headers={**post.headers, "Accept-Encoding": "identity"})
+    try:
+        return asyncio.run(_send(plain, allowed, timeout_s, max_bytes))
+    except (TimeoutError, httpx2.TimeoutException):
+        raise InvalidError(f"No whole answer came within {timeout_s:g} s.") from None
+    except (httpx2.RemoteProtocolError, httpx2.ReadError):
+        raise InvalidError("The reply was cut short.") from None
+    except socket.gaierror:
+        raise InvalidError("The address's host is unknown.") from None
+    except (httpx2.HTTPError, OSError, UnicodeError) as error:
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            raise InvalidError("The server's certificate is not trusted.") from None
+        raise InvalidError(f"No answer: {type(error).__name__}.") from None
 
 
 @cache
@@ -40,14 +57,17 @@ def tls_context() -> ssl.SSLContext:
     return httpx2.create_ssl_context()
 
 
-async def _send(post: Post, allowed: Networks) -> int:
+async def _send(
+    post: Post, allowed: Networks, timeout_s: float, max_bytes: int | None
+) -> tuple[int, bytes]:
     """Check the address and post to it. It is asynchronous so that one deadline covers it all.
 
-    A proxy is given the checked address too. It could resolve the name to another.
+    A proxy is given the checked address too. It could resolve the name to another. Without
+    `max_bytes`, the reply's body is not read.
     """
     url = parse_url(post.url, allowed)
     name = url.raw_host.decode()
-    async with asyncio.timeout(TIMEOUT_S):
+    async with asyncio.timeout(timeout_s):
         found = await asyncio.get_running_loop().getaddrinfo(name, None, type=socket.SOCK_STREAM)
         addresses = [str(each[4][0]) for each in found]
         address = choose_address(url, addresses, allowed)
@@ -56,7 +76,9 @@ async def _send(post: Post, allowed: Networks) -> int:
         if proxy := None if is_private else _proxy_for(url):
             address = min(addresses, key=lambda each: ":" in each)  # many proxies lack IPv6
         async with (
-            httpx2.AsyncClient(proxy=proxy, verify=tls_context(), trust_env=False) as client,
+            httpx2.AsyncClient(
+                proxy=proxy, verify=tls_context(), trust_env=False, timeout=timeout_s
+            ) as client,
             client.stream(
                 "POST",
                 url.copy_with(host=address),
@@ -65,7 +87,17 @@ async def _send(post: Post, allowed: Networks) -> int:
                 extensions={"sni_hostname": name},
             ) as reply,
         ):
-            return reply.status_code
+            return reply.status_code, await _read(reply, max_bytes) if max_bytes else b""
+
+
+async def _read(reply: httpx2.Response, max_bytes: int) -> bytes:
+    """Read a body as it was sent, so that no compression can hide its size."""
+    body = bytearray()
+    async for chunk in reply.aiter_raw():
+        body += chunk
+        if len(body) > max_bytes:
+            raise InvalidError(f"The reply is over the limit of {max_bytes >> 20} MiB.")
+    return bytes(body)
 
 
 def _proxy_for(url: httpx2.URL) -> httpx2.Proxy | None:

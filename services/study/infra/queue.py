@@ -33,6 +33,7 @@ class CeleryTask(StrEnum):
     WATCH_MESSAGES = "swaylog.watch_messages"
     DELIVER = "swaylog.deliver"
     SEND_MAIL = "swaylog.send_mail"
+    PULL_REDCAP = "swaylog.pull_redcap"
     HOURLY_CHECKS = "swaylog.make_rounds"
     REMOVE_PARTIAL_FILES = "swaylog.remove_partial_files"
     SWEEP = "swaylog.sweep"

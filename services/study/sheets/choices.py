@@ -59,6 +59,8 @@ class Questions:
     def __init__(self, answers: Mapping[str, str]) -> None:
         self._answers = answers
         self.asked: dict[str, Question] = {}
+        self.inferred: dict[str, str] = {}
+        """The answers that the present rows made needless, and that further rows may not."""
 
     def choose(self, key: str, text: str, options: Mapping[str, str]) -> str:
         """Return the option that was chosen, or raise `UnansweredError`."""
@@ -83,7 +85,7 @@ class Questions:
         if question.key not in self.asked and (question.answer or self._has_room):
             self.asked[question.key] = question
         if question.answer is None:
-            raise UnansweredError
+            raise UnansweredError(question.text)
         return question.answer
 
     @property

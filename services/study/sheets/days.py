@@ -77,7 +77,10 @@ class Days:
             return said.pop()
         if "answered_on" in sheet.fields:
             gaps = self._days_before_answer(sheet)
-            return 1 if gaps == {0} else 0 if gaps == {1} else None
+            if gaps not in ({0}, {1}):
+                return None
+            self._questions.inferred["day"] = "before" if gaps == {0} else "same"
+            return 1 - gaps.pop()
         return 1 if any(map(_DATE_OF_ENTRY.fullmatch, headings)) else None
 
     def _days_before_answer(self, sheet: Sheet) -> set[int]:

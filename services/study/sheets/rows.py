@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -63,12 +63,12 @@ class ImportResult:
 class SheetImport:
     """The import of one sheet, with a coordinator's choices."""
 
-    def __init__(self, into: Import, choices: Choices) -> None:
+    def __init__(self, into: Import, choices: Choices, questions: Questions | None = None) -> None:
         self._into, self._person = into, choices.participant
         self._parser = RowParser(
             choices.date_order, choices.source, choices.timezone, note=into.note
         )
-        self.questions = Questions(choices.answers)
+        self.questions = questions or Questions(choices.answers)
         self._notes: list[str] = []
         self._first_rows: dict[int, dict[str, Any]] = {}
         self._highest_bac = 0.0
@@ -78,7 +78,12 @@ class SheetImport:
 
         It raises `QuestionsError` for what the sheet leaves open, and `RowsError` for wrong rows.
         """
-        _check_columns(sheet, names_person=bool(self._person))
+        _check_columns(sheet)
+        if self._into.is_strict:
+            if not sheet.rows:
+                raise InvalidError("The file has a header but no rows.")
+            sheet.check_length()
+        _check_people(sheet, names_person=bool(self._person))
         self._adapt_parser(sheet)
         into = self._into
         with into.all_or_nothing(dry_run=dry_run):
@@ -115,15 +120,21 @@ class SheetImport:
             self._import_diary(sheet)
         else:
             self._import_readings(sheet)
+        if not self._into.is_strict:
+            return
         self.questions.check_answered()
-        if not (self._first_rows or self._into.has_errors):
+        if not (self._first_rows or self._into.errors):
             raise InvalidError("No row has a value to import. Check what each column holds.")
 
     @contextmanager
     def _row(self, sheet: Sheet, number: int) -> Iterator[None]:
         """Take what the block does as a row's. An open question passes over the rest of it."""
-        with self._into.row(number), validating(), suppress(UnansweredError):
-            yield
+        with self._into.row(number), validating():
+            try:
+                yield
+            except UnansweredError as question:
+                if not self._into.is_strict:
+                    raise InvalidError(f"A question of the mapping is open. {question}") from None
         if number in sheet.overlong_rows:
             with self._into.row(number):
                 raise InvalidError("It has more cells than the header. Is a comma unquoted?")
@@ -201,8 +212,8 @@ class SheetImport:
         return participant
 
 
-def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
-    """Refuse a sheet that lacks a column, has one twice, or has no rows or too many."""
+def _check_columns(sheet: Sheet) -> None:
+    """Refuse a sheet that lacks a column, or has one twice."""
     fields = sheet.fields
     if sheet.looks_like:
         raise InvalidError(
@@ -231,9 +242,6 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
     single = [name for name in fields if name not in (DATED_DRINKS, BEVERAGE_DRINKS)]
     if twice := [name for name in single if single.count(name) > 1]:
         raise InvalidError(f"The file has more than one column for {twice[0]}.")
-    if not sheet.rows:
-        raise InvalidError("The file has a header but no rows.")
-    sheet.check_length()
     if doubtful := [column for column in sheet.columns if column.doubt]:
         raise QuestionsError(
             [
@@ -242,6 +250,10 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
                 for c in doubtful
             ]
         )
+
+
+def _check_people(sheet: Sheet, *, names_person: bool) -> None:
+    """Refuse a sheet that does not say whom its rows are about."""
     if sheet.kind == "roster":
         if names_person:
             raise InvalidError("A roster is of many people, so name no participant.")
@@ -250,7 +262,7 @@ def _check_columns(sheet: Sheet, *, names_person: bool) -> None:
             f"One participant was named, but the file is of {sheet.people} people. Give it a column"
             " of their codes, or split it. If it is of one, leave the column of ids unused."
         )
-    elif not names_person and "participant" not in fields:
+    elif not names_person and "participant" not in sheet.fields:
         raise InvalidError(
             "The file has no participant column. If it is of one person, name the participant."
         )

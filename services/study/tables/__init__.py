@@ -47,6 +47,7 @@ from services.study.tables.pipeline import (
     RevisionCause,
     Training,
 )
+from services.study.tables.redcap import ErasedId, RedcapConnection, RedcapProblem, RedcapProfile
 
 __all__ = [
     "UNFINISHED",
@@ -66,6 +67,7 @@ __all__ = [
     "Device",
     "DrinkReport",
     "Entry",
+    "ErasedId",
     "FactKind",
     "FailedSignIn",
     "FollowUp",
@@ -85,6 +87,9 @@ __all__ = [
     "Prediction",
     "Reading",
     "Record",
+    "RedcapConnection",
+    "RedcapProblem",
+    "RedcapProfile",
     "Rerun",
     "RerunKind",
     "ResetRequest",

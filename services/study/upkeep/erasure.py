@@ -13,6 +13,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ForbiddenError
 from services.study.ingest import batches
 from services.study.pipeline import trainings
+from services.study.redcap import erased
 from services.study.tables import Model, Participant, Rerun, Training
 
 
@@ -26,6 +27,7 @@ def erase(work: UnitOfWork, participant: Participant, *, again: bool = False) ->
     `again` repeats an erasure that a restore undid, whatever the restored settings allow.
     """
     study, key = participant.study, str(participant.id)
+    locks.lock_imports(work, study)  # so that no pull under way brings them back
     locks.lock_study(work, study)
     if not (again or study.allows_erasure):
         raise ForbiddenError("This study has to keep its data. Withdrawal stops the collection.")
@@ -34,6 +36,7 @@ def erase(work: UnitOfWork, participant: Participant, *, again: bool = False) ->
         if rerun.reached == participant.id:
             rerun.reached = rerun.cursor = None
     accounts.note_erasure(work, participant)
+    erased.note_erasure(work, participant)
     work.session.execute(delete(Participant).where(Participant.id == participant.id))
     named = {"people": [{"participant_id": key}]}
     for training in work.session.scalars(select(Training).where(Training.report.contains(named))):

@@ -1,0 +1,1 @@
+"""Pull a roster, diaries and readings from a REDCap project. Start at `pulls.py`."""
