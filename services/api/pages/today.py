@@ -13,6 +13,7 @@ from services.api.schemas.studies import NewStudy
 from services.study.infra.paging import PageRequest
 from services.study.infra.times import choose_days
 from services.study.people import studies
+from services.study.redcap import connections
 from services.study.reporting import attention
 from services.study.reporting.coverage import coverage_of
 from services.study.reporting.first_steps import first_steps
@@ -66,6 +67,7 @@ def view_study(
         "today",
         study=study,
         steps=first_steps(work, study),
+        redcap=connections.needing_attention(work, caller, study),
         attention=attention.needing_attention(work, caller, study),
         coverage=coverage.items,
         never_had_phone=never_had_phone,

@@ -21,7 +21,8 @@ These locks stand outside that order:
   which a rotation takes in a transaction that locks nothing else. The rotation's later
   transactions each lock some studies, or some participants, in order of id.
 - `lock_imports` comes before any other. An import takes `lock_facts` for each participant in the
-  order of its rows, and so must be the only one in its study.
+  order of its rows, and so must be the only one in its study. An erasure takes it too, and so
+  does whatever replaces a REDCap connection or its mappings.
 - Signing in locks none of the above. Its order is a person's sign-ins, their second factor, and
   then their staff rows in order of id. Using an invitation has to lock the staff row first.
   `try_lock_sign_in` never waits.

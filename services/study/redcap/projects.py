@@ -8,6 +8,7 @@ from typing import Any
 
 from services.study.infra.errors import InvalidError
 from services.study.redcap.client import Client, Row, printable
+from services.study.sheets import vocabulary
 
 _WITHOUT_DATA = ("descriptive", "file")
 _FIXED_CHOICES = {"yesno": {"1": "Yes", "0": "No"}, "truefalse": {"1": "Yes", "0": "No"}}
@@ -45,7 +46,9 @@ class Field:
         """Values that it could have, by which it is recognised before any of its data is read."""
         if self._is_one_box:
             return ["Yes", "No"]
-        kinds = (x for start, x in _SAMPLES.items() if self.validation.startswith(start))
+        is_dated = "date" in vocabulary.words(f"{self.name} {self.label}").split()
+        validation = self.validation or "date" * is_dated
+        kinds = (x for start, x in _SAMPLES.items() if validation.startswith(start))
         return list(self.choices.values()) or [next(kinds)]
 
     @property

@@ -60,7 +60,7 @@ class Connected:
         query = select(Participant.external_id, *columns).filter_by(study_id=self.id)
         if (table := columns[0].class_) is not Participant:
             query = query.join_from(Participant, table)
-        return sorted(self.do(lambda work, _: work.session.execute(query).tuples().all()))
+        return sorted(self.do(lambda work, _: work.session.execute(query).all()))
 
     def drinks(self):
         return {(who, day.day): n for who, day, n in self.rows(DrinkReport.day, DrinkReport.drinks)}

@@ -22,6 +22,9 @@ from services.study.tables import (
     Participant,
     PersonalModel,
     Record,
+    RedcapConnection,
+    RedcapProblem,
+    RedcapProfile,
     Rerun,
     Token,
     Training,
@@ -95,7 +98,13 @@ def fill_every_table(work, person):
     work.session.add(
         Rerun(study_id=study.id, status="done", kind="rescore", total=0, reached=person.id)
     )
+    project = dict.fromkeys(("url", "project_id", "project_title", "timezone"), "")
+    redcap = RedcapConnection(study=study, encrypted_token=b"", every_minutes=60, **project)
+    work.session.add(redcap)
     work.session.flush()
+    pulled = {"connection_id": redcap.id, "participant_id": person.id}
+    work.session.add(RedcapProfile(profile={}, **pulled))
+    work.session.add(RedcapProblem(kind="roster", place="", cause="", **pulled))
     work.session.add(PersonalModel(participant_id=person.id, model_id=model.id, content=b""))
 
 
