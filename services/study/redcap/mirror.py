@@ -113,7 +113,7 @@ class Mirror(Import):
             return
         unsure = {self.people[number] for number in self.errors}
         if _ITEMISED & {*self._sheet.fields}:
-            for person in unsure & self._reports.keys():
+            for person in [each for each in self._reports if each in unsure]:
                 del self._reports[person]
         stored = self._stored(Reading if self._sheet.kind == "readings" else DrinkReport)
         wanted = {_key(p, answer) for p, each in self._reports.items() for _, answer in each}

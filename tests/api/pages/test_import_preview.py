@@ -33,7 +33,7 @@ def test_a_column_is_corrected_before_anything_is_stored(server, visit, phone):
         return [each["weight_kg"] for each in people[1:]]
 
     page = check_file(server, visit, phone, "A roster", "sex,weight\nM,180")
-    expect(page.get_by_role("alert")).to_contain_text("may be pounds")
+    expect(page.get_by_label("may be pounds")).to_be_visible()
     page.get_by_label("Column weight holds").select_option("Weight in pounds")
     press(page, "Check again")
     expect(page.get_by_role("region", name="The first rows")).to_contain_text("81.6")

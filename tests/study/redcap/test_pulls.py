@@ -1,6 +1,7 @@
 """Pulling from a stand-in for REDCap."""
 
 import csv
+import io
 import json
 import threading
 from datetime import UTC, date, datetime
@@ -12,14 +13,16 @@ from sqlalchemy import select, text
 from services.study.access import issuers, staff
 from services.study.access.permissions import OPERATOR, Caller
 from services.study.drinking import reports
+from services.study.infra import keys
 from services.study.infra.errors import InvalidError
 from services.study.infra.times import now
 from services.study.people import consents, participants, studies
 from services.study.redcap import client, connections, previews, pulls
 from services.study.redcap.mappings import MappingChoices
 from services.study.tables import DrinkReport, Participant, Reading, Record, Staff, Study
-from services.study.upkeep import erasure
+from services.study.upkeep import backups, erasure
 from tests.redcap import TOKEN, Redcap, breath, diary, field, intake
+from tests.study.backends import NEW, OLD, holding
 
 ANSWERS = {"count of 5-6 drinks": "5.5"}
 
@@ -281,6 +284,24 @@ def test_a_wrong_connection_is_refused_and_the_old_one_stays(study, given, cause
     with pytest.raises(InvalidError, match=cause):
         study.connect(**given)
     assert study.pull() is None
+
+
+def test_the_token_and_an_erasure_survive_a_rotation_and_a_restore(own, new_backend, redcap):
+    study, restored = Connected(own, redcap), new_backend(NEW)
+    for each in (own, restored):
+        each.settings.webhook_networks = [ip_network("127.0.0.1/32")]
+    redcap.rows += [intake("1"), intake("2")]
+    study.connect()
+    study.map("roster")
+    study.pull()
+    study.to("1", erasure.erase)
+    keys.rotate(holding(own, NEW, OLD))
+    backups.back_up(own, file := io.BytesIO())
+    backups.restore(restored, io.BytesIO(file.getvalue()))
+    study.backend = restored
+    redcap.rows += [intake("3")]
+    assert study.pull() is None
+    assert study.rows(Participant.sex) == [("2", "female"), ("3", "female")]
 
 
 def test_a_private_address_needs_the_operators_leave(study, redcap, monkeypatch):
