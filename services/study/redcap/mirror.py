@@ -84,7 +84,7 @@ class Mirror(Import):
 
     def update(self, participant: Participant, profile: dict[str, Any]) -> None:
         """Apply what has changed in REDCap, so that no pull undoes a change made in Swaylog."""
-        if self._is_repeat(participant, profile):
+        if self._is_repeat(participant.id, profile):
             return
         last = self._profiles[participant].profile if participant in self._profiles else {}
         news = {n: x for n, x in profile.items() if to_jsonable_python(x) != last.get(n)}

@@ -66,7 +66,8 @@ def sync(
         mirror.follow(source)
         result = SheetImport(mirror, mapping.choices, questions).run(source.sheet, dry_run=dry_run)
     except InvalidError as error:
-        return Sync(failure=str(error), questions=list(questions.asked.values()))
+        cause = str(error).replace("The file", "The mapping")
+        return Sync(failure=cause, questions=list(questions.asked.values()))
     ids = {number: person.id for number, person in mirror.people.items() if person}
     return Sync(
         result=replace(result, notes=list(map(source.located, result.notes))),

@@ -263,6 +263,14 @@ def test_wrong_rows_are_named_and_stop_nobody_else(study, redcap):
     assert study.drinks() == PULLED | {("007", 20): 2}
 
 
+def test_two_records_with_one_id_do_not_take_turns(unmapped, redcap):
+    redcap.rows += [intake("1"), intake("2", group="1")]
+    unmapped.map("roster", columns={"name": "external_id"})
+    for _ in range(2):
+        assert unmapped.pull().rows_left_out == 1
+        assert unmapped.rows(Participant.arm) == [("Private Name", "Control")]
+
+
 def test_an_erased_person_leaves_nothing_and_is_not_enrolled_again(study, redcap):
     redcap.rows += [intake("own-id-55"), diary("own-id-55", 1), diary("own-id-55", 2, "7")]
     assert study.pull().rows_left_out == 1
