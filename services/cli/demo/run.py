@@ -7,9 +7,11 @@ from datetime import date, timedelta
 from pathlib import Path
 from statistics import mean
 from typing import Any
+from uuid import UUID
 
 from rich.console import Console
 from rich.table import Table
+from sqlalchemy import update
 
 from gaitcore.dose import Report
 from gaitcore.dose.days import day_of
@@ -20,9 +22,11 @@ from gaitcore.walking.reasons import REASON_WORDING
 from services.cli.client import Client
 from services.cli.demo.habits import PEOPLE
 from services.cli.demo.simulated_study import ZONE, SimulatedParticipant
+from services.cli.service.databases import open_backend
 from services.cli.tables import UNCALIBRATED, plain_table, prediction_table
 from services.cli.terminal import console
 from services.study.infra.errors import SetupError
+from services.study.tables import DrinkReport
 from services.study.upkeep.installation import ADMIN_TOKEN_FILE
 
 _PEOPLE_SHOWN = 3
@@ -43,6 +47,7 @@ def run_demo(url: str, folder: Path) -> None:
             for seed, habits in enumerate(PEOPLE)
         ]
         _collect(out, admin, people)
+        _backdate_reports(folder, people)
         _train(out, admin, study["id"])
         _predict_new_evening(out, admin, people[:_PEOPLE_SHOWN], last_night)
         _add_attention_items(admin, study["id"], people)
@@ -76,6 +81,15 @@ def _collect(out: Console, admin: Client, people: list[SimulatedParticipant]) ->
     predictions = admin.get(f"{people[0].path}/predictions", limit=1000)["items"][-3:]
     out.print(prediction_table(predictions, lambda time: time[11:19]))
     out.print(UNCALIBRATED)
+
+
+def _backdate_reports(folder: Path, people: list[SimulatedParticipant]) -> None:
+    """Make their reports arrive when they were made. No route can, or compliance could be faked."""
+    theirs = DrinkReport.participant_id.in_([UUID(person.id) for person in people])
+    with open_backend(folder) as backend, backend.transaction() as work:
+        work.session.execute(
+            update(DrinkReport).where(theirs).values(created_at=DrinkReport.made_at)
+        )
 
 
 def _train(out: Console, admin: Client, study_id: str) -> None:
