@@ -23,8 +23,6 @@ _BASELINE_S = 60
 _PERIOD_DAYS = 84
 _RECORDED: dict[Evening, int] = {"out": 5, "dry": 3}
 """How many of their latest days of each kind have recordings. Analysing all would take minutes."""
-_RECORDED_IN_FULL = 2
-"""So many of those also have the rides, stairs and pottering that get set aside."""
 
 
 class SimulatedParticipant:
@@ -35,7 +33,9 @@ class SimulatedParticipant:
     ) -> None:
         self._rng, self._habits = np.random.default_rng(seed), habits
         self._walker = simulate_walker(self._rng)
-        self._evenings = habits.evenings(last_day, self._rng)
+        # The diary's draws depend on today's weekday. Kept apart, they leave the walks the same.
+        self._diary_rng = np.random.default_rng([seed, 1])
+        self._evenings = habits.evenings(last_day, self._diary_rng)
         first = min(self._evenings)
         enrolled = admin.post(
             f"/v1/studies/{study_id}/participants",
@@ -57,26 +57,26 @@ class SimulatedParticipant:
 
     def send_history(self) -> None:
         """Send their diary, on time, late or not at all, and the walks of a few of its days."""
-        recorded = sorted(
-            day
-            for kind, count in _RECORDED.items()
-            for day in [day for day, evening in self._evenings.items() if evening == kind][-count:]
-        )
+        recorded: dict[date, Day] = {}
+        for kind, count in _RECORDED.items():
+            *earlier, latest = [day for day, it in self._evenings.items() if it == kind][-count:]
+            for day in (*earlier, latest):
+                # Only the latest also has the ride, stairs and pottering that get set aside.
+                recorded[day] = simulate_day(
+                    self._walker, day, ZONE, kind == "out", self._rng, walks_only=day != latest
+                )
         for day, evening in self._evenings.items():
-            if day not in recorded and self._rng.random() >= self._habits.missed_share:
+            if day not in recorded and self._diary_rng.random() >= self._habits.missed_share:
                 self.report(self._recall(day, evening))
-        self._send_baseline(local_s(recorded[0], 12, ZONE))
-        for day in recorded:
-            drinking, in_full = self._evenings[day] == "out", day in recorded[-_RECORDED_IN_FULL:]
-            self.report(self.send_day(day, drinking=drinking, walks_only=not in_full).report)
+        self._send_baseline(local_s(min(recorded), 12, ZONE))
+        for _, simulated in sorted(recorded.items()):
+            for outing in simulated.outings:
+                self._send(outing)
+            self.report(simulated.report)
 
-    def send_day(
-        self, day: date, *, drinking: bool, evening_walks: int = 1, walks_only: bool = False
-    ) -> Day:
+    def send_day(self, day: date, *, drinking: bool, evening_walks: int = 1) -> Day:
         """Simulate a day, upload its walks, and return it."""
-        simulated = simulate_day(
-            self._walker, day, ZONE, drinking, self._rng, evening_walks, walks_only=walks_only
-        )
+        simulated = simulate_day(self._walker, day, ZONE, drinking, self._rng, evening_walks)
         for outing in simulated.outings:
             self._send(outing)
         return simulated
@@ -91,7 +91,7 @@ class SimulatedParticipant:
 
     def report(self, report: Report) -> None:
         """Send a drink report as made at noon the next day, or sometimes two days late."""
-        days_later = 3 if self._rng.random() < self._habits.late_share else 1
+        days_later = 3 if self._diary_rng.random() < self._habits.late_share else 1
         made_s = min(local_s(report.day + timedelta(days_later), 12, ZONE), time.time())
         times = {"started_at": report.start_s, "ended_at": report.end_s, "made_at": made_s}
         given = {name: moment(time_s).isoformat() for name, time_s in times.items() if time_s}
@@ -121,10 +121,10 @@ class SimulatedParticipant:
         """Draw the report of a day that has no recordings."""
         if evening == "dry":
             return Report("daily", day, 0)
-        start_s, drinks, hours = local_s(day, 20, ZONE), int(self._rng.integers(1, 3)), 2
+        start_s, drinks, hours = local_s(day, 20, ZONE), int(self._diary_rng.integers(1, 3)), 2
         if evening == "out":
             drinks, hours = (
-                round(self._rng.uniform(0.1, 0.27) / bac_per_drink(self._walker.person)),
+                round(self._diary_rng.uniform(0.1, 0.27) / bac_per_drink(self._walker.person)),
                 3,
             )
         return Report("daily", day, drinks, start_s, start_s + hours * HOUR_S)
