@@ -32,6 +32,13 @@ def test_the_demo_shows_the_whole_loop_and_keeps_serving(demo):
     assert (demo.folder / "admin-token").stat().st_mode & 0o777 == 0o600
 
 
+def test_its_reports_came_on_time_late_and_not_at_all(demo):
+    study = re.search(r"/v1/studies/[^/]+", demo.output)[0]
+    (person,) = ok(demo.admin.get(f"{study}/participants?external_id=S-002"))["items"]
+    counts = ok(demo.admin.get(f"/v1/participants/{person['id']}/compliance"))
+    assert counts["due"] > counts["answered"] > counts["on_time"] > counts["due"] / 3
+
+
 def test_the_clinicians_link_shows_estimates_with_their_intervals(demo, visit):
     page = visit(demo.links["clinician"], color_scheme="dark")
     rows = page.locator(".caseload tbody tr")
