@@ -77,8 +77,9 @@ def _collect(out: Console, admin: Client, people: list[SimulatedParticipant]) ->
         out.print(f"Person {number} sent {sent}.")
     for person in people:
         person.await_analysis()
-    out.print("\nThe latest walks of person 1, by the starter model, which needs no labels:\n")
-    predictions = admin.get(f"{people[0].path}/predictions", limit=1000)["items"][-3:]
+    evening = {"from": people[0].last_night_out.isoformat() + "T15:00Z", "limit": 3}
+    out.print("\nA night out of person 1, by the starter model, which needs no labels:\n")
+    predictions = admin.get(f"{people[0].path}/predictions", **evening)["items"]
     out.print(prediction_table(predictions, lambda time: time[11:19]))
     out.print(UNCALIBRATED)
 

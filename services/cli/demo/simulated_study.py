@@ -36,6 +36,7 @@ class SimulatedParticipant:
         # The diary's draws depend on today's weekday. Kept apart, they leave the walks the same.
         self._diary_rng = np.random.default_rng([seed, 1])
         self._evenings = habits.evenings(last_day, self._diary_rng)
+        self.last_night_out = max(day for day, it in self._evenings.items() if it == "out")
         first = min(self._evenings)
         enrolled = admin.post(
             f"/v1/studies/{study_id}/participants",
