@@ -178,3 +178,17 @@ def test_the_beiwe_app_records_and_asks_only_in_the_period(server, first, last, 
     app = App(client(server.url), phone.device["beiwe"], "android")
     assert ok(app.register())["device_settings"]["accelerometer"] is records
     assert bool(ok(app.post("download_surveys"))) is asks
+
+
+def test_a_phone_answers_only_about_the_period_and_staff_about_any_day(server):
+    phone = server.new_phone(starts_on="2025-03-10", ends_on="2025-03-14")
+    for path, body in (
+        ("drink-reports", {"day": "2025-03-09", "drinks": 1}),
+        ("drink-reports", {"kind": "hourly", "ended_at": "2025-03-15T20:00Z", "drinks": 1}),
+        ("readings", {"taken_at": "2025-03-15T07:00Z", "bac": 0.01, "source": "breath"}),
+    ):
+        refused = phone.http.post(f"{phone.path}/{path}", json=body)
+        assert (refused.status_code, "from 2025-03-10 to" in refused.text) == (403, True)
+        ok(server.admin.post(f"{phone.path}/{path}", json=body))
+    assert phone.report("2025-03-14", 0)["drinks"] == 0
+    assert phone.reading("2025-03-15T05:00Z", 0.01)["bac"] == 0.01

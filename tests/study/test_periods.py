@@ -18,6 +18,7 @@ from services.study.ingest.phone_health import phone_health_of
 from services.study.notices import phone_warnings, prompts
 from services.study.people import participants
 from services.study.pipeline import processing
+from services.study.reporting.attention import needing_attention
 from services.study.reporting.drinking_log import drinking_log
 from services.study.reporting.quality import quality_of
 from services.study.tables import Batch, Delivery, Device, Participant, Study
@@ -163,3 +164,11 @@ def test_an_unanswered_prompt_is_pushed_once_more_and_stays_one_prompt(
         if answers:
             report(person, reports.ReportInput("daily", 0, LAST))
     assert (counts, len(notices(person))) == (pushes, 1)
+
+
+@pytest.mark.parametrize(("first", "is_silent"), [(0, False), (-2, True)])
+def test_a_phone_that_was_set_up_early_is_not_silent_on_the_first_day(person, do, first, is_silent):
+    change(person, Device, created_at=LONG_AGO)
+    set_days(person, from_today(first), None)
+    people = do(lambda work, study: needing_attention(work, OPERATOR, study)).people
+    assert any("silent" in reasons for _, reasons in people) is is_silent

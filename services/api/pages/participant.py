@@ -97,7 +97,7 @@ def get_drinking_log(
     form: Annotated[Literal["csv"], Query(alias="format")] = "csv",
 ) -> Response:
     days = choose_days(first, last, participant.zone, DEFAULT_DAYS, MAX_DAYS)
-    return log_as_csv(drinking_log(work, participant, days))
+    return log_as_csv(drinking_log(work, participant, days), participant.arm)
 
 
 def _calendar_days(trend: Trend, today: date) -> Days:

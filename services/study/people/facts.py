@@ -16,11 +16,13 @@ from pydantic_core import to_jsonable_python
 from sqlalchemy import Select, bindparam, cast, event, insert, select
 from sqlalchemy.orm import Session
 
+from gaitcore.dose.days import day_of
 from services.study.access.permissions import Caller
 from services.study.infra import locks, usable
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, ForbiddenError, InvalidError
 from services.study.infra.paging import Page, PageRequest, paginate
+from services.study.people import periods
 from services.study.people.revisions import request_revision
 from services.study.tables import (
     Consent,
@@ -101,6 +103,11 @@ def save(
         raise ForbiddenError(_STAFFS)
     if not isinstance(entry, Consent):
         caller.require_collecting()
+    if isinstance(entry, DrinkReport):
+        periods.check_day(caller, entry.participant, values["day"])
+    elif isinstance(entry, Reading):
+        taken_on = day_of(values["taken_at"].timestamp(), entry.participant.zone)
+        periods.check_day(caller, entry.participant, taken_on)
     _check_consent(work, type(entry), entry.participant, {**old, **values})
     if not is_new:
         _retire(work, caller, entry, replaced, deleted=False)

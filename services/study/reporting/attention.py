@@ -15,7 +15,7 @@ from services.study.collectors.beiwe.status import AppState, AppStatus, statuses
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import count_of
 from services.study.infra.times import now
-from services.study.ingest.phone_health import FAULTY_WITHIN, keeps_sending_faults
+from services.study.ingest.phone_health import FAULTY_WITHIN, is_due_to_send, keeps_sending_faults
 from services.study.notices.follow_ups import is_open
 from services.study.reporting.caseload import is_not_shared
 from services.study.reporting.coverage import had_phone
@@ -151,6 +151,7 @@ def _reasons(
     if study.silent_after_hours:
         since = now() - timedelta(hours=study.silent_after_hours)
         silent = has(Device, Device.created_at < since) & ~has(Batch, Batch.received_at >= since)
+        silent &= is_due_to_send(since)
     unanswered = (
         Participant.id.in_(ids)
         & has(Notice, Notice.kind == "daily_prompt", Notice.day == yesterday)
