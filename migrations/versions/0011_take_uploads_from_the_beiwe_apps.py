@@ -1,5 +1,7 @@
 """Take uploads from the Beiwe apps"""
 
+from uuid import UUID
+
 import sqlalchemy as sa
 from alembic import op
 from sqlalchemy.dialects.postgresql import ARRAY
@@ -13,6 +15,7 @@ def upgrade() -> None:
         op.add_column(
             "studies", sa.Column(name, sa.Boolean(), nullable=False, server_default=default)
         )
+    op.add_column("batches", sa.Column("unusable_as", sa.Text()))
     op.create_table(
         "beiwe_accounts",
         sa.Column("id", sa.Uuid(), primary_key=True),
@@ -28,16 +31,11 @@ def upgrade() -> None:
     op.create_table(
         "beiwe_phones",
         sa.Column("id", sa.Uuid(), primary_key=True),
-        *(
-            sa.Column(
-                f"{owner}_id",
-                sa.Uuid(),
-                sa.ForeignKey(f"{owner}s.id", ondelete="CASCADE"),
-                nullable=owner == "device",
-                index=True,
-            )
-            for owner in ("participant", "token", "device")
-        ),
+        _part_of("participant_id", "participants"),
+        _part_of("token_id", "tokens"),
+        _part_of("invited_by_id", "tokens", nullable=True),
+        _part_of("device_id", "devices", nullable=True),
+        sa.Column("model", sa.Text()),
         sa.Column("phone_digest", sa.LargeBinary()),
         sa.Column("password_digest", sa.LargeBinary()),
         sa.Column("earlier_digest", sa.LargeBinary(), nullable=False),
@@ -51,3 +49,8 @@ def upgrade() -> None:
             server_default=sa.func.clock_timestamp(),
         ),
     )
+
+
+def _part_of(name: str, table: str, *, nullable: bool = False) -> sa.Column[UUID]:
+    owner = sa.ForeignKey(f"{table}.id", ondelete="CASCADE")
+    return sa.Column(name, sa.Uuid(), owner, nullable=nullable, index=True)

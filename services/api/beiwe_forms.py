@@ -50,7 +50,8 @@ def _unescaped(body: bytes, is_joining: bool) -> Form:
     head, has_password, rest = _text(body).partition("&new_password=")
     fields, file = {}, b""
     if has_password and "&file_name=" not in head:
-        fields["new_password"] = rest.rpartition("&phone_number=" if is_joining else "&")[0]
+        fields["new_password"], _, after = rest.rpartition("&phone_number=" if is_joining else "&")
+        fields["model"] = after.partition("&model=")[2].partition("&")[0]
     else:
         raw_head, _, file = body.partition(b"&file=")
         head = _text(raw_head)

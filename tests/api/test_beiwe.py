@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.api.pages.browsers import signed_in
+from tests.api.pages.browsers import hidden_values, signed_in
 from tests.beiwe import PASSWORD, App, encrypted, hashed, key_line
 from tests.gaitcore.formats.test_beiwe import VECTORS, needs_vectors
 from tests.servers import client, eventually, ok
@@ -181,6 +181,19 @@ def test_a_new_phone_joins_and_the_old_one_still_sends(server, phone, app, with_
     assert eventually(lambda: steps(phone)) == STEPS
 
 
+def test_one_phone_can_be_revoked_by_its_model_and_leaves_the_other(server, phone, app):
+    new = App(app.http, phone.device["beiwe"], "ios")
+    ok(new.post("register_user", PASSWORD, new_password=PASSWORD, model="<i>Phone15,2"))
+    new.password = PASSWORD
+    pages = signed_in(server, {"id": phone.participant["study_id"]})
+    path = f"{phone.study}/participants/{phone.participant['id']}/manage".replace("/v1", "/staff")
+    assert "Beiwe app on &lt;i&gt;Phone15,2" in pages.http.get(path).text
+    server.admin.delete(f"/v1/tokens/{phone.device['token_id']}")
+    assert [each.settings["accelerometer"] for each in (app, new)] == [False, True]
+    pages.submit(f"{path}/revoke", token_id=hidden_values(pages.http.get(path), "token_id")[0])
+    assert new.upload("accel", b"") == 403
+
+
 def test_bad_files_are_acknowledged_and_block_nothing(phone, app):
     header = encrypted(["timestamp,accuracy,x,y,z"], app.public_key)
     for routine in (b"", bytes(500), header):
@@ -282,6 +295,7 @@ def test_an_answer_that_cannot_be_stored_is_kept_for_the_staff(server, phone, ap
     (batch,) = phone.listed("batches")
     assert (batch["status"], cause in batch["error"]) == ("rejected", True)
     assert f",{answers['count']}\n" in server.admin.get(f"/v1/batches/{batch['id']}/raw").text
+    assert cause in server.admin.post(f"/v1/batches/{batch['id']}/retry").json()["detail"]
     assert phone.listed("drink-reports") == []
 
 

@@ -310,9 +310,10 @@ def test_only_a_devices_token_opens_these_routes_and_none_reaches_the_log(server
             reply = app.request(
                 method, path.format(token=token, table="accelerometer"), content=b"data=["
             )
-            assert reply.status_code == refusal or (
-                refusal is None and reply.status_code in (200, 503)
+            stores_a_batch = path.startswith("/sensor-logger") or path.endswith(
+                ("/data", "/insert")
             )
+            assert reply.status_code == (refusal or (503 if stores_a_batch else 200)), path
             assert reply.content or reply.is_success  # an iPhone takes an empty reply for success
     assert "Storage failed" in server.output
     assert "sway_" not in server.output + (server.folder / "postgres.log").read_text()

@@ -41,6 +41,13 @@ def walk_at(text, seconds=60):
     return as_csv(dated(simulate_walk(seconds, seed=int(start_s) % 997), start_s))
 
 
+def test_a_baseline_is_kept_from_before_the_first_day_but_not_from_after_the_last(person):
+    set_days(person, FIRST, LAST)
+    sent = [person.send(walk_at(f"2025-03-{day}T12:00Z"), baseline=True) for day in ("07", "16")]
+    assert [each.walking_seconds > 50 for each in sent] == [True, False]
+    assert {walk.baseline for walk in person.walks()} == {True}
+
+
 def test_motion_counts_by_when_it_was_recorded_in_the_persons_zone(person):
     set_days(person, FIRST, LAST)
     write(person, participants.change_profile, {"timezone": "Asia/Tokyo"})

@@ -15,7 +15,7 @@ from services.api.links import BEIWE_PATH
 from services.api.schemas.fields import time_zones
 from services.study.collectors.beiwe import accounts, settings, status, survey, uploads
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import NotFoundError, StudyError
+from services.study.infra.errors import ForbiddenError, NotFoundError, StudyError
 
 router = APIRouter(include_in_schema=False)
 
@@ -37,6 +37,14 @@ def _register(call: _Call) -> Response:
     return JSONResponse(reply)
 
 
+def _set_password(call: _Call) -> Response:
+    if (
+        call.app and call.app.account.encrypted_key is None
+    ):  # as after the restore of an older backup
+        raise ForbiddenError(accounts.NO_KEY)
+    return Response()
+
+
 def _upload(call: _Call) -> Response:
     if call.app:
         name, zone = call.form.fields.get("file_name", ""), _zone_of(call.form, call.app)
@@ -46,7 +54,7 @@ def _upload(call: _Call) -> Response:
 
 _ANSWERS: dict[str, Callable[[_Call], Response]] = {
     "register_user": _register,
-    "set_password": lambda _: Response(),
+    "set_password": _set_password,
     "upload": _upload,
     "get_latest_device_settings": lambda call: JSONResponse(
         settings.device_settings(call.work, call.app)
@@ -78,6 +86,7 @@ def answer_beiwe_app(path: str, body: Body, backend: TheBackend, request: Reques
         patient_id=form.fields.get("patient_id", ""),
         password_hash=form.fields.get("password", ""),
         phone_id=form.fields.get("device_id", ""),
+        model=form.fields.get("model", ""),
         ip=request.client.host if request.client else "",
         new_password=form.fields.get("new_password", "") if name in _SET_A_PASSWORD else None,
     )

@@ -16,7 +16,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError, UnauthenticatedError
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.times import now
-from services.study.tables import Device, Participant, Staff, Study, Token
+from services.study.tables import BeiwePhone, Device, Participant, Staff, Study, Token
 from services.study.tables.people import sees_estimates
 
 _CALLERS = (
@@ -111,7 +111,7 @@ def list_tokens(
 
 
 def revoke(work: UnitOfWork, token: Token) -> None:
-    """Revoke a token. Doing so again keeps the first time."""
+    """Revoke a token, and those of Beiwe apps that joined by it. A repeat keeps the first time."""
     if token.device:
         audit.note_participants(work, [token.device.participant])
     if token.staff:
@@ -119,6 +119,11 @@ def revoke(work: UnitOfWork, token: Token) -> None:
     if token.revoked_at is None:
         token.revoked_at = now()
     restrictions.note(work, token.id, restrictions.Restriction(ended=True))
+    invited = select(BeiwePhone.token_id).filter_by(invited_by_id=token.id)
+    for each in work.session.scalars(
+        select(Token).where(Token.id.in_(invited), Token.id != token.id)
+    ):
+        revoke(work, each)
 
 
 def new_secret() -> str:

@@ -24,7 +24,7 @@ from services.study.infra.queue import CeleryTask
 from services.study.infra.times import Period, as_spans, check_clock, now
 from services.study.people.lapses import lapses_for_motion
 from services.study.people.revisions import BEGINNING
-from services.study.tables import Batch, BatchStatus, Participant, Study
+from services.study.tables import Batch, BatchStatus, Participant, Study, Unusable
 
 MAX_BATCH_BYTES = 2**30
 
@@ -81,11 +81,14 @@ def receive(work: UnitOfWork, device: Caller, content: bytes, upload: Upload) ->
     return batch, False
 
 
-def keep_rejected(work: UnitOfWork, device: Caller, content: bytes, cause: str) -> None:
+def keep_rejected(
+    work: UnitOfWork, device: Caller, content: bytes, kind: Unusable, cause: str
+) -> None:
     """Store an upload that is already known to be of no use, where staff see it with the cause."""
     batch, is_new = receive(work, device, content, Upload())
     if is_new:
         batch.status, batch.error, batch.finished_at = "rejected", cause, now()
+        batch.unusable_as = kind
 
 
 def download_raw(work: UnitOfWork, batch: Batch) -> bytes:
@@ -146,6 +149,8 @@ def retry(work: UnitOfWork, batch: Batch, **options: object) -> None:
     locks.lock_row(work, batch)
     if batch.status != "rejected":
         raise ConflictError(f"The batch is {batch.status}. Only a rejected one can be retried.")
+    if batch.unusable_as:
+        raise ConflictError(f"The batch is no recording that could be analysed. {batch.error}")
     _check_kept(batch)
     batch.read_in_zone = None
     for name, value in options.items():

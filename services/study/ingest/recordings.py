@@ -74,7 +74,7 @@ def load(work: UnitOfWork, batch: Batch) -> DatedRecording:
             " or had no consent in force, and are left out.",
         )
     if batch.start is None:  # only at its first reading, so that moving the dates loses nothing
-        period_s = periods.span_of(batch.participant)
+        period_s = periods.span_of(batch.participant, for_baseline=batch.baseline)
         if len(outside_s := spans.subtract(recording.spans_s, period_s)):
             withheld_s = spans.union(withheld_s, outside_s)
             recording = _with_warning(

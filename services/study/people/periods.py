@@ -36,9 +36,12 @@ def place(participant: Participant) -> None:
     participant.ends_at = day_start(last + timedelta(1), zone) if last else None
 
 
-def span_of(participant: Participant) -> Floats:
-    """Return a participant's period as one span, in seconds since 1970."""
-    start, end = participant.starts_at, participant.ends_at
+def span_of(participant: Participant, *, for_baseline: bool = False) -> Floats:
+    """Return the time from which a participant's motion is kept, as one span in seconds since 1970.
+
+    A sober baseline may also be from before their period, as at the visit at which they enrol.
+    """
+    start, end = None if for_baseline else participant.starts_at, participant.ends_at
     return np.array([[start.timestamp() if start else -np.inf, end.timestamp() if end else np.inf]])
 
 

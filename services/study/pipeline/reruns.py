@@ -90,4 +90,8 @@ def _walks() -> Select[Walk]:
 
 
 def _batches() -> Select[Batch]:
-    return select(Batch).where(Batch.status != "queued", Batch.raw_deleted_at.is_(None))
+    return (
+        select(Batch)
+        .where(Batch.status != "queued")
+        .filter_by(raw_deleted_at=None, unusable_as=None)
+    )

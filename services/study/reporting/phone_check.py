@@ -79,7 +79,7 @@ class PhoneCheck:
     @property
     def is_usable(self) -> bool:
         """Whether every step has passed."""
-        if self.app and self.app.state != "running":
+        if self.app and self.app.state == "stopped":
             return False
         return all((self.readable, self.clock_is_right, self.is_fast_enough, self.scored_s))
 
@@ -93,7 +93,7 @@ def check_phones(work: UnitOfWork, participant: Participant) -> list[PhoneCheck]
     apps = {each.device_id: each for each in reported}
     is_valid = exists().where(Token.device_id == Device.id, token_is_valid())
     theirs = select(Device).filter_by(participant_id=participant.id)
-    newest = theirs.where(is_valid | Device.id.in_(apps)).order_by(Device.created_at.desc())
+    newest = theirs.where(is_valid).order_by(Device.created_at.desc())
     devices = work.session.scalars(newest.limit(MAX_PHONES + len(apps))).all()
     last_used_at = max((each.password_set_at for each in reported), default=None)
     checks = (_check(work, device, apps.get(device.id)) for device in devices)
@@ -106,6 +106,7 @@ def check_phones(work: UnitOfWork, participant: Participant) -> list[PhoneCheck]
 
 def _check(work: UnitOfWork, device: Device, app: AppStatus | None) -> PhoneCheck:
     theirs = select(Batch).filter_by(participant_id=device.participant_id, device_id=device.id)
+    theirs = theirs.where(Batch.unusable_as.is_distinct_from("drink_report"))
     latest = work.session.scalars(theirs.order_by(Batch.received_at.desc()).limit(MAX_BATCHES))
     batches = latest.all()
     analysed = [each for each in batches if each.status != "queued"]

@@ -26,7 +26,7 @@ from services.study.tables.estimates import (
 )
 from services.study.tables.facts import Correction, Entry, FactKind, Lapse
 from services.study.tables.infra import Installation
-from services.study.tables.ingest import Attempt, Batch, BatchStatus, Message, Walk
+from services.study.tables.ingest import Attempt, Batch, BatchStatus, Message, Unusable, Walk
 from services.study.tables.notices import (
     Delivery,
     DeliveryStatus,
@@ -107,6 +107,7 @@ __all__ = [
     "Study",
     "Token",
     "Training",
+    "Unusable",
     "Walk",
     "Webhook",
     "WristDay",

@@ -35,11 +35,15 @@ class BeiwePhone(Record):
 
     participant_id: Mapped[UUID] = part_of("participants", index=True)
     token_id: Mapped[UUID] = part_of("tokens", index=True)
-    """The token that its temporary password came with. Revoking that ends the app's access too."""
+    """The app's own token, whose secret nobody has. Revoking it ends the app's access."""
+    invited_by_id: Mapped[UUID | None] = part_of("tokens", index=True)
+    """The token that its temporary password came with. Revoking that revokes the app's too."""
     device_id: Mapped[UUID | None] = part_of("devices", index=True)
     """The app is a device of its own, so that its signal is never spliced with another's."""
     phone_digest: Mapped[bytes | None]
     """Of the id that the app gives its phone."""
+    model: Mapped[str | None]
+    """The phone's, by which staff tell it from the participant's others."""
     password_digest: Mapped[bytes | None]
     earlier_digest: Mapped[bytes]
     """Of the password before that. It can set the password again, in case the reply was lost."""
@@ -50,4 +54,4 @@ class BeiwePhone(Record):
     """What its last status report showed. The report itself is not kept."""
     password_set_at: Mapped[Now]
 
-    token: Mapped[Token] = relationship()
+    token: Mapped[Token] = relationship(foreign_keys="BeiwePhone.token_id")

@@ -21,6 +21,7 @@ from services.study.tables.base import Now, Record, Texts, one_of, part_of
 from services.study.tables.people import Participant
 
 BatchStatus = Literal["queued", "processed", "rejected"]
+Unusable = Literal["encrypted_file", "drink_report"]
 
 
 class Message(Record):
@@ -72,6 +73,8 @@ class Batch(Record):
     finished_at: Mapped[datetime | None] = mapped_column(index=True)
     status: Mapped[BatchStatus] = mapped_column(default="queued")
     error: Mapped[str | None]
+    unusable_as: Mapped[Unusable | None]
+    """What it holds, if it was rejected on arrival as no recording. It is then never analysed."""
     warnings: Mapped[Texts]
     faults: Mapped[list[Fault]] = mapped_column(ARRAY(Text), server_default="{}")
     """The code of each fault of timing or sampling that its warnings or its error describe."""

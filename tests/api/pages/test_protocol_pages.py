@@ -130,6 +130,7 @@ def test_someone_joins_before_their_first_day_and_is_told_when_it_is(server, vis
         page.get_by_label(label, exact=True).fill(text)
     check_usable(page)
     press(page, "Save")
+    press(page, "Later")
     expect(page.locator("#home-notices")).to_contain_text("Your first day is Monday 2 March")
     expect(page.locator("#home [data-walk]:visible, #home-report:visible")).to_have_count(0)
     stored = ok(phone.http.get(phone.path))

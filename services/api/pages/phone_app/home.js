@@ -6,7 +6,7 @@ import { askForLink } from "./joining.js";
 import { describeProgress, periodNote, surveyCards, withPhoneLinks } from "./protocol.js";
 import { renewPush, turnPushOn } from "./push.js";
 import { answerPrompt } from "./reports.js";
-import { $, attempt, make, on, openers, recording, showWhatIsOffered } from "./screens.js";
+import { $, attempt, make, on, openers, showWhatIsOffered, takesBaseline } from "./screens.js";
 import { ago, clockName, counted, dayName } from "./times.js";
 
 const PHONE = {
@@ -93,7 +93,7 @@ function fill({ alerts, prompts, status, baseline, phone, last_upload_at }, said
     ...(collecting() ? [...prompts.map(promptCard), ...travelCards()] : []),
   );
   $("home-estimate").replaceChildren(...(status && !periodNote() ? describeStatus(status, alerts) : []));
-  $("home-baseline").hidden = !recording() || baseline === "ready";
+  $("home-baseline").hidden = !takesBaseline() || baseline === "ready";
   if (session.me.withdrawn_at) return "You have withdrawn. Nothing more is collected.";
   if (!session.consented) return "Without your consent, nothing is collected.";
   if (periodNote()) return "";

@@ -1,7 +1,7 @@
 // The link, consent, and the profile.
 import { forget, loadSession, mine, remember, session } from "./api.js";
 import { changedBody, showBody } from "./body.js";
-import { $, go, on, openers, recording, show } from "./screens.js";
+import { $, go, on, openers, show, takesBaseline } from "./screens.js";
 
 const profile = $("profile-form").elements;
 let afterProfile;
@@ -39,7 +39,7 @@ async function answer(agrees) {
     await loadSession();
     openers.consent(); // the study refuses an agreement to a text that it has changed since
   }
-  await (agrees ? go("profile", recording() ? "baseline" : "home") : go("home"));
+  await (agrees ? go("profile", takesBaseline() ? "baseline" : "home") : go("home"));
 }
 
 on("agree", "click", () => answer(true));

@@ -10,7 +10,7 @@ export function periodNote() {
   const { starts_on, ends_on } = session.me;
   if (inPeriod(today())) return "";
   if (starts_on && today() < starts_on) {
-    return `You are all set. Your first day is ${longName(starts_on)}. Until then nothing is recorded, and there is nothing to report.`;
+    return `You are all set. Your first day is ${longName(starts_on)}. Until then only your sober baseline is recorded, and there is nothing to report.`;
   }
   return `Your last day was ${longName(ends_on)}. Thank you for taking part. Nothing more is recorded.`;
 }

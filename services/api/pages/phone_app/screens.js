@@ -19,10 +19,12 @@ export const current = () => document.querySelector("section:not([hidden])").id;
 
 /** Whether the participant may record now. */
 export const recording = () => collecting() && inPeriod(today());
+/** Whether a sober baseline is kept, which it also is before the first day. */
+export const takesBaseline = () => collecting() && !(session.me.ends_on && today() > session.me.ends_on);
 
 /** Hide the controls for what the study does not take now. The last day is reported on the morning after it. */
 export function showWhatIsOffered() {
-  const offered = { collecting: collecting(), recording: recording(), reporting: recording() || (collecting() && inPeriod(addDays(today(), -1))) };
+  const offered = { collecting: collecting(), recording: recording(), baselining: takesBaseline(), reporting: recording() || (collecting() && inPeriod(addDays(today(), -1))) };
   for (const [name, isOffered] of Object.entries(offered)) {
     for (const each of document.querySelectorAll(`[data-${name}]`)) each.hidden = !isOffered;
   }

@@ -19,9 +19,8 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import joinedload
 
-from services.study.access import audit, guessing, restrictions
+from services.study.access import audit, guessing, restrictions, tokens
 from services.study.access.permissions import Caller, is_consenting, token_is_valid
-from services.study.access.tokens import digest_of
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.encryption import decrypt, encrypt
@@ -35,12 +34,14 @@ from services.study.infra.keys import key_of
 from services.study.infra.times import now
 from services.study.tables import BeiweAccount, BeiwePhone, Device, Participant, Token
 
+NO_KEY = "This patient ID has not registered with this server. Install the app again."
 MAX_PHONES = 20
 MIN_PASSWORD_LENGTH, MAX_PASSWORD_LENGTH = 6, 200
 
 _CHARACTERS = "abcdefghjkmnpqrstuvwxyz23456789"
 """Those that are not mistaken for each other, and need no shift key."""
 _TYPED_LENGTH = 10
+_MAX_MODEL_LENGTH = 40
 _RSA_BITS = 2048
 """Android refuses any other size."""
 
@@ -73,6 +74,7 @@ class Credentials:
     ip: str
     new_password: str | None = None
     """Given only when it joins or changes its password."""
+    model: str = ""
 
 
 @dataclass(frozen=True)
@@ -119,9 +121,8 @@ def invite(work: UnitOfWork, token: Token) -> Invitation:
     account = insert(BeiweAccount).values(id=_account_id(patient_id), participant_id=participant.id)
     work.session.execute(account.on_conflict_do_nothing())
     earlier_digest = _keyed_digest(key, _as_the_app_sends(password))
-    work.session.add(
-        BeiwePhone(participant_id=participant.id, token_id=token.id, earlier_digest=earlier_digest)
-    )
+    ids = {"participant_id": participant.id, "token_id": token.id, "invited_by_id": token.id}
+    work.session.add(BeiwePhone(earlier_digest=earlier_digest, **ids))
     return Invitation(patient_id, password)
 
 
@@ -163,20 +164,28 @@ def set_password(work: UnitOfWork, app: App, credentials: Credentials, action: s
         raise InvalidError(
             f"A password has from {MIN_PASSWORD_LENGTH} to {MAX_PASSWORD_LENGTH} characters."
         )
-    participant, token = app.participant, app.phone.token
-    locks.lock_participant(work, participant)
-    key = key_of(work, participant)
+    locks.lock_participant(work, app.participant)
+    key, origin = key_of(work, app.participant), app.phone
+    offered = _keyed_digest(key, credentials.password_hash)
     phone = _phone_with(work, app, _keyed_digest(key, credentials.phone_id))
-    if app.phone.device_id is None:  # the temporary password lives on as `earlier_digest`
-        work.session.delete(app.phone)
-    phone.token, phone.password_was_used, phone.password_set_at = token, False, now()
-    phone.earlier_digest = _keyed_digest(key, credentials.password_hash)
+    if phone is not origin:
+        _inherit_access(work, phone, origin.token)
+    if offered != origin.password_digest:  # it was the temporary password
+        phone.invited_by_id = origin.invited_by_id
+    if origin.device_id is None:  # the temporary password lives on as `earlier_digest`
+        _audit(work, replace(app.caller, device_id=origin.token.device_id), app, "use_invitation")
+        work.session.delete(origin)
+    phone.password_was_used, phone.password_set_at = False, now()
+    phone.earlier_digest = offered
     phone.password_digest = _keyed_digest(key, _as_the_app_sends(password))
+    phone.model = (
+        "".join(filter(str.isprintable, credentials.model[:_MAX_MODEL_LENGTH])) or phone.model
+    )
     work.session.add(phone)
     work.session.flush()
-    audit.note_participants(work, [participant])
-    audit.record(work, replace(app.caller, device_id=token.device_id), "change", action)
-    return replace(app, phone=phone)
+    joined = replace(app, phone=phone)
+    _audit(work, joined.caller, app, action)
+    return joined
 
 
 def joined_at(work: UnitOfWork, app: App) -> datetime:
@@ -206,7 +215,7 @@ def private_key(work: UnitOfWork, app: App) -> rsa.RSAPrivateNumbers:
     It is encrypted with their own key, so a rotation of the master key need not touch it.
     """
     if app.account.encrypted_key is None:
-        raise ForbiddenError("This patient ID has never registered with this server.")
+        raise ForbiddenError(NO_KEY)
     encoded = decrypt(key_of(work, app.participant), app.account.encrypted_key, str(app.account.id))
     # It was made here and is authenticated, and checking its primes takes longer than a file does.
     loaded = serialization.load_der_private_key(encoded, None, unsafe_skip_rsa_key_validation=True)
@@ -247,8 +256,21 @@ def _phone_with(work: UnitOfWork, app: App, phone_digest: bytes) -> BeiwePhone:
     )
 
 
+def _inherit_access(work: UnitOfWork, phone: BeiwePhone, origin: Token) -> None:
+    """Give a phone a valid token that has the issuers and the expiry of the one that let it in."""
+    token = work.session.get(Token, phone.token_id) if phone.token_id else None
+    if token is None or token.revoked_at:
+        token, _ = tokens.issue_token(work, work.session.get_one(Device, phone.device_id))
+    token.issued_by, token.expires_at, phone.token = origin.issued_by, origin.expires_at, token
+
+
+def _audit(work: UnitOfWork, caller: Caller, app: App, action: str) -> None:
+    audit.note_participants(work, [app.participant])
+    audit.record(work, caller, "change", action)
+
+
 def _account_id(patient_id: str) -> UUID:
-    return UUID(bytes=digest_of(f"beiwe {patient_id.strip().lower()}")[:16])
+    return UUID(bytes=tokens.digest_of(f"beiwe {patient_id.strip().lower()}")[:16])
 
 
 def _as_the_app_sends(password: str) -> str:

@@ -46,6 +46,7 @@ class AppStatus:
     """When an app was last heard from, what it then reported, and when it last sent a file."""
 
     device_id: UUID
+    model: str | None
     password_set_at: datetime
     heard_at: datetime
     problems: Sequence[AppProblem]
@@ -86,7 +87,7 @@ def statuses(work: UnitOfWork, *whose: ColumnElement[bool]) -> dict[UUID, list[A
     )
     times = BeiwePhone.password_set_at, BeiwePhone.heard_at
     query = (
-        select(Participant.id, BeiwePhone.device_id, *times, BeiwePhone.problems)
+        select(Participant.id, BeiwePhone.device_id, BeiwePhone.model, *times, BeiwePhone.problems)
         .add_columns(sent.scalar_subquery())
         .select_from(BeiwePhone)
         .join(Participant, Participant.id == BeiwePhone.participant_id)

@@ -49,7 +49,7 @@ def receive(work: UnitOfWork, app: accounts.App, name: str, content: bytes, zone
     try:
         file = cipher.decrypt(content, accounts.private_key(work, app))
     except RecordingError as error:
-        batches.keep_rejected(work, app.caller, content, f"{known_as}: {error}")
+        batches.keep_rejected(work, app.caller, content, "encrypted_file", f"{known_as}: {error}")
         return
     if known_as.stream in ("accel", "gyro"):
         _store_motion(work, app, known_as, file, content)
@@ -68,7 +68,7 @@ def _store_motion(
         messages.store_message(work, app.caller, msgspec.json.encode(message))
     elif file.damaged:
         cause = f"{beiwe.describe_damage(str(name), file.damaged)} No sample is left."
-        batches.keep_rejected(work, app.caller, content, cause)
+        batches.keep_rejected(work, app.caller, content, "encrypted_file", cause)
 
 
 def _store_report(
@@ -89,4 +89,5 @@ def _store_report(
     except (InvalidError, ConflictError, ForbiddenError) as error:
         if not str(error).startswith(NO_CONSENT):
             cause = f"A drink report from the Beiwe app was not stored. {error}"
-            batches.keep_rejected(work, app.caller, "\n".join([str(name), *lines]).encode(), cause)
+            answers = "\n".join([str(name), *lines]).encode()
+            batches.keep_rejected(work, app.caller, answers, "drink_report", cause)
