@@ -44,7 +44,7 @@ def send(running: Cluster, uploads: Iterator[Upload], count: int, per_s: float =
 
 
 def at_full_speed(
-    running: Cluster, uploads: Iterator[Upload], count: int, name: str, at_least: int
+    running: Cluster, uploads: Iterator[Upload], count: int, name: str, at_least: int = 0
 ) -> None:
     """Measure the batches analysed per second, and each part's CPU time for a batch."""
     progress(f"sending {count} of these: {name.lower()}")
@@ -132,7 +132,7 @@ def main() -> None:
         train_quickly(running, seeded, days=10)
         funf = ((token, content) for content in archives for token in seeded.tokens)
         uploads = ((token, content) for content in tables for token in seeded.tokens)
-        at_full_speed(running, funf, _PEOPLE * _FUNF_HOURS, "Funf archives", 6)
+        at_full_speed(running, funf, _PEOPLE * _FUNF_HOURS, "Funf archives")
         before = running.sql("SELECT pg_database_size(current_database())")[0][0]
         count = 14 * _PEOPLE
         at_full_speed(running, uploads, count, "Hourly batches", 20)

@@ -117,6 +117,7 @@ def test_erasure_leaves_nothing_in_any_table_but_the_trail(backend, installed):
     with backend.transaction() as work:
         fill_every_table(work, person)
     person.send(as_csv(dated(simulate_walk(60, unsteadiness=2), time.time() - 300)))
+    person.send(WALK)  # the first also revised, which deleted the stored baseline
     run(person, request_revision)
     write(person, follow_up, notices(person)[0].id)
     unfilled = [name for name, rows in rows_by_table(backend).items() if rows == before[name]]
