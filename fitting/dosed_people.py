@@ -27,7 +27,8 @@ _DRINKS_ON_LABELLED_DAYS = (0, 0, 1, 1, 1, 1)
 _DRINKS_ON_LATER_DAYS = (0, 1, 1)
 _MIDDAY_HOUR = 13
 _EVENING_HOURS = (22, 22 + 1 / 3, 22 + 2 / 3)
-_WALKS = (LABELLED_DAYS + len(_DRINKS_ON_LATER_DAYS)) * (1 + len(_EVENING_HOURS))
+_WALKS_A_DAY = 1 + len(_EVENING_HOURS)
+_WALKS = (LABELLED_DAYS + len(_DRINKS_ON_LATER_DAYS)) * _WALKS_A_DAY
 _BASELINE_S = 135
 _WALK_S = 20
 _PEAK_BAC_RANGE = (0.06, 0.16)
@@ -88,10 +89,18 @@ def load_walkers() -> list[RealWalker]:
     return walkers
 
 
-def dose(walker: RealWalker, disturb: Disturbance, rng: Generator) -> DosedPerson:
-    """Draw a walker's sensitivity and evenings, disturb their walks to match, and measure them."""
+def dose(
+    walker: RealWalker, disturb: Disturbance, rng: Generator, *, by_outing: bool = False
+) -> DosedPerson:
+    """Draw a walker's sensitivity and evenings, disturb their walks to match, and measure them.
+
+    With `by_outing`, a day's walks were recorded one after another. They then share the place and
+    the carrying position, which a personal model could mistake for that day's drinking.
+    """
     sensitivity = 2 ** rng.uniform(-1, 1)
-    pieces = (walker.pieces[index] for index in rng.permutation(len(walker.pieces)))
+    run = _WALKS_A_DAY if by_outing else 1
+    firsts = run * rng.permutation(len(walker.pieces) // run)
+    pieces = (piece for first in firsts for piece in walker.pieces[first : first + run])
     drinks = [*rng.permutation(_DRINKS_ON_LABELLED_DAYS), *rng.permutation(_DRINKS_ON_LATER_DAYS)]
     schedule, signals = [], []
     for number, is_drinking in enumerate(drinks):
