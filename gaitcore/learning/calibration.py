@@ -93,20 +93,30 @@ class Calibration(msgspec.Struct, frozen=True):
         """Return one person's cases with their scores rescaled by the calibration line."""
         return _observations(cases, self.offset, self.slope)
 
-    def estimate(self, scores: Floats, personal: DoseResponse | None = None) -> BacEstimates:
+    def estimate(
+        self,
+        scores: Floats,
+        personal: DoseResponse | None = None,
+        adjustment: Floats | float = 0,
+        reliability_gain: float = 0,
+    ) -> BacEstimates:
         """Return the best linear predictor of the BAC, by a personal line or the population's.
 
-        bac = mean_bac + reliability * (implied_bac - mean_bac).
+        bac = mean_bac + reliability * (implied_bac - mean_bac). The last two arguments come from a
+        `FeatureAdjustment`. The implied BAC that is returned includes the adjustment.
         """
         response = personal or self.population_prior
-        implied = response.implied_bac((scores - self.offset) / self.slope)
         reliability = self._reliability(response)
-        bac = np.clip(self.mean_bac + reliability * (implied - self.mean_bac), 0, MAX_BAC)
+        from_mean = response.implied_bac((scores - self.offset) / self.slope) - self.mean_bac
+        shrunk = reliability * from_mean
+        bac = np.clip(np.maximum(self.mean_bac + shrunk, 0) + adjustment, 0, MAX_BAC)
         half_width = self.interval.half_width(bac)
         if personal:
             sd_ratio = np.sqrt((1 - reliability) / (1 - self._reliability(self.population_prior)))
             half_width *= max(_PERSONAL_INTERVAL_INFLATION * sd_ratio, _MIN_PERSONAL_INTERVAL_RATIO)
-        sd = np.full(len(bac), np.sqrt(response.implied_variance(self.mean_bac, self.bac_variance)))
+        reliability += reliability_gain * (1 - reliability)
+        implied = self.mean_bac + (shrunk + adjustment) / reliability
+        sd = np.full(len(bac), np.sqrt(self.bac_variance * (1 - reliability) / reliability))
         return BacEstimates(bac, np.maximum(bac - half_width, 0), bac + half_width, implied, sd)
 
     def _reliability(self, response: DoseResponse) -> float:

@@ -64,4 +64,5 @@ def _mask_features(comparison: Comparison, mask: Bools) -> Comparison:
         comparison,
         change=np.where(mask, np.nan, comparison.change),
         deviations=np.where(mask, np.nan, comparison.deviations),
+        from_reference=np.where(mask, np.nan, comparison.from_reference),
     )

@@ -21,8 +21,13 @@ from gaitcore.learning.calibration import Calibration
 from gaitcore.learning.cases import input_names
 from gaitcore.learning.conditions import Condition
 from gaitcore.learning.intervals import PredictionInterval
-from gaitcore.learning.mixed_model import DoseResponse
-from gaitcore.learning.models import GlobalModel, LabelKind, PersonalModel, PersonalVote
+from gaitcore.learning.models import (
+    GlobalModel,
+    LabelKind,
+    PersonalModel,
+    PersonalResponse,
+    PersonalVote,
+)
 from gaitcore.learning.regressors import LEARNERS, Regressor
 
 MAX_UNPACKED_BYTES = 128 * 2**20
@@ -110,7 +115,7 @@ def fingerprint(model: GlobalModel) -> str:
     return digest.hexdigest()
 
 
-def pack_personal(model: DoseResponse) -> bytes:
+def pack_personal(model: PersonalResponse) -> bytes:
     """Return a personal model as JSON."""
     return msgspec.json.encode(model)
 
@@ -119,7 +124,7 @@ def unpack_personal(content: bytes) -> PersonalModel:
     """Read a personal model: JSON, or a zip of release 0.1.0. Raises `ModelError` if damaged."""
     if content.startswith(b"{"):
         with _refusing_damage():
-            return msgspec.json.decode(content, type=DoseResponse)
+            return msgspec.json.decode(content, type=PersonalResponse)
     contents, (regressor,) = _unpack(content, _Vote)
     return PersonalVote(regressor, contents.weight, contents.interval_factor)
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from gaitcore.dose.clearance import bac_per_drink
 from gaitcore.features.catalog import TaskName
-from gaitcore.learning.calibration import Calibration
+from gaitcore.learning.calibration import BacEstimates, Calibration
 from gaitcore.learning.cases import Subject, input_names
 from gaitcore.learning.conditions import Condition, ablations, is_personal
+from gaitcore.learning.feature_adjustment import FeatureAdjustment, walk_features
 from gaitcore.learning.intervals import PredictionInterval
 from gaitcore.learning.mixed_model import DoseResponse
 from gaitcore.learning.regressors import Regressor, learner_of, score_walks
@@ -96,7 +97,15 @@ class PersonalVote:
     """The width of this person's intervals, divided by the global model's."""
 
 
-PersonalModel = DoseResponse | PersonalVote
+@dataclass(frozen=True)
+class PersonalResponse(DoseResponse):
+    """A personal model: the person's dose-response line, and an adjustment by their features."""
+
+    adjustment: FeatureAdjustment | None = None
+    """None where it did not help, and in a model of release 0.2.0."""
+
+
+PersonalModel = PersonalResponse | PersonalVote
 
 
 @dataclass(frozen=True)
@@ -121,15 +130,27 @@ class TrainedModel:
         ]
 
     def _calibrated(self, calibration: Calibration, walk: Comparison, score: float) -> Estimate:
-        personal = self.personal if isinstance(self.personal, DoseResponse) else None
-        if personal and not is_personal(walk):  # the offset holds only against their own baseline
-            personal = calibration.population_prior.with_slope_of(personal)
-        estimates = calibration.estimate(np.array([score]), personal)
+        estimates = self._bac_estimates(calibration, walk, np.array([score]))
         bac, low, high, implied, sd = (round(float(each[0]), 3) for each in estimates)
         estimate = self._as_estimate(bac, low, high)
         if not estimate.calibrated:
             return estimate
         return replace(estimate, implied_bac=implied, implied_sd=sd)
+
+    def _bac_estimates(
+        self, calibration: Calibration, walk: Comparison, score: Floats
+    ) -> BacEstimates:
+        personal = self.personal
+        if not isinstance(personal, PersonalResponse):
+            return calibration.estimate(score)
+        if not is_personal(walk):  # only the slope carries over to a walk unlike their baseline
+            return calibration.estimate(score, calibration.population_prior.with_slope_of(personal))
+        if personal.adjustment is None:
+            return calibration.estimate(score, personal)
+        adjustment = personal.adjustment.predict(walk_features([walk]))
+        return calibration.estimate(
+            score, personal, adjustment, personal.adjustment.reliability_gain
+        )
 
     def _uncalibrated(self, comparisons: Sequence[Comparison]) -> list[Estimate]:
         """Use the scores uncalibrated, for an imported model or one of release 0.1.0."""

@@ -10,7 +10,7 @@ from gaitcore.learning.cross_validation import CrossValidation
 from gaitcore.learning.gate import PairedComparison
 from gaitcore.learning.models import FoldAssignment, GlobalModel, LabelKind
 from gaitcore.learning.out_of_fold import calibrate, uncalibrated_estimates
-from gaitcore.learning.personal import PersonalFit, fit_personal_model
+from gaitcore.learning.personal import PersonalFit, fit_personal
 from gaitcore.learning.regressors import LEARNERS, Regressor
 from gaitcore.learning.requirements import sample_size_requirements
 from gaitcore.numerics.arrays import Floats
@@ -25,6 +25,8 @@ class TrainingResult:
     promoted: GlobalModel | None = None
     personal: dict[str, PersonalFit] | None = None
     """All the personal models for the global model that is now in use. None keeps the old ones."""
+    candidate: GlobalModel | None = None
+    """The model that went to the gate, whether or not it passed. None with too few labels."""
 
 
 def train(
@@ -92,8 +94,9 @@ def train(
         reason = (
             f"Promoted: {gate.describe_win(validation, estimates, rivals)}{no_overlap}{accepted}"
         )
-        return TrainingResult(reason, card, result.model, personal)
-    return TrainingResult(reason, card, None, _fit_personal_models(incumbent, validation.subjects))
+        return TrainingResult(reason, card, result.model, personal, result.model)
+    personal_in_use = _fit_personal_models(incumbent, validation.subjects)
+    return TrainingResult(reason, card, None, personal_in_use, result.model)
 
 
 def recheck(
@@ -130,7 +133,7 @@ def _fit_personal_models(
     """Do as `fit_personal_models`, for subjects whose cases already have their overlap weights."""
     if not (model and model.calibrations):
         return None
-    return {s.id: fit for s in weighted if (fit := fit_personal_model(model, s))}
+    return fit_personal(model, weighted)
 
 
 def _without_walks_before_baseline(subjects: Sequence[Subject]) -> list[Subject]:
