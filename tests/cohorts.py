@@ -10,7 +10,8 @@ from fitting.corpus import as_recording
 from fitting.disturbances import drifting
 from gaitcore import Baseline, measure_walks
 from gaitcore.dose import Labeller
-from gaitcore.dose.days import hour_of
+from gaitcore.dose.days import hour_of, local_s
+from gaitcore.features import FEATURE_NAMES
 from gaitcore.learning.cases import Case, Subject
 from gaitcore.person import Person
 from gaitcore.simulation.cohort import simulate_day, simulate_walker
@@ -71,3 +72,41 @@ def relabelled(subject, bacs):
     """Give a subject's cases these BACs."""
     cases = zip(subject.cases, bacs, strict=True)
     return replace(subject, cases=[replace(case, bac=float(bac)) for case, bac in cases])
+
+
+def people_with_baselines():
+    """Simulate eight people of unlike sensitivity, each as a subject and their first sober walks.
+
+    Each walks three times on each of six evenings, and is never quite sober.
+    """
+    rng, people = np.random.default_rng(0), []
+    for number in range(8):
+        walker = replace(simulate_walker(rng), sensitivity=(0.6, 1.6)[number % 2])
+
+        def walks(day, hour, seconds, bac, walker=walker):
+            rows = walker.walk(seconds, bac, rng, walker.gaits[0])
+            return walks_in(dated(rows, local_s(day, hour, UTC)), walker.person)
+
+        sober, cases = walks(FIRST_DAY - timedelta(1), 12, 70, 0), []
+        for day, hour in np.ndindex(6, 3):
+            day, bac = FIRST_DAY + timedelta(day), round(rng.uniform(0.001, 0.16), 3)
+            for walk in walks(day, 19 + hour, 15, bac):
+                cases.append(Case(Baseline(sober).compare(walk), bac, None, day, 19 + hour))
+        people.append((Subject(str(number), walker.person, cases), sober))
+    return people
+
+
+def as_table(people):
+    """Write the people of `people_with_baselines` as a study exports its labelled windows."""
+    context = ["person", "time", "bac", "baseline", "hour", "phone_rate_hz"]
+    rows = [[*context, *Person().features, *FEATURE_NAMES]]
+    for subject, sober in people:
+        walks = [(walk, 0, 1, 12) for walk in sober]
+        walks += [(case.comparison.walk, case.bac, 0, case.hour) for case in subject.cases]
+        body = subject.person.features.values()
+        rows += [
+            [subject.id, time_s, *labels, walk.phone_rate_hz, *body, *features]
+            for walk, *labels in walks
+            for time_s, features in zip(walk.window_starts_s, walk.features.tolist(), strict=True)
+        ]
+    return "\n".join(",".join(map(str, row)) for row in rows).encode()

@@ -10,9 +10,9 @@ import numpy as np
 
 from gaitcore.evaluation.cross_validation import OutOfFoldEstimates
 from gaitcore.evaluation.protocols import MIN_PEOPLE
-from gaitcore.learning.time_of_day import is_sober_evening
-from gaitcore.numerics.arrays import Floats, Ints
-from gaitcore.scoring.scales import DRUNK_BAC, TIPSY_BAC, band_of, drinks_bin_of
+from gaitcore.learning.metrics import HeldOutRows
+from gaitcore.numerics.arrays import Floats
+from gaitcore.scoring.scales import DRUNK_BAC, band_of, drinks_bin_of
 
 RESAMPLES = 1000
 _PERCENTILES = (2.5, 97.5)
@@ -25,8 +25,6 @@ MAX_NEIGHBOUR_GAP_S = 10
 _MAX_BAC_JUMP = 0.01
 """In g/dL. No BAC moves so far between neighbours, whatever the table's times say."""
 
-_MAX_RANKS = 2048
-
 METRIC_LABELS = {
     "accuracy": "Accuracy",
     "auc": "AUC",
@@ -35,6 +33,7 @@ METRIC_LABELS = {
     "band_accuracy": "Bands",
     "drinks_accuracy": "Drinks bins",
     "sober_evenings_flagged": "Sober evenings flagged",
+    "drunk_flagged": "From 0.08 flagged",
 }
 
 
@@ -71,41 +70,14 @@ def bootstrap_metrics(estimates: OutOfFoldEstimates, *, dummy: bool = False) -> 
     people = int(person.max()) + 1
     draws = np.random.default_rng(0).multinomial(people, np.full(people, 1 / people), RESAMPLES)
     weights = np.vstack([np.ones(people), draws])  # the first row is the data as they are
-
-    def ratio(top: np.ndarray, bottom: np.ndarray | None = None) -> Floats:
-        """Return the ratio of two sums over the rows, in each resample.
-
-        Rows where `top` is NaN do not count.
-        """
-        known = np.isfinite(top)
-        sums = (np.where(known, top, 0), known if bottom is None else known * bottom)
-        above, below = (weights @ np.bincount(person, part, people) for part in sums)
-        return np.asarray(above / np.where(below > 0, below, np.nan))
-
-    truth, predicted, errors = (
-        tested.bac >= DRUNK_BAC,
-        predicted_drunk(estimates),
-        estimates.bac - tested.bac,
-    )
-    drinks_bin = np.where(np.isnan(tested.drinks), np.nan, drinks_bin_of(tested.drinks))
+    rows = HeldOutRows(tested.bac, tested.hour, estimates.fold, person, weights)
     scores = np.zeros(len(tested)) if dummy else ranking_scores(estimates)
-    evenings, flagged = (
-        is_sober_evening(tested.hour, tested.bac),
-        predicted | (estimates.bac >= TIPSY_BAC),
-    )
+    band = band_of(tested.bac).astype(np.float64)
+    drinks_bin = np.where(np.isnan(tested.drinks), np.nan, drinks_bin_of(tested.drinks))
     metrics = {
-        "accuracy": ratio(truth == predicted),
-        "auc": _auc(scores, truth, estimates.fold, person, weights),
-        "precision": ratio(truth & predicted, predicted),
-        "recall": ratio(truth & predicted, truth),
-        "f1": ratio(2.0 * (truth & predicted), truth.astype(np.float64) + predicted),
-        "mae": ratio(np.abs(errors)),
-        "rmse": np.sqrt(ratio(errors**2)),
-        "band_accuracy": ratio(
-            _is_correct(estimates.bands, band_of(tested.bac).astype(np.float64))
-        ),
-        "drinks_accuracy": ratio(_is_correct(estimates.drinks_bins, drinks_bin)),
-        "sober_evenings_flagged": ratio(flagged & evenings, evenings),
+        **rows.metrics(estimates.bac, predicted_drunk(estimates), scores),
+        "band_accuracy": rows.ratio(_is_correct(estimates.bands, band)),
+        "drinks_accuracy": rows.ratio(_is_correct(estimates.drinks_bins, drinks_bin)),
     }
     result: dict[str, Any] = {"windows": len(tested), "people": people}
     for name, values in metrics.items():
@@ -144,34 +116,3 @@ def _is_correct(probabilities: Floats, truth: Floats) -> Floats:
     """Return 1 where the likeliest class is the true one, else 0, or NaN if either is unknown."""
     unknown = np.isnan(probabilities[:, 0]) | np.isnan(truth)
     return np.where(unknown, np.nan, probabilities.argmax(axis=1) == truth)
-
-
-def _auc(scores: Floats, truth: np.ndarray, fold: Ints, person: Ints, weights: Floats) -> Floats:
-    """Return each resample's AUC, from the pairs within each fold if any has both classes.
-
-    A fold with more drunk rows leaves fewer to train on, so its scores are all lower. Pairs across
-    folds would put a model that knows nothing far below one half.
-    """
-    folds = [fold == each for each in np.unique(fold)]
-    mixed = [rows for rows in folds if 0 < truth[rows].mean() < 1] or [fold >= 0]
-    ordered, pairs = np.sum(
-        [_pairs(scores[r], truth[r], person[r], weights) for r in mixed], axis=0
-    )
-    return np.asarray(ordered / np.where(pairs > 0, pairs, np.nan))
-
-
-def _pairs(scores: Floats, truth: np.ndarray, person: Ints, weights: Floats) -> Floats:
-    """Count the drunk-sober pairs in the right order, and all of them, in each resample.
-
-    Counting each person's rows at each rank saves sorting every resample.
-    """
-    values, rank = np.unique(scores, return_inverse=True)
-    size = min(len(values), _MAX_RANKS)
-    cells = person * size + rank * size // len(values)
-    drunk, sober = (
-        weights @ np.bincount(cells, part, weights.shape[1] * size).reshape(-1, size)
-        for part in (truth, ~truth)
-    )
-    pairs = drunk.sum(axis=1) * sober.sum(axis=1)
-    ordered = (drunk * (np.cumsum(sober, axis=1) - sober / 2)).sum(axis=1)
-    return np.array([ordered, pairs])

@@ -39,6 +39,8 @@ class Dataset:
     """The spectral CNN's inputs, or no columns."""
     origin: Origin = "unknown"
     notes: tuple[str, ...] = ()
+    phone_rate_hz: Floats | None = None
+    """The sample rate of each window's recording, if the table gives it."""
 
     def __len__(self) -> int:
         return len(self.bac)

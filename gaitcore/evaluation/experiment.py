@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from gaitcore.errors import DatasetError
 from gaitcore.evaluation import ablations
 from gaitcore.evaluation.bootstrap import average_neighbours, bootstrap_metrics
@@ -20,6 +22,8 @@ from gaitcore.evaluation.dataset import Dataset
 from gaitcore.evaluation.methods import DUMMY_METHODS, METHODS
 from gaitcore.evaluation.normalising import raw_and_normalised, with_baselines
 from gaitcore.evaluation.protocols import MIN_ROWS, PROTOCOLS, Fold, new_people
+from gaitcore.evaluation.service_model import SERVICE, cross_validate_service
+from gaitcore.evaluation.walks import ASSUMED_PHONE_RATE_HZ, TablePerson, people_of
 from gaitcore.evaluation.weighted_vote import by_personalising
 from gaitcore.scoring.scales import DRUNK_BAC
 
@@ -40,6 +44,7 @@ class Plan:
     """The options of an evaluation: which models to run, and how."""
 
     models: tuple[str, ...] = ("random-forest",)
+    """Names in `METHODS`, or `SERVICE`."""
     ablate: bool = False
     folds: int = 5
     max_rows: int | None = 3000
@@ -79,11 +84,16 @@ def evaluate(
 ) -> Evaluation:
     """Run the plan's models under each protocol that the data allow, and any ablations."""
     unfiltered = _prepare(source)
+    people = people_of(source) if SERVICE in plan.models else {}
     dataset = unfiltered if plan.all_features else ablations.default_features(unfiltered)
     evaluation = Evaluation(dataset, list(unfiltered.notes))
     if left_out := len(unfiltered.names) - len(dataset.names):
         evaluation.notes.append(
             f"Left out {left_out} features that mostly tell where the phone is."
+        )
+    if people and (source.phone_rate_hz is None or np.isnan(source.phone_rate_hz).any()):
+        evaluation.notes.append(
+            f"Without phone_rate_hz, the service's model assumes {ASSUMED_PHONE_RATE_HZ:.0f} Hz."
         )
     evaluation.features = rank_features(
         source.rows(~source.baseline), raw_and_normalised(with_baselines(source))[1]
@@ -96,7 +106,7 @@ def evaluate(
             except DatasetError as error:
                 evaluation.skipped.append({"protocol": name, "reason": str(error)})
             else:
-                _compare(evaluation, name, folds, plan, progress)
+                _compare(evaluation, name, folds, plan, people, progress)
         if plan.ablate:
             _ablate(evaluation, source, unfiltered, plan, progress)
     evaluation.notes = [*_warnings(evaluation, plan), *evaluation.notes]
@@ -127,21 +137,26 @@ def _compare(
     protocol: str,
     folds: list[Fold],
     plan: Plan,
+    people: dict[int, TablePerson],
     progress: Callable[[str], None],
 ) -> None:
     """Add the results of the plan's models and the dummy methods under one protocol."""
+    dataset, found = evaluation.dataset, {}
     for model in (*plan.models, *DUMMY_METHODS):
         if model in DUMMY_METHODS:
-            estimates = run_dummy_method(model, evaluation.dataset, folds, DUMMY_METHODS[model])
-        else:
+            found[model] = run_dummy_method(model, dataset, folds, DUMMY_METHODS[model])
+        elif model in METHODS:
             report = _fold_reporter(progress, f"{protocol}, {model}", len(folds))
-            estimates = CrossValidator(METHODS[model], plan.max_rows).run(
-                evaluation.dataset, folds, report
-            )
+            found[model] = CrossValidator(METHODS[model], plan.max_rows).run(dataset, folds, report)
+        elif PROTOCOLS[protocol].keeps_walks_whole:
+            report = _fold_reporter(progress, f"{protocol}, {model}", len(folds))
+            result = cross_validate_service(people, dataset, folds, report)
+            found |= result.estimates
+            evaluation.notes.append(f"Under {protocol}, {' '.join(result.notes)}")
+    for model, estimates in found.items():
         evaluation.estimates[protocol, model] = estimates
-        metrics = bootstrap_metrics(
-            average_neighbours(estimates, plan.average), dummy=model in ("majority", "mean")
-        )
+        averaged = average_neighbours(estimates, plan.average)
+        metrics = bootstrap_metrics(averaged, dummy=model in ("majority", "mean"))
         evaluation.results.append({"protocol": protocol, "model": model, **metrics})
 
 
@@ -182,6 +197,8 @@ def _ablate(
             yield name, "later-days", "random-forest", estimates
 
     def averaging() -> Iterator[Row]:
+        if plan.models[0] == SERVICE:
+            raise DatasetError("The service's model already averages the windows of each walk.")
         for (protocol, model), estimates in evaluation.estimates.items():
             if model == plan.models[0]:
                 if len(average_neighbours(estimates, 2).tested) == len(estimates.tested):
@@ -233,7 +250,9 @@ def _warnings(evaluation: Evaluation, plan: Plan) -> Iterator[str]:
     }
     if aucs.get("shuffled-windows", 0) - max(aucs.get("new-people", 1), 0.5) > _LEAKAGE_AUC_GAP:
         yield "Shuffled windows score far above new people: the model recognises people or walks."
-    if plan.max_rows and len(evaluation.dataset) > plan.max_rows:
-        yield f"Each fit used at most {plan.max_rows:,} random rows. Every row was tested."
+    has_methods = any(model in METHODS for model in plan.models)
+    if has_methods and plan.max_rows and len(evaluation.dataset) > plan.max_rows:
+        fits = "fit of the papers' methods" if SERVICE in plan.models else "fit"
+        yield f"Each {fits} used at most {plan.max_rows:,} random rows. Every row was tested."
     if plan.average > 1:
         yield f"Scores are averaged over up to {plan.average} neighbouring windows."

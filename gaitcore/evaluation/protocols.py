@@ -60,6 +60,7 @@ class Protocol:
 
     split: Callable[[Dataset, int], list[Fold]]
     meaning: str
+    keeps_walks_whole: bool = True
 
 
 PROTOCOLS = {
@@ -71,6 +72,7 @@ PROTOCOLS = {
         shuffled_windows,
         "Windows of one walk are on both sides, so a model can score by recognising the person or"
         " the walk. Only for comparing with the papers.",
+        keeps_walks_whole=False,
     ),
 }
 

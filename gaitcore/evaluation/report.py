@@ -9,6 +9,7 @@ from gaitcore.evaluation.bootstrap import METRIC_LABELS, format_metric
 from gaitcore.evaluation.experiment import Evaluation
 from gaitcore.evaluation.methods import DUMMY_METHODS, METHODS
 from gaitcore.evaluation.protocols import PROTOCOLS
+from gaitcore.evaluation.service_model import SERVICE_ROWS
 
 
 def render_report(evaluation: Evaluation, title: str) -> str:
@@ -36,7 +37,7 @@ def render_report(evaluation: Evaluation, title: str) -> str:
         },
         cell=format_metric,
         protocols=PROTOCOLS,
-        methods={model: (METHODS | DUMMY_METHODS)[model] for model in models},
+        descriptions={name: each.description for name, each in METHODS.items()} | SERVICE_ROWS,
         dummy_methods=DUMMY_METHODS,
         pictures=pictures,
         feature_plots=plots.feature_plots(evaluation),

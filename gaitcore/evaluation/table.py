@@ -22,7 +22,7 @@ from gaitcore.numerics.arrays import Floats, Ints
 MAX_COLUMNS = 2000
 
 _NEEDED = ["person", "time", "bac"]
-_CONTEXT = (*_NEEDED, "drinks", "day", "hour", "baseline", "data")
+_CONTEXT = (*_NEEDED, "drinks", "day", "hour", "baseline", "data", "phone_rate_hz")
 _NOT_GAIT = re.compile(
     r"(.*[ _.])?id|pid|participant|subject|user|start|end|timestamp|date|session|trial|index|row"
     r"|unnamed.*"
@@ -102,6 +102,7 @@ def _as_dataset(cells: pa.Table, zone: ZoneInfo, notes: list[str]) -> Dataset:
         magnitudes=np.column_stack([nothing, *magnitudes]),
         origin=_origin(cells),
         notes=tuple(notes),
+        phone_rate_hz=optional("phone_rate_hz"),
     )
     return _with_days_apart(dataset.rows(usable).in_order())
 

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import confusion_matrix
 
 from gaitcore.features import FEATURE_VERSION
 from gaitcore.learning.calibration import BacEstimates, Calibration, ScoredCases
 from gaitcore.learning.cases import Subject
 from gaitcore.learning.cross_validation import FOLDS, CrossValidation
 from gaitcore.learning.intervals import cross_validated_coverage
-from gaitcore.learning.metrics import card_metrics
+from gaitcore.learning.metrics import HeldOutRows
 from gaitcore.learning.models import LabelKind
 from gaitcore.learning.out_of_fold import CalibrationResult
 from gaitcore.learning.personal import PersonalFit
-from gaitcore.numerics.arrays import Floats
-from gaitcore.scoring.scales import drinks_bin_of
+from gaitcore.numerics.arrays import Bools, Floats
+from gaitcore.scoring.scales import BANDS, DRUNK_BAC, band_of, drinks_bin_of
 from gaitcore.timeline import ScoredWalks, state_at
 
 
@@ -78,9 +79,23 @@ def describe_results(
     }
 
 
-def score_cases(validation: CrossValidation, estimates: Floats) -> dict[str, Any]:
-    """Return a card's metrics, given an estimate of each case."""
-    return card_metrics(estimates, validation.bac, validation.times.hour)
+def score_cases(
+    validation: CrossValidation, estimates: Floats, rows: Bools | slice = slice(None)
+) -> dict[str, Any]:
+    """Return the metrics and the confusion matrix of bands, given an estimate of each case.
+
+    Every walk of the chosen rows counts the same. A metric that is not defined is None.
+    """
+    bac, estimates = validation.bac[rows], estimates[rows]
+    people, person = np.unique(validation.person[rows], return_inverse=True)
+    hour, fold = validation.times.hour[rows], validation.fold[rows]
+    held_out = HeldOutRows(bac, hour, fold, person, np.ones((1, len(people))))
+    metrics = held_out.metrics(estimates, estimates >= DRUNK_BAC, estimates)
+    bands = confusion_matrix(band_of(bac), band_of(estimates), labels=range(len(BANDS)))
+    return {
+        **{name: None if np.isnan(x) else round(float(x), 4) for name, (x,) in metrics.items()},
+        "confusion_matrix": {"bands": list(BANDS), "label_by_estimate": bands.tolist()},
+    }
 
 
 def _describe_timeline(validation: CrossValidation, by_walk: BacEstimates) -> dict[str, Any] | None:
@@ -97,9 +112,9 @@ def _describe_timeline(validation: CrossValidation, by_walk: BacEstimates) -> di
         rows = rows[np.argsort(everyone.end_s[rows])]
         timeline = state_at(everyone[rows], everyone.end_s[rows])
         pooled[:, rows] = timeline.bac, timeline.bac_low, timeline.bac_high
-    (estimates, low, high), bac = pooled[:, has_bac], validation.bac[has_bac]
+    (low, high), bac = pooled[1:, has_bac], validation.bac[has_bac]
     coverage = np.average((low <= bac) & (bac <= high), weights=validation.weights[has_bac])
-    metrics = card_metrics(estimates, bac, validation.times.hour[has_bac])
+    metrics = score_cases(validation, pooled[0], has_bac)
     return {**metrics, "interval_coverage": round(float(coverage), 4)}
 
 

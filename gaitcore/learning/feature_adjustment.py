@@ -51,7 +51,7 @@ class FeatureAdjustment:
 
     def predict(self, features: Floats) -> Floats:
         """Return what to add to the line's estimate of each walk, in g/dL."""
-        return _centred(features, np.array(self.feature_means)) @ np.array(self.coefficients)
+        return np.asarray(_centred(features, np.array(self.feature_means)) @ self.coefficients)
 
     def scaled(self, stacking_weight: float, gain_ratio: float) -> Self:
         """Return the adjustment with the factors that cross-validation found for the study."""

@@ -18,7 +18,9 @@ from gaitcore.evaluation.dataset import Dataset
 from gaitcore.evaluation.experiment import Evaluation, Plan, evaluate
 from gaitcore.evaluation.methods import METHODS
 from gaitcore.evaluation.protocols import PROTOCOLS
+from gaitcore.evaluation.service_model import SERVICE, SERVICE_ROWS
 from gaitcore.evaluation.table import read_table
+from gaitcore.evaluation.walks import task_of
 from gaitcore.formats.bar_crawl import read_bar_crawl
 from gaitcore.learning.cnn import has_torch, require_torch
 from services.cli.tables import plain_table
@@ -28,6 +30,7 @@ from services.study.infra.errors import InvalidError
 PAPER_PLAN = Plan(models=("cnn",), folds=13, max_rows=None, average=10)
 """Gil-Martín's best: 13 folds, and scores averaged over 30 s."""
 
+_MODELS = (SERVICE, *METHODS)
 _FEATURES_SHOWN = 8
 _SHOWN = ("accuracy", "auc", "mae", "band_accuracy")
 
@@ -48,9 +51,9 @@ def run_evaluation(
     `choices` holds the fields of the `Plan` that were given on the command line.
     """
     plan = replace(PAPER_PLAN if setup == "paper" else Plan(), **choices)
-    if unknown := {*plan.models} - {*METHODS}:
+    if unknown := {*plan.models} - {*_MODELS}:
         raise InvalidError(
-            f"There is no model {', '.join(unknown)}. There are: {', '.join(METHODS)}."
+            f"There is no model {', '.join(unknown)}. There are: {', '.join(_MODELS)}."
         )
     if html and (html.suffix.lower() not in (".html", ".htm") or not html.parent.is_dir()):
         raise InvalidError(
@@ -61,6 +64,9 @@ def run_evaluation(
             require_torch()
         with Progress(1).file(str(source)) as stage:
             dataset = _read(source, setup, timezone, exclude, stage)
+            is_default = "models" not in choices and not source.is_dir()
+            if (is_default or compare) and task_of(dataset):
+                plan = replace(plan, models=tuple(dict.fromkeys((*plan.models, SERVICE))))
             evaluation = evaluate(*_with_models(dataset, plan, compare), stage)
             if html:
                 stage("drawing the report")
@@ -170,6 +176,8 @@ def _show_results(out: Console, report: dict[str, Any]) -> None:
     for model in dict.fromkeys(model for _, model in rows):
         if model in METHODS and "Weka's" in METHODS[model].description:
             out.print(f"{model}: {METHODS[model].description}", style="dim")
+        elif model in SERVICE_ROWS:
+            out.print(f"{model}: {SERVICE_ROWS[model]}", style="dim")
 
 
 def _cell(row: dict[str, Any], name: str) -> Text:

@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from tests.cohorts import as_table, people_with_baselines
 from tests.servers import ok, swaylog
 from tests.tables import table, with_an_effect, write_bar_crawl
 
@@ -23,9 +24,17 @@ def test_the_terminal_shows_the_protocols_side_by_side_and_the_report_is_written
     assert "Confusion matrices" in (tmp_path / "r.html").read_text()
 
 
+def test_a_studys_export_gets_the_services_model_beside_the_forest(tmp_path):
+    (tmp_path / "study.csv").write_bytes(as_table(people_with_baselines()))
+    result = swaylog("evaluate", tmp_path / "study.csv", "--folds", 3, "--max-rows", 100)
+    assert "random-forest" in result.stdout
+    assert re.search(r"service-personal +not run +[\d.]+ \(.*\) +not run", result.stdout)
+
+
 def test_a_mistake_gets_one_plain_line(source, tmp_path):
     mistakes = {
         "There is no model j48": [source, "--model", "j48"],
+        "takes all of Swaylog's features": [source, "--model", "service"],
         "for a Bar Crawl folder": [source, "--exclude", "P1"],
         "Cannot read the file": [tmp_path / "missing.csv"],
         "an .html file": [source, "--html", source],

@@ -20,7 +20,6 @@ from gaitcore.features import FEATURES
 from gaitcore.learning import model_files
 from gaitcore.learning.cases import Case, Subject, sample_training_set
 from gaitcore.learning.conditions import ablations
-from gaitcore.learning.metrics import card_metrics
 from gaitcore.learning.models import TrainedModel
 from gaitcore.learning.regressors import Forest
 from gaitcore.learning.training import fit_personal_models, recheck, train
@@ -285,18 +284,6 @@ def test_without_reports_there_is_no_drinks_bin(small):
 def test_bands_and_bins_include_their_lower_ends():
     assert scales.band_of(np.array([0.079, 0.08, 0.15, 0.25])).tolist() == [0, 1, 2, 3]
     assert scales.drinks_bin_of(np.array([2, 3, 6, 7])).tolist() == [0, 1, 1, 2]
-
-
-def test_scores_on_a_table_worked_out_by_hand():
-    hour = np.array([22, 22, 22, 12, 12])
-    found = card_metrics(
-        np.array([0, 0.09, 0.1, 0.02, 0.16]), np.array([0, 0.05, 0.1, 0.1, 0.2]), hour
-    )
-    expected = {"mae": 0.032, "accuracy": 0.6, "precision": 2 / 3, "recall": 2 / 3, "auc": 5 / 6}
-    assert {name: found[name] for name in expected} == pytest.approx(expected, abs=1e-4)
-    assert found["confusion_matrix"]["label_by_estimate"][:2] == [[1, 1, 0, 0], [1, 1, 0, 0]]
-    sober = card_metrics(np.array([0.05, 0, 0.05, 0.05]), np.zeros(4), np.array([19, 23, 2, 12]))
-    assert (sober["auc"], sober["sober_evenings_flagged"]) == (None, 0.6667)
 
 
 def test_the_forests_arrays_predict_as_scikit_learn_does(small, monkeypatch):
