@@ -1,7 +1,7 @@
 """A participant's timeline. It is pooled from their current predictions whenever it is read, so
 no late batch or rerun can leave it out of date."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from functools import reduce
 from itertools import islice
@@ -32,14 +32,14 @@ _CONTEXT = timedelta(seconds=CONTEXT_S) + _RECENT
 _AT_ONCE = timedelta(days=7)
 _MICROSECOND = timedelta(microseconds=1)
 
-_COUNTS = (
-    (Prediction.participant_id == bindparam("participant"))
-    & Prediction.superseded_at.is_(None)
+_CURRENT = (
+    Prediction.superseded_at.is_(None)
     & ~Prediction.clock_assumed
     # Just after an upgrade, a walk that waits for its evidence gives no estimate, and not "steady".
     & (Prediction.evidence.is_not(None) | Prediction.bac.is_not(None))
     & (Prediction.start <= bindparam("latest"))
 )
+_COUNTS = (Prediction.participant_id == bindparam("participant")) & _CURRENT
 _FIRST = select(func.min(Prediction.start)).where(_COUNTS, in_bounds(Prediction.start))
 _LAST = select(func.max(Prediction.start)).where(_COUNTS)
 _COLUMNS: dict[str, SQLColumnExpression[Any]] = {
@@ -64,10 +64,14 @@ _DOUBLES: list[ColumnElement[bytes]] = [
     func.float8send(func.coalesce(v, _NAN)) for v in _COLUMNS.values()
 ]
 _PACKED = reduce(lambda row, double: row.op("||")(double), _DOUBLES)
-_WALKS = select(func.string_agg(_PACKED, literal_column("''"), type_=LargeBinary)).where(
-    _COUNTS, in_bounds(Prediction.start)
-)
+_ALL_PACKED = func.string_agg(_PACKED, literal_column("''"), type_=LargeBinary)
 """The fields of `ScoredWalks` and `pooled`, as one string of doubles. Rows take far longer."""
+_WALKS = select(_ALL_PACKED).where(_COUNTS, in_bounds(Prediction.start))
+_WALKS_OF_EACH = (
+    select(Prediction.participant_id, _ALL_PACKED)
+    .where(_CURRENT, in_bounds(Prediction.start))
+    .group_by(Prediction.participant_id)
+)
 
 
 def points_at_walks(work: UnitOfWork, participant: Participant, since: datetime) -> list[Point]:
@@ -130,7 +134,32 @@ def shown_for_walks(
 
     A walk's state is the timeline's at its time, unless its prediction is not `pooled`.
     """
-    walks, pooled = _load(work, participant, Period(start - _CONTEXT, end + _RECENT + _CONTEXT))
+    reach = Period(start - _CONTEXT, end + _RECENT + _CONTEXT)
+    return _shown(*_load(work, participant, reach), start, end)
+
+
+def shown_for_each(
+    work: UnitOfWork, periods: Mapping[Participant, Period]
+) -> Iterator[tuple[Participant, tuple[ScoredWalks, Timeline, Timeline]]]:
+    """Yield what `shown_for_walks` gives for each participant who has walks, from one query."""
+    if not periods:
+        return
+    people = {person.id: person for person in periods}
+    reach = {
+        "start": min(each.bounds["start"] for each in periods.values()) - _CONTEXT,
+        "end": max(each.bounds["end"] for each in periods.values()) + _RECENT + _CONTEXT,
+        "latest": now() + CLOCK_SLACK,
+    }
+    query = _WALKS_OF_EACH.where(Prediction.participant_id.in_(people))
+    for person_id, packed in work.session.execute(query, reach):
+        person = people[person_id]
+        start, end = periods[person].bounds.values()
+        yield person, _shown(*_unpack(packed), start, end)
+
+
+def _shown(
+    walks: ScoredWalks, pooled: Bools, start: datetime, end: datetime
+) -> tuple[ScoredWalks, Timeline, Timeline]:
     timeline = _pool(walks, start, end + _RECENT)
     within = slice(*walks.start_s.searchsorted([start.timestamp(), end.timestamp()]))
     walks, own = walks[within], ~pooled[within]
@@ -145,7 +174,10 @@ def _load(work: UnitOfWork, participant: Participant, period: Period) -> tuple[S
 
     Walks without a known time, and those that are yet to come, are left out.
     """
-    packed = work.session.scalar(_WALKS, _counting(participant) | period.bounds)
+    return _unpack(work.session.scalar(_WALKS, _counting(participant) | period.bounds))
+
+
+def _unpack(packed: bytes | None) -> tuple[ScoredWalks, Bools]:
     table = np.frombuffer(packed or b"", ">f8").reshape(-1, len(_COLUMNS)).astype(np.float64)
     columns = dict(zip(_COLUMNS, table.T, strict=True))
     order = np.argsort(columns["end_s"], kind="stable")

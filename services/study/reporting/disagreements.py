@@ -16,7 +16,7 @@ from gaitcore.dose.days import day_span_s
 from gaitcore.dose.reports import Diary
 from gaitcore.scoring.scales import DRUNK_BAC
 from services.study.drinking.labels import as_dose_report
-from services.study.estimates.timelines import shown_for_each
+from services.study.estimates.timeline import shown_for_each
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days
 from services.study.reporting.gait_summary import GaitHistory

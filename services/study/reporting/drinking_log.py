@@ -16,7 +16,6 @@ from gaitcore.dose.episodes import EPISODE_GAP_S, Episode, find_episodes
 from gaitcore.dose.measures import US_DRINK_GRAMS, Summary, summarise
 from gaitcore.dose.reports import Diary
 from gaitcore.numerics import spans
-from gaitcore.scoring.scales import DRUNK_BAC
 from gaitcore.walking.reasons import SetAside
 from services.study.drinking import wrist
 from services.study.drinking.labels import as_dose_report
@@ -26,13 +25,11 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, day_start, moment
 from services.study.ingest import set_aside
 from services.study.ingest.set_aside import SetAsideTotal
-from services.study.reporting.gait_summary import GaitHistory, GaitSummary
+from services.study.reporting.gait_summary import Disagreement, GaitHistory, GaitSummary
 from services.study.tables import DrinkReport, Participant
 
 DEFAULT_DAYS = 30
 MAX_DAYS = 731
-
-Disagreement = Literal["unsteady_without_drinks", "steady_despite_drinks"]
 
 
 @dataclass(frozen=True)
@@ -186,16 +183,6 @@ def _log_day(
     hourly = [report.drinks for report in reports if report.kind == "hourly"]
     peaks = [diary.bac.at(period.end_s) for period in diary.periods.get(day, [])]
     drinks = drinks_of_day(reports)
-    disagreement: Disagreement | None = None
-    if drinks == 0 or (drinks is None and day in diary.dry_days):
-        unexplained = gait.unsteady & (diary.bac.at_each(gait.walks.start_s) == 0)
-        unexplained &= ~spans.contain(diary.untimed_s, gait.walks.start_s)
-        unexplained &= gait.walks.start_s < diary.reported_until_s.get(day, np.inf)
-        disagreement = "unsteady_without_drinks" if gait.is_enough(unexplained) else None
-    elif max(peaks, default=0) >= DRUNK_BAC:
-        drunk = diary.bac.at_each(gait.walks.start_s) >= DRUNK_BAC
-        steady = gait.is_enough(drunk) and not gait.unsteady[drunk].any()
-        disagreement = "steady_despite_drinks" if steady else None
     has_peak = (drinks is not None or bool(peaks)) and day not in diary.untimed_days
     in_part = (r.speaks_until for r in reports if r.kind == "daily" and not r.day_was_over)
     return LogDay(
@@ -205,7 +192,7 @@ def _log_day(
         peak_ebac=round(max(peaks, default=0), 4) if has_peak else None,
         readings=readings,
         gait=gait.summary(),
-        disagreement=disagreement,
+        disagreement=gait.disagreement(day, drinks, diary),
         set_aside=set_aside.totals(left_out),
         peak_tac_ug_l=max(wrist_ug_l, default=None),
         reported_until=next(in_part, None),
