@@ -25,6 +25,7 @@ from services.cli.demo.simulated_study import ZONE, SimulatedParticipant
 from services.cli.service.databases import open_backend
 from services.cli.tables import UNCALIBRATED, plain_table, prediction_table
 from services.cli.terminal import console
+from services.study.infra.backend import Backend
 from services.study.infra.errors import SetupError
 from services.study.tables import DrinkReport
 from services.study.upkeep.installation import ADMIN_TOKEN_FILE
@@ -46,8 +47,9 @@ def run_demo(url: str, folder: Path) -> None:
             SimulatedParticipant(admin, study["id"], seed, habits, last_night - timedelta(1))
             for seed, habits in enumerate(PEOPLE)
         ]
-        _collect(out, admin, people)
-        _backdate_reports(folder, people)
+        with open_backend(folder) as backend:
+            _collect(out, admin, backend, people)
+            _backdate_reports(backend, people)
         _train(out, admin, study["id"])
         _predict_new_evening(out, admin, people[:_PEOPLE_SHOWN], last_night)
         _add_attention_items(admin, study["id"], people)
@@ -69,10 +71,12 @@ def run_demo(url: str, folder: Path) -> None:
     )
 
 
-def _collect(out: Console, admin: Client, people: list[SimulatedParticipant]) -> None:
+def _collect(
+    out: Console, admin: Client, backend: Backend, people: list[SimulatedParticipant]
+) -> None:
     out.print(f"\n1. {len(people)} simulated people report for weeks, and walk", style="bold")
     for number, person in enumerate(people, 1):
-        person.send_history()
+        person.send_history(backend)
         sent = f"{person.batches_sent} batches and {person.reports_sent} drink reports"
         out.print(f"Person {number} sent {sent}.")
     for person in people:
@@ -84,10 +88,10 @@ def _collect(out: Console, admin: Client, people: list[SimulatedParticipant]) ->
     out.print(UNCALIBRATED)
 
 
-def _backdate_reports(folder: Path, people: list[SimulatedParticipant]) -> None:
+def _backdate_reports(backend: Backend, people: list[SimulatedParticipant]) -> None:
     """Make their reports arrive when they were made. No route can, or compliance could be faked."""
     theirs = DrinkReport.participant_id.in_([UUID(person.id) for person in people])
-    with open_backend(folder) as backend, backend.transaction() as work:
+    with backend.transaction() as work:
         work.session.execute(
             update(DrinkReport).where(theirs).values(created_at=DrinkReport.made_at)
         )

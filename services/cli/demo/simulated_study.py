@@ -3,9 +3,12 @@
 import time
 from dataclasses import asdict
 from datetime import date, timedelta
+from typing import Any
+from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from pydantic_core import to_jsonable_python
 
 from gaitcore.dose import Report
 from gaitcore.dose.clearance import HOUR_S, bac_per_drink
@@ -14,8 +17,12 @@ from gaitcore.formats.native_csv import write
 from gaitcore.simulation.cohort import Day, Outing, simulate_day, simulate_walker
 from services.cli.client import Client
 from services.cli.demo.habits import Evening, Habits
+from services.study.access.permissions import Caller
+from services.study.drinking.reports import ReportInput, add_report
+from services.study.infra.backend import Backend
 from services.study.infra.errors import SetupError
 from services.study.infra.times import moment
+from services.study.tables import Participant
 
 ZONE = ZoneInfo("UTC")
 
@@ -56,8 +63,12 @@ class SimulatedParticipant:
             f"{self.path}/screenings", instrument="audit", answers=habits.audit, taken_at=taken_at
         )
 
-    def send_history(self) -> None:
-        """Send their diary, on time, late or not at all, and the walks of a few of its days."""
+    def send_history(self, backend: Backend) -> None:
+        """Send their diary, on time, late or not at all, and the walks of a few of its days.
+
+        The reports of days without walks are stored directly, since a request for each of those
+        hundreds would slow the demo's start.
+        """
         recorded: dict[date, Day] = {}
         for kind, count in _RECORDED.items():
             *earlier, latest = [day for day, it in self._evenings.items() if it == kind][-count:]
@@ -66,9 +77,13 @@ class SimulatedParticipant:
                 recorded[day] = simulate_day(
                     self._walker, day, ZONE, kind == "out", self._rng, walks_only=day != latest
                 )
-        for day, evening in self._evenings.items():
-            if day not in recorded and self._diary_rng.random() >= self._habits.missed_share:
-                self.report(self._recall(day, evening))
+        with backend.transaction() as work:
+            participant = work.session.get_one(Participant, UUID(self.id))
+            phone = Caller("device", participant_id=participant.id)
+            for day, evening in self._evenings.items():
+                if day not in recorded and self._diary_rng.random() >= self._habits.missed_share:
+                    answer = self._answer(self._recall(day, evening))
+                    add_report(work, phone, participant, ReportInput("daily", **answer))
         self._send_baseline(local_s(min(recorded), 12, ZONE))
         for _, simulated in sorted(recorded.items()):
             for outing in simulated.outings:
@@ -91,15 +106,8 @@ class SimulatedParticipant:
         self._phone.upload(b"This is no recording.", wait=10)
 
     def report(self, report: Report) -> None:
-        """Send a drink report as made at noon the next day, or sometimes two days late."""
-        days_later = 3 if self._diary_rng.random() < self._habits.late_share else 1
-        made_s = min(local_s(report.day + timedelta(days_later), 12, ZONE), time.time())
-        times = {"started_at": report.start_s, "ended_at": report.end_s, "made_at": made_s}
-        given = {name: moment(time_s).isoformat() for name, time_s in times.items() if time_s}
-        self._phone.post(
-            f"{self.path}/drink-reports", day=report.day.isoformat(), drinks=report.drinks, **given
-        )
-        self.reports_sent += 1
+        """Send a drink report from their phone."""
+        self._phone.post(f"{self.path}/drink-reports", **to_jsonable_python(self._answer(report)))
 
     def refuse_sharing(self) -> None:
         """Decline to share with clinicians."""
@@ -117,6 +125,15 @@ class SimulatedParticipant:
             batch_id = self._pending_batch_ids.pop()
             if error := self._phone.await_job(f"/v1/batches/{batch_id}")["error"]:
                 raise SetupError(f"A simulated batch was rejected. {error}")
+
+    def _answer(self, report: Report) -> dict[str, Any]:
+        """Return a report's fields, as made at noon the next day, or sometimes two days late."""
+        self.reports_sent += 1
+        days_later = 3 if self._diary_rng.random() < self._habits.late_share else 1
+        made_s = min(local_s(report.day + timedelta(days_later), 12, ZONE), time.time())
+        times = {"started_at": report.start_s, "ended_at": report.end_s, "made_at": made_s}
+        given = {name: moment(time_s) for name, time_s in times.items() if time_s}
+        return {"day": report.day, "drinks": report.drinks, **given}
 
     def _recall(self, day: date, evening: Evening) -> Report:
         """Draw the report of a day that has no recordings."""
