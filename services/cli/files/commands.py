@@ -188,7 +188,7 @@ def evaluate(
     exclude: Excluded = None,
 ) -> None:
     """Measure models' accuracy on new people, on later days and on shuffled windows."""
-    from services.cli.evaluate import run_evaluation
+    from services.cli.files.evaluate import run_evaluation
 
     given = {
         "models": tuple(dict.fromkeys(model)) if model else None,

@@ -36,7 +36,7 @@ def export_table(
     header += ["weight_kg", "height_cm", "sex", *TASKS[task].names]
     if spectral:
         header += MAGNITUDE_NAMES
-    yield as_csv([header])
+    yield as_csv([[*header, "phone_rate_hz"]])
     data = "simulated" if study.simulated else kind
     for each in labelled_participants(work, study, task):
         sober = select(Walk).filter_by(participant_id=each.participant.id, task=task)
@@ -75,4 +75,4 @@ def _label_cells(label: Label | None) -> list[object]:
 def _windows(walk: MeasuredWalk) -> Iterator[tuple[float, list[float | None]]]:
     rows = np.hstack([walk.features, walk.magnitudes])
     for start_s, row in zip(walk.window_starts_s, rows, strict=True):
-        yield round(float(start_s), 2), six_digits(row)
+        yield round(float(start_s), 2), [*six_digits(row), round(walk.phone_rate_hz, 1)]
