@@ -35,6 +35,7 @@ from services.study.reporting.exports.columns import (
     READING,
     REPORT,
     SET_ASIDE,
+    TIMELINE_INPUT,
     WALK,
     WALK_ID,
     WRIST_SAMPLE,
@@ -151,7 +152,9 @@ def _record_table(columns: tuple[Column, ...], time: InstrumentedAttribute[Any])
 def _predictions(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
     query = select(Prediction).filter_by(participant_id=participant.id, superseded_at=None)
     for page in iter_pages(work, query, Prediction.start, Prediction.id):
-        yield from ((*cells_of(p, PREDICTION), wording_of(p.level, p.calibrated)) for p in page)
+        for each in page:
+            wording = wording_of(each.level, each.calibrated)
+            yield (*cells_of(each, PREDICTION), wording, *cells_of(each, TIMELINE_INPUT))
 
 
 def _timeline(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
@@ -215,7 +218,8 @@ def _logs(work: UnitOfWork, participant: Participant) -> Iterator[Row]:
 TABLES: dict[Name, Table] = {
     "participants": Table(PROFILE, lambda _, each: iter([cells_of(each, PROFILE)])),
     "predictions": Table(
-        (*PREDICTION, Column("wording", "text", "The level as it may be shown.")), _predictions
+        (*PREDICTION, Column("wording", "text", "The level as it may be shown."), *TIMELINE_INPUT),
+        _predictions,
     ),
     "features": _feature_table("passive"),
     "tandem-features": _feature_table("tandem"),

@@ -50,6 +50,12 @@ PREDICTION = (
     Column("model", "text", "The model's version."),
     Column("compared_with", "text", "The personal baseline, or the reference."),
 )
+TIMELINE_INPUT = (
+    Column("evidence", "number", "The starter's, against today's baseline.", "log-odds"),
+    Column("implied_bac", "number", "By this walk alone, against today's baseline.", "g/dL"),
+    Column("implied_sd", "number", "The standard deviation of its error.", "g/dL"),
+)
+"""What the timeline takes from a walk. Unlike the prediction, it follows a changed baseline."""
 PROFILE = (
     Column("sex", "text", "female, male or other."),
     Column("weight_kg", "number", "Weight.", "kg"),
