@@ -135,8 +135,8 @@ class _ParticipantHistory:
             {"participant_id": self.participant.id, "kind": "daily", "day": day, "drinks": drinks}
             | dict(zip(("started_at", "ended_at"), times, strict=True))
             | place_report("daily", day, None, now(), _ZONE)
-            | dict.fromkeys(("made_at", "answered_at", "first_made_at"), now())
-            | dict.fromkeys(("entered_by", "first_entered_by"), "device")
+            | dict.fromkeys(("made_at", "answered_at"), now())
+            | {"entered_by": "device"}
         )
         times_s = np.linspace(start_s - 6 * HOUR_S, end_s + HOUR_S, dry_walks or evening_walks)
         return self.walk(

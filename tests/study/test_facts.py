@@ -42,10 +42,10 @@ def test_a_write_that_changes_nothing_leaves_no_history_and_no_revision(person, 
     assert before[1]
 
 
-def test_a_report_remembers_its_first_answer(person):
+def test_a_corrected_report_keeps_its_time_of_arrival(person):
     first, _ = report(person, reports.ReportInput("daily", 2, date(2025, 3, 1)))
     last, _ = write(person, reports.add_report, reports.ReportInput("daily", 3, date(2025, 3, 1)))
-    assert (last.first_made_at, last.first_entered_by) == (first.made_at, "device")
+    assert last.created_at == first.created_at
     assert last.entered_by == "administrator"
 
 

@@ -70,7 +70,6 @@ def add_report(
         if getattr(other, same) != values[same]:
             raise _overlap_error(other)
     if not earlier:
-        values |= _as_first_answer(caller, values)
         return facts.save(work, caller, DrinkReport(participant=participant), values)
     report = earlier[0]
     if values["drinks"] == report.drinks:
@@ -115,7 +114,7 @@ def add_reports(
         near = (each for n in range(-_REACH_DAYS, _REACH_DAYS + 1) for each in taken[day + n])
         match [report for span, report in near if _overlap(span, values)]:
             case []:
-                new[number] = values | _as_first_answer(caller, values)
+                new[number] = values
             case [DrinkReport() as same] if same in readable and _only_repeats(same, values):
                 results[number] = "unchanged"
                 continue
@@ -184,10 +183,6 @@ def has_drinks_of_day() -> ColumnElement[bool]:
         other.drinks > 0,
     )
     return (DrinkReport.kind == "daily") & (DrinkReport.day_was_over | with_drinks.exists())
-
-
-def _as_first_answer(caller: Caller, values: dict[str, Any]) -> dict[str, Any]:
-    return {"first_made_at": values["made_at"], "first_entered_by": caller.role}
 
 
 def _only_repeats(report: DrinkReport, values: dict[str, Any]) -> bool:

@@ -16,7 +16,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from gaitcore.dose import ReportKind, Source
 from gaitcore.dose.reports import HOURLY_SLACK_S
-from services.study.tables.base import Now, Role, one_of, part_of
+from services.study.tables.base import Now, one_of, part_of
 from services.study.tables.facts import Entry
 from services.study.tables.people import Participant
 
@@ -78,9 +78,6 @@ class DrinkReport(Entry):
     """The end of its day or hour, or `made_at` if that is earlier."""
     day_was_over: Mapped[bool]
     """Whether its day had ended by `made_at`."""
-    first_made_at: Mapped[datetime]
-    first_entered_by: Mapped[Role | None]
-    """With `first_made_at` and `created_at`, of the first answer. No correction changes them."""
     created_at: Mapped[Now]
 
     participant: Mapped[Participant] = relationship()
