@@ -1,4 +1,4 @@
-"""The papers' ablations: what each part of the data, and of the method, is worth."""
+"""The papers' ablations: variants of a data set that each leave out some features or a step."""
 
 from collections.abc import Callable
 

@@ -19,11 +19,14 @@ _PERCENTILES = (2.5, 97.5)
 _MIN_DEFINED_SHARE = 0.8
 """A metric has an interval only if it is defined in more than this share of the resamples."""
 
+_DECISION_THRESHOLD = 0.5
+"""The probability from which a classifier predicts a BAC of 0.08 or over."""
+
 MAX_NEIGHBOUR_GAP_S = 10
 """Windows that start further apart are not averaged together."""
 
 _MAX_BAC_JUMP = 0.01
-"""In g/dL. No BAC moves so far between neighbours, whatever the table's times say."""
+"""In g/dL. Windows whose labels differ by more are not averaged together."""
 
 METRIC_LABELS = {
     "accuracy": "Accuracy",
@@ -56,7 +59,7 @@ def predicted_drunk(estimates: OutOfFoldEstimates) -> np.ndarray:
     return (
         estimates.bac >= DRUNK_BAC
         if np.isnan(estimates.probability).all()
-        else estimates.probability >= 0.5
+        else estimates.probability >= _DECISION_THRESHOLD
     )
 
 

@@ -11,13 +11,14 @@ from gaitcore.learning.time_of_day import DRINKING_BAC, TimeOfDayOverlapWeights
 from gaitcore.scoring.scales import DRUNK_BAC
 
 MIN_PEOPLE_FOR_CLAIMS = 10
-"""With fewer, resampling people understates the uncertainty."""
+"""With fewer people, the cluster bootstrap understates the uncertainty."""
 
 _ORIGINS: dict[Origin, str] = {
     "simulated": "These walks are SIMULATED. The figures say nothing about alcohol.",
     "goggles": "These walks were in goggles. The figures are not accuracy on alcohol.",
 }
 _MAX_PLAUSIBLE_SPEARMAN_R = 0.98
+"""A feature's rank correlation with the label or the time, above which it is taken for a leak."""
 _MAX_DATE_R = 0.8
 """A higher correlation between a row's BAC and other people's on its date gets a warning."""
 _MIN_SHARED_DATE_SHARE = 0.5

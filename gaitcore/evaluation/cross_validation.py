@@ -20,6 +20,7 @@ from gaitcore.scoring.scales import BANDS, DRINKS_BINS, DRUNK_BAC, band_of, drin
 MAX_SELECTION_P_VALUE = 0.05
 """Feature selection keeps the features whose correlation with BAC has a p-value up to this."""
 _MAX_Z_SCORE = 1e3
+"""In standard deviations. A standardised feature is clipped here."""
 
 
 @dataclass(frozen=True)

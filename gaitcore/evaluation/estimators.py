@@ -9,6 +9,12 @@ from gaitcore.learning.network import HIDDEN_UNITS, fit_network
 from gaitcore.learning.regressors import BayesianNetwork
 from gaitcore.numerics.arrays import Floats, Ints, logistic
 
+_PROBABILITY_SMOOTHING = 1e-6
+"""Added to each class's probability, so that a row that no rule covers still sums to 1."""
+
+_MAX_MARGIN = 30
+"""An SVM's margins are clipped here, so that the softmax cannot overflow."""
+
 
 class Ripper:
     """The RIPPER rule learner, for any number of classes.
@@ -41,9 +47,8 @@ class Ripper:
         )
         if len(self._rules) == 1:
             return np.hstack([1 - probabilities, probabilities])
-        return np.asarray(
-            (probabilities + 1e-6) / (probabilities + 1e-6).sum(axis=1, keepdims=True)
-        )
+        smoothed = probabilities + _PROBABILITY_SMOOTHING
+        return np.asarray(smoothed / smoothed.sum(axis=1, keepdims=True))
 
 
 class DecisionTable:
@@ -144,7 +149,6 @@ class SvmClassifier:
     def predict_proba(self, inputs: Floats) -> Floats:
         """Return the softmax of the margins: (rows, classes)."""
         margins = self._svm.decision_function(inputs)
-        odds = np.exp(
-            np.clip(np.column_stack([-margins, margins]) if margins.ndim == 1 else margins, -30, 30)
-        )
+        by_class = np.column_stack([-margins, margins]) if margins.ndim == 1 else margins
+        odds = np.exp(np.clip(by_class, -_MAX_MARGIN, _MAX_MARGIN))
         return np.asarray(odds / odds.sum(axis=1, keepdims=True))

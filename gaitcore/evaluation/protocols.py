@@ -13,15 +13,19 @@ Fold = tuple[Ints, Ints]
 """The rows to train on, and those to test."""
 
 MIN_PEOPLE = 3
+"""The fewest people for a split by person, or for an interval or a t-test across people."""
+
 MIN_ROWS = 20
+"""The fewest labelled windows that can be evaluated."""
 
 _LATER_SHARE = 1 / 3
+"""The share of each person's days that `later_days` tests on."""
 
 
 def new_people(dataset: Dataset, folds: int) -> list[Fold]:
     """Split by person, so that nobody is in both the training and the test part.
 
-    People are dealt out in order of their mean BAC, so that the folds are alike.
+    This is grouped k-fold cross-validation, stratified by each person's mean BAC.
     """
     if len(dataset.people) < MIN_PEOPLE:
         raise DatasetError(

@@ -22,12 +22,19 @@ from gaitcore.timeline import ScoredWalks, state_at
 SERVICE = "service"
 
 SERVICE_ROWS = {
-    "service-global": "The service's model, as it scores a walk of someone with no labels.",
+    "service-global": "The service's global model, with no personal model.",
     "service-personal": "The same with the person's labels: their personal model, and their"
     " labelled sober walks in their baseline.",
-    "service-timeline": "The service's timeline at each walk, with the person's labels if any.",
+    "service-timeline": "The service's timeline at each walk, from earlier and later walks, with"
+    " the person's labels if any.",
 }
 """The description of each row of results that the service's model gives."""
+
+_GLOBAL, _PERSONAL, _TIMELINE = range(len(SERVICE_ROWS))
+"""The first axis of an array of estimates, in the order of `SERVICE_ROWS`."""
+
+_BAC = 0
+"""The BAC's place on the last axis of such an array. The drinks bin follows it."""
 
 
 @dataclass(frozen=True)
@@ -58,12 +65,12 @@ def cross_validate_service(
     estimates = {
         name: _as_estimates(dataset, own, fold_of)
         for name, own in zip(SERVICE_ROWS, values, strict=True)
-        if np.isfinite(own[:, 0]).any()
+        if np.isfinite(own[:, _BAC]).any()
     }
     promoted = sum(each.promoted is not None for each in outcomes)
     notes = [f"the service's model passed its gate in {promoted} of {len(folds)} folds."]
     notes += [each.reason for each in outcomes if each.candidate is None][:1]
-    if without := int(np.isnan(values[0, fold_of >= 0, 0]).sum()):
+    if without := int(np.isnan(values[_GLOBAL, fold_of >= 0, _BAC]).sum()):
         notes.append(f"It gave no BAC for {without:,} windows, which its figures leave out.")
     return ServiceResult(estimates, notes)
 
@@ -95,15 +102,15 @@ def _run_fold(
         model = TrainedModel(SERVICE, outcome.candidate, person.body)
         predictions = predict(walks, _baseline(person, [], for_training=False), model)
         by_walk = np.full((len(SERVICE_ROWS), len(walks), 2), np.nan)
-        by_walk[0] = _bac_and_drinks_bin(predictions)
+        by_walk[_GLOBAL] = _bac_and_drinks_bin(predictions)
         if labelled[number]:
             response = fit.response if (fit := personal.get(str(number))) else None
             model = TrainedModel(SERVICE, outcome.candidate, person.body, response)
             baseline = _baseline(person, labelled[number], for_training=False)
             predictions = predict(walks, baseline, model)
-            by_walk[1] = _bac_and_drinks_bin(predictions)
+            by_walk[_PERSONAL] = _bac_and_drinks_bin(predictions)
         scored = ScoredWalks.from_predictions(predictions)
-        by_walk[2, :, 0] = state_at(scored, scored.end_s).bac
+        by_walk[_TIMELINE, :, _BAC] = state_at(scored, scored.end_s).bac
         rows = np.flatnonzero(dataset.person[test_rows] == number)[walk_of_row >= 0]
         found[:, rows] = by_walk[:, walk_index]
     return outcome, found
@@ -142,7 +149,7 @@ def _bac_and_drinks_bin(predictions: list[Prediction]) -> Floats:
 
 
 def _as_estimates(dataset: Dataset, values: Floats, fold: Ints) -> OutOfFoldEstimates:
-    rows = np.isfinite(values[:, 0])
+    rows = np.isfinite(values[:, _BAC])
     bac, drinks_bin = values[rows].T
     one_hot = 1.0 * np.equal.outer(drinks_bin, np.arange(len(DRINKS_BINS)))
     one_hot[np.isnan(drinks_bin)] = np.nan

@@ -29,8 +29,10 @@ _NOT_GAIT = re.compile(
 )
 _NO_PERSON = ["", "person", "na", "n/a", "nan", "null", "none"]
 _YEAR_2200_S = 7.26e9
+"""The start of the year 2200, in seconds since 1970."""
 _EXPECTED = "It needs the columns person, time and bac, and then the features."
 _MAX_VALUE = 1e30
+"""A number of this size or more counts as missing."""
 _MAX_BASELINE_BAC = 0.01
 """In g/dL. A baseline row must have a lower label."""
 _MIN_BAC = -0.05

@@ -16,6 +16,7 @@ from gaitcore.signals.resampling import WINDOW_S
 from gaitcore.walking.walks import MAX_WALK_S
 
 ASSUMED_PHONE_RATE_HZ = 50.0
+"""The sample rate that is assumed where a table gives none."""
 
 _NEW_WALK_GAP_S: dict[TaskName, float] = {"passive": 0.9 * WINDOW_S, "tandem": 20}
 """Windows that start further apart are of different walks. Those of a passive walk overlap."""

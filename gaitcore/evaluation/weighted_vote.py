@@ -15,6 +15,8 @@ from gaitcore.learning import regressors
 from gaitcore.numerics.arrays import TINY, Floats, Ints
 
 _MIN_PERSONAL_ROWS = 8
+"""The fewest training windows for a personal ridge regression."""
+
 _SHRINKAGE_STANDARD_ERRORS = 1.0
 """The personal weight is its least-squares estimate less this many standard errors."""
 
@@ -37,22 +39,22 @@ def by_personalising(
         (inner,) = later_days(earlier)
     except DatasetError:
         raise DatasetError("It takes people with walks on three days or more.") from None
-    pooled, personal = _global_and_personal(earlier, *inner, max_rows)
+    global_, personal = _global_and_personal(earlier, *inner, max_rows)
     weights = {}
-    for rows in pooled.tested.people:
+    for rows in global_.tested.people:
         # With a single later day, the standard error can only come from its windows.
-        day = np.unique(pooled.tested.day[rows], return_inverse=True)[1]
+        day = np.unique(global_.tested.day[rows], return_inverse=True)[1]
         groups = day if day.any() else np.arange(len(rows))
         if len(rows) > 1:
             weight = _choose_weight(
-                personal[rows], pooled.bac[rows], pooled.tested.bac[rows], groups
+                personal[rows], global_.bac[rows], global_.tested.bac[rows], groups
             )
-            weights[pooled.tested.person[rows[0]]] = weight
-    pooled, personal = _global_and_personal(dataset, train, test, max_rows)
-    weight_of_row = np.array([weights.get(person, 0) for person in pooled.tested.person])
-    voted = pooled.bac + weight_of_row * (personal - pooled.bac)
-    for name, bac in {"global": pooled.bac, "personal": personal, "ensemble": voted}.items():
-        yield name, replace(pooled, bac=bac, bands=pooled.bands * np.nan)
+            weights[global_.tested.person[rows[0]]] = weight
+    global_, personal = _global_and_personal(dataset, train, test, max_rows)
+    weight_of_row = np.array([weights.get(person, 0) for person in global_.tested.person])
+    voted = global_.bac + weight_of_row * (personal - global_.bac)
+    for name, bac in {"global": global_.bac, "personal": personal, "ensemble": voted}.items():
+        yield name, replace(global_, bac=bac, bands=global_.bands * np.nan)
 
 
 def _global_and_personal(
@@ -63,23 +65,23 @@ def _global_and_personal(
     A person with too few rows keeps the forest's estimates.
     """
     forest = replace(METHODS["random-forest"], classifier=None)
-    pooled = CrossValidator(forest, max_rows).run(dataset, [(train, test)], lambda: None)
-    personal = pooled.bac.copy()
-    for rows in pooled.tested.people:
-        own_rows = train[dataset.person[train] == pooled.tested.person[rows[0]]]
+    global_ = CrossValidator(forest, max_rows).run(dataset, [(train, test)], lambda: None)
+    personal = global_.bac.copy()
+    for rows in global_.tested.people:
+        own_rows = train[dataset.person[train] == global_.tested.person[rows[0]]]
         if len(own_rows) >= _MIN_PERSONAL_ROWS:
-            x_train, x_test = standardise(dataset.features[own_rows], pooled.tested.features[rows])
+            x_train, x_test = standardise(dataset.features[own_rows], global_.tested.features[rows])
             model = Ridge(regressors.Ridge.PENALTY_WINDOWS).fit(x_train, dataset.bac[own_rows])
             personal[rows] = np.clip(model.predict(x_test), 0, regressors.MAX_BAC)
-    return pooled, personal
+    return global_, personal
 
 
-def _choose_weight(personal: Floats, pooled: Floats, bac: Floats, day: Ints) -> float:
+def _choose_weight(personal: Floats, global_: Floats, bac: Floats, day: Ints) -> float:
     """Return the personal model's weight: its least-squares estimate, shrunk toward zero.
 
     Walks of one day share their errors, so the standard error is cluster-robust by day.
     """
-    difference, residual = personal - pooled, bac - pooled
+    difference, residual = personal - global_, bac - global_
     sum_of_squares, days = float(difference @ difference) + TINY, len(set(day))
     least_squares = float(difference @ residual) / sum_of_squares
     by_day = np.bincount(day, difference * (residual - least_squares * difference))

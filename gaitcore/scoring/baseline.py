@@ -29,7 +29,7 @@ MAX_WALKS = 200
 """A baseline keeps this many of its latest walks: up to 100 minutes."""
 
 _LOG_RATE_BANDWIDTH = 0.5
-"""The kernel's bandwidth for the logarithm of the sample rate. The others are in `Task.similar`."""
+"""The kernel's bandwidth for the log of the sample rate. The others are in `WalkTask.similar`."""
 
 _MAX_SQUARED_DISTANCE = 120
 """In squared bandwidths. The kernel is flat beyond it, since subnormal numbers are very slow."""

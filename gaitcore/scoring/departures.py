@@ -11,7 +11,11 @@ from gaitcore.scoring.baseline import REFERENCE_DEPARTURE, Comparison
 
 
 def departure_of(comparison: Comparison) -> Floats:
-    """Return each window's departure: a weighted mean of its features' z-scores."""
+    """Return each window's raw departure: a weighted mean of its features' z-scores.
+
+    The starter's trees and the trained models take this, without the corrections that
+    `walk_departures` makes.
+    """
     return _weighted_mean(comparison.deviations, comparison.walk.task)
 
 

@@ -36,6 +36,7 @@ _MIN_PROBABILITY = np.float32(1e-15)
 """The floor on a state's probability. Arithmetic on subnormal numbers is very slow."""
 
 _DAYS_AT_ONCE = 100
+"""The number of days that are smoothed side by side, which bounds the memory."""
 
 
 @dataclass(frozen=True)

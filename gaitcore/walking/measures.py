@@ -247,6 +247,8 @@ def _support(motion: Motion, starts: Ints) -> dict[str, Floats]:
     In a run or a hop nothing holds it up for a moment, and then it lands hard. The magnitude hides
     that moment behind the swing of the thigh, so the acceleration is taken along the vertical. An
     arm that swings pulls on the phone all the time, which adds to its weight.
+
+    flight = sqrt(mean(clip(1 - support / `_FLIGHT_M_S2`, 0, 1)))
     """
     span = slice(starts[0], starts[-1] + WINDOW)
     if motion.segment.has_gravity:

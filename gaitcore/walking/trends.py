@@ -9,7 +9,7 @@ from gaitcore.numerics.arrays import RATE_HZ, Floats, dot, length, smooth, unit
 from gaitcore.signals.body_frame import BLOCK_RATE_HZ, Motion, block_means, low_pass
 
 REACH = 40 * RATE_HZ
-"""The samples to either side that a trend depends on: a whole number of blocks."""
+"""The number of samples to either side that a trend depends on: a whole number of blocks."""
 
 FLIGHT_SIGMA_S = 5.0
 """A Gaussian kernel this wide spans a whole flight of stairs and the landing at each end."""

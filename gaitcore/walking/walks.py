@@ -42,7 +42,7 @@ _MAX_STEPS_FROM_EDGE = 1.5
 """A walk that comes this near the edge of the signal, in step times, is taken to reach it."""
 
 _WINDOWS_AT_ONCE = 512
-"""Bounds the memory that spectra take on a long recording."""
+"""The number of windows whose spectra are held at once, which bounds the memory."""
 
 
 @dataclass(frozen=True)
