@@ -263,7 +263,7 @@ def test_other_programs_readings_give_their_times(recordings, send, phone):
         ok(send((folder / name).read_bytes(), "readings"))
     assert readings(phone) == [("19:00", 0.06), ("01:30", 0.08)]
     skyn = (folder / "skyn-empty-bac-level.csv").read_bytes()
-    assert ok(send(skyn, "readings", date_order="mdy"))["created"] == 119
+    assert ok(send(skyn, "readings"))["created"] == 119
 
 
 @pytest.mark.parametrize(

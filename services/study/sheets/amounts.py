@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 from gaitcore.dose.beverages import Beverage, standard_drinks
 from services.study.infra.errors import InvalidError
-from services.study.sheets import cells
+from services.study.sheets import cells, servings
 from services.study.sheets import vocabulary as v
 from services.study.sheets.choices import Questions
-from services.study.sheets.columns import BEVERAGE_DRINKS
-from services.study.sheets.sheet import Cells, Sheet
+from services.study.sheets.columns import BEVERAGE_DRINKS, BEVERAGE_MEASURES
+from services.study.sheets.sheet import Cells, Sheet, SheetColumn
+from services.study.sheets.statuses import Statuses
 
 _GRAMS_IN = {"us_drinks": 14, "uk_units": 8, "ethanol_g": 1}
 _MIN_SERVING_ML = 5
@@ -26,11 +27,19 @@ class Amounts:
         self._sheet, self._questions, self._note = sheet, questions, note
         self._drink_grams, self._fields = drink_grams, {*sheet.fields}
         self._beverages = [c for c in sheet.columns if c.field == BEVERAGE_DRINKS]
+        self._names = {c.key: _beverage_of(c) for c in self._beverages}
+        self._units = {c.key: _unit_of(c) for c in self._beverages}
+        self._measures = [
+            (c, self._measured(c)) for c in sheet.columns if c.field in BEVERAGE_MEASURES
+        ]
+        self._statuses = Statuses(sheet, questions)
         counted = sheet.labels_of("drinks")
         self._is_standard = any(re.search(r"\b(standard|std)\b", v.words(x)) for x in counted)
         self._unit, self._size_unit = _unit_in(counted), _unit_in(sheet.labels_of("size"))
         self._gates = sheet.values_of("drank", "abstained")
-        strengths = [cells.number(x) for x in sheet.values_of("strength") if cells.is_number(x)]
+        of_beverages = (c.key for c, _ in self._measures if c.field == "beverage_strength")
+        written = sheet.values_of("strength", *of_beverages)
+        strengths = [cells.number(x) for x in written if cells.is_number(x)]
         self._has_fractions = max(strengths, default=0) <= 1
         self._has_usual_fractions = any(0.02 <= each <= 0.25 for each in strengths)
 
@@ -40,6 +49,9 @@ class Amounts:
             self._note("Left out for being about another substance")
             return None
         drinks, drank = self._total(number, row), self._drank(row)
+        if (drinks == 0 or (drank is False and not drinks)) and self._statuses.is_placeholder(row):
+            self._note("Left out, since the diary was not answered and 0 is no sober day")
+            return None
         if drank is False:
             if drinks:
                 raise InvalidError(
@@ -111,23 +123,40 @@ class Amounts:
         if not (given := [c for c in self._beverages if c.key in row]):
             return total
         if total is not None:
-            plain = [c for c in given if not _unit_in(c.labels) and cells.is_number(row[c.key])]
-            if sum(cells.number(row[c.key]) for c in plain) <= total + 0.05:
+            plain = [c for c in given if not self._units[c.key] and cells.is_number(row[c.key])]
+            summed = sum(cells.number(row[c.key]) for c in plain)
+            are_parts = any(map(v.ALCOHOL.search, self._names.values()))
+            if summed <= (total + 0.05 if are_parts else 0):
                 return total
-            text = f"In row {number}, the beverages come to more than the drinks. Which count?"
-            options = {"drinks": "the drinks", "beverages": "the beverages", "both": "their sum"}
+            others = "the beverages" if are_parts else given[0].heading
+            how = "come to more than" if are_parts else "may or may not be part of"
+            text = f"In row {number}, {others} {how} the drinks. Which count?"
+            options = {"drinks": "the drinks", "beverages": others, "both": "their sum"}
             if (counted := self._questions.choose("total", text, options)) == "drinks":
                 return total
             total = total if counted == "both" else None
         elif any(c.key in coded for c in self._beverages) and self.leaves_day_unknown(number):
             return None
-        parts = [
-            self._poured(
-                {"drinks": row[c.key], "beverage": _beverage_in(c.heading)}, _unit_in(c.labels)
-            )
-            for c in given
-        ]
+        parts = [self._poured(self._part(c, row), self._units[c.key]) for c in given]
         return round(sum(parts, total or 0), 3)
+
+    def _part(self, column: SheetColumn, row: Cells) -> Cells:
+        """Return one beverage's cells as a row of their own."""
+        part = {"drinks": row[column.key], "beverage": self._names[column.key]}
+        for measure, key in self._measures:
+            if key == column.key and (text := row.get(measure.key)):
+                name = BEVERAGE_MEASURES[measure.field or ""]
+                unit = _unit_in(measure.labels) if name == "size" else None
+                part[name] = f"{text} {unit}" if unit and cells.is_number(text) else text
+        return part
+
+    def _measured(self, measure: SheetColumn) -> str:
+        """Return the key of the beverage that a column gives the size or strength of."""
+        about = {servings.measure_in(label)[1] for label in measure.labels}
+        for key, name in self._names.items():
+            if name.removesuffix("s") in about:
+                return key
+        raise InvalidError(f"The heading {measure.heading} names no beverage that has a column.")
 
     def _counted(self, row: Cells) -> float | None:
         if "drinks" in row and self._is_standard:
@@ -149,9 +178,16 @@ class Amounts:
         count = self._number("drinks", amount)
         written = suffix or row.get("unit") or column_unit
         unit = v.unit_named(written) if written else None
-        if count <= 0 or unit == "drinks" or not (unit or self._fields & _MEASURES):
+        if count <= 0 or unit == "drinks":
             return count
-        beverage = v.words(row.get("beverage") or row.get("substance") or "alcohol")[:40]
+        named = servings.serving_in(row.get("beverage") or row.get("substance") or "alcohol")
+        beverage = named.beverage[:40]
+        if named.strength:
+            row = {"strength": named.strength} | row
+        if named.size and unit not in (*v.ML_IN, "pint"):
+            row = {"size": named.size} | row
+        if not (unit or named.is_unknown or (self._fields | row.keys()) & _MEASURES):
+            return count
         size, size_unit = cells.split_unit(row.get("size", ""))
         if cells.is_number(size):
             unit = v.unit_named(size_unit) if size_unit else self._size_unit or unit
@@ -164,9 +200,11 @@ class Amounts:
         if unit == "g" and re.fullmatch(r"(pure )?(alcohol|ethanol|etoh)", beverage):
             return round(count / self._drink_grams, 3)
         if not (ml := self._ml_in(unit)):
-            serving = f"{unit or 'serving'} of {beverage}"
+            is_named = named.is_unknown and not unit
+            serving = beverage if is_named else f"{unit or 'serving'} of {beverage}"
             serving += f" at {row['strength'][:10]}" if "strength" in row else ""
-            text = f"How many of the study's standard drinks are in one {serving}?"
+            one = re.sub(r"^(\w+?)(?:(?<=ss)es|(?<!s)s)(?= of )", r"\1", serving)
+            text = f"How many of the study's standard drinks are in one {one}?"
             return round(count * self._questions.number(f"drinks in {serving}", text, 60), 3)
         if count * ml < _MIN_SERVING_ML:
             raise InvalidError(f"drinks: {count * ml:g} ml is no drink. Write 1,000 ml as 1000.")
@@ -210,9 +248,16 @@ class Amounts:
             return cells.number(text)
 
 
-def _beverage_in(heading: str) -> str:
-    """Return what a heading such as "Glasses of red wine yesterday" is about."""
-    return re.sub(rf"{v.UNIT.pattern}|\bof\b", "", v.without_day(heading))
+def _beverage_of(column: SheetColumn) -> str:
+    """Return the beverage that a column counts, from its heading or the question under that."""
+    names = [name for name in map(servings.beverage_in, column.labels) if name] or ["alcohol"]
+    return next(filter(v.ALCOHOL.search, names), names[-1])
+
+
+def _unit_of(column: SheetColumn) -> str | None:
+    """Return the unit of a beverage's column, unless it is that beverage's usual serving."""
+    unit = _unit_in(column.labels)
+    return None if unit and servings.is_usual(unit, _beverage_of(column)) else unit
 
 
 def _unit_in(labels: list[str]) -> str | None:

@@ -39,13 +39,18 @@ def unit_in(text: str) -> str | None:
     return "g/dL" if text.strip().lower() in ("%", "percent", "% bac", "bac") else None
 
 
+def is_of_breath(sheet: Sheet) -> bool:
+    """Return whether the heading of a sheet's readings says that they are of breath."""
+    return any(re.search("(?i)brac(?!e)|breath|atem", label) for label in sheet.labels_of("bac"))
+
+
 class BacUnits:
     """Converts the readings of one sheet."""
 
     def __init__(self, sheet: Sheet, questions: Questions) -> None:
         self._questions, labels = questions, sheet.labels_of("bac")
         self._of_column = next(filter(None, map(unit_in, labels)), None)
-        self._is_breath = any(re.search("(?i)brac|breath|atem", label) for label in labels)
+        self._is_breath = is_of_breath(sheet)
         if not self._of_column and {*map(unit_in, sheet.titles)} - {None, "g/dL"}:
             self._of_column = "the unit in the title"
 

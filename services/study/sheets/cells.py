@@ -210,6 +210,11 @@ def clock_hours(text: str) -> float | None:
     return hour + int(clock[2] or 0) / 60
 
 
+def is_clock_alone(text: str) -> bool:
+    """Return whether a cell begins with a time of day, and so has no date."""
+    return bool(re.match(r"\d\d?(:|\s*[AaPp]\.?[Mm])", text))
+
+
 def _clock_of(text: str) -> re.Match[str] | None:
     parts = _DATE_AND_CLOCK.fullmatch(text.lower())
     return _CLOCK.fullmatch(parts[2]) if parts else None

@@ -3,8 +3,10 @@
 import re
 from datetime import UTC, datetime
 
+from gaitcore.dose.days import DAY_START_HOUR
 from services.study.infra.errors import InvalidError
 from services.study.sheets import cells
+from services.study.sheets import vocabulary as v
 from services.study.sheets.choices import Questions
 from services.study.sheets.columns import plain
 from services.study.sheets.sheet import Cells, Sheet
@@ -12,6 +14,9 @@ from services.study.sheets.sheet import Cells, Sheet
 _AM_PM_OF = {"started_at": "start_am_pm", "ended_at": "end_am_pm", "taken_at": "am_pm"}
 _DATE_OF = {"started_at": "start_date", "ended_at": "end_date"}
 _MAX_OFFSET_MIN = 14 * 60
+_LONG_DAY_H = 14
+"""Drinking that lasts longer is more often a slip between AM and PM."""
+_HALF = re.compile(r"(?i)(?<=[\d ])[ap](?=\.?m\b)")
 
 
 class Clocks:
@@ -23,6 +28,13 @@ class Clocks:
         self._has_24_hours = any(hour is not None and not 0 < hour <= 12 for hour, _ in bare)
         self._is_padded = any(hour and re.search(r"(^|[ T])0\d:\d\d", x) for hour, x in bare)
         self._headings = {c.field: plain(c.heading) for c in sheet.columns}
+        self._halves = {
+            name: half[1]
+            for name in _AM_PM_OF
+            for label in sheet.labels_of(name)
+            if (half := re.fullmatch(r"(?:(?![ap]m )[a-z]+ )+([ap]m)", v.words(label)))
+        }
+        """AM or PM, where a heading such as "Start (PM)" gives it."""
 
     def completed(self, number: int, row: Cells) -> Cells:
         """Return a row whose times each say all that is known of them."""
@@ -38,10 +50,14 @@ class Clocks:
             if name in row and beside in row:
                 row[name] = _with_am_or_pm(name, row[name], row[beside])
                 settled.add(name)
+            elif name in self._halves and 0 < (cells.bare_hour(row.get(name, "")) or 0) <= 12:
+                row[name] += f" {self._halves[name]}"
         if unclear := [name for name in self._unclear(row) if name not in settled]:
             self._settle(number, row, unclear)
+        elif not row.keys() & _DATE_OF.values():
+            self._check_length(number, row)
         for name, beside in _DATE_OF.items():
-            if name in row and beside in row and _is_clock_alone(row[name]):
+            if name in row and beside in row and cells.is_clock_alone(row[name]):
                 row[name] = f"{cells.without_clock(row[beside])} {row[name]}"
         return row
 
@@ -80,17 +96,42 @@ class Clocks:
             name
             for name in _AM_PM_OF
             if name in row
-            and _is_clock_alone(row[name])
+            and cells.is_clock_alone(row[name])
             and 0 < (cells.bare_hour(row[name]) or 0) <= 12
         ]
         if not names or not (self._has_24_hours or self._is_padded):
             return names
         start, end = (cells.clock_hours(row.get(name, "")) for name in _DATE_OF)
-        if start is None or end is None:
+        if start is None:
             return []
-        lasts_long = (end - start) % 24 > 12 and "ended_at" in names
-        starts_early = not self._has_24_hours and "started_at" in names and start >= 6
-        return names if lasts_long or starts_early else []
+        length = 0 if end is None else (end - start) % 24
+        if length > (12 if "ended_at" in names else _LONG_DAY_H):
+            return names
+        end_hour = cells.bare_hour(row.get("ended_at", ""))
+        shows_24_hours = (end_hour or 0) > 12 or (self._has_24_hours and "hourly" in row.values())
+        is_night = start < DAY_START_HOUR and row["started_at"].startswith("0")
+        return names if "started_at" in names and not (shows_24_hours or is_night) else []
+
+    def _check_length(self, number: int, row: Cells) -> None:
+        """Ask about drinking that is so long that an AM or a PM is likely to be a slip."""
+        times = [row.get(name, "") for name in _DATE_OF]
+        if not all(cells.is_clock_alone(text) and _HALF.search(text) for text in times):
+            return
+        start, end = (cells.clock_hours(text) or 0 for text in times)
+        length = (end - start) % 24
+        if length >= 23:  # it ends just before it starts, as in the hour that the clocks repeat
+            return
+        if length <= (12 if DAY_START_HOUR < end < start else _LONG_DAY_H):
+            return
+        text = f"Row {number} has {times[0][:20]} to {times[1][:20]}, which is {length:.3g} hours."
+        options = {
+            "end": "the end has AM and PM mixed up",
+            "start": "the start has them mixed up",
+            "right": "they are right",
+        }
+        answer = self._questions.choose("long", f"{text} What of such rows?", options)
+        if name := {"start": "started_at", "end": "ended_at"}.get(answer):
+            row[name] = _HALF.sub(lambda half: "p" if half[0] in "aA" else "a", row[name], count=1)
 
     def _settle(self, number: int, row: Cells, unclear: list[str]) -> None:
         times = " to ".join(row[name][:20] for name in _AM_PM_OF if name in row)
@@ -98,16 +139,16 @@ class Clocks:
         options = {"24": "on a 24-hour clock", "pm": "PM, with an end in the next 12 hours"}
         if "started_at" not in row:
             options["pm"] = "all PM"
-        if self._questions.choose("clock", text, options) == "24":
+        if "taken_at" in row:
+            options["evening"] = "PM from 6:00 to 11:59, and AM from 12:00 to 5:59"
+        if (answer := self._questions.choose("clock", text, options)) == "24":
             return
         for name in unclear:
             start = cells.clock_hours(row.get("started_at", "")) if name == "ended_at" else None
             as_pm = (cells.clock_hours(row[name]) or 0) % 12 + 12
-            row[name] += " PM" if start is None or (as_pm - start) % 24 < 12 else " AM"
-
-
-def _is_clock_alone(text: str) -> bool:
-    return bool(re.match(r"\d\d?(:|\s*[AaPp]\.?[Mm])", text))
+            is_pm = start is None or (as_pm - start) % 24 < 12
+            is_night = answer == "evening" and as_pm < 12 + DAY_START_HOUR
+            row[name] += " PM" if is_pm and not is_night else " AM"
 
 
 def _with_am_or_pm(name: str, time: str, written: str) -> str:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Literal
 
 from services.study.infra.errors import InvalidError
+from services.study.sheets import servings
 from services.study.sheets import vocabulary as v
 
 SheetKind = Literal["roster", "drink-reports", "readings"]
@@ -26,6 +27,11 @@ DATED_DRINKS = "dated_drinks"
 """The field of a calendar, which has a row for each person and a column for each day."""
 BEVERAGE_DRINKS = "beverage_drinks"
 """The field of columns that add up, such as beer, wine and spirits."""
+BEVERAGE_MEASURES = {"beverage_size": "size", "beverage_strength": "strength"}
+"""The fields of columns that describe one of those beverages."""
+STATUS = "status"
+REPEATED = (DATED_DRINKS, BEVERAGE_DRINKS, *BEVERAGE_MEASURES, STATUS)
+"""The fields that several columns may have."""
 COUNTS = (
     "drinks",
     BEVERAGE_DRINKS,
@@ -49,9 +55,9 @@ DRINKING_DAY = (
 class Field:
     """What a column can hold: its meaning in words, and regular expressions for its heading.
 
-    Headings are matched in lower case, without spaces, accents or punctuation, and in a diary
-    without words such as "yesterday". A later expression is tried only if the earlier ones match no
-    heading. A column has the last field that matches it.
+    Headings are matched in lower case, without spaces, accents or punctuation, and outside a
+    roster without words such as "yesterday". A later expression is tried only if the earlier ones
+    match no heading. A column has the last field that matches it.
     """
 
     def __init__(self, meaning: str, *headings: str) -> None:
@@ -111,7 +117,8 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
             "Weight with no unit: kg, unless it looks like pounds", "weight", "bodyweight|wt"
         ),
         "height_cm": Field("Height in cm", "height(in)?cm|height"),
-        "height_in": Field("Height in inches", "height(in)?(in|inches)"),
+        "height_ft": Field("Height in feet, beside any inches", "(height|ht)(in)?(ft|feet)"),
+        "height_in": Field("Height in inches", "(height|ht)(in)?(in|inches)"),
         "weight_unit": Field("The unit of the weight", "(weight|wt)units?"),
         "height_unit": Field("The unit of the height", "(height|ht)units?"),
         "birth_year": Field("Year of birth", "birthyear|yearofbirth|yob"),
@@ -143,6 +150,10 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
             "|(numerode)?(bebidas|copas)|(nombrede)?verres",
         ),
         BEVERAGE_DRINKS: Field("Drinks of one beverage of several"),
+        "beverage_size": Field("The size of the beverage in its heading"),
+        "beverage_strength": Field("The strength of the beverage in its heading"),
+        STATUS: Field("Whether the diary was answered"),
+        "survey": Field("Which survey of the day, such as morning"),
         "drank": Field(
             "Whether they drank",
             f"(drank|drink|drinking|alcohol|alc)(any|alcohol|used?|day)?(yn|yesno)?|any(alcohol|drink(s|ing)?)"
@@ -170,17 +181,20 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
         "beverage": Field(
             "The beverage: a day's rows add up",
             "beverage(type|name)?|(drink|alcohol)(type|name)|typeof(drink|alcohol|beverage)|getrank",
+            "whatdidyoudrink",
         ),
         "started_at": Field(
             "When the drinking started",
             "start(ed)?(at|time)?|from",
             "(timeof)?firstdrink(time)?|drink(ing)?start(time)?|(when|whattime)didyoustart(drinking)?",
+            "(start(ed)?|firstdrink)(time)?[ap]m",
         ),
         "ended_at": Field(
             "When the drinking ended",
             "end(ed)?(at|time)?|until|to",
             "(timeof)?lastdrink(time)?|drink(ing)?end(time)?|stop(time)?"
             "|(when|whattime)didyoustop(drinking)?",
+            "(end(ed)?|stop|lastdrink)(time)?[ap]m",
         ),
         "start_am_pm": Field(
             "AM or PM of the start", f"(start(ed)?|from|firstdrink)(time)?{_AM_PM}"
@@ -204,17 +218,22 @@ FIELDS: dict[SheetKind, dict[str, Field]] = {
             "(device|reading|test|sample|local|unix|utc)?(time(stamp)?|date(and)?time)"
             "(utc|gmt|local|[ecmp][sd]?t)?",
             "timestampstart|uhrzeit|zeit|heure|hora",
+            "time[ap]m|(when|whattime)didyou(blow|test|take(the|your)(reading|test))",
         ),
         "am_pm": Field("AM or PM of that time", f"(time)?{_AM_PM}"),
         "date": Field(
-            "The date on which it was taken", "date|day", "(reading|test|sample)date|datum|fecha"
+            "The date on which it was taken",
+            "date|day",
+            "(reading|test|sample|session)date|datum|fecha|(night|evening)of",
         ),
+        "days_ago": Field("How many days before that date", "days(ago|back)"),
         "timezone": _ZONE,
         "bac": Field(
             "Alcohol in g/dL, or its own unit",
             "(bac|brac|tac)(reading)?(gdl|g210l)?|reading",
             "(bac|brac|tac)(level|value|result)(gdl)?",
             f"(bac|brac|(blood|breath)alcohol)(reading|level|value|result)?{_BAC_UNIT}|promille",
+            "breath(alcohol|aly[sz]er)(reading|level|value|result)?",
         ),
         "unit": Field("The unit of the alcohol", "(bac|brac|result|reading)?units?|einheit"),
         "tac_ug_l": Field(
@@ -229,12 +248,6 @@ _OF_ANY_SHEET = {"external_id", "participant", "arm", "starts_on", "ends_on", "t
 """The fields of a roster that a diary may have too."""
 _ONLY_AT_THE_WRIST = re.compile(r"firmware(version)?|motiong?")
 """Skyn's other columns. Beside them, a TAC with no unit is in µg/L."""
-_ABOUT_A_COUNT = re.compile(
-    rf"\b(how|many|much|of|did|you|have|had|drinks?|consumed?|number|num|no|n|total|count|amount|qty"
-    rf"|standard|std|servings?|red|white|hard|regular|light|malt|fortified|or|and|in|alcohol|tlfb"
-    rf"|\d+)\b|{v.UNIT.pattern}|{v.ALCOHOL.pattern}"
-)
-"""The words that the heading of one beverage's count may have."""
 
 
 def plain(heading: str) -> str:
@@ -252,7 +265,12 @@ def recognise(headings: Sequence[str], kind: SheetKind) -> dict[int, str]:
                 names |= dict.fromkeys(places, name)
                 break
     if kind == "drink-reports":
-        if places := [i for i in range(len(plains)) if _counts_a_beverage(headings[i][:200])]:
+        short = [heading[:200] for heading in headings[:MAX_COLUMNS]]
+        if places := [i for i, x in enumerate(short) if servings.counts_a_beverage(x)]:
+            counted = {servings.measure_in(short[i])[1] for i in places}
+            for i, (measure, beverage) in enumerate(map(servings.measure_in, short)):
+                if measure and beverage in counted:
+                    names[i] = f"beverage_{measure}"
             places += [i for i, x in enumerate(plains) if re.fullmatch("other(drinks|alcohol)?", x)]
             names |= dict.fromkeys(places, BEVERAGE_DRINKS)
         names |= {i: "day" for i, x in enumerate(plains) if x == "drinkingday"}
@@ -319,17 +337,11 @@ def corrected(
     kept = {
         place: name
         for place, name in names.items()
-        if name == BEVERAGE_DRINKS or name not in by_place.values()
+        if name in (BEVERAGE_DRINKS, *BEVERAGE_MEASURES, STATUS) or name not in by_place.values()
     }
     return {place: name for place, name in (kept | by_place).items() if name}
 
 
 @lru_cache(maxsize=4096)
 def _simplified(heading: str, kind: SheetKind) -> str:
-    return plain(v.without_day(heading) if kind == "drink-reports" else v.words(heading))
-
-
-@lru_cache(maxsize=4096)
-def _counts_a_beverage(heading: str) -> bool:
-    said = v.without_day(heading)
-    return bool(v.ALCOHOL.search(said)) and not _ABOUT_A_COUNT.sub("", said).strip()
+    return plain(v.words(heading) if kind == "roster" else v.without_day(heading))

@@ -9,13 +9,19 @@ from services.study.infra.errors import InvalidError
 from services.study.sheets import cells
 from services.study.sheets import vocabulary as v
 from services.study.sheets.choices import Questions
-from services.study.sheets.columns import COUNTS, DRINKING_DAY
+from services.study.sheets.columns import COUNTS, DRINKING_DAY, STATUS
 from services.study.sheets.records import RowParser
 from services.study.sheets.sheet import Cells, Sheet
 
 _ASKED_ABOUT = (*COUNTS, "started_at", "ended_at", "beverage", "place", "company")
 _OF_DRINKING = re.compile(f"drank|{v.ANY_ALCOHOL.pattern}")
-_DATE_OF_ENTRY = re.compile(r"(today s |diary |entry |survey )?(date|datum|fecha|data)")
+DATE_OF_ENTRY = re.compile(r"(today s |diary |entry |survey )?(date|datum|fecha|data)")
+_OF_A_TIME = re.compile(
+    r"night|nite|evening|\b(eve|ln|ld|yd|pd|y|last|past|prev\w*|prior|before|after|until|ago|lag\w*"
+    rf"|bed\w*|sleep|woke|field|{'|'.join(v.WEEKDAYS)})\b|{v.MORNING.pattern}"
+)
+"""In the heading of a count, these say when the drinking was, but not on which date."""
+_MORNING_DIARY = re.compile(rf"{v.MORNING.pattern} (survey|diary|report|assessment|ema|date|log)")
 
 
 class Days:
@@ -36,7 +42,11 @@ class Days:
         self._is_stated = any(re.fullmatch(DRINKING_DAY, each) for each in headings)
         self._days_back = 0 if self._is_stated else self._from_wording(sheet, headings)
         """How far the drinking day lies before a row's date. None if that has to be asked."""
-        self._is_worded = any(_days_back(label) for label in sheet.labels_of(*_ASKED_ABOUT))
+        self._is_worded = any(days_back(label) for label in sheet.labels_of(*_ASKED_ABOUT))
+        asked = [v.words(label) for label in sheet.labels_of(*_ASKED_ABOUT)]
+        self._is_unworded = not (self._is_stated or any(map(days_back, asked)))
+        named = {day for day in v.WEEKDAYS for said in asked if {day, day[:3]} & {*said.split()}}
+        self._weekday = named.pop() if len(named) == 1 and self._is_unworded else None
         self.was_moved = False
         """Whether any row is about a day before its date."""
 
@@ -50,10 +60,18 @@ class Days:
         if cells.word(row.get("kind")) == "hourly":
             return row
         back = self._days_back
+        is_morning = self._is_unworded and v.MORNING.search(v.words(row.get("survey", "")))
         if "days_ago" in row:
-            back = _days_ago(row["days_ago"])
-        elif back is None or (time and not (is_answer_time or self._is_stated or self._is_log)):
-            text = f"Is each row about the date in {self._heading}, or about the day before?"
+            back = days_ago(row["days_ago"])
+        elif self._weekday:
+            return row | {"day": self._on_weekday(number, day, self._weekday).isoformat()}
+        elif (
+            back is None
+            or is_morning
+            or (time and not (is_answer_time or self._is_stated or self._is_log))
+        ):
+            which = "morning row" if is_morning and back is not None else "row"
+            text = f"Is each {which} about the date in {self._heading}, or about the day before?"
             options = {"same": "that date", "before": "the day before, as in a morning diary"}
             back = int(self._questions.choose("day", text, options) == "before")
         self.was_moved |= back > 0
@@ -64,13 +82,30 @@ class Days:
             placed.setdefault("made_at", time.isoformat())
         return placed
 
+    def _on_weekday(self, number: int, day: date, weekday: str) -> date:
+        """Return the day that a question about a weekday means, in a row of this date."""
+        if not (back := (day.weekday() - v.WEEKDAYS.index(weekday)) % 7):
+            return day
+        name = weekday.title()
+        text = (
+            f"The question is about {name}, but row {number} is dated a {day:%A}. Which is meant?"
+        )
+        options = {"before": f"the {name} before that date", "after": f"the {name} after it"}
+        is_before = self._questions.choose("weekday", text, options) == "before"
+        self.was_moved |= is_before
+        return day - timedelta(back if is_before else back - 7)
+
     def _from_wording(self, sheet: Sheet, headings: list[str]) -> int | None:
-        said = {back for label in sheet.labels_of(*_ASKED_ABOUT) for back in _days_back(label)}
+        said = {back for label in sheet.labels_of(*_ASKED_ABOUT) for back in days_back(label)}
         if not said:
             is_entry = self._field != "day" or any(map(v.SAME_DAY.search, headings))
-            unused = (label for c in sheet.columns if not c.field for label in c.labels)
+            unused = [label for c in sheet.columns if not c.field for label in c.labels]
+            about = [*sheet.titles, *unused, *sheet.labels_of(self._field, STATUS)]
+            is_entry |= any(_MORNING_DIARY.search(v.words(each)) for each in about)
+            if "kind" not in sheet.fields:
+                is_entry |= any(_OF_A_TIME.search(v.words(x)) for x in sheet.labels_of(*COUNTS))
             hints = [*sheet.titles, *(x for x in unused if _OF_DRINKING.search(v.words(x)))]
-            return None if is_entry or any(_days_back(each) - {0} for each in hints) else 0
+            return None if is_entry or any(days_back(each) - {0} for each in hints) else 0
         if len(said) > 1 or said == {None}:
             return None
         if said == {0} or self._field != "day":
@@ -81,7 +116,7 @@ class Days:
                 return None
             self._questions.inferred["day"] = "before" if gaps == {0} else "same"
             return 1 - gaps.pop()
-        return 1 if any(map(_DATE_OF_ENTRY.fullmatch, headings)) else None
+        return 1 if any(map(DATE_OF_ENTRY.fullmatch, headings)) else None
 
     def _days_before_answer(self, sheet: Sheet) -> set[int]:
         """Return by how many days the rows' dates lie before those on which they were filled in."""
@@ -114,7 +149,7 @@ class Days:
         return self._questions.choose("night", text, options) == "evening"
 
 
-def _days_back(text: str) -> set[int | None]:
+def days_back(text: str) -> set[int | None]:
     """Return how many days back a text's words point. None stands for an unclear time."""
     said = v.words(text)
     if v.UNCLEAR_DAY.search(said):
@@ -122,9 +157,10 @@ def _days_back(text: str) -> set[int | None]:
     return {back for back, form in enumerate((v.SAME_DAY, v.DAY_BEFORE)) if form.search(said)}
 
 
-def _days_ago(text: str) -> int:
+def days_ago(text: str) -> int:
+    """Parse a number of days, or a word such as "yesterday"."""
     if re.fullmatch(r"\d{1,3}", text):
         return int(text)
-    if len(said := _days_back(text)) != 1 or (back := said.pop()) is None:
+    if len(said := days_back(text)) != 1 or (back := said.pop()) is None:
         raise InvalidError(f"days_ago: {text[:40]!r} is not a number of days, today or yesterday.")
     return back

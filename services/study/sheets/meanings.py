@@ -1,50 +1,24 @@
-"""Recognise columns by their values, and find unused ones that may change what others mean."""
+"""Recognise columns by their values, where their headings say too little or mislead."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from services.study.sheets import cells, surveys
+from services.study.sheets import cells, servings, statuses, surveys
 from services.study.sheets import vocabulary as v
 from services.study.sheets.bac_units import unit_in
 from services.study.sheets.columns import (
-    BEVERAGE_DRINKS,
     DATED_DRINKS,
     DRINKING_DAY,
     OWN_IDS,
+    STATUS,
     SheetKind,
     plain,
 )
 from services.study.sheets.zones import zone_name
 
-_OF_A_DRINK = r"(?:(?:drinks?|alcohol|beverage|serving|glass|container|pour|amount|total)s? )*"
-_DOUBTFUL_HEADINGS: dict[SheetKind, dict[str, str]] = {
-    "drink-reports": {
-        rf"{_OF_A_DRINK}(?:units?|size|volume|vol|abv|strength|proof|percent|servings?|container"
-        rf"|measure|quantity|qty|count|amount|multiplier|grams?|ml|oz)"
-        rf"(?: (?:in )?{v.UNIT.pattern})?(?: each)?"
-        r"|(?:(?:alc|alcohol|vol|ounces|oz|ml|size|percent|pct) ?)+(?:each|content)?|drinks \d"
-        r"|.*\b(?:drink|serving|glass) (?:size|volume|strength)\b.*"
-        r"|(?:other|extra|additional|more) drinks|(?:how|what) (?:big|large|strong|size) .*drink.*"
-        r"|.*\b(?:abv|(?:per|each) drink size|(?:ml|oz|ounces|grams|units) per \w+)\b.*": (
-            "how much was drunk"
-        ),
-        r"(?:recall|reference|reporting) (?:period|day|date)|refers to|day offset|lag(?: days)?": (
-            "which day a row is about"
-        ),
-        r"(?:.* )?(?:am ?pm|meridie[mn]|offset)(?: .*)?": "what the times mean",
-    },
-    "readings": {
-        r"(?:(?:bac|brac|result|reading) )?(?:units?|scale|multiplier)": "the unit of the readings",
-        r"(?:.* )?(?:am ?pm|meridie[mn])(?: .*)?|(?:.*(?:utc|gmt|zone|time|clock) )?offset.*": (
-            "what the times mean"
-        ),
-    },
-    "roster": {r"(?:(?:weight|height) )?units?|.*\b(?:stones?|feet|ft)": "a weight or a height"},
-}
-_OF_THE_SURVEY = re.compile(r"finish|complet|respon|answer|status|progress|redcap|miss|valid")
-_OF_THE_PROTOCOL = re.compile("external id|arm|study day")
+OF_THE_PROTOCOL = re.compile("external id|arm|study day")
 """Every export has these, and they say nothing of the other columns, whatever they hold."""
 _SWAYLOGS_ID = re.compile(r"[A-Z]{3}-\d{4}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}", re.IGNORECASE)
 _STATED_UNITS = (
@@ -52,6 +26,7 @@ _STATED_UNITS = (
     ("weight", r"\b(kgs?|kilograms)\b", "weight_kg"),
     ("height_cm", r"\binches\b", "height_in"),
 )
+_MAX_NAME_WORDS, _MAX_STATUSES = 6, 12
 _WEIGHT_UNIT = re.compile(r"kgs?|kilo\w*|lbs?|pounds?|st|stones?")
 _HEIGHT_UNIT = re.compile(r"cm|m|in|inch(es)?")
 
@@ -86,7 +61,7 @@ def refined(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) -
     """Correct the fields that the headings gave by what the columns hold, and add further ones."""
     names = {at: name for at, name in names.items() if _fits(name, columns[at])}
     if kind == "drink-reports":
-        names = _one_source_of_days(names, columns)
+        names = dict.fromkeys(_statuses(columns), STATUS) | _one_source_of_days(names, columns)
     elif kind == "roster":
         names = _with_ids(_with_stated_units(names, columns), columns)
     elif kind == "readings" and {"bac", "tac_ug_l"} <= {*names.values()}:
@@ -94,42 +69,17 @@ def refined(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) -
         empty = [at for at in empty if not columns[at].values][:1]
         names = {at: name for at, name in names.items() if at not in empty}
     for at, column in enumerate(columns):
-        if at not in names and not column.is_headed(_OF_THE_PROTOCOL):
+        if at not in names and not column.is_headed(OF_THE_PROTOCOL):
             name = _by_values(column, kind, names.get(at - 1))
-            if name and name.endswith("am_pm") and not _lacks_am_or_pm(names, columns):
+            if name and name.endswith("am_pm") and not lacks_am_or_pm(names, columns):
                 continue
             if name and name not in names.values():
                 names[at] = name
     return names
 
 
-def doubts(names: dict[int, str], columns: Sequence[Column], kind: SheetKind) -> dict[int, str]:
-    """Return what each unused column may change the meaning of, by its position."""
-    fields = {*names.values()}
-    found = {}
-    for at, column in enumerate(columns):
-        if at in names or not any(map(cells.is_given, column.cells)):
-            continue
-        if column.is_headed(_OF_THE_PROTOCOL):
-            continue
-        for pattern, subject in _DOUBTFUL_HEADINGS[kind].items():
-            if column.is_headed(pattern):
-                found[at] = subject
-        if kind != "roster" and column.holds(_is_am_or_pm) and _lacks_am_or_pm(names, columns):
-            found[at] = "what the times mean"
-        if kind != "drink-reports" or not column.values:
-            continue
-        if column.mentions(r"drink|drank|refer|about|recall") and column.holds(cells.is_like_date):
-            if not any(columns[i].is_headed(DRINKING_DAY) for i in _places(names, "day")):
-                found[at] = "which day a row is about"
-        elif "drank" not in fields and _is_gate(column, names, columns):
-            found[at] = "whether an empty count means no drinks"
-        elif "drinks" not in fields and _is_further_beverage(at, column, names):
-            found[at] = "how much was drunk"
-    return found
-
-
-def _places(names: dict[int, str], *fields: str) -> list[int]:
+def places(names: dict[int, str], *fields: str) -> list[int]:
+    """Return the positions of the columns with these fields."""
     return [at for at, name in names.items() if name in fields]
 
 
@@ -138,6 +88,8 @@ def _fits(name: str, column: Column) -> bool:
     match name:
         case "drank" | "abstained":
             return column.holds(lambda text: v.yes_or_no(text) is not None or text == "2")
+        case "beverage_size" | "beverage_strength":
+            return bool(column.values)
         case "beverage_drinks":
             is_tick = "___" in column.labels[0]
             return not is_tick and not column.holds(lambda text: not text[0].isdigit())
@@ -150,6 +102,23 @@ def _fits(name: str, column: Column) -> bool:
         case "answered_on" | "start_date" | "end_date":
             return any(map(cells.is_like_date, column.values))
     return True
+
+
+def _statuses(columns: Sequence[Column]) -> list[int]:
+    """Return the columns that say whether a row was answered.
+
+    Those of Qualtrics and REDCap are not among them, since neither fills in a 0.
+    """
+    header = [column.labels[0] for column in columns]
+    own = "status|finished|.*complete" if surveys.is_survey(header) else "(?!)"
+    return [
+        at
+        for at, column in enumerate(columns)
+        if column.is_headed(statuses.HEADING)
+        and not column.is_headed(own)
+        and len(column.values) <= _MAX_STATUSES
+        and not any(re.search(r"\d[-:/%]|\.\d*[1-9]", text) for text in column.values)
+    ]
 
 
 def _with_stated_units(names: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:
@@ -181,7 +150,7 @@ def _with_ids(names: dict[int, str], columns: Sequence[Column]) -> dict[int, str
 
 def _one_source_of_days(names: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:
     """Leave out columns of weekdays or day numbers, and other dates beside the drinking day."""
-    days, filled_in = _places(names, "day"), _places(names, "answered_on")
+    days, filled_in = places(names, "day"), places(names, "answered_on")
     dated = [
         at for at in days if not all(re.fullmatch(r"\D+|-?\d{1,3}", x) for x in columns[at].values)
     ]
@@ -196,8 +165,8 @@ def _one_source_of_days(names: dict[int, str], columns: Sequence[Column]) -> dic
     unused = {*days, *filled_in} - {*kept}
     is_qualtrics = surveys.is_qualtrics([column.labels[0] for column in columns])
     for date, time in (("start_date", "started_at"), ("end_date", "ended_at")):
-        if is_qualtrics or not any(columns[at].mentions("time") for at in _places(names, time)):
-            unused |= {*_places(names, date)}
+        if is_qualtrics or not any(columns[at].mentions("time") for at in places(names, time)):
+            unused |= {*places(names, date)}
     return {at: name for at, name in names.items() if at not in unused}
 
 
@@ -211,25 +180,38 @@ def _by_values(column: Column, kind: SheetKind, to_the_left: str | None) -> str 
             return "weight_unit"
         is_unit = to_the_left == "height_cm" and all(map(_HEIGHT_UNIT.fullmatch, said))
         return "height_unit" if is_unit and not column.is_headed("sex|gender") else None
-    if column.holds(_is_am_or_pm):
+    if column.holds(is_am_or_pm):
         beside = {"started_at": "start_am_pm", "ended_at": "end_am_pm", "taken_at": "am_pm"}
         return beside.get(to_the_left or "")
     if column.holds(lambda text: "/" in text and zone_name(text)):
         return "timezone"
+    is_note = column.mentions(r"note|comment|remark|fav|prefer|usual")
+    if not is_note and _most(v.DAY_BEFORE.fullmatch(x) or v.SAME_DAY.fullmatch(x) for x in said):
+        return "days_ago"
     if kind == "readings":
         is_unit = column.holds(lambda text: len(text) < 14 and unit_in(text))
         return "unit" if is_unit else None
-    if column.mentions(r"note|comment|remark|fav|prefer|usual"):
+    if is_note:
         return None
     if "no use" in said:
         return "drank"
-    if _most(v.DAY_BEFORE.fullmatch(x) or v.SAME_DAY.fullmatch(x) for x in said):
-        return "days_ago"
+    if all(len(x.split()) <= _MAX_NAME_WORDS for x in said) and any(map(v.MORNING.search, said)):
+        topics = {x for label in column.labels for x in v.OTHER_TOPIC.findall(v.words(label))}
+        return "survey" if topics <= {"session", "time", "day", "visit", "wave"} else None
     if _most(v.UNIT.fullmatch(x) or v.unit_named(x) == "drinks" for x in said):
         return "unit"
     if _most(re.fullmatch(rf"[\d ]+{v.UNIT.pattern}", x) for x in said):
         return "size"
-    return "beverage" if _most(v.ALCOHOL.fullmatch(x) for x in said) else None
+    is_beverage = _most(map(servings.counts_a_beverage, said)) or any(map(_is_sized, said))
+    return "beverage" if is_beverage else None
+
+
+def _is_sized(said: str) -> bool:
+    """Return whether a cell names a beverage with a size, such as "pitcher of beer"."""
+    if len(said.split()) > _MAX_NAME_WORDS or not v.ALCOHOL.search(said):
+        return False
+    serving = servings.serving_in(said)
+    return serving.is_unknown or bool(serving.size)
 
 
 def _most(passes: Iterable[object]) -> bool:
@@ -237,37 +219,17 @@ def _most(passes: Iterable[object]) -> bool:
     return 2 * sum(each) >= len(each)
 
 
-def _is_am_or_pm(text: str) -> bool:
+def is_am_or_pm(text: str) -> bool:
+    """Return whether a cell says only AM or PM."""
     return plain(text) in ("am", "pm")
 
 
-def _lacks_am_or_pm(names: dict[int, str], columns: Sequence[Column]) -> bool:
+def lacks_am_or_pm(names: dict[int, str], columns: Sequence[Column]) -> bool:
     """Return whether there are times that could all be of a 12-hour clock."""
-    times = _places(names, "started_at", "ended_at", "taken_at")
+    times = places(names, "started_at", "ended_at", "taken_at")
     written = (text for at in times for text in columns[at].values)
     bare = (
         int(text) if re.fullmatch(r"\d\d?", text) else cells.bare_hour(text) for text in written
     )
     hours = [hour for hour in bare if hour is not None]
     return bool(hours) and all(0 < hour <= 12 for hour in hours)
-
-
-def _is_gate(column: Column, names: dict[int, str], columns: Sequence[Column]) -> bool:
-    """Return whether a column of yes and no has one of them only where the drinks are empty."""
-    counts = [columns[at].cells for at in _places(names, "drinks", BEVERAGE_DRINKS)]
-    is_coded = {*column.values} == {"1", "2"} and column.mentions(v.ANY_ALCOHOL)
-    if not (counts and (is_coded or {*map(v.yes_or_no, column.values)} == {True, False})):
-        return False
-    rows = zip(column.cells, *counts, strict=True)
-    counted = {answer for answer, *drinks in rows if any(map(cells.is_number, drinks))}
-    return bool({*column.values} - counted) and not column.mentions(_OF_THE_SURVEY)
-
-
-def _is_further_beverage(at: int, column: Column, names: dict[int, str]) -> bool:
-    """Return whether a column of numbers stands among those of beverages, or names one."""
-    beverages = _places(names, BEVERAGE_DRINKS)
-    if not (beverages and column.holds(cells.is_number)) or column.mentions("price|cost|spent"):
-        return False
-    return min(beverages) < at < max(beverages) or column.mentions(
-        rf"{v.ANY_ALCOHOL.pattern}|other"
-    )

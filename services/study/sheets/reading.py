@@ -14,6 +14,8 @@ from services.study.sheets.columns import (
     FIELDS,
     HEADER_WITHIN,
     MAX_COLUMNS,
+    REPEATED,
+    STATUS,
     SheetKind,
     corrected,
     find_header,
@@ -22,6 +24,8 @@ from services.study.sheets.columns import (
     plain,
     recognise,
 )
+from services.study.sheets.date_orders import order_implied
+from services.study.sheets.doubts import doubts
 from services.study.sheets.files import find_table
 from services.study.sheets.sheet import (
     MAX_ROWS,
@@ -106,9 +110,9 @@ def read_labelled(
         for i in range(len(header))
     ]
     names = corrected(meanings.refined(_names(labels, kind), columns, kind), header, kind, chosen)
-    doubts = meanings.doubts(names, columns, kind)
+    doubted = doubts(names, columns, kind)
     for place in (place for column in chosen for place in places_of(column, header)):
-        doubts.pop(place, None)
+        doubted.pop(place, None)
     rows, coded = _rows(body, names, columns)
     if (record_at := surveys.record_column(header)) is not None:
         records = {number: line[record_at] for number, line in body.items()}
@@ -131,10 +135,10 @@ def read_labelled(
                 field=names.get(i),
                 examples=[x[:40] for x in dict.fromkeys(columns[i].cells[:200]) if x][:3],
                 labels=[x for x in columns[i].labels if not x.startswith("{")] or [heading],
-                doubt=doubts.get(i),
+                doubt=doubted.get(i),
             )
             for i, heading in enumerate(header)
-            if heading or i in names or i in doubts
+            if heading or i in names or i in doubted
         ],
         rows=rows,
         coded=coded,
@@ -146,6 +150,7 @@ def read_labelled(
             if (zone := surveys.stated_zone(columns[i].labels))
         },
         titles=titles,
+        implied_order=order_implied(names, columns),
         is_survey=surveys.is_survey(header),
         is_qualtrics=is_qualtrics,
         has_decimal_commas=any(map(_DECIMAL_COMMA.fullmatch, used))
@@ -211,7 +216,7 @@ def _rows(
     rows: dict[int, Cells] = {number: {} for number in body}
     coded: dict[int, set[str]] = defaultdict(set)
     for place, name in names.items():
-        key = f"{name} {place + 1}" if name in (DATED_DRINKS, BEVERAGE_DRINKS) else name
+        key = f"{name} {place + 1}" if name in REPEATED else name
         is_plain_count = "unit" not in names.values() and not columns[place].mentions(UNIT)
         missing = {
             text
@@ -235,7 +240,7 @@ def _whole_numbers(texts: Sequence[str]) -> dict[str, str]:
 
 def _is_code(text: str, field: str, *, is_plain_count: bool) -> bool:
     """Return whether a cell has a code for no answer, which cannot be a value of its field."""
-    if field in ("participant", "external_id"):
+    if field in ("participant", "external_id", STATUS):
         return False
     if field in ("timezone", "device", "tac_ug_l", "temperature_c"):
         return bool(re.fullmatch(r"-99+", text))

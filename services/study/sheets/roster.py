@@ -1,7 +1,6 @@
 """Turn a roster's rows into participants' profiles, in metric units."""
 
 import re
-from contextlib import suppress
 from statistics import median
 from typing import Any
 
@@ -32,7 +31,13 @@ _IN_UNIT = {
 """The field that a measure is, by the unit in its cell or beside it."""
 _MAX_MEDIAN_KG, _MAX_KG = 100, 150
 """Few groups weigh this much in kg, and few single people. In pounds, nearly all adults do."""
+_MIN_LB = 70
+"""No adult weighs less in pounds."""
 _MAX_HEIGHT_M = 3
+_FEET_AND_INCHES = re.compile(
+    r"([3-8]) *(?:['\u2019\u2032]|ft\.?|feet|foot)[ ,-]*"
+    r"(?:((?:1[01]|0?\d)(?:\.\d+)?) *(?:[\"\u201d\u2033]|''|in\.?|inch(?:es)?)?)?"
+)
 _DAYS, _TEXTS = ("starts_on", "ends_on"), ("external_id", "arm")
 
 
@@ -44,6 +49,7 @@ class Roster:
     ) -> None:
         self._questions, self._order, self._into = questions, order, into
         self._doubtful_weight = _doubtful_weight(sheet)
+        self._may_be_pounds = _are_like_pounds(_weights(sheet, "weight_kg"))
         self._before = into.everyone()
         listed = sheet.values_of("external_id")
         self._unlisted = {
@@ -100,7 +106,9 @@ class Roster:
         return other if self._questions.choose("similar id", text, options) == "same" else None
 
     def _profile(self, row: Cells) -> ProfileFields:
-        row = _with_units(row)
+        if self._may_be_pounds and "weight_kg" in row:
+            self._into.note("Stored in kg as the heading says, but the weights look like pounds")
+        row = _with_units(_with_feet_as_inches(row))
         if "weight" in row and self._doubtful_weight:
             text = (
                 "The weights have no unit, and may be pounds: the highest is"
@@ -129,15 +137,42 @@ class Roster:
 
 def _doubtful_weight(sheet: Sheet) -> float | None:
     """Return the highest of the weights that name no unit, if they are likely to be pounds."""
-    weights = []
-    for row in sheet.rows.values():
-        with suppress(ValueError):
-            if "weight_unit" not in row:
-                weights.append(cells.number(row.get("weight", "")))
-    is_doubtful = weights and (
-        median(weights) >= _MAX_MEDIAN_KG or max(weights) >= _MAX_KG or "height_in" in sheet.fields
+    weights = _weights(sheet, "weight")
+    is_imperial = bool({"height_in", "height_ft"} & {*sheet.fields}) or any(
+        _FEET_AND_INCHES.fullmatch(text.lower()) for text in sheet.values_of("height_cm")
     )
+    is_doubtful = _are_like_pounds(weights) or (is_imperial and max(weights, default=0) >= _MIN_LB)
     return max(weights) if is_doubtful else None
+
+
+def _weights(sheet: Sheet, field: str) -> list[float]:
+    written = (row.get(field, "") for row in sheet.rows.values() if "weight_unit" not in row)
+    return [cells.number(text) for text in written if cells.is_number(text)]
+
+
+def _are_like_pounds(weights: list[float]) -> bool:
+    return bool(weights) and (median(weights) >= _MAX_MEDIAN_KG or max(weights) >= _MAX_KG)
+
+
+def _with_feet_as_inches(row: Cells) -> Cells:
+    """Return a row in which a height such as 5'6", in one cell or in two, is in inches."""
+    row = dict(row)
+    for name in ("height_cm", "height_in", "height_ft"):
+        if parts := _FEET_AND_INCHES.fullmatch(row.get(name, "").lower()):
+            del row[name]
+            return row | {"height_in": repr(12 * int(parts[1]) + float(parts[2] or 0))}
+    if "height_ft" in row:
+        with cells.in_column("height_ft"):
+            feet, inches = (
+                cells.number(row.pop("height_ft")),
+                cells.number(row.get("height_in", "0")),
+            )
+            if feet % 1:
+                raise ValueError(
+                    f"{feet:g} may be feet and inches. Write it as 5'6\", or in inches"
+                )
+        row["height_in"] = repr(inches if inches >= 12 * feet else 12 * feet + inches)
+    return row
 
 
 def _with_units(row: Cells) -> Cells:

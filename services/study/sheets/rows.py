@@ -10,18 +10,19 @@ from typing import Any
 from services.study.imports.rows import Import
 from services.study.infra.errors import InvalidError
 from services.study.sheets import cells
-from services.study.sheets.bac_units import BacUnits
+from services.study.sheets.bac_units import BacUnits, is_of_breath
 from services.study.sheets.choices import Choices, Questions, QuestionsError, UnansweredError
 from services.study.sheets.clocks import Clocks
 from services.study.sheets.columns import (
-    BEVERAGE_DRINKS,
     DATED_DRINKS,
     FIELDS,
     KIND_WORDING,
+    REPEATED,
     has_essentials,
     plain,
 )
 from services.study.sheets.diary import Diary
+from services.study.sheets.reading_days import ReadingDays
 from services.study.sheets.records import MIN_TESTED, RowParser, validating
 from services.study.sheets.roster import Roster
 from services.study.sheets.sheet import MAX_ROWS, Cells, Sheet, SheetColumn, list_rows
@@ -52,6 +53,10 @@ class ImportResult:
     columns: list[SheetColumn]
     first_rows: dict[int, dict[str, Any]]
     """The values that the first few rows gave, by the row's number."""
+    own_ids: dict[str, str]
+    """The study's own id for each code in those rows."""
+    was_moved: bool
+    """Whether any row is about a day before its date."""
 
     @property
     def warnings(self) -> list[str]:
@@ -71,7 +76,8 @@ class SheetImport:
         self.questions = questions or Questions(choices.answers)
         self._notes: list[str] = []
         self._first_rows: dict[int, dict[str, Any]] = {}
-        self._highest_bac = 0.0
+        self._own_ids: dict[str, str] = {}
+        self._highest_bac, self._was_moved = 0.0, False
 
     def run(self, sheet: Sheet, *, dry_run: bool = False) -> ImportResult:
         """Import a whole sheet, or nothing.
@@ -99,6 +105,8 @@ class SheetImport:
             notes=[*self._notes, *noted, *sheet.warnings],
             columns=sheet.columns,
             first_rows=self._first_rows,
+            own_ids=self._own_ids,
+            was_moved=self._was_moved,
         )
 
     def _adapt_parser(self, sheet: Sheet) -> None:
@@ -106,10 +114,15 @@ class SheetImport:
         self._parser = replace(self._parser, column_zones=sheet.zones)
         if any(c.field == "bac" and plain(c.heading).startswith("tac") for c in sheet.columns):
             self._parser = replace(self._parser, source=self._parser.source or "transdermal")
-        if not self._parser.order and (order := cells.order_shown(_dates_in(sheet))):
-            self._parser = replace(self._parser, order=order)
-            first = "day" if order == "dmy" else "month"
-            self._notes.append(f"Dates were read {first} first, as the file's others show.")
+        elif is_of_breath(sheet):
+            self._parser = replace(self._parser, source=self._parser.source or "breath")
+        if self._parser.order:
+            return
+        shown = cells.order_shown(_dates_in(sheet))
+        if found := (shown, "as the file's others show") if shown else sheet.implied_order:
+            self._parser = replace(self._parser, order=found[0])
+            first = "day" if found[0] == "dmy" else "month"
+            self._notes.append(f"Dates were read {first} first, {found[1]}.")
 
     def _import_rows(self, sheet: Sheet) -> None:
         if self._person:
@@ -139,9 +152,13 @@ class SheetImport:
             with self._into.row(number):
                 raise InvalidError("It has more cells than the header. Is a comma unquoted?")
 
-    def _show(self, number: int, values: dict[str, Any]) -> None:
+    def _show(self, number: int, values: dict[str, Any], whose: Participant | None = None) -> None:
         if len(self._first_rows) < _MAX_EXAMPLES:
-            self._first_rows.setdefault(number, values)
+            self._first_rows.setdefault(
+                number, ({"participant": whose.code} if whose else {}) | values
+            )
+            if whose and whose.external_id:
+                self._own_ids[whose.code] = whose.external_id
 
     def _import_roster(self, sheet: Sheet) -> None:
         roster = Roster(sheet, self.questions, self._parser.order, self._into)
@@ -166,8 +183,9 @@ class SheetImport:
                     continue
                 self._into.add_report(participant, report)
                 values = {name: x for name, x in vars(report).items() if name in FIELDS[sheet.kind]}
-                self._show(number, {"participant": participant.code} | values)
-        if diary.days.was_moved:
+                self._show(number, values, participant)
+        self._was_moved = diary.days.was_moved
+        if self._was_moved:
             self._notes.append(
                 "The drinks are stored on the day asked about, before the row's date."
             )
@@ -175,6 +193,7 @@ class SheetImport:
     def _import_readings(self, sheet: Sheet) -> None:
         into, parser, is_wrist = self._into, self._parser, "tac_ug_l" in sheet.fields
         clocks, units = Clocks(sheet, self.questions), BacUnits(sheet, self.questions)
+        days = ReadingDays(sheet, self.questions, clocks, parser.order)
         times: dict[Participant, list[datetime]] = defaultdict(list)
         for number, row in sheet.entries():
             with self._row(sheet, number):
@@ -183,6 +202,7 @@ class SheetImport:
                     into.note("Left out for having no value to import")
                     continue
                 participant, row = self._participant(row), clocks.completed(number, row)
+                row = days.placed(number, row)
                 if not is_wrist:
                     row = units.in_g_dl(row, cells.word(row.get("source")) or parser.source)
                     values = dict(parser.reading(row, participant.zone, times[participant]))
@@ -195,7 +215,10 @@ class SheetImport:
                 else:
                     into.note("Left out, since the clocks changed and the time is unclear")
                     continue
-                self._show(number, {"participant": participant.code} | values)
+                self._show(number, values, participant)
+        self._was_moved = days.was_moved
+        if self._was_moved:
+            self._notes.append("Readings are stored on the day asked about, before the row's date.")
 
     def _participant(self, row: Cells) -> Participant:
         """Return whom a row is about.
@@ -239,7 +262,7 @@ def _check_columns(sheet: Sheet) -> None:
             raise InvalidError("The file has both g/dL and µg/L. Import one column at a time.")
         if "taken_at" not in fields and "date" not in fields:
             raise InvalidError("The file has no taken_at column.")
-    single = [name for name in fields if name not in (DATED_DRINKS, BEVERAGE_DRINKS)]
+    single = [name for name in fields if name not in REPEATED]
     if twice := [name for name in single if single.count(name) > 1]:
         raise InvalidError(f"The file has more than one column for {twice[0]}.")
     if doubtful := [column for column in sheet.columns if column.doubt]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from services.study.infra.errors import InvalidError
+from services.study.sheets.cells import DateOrder
 from services.study.sheets.columns import DATED_DRINKS, SheetKind
 
 MAX_ROWS = 20_000
@@ -50,6 +51,8 @@ class Sheet:
     """The time zone that the header gives for a field's times."""
     titles: list[str]
     """The cells above the header."""
+    implied_order: tuple[DateOrder, str] | None
+    """The order of day and month that the rest of the sheet gives, and the reason."""
     is_survey: bool
     is_qualtrics: bool
     has_decimal_commas: bool

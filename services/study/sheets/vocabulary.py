@@ -13,13 +13,13 @@ def _any_of(pattern: str) -> re.Pattern[str]:
 
 
 DAY_BEFORE = _any_of(
-    r"(?:yesterday|yest|yday)(?: s)?(?: evening| night)?|last ?(?:night|evening)(?: s)?"
+    r"(?:yesterday|yest|yday)(?: s)?(?: evening| night)?|last ?(?:night|nite|evening|eve)(?: s)?"
     r"|(?:the )?(?:prev|previous|prior|preceding) ?(?:day|night|evening)"
     r"|(?:the )?(?:day|night|evening) before|gestern(?: abend)?|vortag|letzte nacht|hier(?: soir)?"
     r"|la veille|ayer|anoche|ieri(?: sera)?|ontem|gisteren|gisteravond|i ?gar|eilen|wczoraj"
 )
 SAME_DAY = _any_of(
-    r"today(?: s)?|tonight|this evening|(?:on )?(?:this|that|the same) (?:day|date)|heute"
+    r"today(?: s)?|tonight|this evening|(?:on )?(?:this|that|(?:the )?same) (?:day|date)|heute"
     r"|aujourd hui|hoy|oggi|hoje|vandaag|i ?dag"
 )
 UNCLEAR_DAY = _any_of(
@@ -27,6 +27,13 @@ UNCLEAR_DAY = _any_of(
     r"|heures|horas)|(?:in )?(?:the )?(?:past|last) day|since .*|(?:the )?day before yesterday"
     r"|\w+ (?:days|nights) ago|vorgestern|avant hier|anteayer"
 )
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+PART_OF_A_DAY = _any_of(
+    r"over ?night|(?:before|until) (?:going to |you went to )?(?:bed(?:time)?|sleep)"
+    rf"|on (?:{'|'.join(WEEKDAYS)})(?: night| evening)?"
+)
+"""Says when, but not how many days before a row's date that was."""
+MORNING = _any_of(r"mornings?|wak(?:e|ing) ?up|morgens?|matin")
 NO_SINGLE_DAY = _any_of(
     r"(?:past|last|this|per|a|each) (?:\w+ )?(?:week|weekend|month|year|hour)s?|weekly|monthly"
     r"|(?:past|last) \w+ days|typical(?:ly)?|usual(?:ly)?|average|plan|intend|tomorrow"
@@ -49,6 +56,15 @@ OTHER_SUBSTANCE = _any_of(
     r"|edible|joint|hash|smok)\w*|weed|thc|cbd|mj|crack|mdma|ecstasy|lsd|kratom|snus|hookah"
     r"|water|coffee|tea|soda|juice|cola|milk"
 )
+OTHER_TOPIC = _any_of(
+    r"(?:mood|stress|anxi|depress|affect|happ|sad|lonel|feel|felt|crav|urge|motiv|pain|fatigue|sleep"
+    r"|slept|hangover|hungover|blackout|intox|drunk|conseq|exercis|workout|step|calori|weigh|height"
+    r"|pric|cost|spen[dt]|money|score|rating|scale|friend|peer|partner|people|group|games|pong"
+    r"|hour|minute|duration|latitude|longitude|temp|week|month|year|visit|wave|session|cohort"
+    r"|plan|intend|goal|limit|typical|usual|baseline|binge|heavy|meal|class|work|medic)\w*"
+    r"|e?br?ac|tac|age|sex|gender|id|day|time|site|row|index|max|mean|log|ln|bed|how(?! many| much)"
+)
+"""What diaries often record beside the drinks. A heading that is not known is asked about."""
 
 ML_IN = {"ml": 1.0, "cl": 10.0, "dl": 100.0, "l": 1000.0, "oz": 29.5735}
 _UNITS = {
@@ -82,7 +98,10 @@ def words(text: str) -> str:
 
 def without_day(text: str) -> str:
     """Return a heading's words without those that say which day it is about."""
-    return " ".join(SAME_DAY.sub("", DAY_BEFORE.sub("", UNCLEAR_DAY.sub("", words(text)))).split())
+    said = words(text)
+    for form in (UNCLEAR_DAY, DAY_BEFORE, SAME_DAY, PART_OF_A_DAY):
+        said = form.sub("", said)
+    return " ".join(said.split())
 
 
 def unit_named(text: str) -> str:

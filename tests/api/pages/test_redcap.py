@@ -33,13 +33,27 @@ def test_a_project_is_connected_mapped_and_pulled(server, visit, phone):
         page.get_by_label("5-6 drinks").fill("5.5")
         press(page, "Check again")
         expect(page.get_by_role("region", name="The first rows")).to_contain_text("2025-03-14")
+        expect(page.get_by_role("region", name="The first rows").locator(".faint")).to_have_text(
+            ["007"]
+        )
         check_usable(page)
+        page.screenshot(path="/tmp/mend-a.png", full_page=True)  # SHOT
+        page.set_viewport_size({"width": 390, "height": 800})  # SHOT
+        page.screenshot(path="/tmp/mend-c.png")  # SHOT
+        page.set_viewport_size({"width": 1200, "height": 800})  # SHOT
         press(page, "Save and pull")
         eventually(lambda: connection()["rows_left_out"])
         page.reload()
         expect(page.get_by_role("cell", name="record 007 (diary 15)")).to_be_visible()
         check_usable(page)
         assert TOKEN not in page.content() + str(connection()) + server.output
+
+        redcap.rows[:] = [row | {"sid": "R7"} for row in redcap.rows]
+        press(page, "Pull now")
+        eventually(lambda: connection()["held_deletions"])
+        page.reload()
+        expect(page.locator("main")).to_contain_text("If a record was renamed")
+        page.screenshot(path="/tmp/mend-b.png", full_page=True)  # SHOT
 
         redcap.reply = lambda _: (400, '{"error": "The project was <deleted>."}')
         press(page, "Pull now")

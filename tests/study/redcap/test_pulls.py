@@ -197,6 +197,24 @@ def test_a_deleted_record_and_many_deletions_wait_for_a_coordinator(study, redca
     assert len(study.rows(Participant.sex)) == 2
 
 
+def test_a_renamed_record_is_a_second_person_until_it_has_its_name_back(study, redcap):
+    before, drinks = list(redcap.rows), study.drinks()
+    redcap.rows[:] = [row | {"sid": row["sid"].replace("007", "R7")} for row in before]
+    assert study.pull().held_deletions
+    assert study.drinks()["R7", 14] == study.drinks()["007", 14]
+    redcap.rows[:] = before
+    assert study.pull(allowed_deletions=study.pull().held_deletions) is None
+    assert study.drinks() == drinks
+
+
+def test_a_record_that_is_renamed_in_both_places_stays_one_person(study, redcap):
+    changes = {"external_id": "R7"}
+    study.to("007", lambda work, them: participants.change_profile(work, OPERATOR, them, changes))
+    redcap.rows[:] = [row | {"sid": row["sid"].replace("007", "R7")} for row in redcap.rows]
+    assert study.pull() is None
+    assert [who for who, _ in study.rows(Participant.sex)] == ["8", "R7"]
+
+
 def cut_short(redcap, characters):
     redcap.reply = lambda form: "records[0]" in form and (200, redcap.answer(form)[1][:characters])
 
