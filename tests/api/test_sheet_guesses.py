@@ -60,6 +60,7 @@ def local(time):
         ("date,beverage,drinks / @14,0.75 l bottle of wine 13%,1", [], 5.5),
         ("date,beverage,standard drinks / @14,bottle of wine,5", [], 5),
         ("date,beverage,drinks / @14,glass of red wine,2 / @14,can of beer,1", [], 3),
+        ("date,beverage,drinks / @14,2 beers and 1 shot,3 / @14,G&T,1", [], 4),
         ("date,beer,beer_size / @14,2,24 oz", ["strength of beer:5"], 4),
         ("date,beer,wine,beer_size_oz,beer_abv / @14,2,1,24,5", [], 5),
         ("date,How many ounces of beer did you drink? / @14,24", ["strength of beer:5"], 2),

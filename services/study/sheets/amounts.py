@@ -186,7 +186,8 @@ class Amounts:
             row = {"strength": named.strength} | row
         if named.size and unit not in (*v.ML_IN, "pint"):
             row = {"size": named.size} | row
-        if not (unit or named.is_unknown or (self._fields | row.keys()) & _MEASURES):
+        is_sized = named.is_unknown and named.listed != count
+        if not (unit or is_sized or (self._fields | row.keys()) & _MEASURES):
             return count
         size, size_unit = cells.split_unit(row.get("size", ""))
         if cells.is_number(size):

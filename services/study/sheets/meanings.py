@@ -211,7 +211,7 @@ def _is_sized(said: str) -> bool:
     if len(said.split()) > _MAX_NAME_WORDS or not v.ALCOHOL.search(said):
         return False
     serving = servings.serving_in(said)
-    return serving.is_unknown or bool(serving.size)
+    return (serving.is_unknown and not serving.listed) or bool(serving.size)
 
 
 def _most(passes: Iterable[object]) -> bool:

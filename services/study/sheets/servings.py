@@ -38,6 +38,8 @@ class Serving(NamedTuple):
     strength: str = ""
     is_unknown: bool = False
     """Whether the name gives a container or a multiple, but no volume."""
+    listed: int = 0
+    """The drinks that a name such as "2 beers and 1 shot" lists, which a count may only repeat."""
 
 
 @lru_cache(maxsize=1024)
@@ -53,11 +55,11 @@ def serving_in(name: str) -> Serving:
             return Serving(
                 beverage_in(rest) or "alcohol", size, f"{percent[1]}%" if percent else ""
             )
-    has_number = re.search(r"\b\d", said) and re.search("[a-z]", said)
-    has_container = any(not is_usual(unit[0], said) for unit in v.UNIT.finditer(said))
-    return Serving(
-        said, is_unknown=bool(has_number or has_container or _NOT_ONE_DRINK.search(said))
-    )
+    units = (unit[0] for unit in v.UNIT.finditer(said) if len(unit[0]) > 1)  # not the G of G&T
+    if _NOT_ONE_DRINK.search(said) or any(not is_usual(unit, said) for unit in units):
+        return Serving(said, is_unknown=True)
+    numbers = re.findall(r"\b\d+\b", said) if re.search("[a-z]", said) else []
+    return Serving(said, is_unknown=bool(numbers), listed=sum(map(int, numbers)))
 
 
 def is_usual(unit: str, beverage: str) -> bool:

@@ -37,10 +37,6 @@ def test_a_project_is_connected_mapped_and_pulled(server, visit, phone):
             ["007"]
         )
         check_usable(page)
-        page.screenshot(path="/tmp/mend-a.png", full_page=True)  # SHOT
-        page.set_viewport_size({"width": 390, "height": 800})  # SHOT
-        page.screenshot(path="/tmp/mend-c.png")  # SHOT
-        page.set_viewport_size({"width": 1200, "height": 800})  # SHOT
         press(page, "Save and pull")
         eventually(lambda: connection()["rows_left_out"])
         page.reload()
@@ -53,7 +49,6 @@ def test_a_project_is_connected_mapped_and_pulled(server, visit, phone):
         eventually(lambda: connection()["held_deletions"])
         page.reload()
         expect(page.locator("main")).to_contain_text("If a record was renamed")
-        page.screenshot(path="/tmp/mend-b.png", full_page=True)  # SHOT
 
         redcap.reply = lambda _: (400, '{"error": "The project was <deleted>."}')
         press(page, "Pull now")
