@@ -92,8 +92,7 @@ def _history(
 
 def _follow_up(work: UnitOfWork, caller: Caller, form: Form) -> list[Notice]:
     """Record the form's note for each alert that it names, and return those."""
-    if not form.text("note").strip():
-        raise InvalidError("Nothing was recorded, since the note is empty. Say what you did.")
+    follow_ups.check_note(form.text("note"))
     note, ids = form.parsed(NewFollowUp).note, form.texts("alert_id")
     if not 1 <= len(ids) <= _ALERTS:
         raise InvalidError(f"A note can be recorded for 1 to {_ALERTS} alerts at once.")

@@ -8,6 +8,7 @@ from services.api.dependencies import TheStudy, Transaction
 from services.api.pages.forms import CodeSearch
 from services.api.pages.rendering import render
 from services.api.roles import AnyStaff
+from services.study.notices import mail
 from services.study.reporting.caseload import caseload_of
 
 router = APIRouter()
@@ -35,6 +36,7 @@ def view_caseload(
         study=study,
         caseload=caseload,
         patients=caseload.patients[_PATIENTS * (page - 1) : _PATIENTS * page],
+        undelivered=mail.undelivered(work, caller, study),
         page=page,
         pages=pages,
     )

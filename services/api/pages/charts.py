@@ -78,6 +78,8 @@ class Chart:
     """When walking was set aside, each with its tooltip."""
     single_walks: list[tuple[float, Level, str]] = field(default_factory=list)
     """The time, level and tooltip of each walk that has no place on the y axis."""
+    peak: Mark | None = None
+    """The timeline's highest BAC. It is labelled, since a short timeline hides behind its walks."""
 
     @property
     def kinds(self) -> set[str]:
@@ -174,7 +176,9 @@ def _bac_chart(night: Night, x: Axis, marks: list[Mark]) -> Chart:
         for a, b in runs(np.isfinite(middle))
     )
     lines = {"reported": _path(x, y, times_s, bac), "timeline": _path(x, y, curve_s, middle)}
-    return Chart("Blood alcohol, g/dL", x, y, marks, lines, unknown, DRUNK_BAC, band)
+    top = night.bac_peak
+    peak = Mark("peak", top.time_s, top.bac, f"Peak {top.bac:.3f}") if top and top.bac else None
+    return Chart("Blood alcohol, g/dL", x, y, marks, lines, unknown, DRUNK_BAC, band, peak=peak)
 
 
 def _wrist_chart(x: Axis, levels: WristLevels) -> Chart:

@@ -10,6 +10,7 @@ from services.api.pages.rendering import render
 from services.api.roles import Manager
 from services.study.people import participants
 from services.study.reporting.compliance import OFFLINE_ALLOWANCE, compliance_of
+from services.study.reporting.search import is_named
 
 router = APIRouter(prefix="/studies/{study_id}")
 
@@ -26,6 +27,7 @@ def view_compliance(
     week: Annotated[int, Query(ge=1, le=10_000)] = 1,
 ) -> Response:
     people = participants.roster(work, caller, study, participants.is_named_like(code.strip()))
+    people.sort(key=lambda person: not is_named(person, code.strip()))
     counts = compliance_of(work, people)
     last_week = max((len(each.weeks) for each in counts), default=0)
     return render(

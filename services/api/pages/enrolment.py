@@ -18,10 +18,12 @@ from services.study.access import audit, permissions, tokens
 from services.study.collectors.beiwe.status import statuses
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError
-from services.study.infra.paging import PageRequest
+from services.study.infra.paging import Page, PageRequest
 from services.study.notices import push
 from services.study.people import consents, participants
+from services.study.reporting.search import exact_first
 from services.study.reporting.standings import standings_of
+from services.study.tables import Participant
 from services.study.upkeep import erasure
 
 router = APIRouter(prefix="/studies/{study_id}")
@@ -50,8 +52,11 @@ def view_participants(
     show: Shown = "all",
     cursor: str | None = None,
 ) -> Response:
-    search = replace(_SEARCHES[show], code=code.strip())
-    found = participants.list_participants(work, caller, study, search, PageRequest(50, cursor))
+    def matching(text: str, page: PageRequest) -> Page[Participant]:
+        search = replace(_SEARCHES[show], code=text)
+        return participants.list_participants(work, caller, study, search, page)
+
+    found = exact_first(work, study, code.strip(), PageRequest(50, cursor), matching)
     return render(
         request,
         "participants",

@@ -8,6 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from gaitcore.dose.days import day_of
 from gaitcore.dose.episodes import heavy_us_drinks
 from gaitcore.dose.measures import US_DRINK_GRAMS
+from gaitcore.dose.wrist import ALCOHOL_FROM_UG_L
+from gaitcore.scoring.estimates import TIPSY_FROM
 from services.api.dependencies import FirstDay, LastDay, TheParticipant, Transaction
 from services.api.downloads import log_as_csv
 from services.api.pages.charts import night_charts
@@ -51,8 +53,7 @@ def view_participant(
     days, theirs = _calendar_days(trend, today), Participant.id == participant.id
     log = drinking_log(work, participant, days)
     alerts = alerts_on(work, caller, participant, days)
-    open_days = [each.notice.day for each in alerts if not each.follow_ups]
-    shown = _night_to_show(log.days, night or max(open_days, default=None))
+    shown = _night_to_show(log.days, night, {each.notice.day for each in alerts})
     detail = night_of(work, participant, shown.date)
     audits, audit_cs = latest_facts.latest_screenings(work, theirs)
     return render(
@@ -76,6 +77,7 @@ def view_participant(
         audit=audits.get(participant.id),
         audit_c=audit_cs.get(participant.id),
         open_alerts=latest_facts.open_alerts(work, theirs).get(participant.id),
+        followed_up=latest_facts.followed_up_alerts(work, theirs).get(participant.id),
         alerts=alerts,
         shown=shown,
         detail=detail,
@@ -106,15 +108,22 @@ def _calendar_days(trend: Trend, today: date) -> Days:
     return Days(first, today if last == today - timedelta(1) else last)
 
 
-def _night_to_show(days: list[LogDay], asked: date | None) -> LogDay:
-    """Choose the night that was asked for, or else the latest with something to see."""
+def _night_to_show(days: list[LogDay], asked: date | None, alerted: set[date]) -> LogDay:
+    """Choose the night asked for, or else the latest that matters, or else the latest walking."""
     return max(
         days,
         key=lambda day: (
             day.date == asked,
-            bool(day.peak_ebac or day.readings or (day.gait and day.gait.unsteady_minutes)),
-            bool(day.drinks or day.peak_tac_ug_l is not None),
-            bool(day.gait),
+            matters := day.date in alerted or _shows_drinking_or_unsteadiness(day),
+            matters or bool(day.gait or day.set_aside),
+            matters or bool(day.gait or day.set_aside or day.readings or day.peak_tac_ug_l),
             day.date,
         ),
     )
+
+
+def _shows_drinking_or_unsteadiness(day: LogDay) -> bool:
+    measured = any(each.bac > 0 for each in day.readings)
+    measured |= (day.peak_tac_ug_l or 0) >= ALCOHOL_FROM_UG_L
+    unsteady = day.gait and day.gait.impairment >= TIPSY_FROM
+    return bool(day.drinks or day.hourly_drinks or measured or unsteady or day.disagreement)

@@ -22,6 +22,9 @@ from services.study.infra.times import now
 
 HOME = "/staff/"
 
+MAX_NEXT = 1000
+"""The longest address to which signing in leads back."""
+
 _SHOWN_ON_THE_FORM = (409, 413, 422, 429)
 
 _templates = Environment(
@@ -85,13 +88,16 @@ def redirect_back(request: Request, **query: str) -> Response:
 
 def redirect_on(page: str) -> Response:
     """Redirect to the page that someone wanted before signing in, if it is a study's."""
-    return redirect(page if page.startswith(f"{HOME}studies/") else HOME)
+    return RedirectResponse(page if page.startswith(f"{HOME}studies/") else HOME, 303)
 
 
 def redirect_by_way_of(request: Request, step: str) -> Response:
     """Redirect to a step of signing in, which then leads back to the request's page."""
-    page = _page_of(request)
-    return redirect(HOME + step, **({} if page == HOME else {"next": page}))
+    page = quote(_page_of(request))
+    if page == HOME:
+        return redirect(HOME + step)
+    whole = f"{page}?{request.query_params}".removesuffix("?")
+    return redirect(HOME + step, next=whole if len(whole) <= MAX_NEXT else page)
 
 
 def error_response(

@@ -12,6 +12,7 @@ from services.api.pages.rendering import redirect_back, render
 from services.api.roles import Manager
 from services.api.schemas.studies import Settings
 from services.study.collectors.beiwe.settings import daily_cost
+from services.study.notices.help_numbers import split_help
 from services.study.people import participants, studies
 
 router = APIRouter(prefix="/studies/{study_id}/settings")
@@ -23,7 +24,16 @@ _LISTS = ("hourly_prompt_days", "learners", "tandem_learners", "blinded_arms")
 def view_settings(request: Request, study: TheStudy, _: Manager, work: Transaction) -> Response:
     choices = {"weekdays": get_args(Weekday), "learners": get_args(Learner)}
     arms = {arm: arm for arm in participants.arms_in(work, study)}
-    return render(request, "settings", study=study, arms=arms, cost=daily_cost(study), **choices)
+    numbers = [each for each in split_help(study.help_text or "", study.timezone) if each.dials]
+    return render(
+        request,
+        "settings",
+        study=study,
+        arms=arms,
+        cost=daily_cost(study),
+        help_numbers=numbers,
+        **choices,
+    )
 
 
 @router.post("/save")

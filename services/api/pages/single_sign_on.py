@@ -11,7 +11,7 @@ from fastapi.responses import RedirectResponse
 
 from services.api.dependencies import TheBackend, public_url
 from services.api.pages import cookies, openid
-from services.api.pages.rendering import HOME, Refusal, render
+from services.api.pages.rendering import HOME, MAX_NEXT, Refusal, render
 from services.api.pages.sign_in import start_sign_in
 from services.study.access import sign_ins, staff
 from services.study.access.tokens import new_secret
@@ -33,7 +33,7 @@ public = APIRouter(prefix="/sso", dependencies=[Depends(_require_provider)])
 async def start_single_sign_on(
     request: Request,
     backend: TheBackend,
-    page: Annotated[str, Query(alias="next", max_length=300)] = "",
+    page: Annotated[str, Query(alias="next", max_length=MAX_NEXT)] = "",
 ) -> Response:
     """Send the browser to the provider. It is a link, since a form may not lead to another host."""
     secret = new_secret()

@@ -12,6 +12,7 @@ from services.api.roles import Administrator, AnyStaff
 from services.api.schemas.studies import NewStudy
 from services.study.infra.paging import PageRequest
 from services.study.infra.times import choose_days
+from services.study.notices import mail
 from services.study.people import studies
 from services.study.redcap import connections
 from services.study.reporting import attention
@@ -68,6 +69,7 @@ def view_study(
         study=study,
         steps=first_steps(work, study),
         redcap=connections.needing_attention(work, caller, study),
+        undelivered=mail.undelivered(work, caller, study),
         attention=attention.needing_attention(work, caller, study),
         coverage=coverage.items,
         never_had_phone=never_had_phone,

@@ -1,12 +1,13 @@
 """How the pages word fields, numbers and times."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from gaitcore.scoring.estimates import wording_of
+from gaitcore.dose.days import day_of
+from gaitcore.scoring.estimates import Level, wording_of
 from gaitcore.walking.reasons import REASON_WORDING
 from services.api.pages.charts import elapsed
 from services.study.infra.times import moment, now
@@ -154,6 +155,21 @@ def _day(day: date, year: bool = False) -> str:
     return f"{text} {day.year}" if year else text
 
 
+def _recent_day(day: date, person: Participant) -> str:
+    days_ago = (day_of(now().timestamp(), person.zone) - day).days
+    return {0: "today", 1: "yesterday"}.get(days_ago, f"on {_day(day)}")
+
+
+def _findings(reasons: Iterable[str], level: Level) -> str:
+    """Word what stood out in a walk. Its level can be raised by many small differences."""
+    together = "No one measure was far from sober walking, so this rests on all of them together"
+    is_flagged = level != "sober"
+    return " ".join(
+        f"{together if is_flagged and each.startswith('Nothing stood out') else each}."
+        for each in reasons
+    )
+
+
 def _local(time: datetime, zone: str | tzinfo) -> datetime:
     return time.astimezone(ZoneInfo(zone) if isinstance(zone, str) else zone)
 
@@ -184,6 +200,8 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "bac": _bac,
     "counted": _counted,
     "day": _day,
+    "recent_day": _recent_day,
+    "findings": _findings,
     "period": _period,
     "units": units_of,
     "weight": weight,

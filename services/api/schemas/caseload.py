@@ -40,9 +40,17 @@ class Patient(Output):
         description="Drinks a week in `period`, less those `before`, from the reported days."
         " Null unless each has seven.",
     )
+    heavy_in_hourly_reports: list[date] = Field(
+        validation_alias=AliasPath("trend", "heavy_in_hourly_reports"),
+        description="The days of `period`, and today, that lack a daily report but whose hourly"
+        " ones are already heavy. `period` does not count them.",
+    )
     audit: latest_facts.Audit | None = Field(description="The latest.")
     audit_c: latest_facts.AuditC | None = Field(description="The latest, unless `audit` is newer.")
     open_alerts: latest_facts.OpenAlerts | None = Field(description="Null if there is none.")
+    followed_up_alert: latest_facts.FollowedUpAlert | None = Field(
+        description="The latest of the past 7 days."
+    )
     gait: disagreements.GaitAgainstDiary = Field(description="In `period`. It is no finding.")
 
 

@@ -1,14 +1,16 @@
 """Schemas of staff."""
 
 from datetime import datetime
+from typing import Annotated
 from uuid import UUID
 
-from pydantic import AliasPath, Field
+from pydantic import AfterValidator, AliasPath, Field
 
 from services.api.schemas.fields import Input, Name, Output
 from services.api.schemas.tokens import Expiry, Secret
 from services.api.schemas.webhooks import Attempt
 from services.study import tables
+from services.study.notices.mail import check_address
 
 
 class Assignment(Input):
@@ -18,7 +20,9 @@ class Assignment(Input):
 
 
 class NewStaff(Expiry):
-    email: Name = Field(pattern=r"^[^@\s]+@[^@\s]+$", examples=["clinician@example.org"])
+    email: Annotated[Name, AfterValidator(check_address)] = Field(
+        examples=["clinician@example.org"]
+    )
     role: tables.StaffRole
     participant_ids: list[UUID] = Field([], max_length=10_000, description="For a clinician.")
 

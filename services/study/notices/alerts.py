@@ -117,7 +117,7 @@ def _raise_alert(
         "alert",
         # A moment has one alert, and the staff's limit may be reached at this one too.
         time if "staff" in limits else time - timedelta(microseconds=1),
-        _message(participant, point, left_out, "staff" in limits),
+        _message(participant, point, left_out, limits),
         time + RECENT,
         details=details,
         episode_ends_at=time + EPISODE_ENDS_AFTER,
@@ -126,18 +126,22 @@ def _raise_alert(
 
 
 def _message(
-    participant: Participant, point: Point, left_out: list[set_aside.SetAsideTotal], is_staffs: bool
+    participant: Participant,
+    point: Point,
+    left_out: list[set_aside.SetAsideTotal],
+    limits: dict[str, float],
 ) -> str:
     walking = f"The walking up to {moment(point.time_s).astimezone(participant.zone):%H:%M}"
-    limit = "the limit that was set" if is_staffs else "the participant's own limit"
+    limit = "the limit" if "staff" in limits else "the participant's own limit"
     sentences = ["Simulated."] if participant.study.simulated else []
     if point.calibrated:
         sentences.append(
-            f"{walking} suggests a BAC of {point.bac:.2f} ({point.bac_low:.2f} to"
-            f" {point.bac_high:.2f}), which reaches {limit}."
+            f"{walking} suggests a BAC of {point.bac:.3f} g/dL ({point.bac_low:.3f} to"
+            f" {point.bac_high:.3f}), which reaches {limit} of"
+            f" {limits.get('staff') or limits['participant']:g} g/dL."
         )
     else:
-        sentences.append(f"{walking} was {point.wording}, and reaches {limit}.")
+        sentences.append(f"{walking} was {point.wording}, and reaches {limit} for unsteadiness.")
         sentences.append("That can have other causes than alcohol.")
     if left_out:
         reasons = ", ".join(REASON_WORDING[each.reason] for each in left_out)

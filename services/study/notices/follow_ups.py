@@ -3,6 +3,7 @@
 Follow-ups are read only for alerts that a query has returned, so a lapse withholds them too.
 """
 
+import unicodedata
 from collections.abc import Iterable
 from uuid import UUID
 
@@ -12,8 +13,11 @@ from services.study.access import permissions
 from services.study.access.permissions import Caller
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.errors import NotFoundError
+from services.study.infra.errors import InvalidError, NotFoundError
 from services.study.tables import FollowUp, Notice
+
+_BLANK_LETTERS = "\u115f\u1160\u2800\u3164\uffa0"
+"""Hangul's fillers and Braille's blank, which Unicode counts as letters and a symbol."""
 
 
 def find_alert(work: UnitOfWork, caller: Caller, alert_id: UUID) -> Notice:
@@ -27,9 +31,16 @@ def find_alert(work: UnitOfWork, caller: Caller, alert_id: UUID) -> Notice:
     return notice
 
 
+def check_note(note: str) -> None:
+    """Raise `InvalidError` if a note has only spaces, marks and other invisible characters."""
+    if all(unicodedata.category(each)[0] in "CMZ" or each in _BLANK_LETTERS for each in note):
+        raise InvalidError("Nothing was recorded, since the note is empty. Say what you did.")
+
+
 def add_follow_up(work: UnitOfWork, caller: Caller, alert: Notice, note: str) -> FollowUp:
     """Record what a member of staff did about an alert. Repeating the last note adds nothing."""
     caller.require("administrator", "coordinator", "clinician")
+    check_note(note)
     locks.lock_facts(work, alert.participant)
     for last in follow_ups_of(work, caller, [alert])[alert.id][-1:]:
         if (last.role, last.email, last.note) == (caller.role, caller.email, note):

@@ -1,9 +1,11 @@
 """Decide what is mailed to staff, and queue it. `mail_sending.py` sends it."""
 
+from contextlib import suppress
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import exists, func, select
+from sqlalchemy.orm import aliased
 
 from services.study.access import audit, resets, sign_ins
 from services.study.access.permissions import Caller
@@ -14,11 +16,14 @@ from services.study.infra.errors import ForbiddenError, NotFoundError
 from services.study.infra.keys import key_of
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.queue import CeleryTask
+from services.study.infra.smtp import _mailbox
 from services.study.infra.times import now
 from services.study.tables import Delivery, MailKind, Notice, Participant, Staff, Study
 
 DIGEST_AT = time(8)
 """By the clock of the study's zone."""
+
+FAILURE_SHOWN_FOR = timedelta(days=7)
 
 
 class Choice(NamedTuple):
@@ -26,6 +31,52 @@ class Choice(NamedTuple):
 
     alerts: bool
     digest: bool
+
+
+class Undelivered(NamedTuple):
+    """How many mails are being retried or were given up, and what came of the latest."""
+
+    retried: int
+    failed: int
+    outcome: str
+
+
+def check_address(address: str) -> str:
+    """Return an address that mail can be sent to. Raises `ValueError` for any other text."""
+    name, _, domain = address.rpartition("@")
+    is_quoted = len(name) > 2 and name[0] == name[-1] == '"'
+    if (is_quoted or set(name).isdisjoint('()<>[]:;,\\"')) and not domain.endswith("."):
+        with suppress(ValueError):
+            _mailbox(address)
+            return address
+    raise ValueError("it must be one address, such as name@example.org, with nothing around it")
+
+
+def undelivered(work: UnitOfWork, caller: Caller, study: Study) -> Undelivered | None:
+    """Return the recent mail that has not arrived, if any. A clinician is told of their own.
+
+    A mail that was given up counts until a later one reaches the same member of staff.
+    """
+    later = aliased(Delivery)
+    is_mended = exists().where(
+        later.study_id == study.id,
+        later.staff_id == Delivery.staff_id,
+        later.status == "delivered",
+        later.created_at > Delivery.created_at,
+    )
+    query = select(Delivery.status, Delivery.attempts).where(
+        Delivery.study_id == study.id,
+        Delivery.mail.is_not(None),
+        Delivery.created_at > now() - FAILURE_SHOWN_FOR,
+        func.jsonb_array_length(Delivery.attempts) > 0,
+        (Delivery.status == "pending") | ((Delivery.status == "failed") & ~is_mended),
+    )
+    if caller.role == "clinician":
+        query = query.where(Delivery.staff_id == caller.staff_id)
+    if not (rows := work.session.execute(query.order_by(Delivery.created_at)).all()):
+        return None
+    failed = sum(row.status == "failed" for row in rows)
+    return Undelivered(len(rows) - failed, failed, rows[-1].attempts[-1]["outcome"])
 
 
 def choice_of(work: UnitOfWork, caller: Caller) -> Choice:

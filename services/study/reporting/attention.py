@@ -18,7 +18,7 @@ from services.study.infra.times import now
 from services.study.ingest.phone_health import FAULTY_WITHIN, is_due_to_send, keeps_sending_faults
 from services.study.notices.follow_ups import is_open
 from services.study.reporting.caseload import is_not_shared
-from services.study.reporting.coverage import had_phone
+from services.study.reporting.coverage import had_phone, made_contact
 from services.study.reporting.latest_facts import OpenAlerts, open_alerts
 from services.study.reporting.unscored import Unscored, find_unscored
 from services.study.tables import (
@@ -69,22 +69,30 @@ class Attention:
     """By participant, for those who have an alert that nobody has followed up."""
     without_phone: int
     """How many who take part never had a phone. Listed one by one, they would bury the others."""
+    without_contact: int
+    """How many more have a link or a QR code that no phone has used yet."""
 
 
 def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attention:
     """Return the study's participants who need attention and whom the caller may see.
 
-    An open alert counts until it is followed up. All else counts only while they take part.
+    An open alert counts until it is followed up. All else counts only while they take part, but
+    the report of their last day is due on the day after it.
     """
     ours = caller.participants, Participant.study_id == study.id
     takes_part = is_collecting() & _is_in_period()
     unscored = find_unscored(work, *ours, takes_part)
     apps = {key: theirs[0] for key, theirs in statuses(work, *ours, takes_part).items()}
     alerts = open_alerts(work, *ours)
-    others = _reasons(study, unscored, apps, _by_yesterday(work, *ours, takes_part))
-    others["not_shared"] = is_not_shared(caller)
+    others = _reasons(
+        study,
+        unscored,
+        apps,
+    )
     reasons: dict[Reason, ColumnElement[bool]] = {"alert": Participant.id.in_(alerts)}
     reasons |= {name: takes_part & condition for name, condition in others.items()}
+    reasons["no_report"] = _missed_report(_by_yesterday(work, *ours, is_collecting()))
+    reasons["not_shared"] = takes_part & is_not_shared(caller)
     marks = [condition.label(name) for name, condition in reasons.items()]
     theirs = Notice.participant_id == Participant.id
     alerted_at = select(func.max(Notice.about)).where(theirs, is_open()).scalar_subquery()
@@ -98,8 +106,16 @@ def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attenti
     rows = work.session.execute(query.limit(MAX_SHOWN)).all()
     audit.note_participants(work, (row[0] for row in rows))
     people = [(row[0], [name for name in reasons if getattr(row, name)]) for row in rows]
-    without_phone = count_of(work, select(Participant.id).where(*ours, takes_part, ~had_phone()))
-    return Attention(people, rows[0][1] if rows else 0, unscored, apps, alerts, without_phone)
+    taking_part = select(Participant.id).where(*ours, takes_part)
+    return Attention(
+        people=people,
+        total=rows[0][1] if rows else 0,
+        unscored=unscored,
+        apps=apps,
+        alerts=alerts,
+        without_phone=count_of(work, taking_part.where(~had_phone())),
+        without_contact=count_of(work, taking_part.where(has_phone(), ~made_contact())),
+    )
 
 
 def has_baseline() -> ColumnElement[bool]:
@@ -127,16 +143,28 @@ def _by_yesterday(work: UnitOfWork, *conditions: ColumnElement[bool]) -> dict[da
     return groups
 
 
+def _missed_report(by_yesterday: dict[date, list[UUID]]) -> ColumnElement[bool]:
+    """Return the SQL condition that a participant has not answered the prompt about yesterday."""
+    asked = exists().where(Notice.participant_id == Participant.id, Notice.kind == "daily_prompt")
+    answered = exists().where(DrinkReport.participant_id == Participant.id)
+    unanswered = (
+        Participant.id.in_(ids)
+        & asked.where(Notice.day == yesterday)
+        & ~answered.where(DrinkReport.is_for_day(yesterday))
+        for yesterday, ids in by_yesterday.items()
+    )
+    return or_(false(), *unanswered)
+
+
 def _reasons(
     study: Study,
     unscored: dict[UUID, Unscored],
     apps: dict[UUID, AppStatus],
-    by_yesterday: dict[date, list[UUID]],
 ) -> dict[Reason, ColumnElement[bool]]:
     """Return the SQL condition for each reason about their data, the most pressing first."""
 
     def has(
-        table: type[Batch | Device | DrinkReport | Notice],
+        table: type[Batch | Device | Notice],
         *conditions: ColumnElement[bool],
     ) -> ColumnElement[bool]:
         return exists().where(table.participant_id == Participant.id, *conditions)
@@ -152,23 +180,17 @@ def _reasons(
         since = now() - timedelta(hours=study.silent_after_hours)
         silent = has(Device, Device.created_at < since) & ~has(Batch, Batch.received_at >= since)
         silent &= is_due_to_send(since)
-    unanswered = (
-        Participant.id.in_(ids)
-        & has(Notice, Notice.kind == "daily_prompt", Notice.day == yesterday)
-        & ~has(DrinkReport, DrinkReport.is_for_day(yesterday))
-        for yesterday, ids in by_yesterday.items()
-    )
+    is_set_up = has_phone() & made_contact()
     return {
         "stopped": app_is("stopped"),
         "permission_denied": app_is("permission_denied"),
         "waiting_for_wifi": app_is("waiting_for_wifi"),
-        "silent": has_phone() & silent,
+        "silent": is_set_up & silent,
         "trickle": noticed("trickling_phone"),
         "faulty": keeps_sending_faults(now() - FAULTY_WITHIN),
         "unscored": Participant.id.in_(key for key, it in unscored.items() if it.walking),
         "unscored_baseline": Participant.id.in_(key for key, it in unscored.items() if it.baseline),
         "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - RECENT),
         "no_device": had_phone() & ~has_phone(),
-        "no_baseline": has_phone() & ~has_baseline(),
-        "no_report": or_(false(), *unanswered),
+        "no_baseline": is_set_up & ~has_baseline(),
     }

@@ -18,15 +18,21 @@ from services.study.infra.times import Days, now
 from services.study.people.participants import is_named_like
 from services.study.reporting import latest_facts
 from services.study.reporting.disagreements import GaitAgainstDiary, compare_gait
-from services.study.reporting.latest_facts import Audit, AuditC, OpenAlerts
-from services.study.reporting.reported_drinks import latest_day, reported_drinks
+from services.study.reporting.latest_facts import Audit, AuditC, FollowedUpAlert, OpenAlerts
+from services.study.reporting.reported_drinks import hourly_drinks, latest_day, reported_drinks
+from services.study.reporting.search import is_named
 from services.study.reporting.trends import Trend, trend_of
 from services.study.tables import Assignment, Participant, Study
 
 WEEKS = 4
 
 Concern = Literal[
-    "open_alert", "heavy_drinking", "unsteady_without_drinks", "high_audit", "not_reporting"
+    "open_alert",
+    "heavy_drinking",
+    "unsteady_without_drinks",
+    "high_audit",
+    "positive_audit_c",
+    "not_reporting",
 ]
 """The reasons for which a patient needs attention, the most pressing first."""
 
@@ -49,6 +55,7 @@ class Patient:
     audit: Audit | None
     audit_c: AuditC | None
     open_alerts: OpenAlerts | None
+    followed_up_alert: FollowedUpAlert | None
     gait: GaitAgainstDiary
 
     @property
@@ -67,10 +74,12 @@ class Patient:
         """Why they need attention. Of someone who takes no part, only an open alert counts."""
         found: dict[Concern, object] = {"open_alert": self.open_alerts}
         if self.takes_part:
+            week, hourly = self.trend.weeks[-1], self.trend.heavy_in_hourly_reports
             found |= {
-                "heavy_drinking": self.trend.weeks[-1].heavy_days,
+                "heavy_drinking": week.heavy_days or any(day >= week.first for day in hourly),
                 "unsteady_without_drinks": self.gait.unsteady_without_drinks,
                 "high_audit": self.audit and self.audit.zone >= _HIGH_AUDIT_ZONE,
+                "positive_audit_c": self.audit_c and self.audit_c.positive,
                 "not_reporting": self.unreported_in_a_row >= _MISSED_DAYS,
             }
         return [concern for concern, holds in found.items() if holds]
@@ -95,11 +104,16 @@ def caseload_of(work: UnitOfWork, caller: Caller, study: Study, search: str = ""
     # Somewhere it is a day later than in UTC, and elsewhere the latest day is three earlier.
     reach = Days(now().date() - timedelta(3, weeks=2 * WEEKS), now().date() + timedelta(1))
     drinks = reported_drinks(work, reach, which)
-    trends = {p: trend_of(p, drinks[p.id], latest_day(p, drinks[p.id]), WEEKS) for p in people}
+    hourly = hourly_drinks(work, reach, which)
+    trends = {
+        p: trend_of(p, drinks[p.id], latest_day(p, drinks[p.id]), WEEKS, hourly[p.id])
+        for p in people
+    }
     gait = compare_gait(work, {person: trend.days for person, trend in trends.items()}, drinks)
     last_drinks = latest_facts.last_drinking_days(work, which)
     audits, audit_cs = latest_facts.latest_screenings(work, which)
     alerts = latest_facts.open_alerts(work, which)
+    followed_up = latest_facts.followed_up_alerts(work, which)
     patients = []
     for person, collecting, shares in rows:
         joined = person.starts_on or day_of(person.created_at.timestamp(), person.zone)
@@ -114,11 +128,13 @@ def caseload_of(work: UnitOfWork, caller: Caller, study: Study, search: str = ""
             audit=audits.get(person.id),
             audit_c=audit_cs.get(person.id),
             open_alerts=alerts.get(person.id),
+            followed_up_alert=followed_up.get(person.id),
             gait=gait[person.id],
         )
         patients.append(patient)
     hidden = select(Participant.id).filter_by(study_id=study.id).where(is_not_shared(caller))
-    return Caseload(sorted(patients, key=_most_pressing_first), count_of(work, hidden))
+    patients.sort(key=lambda it: (not is_named(it.participant, search), _most_pressing_first(it)))
+    return Caseload(patients, count_of(work, hidden))
 
 
 def assignable(work: UnitOfWork, study: Study) -> dict[Participant, bool]:
@@ -145,6 +161,6 @@ def _most_pressing_first(patient: Patient) -> tuple[object, ...]:
         -patient.open_alerts.latest_at.timestamp() if patient.open_alerts else 0,
         [concern not in concerns for concern in get_args(Concern)],
         not patient.takes_part,
-        -(patient.trend.period.heavy_days or 0),
+        -(patient.trend.period.heavy_days or 0) - len(patient.trend.heavy_in_hourly_reports),
         patient.participant.code,
     )

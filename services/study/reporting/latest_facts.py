@@ -1,15 +1,18 @@
-"""The latest drink, screening and open alerts of several participants, in one query for each."""
+"""The latest drink, screening and alerts of several participants, in one query for each."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, func, select
 
 from gaitcore.dose.screening import audit_c_is_positive, audit_zone
 from services.study.infra.backend import UnitOfWork
+from services.study.infra.times import now
 from services.study.notices.follow_ups import is_open
 from services.study.tables import DrinkReport, Notice, Participant, Screening
+
+FOLLOWED_UP_SHOWN_FOR = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,15 @@ class OpenAlerts:
     latest_id: UUID
     latest_day: date
     latest_at: datetime
+
+
+@dataclass(frozen=True)
+class FollowedUpAlert:
+    """An alert that staff have followed up, and its drinking day."""
+
+    id: UUID
+    day: date
+    at: datetime
 
 
 def last_drinking_days(work: UnitOfWork, *which: ColumnElement[bool]) -> dict[UUID, date]:
@@ -70,3 +82,13 @@ def open_alerts(work: UnitOfWork, *which: ColumnElement[bool]) -> dict[UUID, Ope
     query = select(Notice.participant_id, count, Notice.id, Notice.day, Notice.about)
     query = query.join(Participant).where(*which, is_open()).order_by(Notice.about)
     return {row[0]: OpenAlerts(*row[1:]) for row in work.session.execute(query)}
+
+
+def followed_up_alerts(
+    work: UnitOfWork, *which: ColumnElement[bool]
+) -> dict[UUID, FollowedUpAlert]:
+    """Return each participant's latest alert that was followed up, if it is recent."""
+    query = select(Notice.participant_id, Notice.id, Notice.day, Notice.about).join(Participant)
+    query = query.where(*which, Notice.kind == "alert", ~is_open()).order_by(Notice.about)
+    recent = query.where(Notice.about > now() - FOLLOWED_UP_SHOWN_FOR)
+    return {row[0]: FollowedUpAlert(*row[1:]) for row in work.session.execute(recent)}

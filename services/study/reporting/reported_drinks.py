@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, func, select
 
 from gaitcore.dose.days import day_of
 from gaitcore.dose.measures import is_heavy_day
@@ -51,6 +51,20 @@ def reported_drinks(
     for (person_id, day), reports in groupby(rows, lambda row: row[:2]):
         if (drinks := drinks_of_day(list(reports))) is not None:
             found[person_id][day] = drinks
+    return found
+
+
+def hourly_drinks(
+    work: UnitOfWork, days: Days, *which: ColumnElement[bool]
+) -> dict[UUID, dict[date, float]]:
+    """Return the sum of some participants' hourly reports, on the days when those have a drink."""
+    key = DrinkReport.participant_id, DrinkReport.day
+    query = select(*key, func.sum(DrinkReport.drinks)).join(Participant).group_by(*key)
+    query = query.where(*which, DrinkReport.day.between(*days.ends))
+    query = query.where(DrinkReport.kind == "hourly", DrinkReport.drinks > 0)
+    found: dict[UUID, dict[date, float]] = defaultdict(dict)
+    for person_id, day, drinks in work.session.execute(query):
+        found[person_id][day] = drinks
     return found
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from gaitcore.dose.days import day_of
-from gaitcore.dose.measures import Summary, change_per_week, summarise
+from gaitcore.dose.measures import Summary, change_per_week, is_heavy_day, summarise
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, now
 from services.study.reporting import reported_drinks as reported
@@ -24,6 +24,12 @@ class Trend:
     """In drinks a week. None unless both periods have enough reported days."""
     unreported: list[date]
     """The days of both periods that lack a report which was expected."""
+    last_reported: date | None
+    """The latest day whose drinks are known."""
+    at_least: DrinksByDay
+    """The drinks of the days that have only hourly reports, which may include today."""
+    heavy_in_hourly_reports: list[date]
+    """Those of them since `period` began on which so many drinks are already heavy."""
 
     @property
     def days(self) -> Days:
@@ -33,13 +39,33 @@ class Trend:
         """Return how many of the `unreported` days come after a day, or else all."""
         return sum(each > (day or date.min) for each in self.unreported)
 
+    def unreported_around(self, day: date) -> int:
+        """Count the `unreported` days from a day on, and any gap since the last report."""
+        before = day - timedelta(1)
+        return self.unreported_after(min(before, self.last_reported or before))
 
-def trend_of(participant: Participant, drinks: DrinksByDay, last: date, weeks: int) -> Trend:
+
+def trend_of(
+    participant: Participant,
+    drinks: DrinksByDay,
+    last: date,
+    weeks: int,
+    hourly: DrinksByDay | None = None,
+) -> Trend:
     """Compare the weeks up to a day with those before them."""
     period = whole_weeks(last, weeks)
     before = whole_weeks(period.first - timedelta(1), weeks)
     both = Days(before.first, last)
+    at_least = {day: n for day, n in sorted((hourly or {}).items()) if day not in drinks}
+    grams, sex = participant.study.drink_grams, participant.sex
     return Trend(
+        last_reported=max(drinks, default=None),
+        at_least=at_least,
+        heavy_in_hourly_reports=[
+            day
+            for day, n in at_least.items()
+            if day >= period.first and is_heavy_day(n, grams, sex)
+        ],
         period=reported.add_up(participant, drinks, period),
         before=reported.add_up(participant, drinks, before),
         weeks=reported.by_week(participant, drinks, both),
@@ -59,8 +85,11 @@ def load_trend(
     """
     until = last or day_of(now().timestamp(), participant.zone)
     reach = Days(until - timedelta(weeks=2 * weeks), until)
-    drinks = reported.reported_drinks(work, reach, Participant.id == participant.id)[participant.id]
-    trend = trend_of(participant, drinks, last or reported.latest_day(participant, drinks), weeks)
+    theirs = Participant.id == participant.id
+    drinks = reported.reported_drinks(work, reach, theirs)[participant.id]
+    hourly = reported.hourly_drinks(work, reach, theirs)[participant.id]
+    last = last or reported.latest_day(participant, drinks)
+    trend = trend_of(participant, drinks, last, weeks, hourly)
     before = {day: drinks.get(day) for day in Days(trend.before.first, trend.before.last)}
     grams = participant.study.drink_grams
     return trend, summarise(before, [], grams, participant.sex, participant.zone)

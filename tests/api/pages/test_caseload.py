@@ -2,7 +2,7 @@
 
 import re
 import time
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -53,7 +53,7 @@ def test_a_clinician_goes_from_the_caseload_to_the_night_and_follows_up(server, 
     assert page.url.endswith(f"?night={alerted.alert['day']}#night")
     night = page.locator("#night")
     expect(night).to_contain_text(f"still open. {alerted.alert['message']}")
-    expect(page.locator("#audit")).to_contain_text("24 zone IV, possible dependence")
+    expect(page.locator("#audit")).to_contain_text("24 of 40, zone IV, possible dependence")
     expect(page.locator("#change")).to_contain_text("14 more than in the 4 weeks before")
     assert not re.search("starter|of 1,|Notifications", page.locator("main").inner_text())
     night.get_by_text("Record what you did").click()
@@ -67,6 +67,10 @@ def test_a_clinician_goes_from_the_caseload_to_the_night_and_follows_up(server, 
     check_usable(page)
     press(page, "Caseload")
     expect(page.locator(".chip.alert")).to_have_count(0)
+    expect(row).to_contain_text(re.compile("Alert (today|yesterday), followed up"))
+    page.goto(f"{server.url}{alerted.home}/participants/{alerted.participant['id']}")
+    expect(page.locator("#night-title")).to_contain_text("S-<i>17")
+    expect(night).to_contain_text(f"followed up. {alerted.alert['message']}")
 
 
 def test_the_link_in_a_mail_leads_through_the_sign_in_to_the_night(server, alerted):
@@ -122,3 +126,58 @@ def test_people_without_a_phone_are_counted_and_coverage_has_no_numbers(server, 
     page.get_by_label("code or id").fill(other["code"])
     press(page, "Find")
     expect(page.locator(".coverage tbody th")).to_have_text([other["code"]])
+
+
+def test_the_report_opens_on_the_latest_night_that_matters_or_else_the_latest_walking(server):
+    study = server.new_study()
+    phone, lead = server.new_phone(study), signed_in(server, study)
+    path = f"/staff/studies/{study['id']}/participants/{phone.participant['id']}"
+
+    def opens_on():
+        return re.search(r'night=([-\d]+)#night" aria-current', lead.http.get(path).text)[1]
+
+    def walk(days, unsteadiness):
+        start_s = datetime.fromisoformat(f"{ago(days)}T21:00Z").timestamp()
+        phone.send(as_csv(dated(simulate_walk(90, unsteadiness=unsteadiness, seed=days), start_s)))
+
+    walk(2, 0)
+    phone.report(ago(1), 0)
+    assert opens_on() == ago(2)
+    phone.report(ago(9), 6, started_at=f"{ago(9)}T19:00Z", ended_at=f"{ago(9)}T22:00Z")
+    phone.report(ago(7), 1)
+    assert opens_on() == ago(7)
+    walk(5, 2)
+    phone.report(ago(5), 0)
+    assert opens_on() == ago(5)
+    other_night = lead.http.get(path, params={"night": ago(9)}).text
+    assert "unsteady walking on a day reported dry" in other_night
+
+
+def test_signing_in_keeps_a_links_query(server):
+    study = server.new_study()
+    email, later = signed_in(server, study).member["email"], Visitor(server.url)
+    link = f"/staff/studies/{study['id']}/alerts?show=open&code=a%26b"
+    wanted = later.http.get(link).next_request.url.params["next"]
+    assert later.sign_in(email, PASSWORD, next=wanted).headers["location"] == link
+
+
+def test_someone_who_never_opened_their_link_is_only_counted(server):
+    study = server.new_study()
+    lead, home = signed_in(server, study), f"/staff/studies/{study['id']}"
+    person = ok(server.admin.post(f"/v1/studies/{study['id']}/participants", json={}))
+    device = ok(server.admin.post(f"/v1/participants/{person['id']}/devices", json={}))
+
+    def today_says():
+        page = lead.http.get(home).text
+        return "has not opened their link" in page, "No sober baseline" in page
+
+    assert today_says() == (True, False)
+    ok(server.admin.get("/v1/home", headers={"Authorization": f"Bearer {device['token']}"}))
+    assert today_says() == (False, True)
+
+
+def test_the_settings_show_what_each_help_number_dials(server):
+    study = server.new_study()
+    ok(server.admin.patch(f"/v1/studies/{study['id']}", json={"help_text": "1-800-662-HELP, 9-17"}))
+    page = signed_in(server, study).http.get(f"/staff/studies/{study['id']}/settings").text
+    assert re.findall(r"“(.*?)” dials <b[^>]*>(\d+)", page) == [("1-800-662-HELP", "18006624357")]

@@ -178,6 +178,7 @@ def test_an_alert_shows_the_studys_help_as_text_with_numbers_to_tap(server, phon
     ok(server.admin.patch(phone.study, json={"help_text": text}))
     phone.send(recent_walk(5))
     page = open_page()
+    expect(page.locator(".help a")).to_have_count(6)
     assert page.locator(".help").text_content() == text
     numbers = [link.get_attribute("href")[4:] for link in page.locator(".help a").all()]
     assert numbers == ["6175550142", "+442079460958", "6175550199", "911", "741741", "3114"]

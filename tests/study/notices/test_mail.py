@@ -224,3 +224,53 @@ def test_requests_are_limited_by_address_and_by_network(backend, inbox):
         ask(backend, f"{number}@example.org", f"2001:db8::{number}")
     with pytest.raises(RateLimitError, match="Your network"):
         ask(backend, "another@example.org", "2001:db8::99")
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "a@example.org;",
+        "<a@example.org>",
+        "mailto:a@example.org",
+        "a@example.org.",
+        "a@b,c@d",
+        "a",
+        "a@",
+        "a@x..org",
+    ],
+)
+def test_what_cannot_be_mailed_is_no_address(address):
+    with pytest.raises(ValueError, match="one address"):
+        mail.check_address(address)
+
+
+@pytest.mark.parametrize(
+    "address", ["O'Neil+x@Sub.Example.org", "ü@bücher.example", "a@localhost", "a/b=c@example.org"]
+)
+def test_an_unusual_address_is_taken(address):
+    assert mail.check_address(address) == address
+
+
+def test_undelivered_mail_is_told_of_until_mail_arrives(person):
+    member, other = join(person), join(person)
+
+    def attempt(**result):
+        with person.backend.transaction() as work:
+            delivery = Delivery(
+                study_id=member.study_id, staff_id=member.id, mail="digest", attempts=[]
+            )
+            work.session.add(delivery)
+            deliveries.note_attempt(delivery, "No answer.", **result)
+
+    def told(caller):
+        return run(person, lambda work, it: mail.undelivered(work, caller, it.study))
+
+    attempt(delivered=False, final=True)
+    assert told(OPERATOR) == told(sign_ins.as_caller(member)) == (0, 1, "No answer.")
+    assert told(sign_ins.as_caller(other)) is None
+    attempt(delivered=True, final=False)
+    assert told(OPERATOR) is None
+    attempt(delivered=False, final=False)
+    assert told(OPERATOR) == (1, 0, "No answer.")
+    with person.backend.transaction() as work:
+        work.session.execute(update(Delivery).filter_by(staff_id=member.id).values(status="stale"))

@@ -11,12 +11,15 @@ from services.study.access import sign_ins, staff
 from services.study.access.permissions import OPERATOR
 from services.study.drinking import reports
 from services.study.drinking.reports import ReportInput
+from services.study.infra.errors import InvalidError
+from services.study.infra.paging import PageRequest
 from services.study.infra.times import Days, moment, now
 from services.study.notices import follow_ups
 from services.study.notices.notices import raise_notice
 from services.study.people import consents, participants, screenings
 from services.study.reporting.attention import needing_attention
 from services.study.reporting.caseload import caseload_of
+from services.study.reporting.coverage import coverage_of
 from services.study.reporting.drinking_log import drinking_log
 from services.study.reporting.overview import weekly_totals
 from services.study.reporting.trends import trend_of
@@ -135,7 +138,7 @@ def test_an_alert_needs_attention_until_it_is_followed_up_however_old(person, pa
         with person.backend.transaction() as work:
             follow_ups.add_follow_up(work, OPERATOR, work.session.get(Notice, alert.id), "Rang")
     assert "alert" not in reasons()
-    assert patient().open_alerts is None
+    assert (patient().open_alerts, patient().followed_up_alert.day) == (None, ago(3))
 
 
 def test_the_newest_alert_comes_first(do):
@@ -192,3 +195,63 @@ def test_more_patients_take_no_more_queries(person, do):
     _, for_one = do(count_queries)
     do(enrol_more)
     assert do(count_queries) == (7, for_one)
+
+
+@pytest.mark.parametrize(
+    ("days", "drinks", "is_heavy", "is_concern"),
+    [(2, 3, False, False), (2, 9, True, True), (7, 4, True, True), (8, 9, True, False)],
+)
+def test_hourly_reports_alone_can_show_a_heavy_day(
+    person, patient, days, drinks, is_heavy, is_concern
+):
+    change(person, sex="female")
+    for hour in (21, 22):
+        report(person, ReportInput("hourly", drinks / 2, ended_at=at(days, hour)))
+    found = patient()
+    assert found.trend.heavy_in_hourly_reports == [ago(days)] * is_heavy
+    assert ("heavy_drinking" in found.concerns) == is_concern
+    assert found.trend.unreported_around(ago(days)) == days
+    keep_diary(person, {days: drinks})
+    assert patient().trend.heavy_in_hourly_reports == []
+
+
+def test_a_positive_audit_c_is_a_concern_until_a_full_audit_follows(person, patient):
+    write(person, screenings.add_screening, "audit-c", [4, 4, 4], at(3, 12))
+    assert patient().concerns == ["positive_audit_c"]
+    write(person, screenings.add_screening, "audit", [0] * 10, at(2, 12))
+    assert patient().concerns == []
+
+
+@pytest.mark.parametrize("note", ["\u200b", " \ufeff\u2060\n", "\u3164", "\u2800\ufe0f"])
+def test_an_invisible_note_closes_no_alert(person, note):
+    run(person, raise_notice, "alert", at(1, 23), "", now())
+    (alert,) = notices(person)
+    with pytest.raises(InvalidError, match="empty"), person.backend.transaction() as work:
+        follow_ups.add_follow_up(work, OPERATOR, work.session.get(Notice, alert.id), note)
+
+
+def test_the_report_of_the_last_day_is_missed_on_the_day_after(person, reasons):
+    write(person, participants.change_profile, {"starts_on": ago(5), "ends_on": ago(1)})
+    run(person, raise_notice, "daily_prompt", at(1, 6), "", now())
+    assert reasons() == ["no_report"]
+    keep_diary(person, {1: 0})
+    assert reasons() == []
+
+
+def test_an_exact_match_comes_first_and_only_once(do):
+    def search(work, study):
+        for name in ("S-10", "S-11", "S-1"):
+            person = participants.enrol(work, study, external_id=name)
+            person.created_at = at(20, 12)
+        person.created_at = now()
+        patients = caseload_of(work, OPERATOR, study, "s-1").patients
+        days = Days(ago(1), ago(1))
+        first, _ = coverage_of(work, OPERATOR, study, days, "s-1", PageRequest(2))
+        second, _ = coverage_of(work, OPERATOR, study, days, "s-1", PageRequest(2, first.next))
+        return [
+            [row.participant.external_id for row in rows]
+            for rows in (patients, first.items + second.items)
+        ]
+
+    for found in do(search):
+        assert (found[0], sorted(found[1:])) == ("S-1", ["S-10", "S-11"])

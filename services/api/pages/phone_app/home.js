@@ -3,7 +3,7 @@ import { collecting, loadSession, mine, now, remember, session } from "./api.js"
 import { describe, noEstimate, notCounted } from "./estimates.js";
 import { drop, sendWaiting, waiting } from "./outbox.js";
 import { askForLink } from "./joining.js";
-import { describeProgress, periodNote, surveyCards, withPhoneLinks } from "./protocol.js";
+import { describeProgress, helpParagraph, periodNote, surveyCards } from "./protocol.js";
 import { renewPush, turnPushOn } from "./push.js";
 import { answerPrompt } from "./reports.js";
 import { $, attempt, make, on, openers, showWhatIsOffered, takesBaseline } from "./screens.js";
@@ -116,8 +116,7 @@ function describeStatus({ state, prediction, age_seconds, set_aside }, alerts) {
 }
 
 function alertCard({ message }) {
-  const help = session.study.help_text;
-  return make("div", "notice error", message, ...(help ? [make("p", "help", ...withPhoneLinks(help))] : []));
+  return make("div", "notice error", message, ...(session.study.help_text ? [helpParagraph()] : []));
 }
 
 function promptCard(prompt) {

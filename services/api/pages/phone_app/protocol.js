@@ -1,5 +1,5 @@
 // What the study asks of the participant: their days in it, their progress, its survey, and its help with an alert.
-import { mine, remember, session } from "./api.js";
+import { call, mine, remember, session } from "./api.js";
 import { make } from "./screens.js";
 import { addDays, counted, dayName, inPeriod, today } from "./times.js";
 
@@ -43,27 +43,10 @@ export async function surveyCards() {
   return [make("div", "notice", `The study has a few more questions about ${dayName(survey.day)}.`, link)];
 }
 
-// Each token is an address or a time, which is passed over, or else digits in groups. Older iPhones have no lookbehind.
-const TOKENS = /\S*(?:\/|@|\d:\d)\S*|\d{4}-\d\d-\d\d\b|(\+?\(?\b\d(?:(?:\) ?| ?\(|[ .-])?\d)*\b(?![/:]\d))/g;
-const CALLING = /\b(?:call|dial|ring|phone|text|tel|or|on):? $/i;
-const EMERGENCY_NUMBERS = ["000", "111", "112", "911", "988", "999"];
-
-/** Whether digits are a phone number: many of them, or a few after a word for calling. */
-function isPhoneNumber(text, before) {
-  const digits = text.replace(/\D/g, "");
-  if (digits.length >= 6) return digits.length <= 15;
-  return EMERGENCY_NUMBERS.includes(text) || (/^\d{3,5}$/.test(text) && CALLING.test(before));
-}
-
-/** Split a text into its words and a link for each phone number. */
-export function withPhoneLinks(text) {
-  const parts = [];
-  let end = 0;
-  for (const { 1: number, index } of text.matchAll(TOKENS)) {
-    if (!number || !isPhoneNumber(number, text.slice(0, index))) continue;
-    const href = `tel:${number.replace("(0)", "").replace(/[^+\d]/g, "")}`;
-    parts.push(text.slice(end, index), Object.assign(make("a", "", number), { href }));
-    end = index + number.length;
-  }
-  return [...parts, text.slice(end)];
+/** Make the paragraph of the study's help. Its phone numbers become links once the server has found them. */
+export function helpParagraph() {
+  const paragraph = make("p", "help", session.study.help_text);
+  const shown = ({ text, dials }) => (dials ? Object.assign(make("a", "", text), { href: `tel:${dials}` }) : text);
+  call("GET", "/help", undefined, { under: "/phone" }).then((parts) => paragraph.replaceChildren(...parts.map(shown)), () => {});
+  return paragraph;
 }

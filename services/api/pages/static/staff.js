@@ -80,7 +80,16 @@ if (idleMs) {
     document.body.hidden = true;
     const form = document.querySelector(".account form");
     await fetch(form.action, { method: "POST", body: new FormData(form), redirect: "manual" }).catch(() => {});
-    location.replace(`/staff/sign-in?${new URLSearchParams({ done: "idle", next: location.pathname })}`);
+    location.replace(`/staff/sign-in?${new URLSearchParams({ done: "idle", next: location.pathname + location.search })}`);
   }, 2000);
 }
 sessionStorage.removeItem("reloaded");
+
+// The server never sees a link's fragment, so it is added here to the page that follows signing in.
+for (const next of document.querySelectorAll('input[name="next"]')) {
+  if (next.value && !next.value.includes("#")) next.value += location.hash;
+}
+
+// The margin of each printed page names whom it is about.
+const subject = document.querySelector("[data-on-each-page]");
+if (subject) document.documentElement.style.setProperty("--subject", `"${CSS.escape(subject.dataset.onEachPage)}"`);
