@@ -180,17 +180,16 @@ def _reasons(
         since = now() - timedelta(hours=study.silent_after_hours)
         silent = has(Device, Device.created_at < since) & ~has(Batch, Batch.received_at >= since)
         silent &= is_due_to_send(since)
-    is_set_up = has_phone() & made_contact()
     return {
         "stopped": app_is("stopped"),
         "permission_denied": app_is("permission_denied"),
         "waiting_for_wifi": app_is("waiting_for_wifi"),
-        "silent": is_set_up & silent,
+        "silent": has_phone() & silent,
         "trickle": noticed("trickling_phone"),
         "faulty": keeps_sending_faults(now() - FAULTY_WITHIN),
         "unscored": Participant.id.in_(key for key, it in unscored.items() if it.walking),
         "unscored_baseline": Participant.id.in_(key for key, it in unscored.items() if it.baseline),
         "rejected": has(Batch, Batch.status == "rejected", Batch.received_at > now() - RECENT),
         "no_device": had_phone() & ~has_phone(),
-        "no_baseline": is_set_up & ~has_baseline(),
+        "no_baseline": has_phone() & made_contact() & ~has_baseline(),
     }

@@ -1,11 +1,12 @@
 import time
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
 from gaitcore.simulation import simulate_walk
 from services.study.notices import alerts
-from services.study.tables import Study
+from services.study.tables import Participant, Study
 from tests.signals import as_csv
 from tests.study.people import change, notices, recent_walk
 
@@ -42,3 +43,14 @@ def test_a_participants_own_limit_outranks_the_studys(person):
     change(person, alert_impairment=0.6)
     person.send(recent_walk(5))
     assert [notice.details["limit"] for notice in notices(person)] == [0.6]
+
+
+@pytest.mark.parametrize(
+    ("limits", "named"),
+    [({"staff": 0.08}, "the limit of 0.08"), ({"participant": 0.055}, "own limit of 0.055")],
+)
+def test_the_message_gives_a_bac_with_its_unit_and_limit(limits, named):
+    point = SimpleNamespace(time_s=0, calibrated=True, bac=0.19, bac_low=0.17, bac_high=0.209)
+    message = alerts._message(Participant(study=Study(), timezone="UTC"), point, [], limits)
+    assert "a BAC of 0.190 g/dL (0.170 to 0.209)" in message
+    assert message.endswith(f"{named} g/dL.")
