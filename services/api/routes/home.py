@@ -13,6 +13,7 @@ from services.study.infra.paging import PageRequest
 from services.study.infra.times import Period, now
 from services.study.ingest.phone_health import phone_health_of
 from services.study.notices import notices
+from services.study.notices.help_numbers import split_help
 from services.study.people import bodies, consents
 from services.study.reporting import quality
 from services.study.reporting.status import status_of
@@ -44,6 +45,7 @@ def get_home(device: Phone, work: Transaction) -> Home:
             "baseline": quality.baseline_now(work, participant),
             "prompts": [each for each in open_notices if each.kind != "alert"],
             "alerts": [each for each in open_notices if each.kind == "alert"],
+            "help": split_help(participant.study.help_text or "", participant.study.timezone),
             "status": status_of(work, participant) if device.sees_estimates else None,
         }
     )

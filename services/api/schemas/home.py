@@ -10,6 +10,7 @@ from services.api.schemas.participants import Participant
 from services.api.schemas.predictions import Status
 from services.api.schemas.studies import Study
 from services.study.ingest.phone_health import PhoneState
+from services.study.notices.help_numbers import HelpPart
 from services.study.people.bodies import LIKELY, Likely
 from services.study.reporting.quality import BaselineState
 from services.study.tables.people import BodyUnits
@@ -28,4 +29,5 @@ class Home(Output):
     baseline: BaselineState
     prompts: list[Notice] = Field(description="The open ones.")
     alerts: list[Notice] = Field(description="The open ones. None if the study hides estimates.")
+    help: list[HelpPart] = Field(description="The study's `help_text`, with its phone numbers.")
     status: Status | None = Field(description="Null if the study hides estimates.")

@@ -81,7 +81,7 @@ def parse_sender(text: str) -> Sender:
     named = re.fullmatch(r'"?(.*?)"?\s*<([^<>]*)>', text.strip())
     name, address = named.groups() if named else ("", text.strip())
     with suppress(ValueError):
-        if name.isprintable() and (address := _mailbox(address)).isascii():
+        if name.isprintable() and (address := mailbox(address)).isascii():
             return Sender(name, address)
     raise ValueError("it must look like study@example.org or Swaylog <study@example.org>")
 
@@ -89,7 +89,7 @@ def parse_sender(text: str) -> Sender:
 def send(mail: Mail, server: Server, sender: Sender) -> Result:
     """Make one attempt to send a mail."""
     try:
-        to = _mailbox(mail.to)
+        to = mailbox(mail.to)
     except ValueError:
         return Result("That is no address that mail can be sent to.", refused_for_good=True)
     try:
@@ -168,7 +168,7 @@ def _compose(mail: Mail, sender: Sender, to: str) -> bytes:
     return message.as_bytes()
 
 
-def _mailbox(text: str) -> str:
+def mailbox(text: str) -> str:
     """Return one address as SMTP writes it, with quotes and an ASCII domain. Or `ValueError`."""
     local, _, domain = text.rpartition("@")
     # A server may decode an encoded word, and deliver to someone else.

@@ -16,7 +16,7 @@ from services.study.infra.errors import ForbiddenError, NotFoundError
 from services.study.infra.keys import key_of
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.infra.queue import CeleryTask
-from services.study.infra.smtp import _mailbox
+from services.study.infra.smtp import mailbox
 from services.study.infra.times import now
 from services.study.tables import Delivery, MailKind, Notice, Participant, Staff, Study
 
@@ -47,7 +47,7 @@ def check_address(address: str) -> str:
     is_quoted = len(name) > 2 and name[0] == name[-1] == '"'
     if (is_quoted or set(name).isdisjoint('()<>[]:;,\\"')) and not domain.endswith("."):
         with suppress(ValueError):
-            _mailbox(address)
+            mailbox(address)
             return address
     raise ValueError("it must be one address, such as name@example.org, with nothing around it")
 

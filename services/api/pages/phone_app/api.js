@@ -41,16 +41,16 @@ function noteClock(reply) {
 }
 
 /**
- * Call a route, by default under /v1, and return its JSON. Throws an `ApiError` if that fails.
+ * Call a route under /v1, and return its JSON. Throws an `ApiError` if that fails.
  * The timeout outlasts the minute for which a busy server may keep a request in line.
  */
-export async function call(method, path, body, { timeoutS = 70, token = session.token, under = "/v1" } = {}) {
+export async function call(method, path, body, { timeoutS = 70, token = session.token } = {}) {
   const json = typeof body === "object";
   const headers = { Authorization: `Bearer ${token}` };
   if (json) headers["Content-Type"] = "application/json";
   let reply, content;
   try {
-    reply = await fetch(under + path, {
+    reply = await fetch(`/v1${path}`, {
       method,
       headers,
       body: json ? JSON.stringify(body) : body,

@@ -85,10 +85,10 @@ function listed(entries) {
 }
 
 /** Show the notices and the estimate. Returns a sentence on whether data is arriving. */
-function fill({ alerts, prompts, status, baseline, phone, last_upload_at }, said) {
+function fill({ alerts, help, prompts, status, baseline, phone, last_upload_at }, said) {
   $("home-notices").replaceChildren(
     ...said,
-    ...alerts.map(alertCard),
+    ...alerts.map((alert) => alertCard(alert, help)),
     ...(collecting() && periodNote() ? [make("p", "notice", periodNote())] : []),
     ...(collecting() ? [...prompts.map(promptCard), ...travelCards()] : []),
   );
@@ -115,8 +115,8 @@ function describeStatus({ state, prediction, age_seconds, set_aside }, alerts) {
   return describe({ ...state, compared_with }, age_seconds, { setAside: set_aside, what: "walking up to", lastLooked, sinceAlert });
 }
 
-function alertCard({ message }) {
-  return make("div", "notice error", message, ...(session.study.help_text ? [helpParagraph()] : []));
+function alertCard({ message }, help) {
+  return make("div", "notice error", message, ...(help.length ? [helpParagraph(help)] : []));
 }
 
 function promptCard(prompt) {

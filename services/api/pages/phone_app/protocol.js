@@ -1,5 +1,5 @@
 // What the study asks of the participant: their days in it, their progress, its survey, and its help with an alert.
-import { call, mine, remember, session } from "./api.js";
+import { mine, remember, session } from "./api.js";
 import { make } from "./screens.js";
 import { addDays, counted, dayName, inPeriod, today } from "./times.js";
 
@@ -43,10 +43,8 @@ export async function surveyCards() {
   return [make("div", "notice", `The study has a few more questions about ${dayName(survey.day)}.`, link)];
 }
 
-/** Make the paragraph of the study's help. Its phone numbers become links once the server has found them. */
-export function helpParagraph() {
-  const paragraph = make("p", "help", session.study.help_text);
+/** Make the paragraph of the study's help, with a link for each phone number. */
+export function helpParagraph(parts) {
   const shown = ({ text, dials }) => (dials ? Object.assign(make("a", "", text), { href: `tel:${dials}` }) : text);
-  call("GET", "/help", undefined, { under: "/phone" }).then((parts) => paragraph.replaceChildren(...parts.map(shown)), () => {});
-  return paragraph;
+  return make("p", "help", ...parts.map(shown));
 }
