@@ -34,6 +34,10 @@ CONFOUNDS: dict[str, tuple[Tiredness, DrinkingChance]] = {
         lambda weekday, hour: 1.5 * (hour > 19 and weekday in (4, 5)),
         lambda weekday: 0.7 if weekday in (4, 5) else 0.05,
     ),
+    "on Thursday nights": (
+        lambda weekday, hour: 1.5 * (hour > 19 and weekday == 3),
+        lambda weekday: 0.8 if weekday == 3 else 0.05,
+    ),
     "nothing": (lambda *_: 0, lambda _: 0.5),
 }
 
@@ -67,15 +71,20 @@ def study(
     return subjects
 
 
-def is_ever_promoted(confound: str, seed: int, effect: float = 0) -> bool:
-    """Train on six people as the service would, on each night from the third to the tenth."""
+def night_of_promotion(confound: str, seed: int, effect: float = 0) -> int | None:
+    """Return the first night on which a study of six people promotes a model, or None.
+
+    It is trained as the service would, on each night from the third to the tenth.
+    """
     tired, drinks = CONFOUNDS[confound]
     subjects = study(seed, effect=effect, tired=tired, drinks=drinks, people=6, days=10)
-    nights = (
-        [replace(s, cases=[case for case in s.cases if case.day < stop]) for s in subjects]
-        for stop in (_FIRST_DAY + timedelta(days) for days in range(3, 11))
-    )
-    return any(train(each).promoted for each in nights)
+    for night in range(3, 11):
+        stop = _FIRST_DAY + timedelta(night)
+        if train(
+            [replace(s, cases=[c for c in s.cases if c.day < stop]) for s in subjects]
+        ).promoted:
+            return night
+    return None
 
 
 def _case(day: date, hour: float, label: float, unsteadiness: float, rng: Generator) -> Case:

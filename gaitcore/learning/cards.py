@@ -68,6 +68,7 @@ def describe_results(
         "rivals": {name: score_cases(validation, rival) for name, rival in rivals.items()},
         "like_hours": {
             "checked": overlap.has_overlap,
+            "weekday_checked": validation.has_weekday_overlap,
             "people": int(overlap.is_person_matched.sum()),
             "can_be_accepted": False,
             "accepted_without": False,

@@ -14,14 +14,25 @@ from gaitcore.numerics.arrays import Floats, Ints
 
 FOLDS = 6
 
+_MIN_RESIDUAL_VARIANCE_SHARE = 0.05
+"""With less of the labels' variance left, the weekday and the hour all but determine the label."""
+
 
 class CrossValidation:
     """The cases of some subjects as flat arrays, with each subject assigned to a fold.
 
-    The cases get overlap weights, unless `adjust_for_time_of_day` is false.
+    The cases get overlap weights, unless `adjust_for_time_of_day` is false. The gate also holds the
+    weekday fixed, unless that or `adjust_for_weekday` is false.
     """
 
-    def __init__(self, subjects: Sequence[Subject], *, adjust_for_time_of_day: bool = True) -> None:
+    def __init__(
+        self,
+        subjects: Sequence[Subject],
+        *,
+        adjust_for_time_of_day: bool = True,
+        adjust_for_weekday: bool = True,
+    ) -> None:
+        self._adjust_for_weekday = adjust_for_weekday
         cases = [case for subject in subjects for case in subject.cases]
         self.folds = min(FOLDS, len(subjects))
         self.fold_of = {subject.id: index % self.folds for index, subject in enumerate(subjects)}
@@ -50,6 +61,22 @@ class CrossValidation:
     @cached_property
     def bac_per_drink(self) -> Floats:
         return np.repeat([bac_per_drink(s.person) for s in self.subjects], self._sizes)
+
+    @cached_property
+    def has_weekday_overlap(self) -> bool:
+        """Whether the gate can hold the weekday and the hour fixed, and still see labels differ."""
+        if not (self._adjust_for_weekday and self.overlap.has_overlap):
+            return False
+        weights = self.balanced_weights
+        variance = weights @ (self.bac - np.average(self.bac, weights=weights)) ** 2
+        residual_variance = weights @ self.time_residuals(self.bac) ** 2
+        return bool(residual_variance > _MIN_RESIDUAL_VARIANCE_SHARE * variance)
+
+    def time_residuals(self, values: Floats) -> Floats:
+        """Return each case's value, less the mean on the same weekday and at like hours."""
+        return values - kernel_regression(
+            self.times, values, self.balanced_weights, self.times, other_weekday_weight=0
+        )
 
     def by_person(self, values: Floats) -> list[Floats]:
         """Split an array with a value for each case into an array for each person."""

@@ -9,6 +9,7 @@ from scipy import stats
 from gaitcore.dose.days import DAY_START_HOUR
 from gaitcore.learning.cases import Subject
 from gaitcore.learning.cross_validation import CrossValidation
+from gaitcore.learning.partial_slope import PartialSlope
 from gaitcore.learning.time_of_day import DRINKING_BAC, MIN_MATCHED_PEOPLE, MIN_MATCHED_WALKS
 from gaitcore.numerics.arrays import TINY, Floats
 from gaitcore.scoring.departures import departure_of
@@ -32,6 +33,10 @@ class Criterion:
 OVER_NULL_MODEL = Criterion(min_relative_gain=0.10, max_p_value=0.01)
 OVER_MODEL_IN_USE = Criterion(min_relative_gain=0.05, max_p_value=0.05)
 STARTER_VETO = Criterion(min_relative_gain=0.20, max_p_value=0.01)
+
+_MIN_PARTIAL_SLOPE_SHARE = 0.25
+"""The least partial slope, as a share of the overall slope. The kernel leaves a trace of the time
+in the residuals, which a large study would otherwise find significant."""
 
 _CRITERIA = {
     "constant": ("the constant predictor", OVER_NULL_MODEL),
@@ -91,7 +96,7 @@ def simple_rivals(validation: CrossValidation) -> dict[str, Floats]:
 
     The starter gives no BAC, so the BAC is regressed on its departure. `clock` knows the hour and
     the weekday, and is only reported: a study whose people all drink on the same nights could
-    never beat it.
+    hardly beat it, so `PartialSlope` tests for the weekday.
     """
     cases = [(subject.person, case) for subject in validation.subjects for case in subject.cases]
     bodies = np.array([[*p.features.values(), case.comparison.has_baseline] for p, case in cases])
@@ -128,6 +133,10 @@ def failure_reason(
         for key, pair in pairs.items()
         if not pair.meets(_CRITERIA[key][1])
     ]
+    if validation.has_weekday_overlap and (
+        failure := _weekday_failure(PartialSlope.of(validation, estimates), candidates)
+    ):
+        failures.append(failure)
     starter = PairedComparison.of(validation, rivals["starter"], estimates)
     if starter.meets(STARTER_VETO):
         failures.append(
@@ -135,6 +144,20 @@ def failure_reason(
             f" g/dL against {starter.rival_rmse:.3f}."
         )
     return f"on people it had not seen, {failures[0]}" if failures else None
+
+
+def _weekday_failure(found: PartialSlope, candidates: int) -> str | None:
+    """Return why estimates may be following the weekday and not the labels, or None."""
+    p_value, max_p_value = min(found.p_value * candidates, 1), OVER_NULL_MODEL.max_p_value
+    if found.slope >= _MIN_PARTIAL_SLOPE_SHARE * found.overall_slope and p_value <= max_p_value:
+        return None
+    return (
+        "it did not clearly follow the labels among walks on the same weekday and at like hours:"
+        f" its slope on them was {found.slope:.2f} there (p = {p_value:.2f}) against"
+        f" {found.overall_slope:.2f} overall, and it has to keep {_MIN_PARTIAL_SLOPE_SHARE:.0%} of"
+        f" that with p at most {max_p_value}. It may have learned the night of the week and not"
+        " alcohol. Sober walks on the usual drinking nights tell the two apart."
+    )
 
 
 def describe_win(validation: CrossValidation, estimates: Floats, rivals: dict[str, Floats]) -> str:
@@ -155,7 +178,13 @@ def describe_win(validation: CrossValidation, estimates: Floats, rivals: dict[st
 
 
 def describe_lack_of_overlap(validation: CrossValidation) -> str:
-    """Say that the study has too few sober walks at its drinking hours, and what to collect."""
+    """Say why a study without `has_weekday_overlap` lacks it, and what to collect."""
+    if validation.overlap.has_overlap:
+        return (
+            "Walks on the same weekday and at like hours all have much the same label, so the model"
+            " may have learned the night of the week and not alcohol. Collect labelled sober walks"
+            " at the drinking hours, on the weekdays when people usually drink."
+        )
     hours = (validation.times.hour[validation.bac >= DRINKING_BAC] - DAY_START_HOUR) % 24
     first, last = np.quantile(hours, _DRINKING_HOURS_QUANTILES) + DAY_START_HOUR
     return (

@@ -40,7 +40,8 @@ def train(
     """Fit a candidate with each learner, and promote the best if it passes the gate.
 
     `in_use` is None while the starter is in use. With `accept_without_overlap`, a study without
-    sober walks at its drinking hours can promote a model too. The outcome is deterministic.
+    sober walks at its drinking hours, or on its drinking nights, can promote a model too. The
+    outcome is deterministic.
     """
     all_walks = sum(len(subject.cases) for subject in subjects)
     subjects = _without_walks_before_baseline(subjects)
@@ -74,7 +75,7 @@ def train(
     if not (failure or result.model.calibrations):
         failure = "too few of the labelled walks were scored alike to size its intervals."
     no_overlap = (
-        "" if validation.overlap.has_overlap else f" {gate.describe_lack_of_overlap(validation)}"
+        "" if validation.has_weekday_overlap else f" {gate.describe_lack_of_overlap(validation)}"
     )
     if in_use and in_use.calibrated and labels == "goggles":
         reason = "Not promoted: a model of goggles never replaces a calibrated one."
@@ -100,17 +101,27 @@ def train(
 
 
 def recheck(
-    subjects: Sequence[Subject], model: GlobalModel, *, adjust_for_time_of_day: bool
+    subjects: Sequence[Subject],
+    model: GlobalModel,
+    *,
+    adjust_for_time_of_day: bool,
+    adjust_for_weekday: bool = False,
 ) -> str | None:
     """Test a model in use at the gate again. Returns why it fails, or None if it passes.
 
-    `adjust_for_time_of_day` says whether the gate adjusted for it when the model was promoted.
+    The flags say what the gate adjusted for when the model was promoted.
     """
     subjects = _without_walks_before_baseline(subjects)
     if reason := _unmet_requirements(subjects):
         return reason
-    validation = CrossValidation(subjects, adjust_for_time_of_day=adjust_for_time_of_day)
-    if adjust_for_time_of_day and not validation.overlap.has_overlap:
+    validation = CrossValidation(
+        subjects,
+        adjust_for_time_of_day=adjust_for_time_of_day,
+        adjust_for_weekday=adjust_for_weekday,
+    )
+    if (adjust_for_time_of_day and not validation.overlap.has_overlap) or (
+        adjust_for_weekday and not validation.has_weekday_overlap
+    ):
         return gate.describe_lack_of_overlap(validation)
     estimates = uncalibrated_estimates(model, validation)
     failure = gate.failure_reason(validation, estimates, gate.simple_rivals(validation))
@@ -172,7 +183,7 @@ def _new_or_imported(
 def _incumbent_warning(
     in_use: GlobalModel | None, validation: CrossValidation, rivals: dict[str, Floats]
 ) -> str:
-    """Warn if the model in use fails once the time of day is adjusted for."""
+    """Warn if the model in use fails once the time of day and the weekday are adjusted for."""
     if not (in_use and in_use.is_validated and validation.overlap.has_overlap):
         return ""
     simple = dict(rivals)

@@ -30,6 +30,7 @@ _BASELINE_S = 60
 _PERIOD_DAYS = 84
 _RECORDED: dict[Evening, int] = {"out": 5, "dry": 3}
 """How many of their latest days of each kind have recordings. Analysing all would take minutes."""
+_FRIDAY, _SATURDAY = 4, 5
 
 
 class SimulatedParticipant:
@@ -71,7 +72,7 @@ class SimulatedParticipant:
         """
         recorded: dict[date, Day] = {}
         for kind, count in _RECORDED.items():
-            *earlier, latest = [day for day, it in self._evenings.items() if it == kind][-count:]
+            *earlier, latest = self._days_to_record(kind)[-count:]
             for day in (*earlier, latest):
                 # Only the latest also has the ride, stairs and pottering that get set aside.
                 recorded[day] = simulate_day(
@@ -125,6 +126,18 @@ class SimulatedParticipant:
             batch_id = self._pending_batch_ids.pop()
             if error := self._phone.await_job(f"/v1/batches/{batch_id}")["error"]:
                 raise SetupError(f"A simulated batch was rejected. {error}")
+
+    def _days_to_record(self, kind: Evening) -> list[date]:
+        """List their days of one kind, without the dry Fridays and Saturdays.
+
+        On some weekdays the demo would have just enough of those for training to compare weekend
+        nights only with each other, and the gate's verdict would then rest on a few walks.
+        """
+        return [
+            day
+            for day, it in self._evenings.items()
+            if it == kind and not (it == "dry" and day.weekday() in (_FRIDAY, _SATURDAY))
+        ]
 
     def _answer(self, report: Report) -> dict[str, Any]:
         """Return a report's fields, as made at noon the next day, or sometimes two days late."""

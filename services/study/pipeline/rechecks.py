@@ -31,5 +31,10 @@ def failure_of(model: Model, loaded: GlobalModel, subjects: Sequence[Subject]) -
     """Return why a model no longer passes the gate that it once passed, or None if it does."""
     from gaitcore.learning.training import recheck  # the API does without scikit-learn
 
-    adjust_for_time_of_day = model.card.get("like_hours", {}).get("checked", False)
-    return recheck(subjects, loaded, adjust_for_time_of_day=adjust_for_time_of_day)
+    terms = model.card.get("like_hours", {})
+    return recheck(
+        subjects,
+        loaded,
+        adjust_for_time_of_day=terms.get("checked", False),
+        adjust_for_weekday=terms.get("weekday_checked", False),
+    )

@@ -47,14 +47,14 @@ def request_training(
 
 
 def accept_unlike_hours(work: UnitOfWork, refused: Training) -> Training:
-    """Repeat a training that failed only for want of sober walks at the drinking hours.
+    """Repeat a training that failed only for want of sober walks at the drinking times.
 
     This time, the candidate is promoted without them.
     """
     if not (refused.report or {}).get("like_hours", {}).get("can_be_accepted"):
         raise ConflictError(
-            "Only a candidate that lacks nothing but sober walks at the drinking hours can be"
-            " accepted."
+            "Only a candidate that lacks nothing but sober walks at the drinking hours, or on the"
+            " drinking nights, can be accepted."
         )
     same = {name: getattr(refused, name) for name in ("task", "labels", "learners")}
     return _queue(work, refused.study, False, accepts_unlike_hours=True, **same)

@@ -1,16 +1,23 @@
-"""Whether the gate tells alcohol from the time of day, in made-up studies."""
+"""Whether the gate tells alcohol from the time of day and the weekday, in made-up studies."""
+
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fitting.confounded_studies import CONFOUNDS, is_ever_promoted, study
+from fitting.confounded_studies import CONFOUNDS, night_of_promotion, study
+from gaitcore.learning import gate
+from gaitcore.learning.cross_validation import CrossValidation
 from gaitcore.learning.models import TrainedModel
+from gaitcore.learning.partial_slope import PartialSlope
 from gaitcore.learning.regressors import Forest
 from gaitcore.learning.time_of_day import DRINKING_BAC, LocalTimes, TimeOfDayOverlapWeights
 from gaitcore.learning.training import train
 from gaitcore.person import Person
+from services.study.pipeline import rechecks
 
 
 @pytest.fixture(autouse=True)
@@ -18,14 +25,80 @@ def quick(monkeypatch):
     monkeypatch.setattr(Forest, "TREES", 3)
 
 
-@pytest.mark.parametrize("confound", ["after dark", "ever more tired", "nothing"])
+@pytest.mark.parametrize("confound", CONFOUNDS)
 def test_a_small_study_without_an_effect_is_promoted_on_no_night(confound):
-    """`benchmarks.false_promotions` measures the rate. Weekend nights need a larger study."""
-    assert not is_ever_promoted(confound, seed=0)
+    """`benchmarks.false_promotions` measures the rate."""
+    assert night_of_promotion(confound, seed=0) is None
 
 
-def test_a_small_study_with_an_effect_is_promoted_on_some_night():
-    assert is_ever_promoted("after dark", seed=0, effect=2)
+@pytest.mark.parametrize("confound", ["after dark", "on weekend nights"])
+def test_a_small_study_with_an_effect_is_promoted_on_some_night(confound):
+    assert night_of_promotion(confound, seed=0, effect=2)
+
+
+def drinking_on(nights, *, effect=0, people=8):
+    """Make up a study whose people drink, and are also less steady, on just these nights."""
+    return study(
+        0,
+        effect=effect,
+        tired=lambda weekday, hour: 1.5 * (hour > 19 and weekday in nights),
+        drinks=lambda weekday: weekday in nights,
+        people=people,
+        days=14,
+    )
+
+
+@pytest.mark.parametrize("nights", [(4, 5), (3,), (1, 6)])
+def test_with_no_sober_walk_on_the_drinking_nights_the_doses_tell_alcohol_from_the_night(nights):
+    none = train(drinking_on(nights), accept_without_overlap=True)
+    assert (none.promoted, none.card["like_hours"]["can_be_accepted"]) == (None, False)
+    assert "did not clearly follow the labels among walks on the same weekday" in none.reason
+    some = train(drinking_on(nights, effect=2))
+    assert some.promoted, some.reason
+    assert some.card["like_hours"]["weekday_checked"]
+
+
+def test_one_dose_for_all_on_the_same_nights_says_what_to_collect_and_can_be_accepted():
+    alike = [
+        replace(s, cases=[replace(case, bac=0.1 * (case.bac > 0)) for case in s.cases])
+        for s in drinking_on((4, 5))
+    ]
+    refused, accepted = train(alike), train(alike, accept_without_overlap=True)
+    assert (refused.promoted, refused.card["like_hours"]["can_be_accepted"]) == (None, True)
+    assert "on the weekdays when people usually drink" in refused.reason
+    assert accepted.card["like_hours"]["accepted_without"]
+    assert (
+        rechecks.failure_of(SimpleNamespace(card=accepted.card), accepted.promoted, alike) is None
+    )
+
+
+def test_a_model_is_rechecked_for_the_weekday_only_if_it_once_passed_that_test():
+    subjects = drinking_on((4, 5))
+    fooled = train(subjects).candidate
+
+    def failure(**terms):
+        return rechecks.failure_of(SimpleNamespace(card={"like_hours": terms}), fooled, subjects)
+
+    assert failure(checked=True) is None
+    assert "on the same weekday" in failure(checked=True, weekday_checked=True)
+    assert "The model in use does not pass" in train(subjects, fooled).reason
+
+
+def test_the_partial_slope_is_the_share_of_the_label_in_estimates_that_also_follow_the_night():
+    validation = CrossValidation(drinking_on((4, 5)))
+    night = np.isin(validation.times.weekday, (4, 5)) & (validation.times.hour > 19)
+    found = PartialSlope.of(validation, 0.3 * validation.bac + 0.05 * night)
+    assert found.slope == pytest.approx(0.3, abs=0.01)
+    assert found.overall_slope > 0.6
+
+
+def test_a_large_study_does_not_pass_on_a_significant_trace_of_the_label():
+    validation = CrossValidation(drinking_on((3,), people=30))
+    night = (validation.times.weekday == 3) & (validation.times.hour > 19)
+    estimates = 0.05 * validation.bac + 0.09 * night
+    assert PartialSlope.of(validation, estimates).p_value < 0.001
+    reason = gate.failure_reason(validation, estimates, gate.simple_rivals(validation))
+    assert "on the same weekday" in reason
 
 
 @pytest.mark.parametrize("confound", CONFOUNDS)
