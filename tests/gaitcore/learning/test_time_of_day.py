@@ -36,12 +36,12 @@ def test_a_small_study_with_an_effect_is_promoted_on_some_night(confound):
     assert night_of_promotion(confound, seed=0, effect=2)
 
 
-def drinking_on(nights, *, effect=0, tiredness=1.5, people=8):
+def drinking_on(nights, *, effect=0, people=8):
     """Make up a study whose people drink, and are also less steady, on just these nights."""
     return study(
         0,
         effect=effect,
-        tired=lambda weekday, hour: tiredness * (hour > 19 and weekday in nights),
+        tired=lambda weekday, hour: 1.5 * (hour > 19 and weekday in nights),
         drinks=lambda weekday: weekday in nights,
         people=people,
         days=14,
@@ -53,7 +53,7 @@ def test_with_no_sober_walk_on_the_drinking_nights_the_doses_tell_alcohol_from_t
     none = train(drinking_on(nights), accept_without_overlap=True)
     assert (none.promoted, none.card["like_hours"]["can_be_accepted"]) == (None, False)
     assert "did not clearly follow the labels among walks on the same weekday" in none.reason
-    some = train(drinking_on(nights, effect=2, tiredness=0))
+    some = train(drinking_on(nights, effect=2, people=16))
     assert some.promoted, some.reason
     assert some.card["like_hours"]["weekday_checked"]
 
