@@ -37,6 +37,7 @@ STARTER_VETO = Criterion(min_relative_gain=0.20, max_p_value=0.01)
 _MIN_PARTIAL_SLOPE_SHARE = 0.25
 """The least partial slope, as a share of the overall slope. The kernel leaves a trace of the time
 in the residuals, which a large study would otherwise find significant."""
+_MAX_PARTIAL_SLOPE_P_VALUE = 0.025
 
 _CRITERIA = {
     "constant": ("the constant predictor", OVER_NULL_MODEL),
@@ -148,12 +149,12 @@ def failure_reason(
 
 def _weekday_failure(found: PartialSlope, candidates: int) -> str | None:
     """Return why estimates may be following the weekday and not the labels, or None."""
-    p_value, max_p_value = min(found.p_value * candidates, 1), OVER_NULL_MODEL.max_p_value
+    p_value, max_p_value = min(found.p_value * candidates, 1), _MAX_PARTIAL_SLOPE_P_VALUE
     if found.slope >= _MIN_PARTIAL_SLOPE_SHARE * found.overall_slope and p_value <= max_p_value:
         return None
     return (
         "it did not clearly follow the labels among walks on the same weekday and at like hours:"
-        f" its slope on them was {found.slope:.2f} there (p = {p_value:.2f}) against"
+        f" its slope on them was {found.slope:.2f} there (p = {p_value:.3f}) against"
         f" {found.overall_slope:.2f} overall, and it has to keep {_MIN_PARTIAL_SLOPE_SHARE:.0%} of"
         f" that with p at most {max_p_value}. It may have learned the night of the week and not"
         " alcohol. Sober walks on the usual drinking nights tell the two apart."
