@@ -69,7 +69,7 @@ def cross_validate_service(
     }
     promoted = sum(each.promoted is not None for each in outcomes)
     notes = [f"the service's model passed its gate in {promoted} of {len(folds)} folds."]
-    notes += [each.reason for each in outcomes if each.candidate is None][:1]
+    notes += [each.reason for each in outcomes if each.promoted is None][:1]
     if without := int(np.isnan(values[_GLOBAL, fold_of >= 0, _BAC]).sum()):
         notes.append(f"It gave no BAC for {without:,} windows, which its figures leave out.")
     return ServiceResult(estimates, notes)

@@ -102,9 +102,11 @@ def score_cases(
 def _describe_timeline(validation: CrossValidation, by_walk: BacEstimates) -> dict[str, Any] | None:
     """Score the timeline at each walk with a BAC, pooled from that person's labelled walks."""
     walks = [case.comparison.walk for subject in validation.subjects for case in subject.cases]
-    times = np.array([(walk.start_s, walk.end_s, walk.task == "tandem") for walk in walks]).T
-    unused = np.full(len(walks), np.nan)
-    everyone = ScoredWalks(times[0], times[1], times[2], unused, unused, unused, unused, *by_walk)
+    spans = np.array([(walk.start_s, walk.end_s, walk.task == "tandem") for walk in walks])
+    start_s, end_s, guided = spans.T
+    unused = ("sent_as_sober", "walking_share", "evidence", "impairment")
+    unknown = dict.fromkeys(unused, np.full(len(walks), np.nan))
+    everyone = ScoredWalks(start_s, end_s, guided, **unknown, **by_walk._asdict())
     has_bac, pooled = np.isfinite(by_walk.implied_bac), np.full((3, len(walks)), np.nan)
     if not has_bac.any():
         return None

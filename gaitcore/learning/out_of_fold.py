@@ -37,16 +37,17 @@ def calibrate(model: GlobalModel, validation: CrossValidation) -> CalibrationRes
     fits = {condition: Calibration.fit(each) for condition, each in by_condition.items()}
     calibrations = {condition: fit for condition, fit in fits.items() if fit}
     estimates = np.full((len(BacEstimates._fields), len(validation.bac)), np.nan)
+    by_name = BacEstimates(*estimates)
     for condition in reversed(scores):  # the condition with the most information overwrites
         scored = np.isfinite(scores[condition])
         if fit := fits[condition]:
             estimates[:, scored] = fit.estimate(scores[condition][scored])
         else:
-            uncalibrated = scored & np.isnan(estimates[-1])
-            estimates[0, uncalibrated] = np.maximum(scores[condition][uncalibrated], 0)
+            uncalibrated = scored & np.isnan(by_name.implied_sd)
+            by_name.bac[uncalibrated] = np.maximum(scores[condition][uncalibrated], 0)
     factor = _drinks_factor(validation)
     model = replace(model, calibrations=calibrations, interval=None, drinks_factor=factor)
-    return CalibrationResult(model, by_condition, BacEstimates(*estimates))
+    return CalibrationResult(model, by_condition, by_name)
 
 
 def uncalibrated_estimates(model: GlobalModel, validation: CrossValidation) -> Floats:

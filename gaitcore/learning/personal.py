@@ -44,8 +44,9 @@ class PersonalSummary:
     """The person's slope: how far alcohol moves their walk, with 1 for the typical person."""
     mae_later_days: dict[str, float] | None
     """The mean absolute errors of the global model and of the ensemble, by forward chaining: each
-    day is estimated from out-of-fold scores and the labels of the days before. `personal` is the
-    same as `ensemble`, since a personal model includes the global one."""
+    day is estimated from out-of-fold scores and the person's labels of the days before. The priors
+    and the stacking weight have seen all days. `personal` is the same as `ensemble`, since a
+    personal model includes the global one."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class _TestedWalks(NamedTuple):
     rows: Ints
     line_bac: Floats
     adjustment: Floats
-    shrinkage: Floats
+    reliability_gain: Floats
 
 
 @dataclass(frozen=True)
@@ -179,11 +180,12 @@ def _cross_validate_adjustment(
                 tested.adjustment * residuals,
                 tested.adjustment**2,
                 tested.adjustment * from_mean,
-                tested.shrinkage * residuals * from_mean,
+                tested.reliability_gain * residuals * from_mean,
             )
             sums += np.array(products) @ cases.weight
-    stacking_weight = float(np.clip(sums[0] / (sums[1] + TINY), 0, 1))
-    gain_ratio = stacking_weight * sums[2] / max(sums[3], TINY)
+    with_residuals, squares, with_label, expected_with_label = sums
+    stacking_weight = float(np.clip(with_residuals / (squares + TINY), 0, 1))
+    gain_ratio = stacking_weight * with_label / max(expected_with_label, TINY)
     return stacking_weight, float(np.clip(gain_ratio, 0, _MAX_GAIN_RATIO))
 
 

@@ -50,7 +50,7 @@ def get_training(training: TheTraining, _: Manager) -> Training:
 def accept_model_without_sober_evenings(
     training: TheTraining, _: Manager, work: Transaction
 ) -> Training:
-    """Accept a candidate although the study has no sober walks at its drinking hours.
+    """Accept a candidate although the study has no sober walks at its drinking hours or nights.
 
     It may then have learned the time of day and not alcohol, and its card says so. This starts the
     training again, and returns the new one. The rest of the gate still applies.
