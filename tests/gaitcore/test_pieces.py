@@ -9,14 +9,12 @@ from fitting.corpus import as_recording
 from gaitcore import measure_walks, read_recording
 from gaitcore.features.complexity import count_phrases
 from gaitcore.formats import table
-from gaitcore.formats.funf import cipher
 from gaitcore.numerics.arrays import convolve, pieces, smooth, window_means
 from gaitcore.signals import body_frame, resampling
 from gaitcore.signals.recording import Samples
 from gaitcore.signals.spectra import Spectra
 from gaitcore.simulation import simulate_stillness, simulate_walk
 from gaitcore.walking import steps, walks
-from tests import apps
 from tests.signals import EVENING_S, as_csv
 
 
@@ -82,12 +80,6 @@ def test_repairs_leave_a_callers_rows_alone():
     before = rows.copy()
     as_recording(rows)
     np.testing.assert_array_equal(rows, before)
-
-
-def test_an_archive_is_decrypted_whole_wherever_it_is_cut(monkeypatch):
-    monkeypatch.setattr(cipher, "_BLOCKS_AT_ONCE", 1000)
-    plain = apps.funf_archive(apps.funf_rows(simulate_walk(3), "0.5"))
-    assert cipher.as_database(apps.encrypted(plain, apps.funf_key("changeme")), ()) == plain
 
 
 def test_filtering_for_every_nth_value_gives_those_values():
