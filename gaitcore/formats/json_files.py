@@ -138,7 +138,8 @@ def _read_known_shape(text: bytes, context: ReadContext) -> list[Stream]:
 def decode(text: bytes, kind: type[T]) -> T:
     """Decode JSON into a type, within the limit on depth. Raises `RecordingError`."""
     _check_depth(text)
-    if b"NaN" in text or b"Infinity" in text:  # not JSON, but Python and others write them
+    # These are not JSON, but Python and others write them. One letter is far quicker to find.
+    if (b"N" in text and b"NaN" in text) or (b"I" in text and b"Infinity" in text):
         text = re.sub(rb"NaN|-?Infinity", b"null", text)
     try:
         return msgspec.json.decode(text, type=kind, strict=False)
@@ -271,6 +272,8 @@ def _timed(rows: Floats, context: ReadContext) -> Floats:
 
 
 def _check_depth(text: bytes) -> None:
+    if text.count(b"{") + text.count(b"[") <= MAX_DEPTH:
+        return
     depth, chunk = 0, 2**22
     for start in range(0, len(text), chunk):
         folded = np.frombuffer(text[start : start + chunk], np.uint8) | 0x20  # [ and ] to { and }

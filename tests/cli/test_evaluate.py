@@ -74,7 +74,7 @@ def test_a_bar_crawl_folder_becomes_a_study_that_trains_exports_and_evaluates(se
     assert server.admin.get(f"/v1/models/{training['model_id']}/export").content.startswith(b"PK")
 
     export = server.admin.get(f"/v1/studies/{study['id']}/labelled-windows?spectra=true")
-    assert export.text.split("\n")[0].endswith(",fft_z_59")
+    assert export.text.split("\n")[0].endswith(",fft_z_59,phone_rate_hz")
     (tmp_path / "study.csv").write_bytes(export.content)
     report = json.loads(
         swaylog("evaluate", "--json", "--model", "svm", tmp_path / "study.csv").stdout

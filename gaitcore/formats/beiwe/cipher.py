@@ -87,12 +87,11 @@ def _file_key(line: bytes, private_key: RSAPrivateNumbers) -> bytes:
 
 
 def _raw_rsa(ciphertext: int, key: RSAPrivateNumbers) -> int:
-    """Return ciphertext^d mod n, by the Chinese remainder theorem (RFC 8017, section 5.1.2).
+    """Return the short plaintext of RSA without padding, which `cryptography` does not offer.
 
-    `cryptography` has no RSA without padding.
+    The plaintext is far smaller than the prime p, and so equals its own remainder modulo p.
     """
-    mod_p, mod_q = pow(ciphertext, key.dmp1, key.p), pow(ciphertext, key.dmq1, key.q)
-    return mod_q + key.q * (key.iqmp * (mod_p - mod_q) % key.p)
+    return pow(ciphertext, key.dmp1, key.p)
 
 
 def _blocks_in(line_length: int) -> int:
@@ -118,9 +117,10 @@ def _decrypt(text: _Bytes, blocks: int, aes: algorithms.AES) -> _Bytes:
 
 def _unpadded(plain: _Bytes) -> tuple[list[bytes], NDArray[np.bool_]]:
     """Return each row without its PKCS#7 padding, and whether it is well padded and is text."""
-    padding, width = plain[:, -1:].copy(), plain.shape[1]
-    in_padding = np.arange(width, 0, -1) <= padding
-    is_sound = np.where(in_padding, plain == padding, plain >= ord(" ")).all(axis=1)
+    last_block, padding = plain[:, -_BLOCK_BYTES:], plain[:, -1:].copy()
+    in_padding = np.arange(_BLOCK_BYTES, 0, -1) <= padding
+    is_sound = np.where(in_padding, last_block == padding, last_block >= ord(" ")).all(axis=1)
     is_sound &= (padding[:, 0] >= 1) & (padding[:, 0] <= _BLOCK_BYTES)
-    plain[in_padding] = 0  # which NumPy's byte strings leave out
-    return plain.view(f"S{width}").ravel().tolist(), is_sound
+    is_sound &= plain[:, :-_BLOCK_BYTES].min(axis=1, initial=255) >= ord(" ")
+    last_block *= ~in_padding  # NumPy's byte strings leave trailing zeros out
+    return plain.view(f"S{plain.shape[1]}").ravel().tolist(), is_sound

@@ -16,7 +16,7 @@ from math import ceil
 from typing import NamedTuple
 from uuid import UUID, uuid4
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import bindparam, delete, func, select
 from sqlalchemy.dialects.postgresql import insert
 
 from services.study.access.tokens import digest_of
@@ -30,6 +30,11 @@ FAILURE_WINDOW = timedelta(hours=1)
 BROWSER_LIFETIME = timedelta(days=365)
 
 _FIRST_WAIT_S, _MAX_WAIT_S = 2, 60
+_RECENT_FAILURES = select(
+    func.count(),
+    func.max(FailedSignIn.at).filter(FailedSignIn.source_digest == bindparam("source")),
+).where(FailedSignIn.target_digest == bindparam("target"), FailedSignIn.at > bindparam("since"))
+"""How many a target has had, and when one source had its last."""
 
 
 class Client(NamedTuple):
@@ -77,11 +82,9 @@ def _begin(work: UnitOfWork, name: str, source_name: str, *, one_at_a_time: bool
     failure = FailedSignIn(target_digest=digest_of(name), source_digest=source)
     if one_at_a_time and not locks.try_lock_sign_in(work, f"{name} {source.hex()}"):
         return Attempt(1, failure)
-    own_last = func.max(FailedSignIn.at).filter(FailedSignIn.source_digest == source)
-    recent = select(func.count(), own_last).where(
-        FailedSignIn.target_digest == digest_of(name), FailedSignIn.at > now() - FAILURE_WINDOW
-    )
-    failures, last_at = work.session.execute(recent).one()
+    since = now() - FAILURE_WINDOW
+    values = {"target": failure.target_digest, "source": source, "since": since}
+    failures, last_at = work.session.execute(_RECENT_FAILURES, values).one()
     return Attempt(wait_left_s(failures, last_at, _FIRST_WAIT_S, _MAX_WAIT_S), failure)
 
 

@@ -7,6 +7,7 @@ allowance of them, which comes to under 300 a day.
 """
 
 from datetime import timedelta
+from functools import cache
 from uuid import UUID
 
 from sqlalchemy import Select, delete, func, select
@@ -80,7 +81,7 @@ def gather(work: UnitOfWork, device_id: UUID) -> None:
     )
     messages = b",\n".join(decrypt(key, each.encrypted, str(device_id)) for each in sorted(taken))
     sender = Caller("device", device_id, participant.id)
-    batches.receive(work, sender, b'{"messages": [\n' + messages + b"\n]}", batches.Upload())
+    batches.receive(work, sender, b'{"messages": [\n%s\n]}' % messages, batches.Upload())
 
 
 def decode_or_reject(work: UnitOfWork, device: Caller, body: bytes) -> CollectorMessage | None:
@@ -95,6 +96,7 @@ def decode_or_reject(work: UnitOfWork, device: Caller, body: bytes) -> Collector
         return None
 
 
+@cache
 def _due_devices() -> Select[UUID]:
     """Return a query for the devices whose messages have ended, waited long enough or piled up."""
     oldest, newest = func.min(Message.received_at), func.max(Message.received_at)
