@@ -19,10 +19,9 @@ the person. `swaylog features FILE` writes them as CSV, with an empty cell where
 
 The signal is first limited to {MAX_FREQUENCY_HZ:g} Hz, so that the phone's sample rate matters
 little from 25 Hz up. It is then turned into the body's axes: x sideways, y vertical (the
-*bounce*) and z forward,
-which is the horizontal direction with the most movement at the rate of steps. In each
-window the top and bottom 1% of each axis are clipped, and a moving average of five samples at 50 Hz
-smooths it. Sizes are those of the smoothed signal, which keeps 94% of a wave at 2 Hz.
+*bounce*) and z forward, the horizontal direction with the most movement at the rate of steps. In
+each window the top and bottom 1% of each axis are clipped, and a moving average of five samples at
+50 Hz smooths it. Sizes are those of the smoothed signal, which keeps 94% of a wave at 2 Hz.
 
 Models see each feature *normalised* by [the baseline](method.md#the-baseline): divided by its sober
 geometric mean, or where marked ±, less its sober mean. `swaylog features --baseline` writes those.
@@ -34,14 +33,8 @@ Where a paper names a feature without a usable formula, the definition here is S
 _PERSON = f"""
 ## Person
 
-The global model also takes these, which `swaylog features` writes when given. The id is never an
-input.
-
-| Feature | Unit | Definition | Source |
-| --- | --- | --- | --- |
-| `weight_kg` | kg | {ASSUMED_WEIGHT_KG:g} if unknown. | Aiello |
-| `height_cm` | cm | {ASSUMED_HEIGHT_CM:g} if unknown. | Aiello |
-| `sex` | | 0 for female, 1 for male, 0.5 for anyone else or if unknown. | Aiello |
+Following Aiello, the global model also takes `weight_kg` ({ASSUMED_WEIGHT_KG:g} if unknown),
+`height_cm` ({ASSUMED_HEIGHT_CM:g} if unknown) and `sex` (0 for female, 1 for male, otherwise 0.5).
 """
 
 
@@ -65,7 +58,11 @@ It has its own 24 features, from Gharani and others (2017), for each window of 1
 100 Hz. `swaylog features --task tandem` writes them. *Acceleration* is without gravity, and
 *attitude* is the turn away from that of the surrounding seconds. Axes 1 to 3 run from the direction
 of most movement in the walk to that of least, where the paper has the phone's own.
+
+Each row stands for three features, ending in `_1`, `_2` and `_3`, or in `_12`, `_13` and `_23`.
 """
+
+_AXES = 3
 
 
 def _table(features: Iterable[Feature], effects: Mapping[str, float | None] | None) -> str:
@@ -93,7 +90,7 @@ def render() -> str:
         f"\n## {family}\n\n{_table(features, position_effects())}"
         for family, features in groupby(FEATURES, key=lambda feature: feature.family)
     ]
-    tandem = _table(TASKS["tandem"].features, None)
+    tandem = _table(TASKS["tandem"].features[::_AXES], None)
     return "".join([_INTRODUCTION, *families, _PERSON, _POSITION, _TANDEM, "\n", tandem])
 
 

@@ -1,4 +1,4 @@
 """Train a study's models of BAC on its labelled walks, and validate them.
 
-docs/models.md gives the formulas. Start reading at `training.py`.
+docs/models.md gives an overview, and each module its formulas. Start reading at `training.py`.
 """

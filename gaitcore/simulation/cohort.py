@@ -1,4 +1,4 @@
-"""A simulated study: people who differ, and their days. See docs/simulation.md."""
+"""A simulated study: people who differ, and their days."""
 
 from dataclasses import dataclass, replace
 from datetime import date
