@@ -1,4 +1,4 @@
-# See docs/deploying.md. No secret has a default: deploy/make-env writes them to .env.
+# See docs/running.md. No secret has a default: deploy/make-env writes them to .env.
 x-swaylog: &swaylog
   image: swaylog:local
   pull_policy: never  # migrate builds it

@@ -1,6 +1,6 @@
 """Build the image without Docker, and run it from the migration to a stored prediction.
 
-`make test-image` runs this, as root on Debian. docs/deploying.md says what it does not try.
+`make test-image` runs this, as root on Debian. docs/running.md says what it does not try.
 """
 
 import ast

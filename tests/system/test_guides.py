@@ -12,9 +12,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def test_the_guides_commands_run_as_they_stand(server, tmp_path):
     need_program("curl")
-    pages = [
-        (DOCS / f"{name}.md").read_text() for name in ("coordinators", "clinicians", "clients")
-    ]
+    pages = [(DOCS / f"{name}.md").read_text() for name in ("coordinators", "clinicians", "api")]
     script = "".join(re.findall(r"```sh\n(.*?)```", "".join(pages), re.DOTALL))
     script = re.sub(r"^(URL|DATA)=.*\n", "", script, flags=re.MULTILINE)
     (tmp_path / "walk.csv").write_bytes(as_csv(simulate_walk(20)))
