@@ -67,7 +67,7 @@ format: install
 	$(BIN)/ruff check --fix --silent --exit-zero .
 	$(BIN)/ruff format .
 
-BENCH ?= analysis plain_numerics throughput beiwe imports rush streams history growth faults
+BENCH ?= analysis plain_numerics overhead throughput beiwe imports rush streams history growth faults
 bench: install
 	@for name in $(BENCH); do echo; echo "$$name"; \
 		OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name $(ARGS) || exit 1; done
