@@ -15,7 +15,7 @@ from services.api.roles import Manager
 from services.api.schemas.participants import NewParticipant, ParticipantChange
 from services.study import tables
 from services.study.access import audit, permissions, tokens
-from services.study.collectors.beiwe.status import statuses
+from services.study.collectors.beiwe.status import statuses_of
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import InvalidError
 from services.study.infra.paging import Page, PageRequest
@@ -106,7 +106,7 @@ def add_joining_sheets(
 def view_profile(
     request: Request, participant: TheParticipant, caller: Manager, work: Transaction
 ) -> Response:
-    apps = statuses(work, tables.Participant.id == participant.id).get(participant.id, [])
+    apps = statuses_of(work, participant)
     return render(
         request,
         "manage",

@@ -142,13 +142,13 @@ def is_consenting() -> ColumnElement[bool]:
 
 
 @cache
-def is_collecting() -> ColumnElement[bool]:
+def is_collecting(wind_down: timedelta = WIND_DOWN) -> ColumnElement[bool]:
     """Return the SQL condition that a participant is consenting, and their period is under way.
 
-    That includes the `WIND_DOWN`, for the last night's alerts and the last day's prompt.
+    That includes a `wind_down` after it, for the last night's alerts and the last day's prompt.
     """
     has_started = func.coalesce(Participant.starts_at <= func.now(), True)
-    has_ended = func.coalesce(Participant.ends_at <= func.now() - WIND_DOWN, False)
+    has_ended = func.coalesce(Participant.ends_at <= func.now() - wind_down, False)
     return is_consenting() & has_started & ~has_ended
 
 

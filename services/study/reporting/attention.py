@@ -80,15 +80,11 @@ def needing_attention(work: UnitOfWork, caller: Caller, study: Study) -> Attenti
     the report of their last day is due on the day after it.
     """
     ours = caller.participants, Participant.study_id == study.id
-    takes_part = is_collecting() & _is_in_period()
+    takes_part = is_collecting(wind_down=timedelta(0))
     unscored = find_unscored(work, *ours, takes_part)
     apps = {key: theirs[0] for key, theirs in statuses(work, *ours, takes_part).items()}
     alerts = open_alerts(work, *ours)
-    others = _reasons(
-        study,
-        unscored,
-        apps,
-    )
+    others = _reasons(study, unscored, apps)
     reasons: dict[Reason, ColumnElement[bool]] = {"alert": Participant.id.in_(alerts)}
     reasons |= {name: takes_part & condition for name, condition in others.items()}
     reasons["no_report"] = _missed_report(_by_yesterday(work, *ours, is_collecting()))
@@ -125,12 +121,6 @@ def has_baseline() -> ColumnElement[bool]:
         Prediction.participant_id == Participant.id, Prediction.compared_with == "personal"
     )
     return sent | used
-
-
-def _is_in_period() -> ColumnElement[bool]:
-    """Return the SQL condition that a participant's period has begun, and has not ended."""
-    begun = func.coalesce(Participant.starts_at <= now(), True)
-    return begun & func.coalesce(Participant.ends_at > now(), True)
 
 
 def _by_yesterday(work: UnitOfWork, *conditions: ColumnElement[bool]) -> dict[date, list[UUID]]:

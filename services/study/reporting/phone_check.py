@@ -11,7 +11,7 @@ from gaitcore.analysis import GOOD_RATE_HZ
 from gaitcore.signals.faults import Fault
 from gaitcore.walking.reasons import Reason
 from services.study.access.permissions import token_is_valid
-from services.study.collectors.beiwe.status import AppStatus, statuses
+from services.study.collectors.beiwe.status import AppStatus, statuses_of
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import CLOCK_SLACK
 from services.study.ingest.walks import seconds_of
@@ -89,7 +89,7 @@ def check_phones(work: UnitOfWork, participant: Participant) -> list[PhoneCheck]
 
     A QR code that was used only for its Beiwe password is left out.
     """
-    reported = statuses(work, Participant.id == participant.id).get(participant.id, [])
+    reported = statuses_of(work, participant)
     apps = {each.device_id: each for each in reported}
     is_valid = exists().where(Token.device_id == Device.id, token_is_valid())
     theirs = select(Device).filter_by(participant_id=participant.id)

@@ -101,7 +101,11 @@ def statuses(work: UnitOfWork, *whose: ColumnElement[bool]) -> dict[UUID, list[A
     return found
 
 
+def statuses_of(work: UnitOfWork, participant: Participant) -> list[AppStatus]:
+    """Return what `statuses` does for one participant."""
+    return statuses(work, Participant.id == participant.id).get(participant.id, [])
+
+
 def current_status(work: UnitOfWork, participant: Participant) -> AppStatus | None:
     """Return the status of the app on a participant's newest phone, if they use Beiwe."""
-    theirs = statuses(work, Participant.id == participant.id).get(participant.id)
-    return theirs[0] if theirs else None
+    return next(iter(statuses_of(work, participant)), None)

@@ -128,7 +128,7 @@ LOG = (
     Column("gait_calibrated", "boolean", "Whether a model checked against alcohol gave it."),
     Column("gait_bac", "number", "That point's estimate. Empty unless calibrated.", "g/dL"),
     Column("disagreement", "text", "How gait and report disagree, if they do."),
-    Column("gait_limit_bac", "number", "The alert limit, or else 0.08.", "g/dL"),
+    Column("gait_limit_bac", "number", "The staff's alert limit, or else 0.08.", "g/dL"),
     Column("gait_minutes_over_limit", "number", "How long the timeline's BAC reached it.", "min"),
     Column("set_aside_minutes", "number", "Walking that was not scored, such as stairs.", "min"),
     Column("peak_tac_ug_l", "number", "A worn wrist sensor's highest 5-minute median.", "µg/L"),
