@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
 
@@ -149,3 +150,12 @@ def test_a_server_that_is_too_old_is_refused_before_any_migration(backend, monke
         monkeypatch.setattr(connection.dialect, "server_version_info", (13, 9))
         with pytest.raises(SetupError, match=r"PostgreSQL 13\. Swaylog needs 14"):
             migrate(connection, "0001")
+
+
+def test_postgresql_is_given_none_of_the_secrets(tmp_path, monkeypatch):
+    for name in ("SWAYLOG_MASTER_KEY", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.setenv(name, "a secret")
+    with embedded_postgres(tmp_path) as (_, server):
+        given = psutil.Process(server.pid).environ()
+    assert given["TZ"] == "UTC"
+    assert "a secret" not in given.values()

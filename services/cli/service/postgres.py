@@ -30,6 +30,7 @@ with warnings.catch_warnings(action="ignore"):  # about a folder that only its l
 
 _START_TIMEOUT_S = 120
 _DEFAULT_CONNECTIONS = 100
+_SECRET_PREFIXES = ("SWAYLOG_", "AWS_")
 _PORTABLE_ENVIRONMENT = {"LC_ALL": "C", "TZ": "UTC"}
 """initdb writes these into the folder. Every build has them, and sorts text alike in locale C."""
 
@@ -56,7 +57,7 @@ def embedded_postgres(data_dir: Path, *, connections: int = 0) -> Iterator[tuple
         open(log_path, "ab", opener=lambda path, flags: os.open(path, flags, 0o600)) as log,
     ):
         options = {"stdout": log, "stderr": log, "cwd": "/", **_account(data_dir, Path(sockets))}
-        options["env"] = {**os.environ, **_PORTABLE_ENVIRONMENT}
+        options["env"] = _environment()
         programs = (_open if cluster.exists() else _create)(cluster, options, log_path)
         _clear_leftovers(cluster)
         arguments = ["-D", str(cluster), "-k", sockets, "-h", "", "-p", "5432"]
@@ -77,6 +78,12 @@ def running_url(data_dir: Path) -> str | None:
 
 def _url(sockets: str) -> str:
     return f"postgresql://postgres@/postgres?host={quote(sockets)}&port=5432"
+
+
+def _environment() -> dict[str, str]:
+    """Return PostgreSQL's environment. It lacks Swaylog's secrets, as another user may run it."""
+    harmless = {name: x for name, x in os.environ.items() if not name.startswith(_SECRET_PREFIXES)}
+    return harmless | _PORTABLE_ENVIRONMENT
 
 
 def _account(data_dir: Path, sockets: Path) -> dict[str, Any]:
