@@ -11,8 +11,9 @@ from services.study.infra.times import now
 from services.study.notices import deliveries, webhooks
 from services.study.notices.notices import raise_notice
 from services.study.people import consents, participants
+from services.study.pipeline import processing
 from services.study.tables import Correction, Delivery, Reading, Revision
-from tests.study.people import LONG_AGO, report, run, write
+from tests.study.people import LONG_AGO, recent_walk, report, run, write
 
 
 def rows(person, table):
@@ -40,6 +41,27 @@ def test_a_write_that_changes_nothing_leaves_no_history_and_no_revision(person, 
     write(person, *operation)
     assert (rows(person, Correction), rows(person, Revision)) == before
     assert before[1]
+
+
+@pytest.mark.parametrize(("walked_hours_ago", "revisions"), [(1, 1), (23, 1), (26, 0)])
+def test_an_hourly_report_asks_for_a_revision_only_near_a_walk(person, walked_hours_ago, revisions):
+    person.send(recent_walk(60 * walked_hours_ago))
+    report(person, reports.ReportInput("hourly", 1, ended_at=now()))
+    assert rows(person, Revision) == revisions
+
+
+def test_an_hourly_report_asks_for_a_revision_during_an_analysis(person):
+    with person.backend.transaction() as work:
+        processing.process_batch(work, person.upload(recent_walk(5)))
+        report(person, reports.ReportInput("hourly", 1, ended_at=now()))
+    assert rows(person, Revision) == 1
+
+
+def test_a_corrected_hourly_report_asks_for_a_revision_as_its_day_may_turn_dry(person):
+    hour_end = now()
+    for drinks, revisions in ((1, 0), (0, 2)):
+        report(person, reports.ReportInput("hourly", drinks, ended_at=hour_end))
+        assert rows(person, Revision) == revisions
 
 
 def test_a_corrected_report_keeps_its_time_of_arrival(person):

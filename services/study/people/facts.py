@@ -23,7 +23,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import ConflictError, ForbiddenError, InvalidError
 from services.study.infra.paging import Page, PageRequest, paginate
 from services.study.people import periods
-from services.study.people.revisions import request_revision
+from services.study.people.revisions import may_reach_a_walk, request_revision
 from services.study.tables import (
     Consent,
     Correction,
@@ -112,7 +112,8 @@ def save(
     if not is_new:
         _retire(work, caller, entry, replaced, deleted=False)
     set_columns(work, entry, {**values, **_author(caller)})
-    _revise_labels(work, entry)
+    if not (is_new and _changes_no_baseline(work, caller, entry)):
+        _revise_labels(work, entry)
     return Saved(entry, "created" if is_new else "corrected")
 
 
@@ -294,6 +295,20 @@ def _retire(
         signed = former._replace(values={**former.values, **author})
         keep(work, caller, entry.participant, entry.KIND, entry.id, signed, deleted=deleted)
     _revise_labels(work, entry)
+
+
+def _changes_no_baseline(work: UnitOfWork, caller: Caller, new: Entry) -> bool:
+    """Return whether a new entry is a phone's hourly report with no walk near it.
+
+    Such a report shows no time to be sober, and has no walk to rule out. All phones answer a prompt
+    in the same minutes, and their revisions would take half as much CPU again as their requests.
+    """
+    return (
+        caller.role == "device"
+        and isinstance(new, DrinkReport)
+        and new.kind == "hourly"
+        and not may_reach_a_walk(work, new.participant, new.about)
+    )
 
 
 def _revise_labels(work: UnitOfWork, entry: Entry) -> None:

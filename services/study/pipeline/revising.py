@@ -5,10 +5,10 @@ prediction stays as it was given: only the values that the timeline takes from i
 """
 
 import logging
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from uuid import UUID
 
-from sqlalchemy import delete, exists, func, select
+from sqlalchemy import bindparam, delete, exists, func, select
 
 from gaitcore.dose import Labeller
 from gaitcore.dose.days import day_of
@@ -21,7 +21,7 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, day_start
 from services.study.ingest.walks import is_comparable
 from services.study.notices import alerts
-from services.study.people.revisions import BEGINNING, request_revision
+from services.study.people.revisions import BEGINNING, REACH, request_revision
 from services.study.pipeline import starting_over
 from services.study.pipeline.jobs import OUTAGE_ERRORS
 from services.study.pipeline.sweep import queue_next
@@ -29,10 +29,14 @@ from services.study.tables import Participant, Prediction, Revision, Walk
 
 _log = logging.getLogger(__name__)
 
-_REACH = timedelta(days=1)
-"""A fact can bear on the labels of walks this long before its own time."""
-
 _DAYS_AT_ONCE = 14
+
+_TAKE = (
+    delete(Revision)
+    .filter_by(participant_id=bindparam("participant"))
+    .returning(Revision.cause, Revision.since, Revision.until)
+    .execution_options(synchronize_session=False)
+)
 
 
 def revise(work: UnitOfWork, participant_id: UUID) -> None:
@@ -52,11 +56,7 @@ def apply_pending(work: UnitOfWork, participant: Participant) -> bool:
 
     Returns whether there was anything to revise.
     """
-    taken = delete(Revision).filter_by(participant_id=participant.id)
-    due = work.session.execute(
-        taken.returning(Revision.cause, Revision.since, Revision.until)
-    ).all()
-    if not due:
+    if not (due := work.session.execute(_TAKE, {"participant": participant.id}).all()):
         return False
     work.session.expire(participant, ["lapses"])  # they may have changed since they were loaded
     work.session.refresh(participant.study)
@@ -65,7 +65,7 @@ def apply_pending(work: UnitOfWork, participant: Participant) -> bool:
         starting_over.follow_zones(work, participant, min(moves))
     if any(each.cause == "consent" for each in due):
         starting_over.follow_consents(work, participant)
-    since = min(each.since for each in due) - _REACH
+    since = min(each.since for each in due) - REACH
     sent_as_sober = exists().where(
         Walk.participant_id == participant.id, Walk.baseline, Walk.end >= since
     )
@@ -97,7 +97,7 @@ def _revise_days(
         for task in TASKS:
             _revise_day(work, participant, labeller, task, day)
         until = day_start(day, zone)
-    request_revision(work, participant, since + _REACH, until=until)
+    request_revision(work, participant, since + REACH, until=until)
 
 
 def _revise_day(

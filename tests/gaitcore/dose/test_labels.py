@@ -304,3 +304,16 @@ def test_an_ankle_sensors_noise_keeps_no_dry_day_out_of_the_baseline():
     for hour in (13.25, 14.6, 15.75):
         found = label(hour, dry(FRIDAY), *noise)
         assert (found.bac, found.sober_from_s) == (0, at(30))
+
+
+@given(
+    daily=st.sampled_from([None, dry(FRIDAY), Report("daily", FRIDAY, 3), drank(3, 19, 22)]),
+    earlier=st.lists(st.integers(0, 3), max_size=3),
+    drinks=st.integers(0, 3),
+)
+def test_a_further_hourly_report_shows_no_more_time_to_be_sober(daily, earlier, drinks):
+    reports = [*filter(None, [daily]), *(hourly(n, 18 + hour) for hour, n in enumerate(earlier))]
+    before, after = (
+        Labeller(each, [], MAN, UTC).sober_s for each in (reports, [*reports, hourly(drinks, 23)])
+    )
+    assert not len(spans.subtract(after, before))
