@@ -45,12 +45,12 @@ def _read_streams(content: bytes, context: ReadContext) -> list[Stream]:
         return bundles.read_bundle(bundles.tables_in_workbook(content), context)
     unreadable.refuse_known_format(content)
     text = as_utf8(content)
-    if _is_binary(content[:256]) and (database := as_database(content, context.options.passwords)):
+    if is_binary(content) and (database := as_database(content, context.options.passwords)):
         return funf.read_archive(database, context)
     if not text or text.isspace():
         raise RecordingError("This is not a recording: the file is empty.")
-    if _is_binary(text[:256]):
-        if not text[:12].isascii() or _is_binary(text[:12] + text[:256].replace(b"\0", b"")):
+    if is_binary(text):
+        if not text[:12].isascii() or is_binary(text[:12] + text[:256].replace(b"\0", b"")):
             raise unreadable.unknown_binary(content)
         text = text.replace(b"\0", b"")  # GENEActiv pads the words of its preamble with them
     if re.match(rb'\s*(\{|\[\s*[][{"\d])', text):
@@ -70,5 +70,6 @@ def _read_zip(content: bytes, context: ReadContext) -> list[Stream]:
     )
 
 
-def _is_binary(opening: bytes) -> bool:
-    return any(byte < 9 or 13 < byte < 26 for byte in opening)
+def is_binary(content: bytes) -> bool:
+    """Return whether a file begins as no text does. A gzipped or encrypted one does."""
+    return any(byte < 9 or 13 < byte < 26 for byte in content[:256])

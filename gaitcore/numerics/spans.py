@@ -40,6 +40,11 @@ def subtract(spans: Floats, other: Floats) -> Floats:
     return complement(union(complement(spans), other))
 
 
+def touch(spans: Floats, other: Floats) -> bool:
+    """Return whether two sets share a moment, if only one at which a span ends."""
+    return len(union(spans, other)) < len(spans) + len(other)
+
+
 def seconds(spans: Floats) -> float:
     """Return the total duration of the spans."""
     return float((spans[..., 1] - spans[..., 0]).sum())

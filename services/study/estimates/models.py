@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import bindparam, delete, func, select, update
 from sqlalchemy.orm import undefer
 
 from gaitcore.errors import ModelError
@@ -33,25 +33,32 @@ RETIREMENT_WORDING: dict[RetirementCause, str] = {
     "labels_corrected": "it no longer passed the gate once its labels were corrected",
 }
 
+_IN_USE = select(Model).filter_by(
+    study_id=bindparam("study"),
+    task=bindparam("task"),
+    in_use=True,
+    feature_version=FEATURE_VERSION,
+)
+_WITH_PERSONAL = _IN_USE.add_columns(PersonalModel.content).outerjoin(
+    PersonalModel,
+    (PersonalModel.model_id == Model.id) & (PersonalModel.participant_id == bindparam("person")),
+)
+
 
 def in_use(work: UnitOfWork, study_id: UUID, task: TaskName) -> Model | None:
     """Return the trained or imported model that a study uses for a task, or None for the starter.
 
     The starter also stands in for a model that needs another version of the features.
     """
-    query = select(Model).filter_by(
-        study_id=study_id, task=task, in_use=True, feature_version=FEATURE_VERSION
-    )
-    return work.session.scalar(query)
+    return work.session.scalar(_IN_USE, {"study": study_id, "task": task})
 
 
 def model_for(work: UnitOfWork, participant: Participant, task: TaskName) -> estimates.Model:
     """Return the model that scores a participant's walks, with their personal model if any."""
-    model = in_use(work, participant.study_id, task)
-    if model is None:
+    whose = {"study": participant.study_id, "task": task, "person": participant.id}
+    if not (found := work.session.execute(_WITH_PERSONAL, whose).first()):
         return starter.shipped_starter(task)
-    own = select(PersonalModel.content).filter_by(participant_id=participant.id, model_id=model.id)
-    content = work.session.scalar(own)
+    model, content = found
     personal = model_files.unpack_personal(content) if content else None
     global_model = _read(*_file_of(work, model))
     return learned.TrainedModel(model.name, global_model, participant.person, personal)

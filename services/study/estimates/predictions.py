@@ -65,8 +65,9 @@ def add_predictions(work: UnitOfWork, participant: Participant, walks: Measured)
     """
     for of_day, own in _with_baselines(work, participant, walks):
         earlier = own.without({walk.id for walk in walks})
+        sent_as_sober = sent_ids(own.members)
         for prediction in _predict(work, participant, of_day, earlier):
-            prediction.sent_as_sober = prediction.walk_id in sent_ids(own.members)
+            prediction.sent_as_sober = prediction.walk_id in sent_as_sober
             work.session.add(prediction)
         walked_s = spans_of(of_day)
         if not np.array_equal(spans.subtract(walked_s, own.sober_s), walked_s):

@@ -23,7 +23,7 @@ from gaitcore.features.catalog import TaskName
 from gaitcore.numerics.arrays import Floats
 from services.study.drinking.labels import load_labeller
 from services.study.estimates.baselines import SoberWalk, as_baseline, sober_walks
-from services.study.infra.backend import UnitOfWork
+from services.study.infra.backend import UnitOfWork, in_binary
 from services.study.ingest.walks import PackedWalk, load_packed
 from services.study.tables import Participant, Revision, StoredBaseline
 
@@ -34,7 +34,9 @@ _IS_VALID = (
     & ~exists().where(Revision.participant_id == StoredBaseline.participant_id)
 )
 _MEMBERS = select(StoredBaseline.members).where(_IS_VALID)
-_WHOLE = select(StoredBaseline.__table__).where(_IS_VALID, StoredBaseline.day == bindparam("day"))
+_WHOLE = in_binary(
+    select(StoredBaseline.__table__).where(_IS_VALID, StoredBaseline.day == bindparam("day"))
+)
 
 
 @dataclass(frozen=True)

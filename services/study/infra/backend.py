@@ -123,6 +123,7 @@ def connect(settings: Settings) -> Engine:
         },
     )
     event.listen(engine, "connect", _set_up_session, insert=True)
+    event.listen(engine, "before_cursor_execute", _choose_format)
     event.listen(engine, "checkin", _note_return)
     event.listen(engine, "checkout", partial(_ping_if_idle, engine))
     return engine
@@ -133,6 +134,17 @@ def connections_needed(settings: Settings, api_processes: int) -> int:
     per_api = _POOL_SIZE + _POOL_OVERFLOW + (0 if settings.broker_url else _QUEUE_CONNECTIONS)
     worker_processes = settings.workers + 2  # one more for training, and one for mail
     return api_processes * per_api + worker_processes * _WORKER_CONNECTIONS + _SPARE_CONNECTIONS
+
+
+def in_binary(query: usable.Q) -> usable.Q:
+    """Make a query's results come in binary, since as text each stored byte is sent in hex."""
+    return query.execution_options(in_binary=True)
+
+
+def _choose_format(_: object, cursor: psycopg.Cursor[Any], *sent: Any) -> None:
+    _statement, _parameters, context, _many = sent
+    if context and context.execution_options.get("in_binary"):
+        cursor.format = psycopg.pq.Format.BINARY
 
 
 def _note_return(_: object, record: ConnectionPoolEntry) -> None:

@@ -19,8 +19,10 @@ KEY_BYTES = 32
 _PLAIN, _COMPRESSED = b"\x01", b"\x02"
 _NONCE_BYTES = 12
 _CHUNK_BYTES = 2**20
-_THOROUGH_LEVEL, _QUICK_LEVEL = 6, 1
-"""Level 6 saves a tenth more, but takes five times as long, so it is for content of one chunk."""
+_QUICK = zstandard.ZstdCompressionParameters.from_level(1, hash_log=10)
+"""A sensor's digits seldom repeat, so a small table of matches is as good and twice as quick."""
+_THOROUGH_LEVEL = 6
+"""It saves a tenth more, but takes many times as long, so it is for content of one chunk."""
 
 
 class DecryptionError(Exception):
@@ -88,7 +90,10 @@ def _chunks(content: bytes) -> Iterator[memoryview]:
 
 
 def _compressed(content: bytes, quickly: bool) -> Iterator[bytes]:
-    level = _QUICK_LEVEL if quickly or len(content) > _CHUNK_BYTES else _THOROUGH_LEVEL
-    compressor = zstandard.ZstdCompressor(level).compressobj(len(content))
+    if quickly or len(content) > _CHUNK_BYTES:
+        method = zstandard.ZstdCompressor(compression_params=_QUICK)
+    else:
+        method = zstandard.ZstdCompressor(_THOROUGH_LEVEL)
+    compressor = method.compressobj(len(content))
     yield from map(compressor.compress, _chunks(content))
     yield compressor.flush()

@@ -48,8 +48,9 @@ from typing import Any, TypeVar
 from uuid import UUID
 
 from psycopg.errors import LockNotAvailable
-from sqlalchemy import Connection, Engine, Select, func, select, text
+from sqlalchemy import Connection, Engine, Select, Text, bindparam, func, select, text
 from sqlalchemy.exc import InvalidRequestError, OperationalError
+from sqlalchemy.orm import joinedload
 
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.errors import NotFoundError
@@ -105,6 +106,18 @@ def lock_study(work: UnitOfWork, study: Study) -> None:
     lock_row(work, study)
 
 
+_IS_FIRST_IN_LINE = func.pg_try_advisory_xact_lock(
+    _Advisory.ANALYSIS_FIRST_IN_LINE.value, func.hashtext(bindparam("hex", type_=Text))
+)
+_PARTICIPANT_AT_ONCE = locked_if_free(
+    select(Participant)
+    .where(Participant.id == bindparam("id"), _IS_FIRST_IN_LINE)
+    .options(joinedload(Participant.lapses))  # every analysis needs them
+    .execution_options(populate_existing=True),
+    of=Participant,
+)
+
+
 def lock_participant(work: UnitOfWork, participant: Participant) -> None:
     """Let one transaction at a time change a person's walks. Their uploads are not held up."""
     query = locked(select(Participant).filter_by(id=participant.id))
@@ -118,11 +131,8 @@ def try_lock_participant(work: UnitOfWork, participant: Participant) -> bool:
     At most two transactions are in line for a participant. Otherwise one slow recording, with
     that phone's next ones behind it, could occupy every worker.
     """
-    is_first = func.pg_try_advisory_xact_lock(
-        _Advisory.ANALYSIS_FIRST_IN_LINE.value, func.hashtext(participant.id.hex)
-    )
-    at_once = locked_if_free(select(Participant).where(Participant.id == participant.id, is_first))
-    if work.session.scalar(at_once.execution_options(populate_existing=True)):
+    ids = {"id": participant.id, "hex": participant.id.hex}
+    if work.session.scalars(_PARTICIPANT_AT_ONCE, ids).unique().all():
         return True
     places = (_Advisory.ANALYSIS_FIRST_IN_LINE, _Advisory.ANALYSIS_SECOND_IN_LINE)
     if not any(_try_advisory(work, place, participant.id.hex) for place in places):

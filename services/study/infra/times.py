@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 from sqlalchemy import (
+    BindParameter,
     ColumnElement,
     Double,
     SQLColumnExpression,
+    Text,
     and_,
     bindparam,
     cast,
     func,
-    literal,
     true,
+    type_coerce,
 )
 from sqlalchemy.dialects.postgresql import TSTZMULTIRANGE
 from sqlalchemy.dialects.postgresql.ranges import MultiRange, Range
@@ -159,11 +161,15 @@ def as_ranges(spans_s: Floats) -> MultiRange[datetime]:
     return MultiRange([Range(moment(start), moment(end), bounds="[]") for start, end in spans_s])
 
 
-def ranges_in_sql(spans_s: Floats) -> ColumnElement[Any]:
-    """Return spans as a multirange in a query. As text it is sent several times faster."""
+def ranges_as_text(spans_s: Floats) -> str:
+    """Write spans as a multirange for `ranges_in_sql`. As text it is sent several times faster."""
     ends = np.datetime_as_string((1e6 * spans_s).round().astype("datetime64[us]"), timezone="UTC")
-    text = ",".join(f"[{start},{end}]" for start, end in ends.tolist())
-    return cast(literal(f"{{{text}}}"), TSTZMULTIRANGE)
+    return "{" + ",".join(f"[{start},{end}]" for start, end in ends.tolist()) + "}"
+
+
+def ranges_in_sql(text: str | BindParameter[str]) -> ColumnElement[Any]:
+    """Return a multirange in a query, from `ranges_as_text` or a parameter for that."""
+    return cast(type_coerce(text, Text), TSTZMULTIRANGE)
 
 
 def as_spans(periods: Iterable[tuple[datetime | None, datetime | None]]) -> Floats:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID, uuid5
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import selectinload
+from sqlalchemy.orm.attributes import set_committed_value
 
 from gaitcore.features.catalog import TaskName
 from gaitcore.formats.options import TimeUnit, Units
@@ -29,6 +30,9 @@ from services.study.tables import Batch, BatchStatus, Participant, Study, Unusab
 MAX_BATCH_BYTES = 2**30
 
 _MAX_EXPIRED_AT_ONCE = 2000
+
+_OWNER = locks.keep_from_erasure(select(Participant).filter_by(id=bindparam("id")))
+_NEW = insert(Batch).on_conflict_do_nothing().returning(Batch)
 
 
 @dataclass(frozen=True)
@@ -59,10 +63,11 @@ def receive(work: UnitOfWork, device: Caller, content: bytes, upload: Upload) ->
     details["on_purpose"] = upload.on_purpose or upload.baseline
     # The same upload always gets the same id, so its repeat takes over a file that a crash left.
     batch_id = uuid5(device.participant_id, digest.hexdigest())
-    owner = select(Participant.id).filter_by(id=device.participant_id)
-    work.session.execute(locks.keep_from_erasure(owner))
-    row = insert(Batch).values(id=batch_id, device_id=device.device_id, **details)
-    if batch := work.session.scalar(row.on_conflict_do_nothing().returning(Batch)):
+    _owner = work.session.scalar(_OWNER, {"id": device.participant_id})  # which stays loaded
+    if batch := work.session.scalar(
+        _NEW, {"id": batch_id, "device_id": device.device_id} | details
+    ):
+        set_committed_value(batch, "set_aside_walks", [])  # or the reply would query for them
         _store(work, batch, content)
         work.after_commit(celery_task_for(batch.task), batch.id)
         _audit_upload(work, device, batch)

@@ -11,7 +11,7 @@ from gaitcore.numerics import spans
 from gaitcore.signals.recording import MAX_GAP_S
 from gaitcore.walking.bouts import REACH_S, Bouts
 from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import as_spans, ranges_in_sql
+from services.study.infra.times import as_spans, ranges_as_text, ranges_in_sql
 from services.study.ingest.walks import dated_walks, spans_of
 from services.study.tables import Batch, Participant, Walk
 
@@ -24,7 +24,8 @@ def fill_in(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -
     walked = dated_walks(participant, near_s).with_only_columns(Walk.start, Walk.end)
     walking_s = spans.union(as_spans(work.session.execute(walked).tuples()), spans_of(lacking))
     covered = select(Batch.coverage).filter_by(participant_id=participant.id)
-    coverages = work.session.scalars(covered.where(Batch.coverage.overlaps(ranges_in_sql(near_s))))
+    near = Batch.coverage.overlaps(ranges_in_sql(ranges_as_text(near_s)))
+    coverages = work.session.scalars(covered.where(near))
     recorded_s = as_spans((each.lower, each.upper) for own in coverages for each in own or ())
     bouts = Bouts(spans.bridge(spans.union(recorded_s, walking_s), MAX_GAP_S), walking_s)
     for walk in lacking:

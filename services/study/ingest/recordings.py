@@ -10,6 +10,7 @@ from sqlalchemy import select
 
 from gaitcore import ReadOptions, Recording, RecordingError, read_recording
 from gaitcore.dose.zones import zone_at
+from gaitcore.formats import is_binary
 from gaitcore.formats.clocks import zone_warning
 from gaitcore.numerics import spans
 from gaitcore.numerics.arrays import Floats
@@ -101,9 +102,8 @@ def _read(work: UnitOfWork, batch: Batch) -> tuple[Recording, str | None]:
     except ConflictError as error:  # it is deleted, lost or damaged
         raise RecordingError(str(error)) from None
     zone = batch.timezone or batch.read_in_zone or batch.participant.timezone
-    options = ReadOptions(
-        batch.units, batch.time_unit, zone, _funf_passwords(work, batch), batch.archived_at_s
-    )
+    passwords = _funf_passwords(work, batch) if is_binary(content) else ()
+    options = ReadOptions(batch.units, batch.time_unit, zone, passwords, batch.archived_at_s)
     recording = read_recording(content, options)
     if batch.timezone or zone_warning(zone) not in recording.warnings:
         return recording, None

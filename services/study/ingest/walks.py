@@ -3,11 +3,23 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import ColumnElement, Select, Uuid, any_, false, func, inspect, literal, select
+from sqlalchemy import (
+    ColumnElement,
+    Select,
+    Uuid,
+    and_,
+    any_,
+    bindparam,
+    false,
+    func,
+    inspect,
+    literal,
+    select,
+)
 from sqlalchemy.dialects.postgresql import ARRAY, TSTZRANGE
 from sqlalchemy.orm import undefer
 
@@ -18,8 +30,8 @@ from gaitcore.features.tasks import TASKS
 from gaitcore.numerics.arrays import Floats
 from gaitcore.walking.bouts import SUSTAINED, Context
 from gaitcore.walking.reasons import SetAside
-from services.study.infra.backend import UnitOfWork
-from services.study.infra.times import as_spans, epoch_s, moment, ranges_in_sql
+from services.study.infra.backend import UnitOfWork, in_binary
+from services.study.infra.times import as_spans, epoch_s, moment, ranges_as_text, ranges_in_sql
 from services.study.infra.usable import including_withheld
 from services.study.tables import Batch, Participant, Walk
 
@@ -133,7 +145,8 @@ def load_packed(work: UnitOfWork, ids: Sequence[UUID]) -> dict[UUID, PackedWalk]
     others = (getattr(Walk, name) for name in PackedWalk._fields[2:])
     query = select(Walk.id, epoch_s(Walk.start), epoch_s(Walk.end), *others)
     chosen = query.where(Walk.id == any_(literal(ids, ARRAY(Uuid))))
-    rows = work.session.execute(including_withheld(chosen))  # they were usable when chosen
+    # They were usable when they were chosen.
+    rows = work.session.execute(in_binary(including_withheld(chosen)))
     return {walk_id: PackedWalk(*values) for walk_id, *values in rows}
 
 
@@ -183,13 +196,38 @@ def dated_walks(participant: Participant, spans_s: Floats) -> Select[Walk]:
     """Return a query for a participant's walks that have a known time and overlap the spans."""
     if not len(spans_s):
         return select(Walk).where(false())
-    earliest = moment(spans_s[0, 0]) - timedelta(seconds=MAX_TANDEM_S + 1)
-    return select(Walk).where(
-        Walk.participant_id == participant.id,
+    return select(Walk).where(_is_dated_within(**_span_values(participant, spans_s)))
+
+
+def stored_walks(work: UnitOfWork, participant: Participant, spans_s: Floats) -> Sequence[Walk]:
+    """Return the walks of `dated_walks` that have been flushed, even the withheld ones."""
+    if not len(spans_s):
+        return []
+    return work.session.scalars(_STORED, _span_values(participant, spans_s)).all()
+
+
+def _span_values(participant: Participant, spans_s: Floats) -> dict[str, Any]:
+    return {
+        "owner": participant.id,
+        "first": moment(spans_s[0, 0]) - timedelta(seconds=MAX_TANDEM_S + 1),
+        "last": moment(spans_s[-1, 1]),
+        "ranges": ranges_as_text(spans_s),
+    }
+
+
+def _is_dated_within(owner: Any, first: Any, last: Any, ranges: Any) -> ColumnElement[bool]:
+    """Return the SQL condition of `dated_walks`, given `_span_values` or parameters for them."""
+    return and_(
+        Walk.participant_id == owner,
         ~Walk.clock_assumed,
-        Walk.start.between(earliest, moment(spans_s[-1, 1])),
-        ranges_in_sql(spans_s).overlaps(_DURING),
+        Walk.start.between(first, last),
+        ranges_in_sql(ranges).overlaps(_DURING),
     )
+
+
+_STORED = including_withheld(
+    select(Walk).where(_is_dated_within(*map(bindparam, ("owner", "first", "last", "ranges"))))
+).execution_options(autoflush=False)
 
 
 def is_comparable() -> ColumnElement[bool]:

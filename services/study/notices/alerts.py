@@ -9,7 +9,7 @@ from dataclasses import asdict
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from gaitcore.timeline import WEARS_OFF_S, Point
 from gaitcore.walking.reasons import REASON_WORDING
@@ -26,6 +26,13 @@ RECENT = timedelta(seconds=WEARS_OFF_S)
 """How old a walk may be and still alert. Some phones send only hourly."""
 
 EPISODE_ENDS_AFTER = timedelta(hours=6)
+
+_IS_COLLECTING = select(is_collecting()).where(Participant.id == bindparam("participant"))
+_ONGOING = (
+    select(Notice)
+    .filter_by(participant_id=bindparam("participant"), kind="alert")
+    .where(Notice.limits.contains(bindparam("whose")), Notice.episode_ends_at > bindparam("time"))
+)
 
 
 class _Limit(NamedTuple):
@@ -59,7 +66,7 @@ def check_limit(work: UnitOfWork, participant: Participant) -> None:
                 break
     if not reached:
         return
-    if not work.session.scalar(select(is_collecting()).where(Participant.id == participant.id)):
+    if not work.session.scalar(_IS_COLLECTING, {"participant": participant.id}):
         return
     for point, limits in reached.items():
         time = moment(point.time_s)
@@ -89,10 +96,8 @@ def _limits(participant: Participant) -> dict[str, _Limit]:
 
 def _extend_episode(work: UnitOfWork, participant: Participant, whose: str, time: datetime) -> bool:
     """Extend the episode of a limit that has had its alert. Returns whether there is one."""
-    theirs = select(Notice).filter_by(participant_id=participant.id, kind="alert")
-    ongoing = work.session.scalar(
-        theirs.where(Notice.limits.contains([whose]), Notice.episode_ends_at > time)
-    )
+    values = {"participant": participant.id, "whose": [whose], "time": time}
+    ongoing = work.session.scalar(_ONGOING, values)
     if ongoing and ongoing.episode_ends_at:
         ongoing.episode_ends_at = max(time + EPISODE_ENDS_AFTER, ongoing.episode_ends_at)
     return ongoing is not None

@@ -19,9 +19,9 @@ from services.study.people.revisions import request_revision
 from services.study.pipeline.neighbours import (
     CONTEXT_S,
     REACH_S,
-    batches_in,
-    copies_of,
+    Neighbours,
     coverage_of,
+    neighbours_of,
     walks_of,
 )
 from services.study.tables import Batch, Participant, Walk
@@ -41,7 +41,7 @@ def set_flag(work: UnitOfWork, caller: Caller, batch: Batch, *, baseline: bool) 
     if (batch.baseline, batch.baseline_by_staff, batch.kept_out) != (baseline, True, None):
         _keep_former(work, caller, batch, batch.start, batch.end, bool(batch.kept_out))
         batch.baseline, batch.baseline_by_staff, batch.kept_out = baseline, True, None
-        mark_walks(work, batch)
+        mark_walks(work, neighbours_of(work, batch))
 
 
 def take_out(
@@ -67,7 +67,7 @@ def put_back(
             left_s = spans.subtract(_kept_out_s([batch]), spans_of([walk]))
             batch.kept_out = as_ranges(left_s) if len(left_s) else None
     for batch in {walk.batch for walk in walks}:
-        mark_walks(work, batch)
+        mark_walks(work, neighbours_of(work, batch))
 
 
 def kept_out_after(batch: Batch, shift: timedelta) -> MultiRange[datetime] | None:
@@ -85,15 +85,16 @@ def inherit_flags(batch: Batch, undated: Batch) -> None:
         batch.baseline, batch.baseline_by_staff = undated.baseline, undated.baseline_by_staff
 
 
-def mark_walks(work: UnitOfWork, batch: Batch) -> None:
+def mark_walks(work: UnitOfWork, neighbours: Neighbours) -> None:
     """Give each walk near a batch the flag of the batches that it mostly lies in.
 
     Where two cover the same walk, one that staff cleared outranks one that was sent as sober.
     """
+    batch = neighbours.batch
     if not batch.coverage:
         return
     if batch.clock_assumed:
-        same = [each for each in (batch, *copies_of(work, batch)) if each.clock_assumed]
+        same = [each for each in (batch, *neighbours.copies) if each.clock_assumed]
         sober, cleared = any(each.baseline for each in same), any(map(_is_cleared, same))
         marks = [
             (walk, sober, cleared or _lies_mostly_in(walk, _kept_out_s(same)))
@@ -102,7 +103,7 @@ def mark_walks(work: UnitOfWork, batch: Batch) -> None:
         ]
     else:
         region = spans.widen(coverage_of([batch]), REACH_S + 2 * CONTEXT_S)
-        sober_s, cleared_s = flagged_near(work, batch, region)
+        sober_s, cleared_s = flagged_near(neighbours, region)
         if not (len(sober_s) or len(cleared_s)):
             return
         near = dated_walks(batch.participant, region).filter_by(task=batch.task, set_aside=None)
@@ -117,11 +118,10 @@ def mark_walks(work: UnitOfWork, batch: Batch) -> None:
         request_revision(work, batch.participant)
 
 
-def flagged_near(work: UnitOfWork, batch: Batch, region: Floats) -> Flagged:
+def flagged_near(neighbours: Neighbours, region: Floats) -> Flagged:
     """Return the flagged time around a region, for walks of a batch's task."""
-    has_flag = Batch.baseline | Batch.baseline_by_staff | Batch.kept_out.is_not(None)
-    around_s = spans.widen(region, 2 * CONTEXT_S)
-    found = batches_in(work, batch, around_s, has_flag & (Batch.task == batch.task))
+    near = neighbours.within(spans.widen(region, 2 * CONTEXT_S))
+    found = [each for each in near if each.task == neighbours.batch.task]
     cleared_s = spans.union(_bridged([*filter(_is_cleared, found)]), _kept_out_s(found))
     return Flagged(_bridged([each for each in found if each.baseline]), cleared_s)
 
@@ -160,7 +160,8 @@ def _batches_of(work: UnitOfWork, walk: Walk) -> list[Batch]:
     """Return the batches that hold some of a walk's signal."""
     if walk.clock_assumed:
         return [walk.batch]
-    return batches_in(work, walk.batch, spans_of([walk]), Batch.task == walk.task)
+    near = neighbours_of(work, walk.batch).within(spans_of([walk]))
+    return [each for each in near if each.task == walk.task]
 
 
 def _kept_out_s(batches: Sequence[Batch]) -> Floats:

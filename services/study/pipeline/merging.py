@@ -22,25 +22,23 @@ from gaitcore.signals.recording import MAX_GAP_S
 from services.study.estimates.predictions import remove_walks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import as_spans
-from services.study.infra.usable import including_withheld
 from services.study.ingest import recordings
 from services.study.ingest.walks import (
     at_stored_precision,
-    dated_walks,
     new_set_aside,
     new_walk,
     refresh_walk,
     same_features,
     seconds_of,
     spans_of,
+    stored_walks,
 )
 from services.study.people.revisions import request_revision
 from services.study.pipeline.baseline_flags import flagged_near, inherit_flags
 from services.study.pipeline.neighbours import (
     CONTEXT_S,
     REACH_S,
-    batches_in,
-    copies_of,
+    Neighbours,
     coverage_of,
     walks_of,
 )
@@ -55,11 +53,12 @@ class Merge:
 
     `again` is for a batch that was merged before, and is now being reanalysed. After `run`,
     `added_s` is the walking time gained, and `warnings` holds what to tell the sender. The walks
-    are then stored, but not yet scored.
+    are then in the session, but not yet scored.
     """
 
-    def __init__(self, work: UnitOfWork, batch: Batch, *, again: bool) -> None:
-        self._work, self._batch, self._again = work, batch, again
+    def __init__(self, work: UnitOfWork, neighbours: Neighbours, *, again: bool) -> None:
+        self._work, self._batch, self._again = work, neighbours.batch, again
+        self.neighbours = neighbours
         self._loaded: dict[datetime, Recording] = {}
         self._measured: dict[Walk, MeasuredWalk] = {}
         self.new_walks: dict[Walk, MeasuredWalk] = {}
@@ -73,7 +72,7 @@ class Merge:
 
     def run(self, recording: Recording) -> None:
         """Find the walks in the batch's recording, and merge them with the stored ones."""
-        batch, copies = self._batch, copies_of(self._work, self._batch)
+        batch, copies = self._batch, self.neighbours.copies
         if not batch.clock_assumed:
             for copy in [copy for copy in copies if copy.clock_assumed]:  # its time is now known
                 remove_walks(self._work, walks_of(self._work, [copy]), keep_predictions=False)
@@ -95,9 +94,7 @@ class Merge:
     def _run_tandem(self, recording: Recording) -> None:
         """Merge a guided walk, which stands alone and replaces passive walks at its time."""
         found = self._find([recording], recording.accelerometer.spans_s)
-        stored = self._work.session.scalars(
-            including_withheld(dated_walks(self._batch.participant, spans_of(found)))
-        ).all()
+        stored = stored_walks(self._work, self._batch.participant, spans_of(found))
         if any(walk.task == "tandem" and walk.batch_id != self._batch.id for walk in stored):
             self.warnings.append("Another batch holds a guided walk at this time, and that stands.")
         else:
@@ -112,17 +109,13 @@ class Merge:
     def _run_dated(self, recording: Recording) -> None:
         """Merge a passive recording whose time is known, joined with the phone's adjacent ones."""
         work, batch, region = self._work, self._batch, recording.spans_s
-        same_phone = (Batch.device_id == batch.device_id) & (Batch.id != batch.id)
-        same_phone &= (Batch.task == "passive") & Batch.raw_deleted_at.is_(None)
-        touching = batches_in(work, batch, spans.widen(region, MAX_GAP_S), same_phone)
+        touching = self._of_same_phone(spans.widen(region, MAX_GAP_S))
         before = [b for b in touching if not self._again or b.received_at < batch.received_at]
         if not self._adds_signal(recording, list(self._load(before).values())):
             return
         if touching and not self._again:
             region = spans.widen(region, REACH_S)
-        stored = work.session.scalars(
-            including_withheld(dated_walks(batch.participant, region))
-        ).all()
+        stored = stored_walks(work, batch.participant, region)
         old = [w for w in stored if w.task == "passive" and w.batch.device_id == batch.device_id]
         old = [walk for walk in old if not walk.batch.raw_deleted_at]  # it cannot be found again
         others = [walk for walk in stored if walk not in old]
@@ -130,7 +123,7 @@ class Merge:
         if touching:
             region = spans.union(region, spans_of(old))
             around = spans.widen(region, CONTEXT_S)
-            parts = self._load(beside := batches_in(work, batch, around, same_phone))
+            parts = self._load(beside := self._of_same_phone(around))
             parts[batch.received_at] = recording
             signals = join([parts[arrival].within(around) for arrival in sorted(parts)])
         if others:
@@ -140,10 +133,19 @@ class Merge:
         # In a new analysis, a long walk is cut where it was before, so that its parts live on.
         cuts = _seams(old) if self._again else spans.union()
         if touching:  # no part may be half sober
-            edges = flagged_near(work, batch, region).sober_s.ravel()
+            edges = flagged_near(self.neighbours, region).sober_s.ravel()
             cuts = spans.union(cuts, np.column_stack([edges, edges]))
         wanted_s = spans.subtract(region, spans.union(spans_of(others), cuts))
         self._replace(old, self._find(signals, wanted_s, beside))
+
+    def _of_same_phone(self, spans_s: Floats) -> list[Batch]:
+        """Return the phone's other passive batches in the spans, whose bytes are still kept."""
+        return [
+            each
+            for each in self.neighbours.within(spans_s)
+            if each is not self._batch and each.device_id == self._batch.device_id
+            if each.task == "passive" and not each.raw_deleted_at
+        ]
 
     def _adds_signal(self, recording: Recording, before: list[Recording]) -> bool:
         """Return whether a recording covers time that those before it do not. Warns of overlap."""
@@ -215,7 +217,6 @@ class Merge:
                 fresh.append(walk)
         remove_walks(self._work, stale, keep_predictions=self._again)
         self._work.session.add_all(fresh)
-        self._work.session.flush()
         self.new_walks = {walk: self._measured[walk] for walk in fresh if not walk.set_aside}
 
 

@@ -21,7 +21,7 @@ from services.study.people.revisions import BEGINNING
 from services.study.pipeline import baseline_flags, revising, starting_over
 from services.study.pipeline.jobs import OUTAGE_ERRORS
 from services.study.pipeline.merging import Merge
-from services.study.pipeline.neighbours import coverage_of
+from services.study.pipeline.neighbours import coverage_of, neighbours_of
 from services.study.pipeline.sweep import STALLED_AFTER, queue_next
 from services.study.tables import Batch, Participant
 
@@ -105,7 +105,7 @@ def _analyse_and_set_status(work: UnitOfWork, batch: Batch, *, again: bool = Fal
             if again or batch.coverage is None or _has_walks_to_judge_again(batch):
                 _analyse(work, batch)
             else:  # it was only sent again, as a baseline, which changes none of its walks
-                baseline_flags.mark_walks(work, batch)
+                baseline_flags.mark_walks(work, neighbours_of(work, batch))
         batch.status, batch.error = "processed", None
     except NothingRecordedError as error:  # a phone that was off is at no fault
         batch.status, batch.walking_seconds, batch.warnings = "processed", 0, [str(error)]
@@ -138,13 +138,14 @@ def _record_failure(batch: Batch, cause: str) -> None:
 
 def _analyse(work: UnitOfWork, batch: Batch) -> None:
     """Find a batch's walks, mark those that are a baseline, and score them."""
-    merge = _find_walks(work, batch)
-    baseline_flags.mark_walks(work, batch)
-    if merge:
-        predictions.add_predictions(work, batch.participant, merge.new_walks)
-        predictions.update_timeline_inputs(work, batch.participant, merge.in_new_context)
-        for other in merge.displaced:
-            reanalyse(work, other)
+    if not (merge := _find_walks(work, batch)):
+        baseline_flags.mark_walks(work, neighbours_of(work, batch))
+        return
+    baseline_flags.mark_walks(work, merge.neighbours)
+    predictions.add_predictions(work, batch.participant, merge.new_walks)
+    predictions.update_timeline_inputs(work, batch.participant, merge.in_new_context)
+    for other in merge.displaced:
+        reanalyse(work, other)
 
 
 def _find_walks(work: UnitOfWork, batch: Batch) -> Merge | None:
@@ -160,15 +161,17 @@ def _find_walks(work: UnitOfWork, batch: Batch) -> Merge | None:
     if not len(signal_s):
         batch.walking_seconds, batch.warnings = 0, list(recording.warnings)
         return None
-    merge = Merge(work, batch, again=bool(batch.coverage))
+    again = bool(batch.coverage)
     batch.samples_digest, batch.clock_assumed = dated.samples_digest, dated.clock_assumed
     batch.start, batch.end = map(moment, _ends(signal_s).tolist())
     batch.coverage = as_ranges(signal_s)
     batch.signal_seconds = recording.accelerometer.seconds
     batch.sample_rate_hz = sample_rate_hz(recording.accelerometer)
+    merge = Merge(work, neighbours_of(work, batch), again=again)
     merge.run(recording)
     batch.walking_seconds = round(max((batch.walking_seconds or 0) + merge.added_s, 0), 2)
     batch.warnings = list(dict.fromkeys([*recording.warnings, *merge.warnings]))
+    work.session.flush()  # which gives the walks their ids
     return merge
 
 
