@@ -21,6 +21,7 @@ from services.study.upkeep import backups
 from tests import apps
 from tests.api.pages.authenticator import set_up_second_factor
 from tests.api.pages.browsers import PASSWORD, Visitor, hidden_values, signed_in
+from tests.released import protocol
 from tests.released.interface import describe
 from tests.servers import Api, Phone, alive, eventually, ok
 from tests.signals import as_csv, dated, heel_to_toe
@@ -28,7 +29,7 @@ from tests.signals import as_csv, dated, heel_to_toe
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/backup.tar"))
 THEIRS = ("", "/predictions", "/batches", "/labels", "/drink-reports", "/readings", "/consents")
 THEIRS += ("/screenings", "/alerts", "/corrections", "/usual-beverages")
-TRANSIENT = {"attempts", "deliveries", "messages"}
+TRANSIENT = {"attempts", "deliveries", "messages", "reset_requests"}
 """The tables that a stored study may leave empty."""
 
 
@@ -85,6 +86,7 @@ def main():
     folder.mkdir()
     with cluster(with_redis=False) as running:
         seeded = seed_study(running, people=6, days=9, evening_walks=3, dry_walks=3)
+        running.environment["SWAYLOG_WEBHOOK_NETWORKS"] = "127.0.0.1"  # for REDCap's stand-in
         running.start("api", "worker")
         api, study = Api(running.urls[0], running.folder / "data"), f"/v1/studies/{seeded.study_id}"
         ok(api.admin.patch(study, json={"daily_prompt_hour": None, "silent_after_hours": None}))
@@ -92,6 +94,9 @@ def main():
         phone = Phone(api.url, api.admin, ok(api.admin.get(f"/v1/participants/{seeded.people[0]}")))
         live_a_little(phone)
         coordinator = correct_a_little(api, phone)
+        protocol.follow_up(api, phone)
+        app = protocol.join_with_beiwe(api, phone)
+        pulled = protocol.pull_a_project(api, running)
         member = api.new_staff({"id": seeded.study_id}, "clinician", [phone]).member
         Visitor(api.url).accept(member)
         api.finish({"id": seeded.study_id}, "reruns", kind="rescore")
@@ -106,7 +111,7 @@ def main():
             study + part
             for part in ("", "/participants", "/staff", "/models", "/trainings", "/webhook")
         ]
-        paths += [phone.path + part for part in THEIRS]
+        paths += [phone.path + part for part in THEIRS] + pulled
         paths += [
             f"{phone.path}/drinking-log?from={days[0]}&to={days[-1]}",
             f"{phone.path}/drinking-log?from=2025-03-14&to=2025-03-16",
@@ -121,6 +126,7 @@ def main():
             "participant": phone.path,
             "clinician": [member["email"], PASSWORD],
             "coordinator": coordinator,
+            "beiwe": app,
             "replies": {path: ok(api.admin.get(path)) for path in paths},
             "files": {
                 path: hashlib.sha256(api.admin.get(path).content).hexdigest() for path in files

@@ -8,6 +8,7 @@ import pytest
 from gaitcore.simulation import simulate_walk
 from tests.api.pages.authenticator import App, enter
 from tests.api.pages.browsers import Visitor, signed_in
+from tests.released.protocol import send_with_beiwe
 from tests.released.store import FOLDERS, check_whole, stored
 from tests.servers import Server, client, ok, swaylog
 from tests.signals import as_csv, dated
@@ -42,6 +43,8 @@ def test_a_releases_study_opens_whole_also_after_a_rotation_of_its_key(release, 
         assert latest["age_seconds"] < 200
         assert (latest["prediction"]["model"], latest["prediction"]["calibrated"]) == ("v1", True)
         assert latest["state"]["bac"] is not None
+        if app := expected.get("beiwe"):
+            send_with_beiwe(server, expected["participant"], app)
         study = ok(phone.get(expected["participant"]))["study_id"]
         reason = server.finish({"id": study}, "trainings")["reason"]
         assert "retired" not in reason
