@@ -1,6 +1,13 @@
 """Build the image without Docker, and run it from the migration to a stored prediction.
 
-`make test-image` runs this, as root on Debian. docs/running.md says what it does not try.
+`make test-image` runs this, as root on Debian, with `buildah`, `mmdebstrap`, `postgresql` and
+`redis-server`. It uses the machine's Debian mirror and pip settings, and is not part of CI. It has
+passed on Debian 12 on x86-64, with buildah 1.28, PostgreSQL 15 and Redis 7.0.
+
+A minimal Debian 13 with its own Python 3.13 stands in for the base image. That is kept as
+`build/stand-in.tar`: delete the file to make it again. `migrate`, `api` and `worker` run as the
+image's user without capabilities, but on the machine's network and a writable file system.
+docs/running.md says what else is not tried.
 """
 
 import ast

@@ -4,8 +4,9 @@ Each cohort of `dosed_people` is dosed with each disturbance, and trained on as 
 errors are those of the later evenings. Savings are against the global model with the first baseline
 alone, which is what someone with no labels gets.
 
-The ceiling is each person's true dose-response line: how far a BAC really moves their score. It is
-fitted to 54 further evening walks. The made-up sensitivity is only a part of that line's slope.
+The ceiling estimates each person's true dose-response line: how far a BAC really moves their score.
+It is fitted to 54 further evening walks, and is no bound, since the feature adjustment is no line.
+The made-up sensitivity is only a part of that line's slope.
 """
 
 from dataclasses import asdict, replace

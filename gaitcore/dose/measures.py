@@ -37,7 +37,11 @@ class Week:
 
 @dataclass(frozen=True)
 class Summary:
-    """The measures of one person's drinking over some days, in the study's standard drinks."""
+    """The measures of one person's drinking over some days, in the study's standard drinks.
+
+    The percentages are of the `days_reported`. `by_weekday` has the mean drinks of each weekday,
+    and `by_hour` the total in each hour from midnight. `who_risk_level` goes by `grams_per_day`.
+    """
 
     days: int
     days_reported: int

@@ -1,4 +1,10 @@
-"""Read a table whose header names a time and three axes: Swaylog's CSV, and most apps'."""
+"""Read a table whose header names a time and three axes: Swaylog's CSV, and most apps'.
+
+The text may have a byte-order mark, be UTF-16 or in a legacy code page, and have any line ends. Its
+columns are separated by commas, by semicolons with decimal commas, by tabs, or outside a zip by
+spaces. Names may be quoted, in any case and order, and carry a maker's prefix or a filler word, as
+`X_value` does. Failing a usual name, the time is a column such as `record_time` or `recorded_at`.
+"""
 
 import re
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """The spectral CNN of Gil-Martín and others: trained with PyTorch, and run with NumPy.
 
+It has 137,665 parameters, and takes the spectrum of each window's middle 3 s.
+
 Only its weights are stored, so a model that came from elsewhere cannot bring operations of its own.
 """
 

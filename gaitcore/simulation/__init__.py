@@ -17,6 +17,13 @@ evidence about alcohol. The simulator assumes:
 - The true BAC follows the formula for labels, delayed by 15 minutes, with a drink's effect off by
   10% and clearing at 0.017 ± 0.002 an hour. Breath readings give it without error, and two reports
   in five are off by one drink.
+- Taller people walk at a slower pace, and force varies by 15% between people. The phone is turned
+  at random for each walk.
+- A day has three batches: in the afternoon, in mid-evening and on the way home. Each has 20 to 30 s
+  of walking and 10 s of a still phone. The first then has a ride, the second 90 s at home, and the
+  third stairs.
+- Walking at home is bouts of 8 to 15 s of slow, soft and uneven steps, with 7 to 10 s of standing
+  between. It is about a third of a day's walking.
 """
 
 from gaitcore.simulation.indoors import simulate_incidental, simulate_pottering, simulate_stairs

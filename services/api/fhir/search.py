@@ -1,6 +1,8 @@
 """Parse a search by the rules of FHIR R4.
 
 Values with commas between them are alternatives, and each repetition of a parameter must hold too.
+A backslash escapes a comma, a `|`, a `$` or itself. `_format`, `_pretty`, `_total` and `_sort=date`
+are accepted, and change nothing.
 """
 
 import re

@@ -62,7 +62,7 @@ def _search_routes(resource: str) -> Callable[[Callable[..., Json]], Callable[..
         for name, each in search.PARAMETERS[resource].items()
     }
     fields["_count"] = {"type": "integer", "minimum": 0, "default": PageRequest.limit}
-    fields["_count"]["description"] = f"At most {MAX_PAGE} are given."
+    fields["_count"]["description"] = f"At most {MAX_PAGE} are given. 0 gives only the total."
     fields["cursor"] = {"anyOf": [text, {"type": "null"}]}
     query = [{"name": name, "in": "query", "schema": each} for name, each in fields.items()]
     form = {"content": {_FORM_TYPE: {"schema": {"type": "object", "properties": fields}}}}

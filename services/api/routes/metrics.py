@@ -16,7 +16,10 @@ router = APIRouter(tags=["Health"])
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def get_metrics(request: Request, bearer: Bearer, backend: TheBackend) -> Response:
-    """Get metrics for Prometheus. Takes `SWAYLOG_METRICS_TOKEN`, or an administrator's token."""
+    """Get metrics for Prometheus. Takes `SWAYLOG_METRICS_TOKEN`, or an administrator's token.
+
+    A server with several API processes leaves out Python's `process_` and `python_` metrics.
+    """
     own, given = backend.settings.metrics_token, bearer.credentials if bearer else ""
     if not (own and hmac.compare_digest(given.encode(), own.get_secret_value().encode())):
         authenticate(request, bearer).require("administrator")

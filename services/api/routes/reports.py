@@ -80,7 +80,7 @@ def list_drink_reports(
 def list_usual_beverages(
     participant: TheParticipant, _: Anyone, work: Transaction
 ) -> Items[Serving]:
-    """List the five sizes and strengths that a participant has lately reported most often."""
+    """List the five sizes and strengths most frequent in the last 40 reports with beverages."""
     return Items[Serving].of(Page(reports.usual_beverages(work, participant), None))
 
 

@@ -29,7 +29,10 @@ class Consent(Output):
     id: UUID
     participant_id: UUID
     scope: tables.Scope
-    form: str | None = Field(examples=["v2"])
+    form: str | None = Field(
+        description="Which form was signed. The phone page gives a digest of the words it showed.",
+        examples=["v2"],
+    )
     text: str | None = Field(description="The wording that was agreed to, where it is known.")
     given_at: datetime
     expires_at: datetime | None

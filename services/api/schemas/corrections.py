@@ -23,7 +23,14 @@ class Correction(Output):
     participant_id: UUID
     kind: tables.FactKind
     record_id: UUID = Field(description="The fact's own id, or else its participant's or batch's.")
-    old_values: dict[str, Any] = Field(examples=[{"bac": 0.07, "entered_by": "device"}])
+    old_values: dict[str, Any] = Field(
+        description="For a `drink_report`, `reading` or `screening`: its fields, and who had"
+        " entered them. `wrist_samples`: the `samples` of one UTC day that were replaced or"
+        " deleted. `profile`: the fields that changed. `consent`: `revoked_at`. `withdrawal`:"
+        " `withdrawn_at`. `baseline`: the `start` and `end` of the walking that staff decided"
+        " about, and its `baseline` and `kept_out`.",
+        examples=[{"bac": 0.07, "entered_by": "device"}],
+    )
     deleted: bool = Field(examples=[False])
     corrected_by: tables.Role
     corrected_by_email: str | None

@@ -40,7 +40,10 @@ class Notice(Output):
         description="An alert's walking ended then, as did an hourly prompt's hour."
     )
     day: date = Field(description="The drinking day that it is about.")
-    details: dict[str, Any] = Field(description="An alert's estimate, or a prompt's `task`.")
+    details: dict[str, Any] = Field(
+        description="An alert's estimate and the `limits` that it reached (`staff`, `participant`"
+        " or both), or a prompt's `task`."
+    )
     answered: bool = Field(description="Whether a prompt has its report.", examples=[False])
     follow_ups: list[FollowUp] = Field(
         [], description="Of an alert, oldest first. To a phone it is always empty."

@@ -15,7 +15,11 @@ from services.study.tables import AppProblem
 class AppStatus(Output):
     """What the Beiwe app on a participant's newest phone says of itself."""
 
-    state: AppState
+    state: AppState = Field(
+        description="`stopped`: no request for 2 hours, as when the app is closed or the phone is"
+        " off. `waiting_for_wifi`: it is not on Wi-Fi, and has sent no file yet or none for 2"
+        " hours. A `running` app may still have `problems`."
+    )
     heard_at: datetime = Field(description="Its last request of any kind.")
     problems: list[AppProblem] = Field(description="In its last status report.")
 
@@ -26,7 +30,10 @@ class Quality(Output):
     participant_id: UUID = Field(validation_alias=AliasPath("participant", "id"))
     code: str = Field(validation_alias=AliasPath("participant", "code"), examples=["KHT-4729"])
     phone: phone_health.PhoneState = Field(
-        validation_alias=AliasPath("phone", "state"), description="As it is now, whatever the days."
+        validation_alias=AliasPath("phone", "state"),
+        description="As it is now, whatever the days. `trickle`: it sends under a tenth of the"
+        " expected signal. `no_device`: no device has a valid token. `not_watched`: the study has"
+        " no `silent_after_hours`. `not_started` and `finished`: outside their period.",
     )
     last_upload_at: datetime | None = Field(validation_alias=AliasPath("phone", "last_upload_at"))
     last_heard_at: datetime | None = Field(
