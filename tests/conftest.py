@@ -6,21 +6,24 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import gc
 import threading
-from contextlib import closing
+from contextlib import closing, nullcontext
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from uuid import uuid4
 
 import psycopg
 import pytest
+from argon2 import PasswordHasher
 from hypothesis import HealthCheck, settings
 
 from fitting.corpus import RECORDINGS
-from services.cli.service.postgres import embedded_postgres
+from services.study.access import passwords
 from services.study.infra.backend import Backend
 from services.study.infra.settings import Settings
 from services.study.upkeep.installation import install
 from tests.identity_provider import IdentityProvider
+from tests.in_process import InProcessServer, disposable_postgres
 from tests.servers import Server
 
 settings.register_profile(
@@ -44,6 +47,31 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.parent.name not in ("system", "pages", "released"))
 
 
+def pytest_collection_finish():
+    """Keep the garbage collector from scanning the modules and the tests again and again."""
+    gc.freeze()
+    gc.set_threshold(10_000)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """Let `server` work only during its own tests. Others patch code, and measure memory."""
+    for running in InProcessServer.running:
+        if "server" in item.fixturenames:
+            running.resume()
+        else:
+            running.pause()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cheap_password_hashes():
+    """Hash with the least work that Argon2 allows. Other processes still do all of it."""
+    cheap = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1, type=passwords._hasher.type)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(passwords, "_hasher", cheap)
+        yield
+
+
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of real recordings. The test is skipped without it."""
@@ -55,7 +83,7 @@ def recordings():
 @pytest.fixture(scope="session")
 def new_database(tmp_path_factory):
     """A function that makes an empty database, and returns its URL."""
-    with embedded_postgres(tmp_path_factory.mktemp("postgres")) as (url, _):
+    with disposable_postgres(tmp_path_factory.mktemp("postgres")) as url:
 
         def create():
             name = f"test_{uuid4().hex}"
@@ -97,9 +125,22 @@ def identity_provider():
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory, identity_provider):
-    """`swaylog serve`, with all its processes."""
+    """The service on a real port and database, with its API and workers in this process."""
     env = {"SWAYLOG_WEBHOOK_NETWORKS": "127.0.0.1/32", **identity_provider.env}
-    with Server(tmp_path_factory.mktemp("server") / "data", env=env) as running:
+    with InProcessServer(tmp_path_factory.mktemp("server") / "data", env=env) as running:
+        yield running
+
+
+@pytest.fixture
+def racing_workers(server, monkeypatch):
+    """Let `server` run several tasks at once."""
+    monkeypatch.setattr(server.workers, "turns", nullcontext())
+
+
+@pytest.fixture(scope="module")
+def real_server(tmp_path_factory):
+    """`swaylog serve`, with all its processes."""
+    with Server(tmp_path_factory.mktemp("server") / "data") as running:
         yield running
 
 

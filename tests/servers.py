@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from uuid import uuid4
 
@@ -80,7 +81,14 @@ def running(*command, env=None, stderr=None):
 def client(url, token=None):
     """Make an HTTP client that sends this token."""
     headers = {"Authorization": f"Bearer {token}"} if token else {}
-    return httpx2.Client(base_url=url, headers=headers, timeout=TIMEOUT_S, trust_env=False)
+    options = {"timeout": TIMEOUT_S, "trust_env": False, "verify": _tls_context()}
+    return httpx2.Client(base_url=url, headers=headers, **options)
+
+
+@cache
+def _tls_context():
+    """Load the machine's authorities once, as that takes longer than several requests."""
+    return httpx2.create_ssl_context(trust_env=False)
 
 
 def ok(reply):

@@ -33,6 +33,21 @@ def run_server(
 
     `is_shared` says that other processes serve on the same socket.
     """
+    server = create_server(backend, listener, is_shared=is_shared, when_started=when_started)
+    backend.queue.send(CeleryTask.REMOVE_PARTIAL_FILES)  # the last API may have been killed
+    gc.freeze()  # or each full collection would scan the loaded modules, and stall requests
+    gc.set_threshold(10_000)  # and in a rush it would scan the waiting ones again and again
+    server.run(sockets=[listener])
+
+
+def create_server(
+    backend: Backend,
+    listener: socket.socket,
+    *,
+    is_shared: bool,
+    when_started: Callable[[], object],
+) -> uvicorn.Server:
+    """Build the server that `run_server` runs."""
     app = create_app(backend)
     _allow_open_files(2 * backend.settings.max_waiting_requests)
 
@@ -57,10 +72,7 @@ def run_server(
         timeout_keep_alive=_KEEP_ALIVE_S,
         timeout_graceful_shutdown=_GRACE_S,
     )
-    backend.queue.send(CeleryTask.REMOVE_PARTIAL_FILES)  # the last API may have been killed
-    gc.freeze()  # or each full collection would scan the loaded modules, and stall requests
-    gc.set_threshold(10_000)  # and in a rush it would scan the waiting ones again and again
-    Server(config).run(sockets=[listener])
+    return Server(config)
 
 
 def _allow_open_files(count: int) -> None:

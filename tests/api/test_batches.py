@@ -40,6 +40,7 @@ def test_a_batch_is_acknowledged_at_once_and_comes_back_as_a_prediction(phone):
     assert (prediction["steps"], prediction["cadence"]) == pytest.approx((37, 110), abs=1.5)
 
 
+@pytest.mark.usefixtures("racing_workers")
 def test_repeats_get_200_and_the_same_id_even_when_they_race(phone):
     with ThreadPoolExecutor(6) as pool:
         replies = list(pool.map(lambda _: phone.post(WALK, started_at=at(0)), range(6)))

@@ -220,6 +220,7 @@ def test_a_file_over_the_limit_is_refused_with_the_limit(app):
     assert (reply.status_code, "16 MiB" in reply.text) == (413, True)
 
 
+@pytest.mark.usefixtures("racing_workers")
 def test_ten_uploads_at_once_are_all_taken(server, phone):
     app = joined(server, phone, "ios")
     parts = [(ROWS[n * 350 : (n + 1) * 350], x) for n in range(5) for x in ("accel", "gyro")]

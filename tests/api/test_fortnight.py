@@ -207,6 +207,7 @@ def wait_until_settled(server):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FORTNIGHTS", 1))))
+@pytest.mark.usefixtures("racing_workers")
 def test_a_muddled_fortnight_ends_as_an_orderly_one_does(server, seed):
     rng = random.Random(seed)
     facts = sorted(stories(rng), key=lambda fact: fact[0])

@@ -9,9 +9,9 @@ from tests.servers import need_program, ok
 TIMEOUT_MS = 60_000
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
-    """Chromium, for one module at a time: while Playwright runs, no test can call asyncio.run."""
+    """Chromium, for this folder alone: while Playwright runs, no test can call asyncio.run."""
     program = need_program("chromium", "chromium-browser", "google-chrome")
     expect.set_options(timeout=TIMEOUT_MS)
     with sync_playwright() as playwright:

@@ -1,0 +1,1 @@
+"""Tests of the pages. As a package, they share one browser."""
