@@ -43,7 +43,7 @@ class ClearanceCurve:
         self._times_s: Floats = np.unique([t for s in periods for t in (s.start_s, s.end_s)])
         rates = np.zeros(len(self._times_s))
         for period in periods:
-            first, stop = np.searchsorted(self._times_s, [period.start_s, period.end_s])
+            first, stop = self._times_s.searchsorted([period.start_s, period.end_s])
             rates[first:stop] += per_drink * period.drinks / (period.end_s - period.start_s)
         self._slopes = rates - self._per_s
         unfloored = np.r_[0, np.cumsum(self._slopes[:-1] * np.diff(self._times_s))]
@@ -51,7 +51,7 @@ class ClearanceCurve:
 
     def at(self, time_s: float) -> float:
         """Return the amount in the body at a time."""
-        last = int(np.searchsorted(self._times_s, time_s, side="right")) - 1
+        last = int(self._times_s.searchsorted(time_s, side="right")) - 1
         if last < 0:
             return 0.0
         level = self._levels[last] + self._slopes[last] * (time_s - self._times_s[last])

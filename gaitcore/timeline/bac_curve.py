@@ -68,11 +68,13 @@ _MEDIAN_AND_90_INTERVAL = (0.5, 0.05, 0.95)
 
 def pooled_bac(walks: ScoredWalks, bins: Ints) -> Floats:
     """Return the posterior median BAC and its 90% credible interval in each bin: (3, bins)."""
+    distinct, index = np.unique(bins, return_inverse=True)
     probabilities = posterior(
-        _bac_chain(), bin_of(walks.end_s), _emission_log_likelihoods(walks), bins
+        _bac_chain(), bin_of(walks.end_s), _emission_log_likelihoods(walks), distinct
     )
     cdf = probabilities @ np.tri(len(_BAC_GRID), dtype=np.float32).T  # faster than `np.cumsum`
-    return np.array([_quantile(probabilities, cdf, level) for level in _MEDIAN_AND_90_INTERVAL])
+    quantiles = [_quantile(probabilities, cdf, level) for level in _MEDIAN_AND_90_INTERVAL]
+    return np.take(quantiles, index, axis=1)
 
 
 def _emission_log_likelihoods(walks: ScoredWalks) -> Floats:
@@ -81,19 +83,23 @@ def _emission_log_likelihoods(walks: ScoredWalks) -> Floats:
     observed_bac = np.minimum(np.where(only_interval, walks.bac, walks.implied_bac), _BAC_GRID[-1])
     interval_sd = (walks.bac_high - walks.bac) / NORMAL_95TH_PERCENTILE
     sd = np.where(only_interval, interval_sd, walks.implied_sd)
-    t = np.subtract.outer(observed_bac, _BAC_GRID, dtype=np.float32)
-    t /= np.maximum(_STUDENT_T_SCALE_PER_SD * sd, _GRID_STEP_G_DL, dtype=np.float32)[:, None]
-    negative_log_likelihood = (_STUDENT_T_DF + 1) / 2 * np.log1p(t**2 / _STUDENT_T_DF)
-
+    scale = np.maximum(_STUDENT_T_SCALE_PER_SD * sd, _GRID_STEP_G_DL)
     weights = np.where(walks.guided, 1, np.sqrt(np.minimum(walks.seconds / _FULL_WEIGHT_S, 1)))
     nearby_weight = total_near(walks.start_s, weights, _CORRELATED_WITHIN_S)
     effective_weights = weights / design_effect(nearby_weight, _ERROR_CORRELATION)
-    return np.asarray(-effective_weights.astype(np.float32)[:, None] * negative_log_likelihood)
+
+    # The module's formula, worked in one array: new ones would cost more than the arithmetic.
+    terms: Floats = np.subtract.outer(observed_bac.astype(np.float32), _BAC_GRID.astype(np.float32))
+    terms *= terms
+    terms /= (_STUDENT_T_DF * scale**2).astype(np.float32)[:, None]
+    np.log1p(terms, out=terms)
+    terms *= (-effective_weights * (_STUDENT_T_DF + 1) / 2).astype(np.float32)[:, None]
+    return terms
 
 
 @cache
 def _bac_chain() -> MarkovChain:
-    """Return the Markov chain of BAC. Its states are the grid while clearing, then drinking."""
+    """Return the Markov chain of BAC. Its states are each BAC while clearing, then drinking."""
     count, p_fall = len(_BAC_GRID), BAC_CLEARED_PER_H / _BINS_PER_H / _GRID_STEP_G_DL
     falling = (1 - p_fall) * np.eye(count) + p_fall * np.eye(count, k=-1)
     rising = np.sum([p * np.eye(count, k=k) for k, p in enumerate(_RISE_PROBABILITIES)], axis=0)
@@ -103,13 +109,20 @@ def _bac_chain() -> MarkovChain:
     transition = np.block(
         [[falling * (1 - p_start), falling * p_start], [rising * p_stop, rising * (1 - p_stop)]]
     )
+    by_bac = np.arange(2 * count).reshape(2, count).T.ravel()
+    transition = transition[np.ix_(by_bac, by_bac)]
     from_sober = np.linalg.matrix_power(transition, round(_PRIOR_SOBER_AGO_H * _BINS_PER_H))[0]
     initial = (1 - _PRIOR_UNIFORM_SHARE) * from_sober + _PRIOR_UNIFORM_SHARE / len(transition)
-    return MarkovChain(_BAC_GRID, initial, transition)
+    return MarkovChain(initial, transition)
 
 
 def _quantile(probabilities: Floats, cdf: Floats, level: float) -> Floats:
-    """Return each row's quantile, interpolated linearly in its cell. The first cell gives 0."""
-    rows, cell = np.arange(len(probabilities)), (cdf >= level).argmax(axis=1)
-    offset = 0.5 - (cdf[rows, cell] - level) / probabilities[rows, cell]
+    """Return each row's quantile, interpolated linearly in its cell. The first cell gives 0.
+
+    A row need not sum to 1.
+    """
+    below = level * cdf[:, -1]
+    cell = (cdf >= below[:, None]).argmax(axis=1)
+    at = cell + np.arange(0, cdf.size, cdf.shape[1])
+    offset = 0.5 - (cdf.take(at) - below) / probabilities.take(at)
     return np.asarray(np.where(cell > 0, _BAC_GRID[cell] + _GRID_STEP_G_DL * offset, 0))

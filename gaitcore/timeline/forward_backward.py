@@ -1,19 +1,22 @@
 """The forward-backward algorithm, which gives the posterior of a hidden Markov model's state.
 
-    forward[t]   = (forward[t - 1] @ transition) * emission[t]
-    backward[t]  = transition @ (emission[t + 1] * backward[t + 1])
+    forward[t]   = (forward[t - 1] @ transition^jump[t]) * emission[t]
+    backward[t]  = transition^jump[t + 1] @ (emission[t + 1] * backward[t + 1])
     posterior[t] = forward[t] * backward[t], scaled to sum to 1
 
-A time bin without a walk has an emission likelihood of 1 for every state.
+The steps `t` are the time bins that hold a walk or are asked for, and `jump[t]` is the number of
+bins since the step before. A step without a walk has an emission likelihood of 1 for every state.
+Days do not depend on each other, so many take each step together, as the rows of one array.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from gaitcore.numerics.arrays import Floats, Ints, pieces
+from gaitcore.numerics.arrays import Bools, Floats, Ints, pieces
+from gaitcore.numerics.banded import BandMatrix
 from gaitcore.timeline.time_bins import BIN_S
 
 _DAY_BINS = 86_400 // BIN_S
@@ -39,92 +42,130 @@ _DAYS_AT_ONCE = 100
 """The number of days that are smoothed side by side, which bounds the memory."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MarkovChain:
-    """A Markov chain whose states are pairs of a mode and a value, in order of mode."""
+    """A Markov chain whose states are pairs of a value and one of two modes, in order of value.
 
-    values: Floats
-    """The grid of the quantity that is estimated."""
+    The value changes slowly, so in that order the transition matrix is a band matrix.
+    """
+
     initial: Floats
-    """The probability of each state before any walk: (modes * values)."""
+    """The probability of each state before any walk: (2 * values)."""
     transition: Floats
     """The probability of going from a row's state to a column's in one time bin."""
+
+
+class _Steps(NamedTuple):
+    """The steps of several days side by side: the times of day with a walk or a query on any."""
+
+    jumps: list[int]
+    walks: Ints
+    """The index among the bins with walks, or -1 for none: (steps, days)."""
+    queries: Ints
+    """Likewise among the query bins."""
+    restarts: Bools
+    """Where the chain restarts: (steps, days)."""
 
 
 def posterior(
     chain: MarkovChain, walk_bins: Ints, log_likelihoods: Floats, query_bins: Ints
 ) -> Floats:
-    """Return the posterior of the chain's values, summed over its modes: (query bins, values).
+    """Return the posterior of the chain's values, up to a factor for each row: (queries, values).
 
     `log_likelihoods` has a row for each walk and a column for each value. Both sets of bins must
-    be in order, and each query bin must have a walk at most a few hours before it.
+    be in order. Each query bin must come once, and have a walk at most four hours before it.
     """
-    bin_starts = np.flatnonzero(np.diff(walk_bins, prepend=walk_bins[0] - 1))
-    by_bin = np.add.reduceat(log_likelihoods, bin_starts)
-    likelihoods = np.exp(
-        np.maximum(by_bin - by_bin.max(axis=1, keepdims=True), _MIN_LOG_LIKELIHOOD)
-    )
-    all_days = np.unique(query_bins // _DAY_BINS)
-    result = np.empty((len(query_bins), len(chain.values)), np.float32)
-    for piece in pieces(len(all_days), _DAYS_AT_ONCE):
-        days = all_days[piece.own]
-        rows = slice(*query_bins.searchsorted([days[0] * _DAY_BINS, (days[-1] + 1) * _DAY_BINS]))
-        result[rows] = _forward_backward(
-            chain, days, walk_bins[bin_starts], likelihoods, query_bins[rows]
-        )
+    bins, emissions = _emissions(walk_bins, log_likelihoods)
+    days = np.unique(query_bins // _DAY_BINS)
+    result = np.empty((len(query_bins), log_likelihoods.shape[1]), np.float32)
+    for own, _, _ in pieces(len(days), _DAYS_AT_ONCE):
+        first_bins = days[own] * _DAY_BINS
+        rows = slice(*query_bins.searchsorted([first_bins[0], first_bins[-1] + _DAY_BINS]))
+        joint = _forward_backward(chain, _steps(first_bins, bins, query_bins[rows]), emissions)
+        np.add(joint[:, ::2], joint[:, 1::2], out=result[rows])
     return result
 
 
-def _forward_backward(
-    chain: MarkovChain, days: Ints, bins: Ints, likelihoods: Floats, query_bins: Ints
-) -> Floats:
-    """Run the algorithm on several days side by side. A day's time `t` is 0 at its first walk."""
-    first = bins.searchsorted(days * _DAY_BINS - _MARGIN_BINS)
-    stop = bins.searchsorted((days + 1) * _DAY_BINS + _MARGIN_BINS)
-    query_day = days.searchsorted(query_bins // _DAY_BINS)
-    query_t = query_bins - bins[first][query_day]
-    length = max(query_t.max(), (bins[stop - 1] - bins[first]).max()) + 1
-    emission_likelihoods = np.ones((length, len(days), 1, len(chain.values)), np.float32)
-    restarting_days: dict[int, list[int]] = defaultdict(list)
-    for day, (low, high) in enumerate(zip(first, stop, strict=True)):
-        observed_t = bins[low:high] - bins[low]
-        emission_likelihoods[observed_t, day, 0] = likelihoods[low:high]
-        for t in observed_t[1:][np.diff(observed_t) > _RESTART_GAP_BINS].tolist():
-            restarting_days[t].append(day)
+def _emissions(walk_bins: Ints, log_likelihoods: Floats) -> tuple[Ints, Floats]:
+    """Return the bins that hold walks, and each state's emission likelihood in each.
 
-    # Both passes work in place, since they have hundreds of small iterations.
-    transition, by_mode = chain.transition.astype(np.float32), (len(days), -1, len(chain.values))
-    ones = np.ones((len(chain.initial), 1), np.float32)
-    predicted = np.tile(chain.initial.astype(np.float32), (len(days), 1))
-    smoothed = np.empty((query_t.max() + 1, *predicted.shape), np.float32)
-    for t, forward in enumerate(smoothed):
-        if t in restarting_days:
-            predicted[restarting_days[t]] = chain.initial
-        np.multiply(
-            predicted.reshape(by_mode), emission_likelihoods[t], out=forward.reshape(by_mode)
-        )
-        _normalise(forward, ones)
-        np.dot(forward, transition, out=predicted)
-
-    backward, product = np.ones_like(predicted), np.empty_like(predicted)
-    transposed = transition.T.copy()
-    for t in range(length - 1, query_t.min(), -1):
-        np.multiply(
-            backward.reshape(by_mode), emission_likelihoods[t], out=product.reshape(by_mode)
-        )
-        np.dot(product, transposed, out=backward)
-        _normalise(backward, ones)
-        if t in restarting_days:
-            backward[restarting_days[t]] = 1
-        if t <= len(smoothed):
-            smoothed[t - 1] *= backward
-
-    joint = smoothed[query_t, query_day].reshape(len(query_bins), -1, len(chain.values))
-    marginal = reduce(np.add, joint.swapaxes(0, 1))
-    return np.asarray(marginal / (marginal @ ones[: len(chain.values)]))
+    A last row of ones stands for any bin without a walk.
+    """
+    bins, starts, counts = np.unique(walk_bins, return_index=True, return_counts=True)
+    by_bin = log_likelihoods.take(starts, axis=0)
+    for later in range(1, counts.max()):  # several times quicker than `np.add.reduceat`
+        has_more = counts > later
+        by_bin[has_more] += log_likelihoods[starts[has_more] + later]
+    by_bin -= by_bin.max(axis=1, keepdims=True)
+    likelihoods = np.exp(by_bin.clip(_MIN_LOG_LIKELIHOOD, 0, out=by_bin), out=by_bin)
+    emissions = np.empty((len(bins) + 1, 2 * likelihoods.shape[1]), np.float32)
+    emissions[:-1, ::2], emissions[:-1, 1::2], emissions[-1] = likelihoods, likelihoods, 1
+    return bins, emissions
 
 
-def _normalise(probabilities: Floats, ones: Floats) -> None:
-    """Scale each row in place to sum to 1, and apply the floor."""
-    probabilities *= np.reciprocal(np.dot(probabilities, ones))
-    np.maximum(probabilities, _MIN_PROBABILITY, out=probabilities)
+def _steps(first_bins: Ints, walk_bins: Ints, query_bins: Ints) -> _Steps:
+    """Lay out the days that begin at `first_bins`. Each starts afresh at its first walk."""
+    times = np.arange(-_MARGIN_BINS, _DAY_BINS + _MARGIN_BINS)
+    bins = first_bins[:, None] + times
+    walks, queries = _index_in(walk_bins, bins), _index_in(query_bins, bins)
+    queries[:, (times < 0) | (times >= _DAY_BINS)] = -1
+    has_walk = walks >= 0
+    after_gap = np.diff(walk_bins, prepend=walk_bins[0]) > _RESTART_GAP_BINS
+    restarts = has_walk & (after_gap[walks] | (has_walk.cumsum(axis=1) == 1))
+    is_step = (has_walk | (queries >= 0)).any(axis=0)
+    # A longer jump ends in a restart, whatever the state.
+    jumps = np.diff(times[is_step], prepend=times[0]).clip(max=_RESTART_GAP_BINS)
+    return _Steps(jumps.tolist(), walks.T[is_step], queries.T[is_step], restarts.T[is_step])
+
+
+def _index_in(ordered: Ints, values: Ints) -> Ints:
+    """Return where each value stands in an ordered array, or -1 if it is not there."""
+    index = ordered.searchsorted(values)
+    return np.where(ordered.take(index, mode="clip") == values, index, -1)
+
+
+def _forward_backward(chain: MarkovChain, steps: _Steps, emissions: Floats) -> Floats:
+    """Return each state's posterior, up to a factor for each query: (queries, states)."""
+    has_walk, has_restart = np.asarray(np.any([steps.walks >= 0, steps.restarts], axis=2))
+    first_t, last_t = np.flatnonzero((steps.queries >= 0).any(axis=1))[[0, -1]].tolist()
+    # A spare last row takes what no query asks for.
+    joint = np.empty((steps.queries.max() + 2, len(chain.initial)), np.float32)
+    shape = (steps.walks.shape[1], len(chain.initial))
+    floor, ones = np.full(shape, _MIN_PROBABILITY), np.ones((len(chain.initial), 1), np.float32)
+
+    def normalise(probabilities: Floats) -> None:
+        """Scale each row in place to sum to 1, and apply the floor."""
+        probabilities *= np.reciprocal(probabilities @ ones)
+        np.maximum(probabilities, floor, out=probabilities)
+
+    forward: Floats = np.ones(shape, np.float32)
+    for t in range(last_t + 1):
+        forward = _transition(chain, steps.jumps[t], transposed=False).applied_to(forward)
+        if has_restart[t]:
+            forward[steps.restarts[t]] = chain.initial
+        if has_walk[t]:
+            forward *= emissions.take(steps.walks[t], axis=0)
+            normalise(forward)
+        if t >= first_t:
+            joint[steps.queries[t]] = forward
+
+    backward: Floats = np.ones(shape, np.float32)
+    for t in range(len(steps.jumps) - 1, first_t, -1):
+        if has_walk[t]:
+            backward *= emissions.take(steps.walks[t], axis=0)
+        backward = _transition(chain, steps.jumps[t], transposed=True).applied_to(backward)
+        if has_walk[t]:
+            normalise(backward)
+        if has_restart[t]:
+            backward[steps.restarts[t]] = 1
+        if t - 1 <= last_t:
+            joint[steps.queries[t - 1]] = joint.take(steps.queries[t - 1], axis=0) * backward
+    return joint[:-1]
+
+
+@cache
+def _transition(chain: MarkovChain, jump: int, *, transposed: bool) -> BandMatrix:
+    """Return the probability of going from each state to each other in a number of bins."""
+    matrix = np.linalg.matrix_power(chain.transition, jump)
+    matrix = np.where(matrix < _MIN_PROBABILITY, 0, matrix).astype(np.float32)
+    return BandMatrix(matrix.T if transposed else matrix)

@@ -1,5 +1,6 @@
 """Place a timeline's points, and estimate the person's state at each."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -88,12 +89,9 @@ class Timeline:
 
     def point(self, index: int) -> Point:
         """Return one of the points."""
-        bac, low, high = (
-            None if np.isnan(each[index]) else float(each[index])
-            for each in (self.bac, self.bac_low, self.bac_high)
-        )
-        time_s, impairment = float(self.time_s[index]), float(self.impairment[index])
-        return Point(time_s, impairment, bac, low, high, float(self.walking_seconds[index]))
+        time_s, impairment, *bacs, walking_s = [each.item(index) for each in vars(self).values()]
+        bac, low, high = [None if math.isnan(each) else each for each in bacs]
+        return Point(time_s, impairment, bac, low, high, walking_s)
 
 
 def pool(walks: ScoredWalks, start_s: float = -np.inf, end_s: float = np.inf) -> Timeline:

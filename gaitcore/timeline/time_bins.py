@@ -10,4 +10,4 @@ BIN_S = 300
 
 def bin_of(time_s: Floats) -> Ints:
     """Return the index of the time bin that each time lies in."""
-    return (time_s // BIN_S).astype(np.int64)
+    return np.floor(time_s).astype(np.int64) // BIN_S

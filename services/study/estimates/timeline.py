@@ -1,7 +1,8 @@
 """A participant's timeline. It is pooled from their current predictions whenever it is read, so
 no late batch or rerun can leave it out of date."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields
 from datetime import datetime, timedelta
 from functools import reduce
 from itertools import islice
@@ -42,30 +43,45 @@ _CURRENT = (
 _COUNTS = (Prediction.participant_id == bindparam("participant")) & _CURRENT
 _FIRST = select(func.min(Prediction.start)).where(_COUNTS, in_bounds(Prediction.start))
 _LAST = select(func.max(Prediction.start)).where(_COUNTS)
-_COLUMNS: dict[str, SQLColumnExpression[Any]] = {
+_FLAGS: dict[str, SQLColumnExpression[bool]] = {
+    "guided": Prediction.task == "tandem",
+    "sent_as_sober": Prediction.sent_as_sober,
+    "pooled": Prediction.pooled,
+}
+_NUMBERS: dict[str, SQLColumnExpression[Any]] = {
     "start_s": epoch_s(Prediction.start),
     "end_s": epoch_s(Prediction.end),
-    "guided": case((Prediction.task == "tandem", 1.0), else_=0.0),
-    "sent_as_sober": case((Prediction.sent_as_sober, 1.0), else_=0.0),
     "walking_share": Prediction.walking_share,
     "evidence": Prediction.evidence,
     "implied_bac": Prediction.implied_bac,
     "implied_sd": Prediction.implied_sd,
     "impairment": Prediction.impairment,
-    # Only release 0.1.0's predictions are shown as they were given, and have no implied BAC.
-    **{
-        name: case((~Prediction.pooled, getattr(Prediction, name)))
-        for name in ("bac", "bac_low", "bac_high")
-    },
-    "pooled": case((Prediction.pooled, 1.0), else_=0.0),
 }
-_NAN: ColumnElement[float] = literal_column("'NaN'::float8")
-_DOUBLES: list[ColumnElement[bytes]] = [
-    func.float8send(func.coalesce(v, _NAN)) for v in _COLUMNS.values()
-]
-_PACKED = reduce(lambda row, double: row.op("||")(double), _DOUBLES)
+_AS_GIVEN = {name: getattr(Prediction, name) for name in ("bac", "bac_low", "bac_high")}
+"""NaN if `pooled`. Only release 0.1.0's predictions are shown as given, and have no implied BAC."""
+_RECORD = np.dtype([(n, "?" if n in _FLAGS else ">f8") for n in _FLAGS | _NUMBERS | _AS_GIVEN])
+_NAN = func.float8send(literal_column("'NaN'"))
+
+
+def _joined(parts: Iterable[ColumnElement[Any]]) -> ColumnElement[Any]:
+    return reduce(lambda joined, part: joined.op("||")(part), parts)
+
+
+def _doubles(values: Iterable[SQLColumnExpression[Any]]) -> ColumnElement[Any]:
+    return _joined(func.coalesce(func.float8send(value), _NAN) for value in values)
+
+
+_PACKED = _joined(
+    [
+        *map(func.boolsend, _FLAGS.values()),
+        _doubles(_NUMBERS.values()),
+        case((Prediction.pooled, _joined([_NAN] * 3)), else_=_doubles(_AS_GIVEN.values())),
+    ]
+)
 _ALL_PACKED = func.string_agg(_PACKED, literal_column("''"), type_=LargeBinary)
-"""The fields of `ScoredWalks` and `pooled`, as one string of doubles. Rows take far longer."""
+"""A `_RECORD` for each walk, all in one string of bytes.
+
+`benchmarks.history` shows how much longer a drinking log takes with a row for each walk."""
 _WALKS = select(_ALL_PACKED).where(_COUNTS, in_bounds(Prediction.start))
 _WALKS_OF_EACH = (
     select(Prediction.participant_id, _ALL_PACKED)
@@ -178,11 +194,14 @@ def _load(work: UnitOfWork, participant: Participant, period: Period) -> tuple[S
 
 
 def _unpack(packed: bytes | None) -> tuple[ScoredWalks, Bools]:
-    table = np.frombuffer(packed or b"", ">f8").reshape(-1, len(_COLUMNS)).astype(np.float64)
-    columns = dict(zip(_COLUMNS, table.T, strict=True))
-    order = np.argsort(columns["end_s"], kind="stable")
-    is_pooled = columns.pop("pooled")[order] == 1
-    return ScoredWalks(**columns)[order], is_pooled
+    return _as_walks(np.frombuffer(packed or b"", _RECORD))
+
+
+def _as_walks(records: np.ndarray) -> tuple[ScoredWalks, Bools]:
+    """Return the walks of some `_RECORD`s in order of time, and whether each is `pooled`."""
+    records = records.take(np.argsort(records["end_s"], kind="stable"))
+    columns = {each.name: records[each.name].astype(np.float64) for each in fields(ScoredWalks)}
+    return ScoredWalks(**columns), records["pooled"]
 
 
 def _pool(walks: ScoredWalks, start: datetime, end: datetime) -> Timeline:

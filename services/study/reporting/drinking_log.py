@@ -1,14 +1,14 @@
 """A participant's drinking log. What they reported and what their gait showed are kept apart."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from typing import Literal
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from gaitcore.dose import Source
 from gaitcore.dose.days import day_of, day_span_s
@@ -25,11 +25,23 @@ from services.study.infra.backend import UnitOfWork
 from services.study.infra.times import Days, day_start, moment
 from services.study.ingest import set_aside
 from services.study.ingest.set_aside import SetAsideTotal
-from services.study.reporting.gait_summary import Disagreement, GaitHistory, GaitSummary
+from services.study.reporting.gait_summary import (
+    Disagreement,
+    GaitHistory,
+    GaitStretch,
+    GaitSummary,
+)
 from services.study.tables import DrinkReport, Participant
 
 DEFAULT_DAYS = 30
 MAX_DAYS = 731
+
+_REPORTS = (
+    select(DrinkReport)
+    .where(DrinkReport.participant_id == bindparam("participant"))
+    .where(DrinkReport.day.between(bindparam("first"), bindparam("last")))
+    .order_by(DrinkReport.about)
+)
 
 
 @dataclass(frozen=True)
@@ -132,7 +144,10 @@ def drinking_log(work: UnitOfWork, participant: Participant, days: Days) -> Drin
         )
         for day in days
     ]
-    listed = [_reported_episode(each, reports, diary, gait, study.drink_grams) for each in episodes]
+    listed = [
+        _reported_episode(episode, overlapping, diary, gait, study.drink_grams)
+        for episode, overlapping in zip(episodes, _overlapping(reports, episodes), strict=True)
+    ]
     listed += _unreported_episodes(gait, episodes, diary, participant)
     if work.blinded:
         log_days = [replace(day, peak_ebac=None) for day in log_days]
@@ -163,9 +178,8 @@ def diary_around(
 
     The week before is included, since its alcohol may not have cleared, and so is the day after.
     """
-    around = DrinkReport.day.between(days.first - timedelta(7), days.last + timedelta(1))
-    query = select(DrinkReport).filter_by(participant_id=participant.id).where(around)
-    reports = work.session.scalars(query.order_by(DrinkReport.about)).all()
+    around = {"first": days.first - timedelta(7), "last": days.last + timedelta(1)}
+    reports = work.session.scalars(_REPORTS, {"participant": participant.id, **around}).all()
     in_doses = [as_dose_report(each, participant.study) for each in reports]
     return reports, Diary(in_doses, participant.person, participant.zone)
 
@@ -178,7 +192,7 @@ def _log_day(
     wrist_ug_l: list[float],
     left_out: list[SetAside],
     diary: Diary,
-    gait: GaitHistory,
+    gait: GaitStretch,
 ) -> LogDay:
     hourly = [report.drinks for report in reports if report.kind == "hourly"]
     peaks = [diary.bac.at(period.end_s) for period in diary.periods.get(day, [])]
@@ -201,17 +215,24 @@ def _log_day(
     )
 
 
+def _overlapping(
+    reports: Sequence[DrinkReport], episodes: list[Episode]
+) -> Iterator[list[DrinkReport]]:
+    """Yield for each episode the reports whose drinking times overlap it."""
+    times = (time for report in reports for time in (report.started_at, report.ended_at))
+    starts_s, ends_s = np.reshape([t.timestamp() if t else np.nan for t in times], (-1, 2)).T
+    for episode in episodes:
+        overlaps = (starts_s < episode.end_s) & (ends_s >= episode.start_s)
+        yield [reports[index] for index in np.flatnonzero(overlaps).tolist()]
+
+
 def _reported_episode(
     episode: Episode,
-    reports: Sequence[DrinkReport],
+    overlapping: list[DrinkReport],
     diary: Diary,
     gait: GaitHistory,
     drink_grams: float,
 ) -> LogEpisode:
-    start, end = moment(episode.start_s), moment(episode.end_s)
-    overlapping = [r for r in reports if r.started_at and r.ended_at and r.started_at < end]
-    overlapping = [r for r in overlapping if r.ended_at and r.ended_at >= start]
-
     def joined_answers(name: str) -> str | None:
         answers = [getattr(report, name) for report in overlapping]
         distinct = dict.fromkeys(answer for answer in answers if answer)
@@ -220,8 +241,8 @@ def _reported_episode(
     return LogEpisode(
         source="report",
         date=episode.day,
-        start=start,
-        end=end,
+        start=moment(episode.start_s),
+        end=moment(episode.end_s),
         gait=gait.during(episode.start_s, diary.bac.cleared_s(episode.end_s)).summary(),
         drinks=round(episode.us_drinks * US_DRINK_GRAMS / drink_grams, 2),
         peak_ebac=round(episode.peak_bac, 4),
@@ -242,16 +263,10 @@ def _unreported_episodes(
     )
     walks = gait.walks[unexplained]
     runs = spans.union(np.column_stack([walks.start_s, walks.end_s + EPISODE_GAP_S]))
-    return [
-        LogEpisode(
-            source="gait",
-            date=day_of(start_s, participant.zone),
-            start=moment(start_s),
-            end=moment(end_s),
-            gait=gait.during(start_s, end_s).summary(),
-        )
-        for start_s, end_s in (runs - [0, EPISODE_GAP_S]).tolist()
-        if gait.is_enough(
-            unexplained & (gait.walks.start_s >= start_s) & (gait.walks.start_s < end_s)
-        )
-    ]
+    found = []
+    for start_s, end_s in (runs - [0, EPISODE_GAP_S]).tolist():
+        run = gait.during(start_s, end_s)
+        if run.is_enough(unexplained[run.walk_rows]):
+            day = day_of(start_s, participant.zone)
+            found.append(LogEpisode("gait", day, moment(start_s), moment(end_s), run.summary()))
+    return found
