@@ -170,19 +170,6 @@ def arms_in(work: UnitOfWork, study: Study) -> list[str]:
     return sorted({*filter(None, arms), *study.blinded_arms})
 
 
-def by_external_id(
-    work: UnitOfWork, study: Study, among: Collection[str] | None = None
-) -> dict[str, Participant]:
-    """Return a study's participants by their external ids: all who have one, or those given.
-
-    Whoever goes on to use one of them notes that for the audit trail.
-    """
-    ids = Participant.external_id
-    chosen = ids.is_not(None) if among is None else ids.in_(among)
-    query = select(Participant).filter_by(study_id=study.id).where(chosen)
-    return {each.external_id: each for each in work.session.scalars(query) if each.external_id}
-
-
 def codes_in(
     work: UnitOfWork, study: Study, among: Collection[UUID | None] | None = None
 ) -> dict[UUID, str]:

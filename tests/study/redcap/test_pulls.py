@@ -48,7 +48,8 @@ class Connected:
             return operation(work, work.session.get(Study, self.id))
 
     def to(self, own_id, operation):
-        return self.do(lambda w, study: operation(w, participants.by_external_id(w, study)[own_id]))
+        query = select(Participant).filter_by(study_id=self.id, external_id=own_id)
+        return self.do(lambda work, _: operation(work, work.session.scalars(query).one()))
 
     def pull(self, allowed_deletions=0):
         self.do(lambda work, study: connections.request_pull(work, study, allowed_deletions))
