@@ -13,6 +13,7 @@ from services.cli.options import (
     Port,
     TakeOverStore,
 )
+from services.cli.service.loading import loading
 
 
 def serve(
@@ -22,7 +23,8 @@ def serve(
     api_processes: ApiProcesses = 1,
 ) -> None:
     """Run everything: database, API, worker and scheduler."""
-    from services.cli.service.serve import serve
+    with loading():
+        from services.cli.service.serve import serve
 
     serve(data_dir, host, port, api_processes=api_processes)
 
@@ -44,21 +46,24 @@ def api(
     shared_folder: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Run the API alone."""
-    from services.cli.service.parts import run_api
+    with loading():
+        from services.cli.service.parts import run_api
 
     run_api(data_dir, host, port, socket_fd, shared_folder)
 
 
 def worker(data_dir: DataDir = None) -> None:
     """Run a worker alone."""
-    from services.cli.service.parts import run_worker
+    with loading():
+        from services.cli.service.parts import run_worker
 
     run_worker(data_dir)
 
 
 def scheduler(data_dir: DataDir = None) -> None:
     """Run the scheduler alone."""
-    from services.cli.service.parts import run_scheduler
+    with loading():
+        from services.cli.service.parts import run_scheduler
 
     run_scheduler(data_dir)
 

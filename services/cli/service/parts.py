@@ -4,6 +4,7 @@ import os
 import socket
 from pathlib import Path
 
+from services.cli.service.loading import loading
 from services.cli.service.ports import listen
 from services.study.infra import json_logging
 from services.study.infra.backend import Backend
@@ -21,7 +22,8 @@ def run_api(
     """
     if shared_folder:  # prometheus_client reads this when it is imported
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(shared_folder)
-    from services.api.server import run_server
+    with loading():
+        from services.api.server import run_server
 
     backend = _start("api", load_settings(data_dir))
     listener = listen(host, port) if socket_fd is None else socket.socket(fileno=socket_fd)
@@ -34,14 +36,16 @@ def run_api(
 
 def run_worker(data_dir: Path | None) -> None:
     """Run a worker until it is stopped."""
-    from services.worker import processes
+    with loading():
+        from services.worker import processes
 
     processes.run_worker(_start("worker", load_settings(data_dir)))
 
 
 def run_scheduler(data_dir: Path | None) -> None:
     """Run the scheduler until it is stopped."""
-    from services.worker import processes
+    with loading():
+        from services.worker import processes
 
     processes.run_scheduler(_start("scheduler", load_settings(data_dir)))
 
