@@ -14,6 +14,9 @@ from services.study.infra.errors import (
     UnavailableError,
 )
 
+POLL_S = 0.5
+"""Between questions about a job. Each takes CPU from the job, if it runs on this machine."""
+
 _TIMEOUT = httpx2.Timeout(360, connect=10)
 _PAUSE_S = 5
 
@@ -61,7 +64,7 @@ class Client:
     def await_job(self, path: str) -> Any:
         """Poll a batch, training or rerun until it has finished, and return it."""
         while (job := self.get(path))["status"] in ("queued", "running"):
-            time.sleep(0.25)
+            time.sleep(POLL_S)
         return job
 
     def upload(self, content: bytes, **query: Any) -> tuple[dict[str, Any], bool]:

@@ -3,6 +3,7 @@
 import time
 from dataclasses import asdict
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -15,7 +16,7 @@ from gaitcore.dose.clearance import HOUR_S, bac_per_drink
 from gaitcore.dose.days import local_s
 from gaitcore.formats.native_csv import write
 from gaitcore.simulation.cohort import Day, Outing, simulate_day, simulate_walker
-from services.cli.client import Client
+from services.cli.client import POLL_S, Client
 from services.cli.demo.habits import Evening, Habits
 from services.study.access.permissions import Caller
 from services.study.drinking.reports import ReportInput, add_report
@@ -57,7 +58,6 @@ class SimulatedParticipant:
         self.id, self.path = enrolled["id"], f"/v1/participants/{enrolled['id']}"
         device = admin.post(f"{self.path}/devices")
         self.link, self._phone = device["urls"]["page"], admin.with_token(device["token"])
-        self._pending_batch_ids: list[str] = []
         self.batches_sent = self.reports_sent = 0
         taken_at = moment(local_s(first, 10, ZONE)).isoformat()
         admin.post(
@@ -85,11 +85,12 @@ class SimulatedParticipant:
                 if day not in recorded and self._diary_rng.random() >= self._habits.missed_share:
                     answer = self._answer(self._recall(day, evening))
                     add_report(work, phone, participant, ReportInput("daily", **answer))
-        self._send_baseline(local_s(min(recorded), 12, ZONE))
-        for _, simulated in sorted(recorded.items()):
-            for outing in simulated.outings:
-                self._send(outing)
+        days = [simulated for _, simulated in sorted(recorded.items())]
+        for simulated in days:  # first, since a report that follows its walks has them revised
             self.report(simulated.report)
+        self._send_baseline(local_s(min(recorded), 12, ZONE))
+        for outing in [outing for simulated in days for outing in simulated.outings]:
+            self._send(outing)
 
     def send_day(self, day: date, *, drinking: bool, evening_walks: int = 1) -> Day:
         """Simulate a day, upload its walks, and return it."""
@@ -122,10 +123,11 @@ class SimulatedParticipant:
 
     def await_analysis(self) -> None:
         """Wait until their uploads are analysed. Raises if one was rejected."""
-        while self._pending_batch_ids:
-            batch_id = self._pending_batch_ids.pop()
-            if error := self._phone.await_job(f"/v1/batches/{batch_id}")["error"]:
-                raise SetupError(f"A simulated batch was rejected. {error}")
+        first = partial(self._phone.get, f"{self.path}/batches", limit=1)
+        while first(status="queued")["items"]:
+            time.sleep(POLL_S)
+        if rejected := first(status="rejected")["items"]:
+            raise SetupError(f"A simulated batch was rejected. {rejected[0]['error']}")
 
     def _days_to_record(self, kind: Evening) -> list[date]:
         """List their days of one kind, without the dry Fridays and Saturdays.
@@ -168,6 +170,5 @@ class SimulatedParticipant:
 
     def _send(self, outing: Outing, *, baseline: bool = False) -> None:
         started_at = moment(outing.start_s).isoformat()
-        batch, _ = self._phone.upload(write(outing.rows), started_at=started_at, baseline=baseline)
-        self._pending_batch_ids.append(batch["id"])
+        self._phone.upload(write(outing.rows), started_at=started_at, baseline=baseline)
         self.batches_sent += 1
