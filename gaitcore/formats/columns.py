@@ -290,16 +290,22 @@ def _split(name: str) -> tuple[str, str]:
 
 def _find_times(names: dict[str, str]) -> dict[str, TimeUnit | None]:
     times: dict[str, TimeUnit | None] = {}
+    parts = {column: _split_time(name) for column, name in names.items()}
     for form in (*_TIMES, *_LAST_RESORT_TIMES):
         if times and form in _LAST_RESORT_TIMES:
             break
-        for column, name in names.items():
-            stem, unit = _split(name)
-            if not unit and (suffix := re.search(r"[_ ](?:in )?([a-zµ]+)$", name)):
-                word = suffix[1].replace("µ", "u")
-                if any(re.fullmatch(each, word) for each in _TIME_UNITS.values()):
-                    stem, unit = _split(name[: suffix.start()])[0], word
+        for column, (stem, unit) in parts.items():
             if re.fullmatch(form, stem):
                 stated = (key for key, each in _TIME_UNITS.items() if re.fullmatch(each, unit))
                 times.setdefault(column, "ns" if stem == "eventtimestamp" else next(stated, None))
     return times
+
+
+def _split_time(name: str) -> tuple[str, str]:
+    """Do as `_split`, but also find a unit of time that is the name's last word."""
+    stem, unit = _split(name)
+    if not unit and (suffix := re.search(r"[_ ](?:in )?([a-zµ]+)$", name)):
+        word = suffix[1].replace("µ", "u")
+        if any(re.fullmatch(each, word) for each in _TIME_UNITS.values()):
+            return _split(name[: suffix.start()])[0], word
+    return stem, unit

@@ -116,7 +116,7 @@ def as_sensed(
     turn_from = np.minimum(used, last - 1)  # the last moment repeats the turn before it
 
     def attitude_at(moments: Ints) -> Rotation:
-        return Rotation.from_rotvec(angles_rad[moments]) * Rotation.from_rotvec(gait.tilt_rad)
+        return Rotation.from_rotvec(angles_rad[moments])
 
     attitude = attitude_at(used)
     acceleration = attitude.apply(body[used] + np.array([0, 0, GRAVITY_M_S2]), inverse=True)
@@ -124,6 +124,7 @@ def as_sensed(
     rotation = (start.inv() * attitude_at(turn_from + 1)).as_rotvec() * FINE_RATE_HZ
     if turning_rad_s is not None:
         rotation += start.apply([0, 0, 1], inverse=True) * turning_rad_s[turn_from, None]
-    sensed = np.column_stack([acceleration, rotation])
+    tilt = Rotation.from_rotvec(gait.tilt_rad).as_matrix()  # from the body's axes to the phone's
+    sensed = np.column_stack([acceleration @ tilt, rotation @ tilt])
     sampled = np.column_stack([np.interp(time_s, fine_s[used], column) for column in sensed.T])
     return np.column_stack([time_s, sampled + rng.normal(size=sampled.shape) * _SENSOR_NOISE])
