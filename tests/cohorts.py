@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -26,6 +27,15 @@ def walks_in(rows, person=None):
     return measure_walks(as_recording(rows), person)
 
 
+def walks_in_each(signals, person=None):
+    """Do as `walks_in` for each of many signals, which are in order of time and have gaps between.
+
+    They are measured as one recording, which finds the same walks in half the time.
+    """
+    walks = walks_in(np.vstack(signals), person)
+    return [[w for w in walks if rows[0, 0] < w.end_s < rows[-1, 0] + 1] for rows in signals]
+
+
 def simulated_subject(seed, days, **traits):
     """Simulate a person who drinks on two days in three, labelled by their own reports."""
     rng = np.random.default_rng(seed)
@@ -37,10 +47,11 @@ def simulated_subject(seed, days, **traits):
         for day in range(days)
     ]
     labeller = Labeller([day.report for day in lived], [], walker.person, UTC)
-    cases = []
-    for outing in [outing for day in lived for outing in day.outings]:
+    outings, cases = [outing for day in lived for outing in day.outings], []
+    found = walks_in_each([dated(each.rows, each.start_s) for each in outings], walker.person)
+    for outing, walks in zip(outings, found, strict=True):
         label = labeller.label(outing.start_s, outing.start_s + 30)
-        for walk in walks_in(dated(outing.rows, outing.start_s), walker.person):
+        for walk in walks:
             hour = hour_of(walk.start_s, UTC)
             cases.append(Case(baseline.compare(walk), label.bac, label.drinks, label.day, hour))
     return Subject(f"person-{seed}", walker.person, cases)
@@ -74,6 +85,7 @@ def relabelled(subject, bacs):
     return replace(subject, cases=[replace(case, bac=float(bac)) for case, bac in cases])
 
 
+@cache
 def people_with_baselines():
     """Simulate eight people of unlike sensitivity, each as a subject and their first sober walks.
 
@@ -83,15 +95,21 @@ def people_with_baselines():
     for number in range(8):
         walker = replace(simulate_walker(rng), sensitivity=(0.6, 1.6)[number % 2])
 
-        def walks(day, hour, seconds, bac, walker=walker):
-            rows = walker.walk(seconds, bac, rng, walker.gaits[0])
-            return walks_in(dated(rows, local_s(day, hour, UTC)), walker.person)
+        def signal(day, hour, seconds, bac, walker=walker):
+            return dated(walker.walk(seconds, bac, rng, walker.gaits[0]), local_s(day, hour, UTC))
 
-        sober, cases = walks(FIRST_DAY - timedelta(1), 12, 70, 0), []
+        signals, labels = [signal(FIRST_DAY - timedelta(1), 12, 70, 0)], []
         for day, hour in np.ndindex(6, 3):
             day, bac = FIRST_DAY + timedelta(day), round(rng.uniform(0.001, 0.16), 3)
-            for walk in walks(day, 19 + hour, 15, bac):
-                cases.append(Case(Baseline(sober).compare(walk), bac, None, day, 19 + hour))
+            signals.append(signal(day, 19 + hour, 15, bac))
+            labels.append((bac, None, day, 19 + hour))
+        sober, *later = walks_in_each(signals, walker.person)
+        baseline = Baseline(sober)
+        cases = [
+            Case(baseline.compare(walk), *label)
+            for label, walks in zip(labels, later, strict=True)
+            for walk in walks
+        ]
         people.append((Subject(str(number), walker.person, cases), sober))
     return people
 

@@ -27,7 +27,15 @@ from gaitcore.person import Person
 from gaitcore.scoring import scales
 from gaitcore.scoring.predictions import predict
 from gaitcore.simulation.cohort import simulate_walker
-from tests.cohorts import FIRST_DAY, days_of, dosed_subject, relabelled, simulated_subject, walks_in
+from tests.cohorts import (
+    FIRST_DAY,
+    days_of,
+    dosed_subject,
+    relabelled,
+    simulated_subject,
+    walks_in_each,
+)
+from tests.signals import dated
 
 KNOWN_DAYS, DAYS = 12, 24
 
@@ -53,6 +61,11 @@ def trained(cohort):
 def small(cohort):
     """Twelve people with ten labelled walks each."""
     return [replace(subject, cases=subject.cases[:10]) for subject in cohort[:12]]
+
+
+@pytest.fixture(scope="module")
+def first_fit(small):
+    return train(small)
 
 
 def first_days(cohort, count):
@@ -82,8 +95,8 @@ def shuffled(subjects, seed):
     return [relabelled(s, [next(bacs) for _ in s.cases]) for s in subjects]
 
 
-def test_twelve_people_with_ten_walks_and_a_strong_effect_promote_a_model(small):
-    outcome = train(small)
+def test_twelve_people_with_ten_walks_and_a_strong_effect_promote_a_model(first_fit):
+    outcome = first_fit
     assert outcome.promoted.calibrated, outcome.reason
     assert outcome.card["data"]["walks"] == 120
     assert outcome.card["scores"]["mae"] < outcome.card["rivals"]["constant"]["mae"] / 2
@@ -151,7 +164,8 @@ def test_beginning_sober_and_then_having_a_baseline_promotes_nothing(sober_first
     rng, subjects = np.random.default_rng(0), []
     for number in range(12):
         walker = simulate_walker(rng)
-        walks = [walks_in(walker.walk(15, 0, rng, walker.gaits[0]))[0] for _ in range(10)]
+        signals = [dated(walker.walk(15, 0, rng, walker.gaits[0]), 600 * n) for n in range(10)]
+        walks = [found[0] for found in walks_in_each(signals)]
         bacs = [0] * sober_first + list(rng.uniform(0.08, 0.12, 10 - sober_first))
         cases = [
             Case(
@@ -171,8 +185,8 @@ def test_too_little_data_is_answered_with_what_it_takes(small):
     assert "(there are 0)" in train([]).reason
 
 
-def test_a_candidate_must_beat_the_model_in_use_on_people_that_neither_has_seen(small):
-    first = train(small).promoted
+def test_a_candidate_must_beat_the_model_in_use_on_people_that_neither_has_seen(small, first_fit):
+    first = first_fit.promoted
     assert "did not clearly beat the model in use" in train(small, first).reason
     halved = train([relabelled(subject, subject.bac / 2) for subject in small]).promoted
     assert "for the model in use" in train(small, halved).reason
@@ -258,8 +272,8 @@ def test_the_card_scores_the_timeline_and_the_clock_beside_the_model(trained):
     assert trained.card["timeline"]["interval_coverage"] > 0.85
 
 
-def test_a_model_passes_its_check_again_unless_its_labels_have_lost_their_meaning(small):
-    model = train(small).promoted
+def test_a_model_passes_its_check_again_unless_its_labels_have_lost_their_meaning(small, first_fit):
+    model = first_fit.promoted
     assert recheck(small, model, adjust_for_time_of_day=True) is None
     assert "did not clearly beat" in recheck(shuffled(small, 0), model, adjust_for_time_of_day=True)
     assert "(there are 2)" in recheck(small[:2], model, adjust_for_time_of_day=True)
@@ -323,8 +337,8 @@ def saved(array):
 
 
 @pytest.fixture(scope="module")
-def packed(small):
-    model = train(small).promoted
+def packed(first_fit):
+    model = first_fit.promoted
     return model_files.pack_global(replace(model, members=model.members[:1]), {})
 
 
