@@ -42,6 +42,9 @@ $(BIN)/pip:
 demo: .venv/installed-service
 	@exec $(BIN)/swaylog demo $(ARGS)
 
+# The tests start many processes, and each would compile Swaylog anew.
+test test-slow test-install: export PYTHONDONTWRITEBYTECODE =
+
 test: install
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 

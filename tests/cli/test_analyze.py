@@ -4,6 +4,7 @@ import pytest
 
 from gaitcore.simulation import simulate_stairs, simulate_walk
 from services.cli import terminal
+from tests.commands import invoke
 from tests.servers import swaylog
 from tests.signals import as_csv, one_after_another
 
@@ -14,7 +15,7 @@ def lines(result):
 
 def test_json_has_a_line_for_each_file_in_order_and_fails_at_the_end(files):
     names = ["letter.txt", "./walk.csv", "missing.csv", "still.csv"]
-    result = swaylog("analyze", "--json", *names, cwd=files)
+    result = invoke("analyze", "--json", *names, cwd=files)
     letter, walk, missing, still = lines(result)
     assert result.returncode == 1
     assert [line["file"] for line in lines(result)] == names
@@ -27,14 +28,14 @@ def test_json_has_a_line_for_each_file_in_order_and_fails_at_the_end(files):
 
 
 def test_a_dated_recording_gives_iso_times(files):
-    (result,) = lines(swaylog("analyze", "--json", "[red]$dated$.csv", cwd=files))
+    (result,) = lines(invoke("analyze", "--json", "[red]$dated$.csv", cwd=files))
     assert result["predictions"][0]["start"] == "2025-03-14T21:00:00.000Z"
 
 
 def test_a_baseline_changes_the_verdict_and_one_without_walking_is_named(files):
-    (alone,) = lines(swaylog("analyze", "--json", "uneven.csv", cwd=files))
+    (alone,) = lines(invoke("analyze", "--json", "uneven.csv", cwd=files))
     sober = ["--baseline", "usual.csv", "--baseline", "still.csv"]
-    (known,) = lines(swaylog("analyze", "--json", *sober, "uneven.csv", cwd=files))
+    (known,) = lines(invoke("analyze", "--json", *sober, "uneven.csv", cwd=files))
     assert (alone["level"], known["level"]) == ("drunk", "sober")
     assert known["warnings"] == ["The baseline still.csv holds no walking, so it was not used."]
 
@@ -55,7 +56,7 @@ def test_the_table_speaks_of_steadiness_and_shows_names_as_text(files):
 
 def test_the_plot_shows_each_file(files, tmp_path):
     plot = tmp_path / "walks.svg"
-    result = swaylog("analyze", "--plot", plot, "[red]$dated$.csv", "still.csv", cwd=files)
+    result = invoke("analyze", "--plot", plot, "[red]$dated$.csv", "still.csv", cwd=files)
     assert result.returncode == 0
     for words in ("[red]$dated$.csv", "Scored: 20 s", "No scored walking, so no estimate"):
         assert words in plot.read_text()
@@ -70,7 +71,7 @@ def test_the_plot_shows_each_file(files, tmp_path):
     ],
 )
 def test_a_mistake_gets_one_plain_line(files, words, cause):
-    result = swaylog("analyze", *words, cwd=files)
+    result = invoke("analyze", *words, cwd=files)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert cause in result.stderr
 
@@ -85,9 +86,9 @@ def test_long_work_reports_progress_apart_from_the_results(monkeypatch, capsys):
 def test_stairs_are_named_as_set_aside_and_the_rest_is_pooled(tmp_path):
     rows = one_after_another(simulate_walk(40), simulate_stairs(30, seed=902))
     (tmp_path / "stairs.csv").write_bytes(as_csv(rows))
-    (result,) = lines(swaylog("analyze", "--json", "stairs.csv", cwd=tmp_path))
+    (result,) = lines(invoke("analyze", "--json", "stairs.csv", cwd=tmp_path))
     (stairs,) = result["set_aside"]
     assert (stairs["reason"], stairs["start"]) == ("stairs", pytest.approx(40, abs=5))
     assert result["walking_seconds"] > 68
     assert {point["level"] for point in result["timeline"]} == {"sober"}
-    assert ": stairs." in swaylog("analyze", "stairs.csv", cwd=tmp_path).stdout
+    assert ": stairs." in invoke("analyze", "stairs.csv", cwd=tmp_path).stdout

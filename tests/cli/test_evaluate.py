@@ -4,6 +4,7 @@ import re
 import pytest
 
 from tests.cohorts import as_table, people_with_baselines
+from tests.commands import invoke
 from tests.servers import ok, swaylog
 from tests.tables import table, with_an_effect, write_bar_crawl
 
@@ -16,7 +17,7 @@ def source(tmp_path_factory):
 
 
 def test_the_terminal_shows_the_protocols_side_by_side_and_the_report_is_written(source, tmp_path):
-    result = swaylog("evaluate", source, "--model", "decision-tree", "--html", tmp_path / "r.html")
+    result = invoke("evaluate", source, "--model", "decision-tree", "--html", tmp_path / "r.html")
     assert re.search(r"new-people +later-days +shuffled-windows", result.stdout)
     assert re.search(r"decision-tree +[\d.]+ \([\d.]+-[\d.]+\) +not run", result.stdout)
     for words in ("Stands in for Weka's J48", "Not run: later-days", "support no claim"):
@@ -26,7 +27,7 @@ def test_the_terminal_shows_the_protocols_side_by_side_and_the_report_is_written
 
 def test_a_studys_export_gets_the_services_model_beside_the_forest(tmp_path):
     (tmp_path / "study.csv").write_bytes(as_table(people_with_baselines()))
-    result = swaylog("evaluate", tmp_path / "study.csv", "--folds", 3, "--max-rows", 100)
+    result = invoke("evaluate", tmp_path / "study.csv", "--folds", 3, "--max-rows", 100)
     assert "random-forest" in result.stdout
     assert re.search(r"service-personal +not run +[\d.]+ \(.*\) +not run", result.stdout)
 
@@ -40,14 +41,14 @@ def test_a_mistake_gets_one_plain_line(source, tmp_path):
         "an .html file": [source, "--html", source],
     }
     for cause, words in mistakes.items():
-        result = swaylog("evaluate", *words)
+        result = invoke("evaluate", *words)
         assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
         assert cause in result.stderr
 
 
 def test_the_real_fragment_of_bar_crawl_runs_and_claims_nothing(recordings):
     report = json.loads(
-        swaylog("evaluate", "--json", "--folds", 3, recordings.parent / "bar-crawl").stdout
+        invoke("evaluate", "--json", "--folds", 3, recordings.parent / "bar-crawl").stdout
     )
     assert {row["protocol"] for row in report["results"]} == {"new-people", "shuffled-windows"}
     assert "support no claim of accuracy" in report["notes"][0]

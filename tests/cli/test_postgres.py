@@ -14,6 +14,7 @@ from services.cli.service.postgres import embedded_postgres
 from services.cli.service.postgres_programs import WHEEL_FOLDERS, find_programs
 from services.study.infra.errors import SetupError
 from services.study.upkeep.installation import migrate
+from tests.commands import invoke
 from tests.released.store import FOLDERS
 from tests.servers import swaylog
 
@@ -133,7 +134,7 @@ def test_a_backup_moves_a_study_to_a_newer_major_version_and_back(tmp_path):
         (folder := tmp_path / str(major)).mkdir()
         shutil.copy(FOLDERS[-1] / "master-key", folder)
         env = {"SWAYLOG_POSTGRES_BIN": str(WHEEL_FOLDERS[major])}
-        restored = swaylog("restore", backup, "--data-dir", folder, env=env)
+        restored = invoke("restore", backup, "--data-dir", folder, env=env)
         assert restored.returncode == 0, restored.stderr
         assert (folder / "postgres" / "PG_VERSION").read_text() == f"{major}\n"
         with embedded_postgres(folder) as (url, _):

@@ -17,8 +17,10 @@ from gaitcore.learning.model_files import pack_global
 from gaitcore.learning.models import GlobalModel
 from gaitcore.learning.regressors import Ridge
 from gaitcore.simulation import simulate_walk
+from tests.commands import invoke
+from tests.released.restoring import restored_server
 from tests.released.store import FOLDERS, stored
-from tests.servers import Server, client, ok, swaylog
+from tests.servers import client, ok, swaylog
 from tests.signals import as_csv, dated
 
 BODY = ("--sex", "female", "--weight-kg", 60, "--height-cm", 160)
@@ -52,7 +54,7 @@ def models(tmp_path_factory):
 
 
 def scored(file, model_file, *words):
-    result = swaylog("analyze", "--json", file, "--model", model_file, *words)
+    result = invoke("analyze", "--json", file, "--model", model_file, *words)
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
 
@@ -81,7 +83,7 @@ def test_a_model_that_knows_nothing_of_alcohol_is_named_as_such(files, models, n
 def test_the_table_shows_a_bac_with_its_interval(files, models):
     words = (files / "uneven.csv", "--model", models / "real.zip", "--same-study")
     first = scored(words[0], *words[2:])["predictions"][0]
-    text = swaylog("analyze", *words).stdout
+    text = invoke("analyze", *words).stdout
     assert f"{first['bac']:.3f}, {first['bac_low']:.3f} to {first['bac_high']:.3f}" in text
     assert "fit to drive" in text
 
@@ -110,7 +112,7 @@ def test_a_download_is_scored_with_each_persons_body(files, models, tmp_path):
     ],
 )
 def test_a_model_that_cannot_be_used_gets_one_plain_line(files, models, name, cause):
-    result = swaylog("analyze", files / "walk.csv", "--model", models / name)
+    result = invoke("analyze", files / "walk.csv", "--model", models / name)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert cause in result.stderr
 
@@ -118,12 +120,9 @@ def test_a_model_that_cannot_be_used_gets_one_plain_line(files, models, name, ca
 @pytest.mark.parametrize("release", FOLDERS, ids=lambda folder: folder.name)
 def test_a_releases_export_gives_the_estimates_that_its_server_gives(release, tmp_path):
     expected, folder = stored(release), tmp_path / "data"
-    folder.mkdir()
-    shutil.copy(release / "master-key", folder)
-    assert swaylog("restore", release / "backup.tar", "--data-dir", folder).returncode == 0
     walk = as_csv(dated(simulate_walk(60, unsteadiness=0.7), round(time.time()) - 100))
     (tmp_path / "walk.csv").write_bytes(walk)
-    with Server(folder) as server:
+    with restored_server(release, folder) as server:
         admin = server.admin
         study = ok(client(server.url, expected["phone"]).get(expected["participant"]))["study_id"]
         (used,) = [m for m in ok(admin.get(f"/v1/studies/{study}/models"))["items"] if m["in_use"]]

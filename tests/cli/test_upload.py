@@ -3,17 +3,18 @@ import json
 import pytest
 
 from benchmarks.cluster import free_port
+from tests.commands import invoke
 from tests.servers import swaylog
 
 
 @pytest.fixture
 def upload(server, phone, files):
     env = {"SWAYLOG_URL": server.url, "SWAYLOG_TOKEN": phone.token}
-    return lambda *words: swaylog("upload", *words, env=env, cwd=files)
+    return lambda *words, run=invoke: run("upload", *words, env=env, cwd=files)
 
 
 def test_each_files_outcome_is_told_and_a_bad_one_stops_no_other(upload, phone):
-    result = upload("letter.txt", "missing.csv", "walk.csv")
+    result = upload("letter.txt", "missing.csv", "walk.csv", run=swaylog)
     assert result.returncode == 1
     assert "letter.txt: rejected. This is not a recording" in result.stdout
     assert "missing.csv: not sent" in result.stdout

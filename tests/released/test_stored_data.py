@@ -1,6 +1,5 @@
 """What each release stored still opens, whole, and the study can go on."""
 
-import shutil
 import time
 
 import pytest
@@ -9,19 +8,16 @@ from gaitcore.simulation import simulate_walk
 from tests.api.pages.authenticator import App, enter
 from tests.api.pages.browsers import Visitor, signed_in
 from tests.released.protocol import send_with_beiwe
+from tests.released.restoring import restored_server
 from tests.released.store import FOLDERS, check_whole, stored
-from tests.servers import Server, client, ok, swaylog
+from tests.servers import client, ok, swaylog
 from tests.signals import as_csv, dated
 
 
 @pytest.mark.parametrize("release", FOLDERS, ids=lambda folder: folder.name)
 def test_a_releases_study_opens_whole_also_after_a_rotation_of_its_key(release, tmp_path):
     expected, folder = stored(release), tmp_path / "data"
-    folder.mkdir()
-    shutil.copy(release / "master-key", folder)
-    restored = swaylog("restore", release / "backup.tar", "--data-dir", folder)
-    assert restored.returncode == 0, restored.stderr
-    with Server(folder) as server:
+    with restored_server(release, folder) as server:
         assert swaylog("rotate-key", "--data-dir", folder).returncode == 0
         old_key = (release / "master-key").read_text()
         assert old_key == (folder / "master-key.old").read_text()

@@ -25,6 +25,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.cluster import free_port
 from gaitcore.simulation import simulate_walk
+from tests.commands import invoke
 from tests.released.store import FOLDERS, check_whole, stored
 from tests.servers import (
     SWAYLOG,
@@ -59,13 +60,13 @@ def filled(text, secrets):
 def move_the_embedded_study(folder, env):
     key = {"SWAYLOG_MASTER_KEY": env["SWAYLOG_MASTER_KEY"]}
     embedded, backup = ("--data-dir", folder / "embedded"), folder / "backup.tar"
-    for words, variables in (
-        (("restore", FOLDERS[-1] / "backup.tar", *embedded), key),
-        (("backup", backup, *embedded), key),
-        (("restore", backup), env),
-        (SERVICES["migrate"]["command"], env),
+    for run, words, variables in (
+        (invoke, ("restore", FOLDERS[-1] / "backup.tar", *embedded), key),
+        (invoke, ("backup", backup, *embedded), key),
+        (invoke, ("restore", backup), env),
+        (swaylog, SERVICES["migrate"]["command"], env),
     ):
-        done = swaylog(*words, env=variables)
+        done = run(*words, env=variables)
         assert done.returncode == 0, done.stderr
 
 
@@ -167,8 +168,7 @@ def test_the_moved_study_is_whole_and_its_key_rotates_while_it_runs(site):
     new, old = site.env["SWAYLOG_MASTER_KEY"].split(",")
     for key, status in ((new, 0), (old, 1)):
         assert (
-            swaylog("token", "list", env=site.env | {"SWAYLOG_MASTER_KEY": key}).returncode
-            == status
+            invoke("token", "list", env=site.env | {"SWAYLOG_MASTER_KEY": key}).returncode == status
         )
 
 
@@ -263,6 +263,6 @@ def test_a_part_that_cannot_be_reached_is_named(new_database, tmp_path):
         "Set SWAYLOG_DATABASE_URL": {"SWAYLOG_DATABASE_URL": ""},
     }
     for cause, variables in cases.items():
-        result = swaylog("migrate", env=env | variables)
+        result = invoke("migrate", env=env | variables)
         assert (result.returncode, cause in result.stderr) == (1, True)
         assert not re.search("hunter2|Traceback", result.stderr)
