@@ -3,9 +3,9 @@
 import numpy as np
 
 from gaitcore.features.catalog import Family, computed_once
-from gaitcore.features.statistical import covariance
 from gaitcore.features.windows import FORWARD, SIDEWAYS, VERTICAL, Windows
 from gaitcore.numerics.arrays import Floats
+from gaitcore.signals.resampling import WINDOW
 
 SWAY = Family("Sway")
 
@@ -43,7 +43,11 @@ def sway_volume(windows: Windows) -> Floats:
 
 @computed_once
 def _covariance(windows: Windows) -> Floats:
-    return covariance(windows.rotation.astype(np.float64))  # determinants magnify rounding
+    # Determinants magnify rounding, so this is in double precision, which needs no centring.
+    rotation = windows.rotation.astype(np.float64)
+    means = np.einsum("wat->wa", rotation) / WINDOW
+    products = np.vecdot(rotation[:, :, None], rotation[:, None]) / WINDOW
+    return np.asarray(products - means[:, :, None] * means[:, None])
 
 
 def _area(windows: Windows, *axes: int) -> Floats:

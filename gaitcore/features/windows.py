@@ -226,7 +226,8 @@ def _without_outliers(values: Floats) -> Floats:
     """Clip each window's extremes in place. Removing them would leave no even grid."""
     ordered = np.sort(values)
     lowest, highest = ordered[..., _OUTLIERS, None], ordered[..., -1 - _OUTLIERS, None]
-    return values.clip(lowest, highest, out=values)
+    np.maximum(values, lowest, out=values)  # with limits for each row, `np.clip` is far slower
+    return np.minimum(values, highest, out=values)
 
 
 def _moving_average(values: Floats) -> Floats:

@@ -31,6 +31,8 @@ def reset_warnings(time_s: Floats, *, are_dates: bool = False) -> list[str]:
     dated = int(np.count_nonzero(time_s >= FIRST_DATE_S))
     if len(early_s) <= min(_MIN_SAMPLES, dated):
         return []
+    if not (are_dates or dated or early_s.max() >= _EVE_OF_2000_S):
+        return []  # all count from zero, which spares most files the median
     middle_s = float(np.median(early_s, overwrite_input=True))
     day = (_EPOCH + timedelta(seconds=middle_s)).date()
     if dated > _MAX_DROPPED_SHARE * (dated + len(early_s)):

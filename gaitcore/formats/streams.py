@@ -144,13 +144,14 @@ def _copied_axes(rows: Floats, sensor: str) -> str | None:
 
     Rows in which neither changes do not count, since a coarse sensor at rest may read 0 on both.
     """
-    xyz = rows[:: len(rows) // _ROWS_TO_COMPARE + 1, 1:]
-    xyz = xyz[np.isfinite(xyz).all(axis=1)]
-    changed, copies = xyz[1:] != xyz[:-1], set[str]()
+    axes = rows[:: len(rows) // _ROWS_TO_COMPARE + 1, 1:].T.copy()
+    axes = axes.compress(np.isfinite(axes).all(axis=0), axis=1)
+    values, changed, copies = axes[:, 1:], axes[:, 1:] != axes[:, :-1], set[str]()
     for first, second in combinations(range(3), 2):
-        moving = xyz[1:][changed[:, first] | changed[:, second]]
-        agreeing = max((moving[:, first] == sign * moving[:, second]).sum() for sign in (1, -1))
-        if len(moving) >= _MIN_CHANGES and agreeing >= _COPIED_SHARE * len(moving):
+        moving = changed[first] | changed[second]
+        alike = (moving & (values[first] == sign * values[second]) for sign in (1, -1))
+        count, agreeing = np.count_nonzero(moving), max(map(np.count_nonzero, alike))
+        if count >= _MIN_CHANGES and agreeing >= _COPIED_SHARE * count:
             copies |= {"xyz"[first], "xyz"[second]}
     if not copies:
         return None

@@ -23,7 +23,7 @@ _DELIMITERS = ",;\t|"
 _IN_ROWS_OF_NUMBERS = b"0123456789.- \r\n" + _DELIMITERS.encode()
 _SPACED_ROW = re.compile(rb" *+(?:[-+.\deE]++ ++){2,}[-+.\deE]++ *+")
 _LINE_END = re.compile(rb"[\r\n]")
-_BYTES_AT_ONCE = 2**19
+_BYTES_AT_ONCE = 2**21
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _NULLS = [spelling for word in _MISSING for spelling in (word, word.upper())]
 """Arrow's own list has some that begin like numbers, which slows every cell."""

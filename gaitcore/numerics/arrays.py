@@ -144,6 +144,14 @@ def dot(first: Floats, second: Floats) -> Floats:
     return products
 
 
+def cross(first: Floats, second: Floats) -> Floats:
+    """Return the cross products of two arrays of (count, 3), in column order unlike `np.cross`."""
+    products = empty_vectors(len(first), first.dtype.type)
+    for x, y, z in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        np.subtract(first[:, y] * second[:, z], first[:, z] * second[:, y], out=products[:, x])
+    return products
+
+
 def unit(vectors: Floats) -> Floats:
     """Return vectors scaled to length one; a zero vector stays zero."""
     return vectors / (length(vectors)[..., None] + TINY)

@@ -16,7 +16,7 @@ def departure_of(comparison: Comparison) -> Floats:
     The starter's trees and the trained models take this, without the corrections that
     `walk_departures` makes.
     """
-    return _weighted_mean(comparison.deviations, comparison.walk.task)
+    return weighted_mean(comparison.deviations, comparison.walk.task)
 
 
 def log_ratios_to_usual(comparisons: Sequence[Comparison]) -> Floats:
@@ -41,15 +41,15 @@ def walk_departures(comparisons: Sequence[Comparison]) -> Floats:
 
 
 def _walk_means(tables: list[Floats], comparisons: Sequence[Comparison]) -> Floats:
-    """Return the mean of `_weighted_mean` over each walk's table of (windows, features)."""
+    """Return the mean of `weighted_mean` over each walk's table of (windows, features)."""
     if not tables:
         return np.empty(0)
     sizes = np.array([len(table) for table in tables])
-    by_window = _weighted_mean(np.concatenate(tables), comparisons[0].walk.task)
+    by_window = weighted_mean(np.concatenate(tables), comparisons[0].walk.task)
     return np.asarray(np.add.reduceat(by_window, np.cumsum(sizes) - sizes) / sizes)
 
 
-def _weighted_mean(values: Floats, task_name: TaskName) -> Floats:
+def weighted_mean(values: Floats, task_name: TaskName) -> Floats:
     """Return each row's weighted mean of the task's features of unsteadiness, ignoring NaN."""
     task = TASKS[task_name]
     selected, weights = values[:, task.unsteady_columns], task.unsteady_weights

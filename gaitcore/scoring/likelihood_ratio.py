@@ -15,7 +15,7 @@ from gaitcore.features.tasks import TASKS
 from gaitcore.numerics.arrays import Floats, Ints
 from gaitcore.numerics.trees import leaves_of
 from gaitcore.scoring.baseline import Comparison
-from gaitcore.scoring.departures import departure_of
+from gaitcore.scoring.departures import weighted_mean
 
 TREE_DEPTH = 4
 
@@ -30,7 +30,7 @@ def signs_of_unsteadiness(comparisons: Sequence[Comparison]) -> dict[str, Floats
     window even. So the steadiest window counts beside the mean.
     """
     windows = _StackedWindows(comparisons)
-    departures = np.concatenate([departure_of(each) for each in comparisons])
+    departures = weighted_mean(windows.z_scores, "passive")
     signs = {"departure": windows.mean(departures), "least_departure": windows.minimum(departures)}
     for name, column in zip(_TASK.unsteady, _TASK.unsteady_columns, strict=True):
         signs[f"{name}_from_baseline"] = windows.mean(windows.z_scores[:, column])

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitcore.numerics.arrays import RATE_HZ, TINY, Bools, Floats, Ints, pieces
 from gaitcore.signals.resampling import WINDOW
+
+_Complexes = NDArray[np.complexfloating]
 
 _SIZE = 2 * WINDOW
 """Padding to twice the window keeps the autocorrelation from wrapping around."""
@@ -44,18 +46,19 @@ class Spectra:
         Two plain calls of `np.fft.rfft`, with and without the taper, would make all of `analyze`
         over a tenth slower: see `benchmarks.plain_numerics`.
         """
-        power, untapered = np.zeros((2, len(windows), len(FREQUENCY_HZ)), windows.dtype)
+        axes = windows if windows.ndim == 3 else windows[:, None]
+        power, untapered = np.empty((2, len(windows), len(FREQUENCY_HZ)), windows.dtype)
         # NumPy transforms several rows at once only if they come padded.
-        buffer = np.zeros((_ROWS_AT_ONCE, _SIZE), windows.dtype)
-        for rows, _, _ in pieces(len(windows), _ROWS_AT_ONCE):
-            for axis in windows[rows].reshape(rows.stop - rows.start, -1, WINDOW).swapaxes(0, 1):
-                padded, means = buffer[: len(axis)], np.einsum("wt->w", axis) / WINDOW
-                np.subtract(axis, means[:, None], out=padded[:, :WINDOW])
-                transform = np.fft.rfft(padded, norm="forward")  # a norm keeps single precision
-                untapered[rows] += np.abs(transform) ** 2
-                power[rows] += np.abs(_under_hann_taper(transform)) ** 2
+        at_once = _ROWS_AT_ONCE // axes.shape[1]
+        buffer = np.zeros((min(at_once, len(axes)), axes.shape[1], _SIZE), windows.dtype)
+        for rows, _, _ in pieces(len(axes), at_once):
+            padded, means = buffer[: len(axes[rows])], np.einsum("wat->wa", axes[rows]) / WINDOW
+            np.subtract(axes[rows], means[..., None], out=padded[..., :WINDOW])
+            transform = _extended_transform(padded)
+            untapered[rows] = _squared_length(transform)
+            power[rows] = _squared_length(_under_hann_taper(transform))
         one_sided = 2 * _SIZE / WINDOW
-        power *= one_sided / _HANN_MEAN_SQUARE
+        power *= one_sided / _HANN_MEAN_SQUARE / 4**2  # the 4 is that of `_under_hann_taper`
         untapered *= one_sided
         return cls(power, untapered)
 
@@ -100,19 +103,36 @@ def summed_autocovariance(
     return sum(powers[1:], powers[0]) @ matrix[:, lags]
 
 
-def _under_hann_taper(transform: NDArray[np.complexfloating]) -> NDArray[np.complexfloating]:
-    """Return the transform of the same windows under a Hann taper, by the convolution theorem.
+def _extended_transform(padded: Floats) -> _Complexes:
+    """Return the transform X of each axis of each window, with two more values at both ends.
 
-    With the padding, it is X[k] / 2 - (X[k - 2] + X[k + 2]) / 4. Beyond its ends, X is its own
-    conjugate mirror image.
+    Beyond its ends, X is its own conjugate mirror image.
     """
-    below, above = transform[:, 2:0:-1].conj(), transform[:, -2:-4:-1].conj()
-    extended = np.hstack([below, transform, above])
-    tapered = extended[:, :-4] + extended[:, 4:]
-    tapered *= -0.5
-    tapered += transform
-    tapered *= 0.5
-    return tapered
+    rows = padded.reshape(-1, _SIZE)
+    extended = np.empty((len(rows), len(FREQUENCY_HZ) + 4), np.result_type(rows, np.complex64))
+    np.fft.rfft(rows, norm="forward", out=extended[:, 2:-2])  # a norm keeps single precision
+    extended[:, :2], extended[:, -2:] = extended[:, 4:2:-1].conj(), extended[:, -4:-6:-1].conj()
+    return extended.reshape(*padded.shape[:2], -1)
+
+
+def _under_hann_taper(extended: _Complexes) -> _Complexes:
+    """Turn the transform in place into 4 times that of the same windows under a Hann taper.
+
+    By the convolution theorem and with the padding, that is 2 X[k] - X[k - 2] - X[k + 2]. All rows
+    are worked as one run, which spoils only the extra values at their ends.
+    """
+    run = extended.ravel()
+    neighbours = run[:-4] + run[4:]
+    run += run
+    run[2:-2] -= neighbours
+    return extended
+
+
+def _squared_length(extended: _Complexes) -> Floats:
+    """Return the squared magnitudes, summed over the axes: (windows, frequencies)."""
+    squares: Floats = np.abs(extended)
+    squares *= squares
+    return reduce(np.add, squares.swapaxes(0, 1))[:, 2:-2]
 
 
 def band_gain(low_hz: float, high_hz: float) -> Floats:

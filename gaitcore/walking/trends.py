@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gaitcore.numerics.arrays import RATE_HZ, Floats, dot, length, smooth, unit
+from gaitcore.numerics.arrays import RATE_HZ, Floats, cross, dot, length, smooth, unit
 from gaitcore.signals.body_frame import BLOCK_RATE_HZ, Motion, block_means, low_pass
 
 REACH = 40 * RATE_HZ
@@ -83,7 +83,7 @@ class Trends:
             rise,
             levelled,
             climb,
-            length(np.cross(sway, block_up)),
+            length(cross(sway, block_up)),
         )
 
 
@@ -124,9 +124,9 @@ def _without_rocking(acceleration: Floats, rotation: Floats) -> Floats:
     angle_sums -= low_pass(angle_sums, _ROCKING_SIGMA_S)
     angles = angle_sums.astype(rotation.dtype)
     angles *= 1 / RATE_HZ
-    first_order = np.cross(angles, acceleration)
+    first_order = cross(angles, acceleration)
     angles *= 0.5
-    levelled = np.cross(angles, first_order)
+    levelled = cross(angles, first_order)
     levelled += first_order
     levelled += acceleration
     return levelled
