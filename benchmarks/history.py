@@ -14,7 +14,7 @@ from functools import partial
 from unittest import mock
 
 import numpy as np
-from sqlalchemy import case, select
+from sqlalchemy import select
 
 from benchmarks import long_history
 from benchmarks.cluster import cluster
@@ -33,11 +33,7 @@ _RELEASE_0_2_0 = "3dd1fb7"
 _REQUESTS = 30 if is_short() else 100
 _WORTH_KEEPING = 1.1
 
-_ROWS = select(
-    *timeline._FLAGS.values(),
-    *timeline._NUMBERS.values(),
-    *(case((~Prediction.pooled, each)) for each in timeline._AS_GIVEN.values()),
-).where(timeline._COUNTS, in_bounds(Prediction.start))
+_ROWS = select(*timeline._COLUMNS.values()).where(timeline._COUNTS, in_bounds(Prediction.start))
 
 
 @contextmanager
@@ -67,7 +63,7 @@ def released_log() -> Iterator[Callable[[int], Cost]]:
 def load_rows(work: UnitOfWork, person: Participant, period: Period) -> tuple[ScoredWalks, Bools]:
     """Return what the timeline's packed read does, by a plain query with a row for each walk."""
     rows = work.session.execute(_ROWS, timeline._counting(person) | period.bounds)
-    return timeline._as_walks(np.array([tuple(row) for row in rows], timeline._RECORD))
+    return timeline._as_walks(np.array([tuple(row) for row in rows], np.float64).T)
 
 
 def build_log(history: LongHistory, load: object, number: int) -> Cost:

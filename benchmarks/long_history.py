@@ -60,7 +60,9 @@ class LongHistory:
             if day % 10 == 0:
                 progress(f"storing day {day + 1} of {DAYS}")
             running.sql(_FILL, midnight=first + timedelta(day), seed=day / DAYS, people=self.people)
-        running.sql("ANALYZE")
+        with running.backend.engine.connect() as connection:  # or autovacuum would, mid-request
+            connection.execution_options(isolation_level="AUTOCOMMIT")
+            connection.exec_driver_sql("VACUUM ANALYZE")
         running.sql("CHECKPOINT")
         running.start("api")
 

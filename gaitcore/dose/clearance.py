@@ -54,7 +54,8 @@ class ClearanceCurve:
         last = int(self._times_s.searchsorted(time_s, side="right")) - 1
         if last < 0:
             return 0.0
-        level = self._levels[last] + self._slopes[last] * (time_s - self._times_s[last])
+        since_s = time_s - self._times_s.item(last)
+        level = self._levels.item(last) + self._slopes.item(last) * since_s
         return max(round(float(level), 9), 0.0)
 
     def at_each(self, times_s: Floats) -> Floats:

@@ -5,7 +5,7 @@ A day without a report is unknown, and counts toward nothing.
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
 from statistics import fmean, linear_regression
@@ -141,6 +141,11 @@ def _by_hour(episodes: Sequence[Episode], zone: tzinfo) -> list[float]:
     return totals
 
 
+def _centred(values: Collection[float]) -> list[float]:
+    mean = fmean(values) if values else 0
+    return [value - mean for value in values]
+
+
 def _trend(known: Mapping[date, float]) -> float | None:
     """Return the weekly change in drinks a week, or None with too few days.
 
@@ -150,8 +155,8 @@ def _trend(known: Mapping[date, float]) -> float | None:
     weeks, drinks = [], []
     for weekday in range(7):
         alike = {day.toordinal() / 7: n for day, n in known.items() if day.weekday() == weekday}
-        weeks += [week - fmean(alike) for week in alike]
-        drinks += [count - fmean(alike.values()) for count in alike.values()]
+        weeks += _centred(alike.keys())
+        drinks += _centred(alike.values())
     if len(known) < MIN_DAYS_FOR_TREND:
         return None
     return round(7 * linear_regression(weeks, drinks).slope, 2) + 0.0  # turns -0.0 into 0.0

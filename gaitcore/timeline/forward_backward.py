@@ -9,6 +9,7 @@ bins since the step before. A step without a walk has an emission likelihood of 
 Days do not depend on each other, so many take each step together, as the rows of one array.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -77,13 +78,13 @@ def posterior(
     """
     bins, emissions = _emissions(walk_bins, log_likelihoods)
     days = np.unique(query_bins // _DAY_BINS)
-    result = np.empty((len(query_bins), log_likelihoods.shape[1]), np.float32)
+    # A spare last row takes what no query asks for.
+    result = np.empty((len(query_bins) + 1, log_likelihoods.shape[1]), np.float32)
     for own, _, _ in pieces(len(days), _DAYS_AT_ONCE):
-        first_bins = days[own] * _DAY_BINS
-        rows = slice(*query_bins.searchsorted([first_bins[0], first_bins[-1] + _DAY_BINS]))
-        joint = _forward_backward(chain, _steps(first_bins, bins, query_bins[rows]), emissions)
-        np.add(joint[:, ::2], joint[:, 1::2], out=result[rows])
-    return result
+        steps = _steps(days[own], bins, query_bins)
+        for queries, joint in _forward_backward(chain, steps, emissions):
+            result[queries] = joint[:, ::2] + joint[:, 1::2]
+    return result[:-1]
 
 
 def _emissions(walk_bins: Ints, log_likelihoods: Floats) -> tuple[Ints, Floats]:
@@ -103,10 +104,10 @@ def _emissions(walk_bins: Ints, log_likelihoods: Floats) -> tuple[Ints, Floats]:
     return bins, emissions
 
 
-def _steps(first_bins: Ints, walk_bins: Ints, query_bins: Ints) -> _Steps:
-    """Lay out the days that begin at `first_bins`. Each starts afresh at its first walk."""
+def _steps(days: Ints, walk_bins: Ints, query_bins: Ints) -> _Steps:
+    """Lay out the steps of some days. Each day starts afresh at its first walk."""
     times = np.arange(-_MARGIN_BINS, _DAY_BINS + _MARGIN_BINS)
-    bins = first_bins[:, None] + times
+    bins = days[:, None] * _DAY_BINS + times
     walks, queries = _index_in(walk_bins, bins), _index_in(query_bins, bins)
     queries[:, (times < 0) | (times >= _DAY_BINS)] = -1
     has_walk = walks >= 0
@@ -124,12 +125,12 @@ def _index_in(ordered: Ints, values: Ints) -> Ints:
     return np.where(ordered.take(index, mode="clip") == values, index, -1)
 
 
-def _forward_backward(chain: MarkovChain, steps: _Steps, emissions: Floats) -> Floats:
-    """Return each state's posterior, up to a factor for each query: (queries, states)."""
+def _forward_backward(
+    chain: MarkovChain, steps: _Steps, emissions: Floats
+) -> Iterator[tuple[Ints, Floats]]:
+    """Yield each step's queries, and the states' posterior up to a factor: (days, states)."""
     has_walk, has_restart = np.asarray(np.any([steps.walks >= 0, steps.restarts], axis=2))
     first_t, last_t = np.flatnonzero((steps.queries >= 0).any(axis=1))[[0, -1]].tolist()
-    # A spare last row takes what no query asks for.
-    joint = np.empty((steps.queries.max() + 2, len(chain.initial)), np.float32)
     shape = (steps.walks.shape[1], len(chain.initial))
     floor, ones = np.full(shape, _MIN_PROBABILITY), np.ones((len(chain.initial), 1), np.float32)
 
@@ -139,6 +140,7 @@ def _forward_backward(chain: MarkovChain, steps: _Steps, emissions: Floats) -> F
         np.maximum(probabilities, floor, out=probabilities)
 
     forward: Floats = np.ones(shape, np.float32)
+    forwards = []
     for t in range(last_t + 1):
         forward = _transition(chain, steps.jumps[t], transposed=False).applied_to(forward)
         if has_restart[t]:
@@ -146,11 +148,12 @@ def _forward_backward(chain: MarkovChain, steps: _Steps, emissions: Floats) -> F
         if has_walk[t]:
             forward *= emissions.take(steps.walks[t], axis=0)
             normalise(forward)
-        if t >= first_t:
-            joint[steps.queries[t]] = forward
+        forwards.append(forward)
 
     backward: Floats = np.ones(shape, np.float32)
-    for t in range(len(steps.jumps) - 1, first_t, -1):
+    for t in reversed(range(first_t, len(steps.jumps))):
+        if t <= last_t:
+            yield steps.queries[t], forwards.pop() * backward
         if has_walk[t]:
             backward *= emissions.take(steps.walks[t], axis=0)
         backward = _transition(chain, steps.jumps[t], transposed=True).applied_to(backward)
@@ -158,9 +161,6 @@ def _forward_backward(chain: MarkovChain, steps: _Steps, emissions: Floats) -> F
             normalise(backward)
         if has_restart[t]:
             backward[steps.restarts[t]] = 1
-        if t - 1 <= last_t:
-            joint[steps.queries[t - 1]] = joint.take(steps.queries[t - 1], axis=0) * backward
-    return joint[:-1]
 
 
 @cache

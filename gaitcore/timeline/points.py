@@ -158,5 +158,5 @@ def _level_rank(impairment: Floats) -> Ints:
 
 def _is_recent(ends_s: Floats, times_s: Floats) -> Bools:
     """Return whether any of some walks ended in the `RECENT_S` up to each time."""
-    earlier, until = ends_s.searchsorted(times_s - RECENT_S), ends_s.searchsorted(times_s, "right")
-    return np.asarray(until > earlier)
+    latest_s = np.append(-np.inf, ends_s)[ends_s.searchsorted(times_s, "right")]
+    return np.asarray(latest_s >= times_s - RECENT_S)

@@ -2,7 +2,6 @@
 no late batch or rerun can leave it out of date."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields
 from datetime import datetime, timedelta
 from functools import reduce
 from itertools import islice
@@ -10,18 +9,23 @@ from typing import Any
 from uuid import UUID
 
 import numpy as np
+from psycopg import Cursor
+from psycopg.pq import Format
 from sqlalchemy import (
     ColumnElement,
+    Function,
     LargeBinary,
     SQLColumnExpression,
     bindparam,
     case,
+    event,
     func,
     literal_column,
     select,
 )
+from sqlalchemy.engine.default import DefaultExecutionContext
 
-from gaitcore.numerics.arrays import Bools
+from gaitcore.numerics.arrays import Bools, Floats
 from gaitcore.timeline import CONTEXT_S, RECENT_S, Point, ScoredWalks, Timeline, pool, state_at
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.paging import Page, PageRequest, cursor_after, decode_cursor
@@ -43,11 +47,6 @@ _CURRENT = (
 _COUNTS = (Prediction.participant_id == bindparam("participant")) & _CURRENT
 _FIRST = select(func.min(Prediction.start)).where(_COUNTS, in_bounds(Prediction.start))
 _LAST = select(func.max(Prediction.start)).where(_COUNTS)
-_FLAGS: dict[str, SQLColumnExpression[bool]] = {
-    "guided": Prediction.task == "tandem",
-    "sent_as_sober": Prediction.sent_as_sober,
-    "pooled": Prediction.pooled,
-}
 _NUMBERS: dict[str, SQLColumnExpression[Any]] = {
     "start_s": epoch_s(Prediction.start),
     "end_s": epoch_s(Prediction.end),
@@ -57,34 +56,40 @@ _NUMBERS: dict[str, SQLColumnExpression[Any]] = {
     "implied_sd": Prediction.implied_sd,
     "impairment": Prediction.impairment,
 }
-_AS_GIVEN = {name: getattr(Prediction, name) for name in ("bac", "bac_low", "bac_high")}
-"""NaN if `pooled`. Only release 0.1.0's predictions are shown as given, and have no implied BAC."""
-_RECORD = np.dtype([(n, "?" if n in _FLAGS else ">f8") for n in _FLAGS | _NUMBERS | _AS_GIVEN])
-_NAN = func.float8send(literal_column("'NaN'"))
+_COLUMNS = _NUMBERS | {
+    "guided": case((Prediction.task == "tandem", 1.0), else_=0.0),
+    "sent_as_sober": case((Prediction.sent_as_sober, 1.0), else_=0.0),
+    "pooled": case((Prediction.pooled, 1.0), else_=0.0),
+    # Only release 0.1.0's predictions are shown as they were given, and have no implied BAC.
+    **{
+        name: case((~Prediction.pooled, getattr(Prediction, name)))
+        for name in ("bac", "bac_low", "bac_high")
+    },
+}
+"""The fields of `ScoredWalks`, and `pooled`."""
+_IS_USUAL = (Prediction.task != "tandem") & ~Prediction.sent_as_sober & Prediction.pooled
+_USUAL = {"guided": 0, "sent_as_sober": 0, "pooled": 1}
+"""Nearly all walks have these values and no BAC as given, so only their `_NUMBERS` are read."""
 
 
-def _joined(parts: Iterable[ColumnElement[Any]]) -> ColumnElement[Any]:
-    return reduce(lambda joined, part: joined.op("||")(part), parts)
+def _packed(values: Iterable[SQLColumnExpression[Any]]) -> Function[bytes]:
+    """Return the SQL that joins some values of all rows into one string of doubles.
+
+    `benchmarks.history` shows how much longer a drinking log takes with a row for each walk.
+    """
+    nan = func.float8send(literal_column("'NaN'"))
+    doubles: list[ColumnElement[bytes]] = [func.coalesce(func.float8send(v), nan) for v in values]
+    row = reduce(lambda joined, double: joined.op("||")(double), doubles)
+    return func.string_agg(row, literal_column("''"), type_=LargeBinary)
 
 
-def _doubles(values: Iterable[SQLColumnExpression[Any]]) -> ColumnElement[Any]:
-    return _joined(func.coalesce(func.float8send(value), _NAN) for value in values)
-
-
-_PACKED = _joined(
-    [
-        *map(func.boolsend, _FLAGS.values()),
-        _doubles(_NUMBERS.values()),
-        case((Prediction.pooled, _joined([_NAN] * 3)), else_=_doubles(_AS_GIVEN.values())),
-    ]
+_PACKED = (
+    _packed(_NUMBERS.values()).filter(_IS_USUAL),
+    _packed(_COLUMNS.values()).filter(~_IS_USUAL),
 )
-_ALL_PACKED = func.string_agg(_PACKED, literal_column("''"), type_=LargeBinary)
-"""A `_RECORD` for each walk, all in one string of bytes.
-
-`benchmarks.history` shows how much longer a drinking log takes with a row for each walk."""
-_WALKS = select(_ALL_PACKED).where(_COUNTS, in_bounds(Prediction.start))
+_WALKS = select(*_PACKED).where(_COUNTS, in_bounds(Prediction.start)).execution_options(binary=True)
 _WALKS_OF_EACH = (
-    select(Prediction.participant_id, _ALL_PACKED)
+    select(Prediction.participant_id, *_PACKED)
     .where(_CURRENT, in_bounds(Prediction.start))
     .group_by(Prediction.participant_id)
 )
@@ -167,10 +172,10 @@ def shown_for_each(
         "latest": now() + CLOCK_SLACK,
     }
     query = _WALKS_OF_EACH.where(Prediction.participant_id.in_(people))
-    for person_id, packed in work.session.execute(query, reach):
+    for person_id, *packed in work.session.execute(query, reach):
         person = people[person_id]
         start, end = periods[person].bounds.values()
-        yield person, _shown(*_unpack(packed), start, end)
+        yield person, _shown(*_unpack(*packed), start, end)
 
 
 def _shown(
@@ -190,18 +195,31 @@ def _load(work: UnitOfWork, participant: Participant, period: Period) -> tuple[S
 
     Walks without a known time, and those that are yet to come, are left out.
     """
-    return _unpack(work.session.scalar(_WALKS, _counting(participant) | period.bounds))
+    event.listen(work.session.connection(), "before_cursor_execute", _ask_for_binary, named=True)
+    return _unpack(*work.session.execute(_WALKS, _counting(participant) | period.bounds).one())
 
 
-def _unpack(packed: bytes | None) -> tuple[ScoredWalks, Bools]:
-    return _as_walks(np.frombuffer(packed or b"", _RECORD))
+def _ask_for_binary(cursor: Cursor, context: DefaultExecutionContext, **_: object) -> None:
+    """Have the bytes of a query that is marked `binary` sent as they are, and not as hex."""
+    if context.execution_options.get("binary"):
+        cursor.format = Format.BINARY
 
 
-def _as_walks(records: np.ndarray) -> tuple[ScoredWalks, Bools]:
-    """Return the walks of some `_RECORD`s in order of time, and whether each is `pooled`."""
-    records = records.take(np.argsort(records["end_s"], kind="stable"))
-    columns = {each.name: records[each.name].astype(np.float64) for each in fields(ScoredWalks)}
-    return ScoredWalks(**columns), records["pooled"]
+def _unpack(usual: bytes | None, others: bytes | None) -> tuple[ScoredWalks, Bools]:
+    """Return the walks in the two strings of `_PACKED`, and whether each is `pooled`."""
+    numbers = np.frombuffer(usual or b"", ">f8").reshape(-1, len(_NUMBERS))
+    table = np.repeat([[_USUAL.get(name, np.nan)] for name in _COLUMNS], len(numbers), axis=1)
+    table[: len(_NUMBERS)] = numbers.T
+    rest = np.frombuffer(others or b"", ">f8").reshape(-1, len(_COLUMNS))
+    return _as_walks(np.hstack([table, rest.T]))
+
+
+def _as_walks(table: Floats) -> tuple[ScoredWalks, Bools]:
+    """Return the walks in order of time, and whether each is `pooled`, from (`_COLUMNS`, walks)."""
+    columns = dict(zip(_COLUMNS, table, strict=True))
+    order = np.argsort(columns["end_s"], kind="stable")
+    is_pooled = columns.pop("pooled")[order] == 1
+    return ScoredWalks(**columns)[order], is_pooled
 
 
 def _pool(walks: ScoredWalks, start: datetime, end: datetime) -> Timeline:

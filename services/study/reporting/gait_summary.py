@@ -114,6 +114,8 @@ class GaitStretch:
         times_s = self.history.walks.start_s[self.walk_rows]
         unsteady = self.history.unsteady[self.walk_rows]
         if drinks == 0 or (drinks is None and day in diary.dry_days):
+            if not unsteady.any():
+                return None
             unexplained = unsteady & (diary.bac.at_each(times_s) == 0)
             unexplained &= ~spans.contain(diary.untimed_s, times_s)
             unexplained &= times_s < diary.reported_until_s.get(day, np.inf)
