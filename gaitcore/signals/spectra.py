@@ -132,7 +132,7 @@ def _squared_length(extended: _Complexes) -> Floats:
     """Return the squared magnitudes, summed over the axes: (windows, frequencies)."""
     squares: Floats = np.abs(extended)
     squares *= squares
-    return reduce(np.add, squares.swapaxes(0, 1))[:, 2:-2]
+    return np.asarray(reduce(np.add, squares.swapaxes(0, 1))[:, 2:-2])
 
 
 def band_gain(low_hz: float, high_hz: float) -> Floats:
