@@ -41,7 +41,7 @@ _POCKETING_RAD_S = 0.4
 _MAX_STEPS_FROM_EDGE = 1.5
 """A walk that comes this near the edge of the signal, in step times, is taken to reach it."""
 
-_WINDOWS_AT_ONCE = 1024
+_WINDOWS_AT_ONCE = 512
 """The number of windows whose spectra are held at once, which bounds the memory."""
 
 
