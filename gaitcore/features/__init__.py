@@ -26,7 +26,7 @@ _FAMILIES = (STEPS, STATISTICAL, FREQUENCY, WAVELET, INFORMATION, SWAY, STEADINE
 FEATURES = tuple(feature for family in _FAMILIES for feature in family.features)
 FEATURE_NAMES = tuple(feature.name for feature in FEATURES)
 
-_WALKS_AT_ONCE = 64
+_WALKS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
