@@ -63,7 +63,7 @@ def roles_of(work: UnitOfWork, email: str) -> Sequence[Staff]:
 def emails_in(work: UnitOfWork, study: Study) -> dict[UUID, str]:
     """Return the email addresses of a study's staff by id."""
     query = select(Staff.id, Staff.email).filter_by(study_id=study.id)
-    return dict(work.session.execute(query).tuples().all())
+    return dict(work.session.execute(query).all())
 
 
 def remove_staff(work: UnitOfWork, member: Staff, *, revoke_all: bool = False) -> None:

@@ -177,7 +177,7 @@ def codes_in(
     query = select(Participant.id, Participant.code).filter_by(study_id=study.id)
     if among is not None:
         query = query.where(Participant.id.in_(among))
-    return dict(work.session.execute(query.order_by(Participant.code)).tuples().all())
+    return dict(work.session.execute(query.order_by(Participant.code)).all())
 
 
 def change_profile(

@@ -39,7 +39,7 @@ def worker_stats(work: UnitOfWork) -> WorkerStats:
     return WorkerStats(
         waiting=waiting,
         oldest_wait_s=(now() - oldest).total_seconds() if oldest else 0,
-        recent={"processed": 0, "rejected": 0, **dict(work.session.execute(counts).tuples().all())},
+        recent={"processed": 0, "rejected": 0, **dict(work.session.execute(counts).all())},
         latency_s={q: time.total_seconds() for q, time in latencies if time is not None},
         since_sweep_s=(now() - swept_at).total_seconds() if swept_at else None,
     )
