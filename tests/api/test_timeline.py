@@ -10,6 +10,7 @@ import pytest
 from fhirclient.models.bundle import Bundle
 
 from gaitcore.simulation import simulate_stairs, simulate_walk
+from gaitcore.timeline.time_bins import BIN_S
 from tests.servers import ok
 from tests.signals import as_csv, dated, walk_between_rests
 
@@ -139,6 +140,8 @@ def test_a_short_bout_is_incidental_unless_it_was_taken_on_purpose(phone, on_pur
 
 def test_a_stagger_just_after_the_baseline_gives_one_answer_everywhere(server):
     phone, now_s = server.new_phone(), round(time.time())
+    if now_s % BIN_S < 45:  # the stagger's two halves would end in two bins, each with its state
+        now_s -= 45
     phone.send(as_csv(dated(simulate_walk(135, seed=50), now_s - 240)), baseline=True)
     phone.send(as_csv(dated(simulate_walk(60, unsteadiness=0.6), now_s - 70)))
     home = ok(phone.http.get("/v1/home"))
