@@ -9,19 +9,23 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import gc
 import threading
 from contextlib import closing, nullcontext
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from uuid import uuid4
 
 import psycopg
 import pytest
+import segno
+from alembic import command
 from argon2 import PasswordHasher
 from hypothesis import HealthCheck, settings
+from sqlalchemy import make_url
 
 from fitting.corpus import RECORDINGS
 from services.study.access import passwords
-from services.study.infra.backend import Backend
+from services.study.infra.backend import Backend, connect
 from services.study.infra.settings import Settings
-from services.study.upkeep.installation import install
+from services.study.upkeep.installation import alembic_config, install
 from tests.identity_provider import IdentityProvider
 from tests.in_process import InProcessServer, disposable_postgres
 from tests.servers import Server
@@ -64,11 +68,12 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def cheap_password_hashes():
-    """Hash with the least work that Argon2 allows. Other processes still do all of it."""
+def cheap_libraries():
+    """Have Argon2 do its least, and Segno try one mask of eight. Other processes do it all."""
     cheap = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1, type=passwords._hasher.type)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(passwords, "_hasher", cheap)
+        patch.setattr(segno, "make_qr", partial(segno.make_qr, mask=0))
         yield
 
 
@@ -82,22 +87,33 @@ def recordings():
 
 @pytest.fixture(scope="session")
 def new_database(tmp_path_factory):
-    """A function that makes an empty database, and returns its URL."""
+    """A function that makes a database, empty or as a copy of another, and returns its URL."""
     with disposable_postgres(tmp_path_factory.mktemp("postgres")) as url:
 
-        def create():
+        def create(like=None):
             name = f"test_{uuid4().hex}"
+            template = make_url(like).database if like else "template1"
             with psycopg.connect(url, autocommit=True) as connection:
-                connection.execute(f"CREATE DATABASE {name}")
+                connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
             return url.replace("/postgres?", f"/{name}?")
 
         yield create
 
 
 @pytest.fixture(scope="session")
-def installed(new_database, tmp_path_factory):
+def migrated(new_database):
+    """The URL of a database with empty tables. Copying it is quicker than migrating another."""
+    engine = connect(Settings(database_url=(url := new_database())))
+    with engine.begin() as connection:
+        command.upgrade(alembic_config(connection), "head")
+    engine.dispose()
+    return url
+
+
+@pytest.fixture(scope="session")
+def installed(new_database, migrated, tmp_path_factory):
     """The settings of a migrated database and its data folder."""
-    chosen = Settings(database_url=new_database(), data_dir=tmp_path_factory.mktemp("data"))
+    chosen = Settings(database_url=new_database(migrated), data_dir=tmp_path_factory.mktemp("data"))
     install(chosen)
     return chosen
 

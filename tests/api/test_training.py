@@ -1,4 +1,4 @@
-"""Training, versions and reruns through the real processes, on simulated walks."""
+"""Training, versions and reruns through the API and its tasks, on simulated walks."""
 
 import io
 import re

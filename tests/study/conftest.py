@@ -28,11 +28,11 @@ def do(backend, person):
 
 @pytest.fixture
 def new_backend(new_database, tmp_path_factory):
-    """A function that opens a backend on a new, empty database and data folder."""
+    """A function that opens a backend on a new data folder and database, by default empty."""
 
-    def create(key=OLD):
+    def create(key=OLD, like=None):
         folder = tmp_path_factory.mktemp("data")
-        settings = Settings(database_url=new_database(), data_dir=folder, master_key=key)
+        settings = Settings(database_url=new_database(like), data_dir=folder, master_key=key)
         return stack.enter_context(closing(Backend(settings)))
 
     with ExitStack() as stack:
@@ -40,8 +40,8 @@ def new_backend(new_database, tmp_path_factory):
 
 
 @pytest.fixture
-def own(new_backend):
+def own(new_backend, migrated):
     """An installation of the test's own, with one participant and one batch."""
-    install((backend := new_backend()).settings)
+    install((backend := new_backend(like=migrated)).settings)
     Person(backend).send(b"the raw bytes")
     return backend

@@ -14,6 +14,7 @@ DISABLED_FEATURES = [
     "WebUIOmniboxAimPopup",
     "WebUIOmniboxPopup",
     "WebUIReloadButton",
+    "RenderDocument",  # a new frame for each page of the same site
     # This list replaces Playwright's, so it repeats what matters of that.
     "AimEnabled",
     "AvoidCorsURLLoaderRestartOnRedirect",
@@ -33,7 +34,9 @@ FLAGS = [
     f"--disable-features={','.join(DISABLED_FEATURES)}",
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
     "--disable-quic",
+    "--disable-software-rasterizer",
     "--disable-sync",
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",

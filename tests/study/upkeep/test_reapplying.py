@@ -7,7 +7,8 @@ from services.study.access import restrictions
 from services.study.infra.errors import UnavailableError
 from services.study.infra.store import Store
 from tests.api.pages.browsers import signed_in
-from tests.servers import Server, client, ok, swaylog
+from tests.in_process import InProcessServer
+from tests.servers import client, ok, swaylog
 
 
 def restore(backup, folder, *words):
@@ -18,7 +19,7 @@ def restore(backup, folder, *words):
 
 def test_a_restore_repeats_what_the_store_knows_and_warns_of_the_rest(tmp_path):
     folder, backup = tmp_path / "data", tmp_path / "backup.tar"
-    with Server(folder) as server:
+    with InProcessServer(folder) as server:
         study = server.new_study()
         phones = [server.new_phone(study) for _ in range(7)]
         erased, withdrawn, refused, revoked, lost, returned, _ = phones
@@ -54,7 +55,7 @@ def test_a_restore_repeats_what_the_store_knows_and_warns_of_the_rest(tmp_path):
     shutil.rmtree(folder / "postgres")
     assert "Withdrawals: 1" in restore(backup, folder, "--take-over-store")
     assert not list((folder / "raw").glob(f"{erased.participant['id']}/*"))
-    with Server(folder) as server:
+    with InProcessServer(folder) as server:
         uploads = [
             client(server.url, each.token).post("/v1/batches", content=b"x") for each in phones
         ]
