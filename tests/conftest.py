@@ -30,6 +30,8 @@ from tests.identity_provider import IdentityProvider
 from tests.in_process import InProcessServer, disposable_postgres
 from tests.servers import Server
 
+POSTS_TO_LOOPBACK = {"SWAYLOG_WEBHOOK_NETWORKS": "127.0.0.1/32"}
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -142,7 +144,7 @@ def identity_provider():
 @pytest.fixture(scope="session")
 def server(tmp_path_factory, identity_provider):
     """The service on a real port and database, with its API and workers in this process."""
-    env = {"SWAYLOG_WEBHOOK_NETWORKS": "127.0.0.1/32", **identity_provider.env}
+    env = POSTS_TO_LOOPBACK | identity_provider.env
     with InProcessServer(tmp_path_factory.mktemp("server") / "data", env=env) as running:
         yield running
 
@@ -156,7 +158,7 @@ def racing_workers(server, monkeypatch):
 @pytest.fixture(scope="module")
 def real_server(tmp_path_factory):
     """`swaylog serve`, with all its processes."""
-    with Server(tmp_path_factory.mktemp("server") / "data") as running:
+    with Server(tmp_path_factory.mktemp("server") / "data", env=POSTS_TO_LOOPBACK) as running:
         yield running
 
 

@@ -17,7 +17,9 @@ from tests.servers import eventually, ok
 from tests.signals import as_csv, dated
 
 
-def test_an_alert_reaches_the_webhook_signed_and_is_logged(server, phone, receiver):
+def test_an_alert_reaches_the_webhook_signed_and_is_logged(real_server, receiver):
+    """It goes through Celery's bulk and outgoing queues, in a worker's own processes."""
+    server, phone = real_server, real_server.new_phone()
     secret = ok(server.admin.put(f"{phone.study}/webhook", json={"url": receiver.url}))["secret"]
     phone.send(as_csv(dated(simulate_walk(60, unsteadiness=2), time.time() - 300)))
     ((headers, body),) = eventually(lambda: receiver.posts)
