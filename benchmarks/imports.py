@@ -5,13 +5,10 @@ the same diary of 100 people and 200 days. The time is that of all three, from t
 work is left. git supplies the earlier code, so this needs a clone with its history.
 """
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
@@ -23,7 +20,6 @@ _ROW_BY_ROW = "dc88643"
 """A commit that stored each row with statements of its own."""
 
 _PEOPLE, _DAYS = 10 if is_short() else 100, 200
-_ROOT = Path(__file__).parents[1]
 
 
 def diary(codes: list[str]) -> str:
@@ -78,13 +74,11 @@ def total_s(name: str, code: Path) -> float:
 
 def main() -> None:
     """Measure both versions, and show the ratio."""
-    with tempfile.TemporaryDirectory(prefix="swaylog-earlier-") as folder:
-        archive = subprocess.check_output(["git", "archive", _ROW_BY_ROW], cwd=_ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        Path(folder, "migrations").rename(Path(folder, "swaylog_migrations"))  # as installed
-        earlier_s = total_s(_ROW_BY_ROW, Path(folder))
-    show("CPU now, as a share of that", total_s("this code", _ROOT) / earlier_s, under=0.2)
+    from benchmarks.earlier import ROOT, code_of  # the earlier commit lacks it
+
+    with code_of(_ROW_BY_ROW) as earlier:
+        earlier_s = total_s(_ROW_BY_ROW, earlier)
+    show("CPU now, as a share of that", total_s("this code", ROOT) / earlier_s, under=0.2)
 
 
 if __name__ == "__main__":

@@ -167,7 +167,7 @@ def replace_personal(work: UnitOfWork, model: Model, personal: dict[str, Persona
 def personal_progress(work: UnitOfWork, model: Model) -> dict[UUID, dict[str, Any] | None]:
     """Return the present state of each personal model that goes with a model."""
     query = select(PersonalModel.participant_id, PersonalModel.progress)
-    return dict(work.session.execute(query.filter_by(model_id=model.id)).tuples().all())
+    return dict(work.session.execute(query.filter_by(model_id=model.id)).all())
 
 
 def export_model(work: UnitOfWork, model: Model) -> bytes:

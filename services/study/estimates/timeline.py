@@ -9,8 +9,6 @@ from typing import Any
 from uuid import UUID
 
 import numpy as np
-from psycopg import Cursor
-from psycopg.pq import Format
 from sqlalchemy import (
     ColumnElement,
     Function,
@@ -18,16 +16,14 @@ from sqlalchemy import (
     SQLColumnExpression,
     bindparam,
     case,
-    event,
     func,
     literal_column,
     select,
 )
-from sqlalchemy.engine.default import DefaultExecutionContext
 
 from gaitcore.numerics.arrays import Bools, Floats
 from gaitcore.timeline import CONTEXT_S, RECENT_S, Point, ScoredWalks, Timeline, pool, state_at
-from services.study.infra.backend import UnitOfWork
+from services.study.infra.backend import UnitOfWork, in_binary
 from services.study.infra.paging import Page, PageRequest, cursor_after, decode_cursor
 from services.study.infra.times import CLOCK_SLACK, Period, epoch_s, in_bounds, moment, now
 from services.study.tables import Participant, Prediction
@@ -87,7 +83,7 @@ _PACKED = (
     _packed(_NUMBERS.values()).filter(_IS_USUAL),
     _packed(_COLUMNS.values()).filter(~_IS_USUAL),
 )
-_WALKS = select(*_PACKED).where(_COUNTS, in_bounds(Prediction.start)).execution_options(binary=True)
+_WALKS = in_binary(select(*_PACKED).where(_COUNTS, in_bounds(Prediction.start)))
 _WALKS_OF_EACH = (
     select(Prediction.participant_id, *_PACKED)
     .where(_CURRENT, in_bounds(Prediction.start))
@@ -195,14 +191,7 @@ def _load(work: UnitOfWork, participant: Participant, period: Period) -> tuple[S
 
     Walks without a known time, and those that are yet to come, are left out.
     """
-    event.listen(work.session.connection(), "before_cursor_execute", _ask_for_binary, named=True)
     return _unpack(*work.session.execute(_WALKS, _counting(participant) | period.bounds).one())
-
-
-def _ask_for_binary(cursor: Cursor, context: DefaultExecutionContext, **_: object) -> None:
-    """Have the bytes of a query that is marked `binary` sent as they are, and not as hex."""
-    if context.execution_options.get("binary"):
-        cursor.format = Format.BINARY
 
 
 def _unpack(usual: bytes | None, others: bytes | None) -> tuple[ScoredWalks, Bools]:

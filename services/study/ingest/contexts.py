@@ -22,7 +22,7 @@ def fill_in(work: UnitOfWork, participant: Participant, walks: Sequence[Walk]) -
         return
     near_s = spans.widen(spans_of(lacking), REACH_S)
     walked = dated_walks(participant, near_s).with_only_columns(Walk.start, Walk.end)
-    walking_s = spans.union(as_spans(work.session.execute(walked).tuples()), spans_of(lacking))
+    walking_s = spans.union(as_spans(work.session.execute(walked).all()), spans_of(lacking))
     covered = select(Batch.coverage).filter_by(participant_id=participant.id)
     near = Batch.coverage.overlaps(ranges_in_sql(ranges_as_text(near_s)))
     coverages = work.session.scalars(covered.where(near))
