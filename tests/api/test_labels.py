@@ -1,3 +1,5 @@
+import csv
+
 import pytest
 
 from gaitcore.simulation import simulate_walk
@@ -169,3 +171,13 @@ def test_an_impossible_reading_is_refused_with_its_cause(phone, change, cause):
     reply = phone.http.post(f"{phone.path}/readings", json=body)
     assert reply.status_code == 422
     assert cause in reply.json()["detail"]
+
+
+def test_the_exported_windows_of_a_sober_walk_have_their_drinking_day_too(server):
+    phone = server.new_phone(server.new_study(timezone="America/New_York"), **MAN)
+    phone.send(UNEVEN[0], started_at="2025-03-14T07:00:00Z", baseline=True)  # at 03:00 there
+    phone.send(WALK, started_at=AT_TEN)
+    phone.reading(AT_TEN, 0.05)
+    rows = csv.DictReader(server.admin.get(f"{phone.study}/labelled-windows").text.splitlines())
+    days = {(row["baseline"], row["day"]) for row in rows}
+    assert days == {("1", "2025-03-13"), ("0", "2025-03-14")}

@@ -66,6 +66,8 @@ def as_setup_errors(settings: Settings) -> Iterator[None]:
     except (DBAPIError, psycopg.Error) as error:
         cause = str(getattr(error, "orig", error)).splitlines()[0]
         raise SetupError(f"Cannot use the database (SWAYLOG_DATABASE_URL): {cause}") from None
+    except BrokenPipeError:  # whatever read the command's output has ended
+        raise
     except OSError as error:
         raise SetupError(
             f"Cannot use {error.filename or settings.data_dir}: {error.strerror}."

@@ -8,7 +8,13 @@ from services.study.infra.backend import Backend, connect
 from services.study.infra.encryption import key_as_text, new_key
 from services.study.infra.errors import SetupError
 from services.study.infra.settings import Settings
-from services.study.upkeep.installation import alembic_config, failing_parts, install, verify
+from services.study.upkeep.installation import (
+    alembic_config,
+    as_setup_errors,
+    failing_parts,
+    install,
+    verify,
+)
 
 
 def test_the_migrations_build_the_tables_that_the_code_declares(backend):
@@ -57,3 +63,8 @@ def test_another_releases_schema_is_refused(new_database, tmp_path):
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(SetupError, match="newer Swaylog"):
         install(chosen)
+
+
+def test_a_closed_output_is_not_blamed_on_the_data_folder(installed):
+    with pytest.raises(BrokenPipeError), as_setup_errors(installed):
+        raise BrokenPipeError(32, "Broken pipe")

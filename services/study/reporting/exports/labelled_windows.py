@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import select
 
 from gaitcore.dose import Label
-from gaitcore.dose.days import hour_of
+from gaitcore.dose.days import day_of, hour_of
 from gaitcore.features import MeasuredWalk
 from gaitcore.features.catalog import TaskName
 from gaitcore.features.magnitudes import MAGNITUDE_NAMES
@@ -53,8 +53,9 @@ def export_table(
         for first in range(0, len(walks), _WALKS_AT_ONCE):
             some = walks[first : first + _WALKS_AT_ONCE]
             signals = load_measured(work, some, spectral=spectral)
+            label_cells = {walk: _label_cells(walk, labels[walk], zone) for walk in some}
             yield as_csv(
-                [who, time, *_label_cells(labels[walk]), data, _hour(time, zone), *body, *cells]
+                [who, time, *label_cells[walk], data, _hour(time, zone), *body, *cells]
                 for walk, signal in zip(some, signals, strict=True)
                 for time, cells in _windows(signal)
             )
@@ -64,10 +65,10 @@ def _hour(time_s: float, zone: tzinfo) -> float:
     return round(hour_of(time_s, zone), 2)
 
 
-def _label_cells(label: Label | None) -> list[object]:
+def _label_cells(walk: Walk, label: Label | None, zone: tzinfo) -> list[object]:
     """Return the cells bac, drinks, day and baseline. None stands for a walk sent as sober."""
     if label is None:
-        return [0, None, None, 1]
+        return [0, None, day_of(walk.start.timestamp(), zone), 1]
     drinks = None if label.drinks is None else round(label.drinks, 2)
     return [round(label.bac, 4), drinks, label.day, 0]
 
