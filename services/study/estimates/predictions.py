@@ -7,10 +7,11 @@ the walk's inputs to the timeline, which are no part of that, and follow the bas
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import bindparam, delete, select, update
+from sqlalchemy import bindparam, delete, insert, select, update
 
 from gaitcore.dose import Labeller
 from gaitcore.dose.days import day_of
@@ -39,6 +40,7 @@ _LATEST = (
     .order_by(Prediction.start.desc())
     .limit(1)
 )
+_INSERT = insert(Prediction).execution_options(render_nulls=True)
 _RESULT_COLUMNS = (
     "model",
     "basis",
@@ -66,9 +68,11 @@ def add_predictions(work: UnitOfWork, participant: Participant, walks: Measured)
     for of_day, own in _with_baselines(work, participant, walks):
         earlier = own.without({walk.id for walk in walks})
         sent_as_sober = sent_ids(own.members)
-        for prediction in _predict(work, participant, of_day, earlier):
-            prediction.sent_as_sober = prediction.walk_id in sent_as_sober
-            work.session.add(prediction)
+        rows = [
+            row | {"sent_as_sober": row["walk_id"] in sent_as_sober}
+            for row in _predict(work, participant, of_day, earlier)
+        ]
+        work.session.execute(_INSERT, rows)
         walked_s = spans_of(of_day)
         if not np.array_equal(spans.subtract(walked_s, own.sober_s), walked_s):
             # They came late for a time that is known to be sober, so they change later baselines.
@@ -171,8 +175,8 @@ def _current_and_new(
     contexts.fill_in(work, participant, walks)
     measured = dict(zip(walks, load_measured(work, walks, spectral=True), strict=True))
     for of_day, own in _with_baselines(work, participant, measured, labeller):
-        for new in _predict(work, participant, of_day, own):
-            yield current[new.walk_id], new
+        for row in _predict(work, participant, of_day, own):
+            yield current[row["walk_id"]], Prediction(**row)
 
 
 def _take_timeline_inputs(old: Prediction, new: Prediction) -> None:
@@ -199,27 +203,27 @@ def _with_baselines(
 
 def _predict(
     work: UnitOfWork, participant: Participant, walks: Measured, own: DayBaseline
-) -> Iterator[Prediction]:
-    """Yield an unsaved prediction for each walk, by the model in use."""
+) -> Iterator[dict[str, Any]]:
+    """Yield the columns of a prediction for each walk, by the model in use."""
     model = model_for(work, participant, own.baseline.task)
     results = predict([*walks.values()], own.baseline, model)
     sent_as_sober = sent_ids(own.members)
     for walk, result in zip(walks, results, strict=True):
         estimate = with_implied_bac(result.estimate)
-        yield Prediction(
-            participant_id=participant.id,
-            walk_id=walk.id,
-            start=walk.start,
-            end=walk.end,
-            task=walk.task,
-            clock_assumed=walk.clock_assumed,
-            steps=walk.steps,
-            cadence_per_min=walk.cadence_per_min,
-            compared_with=result.compared_with,
-            reasons=list(result.reasons),
-            pooled=True,
-            walking_share=walk.walking_share,
-            sent_as_sober=walk.id in sent_as_sober,
-            baseline_digest=digest_at(own.members, walk.start.timestamp()),
+        yield {
+            "participant_id": participant.id,
+            "walk_id": walk.id,
+            "start": walk.start,
+            "end": walk.end,
+            "task": walk.task,
+            "clock_assumed": walk.clock_assumed,
+            "steps": walk.steps,
+            "cadence_per_min": walk.cadence_per_min,
+            "compared_with": result.compared_with,
+            "reasons": list(result.reasons),
+            "pooled": True,
+            "walking_share": walk.walking_share,
+            "sent_as_sober": walk.id in sent_as_sober,
+            "baseline_digest": digest_at(own.members, walk.start.timestamp()),
             **{name: x for name, x in vars(estimate).items() if name != "caveat"},
-        )
+        }

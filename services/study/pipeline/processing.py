@@ -4,7 +4,7 @@ import logging
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, exists, select
 from sqlalchemy.orm import joinedload
 
 from gaitcore.errors import NothingRecordedError, RecordingError
@@ -14,6 +14,7 @@ from gaitcore.signals.rates import sample_rate_hz
 from services.study.estimates import predictions, stored_baselines
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
+from services.study.infra.queue import CeleryTask
 from services.study.infra.times import as_ranges, moment, now
 from services.study.ingest import batches, crashes, recordings
 from services.study.notices import alerts
@@ -23,7 +24,7 @@ from services.study.pipeline.jobs import OUTAGE_ERRORS
 from services.study.pipeline.merging import Merge
 from services.study.pipeline.neighbours import coverage_of, neighbours_of
 from services.study.pipeline.sweep import STALLED_AFTER, queue_next
-from services.study.tables import Batch, Participant
+from services.study.tables import Batch, Participant, Revision
 
 _log = logging.getLogger(__name__)
 
@@ -33,8 +34,8 @@ _MOVED_S = 60
 
 
 _WITH_OWNERS = (
-    select(Batch)
-    .where(Batch.id == bindparam("id"))
+    select(Batch, exists().where(Revision.participant_id == Batch.participant_id))
+    .where(Batch.id == bindparam("id"), Batch.status == "queued")
     .options(joinedload(Batch.participant).joinedload(Participant.study))
 )
 _IS_WAITING = (Batch.participant_id == bindparam("participant")) & (Batch.status == "queued")
@@ -67,9 +68,9 @@ def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
     Their earlier baseline batches are analysed first. With a passive batch, so is their oldest
     stalled one. It is safe to run twice, since a batch that is done is left alone.
     """
-    batch = work.session.scalar(_WITH_OWNERS, {"id": batch_id})
-    if batch is None or batch.status != "queued":
+    if not (found := work.session.execute(_WITH_OWNERS, {"id": batch_id}).first()):
         return
+    batch, has_revision = found
     participant, _study = batch.participant, batch.participant.study  # so that they stay loaded
     if not locks.try_lock_participant(work, participant):
         return  # the task that holds the lock, or else the sweep, will queue this batch again
@@ -84,7 +85,8 @@ def process_batch(work: UnitOfWork, batch_id: UUID) -> None:
         if each.withheld and each.finished_at is None:  # it should never have been stored
             batches.delete_raw(work, each)
         each.finished_at = now()
-    revising.apply_pending(work, participant)
+    if has_revision or (CeleryTask.REVISE, participant.id) in work.tasks:
+        revising.apply_pending(work, participant)
     alerts.check_limit(work, participant)
     queue_next(work, participant)
 
