@@ -1,13 +1,12 @@
 """Queue again the work whose message to a worker was lost, or found its participant locked."""
 
 from datetime import timedelta
-from typing import get_args
 from uuid import UUID
 
 from sqlalchemy import Select, bindparam, exists, func, select, true, update
+from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import InstrumentedAttribute
 
-from gaitcore.features.catalog import TaskName
 from services.study.infra import locks
 from services.study.infra.backend import UnitOfWork
 from services.study.infra.queue import CeleryTask
@@ -44,6 +43,14 @@ _WAITING = (
     .outerjoin(_NEXT_BATCH, true())
     .where(Participant.id == bindparam("participant"))
 )
+_FIRST_STALLED_OF_EACH = (
+    select(Batch.id)
+    .filter_by(status="queued", task="passive")
+    .where(Batch.woken_at < func.now() - STALLED_AFTER)
+    .ext(distinct_on(Batch.participant_id))
+    .order_by(Batch.participant_id, Batch.queued_at)
+    .correlate(None)
+)
 
 
 def queue_next(work: UnitOfWork, participant: Participant) -> None:
@@ -58,14 +65,18 @@ def queue_next(work: UnitOfWork, participant: Participant) -> None:
 def requeue_stalled(work: UnitOfWork, backlog: int = 0) -> None:
     """Queue again each batch, job and revision that has waited a while and no worker holds.
 
-    With a long `backlog` of messages, most passive batches are merely waiting their turn. Then only
-    the oldest few are queued again, since their turn should have come.
+    Of a participant's passive batches it takes one, since its task queues the next. With a long
+    `backlog` of messages, most are merely waiting their turn. Then only the oldest few of all are
+    queued again, since their turn should have come.
     """
-    for kind in get_args(TaskName):
-        behind_backlog = kind == "passive" and backlog >= SHORT_BACKLOG
-        limit = _MAX_SWEPT_IN_BACKLOG if behind_backlog else _MAX_SWEPT
-        queued = select(Batch.id).filter_by(status="queued", task=kind).order_by(Batch.queued_at)
-        _requeue(work, Batch, queued.limit(limit), celery_task_for(kind))
+    queued = select(Batch.id).filter_by(status="queued").order_by(Batch.queued_at)
+    guided, passive = queued.filter_by(task="tandem"), queued.filter_by(task="passive")
+    if backlog < SHORT_BACKLOG:
+        passive = passive.where(Batch.id.in_(_FIRST_STALLED_OF_EACH)).limit(_MAX_SWEPT)
+    else:
+        passive = passive.limit(_MAX_SWEPT_IN_BACKLOG)
+    _requeue(work, Batch, passive, CeleryTask.PROCESS_BATCH)
+    _requeue(work, Batch, guided.limit(_MAX_SWEPT), CeleryTask.PROCESS_GUIDED_WALK)
     for table, task in ((Training, CeleryTask.TRAIN), (Rerun, CeleryTask.RERUN)):
         _requeue(work, table, select(table.id).where(table.status.in_(UNFINISHED)), task)
     if backlog < SHORT_BACKLOG:

@@ -6,8 +6,9 @@ from sqlalchemy import update
 from services.study.infra.queue import CeleryTask
 from services.study.infra.times import now
 from services.study.ingest import batches
-from services.study.pipeline import sweep
+from services.study.pipeline import processing, sweep
 from services.study.tables import Batch
+from tests.study.people import Person
 
 
 def test_the_sweep_requeues_only_what_has_stalled(person, backend):
@@ -40,3 +41,16 @@ def test_behind_a_backlog_the_sweep_requeues_every_guided_walk_but_few_batches(p
         assert (swept[CeleryTask.PROCESS_GUIDED_WALK], swept[CeleryTask.PROCESS_BATCH]) == (30, 20)
         work.tasks.clear()
         work.session.rollback()
+
+
+def test_a_phones_stalled_batches_are_requeued_one_by_one_and_each_queues_the_next(person, backend):
+    waiting = [person.upload(content) for content in (b"a", b"b", b"c")]
+    others = Person(backend).upload(b"d")
+    with backend.transaction() as work:
+        theirs = update(Batch).where(Batch.id.in_([*waiting, others]))
+        work.session.execute(theirs.values(woken_at=now() - timedelta(minutes=5)))
+        sweep.requeue_stalled(work)
+    assert {record for _, record in work.tasks} & {*waiting, others} == {waiting[0], others}
+    with backend.transaction() as work:
+        processing.process_batch(work, waiting[0])
+    assert work.tasks == [(CeleryTask.PROCESS_BATCH, waiting[1])]
