@@ -76,7 +76,7 @@ bench: install
 		OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name $(ARGS) || exit 1; done
 
 bench-short:
-	@$(MAKE) --no-print-directory bench ARGS=--short BENCH="analysis throughput rush streams history"
+	@$(MAKE) --no-print-directory bench ARGS=--short BENCH="analysis overhead throughput rush streams history"
 
 openapi: install
 	$(BIN)/python -m tests.released.interface > docs/openapi.json
