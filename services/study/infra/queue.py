@@ -61,8 +61,9 @@ _REDIS_OPTIONS = {
     "socket_connect_timeout": _TIMEOUT_S,
     "health_check_interval": 10,
     "queue_order_strategy": "round_robin",
-    # This brings back only what a dead worker had fetched and not begun. The sweep is sooner.
-    "visibility_timeout": 3600,
+    # Otherwise each acknowledgement goes to Redis, and one that fails leaves its prefetch slot
+    # taken for good, until the worker fetches nothing. The sweep brings back a dead worker's tasks.
+    "ack_emulation": False,
 }
 # Kombu leaves its reads uncommitted, which would hold back every vacuum.
 _DATABASE_OPTIONS = {"pool_pre_ping": True, "max_overflow": -1, "isolation_level": "AUTOCOMMIT"}
@@ -86,8 +87,7 @@ class Broker:
                 task.value: {"queue": queue_name.value} for task, queue_name in _QUEUE_OF.items()
             },
             # A task is acknowledged as it begins. With late acknowledgement, a batch that kills
-            # its worker would come straight back, and a training that outlasts the visibility
-            # timeout would be delivered again.
+            # its worker would come straight back.
             task_acks_late=False,
             task_ignore_result=True,
             task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
