@@ -83,7 +83,10 @@ _PACKED = (
     _packed(_NUMBERS.values()).filter(_IS_USUAL),
     _packed(_COLUMNS.values()).filter(~_IS_USUAL),
 )
-_WALKS = in_binary(select(*_PACKED).where(_COUNTS, in_bounds(Prediction.start)))
+# Without `select_from`, filtered aggregates name no table that `usable.py` would know to limit.
+_WALKS = in_binary(
+    select(*_PACKED).select_from(Prediction).where(_COUNTS, in_bounds(Prediction.start))
+)
 _WALKS_OF_EACH = (
     select(Prediction.participant_id, *_PACKED)
     .where(_CURRENT, in_bounds(Prediction.start))
